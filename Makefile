@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard msg/* launch/*.py)
+KERNEL_SOURCES := $(shell grep -rl --include='*.py' '^@kernel' av_planning)
+
+.PHONY: demo test lint reference
+
+demo: .venv/installed .venv/kernels
+	$(BIN)/av-planning run town --out results/town
+
+test: .venv/installed-dev .venv/kernels
+	scripts/loopback-only $(BIN)/pytest --numprocesses 2 $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+reference: .venv/installed
+	$(BIN)/av-planning reference parameters > docs/parameters.md
+	$(BIN)/av-planning reference schema > config/scenario.schema.json
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# Python edits are live; messages are compiled, and launch files are copied.
+.venv/installed-dev: EXTRAS = [dev]
+.venv/installed .venv/installed-dev: $(BUILD_SOURCES) | $(BIN)/pip
+	@echo "Installing into .venv and building the messages (a few minutes)"
+	$(BIN)/pip install --quiet --editable '.$(EXTRAS)'
+	@touch .venv/installed $@
+
+# numba does not notice when a kernel that it inlined from another file has changed.
+.venv/kernels: $(KERNEL_SOURCES) | $(BIN)/pip
+	@find av_planning -name '*.nb[ic]' -delete
+	@touch $@

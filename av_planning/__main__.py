@@ -1,0 +1,3 @@
+from av_planning.cli.main import main
+
+main()

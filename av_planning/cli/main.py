@@ -1,0 +1,35 @@
+"""`av-planning`. Commands import what they need when they run, so that --help is quick."""
+
+import sys
+
+import typer
+
+from av_planning.cli import plan_glosa, reference, scenarios
+from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+
+app = typer.Typer(
+    help="Planning and control for connected automated vehicles.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+plan = typer.Typer(help="Solve one planning problem.", no_args_is_help=True, rich_markup_mode=None)
+
+app.command()(scenarios.simulate)
+app.command()(scenarios.run)
+app.add_typer(plan, name="plan")
+plan.command()(plan_glosa.glosa)
+app.command()(reference.reference)
+
+
+def main() -> None:
+    try:
+        app()
+    except (InputError, ProcessError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else PROCESS_FAILED)
+    except Exception:
+        # Python's own status for a crash is 1, which here means a collision.
+        sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]
+        sys.exit(PROCESS_FAILED)

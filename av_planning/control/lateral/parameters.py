@@ -1,0 +1,17 @@
+"""Gains of the steering laws. benchmarks/lateral.py tunes the baselines' for a given vehicle and period."""
+
+from typing import Literal
+
+from av_planning.model.parameters import Parameters, parameter
+
+
+class LateralParameters(Parameters):
+    method: Literal["frenet", "stanley", "pure_pursuit", "lqr"] = parameter("frenet", "", "Steering law.")
+    delay: float = parameter(0.0, "s", "Frenet: dead time from odometry to the steering's answer.", ge=0, le=2)
+    curvature_time: float = parameter(0.4, "s", "Frenet: look-ahead of the curvature term, ks.", gt=0, le=5)
+    correction_time: float = parameter(0.5, "s", "Frenet: look-ahead of the correction term, kp.", gt=0, le=5)
+    stanley_gain: float = parameter(1.0, "1/s", "Stanley: gain on the front axle's offset.", gt=0, le=50)
+    stanley_preview: float = parameter(0.15, "s", "Stanley: how far ahead the heading is read.", ge=0, le=2)
+    pursuit_time: float = parameter(0.6, "s", "Pure pursuit: look-ahead.", gt=0, le=5)
+    lqr_steer_weight: float = parameter(30.0, "", "LQR: cost of steering against offset in wheelbases.", gt=0, le=1e4)
+    lqr_preview: float = parameter(0.15, "s", "LQR: how far ahead the feed-forward curvature is read.", ge=0, le=2)

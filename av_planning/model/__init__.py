@@ -1,0 +1,1 @@
+"""What every layer talks about: vehicle, road, messages and fuel. Private."""

@@ -1,0 +1,40 @@
+"""What all messages share. Each has a file of the same name and fields in msg/, or a standard ROS type."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from av_planning.model.arrays import Array
+
+# No physical quantity comes near this, and sums of squares below it cannot overflow.
+LARGEST_VALUE = 1e12
+
+
+@dataclass
+class Message:
+    stamp: float  # s
+    frame: ClassVar[str] = "map"
+
+    def defect(self) -> str:
+        """Why this message must not be used, or an empty string."""
+        values = vars(self)
+        numbers, arrays = _numeric_fields(self.__class__)  # type: ignore[arg-type]
+        for name in numbers:
+            if not -LARGEST_VALUE < values[name] < LARGEST_VALUE:
+                return _complaint(name, values[name])
+        for name in arrays:
+            if not np.vdot(values[name], values[name]) < LARGEST_VALUE**2:
+                return _complaint(name, values[name])
+        return ""
+
+
+@cache
+def _numeric_fields(kind: Any) -> tuple[list[str], list[str]]:
+    names = {shape: [each.name for each in fields(kind) if each.type == shape] for shape in (float, Array)}
+    return names[float], names[Array]
+
+
+def _complaint(name: str, value: Any) -> str:
+    return f"{name} is {'out of range' if np.isfinite(value).all() else 'not finite'}"

@@ -1,0 +1,1 @@
+"""The components of a vehicle, and their wiring. Private."""

@@ -1,0 +1,75 @@
+"""A component has no clock, socket or file: messages and the time come in, and messages go out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from av_planning.model.commands import Level, Status
+from av_planning.model.road import Route
+from av_planning.onboard.settings import VehicleSettings
+from av_planning.onboard.topics import STATUS, Topic
+
+Outbox = Sequence[tuple[Topic[Any], Any]]
+Handler = Callable[[Any, float], Outbox | None]
+
+
+@dataclass(frozen=True)
+class VehicleContext:
+    """What a vehicle knows before it starts."""
+
+    name: str
+    settings: VehicleSettings
+    route: Route
+    period: float  # between odometry messages, s
+
+    @property
+    def timeout(self) -> float:
+        return max(self.settings.gate.timeout, 1.5 * self.period)
+
+    @property
+    def cruise_speed(self) -> float:
+        settings = self.settings
+        return min(settings.longitudinal.cruise_speed, settings.body.max_speed, self.route.road.speed_limit)
+
+
+class Component:
+    name: ClassVar[str]  # of its node
+    sections: ClassVar[tuple[str, ...]]  # of the settings, which its node declares as parameters
+    publishes: ClassVar[tuple[Topic[Any], ...]]  # besides STATUS
+    own_process: ClassVar[bool] = False
+    tick_period: float | None = None
+    health: tuple[Level, str] = (Level.OK, "")
+
+    def __init__(self, context: Any) -> None:
+        self.context = context
+
+    @classmethod
+    def wanted(cls, context: Any) -> bool:  # noqa: ARG003
+        return True
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        """What it subscribes to. Each handler takes the message and the time."""
+        raise NotImplementedError
+
+    def tick(self, now: float) -> Outbox:
+        """Called every `tick_period`."""
+        raise NotImplementedError
+
+    def shut_down(self, _now: float) -> Outbox:
+        """Its last words, on an orderly shutdown."""
+        return ()
+
+    def warm_up(self) -> None:
+        """Call every kernel once, so that nothing compiles on the road. Runs on a throwaway instance."""
+
+    def report(self, now: float, reason: str, level: Level = Level.ERROR) -> Outbox:
+        """A status message if the health has changed. An empty reason means all is well."""
+        health = (level if reason else Level.OK, reason)
+        if health == self.health:
+            return ()
+        self.health = health
+        return ((STATUS, Status(now, self.name, *health)),)
+
+
+class VehicleComponent(Component):
+    context: VehicleContext

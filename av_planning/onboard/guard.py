@@ -1,0 +1,22 @@
+"""A guard tells the longitudinal controller what the vehicle must be able to stop for."""
+
+from typing import Any, NamedTuple, Protocol
+
+from av_planning.control.rt_cacc import Obstacle
+from av_planning.model.state import VehicleState
+from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.component import Handler
+from av_planning.onboard.topics import Topic
+
+
+class Verdict(NamedTuple):
+    obstacles: list[Obstacle]
+    fault: str = ""  # stop now
+    warning: str = ""
+    press_on: bool = False  # slowing for a plan would be unsafe
+
+
+class Guard(Protocol):
+    def handlers(self) -> dict[Topic[Any], Handler]: ...
+
+    def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict: ...

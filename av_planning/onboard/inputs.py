@@ -1,0 +1,57 @@
+"""Holding on to the newest message, and knowing when it cannot be trusted."""
+
+from typing import Generic
+
+from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.topics import M
+
+ROUNDING = 1e-6  # s
+
+
+class Latest(Generic[M]):
+    def __init__(self, label: str, timeout: float) -> None:
+        self._label, self._timeout = label, timeout + ROUNDING
+        self._defect = ""
+        self.message: M | None = None
+
+    def offer(self, message: M, now: float) -> None:
+        """Keep it, unless it is damaged or a newer one is still fresh."""
+        self._defect = message.defect()
+        overtaken = self.message is not None and message.stamp < self.message.stamp <= now + self._timeout
+        from_the_future = message.stamp > now + self._timeout and self.fresh(now) is not None
+        if not (self._defect or overtaken or from_the_future):
+            self.message = message
+
+    def fresh(self, now: float) -> M | None:
+        """The last good message, while it is young enough."""
+        return self.message if self.message is not None and abs(now - self.message.stamp) <= self._timeout else None
+
+    def problem(self, now: float) -> str:
+        if self._defect:
+            return f"{self._label}: {self._defect}"
+        if self.message is None:
+            return f"{self._label}: nothing received yet"
+        if self.fresh(now) is not None:
+            return ""
+        if self.message.stamp > now:
+            return f"{self._label}: stamped in the future; check the clocks and use_sim_time"
+        return f"{self._label}: stale, older than {self._timeout:.3g} s"
+
+
+class FollowedPlan:
+    """The trajectory to follow. A bad one is dropped: a planner's failure costs only its benefit."""
+
+    def __init__(self) -> None:
+        self._current: Trajectory | None = None
+        self._next: Trajectory | None = None
+
+    def offer(self, plan: Trajectory, now: float) -> None:
+        if self._next is not None and self._next.stamp < min(plan.stamp, now):
+            self._current = self._next
+        self._next = Trajectory(now, plan.source) if plan.defect() else plan
+
+    def at(self, time: float) -> Trajectory | None:
+        # A plan counts from the state after its own, so the order of arrival within a step cannot matter.
+        if self._next is not None and self._next.stamp < time:
+            self._current, self._next = self._next, None
+        return self._current if self._current is not None and self._current.applies_at(time) else None

@@ -1,0 +1,39 @@
+"""Everything that can be set for one vehicle."""
+
+from av_planning.control.lateral.parameters import LateralParameters
+from av_planning.control.rt_cacc import LongitudinalParameters
+from av_planning.model.fuel import FuelParameters
+from av_planning.model.parameters import Parameters, parameter, section
+from av_planning.model.vehicle import Body, Chassis
+from av_planning.planning.glosa.parameters import GlosaParameters
+
+
+class EstimatorParameters(Parameters):
+    smoothing_time: float = parameter(0.1, "s", "Time over which measured poses are blended in.", ge=0, le=5)
+
+
+class GateParameters(Parameters):
+    timeout: float = parameter(
+        0.2, "s", "Age at which an input is stale. Raised if needed to 1.5 control periods.", gt=0, le=5
+    )
+
+
+class VehicleSettings(Parameters):
+    body: Body = section(Body, "Size and limits.")
+    chassis: Chassis = section(Chassis, "Mass and tyres, for the dynamic plant and for fuel.")
+    fuel: FuelParameters = section(FuelParameters, "The ARRB fuel model.")
+    estimator: EstimatorParameters = section(EstimatorParameters, "The state estimator.")
+    longitudinal: LongitudinalParameters = section(LongitudinalParameters, "The longitudinal controller.")
+    lateral: LateralParameters = section(LateralParameters, "The lateral controller.")
+    gate: GateParameters = section(GateParameters, "The command gate.")
+    glosa: GlosaParameters = section(GlosaParameters, "The GLOSA planner.")
+
+    def contradiction(self) -> str:
+        """What is wrong between values that are each in range, or an empty string."""
+        body = self.body
+        if body.wheelbase + body.rear_overhang > body.length * (1 + 1e-9):
+            return (
+                f"body.wheelbase ({body.wheelbase:g}) and body.rear_overhang ({body.rear_overhang:g})"
+                f" do not fit in body.length ({body.length:g})"
+            )
+        return ""

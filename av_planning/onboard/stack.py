@@ -1,0 +1,35 @@
+"""Which components make up a station: a vehicle, or a unit at the roadside."""
+
+from typing import Any, NamedTuple
+
+from av_planning.onboard.arbiter import Arbiter
+from av_planning.onboard.command_gate import CommandGate
+from av_planning.onboard.component import Component, VehicleContext
+from av_planning.onboard.glosa_planner import GlosaPlanner
+from av_planning.onboard.lateral_controller import LateralController
+from av_planning.onboard.longitudinal_controller import LongitudinalController
+from av_planning.onboard.state_estimator import StateEstimator
+
+# The command path comes before the planners: components that share a process are served in this order.
+VEHICLE: tuple[type[Component], ...] = (
+    StateEstimator,
+    LateralController,
+    LongitudinalController,
+    CommandGate,
+    GlosaPlanner,
+    Arbiter,
+)
+COMPONENTS = {kind.name: kind for kind in VEHICLE}
+
+
+class Station(NamedTuple):
+    context: Any
+    components: tuple[type[Component], ...]
+
+    @property
+    def name(self) -> str:
+        return self.context.name
+
+
+def vehicle_station(context: VehicleContext) -> Station:
+    return Station(context, tuple(kind for kind in VEHICLE if kind.wanted(context)))

@@ -1,0 +1,101 @@
+"""Odometry in; a checked, smoothed state on the route out."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from av_planning.model.centreline import to_frenet, wrap_angle
+from av_planning.model.state import Odometry, VehicleState
+from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.inputs import Latest
+from av_planning.onboard.topics import ODOM, STATE, Topic
+
+SLIP_SPEED = 10  # standstill speeds; below it the direction of travel is mostly noise
+
+
+class StateEstimator(VehicleComponent):
+    name = "state_estimator"
+    sections = ("body", "estimator", "gate")
+    publishes = (STATE,)
+
+    def __init__(self, context: VehicleContext) -> None:
+        super().__init__(context)
+        self._body, self._road = context.settings.body, context.route.road
+        self._standstill_speed = context.settings.longitudinal.standstill_speed
+        self._odometry: Latest[Odometry] = Latest("odometry", context.timeout)
+        self._last: VehicleState | None = None
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        return {ODOM: self.on_odometry}
+
+    def warm_up(self) -> None:
+        self.on_odometry(Odometry(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0)
+
+    def on_odometry(self, odometry: Odometry, now: float) -> Outbox:
+        before = self._odometry.message
+        self._odometry.offer(odometry, now)
+        fault = self._odometry.problem(now) or self._impossible(odometry)
+        if fault:
+            stamp = odometry.stamp if abs(odometry.stamp - now) <= self.context.timeout else now
+            state = VehicleState(stamp, fault=fault)
+        elif self._odometry.message is not odometry or (before is not None and before.stamp == odometry.stamp):
+            return ()  # late or repeated
+        else:
+            state = self._last = self._estimate(odometry)
+        return ((STATE, state), *self.report(now, state.fault))
+
+    def _impossible(self, odometry: Odometry) -> str:
+        if max(abs(odometry.speed), abs(odometry.lateral_speed)) > 2 * self._body.max_speed:
+            return "odometry: speed is over twice body.max_speed"
+        if odometry.speed < -SLIP_SPEED * self._standstill_speed:
+            return "odometry: the vehicle is moving backwards"
+        return ""
+
+    def _estimate(self, odometry: Odometry) -> VehicleState:
+        speed = max(odometry.speed, 0.0)
+        slip = math.atan2(odometry.lateral_speed, speed) if speed > SLIP_SPEED * self._standstill_speed else 0.0
+        state = VehicleState(odometry.stamp, odometry.x, odometry.y, odometry.yaw, speed, slip, odometry.yaw_rate)
+        last = self._last
+        if last is None:
+            return self._on_route(state, self._road.locate(state.x, state.y, state.yaw))
+        elapsed = state.stamp - last.stamp
+        if 0 < elapsed <= self.context.timeout:
+            blended = self._blend(last, state, elapsed)
+            if blended is None:
+                return replace(self._relocate(state, last), fault="odometry: the pose jumped")
+            followed = self._on_route(blended, last.s - self._body.nose)
+            if not followed.fault:
+                return followed
+        return self._relocate(state, last)
+
+    def _blend(self, last: VehicleState, measured: VehicleState, elapsed: float) -> VehicleState | None:
+        """Dead reckoning, pulled towards the measured pose. None if the two are half a vehicle apart."""
+        distance = 0.5 * (last.speed + measured.speed) * elapsed
+        turn = 0.5 * (last.yaw_rate + measured.yaw_rate) * elapsed
+        direction = last.yaw + 0.5 * (turn + last.slip + measured.slip)
+        miss_x = last.x + distance * math.cos(direction) - measured.x
+        miss_y = last.y + distance * math.sin(direction) - measured.y
+        if math.hypot(miss_x, miss_y) > self._body.length / 2:
+            return None
+        smoothing_time = self.context.settings.estimator.smoothing_time
+        kept = math.exp(-elapsed / smoothing_time) if smoothing_time else 0.0
+        measured.x += kept * miss_x
+        measured.y += kept * miss_y
+        measured.yaw = wrap_angle(measured.yaw + kept * wrap_angle(last.yaw + turn - measured.yaw))
+        return measured
+
+    def _relocate(self, state: VehicleState, last: VehicleState) -> VehicleState:
+        s = self._road.locate(state.x, state.y, state.yaw)
+        line = self._road.line
+        laps = round((last.s - s) / line.length) if line.closed else 0
+        return self._on_route(state, s + laps * line.length)
+
+    def _on_route(self, state: VehicleState, near_s: float) -> VehicleState:
+        axle_s, state.d, heading = to_frenet(self._road.line, state.x, state.y, near_s)
+        state.s = axle_s + self._body.nose
+        state.fault = ""
+        if abs(state.d) > self._road.width / 2 + self._body.width:
+            state.fault = "the vehicle is off its route"
+        elif abs(wrap_angle(state.yaw - heading)) > math.pi / 2:
+            state.fault = "the vehicle faces against its route"
+        return state

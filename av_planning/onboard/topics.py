@@ -1,0 +1,42 @@
+"""Every topic: its name within a station's namespace, its message, and how it travels."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Generic, TypeVar
+
+from av_planning.model.commands import AccelRequest, Command, Status, SteeringRequest, Twist
+from av_planning.model.message import Message
+from av_planning.model.objects import Objects
+from av_planning.model.signals import SignalTiming, SignalView
+from av_planning.model.state import Odometry, VehicleState
+from av_planning.model.trajectory import Trajectory
+
+M = TypeVar("M", bound=Message)
+
+
+class Link(Enum):
+    LOCAL = auto()  # between the components of one station
+    SENSOR = auto()  # from the vehicle's hardware, or the simulator
+    RADIO = auto()  # between stations; may be lost, late or reordered
+
+
+@dataclass(frozen=True, eq=False)
+class Topic(Generic[M]):
+    name: str
+    message: type[M]
+    link: Link = Link.LOCAL
+    journalled: bool = False  # a simulation keeps these messages for its report
+
+
+ODOM = Topic("odom", Odometry, Link.SENSOR)
+OBJECTS = Topic("objects", Objects, Link.SENSOR)
+SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
+SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
+STATE = Topic("state", VehicleState)
+PROPOSAL = Topic("proposal", Trajectory)
+TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
+STEERING_REQUEST = Topic("steering_request", SteeringRequest)
+ACCEL_REQUEST = Topic("accel_request", AccelRequest)
+COMMAND = Topic("command", Command)
+CMD_VEL = Topic("cmd_vel", Twist)
+STATUS = Topic("status", Status, journalled=True)

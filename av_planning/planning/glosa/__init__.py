@@ -1,0 +1,1 @@
+"""Green light optimal speed advice. Private."""

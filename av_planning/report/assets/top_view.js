@@ -1,0 +1,88 @@
+// Draws `scene` on two canvases: the whole road, and a close-up that follows one vehicle.
+const element = id => document.getElementById(id);
+const slider = element("time"), follow = element("follow");
+
+function poseAt(vehicle, time) {
+  const times = vehicle.t, last = times.length - 1;
+  const spacing = last ? (times[last] - times[0]) / last : 1;
+  const place = (time - times[0]) / spacing;
+  if (place < 0 || place > last + 1) return null;
+  const row = Math.min(Math.floor(place), last), next = Math.min(row + 1, last);
+  const blend = values => values[row] + (place - row) * (values[next] - values[row]);
+  return { x: blend(vehicle.x), y: blend(vehicle.y), yaw: blend(vehicle.yaw), speed: blend(vehicle.speed) };
+}
+
+function stroke(pen, points, colour, width, dashes = []) {
+  pen.beginPath();
+  points.forEach(point => pen.lineTo(...point));
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round" });
+  pen.setLineDash(dashes);
+  pen.stroke();
+}
+
+function draw(canvas, time, centre, span, labelled) {
+  const ratio = window.devicePixelRatio, width = canvas.clientWidth, height = canvas.clientHeight;
+  Object.assign(canvas, { width: width * ratio, height: height * ratio });
+  const pen = canvas.getContext("2d"), scale = Math.min(width / span[0], height / span[1]);
+  const onScreen = ([x, y]) => [width / 2 + (x - centre[0]) * scale, height / 2 - (y - centre[1]) * scale];
+  pen.scale(ratio, ratio);
+  pen.font = "12px system-ui, sans-serif";
+
+  for (const road of scene.roads) stroke(pen, road.centre.map(onScreen), "#c6cbd2", Math.max(road.width * scale, 5));
+  for (const road of scene.roads) {
+    if (road.width * scale > 12) road.dividers.forEach(line => stroke(pen, line.map(onScreen), "#fff", 1, [10, 10]));
+  }
+  for (const signal of scene.signals) {
+    const colour = (signal.phases.find(([end]) => time < end) || signal.phases.at(-1))[1];
+    const [right, left] = signal.ends.map(onScreen), across = Math.atan2(right[1] - left[1], right[0] - left[0]);
+    stroke(pen, [left, right], colour, 3);
+    pen.beginPath();
+    pen.arc(right[0] + 10 * Math.cos(across), right[1] + 10 * Math.sin(across), 6, 0, 2 * Math.PI);
+    pen.fillStyle = colour;
+    pen.fill();
+  }
+  for (const vehicle of scene.vehicles) {
+    const pose = poseAt(vehicle, time);
+    if (!pose) continue;
+    const [x, y] = onScreen([pose.x, pose.y]), size = Math.max(scale, (scene.labelled ? 8 : 4) / vehicle.length);
+    pen.fillStyle = vehicle.colour;
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate(-pose.yaw);
+    pen.fillRect(-vehicle.tail * size, -vehicle.width * size / 2, vehicle.length * size, vehicle.width * size);
+    pen.restore();
+    if (labelled) pen.fillText(`${vehicle.name} ${pose.speed.toPrecision(2)} m/s`, x + 10, y - 10 - vehicle.width * size);
+  }
+}
+
+const outline = scene.roads.flatMap(road => road.centre);
+const extent = [0, 1].map(axis => outline.reduce(
+  ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]));
+const middle = extent.map(([low, high]) => (low + high) / 2);
+
+function show(time) {
+  slider.value = time;
+  element("clock").textContent = `${time.toFixed(1)} s`;
+  draw(element("overview"), time, middle, extent.map(([low, high]) => 1.2 * (high - low) + 2 * scene.roads[0].width), false);
+  const followed = scene.vehicles[follow.selectedIndex];
+  if (!followed) return;
+  const pose = poseAt(followed, Math.min(Math.max(time, followed.t[0]), followed.t.at(-1)));
+  draw(element("close-up"), time, [pose.x, pose.y], [26 * followed.length, 14 * followed.length], scene.labelled);
+}
+
+let playing = false, lastFrame = 0;
+function animate(now) {
+  if (playing) show((Number(slider.value) + element("rate").value * (now - lastFrame) / 1000) % scene.duration);
+  lastFrame = now;
+  requestAnimationFrame(animate);
+}
+
+scene.vehicles.forEach(vehicle => follow.add(new Option(vehicle.name)));
+follow.selectedIndex = Math.max(scene.vehicles.findIndex(vehicle => vehicle.kind === "automated"), 0);
+element("play").onclick = event => {
+  playing = !playing;
+  event.target.textContent = playing ? "Pause" : "Play";
+};
+slider.oninput = follow.onchange = window.onresize = () => show(Number(slider.value));
+show(0);
+requestAnimationFrame(animate);

@@ -1,0 +1,68 @@
+"""Building blocks of the report's plots, as the plain dictionaries that plotly.js takes."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from av_planning.model.arrays import Records
+from av_planning.scenario.scenario import Kind
+from av_planning.simulation.results import Results
+
+MAX_POINTS = 60_000  # per plot
+MAX_NAMED = 12  # vehicles with a colour and a legend entry of their own
+PALETTE = ("#1f6fd0", "#8e44ad", "#00a0a8", "#d6609b", "#5a4fcf", "#8c5a2b", "#17517e", "#b07cc6", "#4fb0e8", "#6b8e23")
+OTHERS = {Kind.AUTOMATED: "#1f6fd0", Kind.HUMAN: "#70757d", Kind.REPLAY: "#23272e"}
+
+
+class Figure(NamedTuple):
+    key: str
+    title: str
+    caption: str
+    data: list[dict[str, Any]]
+    layout: dict[str, Any]
+
+
+def axes(x: str, y: str, height: int = 300, **layout: Any) -> dict[str, Any]:
+    return {
+        "xaxis": {"title": {"text": x}, "zeroline": False},
+        "yaxis": {"title": {"text": y}, "zeroline": False, "automargin": True},
+        "height": height,
+        "margin": {"l": 60, "r": 10, "t": 30, "b": 45},
+        "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
+        "showlegend": True,
+        **layout,
+    }
+
+
+def numbers(values: Any, digits: int = 3) -> list[float | None]:
+    """For JSON, where None breaks a line."""
+    return [None if math.isnan(value) else value for value in np.round(np.asarray(values, float), digits).tolist()]
+
+
+def line(name: str, x: Any, y: Any, colour: str, width: float = 1.5, **trace: Any) -> dict[str, Any]:
+    style = {"color": colour, "width": width}
+    return {"name": name, "x": numbers(x), "y": numbers(y, 4), "mode": "lines", "line": style, **trace}
+
+
+def named_vehicles(results: Results) -> list[str]:
+    """Those shown one by one: all if they are few, else the first automated ones."""
+    vehicles = [results.world.participants[index] for index in sorted(results.world.entered)]
+    if len(vehicles) > MAX_NAMED:
+        vehicles.sort(key=lambda each: each.kind is Kind.HUMAN)
+    return [each.name for each in vehicles[:MAX_NAMED] if len(results.of(each.name))]
+
+
+def named_automated(results: Results) -> list[str]:
+    world = results.world
+    return [name for name in named_vehicles(results) if world.participants[world.index_of[name]].kind is Kind.AUTOMATED]
+
+
+def vehicle_colours(results: Results) -> dict[str, str]:
+    colours = {each.name: OTHERS[each.kind] for each in results.world.participants}
+    return colours | {name: PALETTE[place % len(PALETTE)] for place, name in enumerate(named_automated(results))}
+
+
+def thinned(rows: Records, total: int) -> Records:
+    """Every n-th row, so that `total` rows in a plot become at most MAX_POINTS."""
+    return rows[:: math.ceil(max(total, 1) / MAX_POINTS)]

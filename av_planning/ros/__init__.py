@@ -1,0 +1,1 @@
+"""Nodes, message conversion, the node graph and recording. Private."""

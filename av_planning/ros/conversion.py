@@ -1,0 +1,94 @@
+"""Between our messages and ROS's. A dataclass maps to the .msg of its name field by field."""
+
+import array
+import dataclasses
+import math
+from enum import IntEnum
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Quaternion, TwistStamped
+from nav_msgs.msg import Odometry as RosOdometry
+from transforms3d.euler import euler2quat, quat2euler
+
+from av_planning.model.arrays import Array, floats
+from av_planning.model.commands import Twist
+from av_planning.model.message import Message
+from av_planning.model.state import Odometry
+from av_planning.onboard.topics import M
+
+GENERATED = import_module("av_planning.msg")
+STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped}
+
+
+def ros_type(kind: type[Message]) -> Any:
+    return STANDARD_TYPES.get(kind) or getattr(GENERATED, kind.__name__)
+
+
+def to_time(seconds: float) -> Time:
+    sec, nanosec = divmod(round(seconds * 1e9), 1_000_000_000)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def to_seconds(time: Time) -> float:
+    return (time.sec * 1_000_000_000 + time.nanosec) / 1_000_000_000
+
+
+def to_quaternion(yaw: float) -> Quaternion:
+    w, x, y, z = map(float, euler2quat(0.0, 0.0, yaw))  # transforms3d puts w first
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def to_yaw(rotation: Quaternion) -> float:
+    """NaN for what is not a rotation, such as all zeros."""
+    parts = rotation.w, rotation.x, rotation.y, rotation.z
+    return quat2euler(parts)[2] if 0.5 < math.hypot(*parts) < 2 else math.nan
+
+
+def to_ros(message: Message) -> Any:
+    result = ros_type(type(message))()
+    result.header.stamp, result.header.frame_id = to_time(message.stamp), message.frame
+    if isinstance(message, Odometry):
+        pose, twist = result.pose.pose, result.twist.twist
+        result.child_frame_id = "base_link"
+        pose.position.x, pose.position.y, pose.orientation = message.x, message.y, to_quaternion(message.yaw)
+        twist.linear.x, twist.linear.y, twist.angular.z = (message.speed, message.lateral_speed, message.yaw_rate)
+    elif isinstance(message, Twist):
+        result.twist.linear.x, result.twist.angular.z = message.speed, message.yaw_rate
+    else:
+        for name, write, _ in _fields(type(message)):  # type: ignore[arg-type]
+            setattr(result, name, write(getattr(message, name)))
+    return result
+
+
+def from_ros(kind: type[M], message: Any) -> M:
+    values: Any
+    if kind is Odometry:
+        pose, twist = message.pose.pose, message.twist.twist
+        place = pose.position.x, pose.position.y, to_yaw(pose.orientation)
+        values = *place, twist.linear.x, twist.linear.y, twist.angular.z
+    elif kind is Twist:
+        values = message.twist.linear.x, message.twist.angular.z
+    else:
+        values = (read(getattr(message, name)) for name, _, read in _fields(kind))  # type: ignore[arg-type]
+    return kind(to_seconds(message.header.stamp), *values)
+
+
+@cache
+def _fields(kind: type[Message]) -> list[tuple[str, Any, Any]]:
+    """Name, writer and reader of each field after the stamp."""
+    return [(field.name, *_converters(field.type)) for field in dataclasses.fields(kind)[1:]]
+
+
+def _converters(annotation: Any) -> tuple[Any, Any]:
+    if annotation == Array:
+        return (lambda values: array.array("d", np.asarray(values, np.float64).tobytes())), floats
+    if annotation == list[str]:
+        return list, list
+    if issubclass(annotation, IntEnum):
+        members = {member.value: member for member in annotation}
+        return int, lambda value: members.get(value, members[0])  # 0 is each enum's "nothing known"
+    return annotation, annotation

@@ -1,0 +1,71 @@
+"""The node graph as launch_ros actions."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.launch_description import LaunchDescription
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from av_planning.model.errors import InputError
+from av_planning.ros.graph import Process
+
+Arguments = dict[str, str]
+
+
+def describe(
+    arguments: dict[str, tuple[str | None, str]], build: Callable[[Arguments], list[Any]]
+) -> LaunchDescription:
+    """`arguments` holds each one's default (None if required) and help. `build` gets their values."""
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    actions = OpaqueFunction(
+        function=lambda context: build({name: context.launch_configurations[name] for name in arguments})
+    )
+    return LaunchDescription([*declared, actions])
+
+
+def flag(arguments: Arguments, name: str) -> bool:
+    if arguments[name].lower() not in ("true", "false"):
+        raise InputError(f"{name}: must be true or false, not {arguments[name]!r}")
+    return arguments[name].lower() == "true"
+
+
+def overrides(arguments: Arguments, **keys: str) -> list[str]:
+    """The words of `set`, and each scenario key whose launch argument was given."""
+    return [
+        *(f"{key}={arguments[name]}" for key, name in keys.items() if arguments[name]),
+        *shlex.split(arguments["set"]),
+    ]
+
+
+def node_action(
+    process: Process, parameter_file: str = "", remappings: Sequence[tuple[str, str]] = (), **options: Any
+) -> Node:
+    if parameter_file and not Path(parameter_file).is_file():
+        raise InputError(f"params: {parameter_file}: no such file")
+    parameters = {name: _as_it_is(value) for name, value in process.parameters.items()}
+    return Node(
+        package="av_planning",
+        executable="nodes",
+        exec_name=process.label,
+        namespace=process.namespace,
+        arguments=list(process.nodes),
+        parameters=[parameters, *filter(None, [parameter_file])],
+        remappings=list(remappings),
+        output="screen",
+        sigterm_timeout="30",  # the simulator writes its results, and the recorder its index
+        **options,
+    )
+
+
+def _as_it_is(value: Any) -> Any:
+    """launch_ros would read text as YAML, and turn a vehicle named `on` into True."""
+    if isinstance(value, list):
+        return ParameterValue(value, value_type=list[str])
+    return ParameterValue(value, value_type=str) if isinstance(value, str) else value

@@ -1,0 +1,25 @@
+"""Publishers and subscriptions that speak our messages."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from av_planning.onboard.topics import Link, M, Topic
+from av_planning.ros.conversion import from_ros, ros_type, to_ros
+
+DEPTH = 50  # several senders share the radio's topics, and several signals one view
+RELIABLE = QoSProfile(depth=DEPTH)
+ANY_PUBLISHER = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def advertise(node: Node, topic: Topic[M], name: str) -> Callable[[M], None]:
+    publisher = node.create_publisher(ros_type(topic.message), name, RELIABLE)
+    return lambda message: publisher.publish(to_ros(message))
+
+
+def subscribe(node: Node, topic: Topic[M], name: str, callback: Callable[[M], Any]) -> None:
+    qos = RELIABLE if topic.link is Link.LOCAL else ANY_PUBLISHER
+    node.create_subscription(ros_type(topic.message), name, lambda raw: callback(from_ros(topic.message, raw)), qos)

@@ -1,0 +1,80 @@
+"""The one executable: `nodes NAME... --ros-args ...` runs the named nodes on a single-threaded executor."""
+
+import gc
+import signal
+import sys
+import threading
+import time
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+from av_planning.ros.graph import RECORDER, SIMULATOR, VISUALISER
+
+POLL = 0.1  # s between looks at the stop flag
+LAST_WORDS = 0.2  # s for final messages to leave
+
+
+def _create(name: str) -> Any:
+    """Imports on demand, so that a vehicle's process does not carry the simulator."""
+    if name == SIMULATOR:
+        from av_planning.ros.simulator import Simulator
+
+        return Simulator()
+    if name == RECORDER:
+        from av_planning.ros.recorder import Recorder
+
+        return Recorder()
+    if name == VISUALISER:
+        from av_planning.ros.visualiser import Visualiser
+
+        return Visualiser()
+    from av_planning.ros.component_node import ComponentNode
+
+    return ComponentNode(name)
+
+
+def _run(names: list[str], stop: threading.Event) -> int:
+    if not names:
+        raise InputError("name the nodes to run, as in: nodes command_gate --ros-args -p scenario:=town")
+    executor = SingleThreadedExecutor()
+    nodes = [_create(name) for name in names]
+    for node in nodes:
+        executor.add_node(node)
+    gc.freeze()  # a full collection of numba's objects would stall the command path
+    try:
+        if names[0] == SIMULATOR:
+            return nodes[0].run(executor, stop.is_set)
+        while not stop.is_set():
+            executor.spin_once(timeout_sec=POLL)
+        if names[0] == RECORDER:
+            nodes[0].catch_up(executor)
+        return 0
+    finally:
+        for node in nodes:
+            getattr(node, "finish", lambda: None)()
+        time.sleep(LAST_WORDS)
+
+
+def main() -> None:
+    # rclpy's own handlers would close the context before the gate could send its stop.
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        status = _run(remove_ros_args()[1:], stop)
+    except (InputError, ProcessError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = BAD_INPUT if isinstance(error, InputError) else PROCESS_FAILED
+    finally:
+        rclpy.shutdown()
+    sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()

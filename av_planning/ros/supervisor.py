@@ -1,0 +1,136 @@
+"""Starts a scenario's processes without launch_ros, watches them, and leaves none behind."""
+
+import ctypes
+import importlib.util
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from av_planning.model.errors import UNSAFE, ProcessError
+from av_planning.ros.graph import PROGRESS, Process
+
+PR_SET_PDEATHSIG = 1
+DOMAINS = range(40, 100)
+GRACE = 30.0  # s for a process to end by itself
+
+
+def require_ros() -> None:
+    if not (importlib.util.find_spec("rclpy") and importlib.util.find_spec("av_planning.msg")):
+        raise ProcessError(
+            "ROS 2 or this package's messages are missing. pip provides them on x86-64 Linux only;"
+            " elsewhere, build with colcon on ROS 2 Jazzy. 'av-planning simulate' needs neither"
+        )
+
+
+@contextmanager
+def private_domain() -> Iterator[dict[str, str]]:
+    """An environment whose ROS graph keeps to this computer and to a free domain, unless the user chose."""
+    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **os.environ}
+    with ExitStack() as held:
+        if "ROS_DOMAIN_ID" not in environment:
+            environment["ROS_DOMAIN_ID"] = str(_claim_domain(held))
+        yield environment
+
+
+def _claim_domain(held: ExitStack) -> int:
+    import fcntl  # not on Windows, where the rest of the package still imports
+
+    for domain in DOMAINS:
+        # A lock file, because Fast DDS's shared memory reaches across network namespaces.
+        with suppress(OSError):
+            lock = os.open(Path(tempfile.gettempdir(), f"av_planning.domain{domain}"), os.O_CREAT | os.O_RDONLY, 0o644)
+            held.callback(os.close, lock)
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return domain
+    raise ProcessError("no ROS domain is free; set ROS_DOMAIN_ID")
+
+
+def _end_with_parent() -> None:
+    """Has the kernel stop the child even if the supervisor is killed outright."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class Supervisor:
+    """A context manager. Leaving it stops the processes in order, the first one first."""
+
+    def __init__(self, processes: list[Process], logs: Path, environment: dict[str, str]) -> None:
+        self._processes, self._logs = {process.label: process for process in processes}, logs
+        # One thread each: the processes already outnumber the cores.
+        self._environment = {"OPENBLAS_NUM_THREADS": "1", "ROS_LOG_DIR": str(logs), **environment}
+        self.children: dict[str, subprocess.Popen[bytes]] = {}
+
+    def __enter__(self) -> "Supervisor":
+        self._logs.mkdir(parents=True, exist_ok=True)
+        try:
+            for label in self._processes:
+                self._log(label).write_bytes(b"")
+                self.start(label)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def start(self, label: str) -> None:
+        with self._log(label).open("ab") as log:
+            self.children[label] = subprocess.Popen(
+                [*self._processes[label].command(), "--disable-external-lib-logs"],
+                env=self._environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C reaches the supervisor alone, which then keeps order
+                preexec_fn=_end_with_parent,
+            )
+
+    def progress(self) -> float:
+        """Simulated seconds so far."""
+        lines = self._tail(next(iter(self.children)))
+        return next(
+            (float(line.removeprefix(PROGRESS) or 0) for line in reversed(lines) if line.startswith(PROGRESS)), 0.0
+        )
+
+    def wait(self, on_progress: Callable[[float], object]) -> None:
+        """Until the first process has finished. Raises ProcessError as soon as any fails."""
+        first = next(iter(self.children))
+        while True:
+            on_progress(self.progress())
+            for label, child in self.children.items():
+                status = child.poll()
+                if label == first and status in (0, UNSAFE) and "Traceback" not in "".join(self._tail(label)):
+                    return
+                if status is not None:
+                    ending = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+                    last_line = "".join(self._tail(label)[-1:])
+                    raise ProcessError(f"{label} {ending}; see {self._log(label)}\n{last_line}".strip())
+            time.sleep(0.1)
+
+    def __exit__(self, *_: object) -> None:
+        children = list(self.children.values())
+        try:
+            for group in (children[:1], children[1:]):
+                for child in group:
+                    child.terminate()
+                    child.send_signal(signal.SIGCONT)
+                deadline = time.monotonic() + GRACE
+                for child in group:
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(deadline - time.monotonic())
+        finally:  # also on a second Ctrl-C
+            for child in children:
+                child.kill()
+                child.wait()
+
+    def _log(self, label: str) -> Path:
+        return self._logs / f"{label}.log"
+
+    def _tail(self, label: str) -> list[str]:
+        with self._log(label).open("rb") as log:
+            log.seek(max(log.seek(0, os.SEEK_END) - 8000, 0))
+            return log.read().decode(errors="replace").splitlines()

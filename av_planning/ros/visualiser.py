@@ -1,0 +1,107 @@
+"""Shows a vehicle's route, plan and surroundings with standard types, for RViz and Foxglove."""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, Pose, PoseStamped, Vector3
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from av_planning.model.centreline import to_map
+from av_planning.model.signals import Colour, SignalView
+from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.topics import OBJECTS, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
+from av_planning.ros.conversion import from_ros, ros_type, to_quaternion, to_time
+from av_planning.ros.graph import VISUALISER
+from av_planning.ros.node_parameters import declare_station
+from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, subscribe
+
+SHOWN = {"route": Path, "plan": Path, "markers": MarkerArray}
+PERIOD = 0.25  # s
+MAX_POSES = 2000
+OWN, OTHER = (0.1, 0.4, 0.9), (0.6, 0.6, 0.6)
+LIGHTS = {
+    Colour.UNKNOWN: OTHER,
+    Colour.RED: (0.9, 0.1, 0.1),
+    Colour.AMBER: (1.0, 0.7, 0.0),
+    Colour.GREEN: (0.1, 0.7, 0.2),
+}
+
+
+def _pose(x: float, y: float, yaw: float) -> Pose:
+    return Pose(position=Point(x=float(x), y=float(y)), orientation=to_quaternion(yaw))
+
+
+class Visualiser(Node):
+    def __init__(self) -> None:
+        super().__init__(VISUALISER)
+        context = declare_station(self).context
+        self._route, self._body = context.route, context.settings.body
+        self._out = {
+            name: self.create_publisher(kind, name, LATCHED if name == "route" else RELIABLE)
+            for name, kind in SHOWN.items()
+        }
+        # Kept as bytes, because only a few of them are ever looked at.
+        self._newest: dict[Topic[Any], bytes] = {}
+        for topic in (STATE, OBJECTS):
+            keep = partial(self._newest.__setitem__, topic)
+            self.create_subscription(ros_type(topic.message), topic.name, keep, ANY_PUBLISHER, raw=True)
+        self._views: dict[str, SignalView] = {}
+        subscribe(self, SIGNAL_VIEW, SIGNAL_VIEW.name, self._on_view)
+        subscribe(self, TRAJECTORY, TRAJECTORY.name, self._show_plan)
+        self.create_timer(PERIOD, self._show_markers)
+
+        line = self._route.road.line
+        along = np.linspace(0.0, line.length, min(len(line.samples), MAX_POSES))
+        self._out["route"].publish(self._path(0.0, ((s, 0.0) for s in along)))
+
+    def _on_view(self, view: SignalView) -> None:
+        if any(line.signal_id == view.signal_id for line in self._route.stop_lines):
+            self._views[view.signal_id] = view
+
+    def _read(self, topic: Topic[M]) -> M | None:
+        if topic not in self._newest:
+            return None
+        message = from_ros(topic.message, deserialize_message(self._newest[topic], ros_type(topic.message)))
+        return None if message.defect() else message
+
+    def _path(self, stamp: float, points: Iterable[tuple[float, float]]) -> Path:
+        header = Header(stamp=to_time(stamp), frame_id="map")
+        poses = (_pose(*to_map(self._route.road.line, s, d)) for s, d in points)
+        return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
+
+    def _show_plan(self, plan: Trajectory) -> None:
+        state = self._read(STATE)
+        if state is not None and not plan.defect():
+            offsets = plan.d if len(plan.d) else np.full(len(plan.s), state.d)
+            self._out["plan"].publish(self._path(plan.stamp, zip(plan.s[:MAX_POSES], offsets, strict=False)))
+
+    def _show_markers(self) -> None:
+        state, objects, body, road = self._read(STATE), self._read(OBJECTS), self._body, self._route.road
+        if state is None or state.fault:
+            return
+        ahead = body.nose - body.length / 2
+        own = _pose(state.x + ahead * math.cos(state.yaw), state.y + ahead * math.sin(state.yaw), state.yaw)
+        boxes = [(own, body.length, body.width, OWN)]
+        if objects is not None:
+            rows = zip(objects.x, objects.y, objects.yaw, objects.length, objects.width, strict=True)
+            boxes += [(_pose(x, y, yaw), length, width, OTHER) for x, y, yaw, length, width in rows]
+        for line in self._route.stop_lines:
+            view = self._views.get(line.signal_id)
+            colour = view.colour if view and abs(state.stamp - view.stamp) < 4 * PERIOD else Colour.UNKNOWN
+            boxes.append((_pose(*to_map(road.line, line.s, 0.0)), body.length / 10, road.width, LIGHTS[colour]))
+        header = Header(stamp=to_time(state.stamp), frame_id="map")
+        markers = [Marker(header=header, ns="clear", action=Marker.DELETEALL)]
+        for number, (pose, length, width, (red, green, blue)) in enumerate(boxes):
+            size = Vector3(x=float(length), y=float(width), z=min(length, width) * 0.75)
+            colour_of_box = ColorRGBA(r=red, g=green, b=blue, a=1.0)
+            markers.append(
+                Marker(header=header, id=number, type=Marker.CUBE, pose=pose, scale=size, color=colour_of_box)
+            )
+        self._out["markers"].publish(MarkerArray(markers=markers))

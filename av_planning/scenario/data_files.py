@@ -1,0 +1,76 @@
+"""Roads, speed traces and signal recordings."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.model.arrays import Array
+from av_planning.model.centreline import Centreline
+from av_planning.model.errors import InputError
+from av_planning.model.road_fit import fit_centreline
+from av_planning.model.signals import Colour
+from av_planning.scenario.table import METRES, SECONDS, SPEEDS, Column, read_table
+
+X, Y = Column(("x",), METRES), Column(("y",), METRES)
+TIME = Column(("time", "t", "cycsecs"), SECONDS)
+SPEED = Column(("speed", "cycmps", "speed1"), SPEEDS)  # speed1 leads in OpenACC's platoons
+PHASE, STATE = Column(("phase",)), Column(("state",))
+START, DURATION = Column(("start",), SECONDS), Column(("duration",), SECONDS)
+COLOURS = {"red": Colour.RED, "yellow": Colour.AMBER, "amber": Colour.AMBER, "green": Colour.GREEN}
+LOG_RESOLUTION = 0.15  # s; times rounded to tenths leave gaps and overlaps up to this
+
+
+class SpeedTrace(NamedTuple):
+    time: Array  # from 0
+    speed: Array
+
+
+class Interval(NamedTuple):
+    start: float
+    end: float
+    colour: Colour
+
+
+def read_road(path: Path, closed: bool, noise: float | None) -> Centreline:
+    table = read_table(path, X, Y)
+    points = np.column_stack([table.numbers(X), table.numbers(Y)])
+    try:
+        return fit_centreline(points, closed, noise)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_speed_trace(path: Path) -> SpeedTrace:
+    table = read_table(path, TIME, SPEED)
+    time, speed = table.numbers(TIME), table.numbers(SPEED)
+    for row in np.flatnonzero(np.diff(time) <= 0)[:1].tolist():
+        raise table.error(row + 1, f"time must increase, but {time[row + 1]:g} follows {time[row]:g}")
+    for row in np.flatnonzero((speed < 0) | (speed > 150))[:1].tolist():
+        raise table.error(row, f"speed must be between 0 and 150 m/s, not {speed[row]:g}")
+    return SpeedTrace(time - time[0], speed)
+
+
+def read_signal_recording(path: Path, phase: int) -> list[Interval]:
+    """One phase's intervals in order of time. Missing ones stay missing."""
+    table = read_table(path, PHASE, STATE, START, DURATION)
+    phases, starts, durations = table.numbers(PHASE), table.numbers(START), table.numbers(DURATION)
+    rows = sorted(np.flatnonzero(phases == phase).tolist(), key=starts.__getitem__)
+    if not rows:
+        known = ", ".join(f"{known:g}" for known in np.unique(phases)[:20])
+        raise InputError(f"{path}: there is no phase {phase}, only {known}")
+    intervals: list[Interval] = []
+    for row in rows:
+        state, start = table.cells[STATE][row], float(starts[row])
+        if state.lower() not in COLOURS:
+            raise table.error(row, f"state must be red, yellow, amber or green, not {state[:40]!r}")
+        if durations[row] < 0:
+            raise table.error(row, f"duration must not be negative, as {durations[row]:g} is")
+        if intervals and start < intervals[-1].end - LOG_RESOLUTION:
+            raise table.error(
+                row, f"this interval starts at {start:g} s, before the last ends at {intervals[-1].end:g} s"
+            )
+        if intervals and start <= intervals[-1].end + LOG_RESOLUTION:
+            intervals[-1] = intervals[-1]._replace(end=start)
+        intervals.append(Interval(start, start + float(durations[row]), COLOURS[state.lower()]))
+    return intervals

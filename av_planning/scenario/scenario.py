@@ -1,0 +1,84 @@
+"""A scenario with its files read and its traffic generated: all that a simulation needs."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from pathlib import Path
+
+from av_planning.model.errors import InputError
+from av_planning.model.road import Route, StopLine
+from av_planning.onboard.component import VehicleContext
+from av_planning.onboard.settings import VehicleSettings
+from av_planning.onboard.stack import Station, vehicle_station
+from av_planning.scenario.data_files import Interval, SpeedTrace
+from av_planning.scenario.schema import ScenarioFile, SignalSpec
+
+
+class Kind(str, Enum):
+    AUTOMATED = "automated"
+    HUMAN = "human"
+    REPLAY = "replay"
+
+
+@dataclass(frozen=True)
+class Participant:
+    name: str
+    kind: Kind
+    settings: VehicleSettings
+    route: Route
+    s: float
+    d: float
+    speed: float
+    arrival: float | None = None  # when it asks to enter; None if it is there from the start
+    connected: bool = True
+    trace: SpeedTrace | None = None
+
+
+@dataclass(frozen=True)
+class Signal:
+    line: StopLine
+    spec: SignalSpec
+    recorded: list[Interval]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    overrides: tuple[str, ...]
+    spec: ScenarioFile
+    route: Route
+    settings: VehicleSettings  # of a vehicle that changes nothing
+    signals: tuple[Signal, ...]
+    participants: tuple[Participant, ...]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    def stations(self) -> list[Station]:
+        return [
+            vehicle_station(VehicleContext(each.name, each.settings, each.route, self.spec.step))
+            for each in self.participants
+            if each.kind is Kind.AUTOMATED
+        ]
+
+    def station(self, name: str) -> Station:
+        stations = {station.name: station for station in self.stations()}
+        if name not in stations:
+            raise InputError(f"{self.path}: there is no station {name!r}, only {', '.join(stations) or 'none'}")
+        return stations[name]
+
+    def own_vehicle(self, name: str) -> Station:
+        """A vehicle that is not listed, such as a real one, on this scenario's route."""
+        return vehicle_station(VehicleContext(name, self.settings, self.route, self.spec.step))
+
+    def until(self, duration: float) -> "Scenario":
+        return replace(self, spec=self.spec.model_copy(update={"duration": duration}))
+
+    def with_human_drivers(self) -> "Scenario":
+        """The baseline for fuel: the same vehicles and signals, with IDM in place of our stack."""
+        return replace(
+            self,
+            participants=tuple(
+                replace(each, kind=Kind.HUMAN) if each.kind is Kind.AUTOMATED else each for each in self.participants
+            ),
+        )

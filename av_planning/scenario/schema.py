@@ -1,0 +1,125 @@
+"""The keys of scenario and vehicle files."""
+
+import re
+from typing import Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from av_planning.model.parameters import Parameters, parameter, section
+from av_planning.onboard.settings import VehicleSettings
+
+MAX_VEHICLES = 20_000
+
+
+class RoadSpec(Parameters):
+    file: str | None = parameter(None, "", "CSV of centre line points.")
+    length: float | None = parameter(None, "m", "Instead of a file: a straight, or a circle if closed.", gt=0, le=1e6)
+    closed: bool = parameter(False, "", "The road is a loop.")
+    speed_limit: float = parameter(13.9, "m/s", "On the whole road.", gt=0, le=100)
+    lanes: int = parameter(1, "", "Side by side about the centre line.", ge=1, le=20)
+    lane_width: float = parameter(3.5, "m", "Of each lane.", gt=0, le=100)
+    noise: float | None = parameter(None, "m", "Error of the points; estimated if not given.", ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> "RoadSpec":
+        if (self.file is None) == (self.length is None):
+            raise ValueError("give either 'file' or 'length'")
+        return self
+
+
+class SignalSpec(Parameters):
+    at: float = parameter(..., "m", "The stop line's distance along the road.", ge=0)
+    name: str | None = parameter(None, "", "Its signal_id; by default its position in this list.", max_length=64)
+    green: float | None = parameter(None, "s", "Fixed time: length of the green.", gt=0, le=1e6)
+    amber: float = parameter(3.0, "s", "Length of the amber. Vehicles count on at least this.", ge=0, le=60)
+    red: float | None = parameter(None, "s", "Fixed time: length of the red.", ge=0, le=1e6)
+    recording: str | None = parameter(None, "", "Instead of fixed time: CSV of recorded phases.")
+    phase: int | None = parameter(None, "", "Which phase of the recording.")
+    offset: float = parameter(0.0, "s", "How far into the cycle or the recording time 0 lies.", ge=-1e10, le=1e10)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "SignalSpec":
+        for first, second in (("green", "red"), ("recording", "phase")):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise ValueError(f"'{first}' and '{second}' go together")
+        if self.green is not None and self.recording is not None:
+            raise ValueError("give fixed times or a recording, not both")
+        return self
+
+
+class VehicleSpec(Parameters):
+    name: str = parameter(..., "", "Also its ROS namespace: letters, digits and single underscores.")
+    at: float = parameter(0.0, "m", "The front bumper's distance along the road.", ge=-1e6, le=1e7)
+    speed: float = parameter(0.0, "m/s", "At the start.", ge=0, le=100)
+    lane: int = parameter(0, "", "At the start, from the right.", ge=0)
+    lateral_offset: float = parameter(0.0, "m", "At the start, left of the lane's centre.", ge=-100, le=100)
+    driver: Literal["automated", "idm"] = parameter("automated", "", "Our stack, or a human driver model.")
+    replay: str | None = parameter(None, "", "Instead of a driver: CSV of speed over time.")
+    model: str | None = parameter(None, "", "Its vehicle description, if not the scenario's.")
+    settings: VehicleSettings = section(VehicleSettings, "Changes to its description.")
+
+    @field_validator("name")
+    @classmethod
+    def _fits_a_namespace(cls, name: str) -> str:
+        if len(name) > 64 or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
+            raise ValueError(f"{name[:70]!r} must be a letter, then up to 63 letters, digits or single underscores")
+        return name
+
+    @model_validator(mode="after")
+    def _one_driver(self) -> "VehicleSpec":
+        if self.replay is not None and "driver" in self.model_fields_set:
+            raise ValueError("give 'driver' or 'replay', not both")
+        return self
+
+
+class TrafficSpec(Parameters):
+    count: int = parameter(0, "", "Vehicles spread evenly over the road at the start.", ge=0, le=MAX_VEHICLES)
+    inflow: float = parameter(0.0, "veh/h", "Arrivals at the start of an open road.", ge=0, le=1e5)
+    automated: float = parameter(0.0, "", "Share of generated vehicles that run our stack.", ge=0, le=1)
+    connected: float = parameter(1.0, "", "Share of those that have a radio.", ge=0, le=1)
+
+
+class HumanSpec(Parameters):
+    accel: float = parameter(1.4, "m/s²", "IDM's acceleration, a.", gt=0, le=20)
+    decel: float = parameter(2.0, "m/s²", "IDM's comfortable braking, b.", gt=0, le=20)
+    time_gap: float = parameter(1.5, "s", "IDM's time gap, T.", gt=0, le=10)
+    standstill_gap: float = parameter(2.0, "m", "IDM's gap at standstill, s₀.", gt=0, le=20)
+    exponent: float = parameter(4.0, "", "IDM's exponent, δ.", gt=0, le=20)
+
+
+class RadioSpec(Parameters):
+    loss: float = parameter(0.0, "", "Share of messages that a receiver misses.", ge=0, le=1)
+    delay: float = parameter(0.0, "s", "Mean time on the way.", ge=0, le=60)
+    jitter: float = parameter(0.0, "s", "Standard deviation of that time.", ge=0, le=60)
+    range: float = parameter(500.0, "m", "Nothing is heard from further away.", gt=0, le=1e6)
+
+
+class SensorSpec(Parameters):
+    position_noise: float = parameter(0.01, "m", "Standard deviation of the vehicle's own position.", ge=0, le=10)
+    yaw_noise: float = parameter(0.001, "rad", "Of its heading, and per second of its yaw rate.", ge=0, le=1)
+    speed_noise: float = parameter(0.02, "m/s", "Of its own and others' speeds, while they move.", ge=0, le=10)
+    object_noise: float = parameter(0.03, "m", "Of others' positions.", ge=0, le=10)
+    object_range: float = parameter(250.0, "m", "Others are sensed within this distance.", gt=0, le=1e4)
+    signal_range: float = parameter(150.0, "m", "A signal's colour is seen within this distance.", ge=0, le=1e4)
+
+
+class VehicleFile(VehicleSettings):
+    format: Literal[1] = parameter(1, "", "Version of this file's format.")
+
+
+class ScenarioFile(Parameters):
+    format: Literal[1] = parameter(1, "", "Version of this file's format.")
+    duration: float = parameter(60.0, "s", "Simulated time.", gt=0, le=1e6)
+    step: float = parameter(0.05, "s", "Period of the sensors, and so of the controllers.", ge=0.001, le=4)
+    trace_period: float = parameter(0.1, "s", "Time between a vehicle's rows in trace.csv.", ge=0.001, le=1e6)
+    seed: int = parameter(0, "", "Of all noise and generated traffic; --seed overrides it.", ge=0, lt=2**63)
+    plant: Literal["kinematic", "dynamic"] = parameter("kinematic", "", "Bicycle model of automated vehicles.")
+    model: str = parameter("car", "", "Vehicle description: car, robot or a file.")
+    settings: VehicleSettings = section(VehicleSettings, "Changes to every vehicle's description.")
+    road: RoadSpec = Field(description="The road.")
+    signals: list[SignalSpec] = Field([], description="Traffic signals.", max_length=1000)
+    vehicles: list[VehicleSpec] = Field([], description="Named vehicles.", max_length=MAX_VEHICLES)
+    traffic: TrafficSpec = section(TrafficSpec, "Generated vehicles.")
+    humans: HumanSpec = section(HumanSpec, "The human driver model.")
+    radio: RadioSpec = section(RadioSpec, "The radio between vehicles and the roadside.")
+    sensors: SensorSpec = section(SensorSpec, "Noise and range of the simulated sensors.")

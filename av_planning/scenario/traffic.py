@@ -1,0 +1,49 @@
+"""Generates a scenario's traffic from its seed."""
+
+import math
+
+import numpy as np
+
+from av_planning.model.errors import InputError
+from av_planning.model.road import Route
+from av_planning.onboard.settings import VehicleSettings
+from av_planning.scenario.scenario import Kind, Participant
+from av_planning.scenario.schema import MAX_VEHICLES, ScenarioFile
+
+
+def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings) -> list[Participant]:
+    traffic, road = spec.traffic, route.road
+    if traffic.inflow and road.line.closed:
+        raise InputError("a closed road has no entrance for an inflow; use 'count'")
+    expected = traffic.inflow * spec.duration / 3600
+    if traffic.count + expected > MAX_VEHICLES:
+        raise InputError(f"that makes {traffic.count + expected:.0f} vehicles, and the limit is {MAX_VEHICLES}")
+    per_lane = math.ceil(traffic.count / road.lanes)
+    if per_lane * settings.body.length >= road.line.length:
+        raise InputError(f"{traffic.count} vehicles of {settings.body.length:g} m do not fit on this road")
+
+    rng = np.random.default_rng([spec.seed, *b"traffic"])
+    arrivals = np.sort(rng.uniform(0, spec.duration, round(expected))).tolist()  # Poisson, given the total
+    total = traffic.count + len(arrivals)
+    order = rng.permutation(total)  # a larger share keeps the vehicles that a smaller one automated
+    automated = round(traffic.automated * total)
+    connected = round(traffic.connected * automated)
+    speed = min(road.speed_limit, settings.longitudinal.cruise_speed, settings.body.max_speed)
+    vehicles = []
+    for index, arrival in enumerate([None] * traffic.count + arrivals):
+        placed = arrival is None
+        lane = index % road.lanes if placed else int(rng.integers(road.lanes))
+        vehicles.append(
+            Participant(
+                name=f"car{index}",
+                kind=Kind.AUTOMATED if order[index] < automated else Kind.HUMAN,
+                settings=settings,
+                route=route,
+                s=(index // road.lanes + 0.5) * road.line.length / per_lane if placed else 0.0,
+                d=road.lane_centre(lane),
+                speed=0.0 if placed else speed,
+                arrival=arrival,
+                connected=bool(order[index] < connected),
+            )
+        )
+    return vehicles

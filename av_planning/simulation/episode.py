@@ -1,0 +1,110 @@
+"""One run of a scenario, step by step. `simulate` and the simulator node both drive this."""
+
+from typing import Any
+
+from av_planning.model.centreline import to_map
+from av_planning.model.errors import InputError
+from av_planning.model.signals import Colour
+from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, Link, Topic
+from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.radio import Radio
+from av_planning.simulation.results import Entry, Results, TraceRecorder
+from av_planning.simulation.world import World
+
+ANNOUNCE_PERIOD = 0.5  # s; a change of colour is announced at once
+NANOSECONDS = 1_000_000_000
+
+
+class Episode:
+    """Each step: `observe`, hand the stations' answers to `receive`, then `advance`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if not scenario.participants:
+            raise InputError(f"{scenario.path}: vehicles: there is nothing to simulate; add 'vehicles' or 'traffic'")
+        spec = scenario.spec
+        self.scenario, self.world = scenario, World(scenario)
+        self._radio = Radio(spec.radio, spec.seed)
+        self._outgoing: list[tuple[str, Topic[Any], Any]] = []
+        self._journal: list[Entry] = []
+        self._trace = TraceRecorder()
+        self._announced: dict[str, tuple[float, Colour]] = {}
+        # Whole nanoseconds, so that steps and trace rows never drift apart.
+        self._step, self._trace_period, self._duration = (
+            round(seconds * NANOSECONDS) for seconds in (spec.step, spec.trace_period, spec.duration)
+        )
+        self._time = self._next_row = 0
+
+    @property
+    def now(self) -> float:
+        return self._time / NANOSECONDS
+
+    @property
+    def done(self) -> bool:
+        return self._time >= self._duration
+
+    @property
+    def delivered(self) -> tuple[Topic[Any], ...]:
+        """The topics that `observe` gives of itself; it also passes on what stations send by radio."""
+        return (SIGNAL_TIMING, *self.world.sensed)
+
+    @staticmethod
+    def listens_to(topic: Topic[Any]) -> bool:
+        return topic is COMMAND or topic.journalled or topic.link is Link.RADIO
+
+    def observe(self) -> dict[str, list[tuple[Topic[Any], Any]]]:
+        """What each station hears and senses now."""
+        self.world.admit_and_release(self.now)
+        self._transmit()
+        sensed = self.world.sense(self.now)
+        inboxes: dict[str, list[tuple[Topic[Any], Any]]] = {name: [] for name in sensed}
+        for name, topic, message in self._radio.arrivals(self.now):
+            if name in inboxes:
+                inboxes[name].append((topic, message))
+        for name, messages in sensed.items():
+            inboxes[name] += messages
+        return inboxes
+
+    def receive(self, station: str, topic: Topic[Any], message: Any) -> None:
+        if topic is COMMAND:
+            if not message.defect():
+                self.world.actuate(station, message)
+        elif topic.link is Link.RADIO:
+            self._outgoing.append((station, topic, message))
+        if topic.journalled:
+            self._journal.append(Entry(station, message))
+
+    def advance(self) -> None:
+        end = min(self._time + self._step, self._duration)
+        while self._time < end:
+            self._record_if_due()
+            until = min(end, self._next_row)
+            self.world.advance(self.now, until / NANOSECONDS)
+            self._time = until
+        if self.done:
+            self._record_if_due()
+
+    def results(self) -> Results:
+        self._record_if_due()
+        return Results(self.world, self.now, self._trace.finish(), self._journal)
+
+    def _record_if_due(self) -> None:
+        if self._time == self._next_row:
+            self._trace.record(self.world, self.now)
+            self._next_row += self._trace_period
+
+    def _transmit(self) -> None:
+        antennas = self.world.antennas()
+        # By sender, so that the order in which processes answered cannot change the draws.
+        for sender, topic, message in sorted(self._outgoing, key=lambda sent: (sent[0], sent[1].name)):
+            if sender in antennas:
+                others = {name: place for name, place in antennas.items() if name != sender}
+                self._radio.send(topic, message, antennas[sender], others, self.now)
+        self._outgoing.clear()
+        for signal_id, signal in self.world.signals.items() if antennas else ():
+            colour = signal.showing(self.now)[0]
+            due, announced = self._announced.get(signal_id, (0.0, colour))
+            if self.now >= due - ROUNDING or colour is not announced:
+                self._announced[signal_id] = (self.now + ANNOUNCE_PERIOD, colour)
+                origin = to_map(self.scenario.route.road.line, signal.line.s, 0.0)[:2]
+                self._radio.send(SIGNAL_TIMING, signal.announce(self.now), origin, antennas, self.now)

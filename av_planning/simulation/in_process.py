@@ -1,0 +1,42 @@
+"""Runs a scenario in this process, as fast as it can."""
+
+from collections.abc import Callable
+
+from av_planning.onboard.bus import Bus
+from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.episode import Episode
+from av_planning.simulation.results import Results
+
+
+class InProcess:
+    def __init__(self, scenario: Scenario) -> None:
+        self.episode = Episode(scenario)
+        self._stations = {station.name: station for station in scenario.stations()}
+        self.buses: dict[str, Bus] = {}  # of the stations that are on the road
+
+    def step(self) -> None:
+        episode, now = self.episode, self.episode.now
+        inboxes = episode.observe()
+        self.buses = {name: self.buses.get(name) or Bus(self._stations[name]) for name in inboxes}
+        for name, inbox in inboxes.items():
+            for topic, message in self.buses[name].step(inbox, now):
+                episode.receive(name, topic, message)
+        episode.advance()
+
+    def run(self, on_step: Callable[[float], object] | None = None) -> Results:
+        while not self.episode.done:
+            self.step()
+            if on_step:
+                on_step(self.episode.now)
+        return self.episode.results()
+
+
+def simulate(scenario: Scenario) -> Results:
+    return InProcess(scenario).run()
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Compile, and cache on disk, every kernel that the scenario's processes will need."""
+    for kind, context in {kind: each.context for each in scenario.stations() for kind in each.components}.items():
+        kind(context).warm_up()
+    simulate(scenario.until(2 * scenario.spec.step))

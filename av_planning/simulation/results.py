@@ -1,0 +1,116 @@
+"""What a run leaves behind. Every figure comes from the plants' true state."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from av_planning.model.arrays import Records
+from av_planning.model.commands import Level, Status
+from av_planning.model.message import Message
+from av_planning.simulation.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
+from av_planning.simulation.world import World
+
+SUMMARY_FORMAT = 1
+TRUE_COLUMNS = ("x", "y", "yaw", "speed", "accel", "steer", "s", "d", "fuel")
+ROW = np.dtype([("t", float), ("vehicle", np.int32), *((name, float) for name in TRUE_COLUMNS), ("bound", np.int8)])
+
+
+class Entry(NamedTuple):
+    station: str
+    message: Message
+
+
+class TraceRecorder:
+    def __init__(self) -> None:
+        self._rows = np.empty(1024, ROW)
+        self._count = 0
+
+    def record(self, world: World, now: float) -> None:
+        present = world.present
+        end = self._count + len(present)
+        if end > len(self._rows):
+            self._rows = np.concatenate([self._rows, np.empty(end, ROW)])
+        rows = self._rows[self._count : end]
+        rows["t"], rows["vehicle"], rows["bound"] = now, present, world.bounds[present]
+        for name in TRUE_COLUMNS:
+            rows[name] = world.fleet[name][present]
+        self._count = end
+
+    def finish(self) -> Records:
+        return self._rows[: self._count]
+
+
+@dataclass(frozen=True)
+class Results:
+    world: World
+    duration: float
+    trace: Records  # in order of time; `vehicle` indexes world.participants
+    journal: list[Entry]
+
+    @cached_property
+    def _rows_by_vehicle(self) -> list[Records]:
+        order = np.argsort(self.trace["vehicle"], kind="stable")
+        counts = np.bincount(self.trace["vehicle"], minlength=len(self.world.names))
+        return np.split(order, np.cumsum(counts)[:-1])
+
+    def of(self, name: str) -> Records:
+        """One vehicle's rows of the trace."""
+        return self.trace[self._rows_by_vehicle[self.world.index_of[name]]]
+
+    def lateral_error(self, name: str) -> Records:
+        """The rear axle's distance to the left of the nearest lane centre."""
+        road, d = self.world.participants[self.world.index_of[name]].route.road, self.of(name)["d"]
+        lanes = np.clip(np.floor((d + road.width / 2) / road.lane_width), 0, road.lanes - 1)
+        return d - road.lane_centre(0) - lanes * road.lane_width
+
+    def count(self, kind: str) -> int:
+        return sum(incident.kind == kind for incident in self.world.referee.incidents)
+
+    def summary(self) -> dict[str, Any]:
+        world, scenario = self.world, self.world.scenario
+        alerts = [(station, status) for station, status in self.journal if isinstance(status, Status)]
+        return {
+            "format": SUMMARY_FORMAT,
+            "scenario": scenario.name,
+            "seed": scenario.spec.seed,
+            "duration_s": self.duration,
+            "complete": self.duration >= scenario.spec.duration - 1e-6,
+            "collisions": self.count(COLLISION),
+            "red_crossings": self.count(RED_CROSSING),
+            "road_departures": self.count(ROAD_DEPARTURE),
+            "never_entered": len(world.names) - len(world.entered),
+            "vehicles": {world.names[index]: self._vehicle_summary(index) for index in sorted(world.entered)},
+            "incidents": [
+                {"t": round(t, 3), "kind": kind, "vehicles": list(names)} for t, kind, names in world.referee.incidents
+            ],
+            "alerts": [
+                {"t": round(status.stamp, 3), "vehicle": station, "node": status.source, "reason": status.reason}
+                for station, status in alerts
+                if status.level is not Level.OK
+            ],
+        }
+
+    def _vehicle_summary(self, index: int) -> dict[str, Any]:
+        world = self.world
+        each, car = world.participants[index], world.fleet[index]
+        rows, body = self.of(each.name), each.settings.body
+        distance = car["s"] - each.s
+        time = world.left.get(index, self.duration) - world.entered[index]
+        standstill = each.settings.longitudinal.standstill_speed
+        speeds = rows["speed"]
+        moving = speeds[(speeds < standstill) | (speeds > 5 * standstill)] >= standstill
+        figures = {
+            "length_m": body.length,
+            "width_m": body.width,
+            "rear_overhang_m": body.rear_overhang,
+            "fuel_ml": car["fuel"],
+            "mean_speed_mps": distance / time if time else each.speed,
+            "distance_m": distance,
+            "time_s": time,
+            "max_decel_mps2": -rows["accel"].min(initial=0.0),
+            "max_lateral_error_m": np.abs(self.lateral_error(each.name)).max(initial=0.0),
+        }
+        rounded = {name: round(float(value), 4) + 0.0 for name, value in figures.items()}
+        return {"kind": each.kind.value, **rounded, "stops": int(np.sum(moving[:-1] & ~moving[1:]))}

@@ -1,0 +1,142 @@
+"""The road with everything on it. It senses for the automated vehicles and moves as they command."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from av_planning.control.speed_envelope import SpeedEnvelope
+from av_planning.model.commands import Bound, Command
+from av_planning.model.signals import SignalView
+from av_planning.onboard.component import Outbox
+from av_planning.onboard.topics import OBJECTS, ODOM, SIGNAL_VIEW, Topic
+from av_planning.scenario.scenario import Kind, Scenario
+from av_planning.simulation.fleet import build_fleet
+from av_planning.simulation.humans import HumanDriver, nearest_leader
+from av_planning.simulation.plants import drive_bicycle, ride_lane
+from av_planning.simulation.referee import Referee
+from av_planning.simulation.sensors import Sensors
+from av_planning.simulation.signals import signal_controller
+
+LONGEST_MOVE = 0.05  # s; humans react, and the referee looks, at least this often
+NO_BOUND = -1
+
+
+class World:
+    sensed: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, ODOM)
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.participants = scenario, scenario.participants
+        spec = scenario.spec
+        self.names = [each.name for each in self.participants]
+        self.index_of = {name: index for index, name in enumerate(self.names)}
+        self.fleet = build_fleet(self.participants)
+        self.bounds = np.full(len(self.fleet), NO_BOUND)
+        self.signals = {signal.line.signal_id: signal_controller(signal) for signal in scenario.signals}
+        self.referee = Referee(self.participants, self.signals)
+        self.present = np.flatnonzero([each.arrival is None for each in self.participants])
+        self.entered = dict.fromkeys(self.present.tolist(), 0.0)
+        self.left: dict[int, float] = {}
+        self._dynamic = spec.plant == "dynamic"
+        self._sensors = Sensors(spec.sensors, self.names, self._dynamic, spec.seed)
+        self._drivers: dict[int, HumanDriver] = {}
+        self._envelopes: dict[tuple[int, int], SpeedEnvelope] = {}
+        self._queues: dict[tuple[int, float], deque[int]] = {}
+        for index, each in enumerate(self.participants):
+            if each.arrival is not None:
+                self._queues.setdefault((id(each.route), each.d), deque()).append(index)
+
+    def sense(self, now: float) -> dict[str, Outbox]:
+        """The sensor messages of each station that is on the road. Odometry comes last: it starts the step."""
+        return {
+            self.names[index]: self._sense_for(index, now)
+            for index in self.present.tolist()
+            if self.participants[index].kind is Kind.AUTOMATED
+        }
+
+    def antennas(self) -> dict[str, tuple[float, float]]:
+        """Where each station with a radio is."""
+        x, y = self.fleet["x"], self.fleet["y"]
+        return {
+            each.name: (x.item(index), y.item(index))
+            for index in self.present.tolist()
+            if (each := self.participants[index]).kind is Kind.AUTOMATED and each.connected
+        }
+
+    def actuate(self, name: str, command: Command) -> None:
+        index = self.index_of[name]
+        car = self.fleet[index]
+        car["accel_command"], car["steer_command"] = command.accel, command.steer
+        self.bounds[index] = Bound(command.bound)
+
+    def advance(self, start: float, end: float) -> None:
+        count = math.ceil((end - start) / LONGEST_MOVE - 1e-6)
+        for piece in range(count):
+            now, later = (start + (end - start) * part / count for part in (piece, piece + 1))
+            self._move(now, later)
+            self.referee.watch(self.fleet, self.present, now, later)
+
+    def admit_and_release(self, now: float) -> None:
+        """Let arrivals in once there is a safe gap, and take out those past the end."""
+        if not self._queues:
+            return
+        positions = self.fleet["s"]
+        present = []
+        for index in self.present.tolist():
+            if positions.item(index) > self.participants[index].route.road.line.length:
+                self.left[index] = now
+            else:
+                present.append(index)
+        for queue in self._queues.values():
+            if queue and (self.participants[queue[0]].arrival or 0.0) <= now and self._can_enter(queue[0]):
+                self.entered[queue[0]] = now
+                present.append(queue.popleft())
+        self.present = np.array(sorted(present), np.int64)
+
+    def _can_enter(self, index: int) -> bool:
+        """At the speed of a slower leader close ahead, and no nearer than the time gap."""
+        each = self.participants[index]
+        habits = each.settings.longitudinal
+        gap, leader_speed = nearest_leader(self.fleet, self.present, index, each.route.road.line)
+        room = gap - habits.standstill_gap - habits.time_gap * each.speed
+        speed = min(each.speed, math.sqrt(leader_speed**2 + 2 * habits.comfort_decel * max(room, 0.0)))
+        self.fleet["speed"][index] = speed
+        return gap >= habits.standstill_gap + habits.time_gap * speed
+
+    def _sense_for(self, index: int, now: float) -> Outbox:
+        messages: list[tuple[Topic[Any], Any]] = [
+            (OBJECTS, self._sensors.objects(self.fleet, self.present, index, now))
+        ]
+        each = self.participants[index]
+        for distance, line in each.route.lines_ahead(self.fleet["s"].item(index) - each.settings.body.length):
+            if distance - each.settings.body.length < self.scenario.spec.sensors.signal_range:
+                colour = self.signals[line.signal_id].showing(now)[0]
+                messages.append((SIGNAL_VIEW, SignalView(now, line.signal_id, colour)))
+        messages.append((ODOM, self._sensors.odometry(self.fleet, index, now)))
+        return messages
+
+    def _move(self, now: float, later: float) -> None:
+        fleet, elapsed = self.fleet, later - now
+        present = [(index, self.participants[index]) for index in self.present.tolist()]
+        commands = fleet["accel_command"]
+        for index, each in present:
+            if each.trace is not None:
+                commands[index] = (np.interp(later, *each.trace) - fleet["speed"][index]) / elapsed
+            elif each.kind is Kind.HUMAN:
+                leader = nearest_leader(fleet, self.present, index, each.route.road.line)
+                commands[index] = self._driver(index).accel(fleet[index], leader, self.signals, now)
+        for index, each in present:
+            if each.kind is Kind.AUTOMATED:
+                drive_bicycle(fleet, index, each.route.road.line, self._dynamic, elapsed)
+            else:
+                ride_lane(fleet, index, each.route.road.line, elapsed)
+
+    def _driver(self, index: int) -> HumanDriver:
+        if index not in self._drivers:
+            each = self.participants[index]
+            settings, key = each.settings, (id(each.route), id(each.settings))
+            if key not in self._envelopes:
+                self._envelopes[key] = SpeedEnvelope(each.route.road, settings.body, settings.longitudinal)
+            self._drivers[index] = HumanDriver(each, self.scenario.spec.humans, self._envelopes[key])
+        return self._drivers[index]
