@@ -8,6 +8,7 @@ from av_planning.onboard.component import Component, VehicleContext
 from av_planning.onboard.glosa_planner import GlosaPlanner
 from av_planning.onboard.lateral_controller import LateralController
 from av_planning.onboard.longitudinal_controller import LongitudinalController
+from av_planning.onboard.roadside import RoadsideContext
 from av_planning.onboard.state_estimator import StateEstimator
 
 # The command path comes before the planners: components that share a process are served in this order.
@@ -19,7 +20,8 @@ VEHICLE: tuple[type[Component], ...] = (
     GlosaPlanner,
     Arbiter,
 )
-COMPONENTS = {kind.name: kind for kind in VEHICLE}
+ROADSIDE: tuple[type[Component], ...] = ()
+COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}
 
 
 class Station(NamedTuple):
@@ -30,6 +32,14 @@ class Station(NamedTuple):
     def name(self) -> str:
         return self.context.name
 
+    @property
+    def is_vehicle(self) -> bool:
+        return isinstance(self.context, VehicleContext)
+
 
 def vehicle_station(context: VehicleContext) -> Station:
     return Station(context, tuple(kind for kind in VEHICLE if kind.wanted(context)))
+
+
+def roadside_station(context: RoadsideContext) -> Station:
+    return Station(context, tuple(kind for kind in ROADSIDE if kind.wanted(context)))

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,9 +50,9 @@ def station_processes(station: Station, namespace: str, layout: str, parameters:
     if layout not in LAYOUTS:
         raise InputError(f"processes: must be {' or '.join(LAYOUTS)}, not {layout!r}")
     alone = [kind.name for kind in station.components if kind.own_process or layout == "separate"]
-    together = (*(kind.name for kind in station.components if kind.name not in alone), VISUALISER)
-    groups: Sequence[tuple[str, ...]] = [together, *((name,) for name in alone)]
-    return [Process(nodes, namespace, parameters) for nodes in groups]
+    together = tuple(kind.name for kind in station.components if kind.name not in alone)
+    groups = [(*together, VISUALISER) if station.is_vehicle else together, *((name,) for name in alone)]
+    return [Process(nodes, namespace, parameters) for nodes in groups if nodes]
 
 
 def scenario_processes(scenario: Scenario, out: Path, layout: str = "shared", rate: float = 0.0) -> list[Process]:

@@ -8,11 +8,11 @@ import time
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import RECORDER, SIMULATOR, VISUALISER
 
 POLL = 0.1  # s between looks at the stop flag
@@ -41,7 +41,7 @@ def _create(name: str) -> Any:
 def _run(names: list[str], stop: threading.Event) -> int:
     if not names:
         raise InputError("name the nodes to run, as in: nodes command_gate --ros-args -p scenario:=town")
-    executor = SingleThreadedExecutor()
+    executor = LeanExecutor()
     nodes = [_create(name) for name in names]
     for node in nodes:
         executor.add_node(node)

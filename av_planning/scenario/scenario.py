@@ -7,8 +7,9 @@ from pathlib import Path
 from av_planning.model.errors import InputError
 from av_planning.model.road import Route, StopLine
 from av_planning.onboard.component import VehicleContext
+from av_planning.onboard.roadside import RoadsideContext
 from av_planning.onboard.settings import VehicleSettings
-from av_planning.onboard.stack import Station, vehicle_station
+from av_planning.onboard.stack import Station, roadside_station, vehicle_station
 from av_planning.scenario.data_files import Interval, SpeedTrace
 from av_planning.scenario.schema import ScenarioFile, SignalSpec
 
@@ -55,11 +56,16 @@ class Scenario:
         return self.path.stem
 
     def stations(self) -> list[Station]:
-        return [
+        """Every automated vehicle, then the roadside if it has anything to do."""
+        vehicles = [
             vehicle_station(VehicleContext(each.name, each.settings, each.route, self.spec.step))
             for each in self.participants
             if each.kind is Kind.AUTOMATED
         ]
+        return [station for station in (*vehicles, self.roadside()) if station.components]
+
+    def roadside(self) -> Station:
+        return roadside_station(RoadsideContext(self.spec.roadside, self.route, self.spec.step))
 
     def station(self, name: str) -> Station:
         stations = {station.name: station for station in self.stations()}

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field, field_validator, model_validator
 
 from av_planning.model.parameters import Parameters, parameter, section
+from av_planning.onboard.roadside import ROADSIDE_NAME, RoadsideSettings
 from av_planning.onboard.settings import VehicleSettings
 
 MAX_VEHICLES = 20_000
@@ -63,6 +64,8 @@ class VehicleSpec(Parameters):
     def _fits_a_namespace(cls, name: str) -> str:
         if len(name) > 64 or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
             raise ValueError(f"{name[:70]!r} must be a letter, then up to 63 letters, digits or single underscores")
+        if name == ROADSIDE_NAME:
+            raise ValueError(f"{name!r} is the namespace of the nodes at the roadside")
         return name
 
     @model_validator(mode="after")
@@ -121,5 +124,6 @@ class ScenarioFile(Parameters):
     vehicles: list[VehicleSpec] = Field([], description="Named vehicles.", max_length=MAX_VEHICLES)
     traffic: TrafficSpec = section(TrafficSpec, "Generated vehicles.")
     humans: HumanSpec = section(HumanSpec, "The human driver model.")
+    roadside: RoadsideSettings = section(RoadsideSettings, "The nodes at the roadside.")
     radio: RadioSpec = section(RadioSpec, "The radio between vehicles and the roadside.")
     sensors: SensorSpec = section(SensorSpec, "Noise and range of the simulated sensors.")

@@ -6,11 +6,12 @@ from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, Link, Topic
 from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.radio import Radio
 from av_planning.simulation.results import Entry, Results, TraceRecorder
-from av_planning.simulation.world import World
+from av_planning.simulation.worlds import build_world
 
 ANNOUNCE_PERIOD = 0.5  # s; a change of colour is announced at once
 NANOSECONDS = 1_000_000_000
@@ -23,8 +24,9 @@ class Episode:
         if not scenario.participants:
             raise InputError(f"{scenario.path}: vehicles: there is nothing to simulate; add 'vehicles' or 'traffic'")
         spec = scenario.spec
-        self.scenario, self.world = scenario, World(scenario)
+        self.scenario, self.world = scenario, build_world(scenario)
         self._radio = Radio(spec.radio, spec.seed)
+        self._roadside = {ROADSIDE_NAME: None} if scenario.roadside().components else {}
         self._outgoing: list[tuple[str, Topic[Any], Any]] = []
         self._journal: list[Entry] = []
         self._trace = TraceRecorder()
@@ -57,7 +59,7 @@ class Episode:
         self.world.admit_and_release(self.now)
         self._transmit()
         sensed = self.world.sense(self.now)
-        inboxes: dict[str, list[tuple[Topic[Any], Any]]] = {name: [] for name in sensed}
+        inboxes: dict[str, list[tuple[Topic[Any], Any]]] = {name: [] for name in (*sensed, *self._roadside)}
         for name, topic, message in self._radio.arrivals(self.now):
             if name in inboxes:
                 inboxes[name].append((topic, message))
@@ -94,7 +96,7 @@ class Episode:
             self._next_row += self._trace_period
 
     def _transmit(self) -> None:
-        antennas = self.world.antennas()
+        antennas = self.world.antennas() | self._roadside
         # By sender, so that the order in which processes answered cannot change the draws.
         for sender, topic, message in sorted(self._outgoing, key=lambda sent: (sent[0], sent[1].name)):
             if sender in antennas:

@@ -12,7 +12,7 @@ from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.topics import Topic
 from av_planning.scenario.schema import RadioSpec
 
-Place = tuple[float, float]
+Place = tuple[float, float] | None  # None: the roadside, whose antennas cover the whole road
 
 
 class Radio:
@@ -25,7 +25,8 @@ class Radio:
     def send(self, topic: Topic[Any], message: Any, origin: Place, receivers: Mapping[str, Place], now: float) -> None:
         spec = self._spec
         for name, place in receivers.items():
-            if math.dist(origin, place) <= spec.range and self._rng.random() >= spec.loss:
+            in_range = origin is None or place is None or math.dist(origin, place) <= spec.range
+            if in_range and self._rng.random() >= spec.loss:
                 delay = max(self._rng.normal(spec.delay, spec.jitter), 0.0)
                 heapq.heappush(self._in_flight, (now + delay, next(self._order), name, topic, message))
 
