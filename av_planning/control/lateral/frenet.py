@@ -9,50 +9,89 @@ from av_planning.model.state import VehicleState
 from av_planning.model.vehicle import Body
 
 MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant course is joined
+MAX_LOST_SHARE = 0.03  # of full lock, so that odometry with no yaw rate cannot mislead it far
+TYRE_MEMORY = 15.0  # s
+MAX_TYRE_LAG = 0.3  # s
+
+
+class _TyreLag:
+    """Tyres that slip by c radians per m/s² make the path answer the wheel c·v seconds late. c is fitted online."""
+
+    def __init__(self, body: Body) -> None:
+        self._prior = 0.01 * body.max_decel**2  # the weight of "no slip", which holds on a straight
+        self._slip_by_accel = self._accel_squared = 0.0
+
+    def update(self, state: VehicleState, elapsed: float) -> float:
+        accel, share = state.speed * state.yaw_rate, min(elapsed / TYRE_MEMORY, 1.0)
+        self._slip_by_accel += share * (-state.slip * accel - self._slip_by_accel)
+        self._accel_squared += share * (accel**2 - self._accel_squared)
+        compliance = max(self._slip_by_accel, 0.0) / (self._accel_squared + self._prior / TYRE_MEMORY)
+        return min(compliance * state.speed, MAX_TYRE_LAG)
 
 
 class FrenetSteering:
     def __init__(self, parameters: LateralParameters, body: Body, period: float) -> None:
         self._parameters, self._body, self._period = parameters, body, period
-        # A held command acts, on average, half a period late.
-        self._delay = parameters.delay + body.steer_lag + period / 2
         self._command: float | None = None
         self._wheel = 0.0  # modelled, because odometry has no steering angle
+        self._lost_angle = 0.0  # of the wheel's, what does not turn the vehicle: tyre slip or misalignment
+        self._bend = 0.0
+        self._tyres = _TyreLag(body)
+        self._delay = 0.0
         self._stamp = 0.0
 
     def steer(self, state: VehicleState, course: Course) -> float:
-        body, speed = self._body, state.speed
-        axle_s = state.s - body.nose
-        self._follow_wheel(state, course.curvature(axle_s, body.wheelbase))
+        body = self._body
+        self._follow_wheel(state, course)
         error = self._predict(state, course)
-        reach = self._reach_for(error, speed)
-
-        window = max(speed * self._parameters.curvature_time, body.wheelbase / 2)
-        bend = course.curvature(axle_s + speed * self._delay, window)
-        curvature_term = bend - error.heading / max(window, reach)
+        reach = self._reach_for(error, state.speed)
+        curvature_term = self._bend_to_steer(state, course) - error.heading / reach
 
         offset = min(max(error.offset, -MAX_APPROACH_ANGLE * reach), MAX_APPROACH_ANGLE * reach)
         along_tangent = math.sqrt(reach**2 - offset**2)
         target_y = -offset * math.cos(error.heading) - along_tangent * math.sin(error.heading)
         correction_term = 2 * target_y / reach**2
 
-        steer = math.atan(body.wheelbase * (curvature_term + correction_term))
+        steer = math.atan(body.wheelbase * (curvature_term + correction_term)) + self._lost_angle
         self._command = min(max(steer, -body.max_steer), body.max_steer)
         return self._command
 
-    def _follow_wheel(self, state: VehicleState, road_curvature: float) -> None:
+    def _bend_to_steer(self, state: VehicleState, course: Course) -> float:
+        """The course's curvature where this command will act, spread so that the steering can follow it."""
         body = self._body
+        window = max(state.speed * self._parameters.curvature_time, body.wheelbase / 2)
+
+        def spread(s: float) -> float:
+            # A plain mean cuts every bend by κ·window²/24. This mix of two means does not.
+            return (4 * course.curvature(s, window) - course.curvature(s, 2 * window)) / 3
+
+        s = state.s - body.nose + state.speed * self._delay
+        bend = spread(s)
+        change = abs(math.atan(body.wheelbase * bend) - math.atan(body.wheelbase * self._bend))
+        ramp_time = min(change / body.max_steer_rate, self._period)  # the wheel takes this long to get there
+        self._bend = spread(s + state.speed * ramp_time / 2) if ramp_time > 1e-3 else bend
+        return self._bend
+
+    def _follow_wheel(self, state: VehicleState, course: Course) -> None:
+        body = self._body
+        elapsed, self._stamp = max(state.stamp - self._stamp, 0.0), state.stamp
+        # A held command acts, on average, half a period late.
+        self._delay = self._parameters.delay + body.steer_lag + self._period / 2 + self._tyres.update(state, elapsed)
         if self._command is None:
-            self._wheel = math.atan(body.wheelbase * road_curvature)
-        else:
-            elapsed = max(state.stamp - self._stamp, 0.0)
-            self._wheel = actuator_response(self._wheel, self._command, body.steer_lag, body.max_steer_rate, elapsed)
-        self._stamp = state.stamp
+            self._bend = course.curvature(state.s - body.nose, body.wheelbase)
+            self._wheel = math.atan(body.wheelbase * self._bend)
+            return
+        self._wheel = actuator_response(self._wheel, self._command, body.steer_lag, body.max_steer_rate, elapsed)
+        if state.speed * self._parameters.correction_time > body.wheelbase:
+            lost = self._wheel - math.atan(body.wheelbase * state.yaw_rate / state.speed)
+            most = MAX_LOST_SHARE * body.max_steer
+            share = min(elapsed / self._parameters.correction_time, 0.5)
+            self._lost_angle += share * (min(max(lost, -most), most) - self._lost_angle)
 
     def _predict(self, state: VehicleState, course: Course) -> Deviation:
         """The deviation when this command takes effect, if the wheel stays where it is."""
         distance = state.speed * self._delay
-        turn = distance * math.tan(self._wheel) / self._body.wheelbase
+        turn = distance * math.tan(self._wheel - self._lost_angle) / self._body.wheelbase
         direction = state.yaw + state.slip
         x = state.x + distance * math.cos(direction + turn / 2)
         y = state.y + distance * math.sin(direction + turn / 2)

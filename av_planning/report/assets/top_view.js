@@ -51,7 +51,11 @@ function draw(canvas, time, centre, span, labelled) {
     pen.rotate(-pose.yaw);
     pen.fillRect(-vehicle.tail * size, -vehicle.width * size / 2, vehicle.length * size, vehicle.width * size);
     pen.restore();
-    if (labelled) pen.fillText(`${vehicle.name} ${pose.speed.toPrecision(2)} m/s`, x + 10, y - 10 - vehicle.width * size);
+    if (!labelled) continue;
+    const speed = `${pose.speed.toFixed(vehicle.length < 1 ? 2 : 1)} m/s`;
+    const [dx, dy] = [-Math.sin(pose.yaw), -Math.cos(pose.yaw)].map(side => side * (30 + vehicle.width * size));
+    pen.textAlign = "center";
+    [vehicle.name, speed].forEach((text, row) => pen.fillText(text, x + dx, y + dy + 13 * row));
   }
 }
 
