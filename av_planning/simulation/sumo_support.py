@@ -1,0 +1,28 @@
+"""SUMO is an optional extra, imported only by what needs it."""
+
+import importlib
+import subprocess
+from pathlib import Path
+from types import ModuleType
+
+from av_planning.model.errors import InputError, ProcessError
+
+
+def import_sumo(module: str = "libsumo") -> ModuleType:
+    """One of libsumo, sumolib and sumo, or an InputError that says how to install them."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs SUMO ({error}); install it with: pip install 'av_planning[sumo]'"
+            " (the packages eclipse-sumo and libsumo)"
+        ) from error
+
+
+def netconvert(*arguments: str | Path) -> None:
+    """Run SUMO's network builder."""
+    program = Path(import_sumo("sumo").SUMO_HOME) / "bin" / "netconvert"
+    command = [str(part) for part in (program, "--xml-validation", "never", *arguments)]
+    finished = subprocess.run(command, capture_output=True, text=True, check=False)
+    if finished.returncode:
+        raise ProcessError(f"netconvert failed: {finished.stderr.strip()}")
