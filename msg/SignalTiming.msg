@@ -14,3 +14,5 @@ float64 max_remaining     # s from the stamp to its latest end
 float64[] past_red        # s, lengths of recent reds, oldest first
 float64[] past_amber      # s
 float64[] past_green      # s
+float64 likely_confidence # probability that likely_remaining is right; negative if not stated
+float64[] learned_remaining  # s from the stamp, equally likely ends of this colour as the sender has learned them
