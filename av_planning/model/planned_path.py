@@ -1,0 +1,48 @@
+"""A plan as it is told to other vehicles: in the map frame, because each has a route of its own."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from av_planning.model.arrays import Array, floats
+from av_planning.model.message import Message
+from av_planning.model.parameters import Parameters, parameter
+
+MAX_POINTS = 1000
+
+
+class V2vParameters(Parameters):
+    enabled: bool = parameter(True, "", "Broadcast plans, and use those of others, while a planner needs them.")
+    heartbeat: float = parameter(0.5, "s", "Time after which a plan is sent again.", gt=0, le=10)
+    timeout: float = parameter(1.6, "s", "Age at which a received plan is stale.", gt=0, le=60)
+    position_tolerance: float = parameter(
+        0.5, "", "Share of its own length and width by which a sender may be off its plan.", gt=0, le=1
+    )
+    speed_tolerance: float = parameter(2.0, "m/s", "By which a sender's speed may be off its plan.", gt=0, le=100)
+
+
+@dataclass
+class PlannedPath(Message):
+    sender: str
+    desired_speed: float = 0.0
+    t: Array = field(default_factory=floats)
+    x: Array = field(default_factory=floats)
+    y: Array = field(default_factory=floats)
+    speed: Array = field(default_factory=floats)
+
+    def defect(self) -> str:
+        if not len(self.t) == len(self.x) == len(self.y) == len(self.speed):
+            return "its arrays differ in length"
+        if not 2 <= len(self.t) <= MAX_POINTS:
+            return f"it needs 2 to {MAX_POINTS} points"
+        if defect := super().defect():
+            return defect
+        steps = np.diff(self.t)
+        if steps.min() <= 0 or not self.t[0] <= 0 < self.t[-1]:
+            return "t does not increase through 0"
+        if min(self.speed.min(), self.desired_speed) < 0:
+            return "a speed is negative"
+        # Loosely, because the outside of a bend is longer than the centre line along which speed is planned.
+        travelled, driven = np.hypot(np.diff(self.x), np.diff(self.y)).sum(), steps @ self.speed[1:]
+        slack = self.speed.max() * steps.max() + 0.5 * max(travelled, driven) + 1e-3
+        return "its positions contradict its speeds" if abs(travelled - driven) > slack else ""

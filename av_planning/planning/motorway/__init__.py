@@ -1,0 +1,1 @@
+"""The MPC lane planner (Typaldos, chapter 3). Private."""
