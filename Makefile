@@ -19,7 +19,6 @@ lint: .venv/installed-dev
 
 reference: .venv/installed
 	$(BIN)/av-planning reference parameters > docs/parameters.md
-	$(BIN)/av-planning reference schema > config/scenario.schema.json
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

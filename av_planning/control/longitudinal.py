@@ -1,6 +1,6 @@
 """Tracks a plan, or cruises, within the bounds."""
 
-from av_planning.control.rt_cacc import Following, Limit, LongitudinalParameters, Obstacle, rt_cacc
+from av_planning.control.rt_cacc import HOLD_SHARE, Following, Limit, LongitudinalParameters, Obstacle, rt_cacc
 from av_planning.control.speed_envelope import SpeedEnvelope
 from av_planning.model.actuator import actuator_response
 from av_planning.model.commands import AccelRequest, Bound
@@ -67,8 +67,8 @@ class LongitudinalControl:
         comfort = self._parameters.comfort_accel
         accel += min(max(catch_up, -self._law.comfort_decel), max(comfort - accel, 0.25 * comfort))
         if max(planned_speed, speed) < self._law.standstill_speed and accel < 0.05 * comfort:
-            accel = min(accel, -0.25 * self._law.comfort_decel)
-        return Limit(accel, Bound.PLAN)
+            accel = min(accel, -HOLD_SHARE * self._law.comfort_decel)
+        return Limit(min(accel, self._body.max_accel), Bound.PLAN)
 
     def _smooth(self, accel: float, speed: float, elapsed: float) -> float:
         """Limit the jerk. Letting go of hard braking, or of the brake at standstill, need not be slow."""

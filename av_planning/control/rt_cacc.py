@@ -9,6 +9,8 @@ from av_planning.model.kernels import kernel
 from av_planning.model.parameters import Parameters, parameter
 from av_planning.model.vehicle import Body
 
+HOLD_SHARE = 0.2  # of comfortable braking, with which a stop ends and is held
+
 
 class LongitudinalParameters(Parameters):
     cruise_speed: float = parameter(100.0, "m/s", "Speed wanted where no limit is lower.", ge=0, le=100)
@@ -78,12 +80,12 @@ def safe_accel(
     """The bound: the vehicle can stop short even if the leader has braked fully since it was measured.
 
     Behind a first-order lag T, the point x + T·v moves at v + T·a and obeys the command at once.
-    It is never behind the vehicle, so RT-CVC is applied to it.
+    It is never behind the vehicle, so RT-CVC is applied to it. The jerk limit counts as more lag.
     """
     room = gap - 0.5 * margin - speed * (law.lag + law.ramp_time)
     reach = braking_reach(room, leader_speed, law.max_decel, law.leader_decel)
     reach += 2.0 * min(leader_speed, 0.0) * (age + law.reaction_time)  # it comes towards us
-    lead_speed = max(speed + law.lag * accel, 0.0)
+    lead_speed = max(speed + law.lag * accel + law.ramp_time * max(accel, 0.0), 0.0)
     return max(rt_cvc(lead_speed, reach, law.max_decel, law.reaction_time), -law.max_decel)
 
 
@@ -96,12 +98,13 @@ def gentle_accel(
     room = gap - margin - speed * law.lag
     lead_speed = max(speed + law.lag * accel, 0.0)
     if max(lead_speed, leader_speed) < law.standstill_speed and room < 0.25 * margin:
-        return -0.25 * decel  # hold, so that sensor noise cannot make the vehicle creep
+        return -HOLD_SHARE * decel  # hold, so that sensor noise cannot make the vehicle creep
     reach = braking_reach(room, leader_speed, decel, decel)
-    wanted = rt_cvc(lead_speed, reach, decel, max(time_gap - law.lag, law.reaction_time))
     # When comfortable braking is too late, brake evenly and no harder than it takes.
-    needed = lead_speed**2 / (2.0 * max(reach, 0.25 * margin))
-    return max(wanted, -min(max(needed, decel), law.max_decel))
+    needed = min(lead_speed**2 / (2.0 * max(reach, 0.25 * margin)), law.max_decel)
+    if reach < 0.1 * margin:
+        return -max(needed, HOLD_SHARE * decel)  # roll out, without a jolt for the last centimetres
+    return max(rt_cvc(lead_speed, reach, decel, max(time_gap - law.lag, law.reaction_time)), -max(needed, decel))
 
 
 class Limit(NamedTuple):

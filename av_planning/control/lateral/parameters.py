@@ -8,8 +8,8 @@ from av_planning.model.parameters import Parameters, parameter
 class LateralParameters(Parameters):
     method: Literal["frenet", "stanley", "pure_pursuit", "lqr"] = parameter("frenet", "", "Steering law.")
     delay: float = parameter(0.0, "s", "Frenet: dead time from odometry to the steering's answer.", ge=0, le=2)
-    curvature_time: float = parameter(0.5, "s", "Frenet: span of the curvature term, ks.", gt=0, le=5)
-    correction_time: float = parameter(0.7, "s", "Frenet: look-ahead of the correction term, kp.", gt=0, le=5)
+    curvature_time: float = parameter(0.55, "s", "Frenet: span of the curvature term, ks.", gt=0, le=5)
+    correction_time: float = parameter(0.75, "s", "Frenet: look-ahead of the correction term, kp.", gt=0, le=5)
     stanley_gain: float = parameter(2.0, "1/s", "Stanley: gain on the front axle's offset.", gt=0, le=50)
     stanley_preview: float = parameter(0.05, "s", "Stanley: how far ahead the heading is read.", ge=0, le=2)
     pursuit_time: float = parameter(0.5, "s", "Pure pursuit: look-ahead.", gt=0, le=5)

@@ -1,0 +1,80 @@
+"""One vehicle's nodes on the wall clock, fed as a real vehicle would feed them."""
+
+import math
+import subprocess
+import time
+
+import pytest
+import rclpy
+from rcl_interfaces.srv import DescribeParameters
+
+from av_planning.model.objects import Objects
+from av_planning.model.state import Odometry
+from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM
+from av_planning.ros.graph import Process, source_parameters, station_processes
+from av_planning.ros.ports import advertise, subscribe
+from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.scenario.loading import load_scenario
+from test.support import write_scenario
+
+
+class Base:
+    """Stands still, and sends its odometry."""
+
+    def __init__(self, context):
+        self.node = rclpy.create_node("base", namespace="ego", context=context)
+        self.executor = rclpy.executors.SingleThreadedExecutor(context=context)
+        self.executor.add_node(self.node)
+        self._odom, self._objects = (advertise(self.node, topic, topic.name) for topic in (ODOM, OBJECTS))
+        self.commands = []
+        subscribe(self.node, COMMAND, COMMAND.name, self.commands.append)
+
+    def until(self, condition, x=None):
+        """Send odometry at `x`, or none, until a command meets the condition."""
+        deadline, first = time.monotonic() + 300, len(self.commands)
+        while not any(map(condition, self.commands[first:])):
+            assert time.monotonic() < deadline, self.commands[-1:]
+            now = time.time()
+            self._objects(Objects(now))
+            if x is not None:
+                self._odom(Odometry(now, x, 0.0, 0.0, 0.0, 0.0, 0.0))
+            while time.time() < now + 0.05:
+                self.executor.spin_once(0.01)
+
+
+def test_the_stack_drives_brakes_for_nan_and_silence_and_describes_its_parameters(tmp_path):
+    scenario = load_scenario(write_scenario(tmp_path))
+    parameters = source_parameters(scenario) | {"body.max_decel": 6}
+    graph = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
+    with private_domain() as environment, Supervisor(graph, tmp_path / "logs", environment) as supervisor:
+        context = rclpy.Context()
+        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
+        base = Base(context)
+        base.until(lambda command: command.accel > 1, x=10.0)
+        base.until(lambda command: command.accel == -6 and command.fault == "odometry: x is not finite", x=math.nan)
+        base.until(lambda command: command.accel > 1, x=10.0)
+        base.until(lambda command: command.accel == -6 and "stale" in command.fault)
+
+        client = base.node.create_client(DescribeParameters, "lateral_controller/describe_parameters")
+        assert client.wait_for_service(60)
+        reply = client.call_async(DescribeParameters.Request(names=["body.wheelbase"]))
+        base.executor.spin_until_future_complete(reply, 60)
+        (descriptor,) = reply.result().descriptors
+        assert (descriptor.description, descriptor.floating_point_range[0].to_value) == (
+            "Rear axle to front axle. [m]",
+            20,
+        )
+
+        supervisor.children["ego.command_gate"].terminate()
+        base.until(lambda command: command.fault == "the gate has shut down" and command.speed == 0)
+        context.shutdown()
+    assert all(command.defect() == "" for command in base.commands)
+
+
+@pytest.mark.parametrize(("value", "cause"), [(-1.0, "should be greater than 0"), ("wide", "should be a valid number")])
+def test_a_bad_ros_parameter_exits_2_with_its_name(value, cause):
+    process = Process(("command_gate",), "ego", {"scenario": "town", "body.width": value})
+    with private_domain() as environment:
+        done = subprocess.run(process.command(), env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 2
+    assert f"parameter body.width: {cause}" in done.stderr
