@@ -4,8 +4,10 @@ from av_planning.control.lateral.parameters import LateralParameters
 from av_planning.control.rt_cacc import LongitudinalParameters
 from av_planning.model.fuel import FuelParameters
 from av_planning.model.parameters import Parameters, parameter, section
+from av_planning.model.planned_path import V2vParameters
 from av_planning.model.vehicle import Body, Chassis
 from av_planning.planning.glosa.parameters import GlosaParameters
+from av_planning.planning.motorway.parameters import MotorwayParameters
 
 
 class EstimatorParameters(Parameters):
@@ -27,6 +29,13 @@ class VehicleSettings(Parameters):
     lateral: LateralParameters = section(LateralParameters, "The lateral controller.")
     gate: GateParameters = section(GateParameters, "The command gate.")
     glosa: GlosaParameters = section(GlosaParameters, "The GLOSA planner.")
+    motorway: MotorwayParameters = section(MotorwayParameters, "The lane planner.")
+    v2v: V2vParameters = section(V2vParameters, "Plans that vehicles tell each other.")
+
+    @property
+    def plans_among_others(self) -> bool:
+        """A planner is on that predicts other vehicles, and whose plans they need."""
+        return self.motorway.enabled
 
     def contradiction(self) -> str:
         """What is wrong between values that are each in range, or an empty string."""

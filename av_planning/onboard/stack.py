@@ -8,6 +8,7 @@ from av_planning.onboard.component import Component, VehicleContext
 from av_planning.onboard.glosa_planner import GlosaPlanner
 from av_planning.onboard.lateral_controller import LateralController
 from av_planning.onboard.longitudinal_controller import LongitudinalController
+from av_planning.onboard.path_broadcaster import PathBroadcaster
 from av_planning.onboard.roadside import RoadsideContext
 from av_planning.onboard.state_estimator import StateEstimator
 
@@ -19,6 +20,7 @@ VEHICLE: tuple[type[Component], ...] = (
     CommandGate,
     GlosaPlanner,
     Arbiter,
+    PathBroadcaster,
 )
 ROADSIDE: tuple[type[Component], ...] = ()
 COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}
