@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import splev, splprep
 
 from av_planning.model.arrays import Array, floats
@@ -35,7 +34,8 @@ def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> C
     )
 
     fine = np.linspace(0.0, knots[-1], min(16 * len(points), MAX_SAMPLES))
-    arc = cumulative_trapezoid(np.hypot(*splev(fine, spline, der=1)), x=fine, initial=0.0)
+    middles = (fine[:-1] + fine[1:]) / 2
+    arc = np.concatenate([[0.0], np.cumsum(np.hypot(*splev(middles, spline, der=1)) * np.diff(fine))])
     turning = arc[-1] * np.abs(_curvature(spline, fine)).max()
     count = min(max(4 * len(points), math.ceil(turning / MAX_TURN_PER_SAMPLE)), MAX_SAMPLES)
     even = np.interp(np.linspace(0.0, arc[-1], count), arc, fine)

@@ -37,7 +37,6 @@ class ComponentNode(Node):
             subscribe(self, topic, topic_name(topic, False, simulated_radio), partial(self._handle, handler))
         if component.tick_period:
             self.create_timer(component.tick_period, lambda: self._publish(component.tick(self._now())))
-        # Last, because the simulator takes this publisher as the sign that the node is ready.
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
 

@@ -68,4 +68,4 @@ def scenario_processes(scenario: Scenario, out: Path, layout: str = "shared", ra
             f"{scenario.path}: its automated vehicles need {len(processes)} processes, and the limit is"
             f" {MAX_PROCESSES}; automate fewer, or use 'av-planning simulate'"
         )
-    return processes
+    return [process._replace(parameters=process.parameters | {"peers": len(processes)}) for process in processes]

@@ -14,6 +14,7 @@ from rclpy.utilities import remove_ros_args
 from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
 from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import RECORDER, SIMULATOR, VISUALISER
+from av_planning.ros.roll_call import RollCall
 
 POLL = 0.1  # s between looks at the stop flag
 LAST_WORDS = 0.2  # s for final messages to leave
@@ -45,11 +46,13 @@ def _run(names: list[str], stop: threading.Event) -> int:
     nodes = [_create(name) for name in names]
     for node in nodes:
         executor.add_node(node)
+    roll_call = RollCall(nodes[0])
     gc.freeze()  # a full collection of numba's objects would stall the command path
     try:
         if names[0] == SIMULATOR:
-            return nodes[0].run(executor, stop.is_set)
+            return nodes[0].run(executor, roll_call, stop.is_set)
         while not stop.is_set():
+            roll_call.answer()
             executor.spin_once(timeout_sec=POLL)
         if names[0] == RECORDER:
             nodes[0].catch_up(executor)

@@ -39,7 +39,7 @@ def recorded_topics(scenario: Scenario) -> dict[str, Any]:
                 f"/{station.name}/{topic_name(topic, sending, True)}": ros_type(topic.message) for topic in group
             }
         topics |= {f"/{station.name}/{name}": kind for name, kind in SHOWN.items()}
-    return {**topics, "/diagnostics": DiagnosticArray}  # last: it tells the simulator that this node is ready
+    return {**topics, "/diagnostics": DiagnosticArray}
 
 
 class Recorder(Node):

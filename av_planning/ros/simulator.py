@@ -16,14 +16,15 @@ from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import COMMAND, STATUS, Link, Topic
 from av_planning.report.output import exit_status, write_results
 from av_planning.ros.conversion import to_time
-from av_planning.ros.graph import PROGRESS, RECORDER, SIMULATOR, topic_name
+from av_planning.ros.graph import PROGRESS, SIMULATOR, topic_name
 from av_planning.ros.node_parameters import declare, declare_scenario
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
+from av_planning.ros.roll_call import RollCall
 from av_planning.simulation.episode import Episode
 
 # Seconds on the wall clock:
 STARTUP_PATIENCE = 300.0
-SETTLING_TIME = 1.5  # for the nodes to find each other, once this one has found them all
+SETTLING_TIME = 0.5  # for the last handshakes between publishers and subscribers
 PATIENCE = 5.0  # for a vehicle that has answered so far
 SHORT_PATIENCE = 0.05  # for one that missed the last step
 
@@ -56,9 +57,9 @@ class Simulator(Node):
                 name = f"/{station.name}/{topic_name(topic, True, True)}"
                 subscribe(self, topic, name, partial(self._receive, station.name, topic))
 
-    def run(self, executor: Executor, stopping: Callable[[], bool]) -> int:
+    def run(self, executor: Executor, roll_call: RollCall, stopping: Callable[[], bool]) -> int:
         """Drive the whole scenario, write the results, and return the exit status."""
-        self._wait_for_nodes(executor, stopping)
+        self._wait_for_nodes(executor, roll_call, stopping)
         episode, started, printed = self._episode, time.monotonic(), 0.0
         while not (episode.done or stopping()):
             self._step(executor, stopping)
@@ -94,19 +95,10 @@ class Simulator(Node):
         self._late = waiting
         self._episode.advance()
 
-    def _wait_for_nodes(self, executor: Executor, stopping: Callable[[], bool]) -> None:
-        expected = {f"/{station.name}/{kind.name}" for station in self._stations for kind in station.components}
-        expected.add(f"/{RECORDER}")
+    def _wait_for_nodes(self, executor: Executor, roll_call: RollCall, stopping: Callable[[], bool]) -> None:
         deadline = time.monotonic() + STARTUP_PATIENCE
-        while not stopping() and (missing := expected - self._ready_nodes()):
+        while not stopping() and (missing := roll_call.missing()):
             if time.monotonic() > deadline:
-                raise ProcessError(f"these nodes did not appear: {', '.join(sorted(missing))}")
+                raise ProcessError(f"{missing} processes did not find all the others in {STARTUP_PATIENCE:g} s")
             executor.spin_once(timeout_sec=0.1)
-        settled = time.monotonic() + SETTLING_TIME
-        while time.monotonic() < settled and not stopping():
-            executor.spin_once(timeout_sec=0.1)
-
-    def _ready_nodes(self) -> set[str]:
-        """The last thing that a node does at start-up is to join /diagnostics."""
-        ends = self.get_publishers_info_by_topic("/diagnostics") + self.get_subscriptions_info_by_topic("/diagnostics")
-        return {f"{end.node_namespace.rstrip('/')}/{end.node_name}" for end in ends}
+        time.sleep(SETTLING_TIME)
