@@ -4,6 +4,7 @@ from typing import Any
 
 from av_planning.control.rt_cacc import Following, Obstacle
 from av_planning.model.commands import Bound
+from av_planning.model.kernels import kernel
 from av_planning.model.objects import Objects, RoadObject
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
@@ -13,6 +14,21 @@ from av_planning.onboard.inputs import Latest
 from av_planning.onboard.topics import OBJECTS, Topic
 
 SIDE_CLEARANCE = 0.1  # of the vehicle's width
+LANE_PLANNER = "motorway"  # the source of plans that keep their own distance
+
+
+@kernel
+def comes_into(d: float, drift: float, half_width: float, right: float, left: float) -> bool:
+    return d + min(drift, 0.0) - half_width < left and d + max(drift, 0.0) + half_width > right
+
+
+@kernel
+def is_followed_closely(room: float, aside: float, wanted_room: float) -> bool:
+    """Under the lane planner, the gentle bound only restores the time gap to a leader that the plan stays behind.
+
+    From further off it would brake for every vehicle that the plan is about to pass.
+    """
+    return aside < 0.0 and room < wanted_room
 
 
 class LeaderGuard:
@@ -33,15 +49,14 @@ class LeaderGuard:
             return Verdict([], fault)
         right, left = self._corridor(state, plan)
         age = state.stamp - objects.stamp
-        margin = self._parameters.standstill_gap
-        ahead = objects.on_road(self._road, state.s - self._body.length / 2, self._sight(state.speed))
-        return Verdict(
-            [
-                Obstacle(other.s - other.half_length - state.s, other.speed, margin, Bound.LEADER, age)
-                for other in ahead
-                if self._enters(other, right, left)
-            ]
-        )
+        margin, preview = self._parameters.standstill_gap, self._law.reaction_time + self._law.delay
+        obstacles = []
+        for other in objects.on_road(self._road, state.s - self._body.length / 2, self._sight(state.speed)):
+            if comes_into(other.d, other.d_rate * preview, other.half_width, right, left):
+                gap = other.s - other.half_length - state.s
+                gentle = self._wants_comfort(state, plan, other, gap + other.speed * age - margin)
+                obstacles.append(Obstacle(gap, other.speed, margin, Bound.LEADER, age, gentle))
+        return Verdict(obstacles)
 
     def _sight(self, speed: float) -> float:
         """Twice the distance at which a standing object begins to matter."""
@@ -61,8 +76,9 @@ class LeaderGuard:
         half = (0.5 + SIDE_CLEARANCE) * self._body.width
         return min(state.d, *offsets) - half, max(state.d, *offsets) + half
 
-    def _enters(self, other: RoadObject, right: float, left: float) -> bool:
-        drift = other.d_rate * (self._law.reaction_time + self._law.delay)
-        return (
-            other.d + min(drift, 0.0) - other.half_width < left and other.d + max(drift, 0.0) + other.half_width > right
-        )
+    def _wants_comfort(self, state: VehicleState, plan: Trajectory | None, other: RoadObject, room: float) -> bool:
+        if plan is None or plan.source != LANE_PLANNER or not len(plan.d):
+            return True
+        reach = other.half_width + (0.5 + SIDE_CLEARANCE) * self._body.width
+        aside = max(abs(other.d - state.d), abs(other.d - plan.d.item(-1))) - reach
+        return is_followed_closely(room, aside, self._law.time_gap * state.speed)

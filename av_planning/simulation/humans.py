@@ -27,6 +27,10 @@ class Idm(NamedTuple):
     exponent: float
 
 
+def idm_of(spec: HumanSpec) -> Idm:
+    return Idm(*(getattr(spec, name) for name in Idm._fields))
+
+
 @kernel
 def idm_accel(idm: Idm, speed: float, desired_speed: float, gap: float, leader_speed: float) -> float:
     if gap <= 0.0 or desired_speed <= 0.0:
@@ -54,7 +58,7 @@ class HumanDriver:
     def __init__(self, participant: Participant, spec: HumanSpec, envelope: SpeedEnvelope) -> None:
         self._route, self._body, self._envelope = participant.route, participant.settings.body, envelope
         self._habits: LongitudinalParameters = participant.settings.longitudinal
-        self._idm = Idm(**spec.model_dump())
+        self._idm = idm_of(spec)
         self._passages: dict[str, Passage] = {}
 
     def accel(

@@ -1,0 +1,97 @@
+"""State, objects and others' paths in; a proposal of speed and lane out."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from av_planning.control.speed_envelope import SpeedEnvelope
+from av_planning.model.actuator import actuator_response
+from av_planning.model.centreline import frame_at
+from av_planning.model.commands import Command, Level
+from av_planning.model.state import VehicleState
+from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.leader_guard import LANE_PLANNER
+from av_planning.onboard.longitudinal_controller import following_law
+from av_planning.onboard.surroundings import Surroundings
+from av_planning.onboard.topics import COMMAND, PROPOSAL, STATE, Topic
+from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
+from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look
+from av_planning.planning.motorway.planner import Methods, replan
+from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
+
+OVERRIDDEN = ", safety override"
+
+
+def describe_vehicle(me: np.void, context: VehicleContext) -> None:
+    settings, habits = context.settings, context.settings.longitudinal
+    law, road = following_law(context), context.route.road
+    describe(me, settings.motorway, settings.body, law, road, habits.comfort_accel, habits.standstill_gap)
+    me["desired_speed"] = context.cruise_speed
+
+
+class LanePlanner(VehicleComponent):
+    name = "lane_planner"
+    sections = ("body", "longitudinal", "motorway", "v2v")
+    publishes = (PROPOSAL,)
+
+    def __init__(self, context: VehicleContext) -> None:
+        super().__init__(context)
+        settings = context.settings
+        self._body, self._methods = settings.body, Methods.of(settings.motorway)
+        self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
+        self._others = Surroundings(context)
+        self._drivers = new_drivers(1)
+        self._me = self._drivers.records[0]
+        describe_vehicle(self._me, context)
+        self._command = 0.0
+
+    @classmethod
+    def wanted(cls, context: VehicleContext) -> bool:
+        return context.settings.motorway.enabled
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        return {**self._others.handlers(), COMMAND: self.on_command, STATE: self.on_state}
+
+    def warm_up(self) -> None:
+        self._others.warm_up()
+        self.on_state(VehicleState(0.0), 0.0)
+
+    def on_command(self, command: Command, _now: float) -> None:
+        if not command.defect():
+            self._command = command.accel
+
+    def on_state(self, state: VehicleState, now: float) -> Outbox:
+        if state.unusable():
+            return ()
+        self._take_state(state)
+        status = self.report(now, self._others.complaint, Level.WARN)
+        # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a course.
+        scene = self._others.around(state, *planning_zone(self._me)) if wants_a_look(self._me) else None
+        if scene is None:
+            return status
+        neighbours = pick_neighbours(self._me, scene.neighbours[np.argsort(scene.neighbours["s"])])
+        reason = Reason(look(self._drivers, 0, neighbours))
+        if reason is Reason.NONE:
+            return status
+        replan(self._drivers, 0, neighbours, scene.paths, self._methods)
+        return ((PROPOSAL, self._trajectory(state.stamp, reason)), *status)
+
+    def _take_state(self, state: VehicleState) -> None:
+        me, body, context = self._me, self._body, self.context
+        elapsed = max(state.stamp - me["now"], 0.0)
+        me["accel"] = actuator_response(me["accel"], self._command, body.accel_lag, body.max_jerk, elapsed)
+        axle_s = state.s - body.nose
+        skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
+        me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
+        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew)
+        curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
+        me["desired_speed"] = min(context.cruise_speed, curve_speed)
+
+    def _trajectory(self, stamp: float, reason: Reason) -> Trajectory:
+        plan, horizon = self._drivers.plans[0].T.copy(), float(self._me["horizon"])
+        accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
+        label = reason.label + (OVERRIDDEN if self._me["overridden"] else "")
+        t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
+        return Trajectory(stamp, LANE_PLANNER, label, horizon, t, s, plan[SPEED], accel, plan[D], plan[D_RATE])

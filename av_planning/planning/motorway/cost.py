@@ -1,0 +1,80 @@
+"""The cost of a path (Typaldos, 3.12 to 3.16), with lane centring, and its analytic derivatives."""
+
+import math
+from typing import NamedTuple
+
+from av_planning.model.arrays import Array
+from av_planning.model.kernels import kernel
+from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
+
+EXPONENT = 18
+FAR = 3.0  # half-axes; an ellipse's cost is below 3e-9 from here on
+TIME_GAP, HALF_LENGTH, HALF_WIDTH = 3, 4, 5  # an ellipse's columns after S, D and SPEED
+
+
+class Weights(NamedTuple):
+    jerk: float
+    accel: float
+    lateral_accel: float
+    speed: float
+    lateral_speed: float
+    edge: float
+    obstacle: float
+    centring: float
+
+
+class LaneProblem(NamedTuple):
+    weights: Weights
+    desired_speed: float
+    edge: float  # the |d| at which the road's edge begins to cost
+    centres: Array  # [k]: the d to keep to
+    ellipses: Array  # [obstacle, k, column]; the half-axes are those at standstill
+
+
+@cost_of(LaneProblem)
+@kernel
+def lane_cost(problem: LaneProblem, states: Array, controls: Array, gradient: Array, hessian: Array) -> float:
+    """States count from step 1 to the last, because the first cannot be changed."""
+    weights, desired_speed, edge, centres, ellipses = problem
+    cost = 0.0
+    for k in range(1, len(states)):
+        beyond = max(abs(states[k, D]) - edge, 0.0)
+        for step, variable, weight, miss in (
+            (k - 1, STATES + ALONG, weights.jerk, controls[k - 1, ALONG]),
+            (k - 1, STATES + ACROSS, weights.lateral_accel, controls[k - 1, ACROSS]),
+            (k, ACCEL, weights.accel, states[k, ACCEL]),
+            (k, SPEED, weights.speed, states[k, SPEED] - desired_speed),
+            (k, D_RATE, weights.lateral_speed, states[k, D_RATE]),
+            (k, D, weights.centring, states[k, D] - centres[k]),
+            (k, D, weights.edge if beyond > 0.0 else 0.0, math.copysign(beyond, states[k, D])),
+        ):
+            cost += weight * miss**2
+            gradient[step, variable] += 2.0 * weight * miss
+            hessian[step, variable, variable] += 2.0 * weight
+    return cost + _obstacle_cost(weights.obstacle, ellipses, states, gradient, hessian)
+
+
+@kernel
+def _obstacle_cost(weight: float, ellipses: Array, states: Array, gradient: Array, hessian: Array) -> float:
+    cost = 0.0
+    for i in range(len(ellipses)):
+        for k in range(1, len(states)):
+            half_gap, speed, its_speed = 0.5 * ellipses[i, k, TIME_GAP], states[k, SPEED], ellipses[i, k, SPEED]
+            half_length = half_gap * (speed + its_speed) + ellipses[i, k, HALF_LENGTH]
+            along = (states[k, S] - ellipses[i, k, S] + half_gap * (speed - its_speed)) / half_length
+            across = (states[k, D] - ellipses[i, k, D]) / ellipses[i, k, HALF_WIDTH]
+            if max(abs(along), abs(across)) > FAR:
+                continue
+            along_power, across_power = along ** (EXPONENT - 1), across ** (EXPONENT - 1)
+            level = along_power * along + across_power * across
+            height = 1.0 / (1.0 + level)
+            cost += weight * height
+            by_s = EXPONENT * along_power / half_length
+            slopes = by_s, EXPONENT * across_power / ellipses[i, k, HALF_WIDTH], by_s * half_gap * (1.0 - along)
+            # Only the curvature across the wall is kept, and only where it is convex: outside.
+            bend = max(2.0 * height - (1.0 - 1.0 / EXPONENT) / max(level, 1e-9), 0.0)
+            for row in range(3):  # S, D and SPEED
+                gradient[k, row] -= weight * height**2 * slopes[row]
+                for column in range(3):
+                    hessian[k, row, column] += weight * height**2 * bend * slopes[row] * slopes[column]
+    return cost

@@ -1,0 +1,57 @@
+"""Delay, speed, lane changes, braking and fuel of the traffic as a whole, from the true state."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from av_planning.planning.motorway.driver import Reason
+
+if TYPE_CHECKING:
+    from av_planning.simulation.lane_world import LaneWorld
+
+
+def running_totals(world: "LaneWorld", now: float) -> dict[str, float]:
+    """Sums over all vehicles since the start, so that the difference of two describes the time between them."""
+    arrivals = np.array([each.arrival or 0.0 for each in world.participants])
+    entered, left = np.full((2, len(arrivals)), float(now))
+    entered[list(world.entered)], left[list(world.left)] = list(world.entered.values()), list(world.left.values())
+    distance = world.fleet["s"] - [each.s for each in world.participants]
+    desired, seats = world.fleet["cruise_speed"], world.seats
+    waiting, driving = np.maximum(entered - arrivals, 0.0), left - entered
+    free_time = np.divide(distance, desired, out=driving.copy(), where=desired > 0)
+    totals = {
+        "distance": distance,
+        "driving": driving,
+        "waiting": waiting,
+        "delay": waiting + driving - free_time,
+        "fuel": world.fleet["fuel"],
+        **{name: seats[name] for name in ("lane_changes", "hard_brakings", "tailgating_time")},
+    }
+    if world.point_masses is not None:
+        totals["planned_distance"] = distance[seats["point_mass"]]
+        totals["plans"] = world.point_masses.plan_counts[:, : len(Reason)]
+    return {name: float(values.sum()) for name, values in totals.items()}
+
+
+def per_kilometre(totals: dict[str, float]) -> dict[str, float]:
+    """Per kilometre driven. Delay is the time lost against each vehicle's desired speed, waiting to enter included."""
+    if totals["distance"] <= 0:
+        return {}
+    kilometres = totals["distance"] / 1000
+    figures = {
+        "delay_s_per_km": totals["delay"] / kilometres,
+        "waiting_s_per_km": totals["waiting"] / kilometres,
+        "mean_speed_mps": totals["distance"] / totals["driving"],
+        "lane_changes_per_km": totals["lane_changes"] / kilometres,
+        "hard_brakings_per_km": totals["hard_brakings"] / kilometres,
+        "fuel_ml_per_km": totals["fuel"] / kilometres,
+        "tailgating_share": totals["tailgating_time"] / totals["driving"],
+    }
+    if totals.get("planned_distance"):
+        figures["plans_per_km"] = 1000 * totals["plans"] / totals["planned_distance"]
+    return figures
+
+
+def traffic_figures(world: "LaneWorld", now: float) -> dict[str, Any]:
+    figures = {name: round(value, 4) for name, value in per_kilometre(running_totals(world, now)).items()}
+    return {"point_masses": world.point_masses is not None, **figures}
