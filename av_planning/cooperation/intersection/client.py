@@ -1,0 +1,64 @@
+"""A vehicle's side of the protocol (Hao, 3.4.2.2), for one crossing."""
+
+import numpy as np
+
+from av_planning.cooperation.intersection.register import CLOCK_ERROR, EXITED, GRANTED
+from av_planning.model.arrays import Records
+from av_planning.model.kernels import kernel
+
+ROUNDING = 1e-6  # s
+TICKET = np.dtype(
+    [
+        ("heard", float),  # stamp of the newest sequence that listed it
+        ("reported", float),
+        ("slot", float),
+        ("leader_way", float),  # that the virtual leader had left until it clears the shared zone; NaN if none
+        ("leader_speed", float),
+        ("leader_measured", float),
+        ("granted", np.bool_),
+        ("warned", np.bool_),
+        ("confirmed", np.bool_),  # the manager knows of its exit
+    ],
+    align=True,
+)
+
+
+def blank_tickets(count: int) -> Records:
+    tickets = np.zeros(count, TICKET)
+    tickets["heard"] = tickets["reported"] = -np.inf
+    return tickets
+
+
+@kernel
+def take_entry(
+    tickets: Records,
+    at: int,
+    stamp: float,
+    standing: int,
+    warned: bool,
+    slot: float,
+    leader: tuple[float, float, float],
+    timeout: float,
+    now: float,
+) -> None:
+    """Believe the vehicle's entry in a sequence, unless that is old or overtaken. A grant is kept for good."""
+    ticket = tickets[at]
+    if -CLOCK_ERROR * timeout <= now - stamp <= timeout and not stamp < ticket.heard <= now + CLOCK_ERROR * timeout:
+        ticket.heard, ticket.slot, ticket.warned = stamp, slot, warned
+        ticket.leader_way, ticket.leader_speed, ticket.leader_measured = leader
+        ticket.granted |= standing == GRANTED
+        ticket.confirmed |= standing == EXITED
+
+
+@kernel
+def report_due(
+    tickets: Records, at: int, position: float, storage: float, end: float, period: float, now: float
+) -> bool:
+    """Whether to send a request or an exit now; if so, it counts as sent. `end` is the exit zone's."""
+    ticket = tickets[at]
+    if position < -storage or (position > end and ticket.confirmed):
+        return False
+    if abs(now - ticket.reported) < (period if position < 0.0 else 0.5 * period) - ROUNDING:
+        return False
+    ticket.reported = now
+    return True

@@ -1,0 +1,145 @@
+"""Who gets the right of way. A grant is never withdrawn; it ends zone by zone, as its holder is known to have left."""
+
+import numpy as np
+
+from av_planning.cooperation.intersection.ordering import HOLDER
+from av_planning.cooperation.intersection.register import EXITED, GRANTED, INTRUDING, NOBODY, WAITING, Register
+from av_planning.cooperation.intersection.site import Rules, Site
+from av_planning.model.arrays import Array, Records
+from av_planning.model.kernels import kernel
+
+ANY = -1
+NOTICE = 2.0  # s, on top of the latency, by which a grant should precede comfortable braking
+MOVEMENT_VIEW = np.dtype(
+    [
+        (name, np.bool_)
+        for name in (
+            "held",  # a holder has yet to leave a zone that this movement needs
+            "promised",  # a waiting vehicle, earlier in the sequence, needs one
+            "menaced",  # a stranger may use one
+            "endangered",  # and cannot stop
+        )
+    ]
+)
+LANE_VIEW = np.dtype(
+    [
+        ("door", np.int64),  # the entry right before the foremost stranger
+        ("queued", np.bool_),  # a vehicle further ahead has no grant
+        ("parked", np.bool_),  # and cannot go for now
+    ],
+    align=True,
+)
+
+
+@kernel
+def grant(site: Site, register: Register, granting: bool, elapsed: float, now: float) -> None:
+    rules, movements, leave = site.rules, site.movements, site.leave
+    status, entries, strangers = register.status[0], register.entries, register.strangers
+    views, lanes = np.zeros(len(movements), MOVEMENT_VIEW), np.zeros(len(movements), LANE_VIEW)
+    room = register.room.copy()
+    _note_holders(rules, movements, leave, entries[: status.count], views, room)
+    _note_strangers(movements, leave, entries[: status.count], strangers, views, lanes)
+
+    for place in range(status.count):
+        entry = entries[place]
+        own, movement = entry.movement, movements[entry.movement]
+        view, lane = views[own], lanes[movement.entry_lane]
+        entry.warned, entry.parked = view.endangered and entry.standing == GRANTED, False
+        if entry.standing in (GRANTED, EXITED):
+            continue
+        # A vehicle that lets a stranger through needs every zone that the stranger might take.
+        way = ANY if lane.door == place and entry.rank != HOLDER else own
+        held, promised, menaced = _obstacles(movements, views, movement.entry_lane, way)
+        absent = now - entry.heard > rules.timeout or (rules.sensor and entry.track == NOBODY)
+        if entry.standing == INTRUDING:
+            if granting and not (held or menaced or absent):
+                entry.standing = GRANTED
+            continue
+
+        # One that is ahead of a holder was granted by the manager before, and only did not hear it.
+        menaced = menaced and entry.rank != HOLDER
+        cornered = strangers[movement.entry_lane].foremost > entry.position or room[movement.exit_lane] < 0.0
+        free = granting and not (held or promised or menaced or absent or cornered or lane.queued)
+        notice = entry.speed * (NOTICE + 2.0 * status.latency) + entry.speed**2 / (2.0 * rules.decel)
+        if free and -entry.position <= min(notice + rules.pitch, rules.sight):
+            entry.standing = GRANTED
+            room[movement.exit_lane] -= rules.pitch
+            _hold(movements, leave, own, entry.position, views)
+            if way == ANY:
+                _menace(movements, leave, movement.entry_lane, False, views)
+            continue
+        standing = entry.speed <= rules.standstill_speed
+        entry.idle_for = entry.idle_for + elapsed if standing and (free or entry.idle_for > rules.timeout) else 0.0
+        entry.parked = lane.parked or absent or menaced or cornered or entry.idle_for > rules.timeout
+        lane.queued, lane.parked = True, entry.parked
+        if not entry.parked:
+            _promise(movements, leave, movement.entry_lane, way, views)
+
+
+@kernel
+def _note_holders(
+    rules: Rules, movements: Records, leave: Array, entries: Records, views: Records, room: Array
+) -> None:
+    for place in range(len(entries)):
+        entry = entries[place]
+        if entry.standing in (GRANTED, INTRUDING):
+            _hold(movements, leave, entry.movement, entry.position, views)
+            room[movements[entry.movement].exit_lane] -= rules.pitch
+        if entry.standing == INTRUDING and entry.speed > rules.standstill_speed:
+            for other in range(len(movements)):
+                views[other].endangered |= entry.position < leave[entry.movement, other]
+
+
+@kernel
+def _note_strangers(
+    movements: Records, leave: Array, entries: Records, strangers: Records, views: Records, lanes: Records
+) -> None:
+    """A stranger goes when it likes, unless a vehicle that is seen to wait stands in its way."""
+    for lane in range(len(lanes)):
+        lanes[lane].door = NOBODY
+    for place in range(len(entries)):
+        entry = entries[place]
+        lane = movements[entry.movement].entry_lane
+        if entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
+            lanes[lane].door = place
+    for lane in range(len(lanes)):
+        door, there = lanes[lane].door, strangers[lane]
+        shut_in = door != NOBODY and entries[door].standing == WAITING and entries[door].rank != HOLDER
+        if there.inside or (there.foremost > -np.inf and not shut_in):
+            _menace(movements, leave, lane, there.dangerous, views)
+
+
+@kernel
+def _obstacles(movements: Records, views: Records, lane: int, way: int) -> tuple[bool, bool, bool]:
+    held = promised = menaced = False
+    for own in range(len(movements)):
+        if own == way or (way == ANY and movements[own].entry_lane == lane):
+            held, promised, menaced = (
+                held or views[own].held,
+                promised or views[own].promised,
+                menaced or views[own].menaced,
+            )
+    return held, promised, menaced
+
+
+@kernel
+def _hold(movements: Records, leave: Array, own: int, position: float, views: Records) -> None:
+    for other in range(len(movements)):
+        views[other].held |= position < leave[own, other]
+
+
+@kernel
+def _promise(movements: Records, leave: Array, lane: int, way: int, views: Records) -> None:
+    for own in range(len(movements)):
+        if own == way or (way == ANY and movements[own].entry_lane == lane):
+            for other in range(len(movements)):
+                views[other].promised |= leave[own, other] > -np.inf
+
+
+@kernel
+def _menace(movements: Records, leave: Array, lane: int, dangerous: bool, views: Records) -> None:
+    for own in range(len(movements)):
+        for other in range(len(movements)):
+            if movements[own].entry_lane == lane and leave[own, other] > -np.inf:
+                views[other].menaced = True
+                views[other].endangered |= dangerous

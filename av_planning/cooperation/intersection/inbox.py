@@ -1,0 +1,126 @@
+"""Checks the vehicles' reports and serves them by priority (Hao, 3.4.2.3)."""
+
+import numpy as np
+
+from av_planning.cooperation.intersection.messages import Refusal
+from av_planning.cooperation.intersection.register import (
+    CLOCK_ERROR,
+    EXITED,
+    GRANTED,
+    INTRUDING,
+    NOBODY,
+    WAITING,
+    Register,
+    listens_from,
+)
+from av_planning.cooperation.intersection.site import Rules
+from av_planning.model.arrays import Records
+from av_planning.model.kernels import kernel
+
+_, IMPOSSIBLE, TOO_FREQUENT, OUT_OF_DATE, OVER_CAPACITY = map(int, Refusal)
+ORDINARY, DELAYED, LEAVING, DANGEROUS = range(4)
+ACCEPTED = -1
+SPEED_ALLOWANCE = 3.0  # times the movement's top speed
+DELAYED_SHARE = 0.25  # of the timeout
+
+
+@kernel
+def serve(rules: Rules, movements: Records, register: Register, reports: Records, now: float) -> None:
+    """New vehicles are added at the end. When there are too many reports, those of the lowest priority are dropped."""
+    status, entries, refused = register.status[0], register.entries, register.refused
+    levels = np.empty(len(reports), np.int64)
+    for at in range(len(reports)):
+        levels[at] = priority(rules, reports, at, now)
+    budget = len(entries)
+    for level in range(DANGEROUS, ORDINARY - 1, -1):
+        for at in range(len(reports)):
+            report = reports[at]
+            if levels[at] != level:
+                continue
+            if not _possible(rules, movements, reports, at):
+                refused[IMPOSSIBLE] += 1
+            elif not -CLOCK_ERROR * rules.timeout <= now - report.stamp <= rules.timeout:
+                refused[OUT_OF_DATE] += 1
+            elif report.stamp < listens_from(rules, status.started):
+                continue
+            elif budget == 0:
+                refused[OVER_CAPACITY] += 1
+            else:
+                verdict = _take(rules, movements, register.status, entries, reports, at, now)
+                if verdict == ACCEPTED:
+                    budget -= 1
+                else:
+                    refused[verdict] += 1
+
+
+@kernel
+def priority(rules: Rules, reports: Records, at: int, now: float) -> int:
+    report = reports[at]
+    if report.exited:
+        return LEAVING
+    if not report.granted and report.position + report.speed**2 / (2.0 * rules.max_decel) > 0.0:
+        return DANGEROUS
+    return DELAYED if now - report.stamp > DELAYED_SHARE * rules.timeout else ORDINARY
+
+
+@kernel
+def _possible(rules: Rules, movements: Records, reports: Records, at: int) -> bool:
+    report = reports[at]
+    if not 0 <= report.movement < len(movements):
+        return False
+    movement = movements[report.movement]
+    if not 0.0 <= report.speed <= SPEED_ALLOWANCE * movement.top_speed:
+        return False
+    if report.exited:
+        return report.position >= movement.exit
+    fits = 0.0 < report.length <= rules.longest and 0.0 < report.width <= rules.widest
+    return fits and rules.start <= report.position <= movement.exit
+
+
+@kernel
+def _take(
+    rules: Rules, movements: Records, statuses: Records, entries: Records, reports: Records, at: int, now: float
+) -> int:
+    status, report = statuses[0], reports[at]
+    place = 0
+    while place < status.count and not (
+        entries[place].vehicle == report.vehicle and entries[place].crossing == report.crossing
+    ):
+        place += 1
+    if place == len(entries):
+        return OVER_CAPACITY
+    entry = entries[place]
+    if place == status.count:
+        status.count += 1
+        entry.vehicle, entry.crossing, entry.movement = report.vehicle, report.crossing, report.movement
+        entry.standing, entry.track, entry.registered, entry.measured = WAITING, NOBODY, now, -np.inf
+        entry.length, entry.allowance, entry.idle_for, entry.parked = rules.longest, rules.max_rate, 0.0, False
+    elif entry.allowance < 1.0:
+        return TOO_FREQUENT
+    else:
+        entry.allowance -= 1.0
+        if report.stamp <= entry.heard:
+            return OUT_OF_DATE
+        furthest = SPEED_ALLOWANCE * movements[entry.movement].top_speed * (report.stamp - entry.heard)
+        jumped = abs(report.position - entry.reported_position) > furthest + rules.longest
+        if jumped or report.movement != entry.movement:
+            return IMPOSSIBLE
+    _believe(entries, place, reports, at)
+    return ACCEPTED
+
+
+@kernel
+def _believe(entries: Records, place: int, reports: Records, at: int) -> None:
+    entry, report = entries[place], reports[at]
+    entry.heard, entry.reported_position, entry.reported_speed = report.stamp, report.position, report.speed
+    entry.missing_for = 0.0
+    if entry.track == NOBODY or report.exited:
+        entry.measured, entry.position, entry.speed = report.stamp, report.position, report.speed
+    if report.exited:
+        entry.standing, entry.track = EXITED, NOBODY
+    elif entry.standing != EXITED:
+        entry.length, entry.emergency = report.length, report.emergency
+        if report.granted:
+            entry.standing = GRANTED
+        elif entry.standing == WAITING and report.position > 0.0:
+            entry.standing = INTRUDING

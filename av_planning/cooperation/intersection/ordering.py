@@ -1,0 +1,86 @@
+"""The order of the sequence."""
+
+import numpy as np
+
+from av_planning.cooperation.intersection.register import EXITED, WAITING, Register, move_entry
+from av_planning.cooperation.intersection.site import Site
+from av_planning.cooperation.intersection.timetable import OPEN, book, empty_plan, planned_latency
+from av_planning.model.arrays import Records
+from av_planning.model.kernels import kernel
+
+HOLDER, EMERGENCY, ORDINARY = range(3)
+MOST_OVERTAKEN = 32  # by one newcomer; it bounds the search
+
+
+@kernel
+def group(site: Site, register: Register, newcomer: int, now: float) -> None:
+    """Move a newcomer from the end to the place that costs least time, which is next to compatible movements."""
+    rules, movements, leave, free_time = site.rules, site.movements, site.leave, site.free_time
+    entries, latency = register.entries, planned_latency(rules, register.status[0].latency)
+    lane, first = movements[entries[newcomer].movement].entry_lane, newcomer
+    while first > max(newcomer - MOST_OVERTAKEN, 0):
+        other = entries[first - 1]
+        if other.standing != WAITING or movements[other.movement].entry_lane == lane:
+            break
+        if now - other.registered > rules.patience:
+            break
+        first -= 1
+
+    before, best, least = empty_plan(len(movements)), newcomer, np.inf
+    settled = 0.0  # the times of those before the place that is being tried
+    for place in range(newcomer + 1):
+        if place >= first:
+            plan = before.copy()
+            cost = settled + book(rules, movements, leave, free_time, entries, newcomer, plan, latency, now) - now
+            for later in range(place, newcomer):
+                cost += book(rules, movements, leave, free_time, entries, later, plan, latency, now) - now
+            # Those who have yet to come, about as many as are here, wait until the junction is open again.
+            for movement in range(len(movements)):
+                cost += (max(plan[OPEN, movement], now) - now) * newcomer / len(movements)
+            if cost <= least:
+                best, least = place, cost
+        settled += book(rules, movements, leave, free_time, entries, place, before, latency, now) - now
+    move_entry(entries, newcomer, best)
+
+
+@kernel
+def keep_lane_order(movements: Records, entries: Records, count: int) -> None:
+    """Nobody may stand before a vehicle that is ahead of it in its lane, however they were heard."""
+    last = np.empty(len(movements), np.int64)
+    swapped = True
+    for _ in range(count):
+        if not swapped:
+            return
+        swapped = False
+        last[:] = -1
+        for place in range(count):
+            entry = entries[place]
+            if entry.standing == EXITED:
+                continue
+            movement = movements[entry.movement]
+            before, last[movement.entry_lane] = last[movement.entry_lane], place
+            if before >= 0 and entries[before].position < 0.0:
+                unheard_way = movement.top_speed * max(entry.measured - entries[before].measured, 0.0)
+                if entry.position > entries[before].position + unheard_way:
+                    move_entry(entries, place, before)
+                    move_entry(entries, before + 1, place)
+                    swapped = True
+
+
+@kernel
+def sort_by_rank(movements: Records, entries: Records, count: int) -> None:
+    """Holders come first, then emergency vehicles, each with all that are ahead of it in its lane."""
+    behind = np.empty(len(movements), np.int64)
+    behind[:] = ORDINARY
+    for place in range(count - 1, -1, -1):
+        entry = entries[place]
+        entry.rank = HOLDER if entry.standing != WAITING else EMERGENCY if entry.emergency else ORDINARY
+        if entry.standing != EXITED:
+            lane = movements[entry.movement].entry_lane
+            entry.rank = behind[lane] = min(entry.rank, behind[lane])
+    for place in range(count):
+        target = place
+        while target > 0 and entries[target - 1].rank > entries[place].rank:
+            target -= 1
+        if target < place:
+            move_entry(entries, place, target)

@@ -1,0 +1,139 @@
+"""A junction and its usual vehicle, in the form that the manager's kernels take."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.control.rt_cacc import Following, LongitudinalParameters
+from av_planning.control.speed_envelope import SpeedEnvelope
+from av_planning.cooperation.intersection.junction import Junction, Movement
+from av_planning.cooperation.intersection.parameters import ManagerParameters
+from av_planning.cooperation.intersection.zoning import poses
+from av_planning.model.arrays import Array, Records, floats
+from av_planning.model.kernels import kernel
+from av_planning.model.vehicle import Body
+
+SAMPLES_PER_LENGTH = 8
+SIGHT_SHARE = 0.75  # of the storage zone; the rest is for a vehicle to be heard in, before it counts as a stranger
+MOVEMENT = np.dtype(
+    [
+        ("entry_lane", np.int64),
+        ("exit_lane", np.int64),
+        ("exit", float),
+        ("half_width", float),  # of its road
+        ("top_speed", float),
+        ("line_speed", float),  # of a vehicle that nothing holds up
+        ("lead", float),  # s before the line at which that vehicle must hold the right of way, or brake
+    ]
+)
+
+
+class Rules(NamedTuple):
+    storage: float
+    sight: float  # a stranger holds its zones from this far before the line; nobody further out is granted
+    exit_zone: float
+    longest: float
+    widest: float
+    clearance: float
+    start: float  # position of the first sample of the site's tables
+    spacing: float
+    pitch: float  # bumper to bumper in a standing queue
+    time_gap: float
+    accel: float
+    decel: float
+    max_decel: float
+    standstill_speed: float
+    timeout: float
+    patience: float  # negative for first come, first served
+    slack: float
+    forget_after: float
+    max_rate: float
+    sensor: bool
+
+
+class Site(NamedTuple):
+    rules: Rules
+    movements: Records
+    leave: Array  # as in Junction
+    free_time: Array  # [movement, sample]: when a vehicle that nothing holds up is there, from the line
+    samples: Array  # [movement]: a Centreline's samples, from rules.start
+
+
+def survey(junction: Junction, parameters: ManagerParameters, law: Following) -> Site:
+    """`law` is the usual vehicle's. It shapes the timetable, on which safety never rests."""
+    body, habits = junction.usual_body, junction.usual_habits
+    spacing = junction.longest / SAMPLES_PER_LENGTH
+    start = -junction.storage - junction.longest
+    end = max(movement.exit for movement in junction.movements) + junction.exit_zone
+    positions = np.arange(start, end + spacing, spacing)
+    movements, times = np.zeros(len(junction.movements), MOVEMENT), []
+    for index, movement in enumerate(junction.movements):
+        speeds = free_speeds(movement, positions, body, habits)
+        time = np.cumsum(spacing / speeds)
+        time -= np.interp(0.0, positions, time)
+        needed = speeds * (law.reaction_time + law.delay) + speeds**2 / (2 * law.max_decel) + habits.stop_line_gap / 2
+        lead = -time[np.argmax(needed >= -positions)]
+        lanes, road = (movement.entry_lane, movement.exit_lane), movement.road
+        movements[index] = (*lanes, movement.exit, road.width / 2, speeds.max(), np.interp(0, positions, speeds), lead)
+        times.append(time)
+    rules = Rules(
+        storage=junction.storage,
+        sight=SIGHT_SHARE * junction.storage,
+        exit_zone=junction.exit_zone,
+        longest=junction.longest,
+        widest=junction.widest,
+        clearance=junction.clearance,
+        start=start,
+        spacing=spacing,
+        pitch=junction.longest + habits.standstill_gap,
+        time_gap=habits.time_gap,
+        accel=habits.comfort_accel,
+        decel=law.comfort_decel,
+        max_decel=law.max_decel,
+        standstill_speed=habits.standstill_speed,
+        timeout=junction.timeout,
+        patience=parameters.patience if parameters.policy == "grouping" else -1.0,
+        slack=parameters.slack,
+        forget_after=max(parameters.forget_after, 2 * junction.timeout),
+        max_rate=parameters.max_rate,
+        sensor=parameters.sensor,
+    )
+    samples = floats([poses(movement.road, movement.line + positions) for movement in junction.movements])
+    for line in samples:
+        line[:, 2] = np.unwrap(line[:, 2])  # a loop's heading jumps where it closes
+    return Site(rules, movements, floats(junction.leave), floats(times), samples)
+
+
+def curve_speeds(movement: Movement, along: Array, body: Body, habits: LongitudinalParameters) -> Array:
+    """The speed that the curves allow, with the rear axle at each s."""
+    envelope = SpeedEnvelope(movement.road, body, habits)
+    return floats([envelope.accel(s, 0.0) / habits.speed_gain for s in along.tolist()])
+
+
+def free_speeds(movement: Movement, positions: Array, body: Body, habits: LongitudinalParameters) -> Array:
+    """Of a vehicle that nothing holds up, at evenly spaced positions."""
+    top = min(movement.road.speed_limit, body.max_speed, max(habits.cruise_speed, habits.standstill_speed))
+    speeds = np.minimum(curve_speeds(movement, movement.line + positions - body.nose, body, habits), top)
+    gain = 2 * habits.comfort_accel * (positions[1] - positions[0])
+    for sample in range(1, len(speeds)):
+        speeds[sample] = min(speeds[sample], math.sqrt(speeds[sample - 1] ** 2 + gain))
+    return speeds
+
+
+@kernel
+def free_time_at(free_time: Array, rules: Rules, movement: int, position: float) -> float:
+    place = (position - rules.start) / rules.spacing
+    sample = min(max(int(place), 0), free_time.shape[1] - 2)
+    before = free_time[movement, sample]
+    return before + (place - sample) * (free_time[movement, sample + 1] - before)
+
+
+@kernel
+def least_time(distance: float, speed: float, accel: float, top_speed: float) -> float:
+    """To cover a distance, speeding up as far as `top_speed`."""
+    if distance <= 0.0:
+        return 0.0
+    top_speed = max(top_speed, speed)
+    reached = min(math.sqrt(speed**2 + 2.0 * accel * distance), top_speed)
+    return (reached - speed) / accel + (distance - (reached**2 - speed**2) / (2.0 * accel)) / top_speed

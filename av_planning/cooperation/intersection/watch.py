@@ -1,0 +1,119 @@
+"""What the roadside sensor adds: where the registered vehicles are, who else is there, and the room at the exits."""
+
+import math
+
+import numpy as np
+
+from av_planning.cooperation.intersection.register import EXITED, INTRUDING, NOBODY, WAITING, Register
+from av_planning.cooperation.intersection.site import Rules, Site
+from av_planning.model.arrays import Array, Records
+from av_planning.model.centreline import Centreline, first_pass, to_frenet
+from av_planning.model.kernels import kernel
+
+
+@kernel
+def watch(site: Site, register: Register, sightings: Records, stamp: float) -> None:
+    rules, movements, samples = site.rules, site.movements, site.samples
+    status, entries, strangers = register.status[0], register.entries, register.strangers
+    status.sensed = stamp
+    known = np.zeros(len(sightings), np.bool_)
+    # Those with a track choose first, so that a newcomer's claim cannot take it from them.
+    for tracked in (True, False):
+        for place in range(status.count):
+            entry = entries[place]
+            if entry.standing != EXITED and (entry.track != NOBODY) == tracked:
+                _follow(rules, movements, samples, entries, place, sightings, known, stamp)
+
+    for lane in range(len(strangers)):
+        strangers[lane].foremost, strangers[lane].inside, strangers[lane].dangerous = -np.inf, False, False
+    occupants = np.full((len(sightings), 3), np.nan)
+    for at in range(len(sightings)):
+        if not known[at]:
+            _place_stranger(rules, movements, samples, strangers, sightings, at, occupants)
+    measure_room(rules, occupants, register.room)
+
+
+@kernel
+def _line(rules: Rules, samples: Array, movement: int) -> Centreline:
+    return Centreline(samples[movement], rules.spacing * (samples.shape[1] - 1), False)
+
+
+@kernel
+def _follow(
+    rules: Rules,
+    movements: Records,
+    samples: Array,
+    entries: Records,
+    place: int,
+    sightings: Records,
+    known: Records,
+    stamp: float,
+) -> None:
+    """Keep the entry's track while its reports agree with it, or find the object that is where it says it is."""
+    entry = entries[place]
+    movement, line = movements[entry.movement], _line(rules, samples, entry.movement)
+    age = stamp - entry.heard
+    claimed = entry.reported_position + entry.reported_speed * age
+    track, entry.track = entry.track, NOBODY
+    if track == NOBODY and age > rules.timeout:
+        return
+    near = (claimed if track == NOBODY else entry.position) - 0.5 * entry.length - rules.start
+    tolerance = 0.5 * entry.length + (0.0 if track == NOBODY else 0.5 * rules.max_decel * age**2)
+    for at in range(len(sightings)):
+        seen = sightings[at]
+        if known[at] or (track != NOBODY and seen.track != track):
+            continue
+        s, d, _ = to_frenet(line, seen.x, seen.y, near)
+        position = s + 0.5 * seen.length + rules.start
+        if abs(d) <= movement.half_width and abs(position - claimed) <= tolerance:
+            entry.measured, entry.position, entry.speed = stamp, position, max(seen.speed, 0.0)
+            entry.missing_for = 0.0
+            if position >= movement.exit:
+                entry.standing = EXITED
+                return
+            if entry.standing == WAITING and position > rules.clearance:
+                entry.standing = INTRUDING
+            entry.track, known[at] = seen.track, True
+            return
+
+
+@kernel
+def _place_stranger(
+    rules: Rules, movements: Records, samples: Array, strangers: Records, sightings: Records, at: int, occupants: Array
+) -> None:
+    """Nobody knows where it is going, so it counts for every entry lane that it may have come from."""
+    seen = sightings[at]
+    for index in range(len(movements)):
+        movement, line = movements[index], _line(rules, samples, index)
+        first = -rules.sight - 0.5 * seen.length - rules.start
+        s = first_pass(line, seen.x, seen.y, first, rules.sight + movement.exit + rules.exit_zone, movement.half_width)
+        if math.isnan(s):
+            continue
+        position, lane = s + 0.5 * seen.length + rules.start, strangers[movement.entry_lane]
+        # One that is longer than the zones were drawn for takes longer to leave them.
+        beyond = position - movement.exit - max(seen.length - rules.longest, 0.0)
+        if beyond >= -rules.clearance:
+            occupants[at, 0], occupants[at, 1], occupants[at, 2] = movement.exit_lane, beyond, seen.speed
+            continue
+        if position > 0.0:
+            lane.inside = True
+        else:
+            lane.foremost = max(lane.foremost, position)
+        if seen.speed > rules.standstill_speed and position + seen.speed**2 / (2.0 * rules.max_decel) > 0.0:
+            lane.dangerous = True
+
+
+@kernel
+def measure_room(rules: Rules, occupants: Array, room: Array) -> None:
+    """`occupants` has rows of exit lane, distance past the exit and speed; NaN rows are skipped."""
+    for lane in range(len(room)):
+        room[lane] = rules.exit_zone
+    for at in range(len(occupants)):
+        lane, beyond, speed = occupants[at, 0], occupants[at, 1], occupants[at, 2]
+        if math.isnan(lane):
+            continue
+        rest = beyond + max(speed, 0.0) ** 2 / (2.0 * rules.decel)
+        for other in range(len(occupants)):
+            if occupants[other, 0] == lane and occupants[other, 1] <= beyond:
+                rest -= rules.pitch
+        room[int(lane)] = min(room[int(lane)], rest)

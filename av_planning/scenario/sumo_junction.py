@@ -1,0 +1,99 @@
+"""The movements of one junction of a SUMO network."""
+
+import math
+import pathlib
+from typing import Any
+from xml.sax import SAXException
+
+import numpy as np
+
+from av_planning.cooperation.intersection.zoning import Path
+from av_planning.model.arrays import Array, floats
+from av_planning.model.errors import InputError
+from av_planning.model.road import Road
+from av_planning.model.road_fit import fit_centreline
+
+VEHICLE_CLASS = "passenger"
+SMOOTHING = 0.01  # of the lane's width: SUMO's shapes are polygons, and their corners cannot be steered
+POINTS_PER_LANE_WIDTH = 3
+
+
+def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin: float) -> list[Path]:
+    """One path for each connection that cars may use, named `fromLane>toLane`, with the junction at the origin.
+
+    Each goes on for `arm` both ways: along the straightest lanes, and straight on where the network ends.
+    """
+    network = _read_network(file)
+    nodes = {node.getID(): node for node in network.getNodes()}
+    if node_id is None and nodes:
+        node_id = max(nodes, key=lambda name: len(_connections(nodes[name])))
+    if node_id not in nodes or not _connections(nodes[node_id]):
+        raise InputError(f"{file}: there is no junction {node_id or ''!r} that cars can cross")
+    origin, paths = floats(nodes[node_id].getCoord()), []
+    for connection in _connections(nodes[node_id]):
+        source, target = connection.getFromLane(), connection.getToLane()
+        before = _arm(network, source, arm, backwards=True)
+        inner = np.vstack([before[0], *_via(network, connection), target.getShape()[0]])
+        points = np.vstack([before[::-1], inner, _arm(network, target, arm, backwards=False)]) - origin
+        width, through = source.getWidth(), _along(inner)[-1]
+        even = np.linspace(0.0, 2 * arm + through, math.ceil((2 * arm + through) / width * POINTS_PER_LANE_WIDTH))
+        road = Road(fit_centreline(_at(points, even), False, SMOOTHING * width), source.getSpeed(), 1, width)
+        name = f"{source.getID()}>{target.getID()}"
+        paths.append(Path(name, road, arm - margin, road.line.length - arm + margin, arm))
+    return paths
+
+
+def _read_network(file: pathlib.Path) -> Any:
+    try:
+        import sumolib
+    except ImportError as error:
+        raise InputError(f"reading {file.name} needs sumolib ({error}): pip install 'av_planning[sumo]'") from None
+    try:
+        return sumolib.net.readNet(str(file), withInternal=True)
+    except (SAXException, SyntaxError, OSError, KeyError, IndexError, ValueError) as error:
+        raise InputError(f"{file}: not a SUMO network: {error}") from None
+
+
+def _usable(connection: Any) -> bool:
+    lanes = connection.getFromLane(), connection.getToLane()
+    ordinary = all(lane.allows(VEHICLE_CLASS) and not lane.getEdge().getFunction() for lane in lanes)
+    return ordinary and connection.getDirection().lower() != "t"  # SUMO's U-turns are made on the spot
+
+
+def _connections(node: Any) -> list[Any]:
+    lanes = sorted((lane for edge in node.getIncoming() for lane in edge.getLanes()), key=lambda lane: lane.getID())
+    return [connection for lane in lanes for connection in lane.getOutgoing() if _usable(connection)]
+
+
+def _via(network: Any, connection: Any) -> list[tuple[float, float]]:
+    """The shape inside a junction, which may be several lanes."""
+    points = []
+    while connection.getViaLaneID():
+        lane = network.getLane(connection.getViaLaneID())
+        points += lane.getShape()
+        connection = lane.getOutgoing()[0]
+    return points
+
+
+def _arm(network: Any, lane: Any, length: float, backwards: bool) -> Array:
+    """Points from the junction outwards."""
+    step = -1 if backwards else 1
+    points = floats(lane.getShape()[::step])
+    while _along(points)[-1] < length:
+        onward = lane.getIncomingConnections() if backwards else lane.getOutgoing()
+        straight = [each for each in onward if _usable(each) and each.getDirection() == "s"]
+        if not straight:
+            direction = points[-1] - _at(points, _along(points)[-1:] - lane.getWidth())[0]
+            points = np.vstack([points, points[-1] + 2 * length * direction / np.hypot(*direction)])
+            break
+        lane = straight[0].getFromLane() if backwards else straight[0].getToLane()
+        points = np.vstack([points, *_via(network, straight[0])[::step], *lane.getShape()[::step]])
+    return np.vstack([points[_along(points) < length], _at(points, floats([length]))])
+
+
+def _along(points: Array) -> Array:
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+
+
+def _at(points: Array, distances: Array) -> Array:
+    return np.column_stack([np.interp(distances, _along(points), column) for column in points.T])
