@@ -1,0 +1,101 @@
+"""State, objects, others' paths and sirens in; a proposal of speed and sideways position out."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from av_planning.control.speed_envelope import SpeedEnvelope
+from av_planning.model.arrays import Records, floats
+from av_planning.model.centreline import frame_at
+from av_planning.model.commands import Level
+from av_planning.model.state import VehicleState
+from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.leader_guard import LANE_FREE_PLANNER as SOURCE
+from av_planning.onboard.longitudinal_controller import following_law
+from av_planning.onboard.siren import SirenListener
+from av_planning.onboard.surroundings import Surroundings
+from av_planning.onboard.topics import PROPOSAL, STATE, Topic
+from av_planning.planning.lane_free.driver import STEPS, Event, Rule, new_driver
+from av_planning.planning.lane_free.path import SAFE_STEPS
+from av_planning.planning.lane_free.planner import drive
+from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
+
+
+def lane_free_driver(context: VehicleContext) -> Records:
+    settings, law = context.settings, following_law(context)
+    return new_driver(
+        settings.lane_free, settings.emergency, settings.body, settings.longitudinal, law, context.route.road
+    )
+
+
+def interaction_zone(context: VehicleContext) -> float:
+    """How far it looks, ahead and behind."""
+    settings = context.settings
+    return STEPS * settings.lane_free.step * context.cruise_speed + 4 * settings.body.length
+
+
+class LaneFreePlanner(VehicleComponent):
+    name = "lane_free_planner"
+    sections = ("body", "longitudinal", "lane_free", "emergency", "v2v")
+    publishes = (PROPOSAL,)
+
+    def __init__(self, context: VehicleContext) -> None:
+        super().__init__(context)
+        settings = context.settings
+        self._me, self._zone = lane_free_driver(context)[0], interaction_zone(context)
+        self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
+        self._others, self._sirens = Surroundings(context), SirenListener(context)
+        self._times = floats(settings.lane_free.step * np.arange(STEPS + 1))
+
+    @classmethod
+    def wanted(cls, context: VehicleContext) -> bool:
+        return context.settings.lane_free.enabled
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        return {**self._others.handlers(), **self._sirens.handlers(), STATE: self.on_state}
+
+    def warm_up(self) -> None:
+        self._others.warm_up()
+        self._sirens.warm_up()
+        self.on_state(VehicleState(0.0), 0.0)
+
+    def on_state(self, state: VehicleState, now: float) -> Outbox:
+        me = self._me
+        if state.unusable() or 0.0 <= state.stamp - me["steered_at"] < me["step"] - ROUNDING:
+            return ()
+        scene = self._others.around(state, self._zone, self._zone)
+        if scene is None:
+            return ((PROPOSAL, self._hold(state)), *self.report(now, "no objects: holding its line", Level.WARN))
+        self._measure(state)
+        line, corridor = self.context.route.road.line, self._sirens.corridor(state)
+        event = Event(
+            drive(me, line, scene.neighbours, scene.paths, corridor, state.stamp, True if me["by_fda"] else None)
+        )
+        status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
+        return ((PROPOSAL, self._proposal(state.stamp, event)), *status)
+
+    def _measure(self, state: VehicleState) -> None:
+        me, context, body = self._me, self.context, self.context.settings.body
+        axle_s = state.s - body.nose
+        skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
+        me["s"], me["d"] = state.s - body.length / 2, state.d
+        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew)
+        curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
+        me["desired_speed"] = min(context.cruise_speed, curve_speed)
+
+    def _proposal(self, stamp: float, event: Event) -> Trajectory:
+        path, rule = self._me["path"].T.copy(), Rule(self._me["rule"])
+        reason = "going on" if event is Event.NONE else event.name
+        reason += "" if event is Event.NONE or rule is Rule.NONE else f", emergency rule: {rule.name}"
+        s, lifetime = path[S] + self.context.settings.body.length / 2, float(self._times[SAFE_STEPS])
+        motion = path[SPEED], path[ACCEL], path[D], path[D_RATE]
+        return Trajectory(stamp, SOURCE, reason.lower().replace("_", " "), lifetime, self._times, s, *motion)
+
+    def _hold(self, state: VehicleState) -> Trajectory:
+        """The bound stops a blind vehicle. Without a plan it would steer for a lane's centre on the way."""
+        t, same = self._times, np.ones(len(self._times))
+        motion = state.s + state.speed * t, state.speed * same, 0.0 * same, state.d * same, 0.0 * same
+        return Trajectory(state.stamp, SOURCE, "blind", float(t[SAFE_STEPS]), t, *motion)

@@ -1,0 +1,1 @@
+"""Driving without lanes, and giving way to an emergency vehicle."""

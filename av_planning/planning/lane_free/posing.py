@@ -1,0 +1,79 @@
+"""From what a vehicle knows to the problem that it solves."""
+
+from typing import Any
+
+import numpy as np
+
+from av_planning.model.arrays import Array, Records
+from av_planning.model.kernels import kernel
+from av_planning.planning.lane_free.bounds import HOLD_SHARE
+from av_planning.planning.lane_free.cost import Problem, Weights
+from av_planning.planning.lane_free.driver import STEPS
+from av_planning.planning.lane_free.path import stretch
+from av_planning.planning.lane_free.side_room import edge_limit
+from av_planning.planning.mpc.prediction import SILENT, predict
+from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, D, S
+
+HOMING, HOME_WEIGHT = 0.5, 20.0  # 1/s towards an emergency vehicle's place, and the factor on w₄ for it
+MERGING_GAP = 0.5  # of the time gap, added around one that leaves a corridor so that the side room lets it in
+
+
+@kernel
+def adaptive_speed(me: Any, neighbours: Records) -> float:
+    """(3.45). The traffic beside a corridor does not hold back the vehicle that it was opened for."""
+    zone, count, total = STEPS * me.step * me.desired_speed, 0, 0.0
+    for other in neighbours:
+        if 0.0 < other.s - me.s <= zone:
+            count, total = count + 1, total + other.speed
+    speed = min(me.speed + me.speed_increment, me.desired_speed)
+    if 1000.0 * count > me.dense_traffic * zone and not me.has_corridor:
+        return min(speed, max(total / count, 0.0) + me.dense_increment)
+    return speed
+
+
+@kernel
+def is_leaving(me: Any, d: float) -> bool:
+    """Whether a vehicle at d is in the corridor that this one has been asked to keep clear."""
+    margin, limit = HOLD_SHARE * me.width, edge_limit(me)
+    return (me.left < limit and d > me.left + margin) or (me.right > -limit and d < me.right - margin)
+
+
+@kernel
+def pose(me: Any, neighbours: Records, obstacles: Records, paths: Array, curvature: float) -> Problem:
+    tracks, sizes = predict(obstacles, paths, me.step, STEPS), np.empty((len(obstacles), 2))
+    for index in range(len(obstacles)):
+        other = obstacles[index]
+        sizes[index, S] = me.length_factor * (0.5 * me.length + other.half_length)
+        if is_leaving(me, me.d) or is_leaving(me, other.d):
+            sizes[index, S] += MERGING_GAP * me.time_gap * me.speed
+        sizes[index, D] = me.width_factor * (0.5 * me.width + other.half_width)
+        for k in range(STEPS + 1 if other.path == SILENT else 0):
+            tracks[index, k, S] = other.s + k * me.step * other.speed / stretch(curvature, other.d)
+    homing, lateral_weight = 0.0, me.lateral_speed_weight
+    if me.keeps_home and me.drift == 0.0:
+        homing, lateral_weight = HOMING, HOME_WEIGHT * lateral_weight
+    weights = Weights(
+        me.accel_weight,
+        me.lateral_accel_weight,
+        me.speed_weight,
+        lateral_weight,
+        me.obstacle_weight,
+        me.coupling_weight,
+        me.continuity_weight,
+    )
+    desired, drift = adaptive_speed(me, neighbours) / stretch(curvature, me.d), me.drift + homing * me.home_d
+    return Problem(weights, desired, drift, homing, me.max_slope, me.time_gap, me.lateral_time_gap, tracks, sizes)
+
+
+@kernel
+def first_guess(me: Any, d: float, d_rate: float, curvature: float, now: float) -> None:
+    """The rest of the last plan. A slight lean to the left breaks the tie straight behind another vehicle."""
+    states, controls = me.states, me.controls
+    driven = min(max((now - me.planned_at) / me.step + 1e-6, 0.0), STEPS)
+    shift = int(driven)
+    states[0, ACCEL] = controls[max(shift - 1, 0), ALONG] if shift < STEPS else 0.0
+    for k in range(STEPS):
+        for control in (ALONG, ACROSS):
+            controls[k, control] = controls[k + shift, control] if k + shift < STEPS else 0.0
+    controls[0, ACROSS] += 0.01 * me.lateral_accel
+    states[0, S], states[0, D], states[0, SPEED], states[0, D_RATE] = me.s, d, me.speed / stretch(curvature, d), d_rate

@@ -1,0 +1,65 @@
+"""The sideways half of safety, which uses sensed positions alone.
+
+Two vehicles are safe while the one behind can stop short, or while they do not overlap sideways. The longitudinal
+controller's bound sees to the first. Here, two that are too close for that each take at most half of the room
+between them, so that they cannot come to overlap whatever their plans are.
+"""
+
+import math
+from typing import Any
+
+from av_planning.model.arrays import Records
+from av_planning.model.kernels import kernel
+from av_planning.planning.lane_free.bounds import rate_gain
+
+ROOM_GAIN = 6.0  # 1/s², K₁ of (3.22) and (3.23) for the edges of the room; below 1/step² for every allowed step
+FORESIGHT = 1.0  # s of closing, for a sideways motion to die down before a pair becomes too close
+
+
+@kernel
+def too_close(me: Any, gap: float, rear_speed: float, front_speed: float) -> bool:
+    """Whether either bound would make the rear one brake, were the two in line."""
+    gentle = (rear_speed**2 - front_speed**2) / (2.0 * me.max_decel)
+    safe = rear_speed**2 / (2.0 * me.hardest_decel) - front_speed**2 / (2.0 * me.leader_decel)
+    closing = FORESIGHT * max(rear_speed - front_speed, 0.0)
+    return gap < me.standstill_gap + max(me.headway * rear_speed + max(gentle, safe) + closing, 0.0)
+
+
+@kernel
+def edge_limit(me: Any) -> float:
+    """The largest |d| at which the body keeps half the clearance to the road's edge."""
+    return max(me.half_road - 0.5 * me.width * (1.0 + me.side_clearance), 0.0)
+
+
+@kernel
+def side_room(me: Any, neighbours: Records) -> tuple[float, float]:
+    """How far the vehicle may move to the right and to the left, for its neighbours. Negative: it must move away."""
+    slope = min(max(me.d_rate / max(me.speed, 1e-9), -me.max_slope), me.max_slope)
+    d, half_width = me.d + slope * me.centre_arm, 0.5 * (me.width + abs(slope) * me.length)
+    right = left = math.inf
+    for other in neighbours:
+        ahead = other.s - me.s
+        gap = abs(ahead) - 0.5 * me.length - other.half_length
+        between = abs(other.d - d) - half_width - other.half_width
+        if between < 0.0 < gap:
+            continue  # in line already, so the one behind is bound
+        rear, front = (me.speed, other.speed) if ahead > 0.0 else (other.speed, me.speed)
+        if too_close(me, gap, max(rear, 0.0), max(front, 0.0)):
+            half = 0.5 * (between - me.side_clearance * max(me.width, 2.0 * other.half_width))
+            right, left = (right, min(left, half)) if other.d > d else (min(right, half), left)
+    return right, left
+
+
+@kernel
+def steer_within(me: Any, wanted: float, d: float, d_rate: float, speed: float, right: float, left: float) -> float:
+    """The lateral acceleration nearest to `wanted` that keeps d between `right` and `left`.
+
+    The road's edges come before the neighbours, and before both, that a car cannot move sideways by itself.
+    """
+    damping, limit = rate_gain(ROOM_GAIN, me.step) * d_rate, edge_limit(me)
+    if right > left:
+        right = left = 0.5 * (right + left)
+    right, left = min(max(right, -limit), limit), min(max(left, -limit), limit)
+    accel = min(max(wanted, ROOM_GAIN * (right - d) - damping), ROOM_GAIN * (left - d) - damping)
+    fastest = me.max_slope * speed
+    return min(max(accel, (-fastest - d_rate) / me.step), (fastest - d_rate) / me.step)

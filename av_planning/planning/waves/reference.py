@@ -1,0 +1,49 @@
+"""The reference speed, found online: the traffic's mean speed, plus what slowly uses up a spare gap."""
+
+import math
+from typing import NamedTuple
+
+from av_planning.model.arrays import Array
+from av_planning.model.kernels import kernel
+from av_planning.planning.waves.parameters import WaveDamperParameters
+
+AGE, TRAFFIC_SPEED, SPARE_GAP, GAP_VARIANCE, TARGET, REFERENCE = range(6)
+AVERAGES = 6
+# With little seen yet, all times are shorter. They reach their full length within this many averaging times.
+FIRST_MATURITY, MATURING = 0.05, 7.0
+
+
+class Search(NamedTuple):
+    averaging_time: float
+    closing_time: float
+    buffer: float
+    standstill_gap: float
+    time_gap: float  # below which a bound acts
+    top_speed: float
+
+    @classmethod
+    def of(cls, parameters: WaveDamperParameters, standstill_gap: float, time_gap: float, top_speed: float) -> "Search":
+        times = parameters.averaging_time, parameters.closing_time
+        return cls(*times, parameters.buffer, standstill_gap, time_gap, top_speed)
+
+
+@kernel
+def update_reference(
+    search: Search, averages: Array, speed: float, gap: float, traffic_speed: float, elapsed: float
+) -> float:
+    """Several averaging stages in a row, because each driver behind amplifies whatever wave is let through."""
+    spare = gap - search.standstill_gap - search.time_gap * speed
+    if not averages[AGE]:
+        averages[SPARE_GAP], averages[GAP_VARIANCE] = spare, 0.0
+        averages[TRAFFIC_SPEED], averages[TARGET], averages[REFERENCE] = traffic_speed, speed, speed
+    averages[AGE] += elapsed
+    maturity = min(FIRST_MATURITY + averages[AGE] / (MATURING * search.averaging_time), 1.0)
+    share = -math.expm1(-elapsed / (maturity * search.averaging_time))
+    averages[TRAFFIC_SPEED] += share * (traffic_speed - averages[TRAFFIC_SPEED])
+    averages[GAP_VARIANCE] += 0.5 * share * ((spare - averages[SPARE_GAP]) ** 2 - averages[GAP_VARIANCE])
+    averages[SPARE_GAP] += share * (spare - averages[SPARE_GAP])
+    usable = spare - search.buffer * math.sqrt(averages[GAP_VARIANCE])
+    target = min(max(averages[TRAFFIC_SPEED] + usable / (maturity * search.closing_time), 0.0), search.top_speed)
+    averages[TARGET] += 2 * share * (target - averages[TARGET])
+    averages[REFERENCE] += 2 * share * (averages[TARGET] - averages[REFERENCE])
+    return averages[REFERENCE]
