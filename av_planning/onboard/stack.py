@@ -6,6 +6,7 @@ from av_planning.onboard.arbiter import Arbiter
 from av_planning.onboard.command_gate import CommandGate
 from av_planning.onboard.component import Component, VehicleContext
 from av_planning.onboard.glosa_planner import GlosaPlanner
+from av_planning.onboard.lane_planner import LanePlanner
 from av_planning.onboard.lateral_controller import LateralController
 from av_planning.onboard.longitudinal_controller import LongitudinalController
 from av_planning.onboard.path_broadcaster import PathBroadcaster
@@ -19,6 +20,7 @@ VEHICLE: tuple[type[Component], ...] = (
     LongitudinalController,
     CommandGate,
     GlosaPlanner,
+    LanePlanner,
     Arbiter,
     PathBroadcaster,
 )

@@ -12,6 +12,7 @@ from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
 from av_planning.model.road import Road, Route, StopLine, circle, straight_line
 from av_planning.onboard.settings import VehicleSettings
+from av_planning.scenario.commonroad import Recording, read_commonroad
 from av_planning.scenario.data_files import read_road, read_signal_recording, read_speed_trace
 from av_planning.scenario.document import Document, Key
 from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
@@ -21,12 +22,12 @@ from av_planning.scenario.traffic import generate_traffic
 
 
 def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int | None = None) -> Scenario:
-    """Read a scenario file, a shipped scenario by name, or a road CSV by itself.
+    """Read a scenario file, a shipped scenario by name, or a road CSV or CommonRoad file by itself.
 
     `overrides` are `dotted.key=value`. Raises InputError, naming the file, the line or key, and the cause.
     """
     path = find_file(source, "scenario")
-    bare_road = json.dumps({"road": {"file": path.name}}) if path.suffix.lower() == ".csv" else None
+    bare_road = json.dumps({"road": {"file": path.name}}) if path.suffix.lower() in (".csv", ".xml") else None
     document = Document(path, bare_road)
     overrides = (*overrides, *([] if seed is None else [f"seed={seed}"]))
     document.override(overrides)
@@ -49,19 +50,20 @@ class _Loader:
         self._descriptions: dict[Path, VehicleSettings] = {}
 
     def load(self, overrides: tuple[str, ...]) -> Scenario:
-        spec = self._spec
-        road = self._road()
+        recording = self._recording()
+        spec = recording.complete(self._spec) if recording else self._spec
+        road = recording.road if recording else self._road()
         signals = tuple(self._signal(index, signal, road) for index, signal in enumerate(spec.signals))
         self._check_unique([signal.line.signal_id for signal in signals], "signals")
-        stops_at_end = not (road.line.closed or spec.traffic.inflow)
+        stops_at_end = not (road.line.closed or spec.traffic.inflow or recording)
         route = Route(road, tuple(signal.line for signal in signals), stops_at_end)
         settings = self._settings(("model",), spec.model, ("settings",))
         named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
         with self._blame("traffic"):
             generated = generate_traffic(spec, route, settings)
-        participants = (*named, *generated)
+        participants = (*named, *generated, *(recording.participants(route, settings) if recording else ()))
         self._check_unique([each.name for each in participants], "vehicles")
-        self._check_apart(participants, road)
+        self._check_apart((*named, *generated), road)
         self._check_turns(road, [each.settings for each in participants if each.kind is Kind.AUTOMATED])
         return Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
 
@@ -82,6 +84,14 @@ class _Loader:
         if not path.exists():
             raise self._document.error(key, f"{path}: no such file")
         return path
+
+    def _recording(self) -> Recording | None:
+        spec = self._spec
+        if not (spec.road.file or "").lower().endswith(".xml"):
+            return None
+        if spec.traffic.count or spec.traffic.inflow:
+            raise self._document.error(("traffic",), "a CommonRoad file brings its own traffic")
+        return read_commonroad(self._file(("road", "file"), spec.road.file or ""), spec.road)
 
     def _road(self) -> Road:
         spec = self._spec.road

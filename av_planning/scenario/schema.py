@@ -13,7 +13,7 @@ MAX_VEHICLES = 20_000
 
 
 class RoadSpec(Parameters):
-    file: str | None = parameter(None, "", "CSV of centre line points.")
+    file: str | None = parameter(None, "", "CSV of centre line points, or a CommonRoad .xml with its vehicles.")
     length: float | None = parameter(None, "m", "Instead of a file: a straight, or a circle if closed.", gt=0, le=1e6)
     closed: bool = parameter(False, "", "The road is a loop.")
     speed_limit: float = parameter(13.9, "m/s", "On the whole road.", gt=0, le=100)
@@ -75,11 +75,36 @@ class VehicleSpec(Parameters):
         return self
 
 
+class Spread(Parameters):
+    min: float = parameter(..., "", "The lowest value.", gt=0, le=100)
+    max: float = parameter(..., "", "The highest. Values between are equally likely.", gt=0, le=100)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Spread":
+        if self.min > self.max:
+            raise ValueError("'min' is above 'max'")
+        return self
+
+
 class TrafficSpec(Parameters):
     count: int = parameter(0, "", "Vehicles spread evenly over the road at the start.", ge=0, le=MAX_VEHICLES)
     inflow: float = parameter(0.0, "veh/h", "Arrivals at the start of an open road.", ge=0, le=1e5)
     automated: float = parameter(0.0, "", "Share of generated vehicles that run our stack.", ge=0, le=1)
     connected: float = parameter(1.0, "", "Share of those that have a radio.", ge=0, le=1)
+    desired_speed: Spread | None = parameter(None, "m/s", "Gives each vehicle a cruise speed of its own.")
+    time_gap: Spread | None = parameter(None, "s", "Gives each vehicle, human or not, a time gap of its own.")
+    point_masses: bool | None = parameter(
+        None, "", "Step vehicles with the lane planner as point masses; by default, when there are over 14."
+    )
+
+
+class LaneChangeSpec(Parameters):
+    enabled: bool = parameter(True, "", "Humans change lanes.")
+    keep_right: bool = parameter(False, "", "They return to the right, and do not pass on the right.")
+    politeness: float = parameter(0.3, "", "MOBIL's weight of the followers' loss, p.", ge=0, le=1)
+    threshold: float = parameter(0.1, "m/s²", "MOBIL's least gain in acceleration.", ge=0, le=20)
+    safe_decel: float = parameter(4.0, "m/s²", "MOBIL's hardest braking that a change may cause.", gt=0, le=20)
+    duration: float = parameter(4.0, "s", "Time from one lane's centre to the next.", gt=0, le=60)
 
 
 class HumanSpec(Parameters):
@@ -88,6 +113,10 @@ class HumanSpec(Parameters):
     time_gap: float = parameter(1.5, "s", "IDM's time gap, T.", gt=0, le=10)
     standstill_gap: float = parameter(2.0, "m", "IDM's gap at standstill, s₀.", gt=0, le=20)
     exponent: float = parameter(4.0, "", "IDM's exponent, δ.", gt=0, le=20)
+    lane_changes: LaneChangeSpec = section(LaneChangeSpec, "On a road with several lanes.")
+    simulator: Literal["own", "sumo", "sumo_krauss"] = parameter(
+        "own", "", "Who drives the humans: we do, or SUMO with IDM, or SUMO with its default model."
+    )
 
 
 class RadioSpec(Parameters):

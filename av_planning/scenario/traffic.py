@@ -7,8 +7,8 @@ import numpy as np
 from av_planning.model.errors import InputError
 from av_planning.model.road import Route
 from av_planning.onboard.settings import VehicleSettings
-from av_planning.scenario.scenario import Kind, Participant
-from av_planning.scenario.schema import MAX_VEHICLES, ScenarioFile
+from av_planning.scenario.scenario import Kind, Participant, Scenario
+from av_planning.scenario.schema import MAX_VEHICLES, ScenarioFile, TrafficSpec
 
 
 def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings) -> list[Participant]:
@@ -28,16 +28,18 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
     order = rng.permutation(total)  # a larger share keeps the vehicles that a smaller one automated
     automated = round(traffic.automated * total)
     connected = round(traffic.connected * automated)
-    speed = min(road.speed_limit, settings.longitudinal.cruise_speed, settings.body.max_speed)
+    habits = np.random.default_rng([spec.seed, *b"habits"]).random((total, 2)).tolist()
     vehicles = []
     for index, arrival in enumerate([None] * traffic.count + arrivals):
+        own = _with_habits(settings, traffic, habits[index])
+        speed = min(road.speed_limit, own.longitudinal.cruise_speed, own.body.max_speed)
         placed = arrival is None
         lane = index % road.lanes if placed else int(rng.integers(road.lanes))
         vehicles.append(
             Participant(
                 name=f"car{index}",
                 kind=Kind.AUTOMATED if order[index] < automated else Kind.HUMAN,
-                settings=settings,
+                settings=own,
                 route=route,
                 s=(index // road.lanes + 0.5) * road.line.length / per_lane if placed else 0.0,
                 d=road.lane_centre(lane),
@@ -47,3 +49,23 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
             )
         )
     return vehicles
+
+
+def _with_habits(settings: VehicleSettings, traffic: TrafficSpec, draws: list[float]) -> VehicleSettings:
+    """The same for a vehicle whether it is automated or not, so that runs with different shares compare."""
+    spreads = {"cruise_speed": traffic.desired_speed, "time_gap": traffic.time_gap}
+    own = {
+        name: spread.min + draw * (spread.max - spread.min)
+        for (name, spread), draw in zip(spreads.items(), draws, strict=True)
+        if spread is not None
+    }
+    return (
+        settings.model_copy(update={"longitudinal": settings.longitudinal.model_copy(update=own)}) if own else settings
+    )
+
+
+def human_time_gap(scenario: Scenario, index: int) -> float:
+    """Its own if the traffic has a spread of them and it was generated, else that of all humans."""
+    spec = scenario.spec
+    drawn = spec.traffic.time_gap is not None and index >= len(spec.vehicles)
+    return scenario.participants[index].settings.longitudinal.time_gap if drawn else spec.humans.time_gap

@@ -81,6 +81,7 @@ class Results:
             "red_crossings": self.count(RED_CROSSING),
             "road_departures": self.count(ROAD_DEPARTURE),
             "never_entered": len(world.names) - len(world.entered),
+            **world.figures(self.duration),
             "vehicles": {world.names[index]: self._vehicle_summary(index) for index in sorted(world.entered)},
             "incidents": [
                 {"t": round(t, 3), "kind": kind, "vehicles": list(names)} for t, kind, names in world.referee.incidents

@@ -12,6 +12,7 @@ from av_planning.model.signals import SignalView
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.topics import OBJECTS, ODOM, SIGNAL_VIEW, Topic
 from av_planning.scenario.scenario import Kind, Scenario
+from av_planning.scenario.traffic import human_time_gap
 from av_planning.simulation.fleet import build_fleet
 from av_planning.simulation.humans import HumanDriver, nearest_leader
 from av_planning.simulation.plants import drive_bicycle, ride_lane
@@ -19,12 +20,12 @@ from av_planning.simulation.referee import Referee
 from av_planning.simulation.sensors import Sensors
 from av_planning.simulation.signals import signal_controller
 
-LONGEST_MOVE = 0.05  # s; humans react, and the referee looks, at least this often
 NO_BOUND = -1
 
 
 class World:
     sensed: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, ODOM)
+    longest_move = 0.05  # s; humans react, and the referee looks, at least this often
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.participants = scenario, scenario.participants
@@ -41,7 +42,7 @@ class World:
         self._dynamic = spec.plant == "dynamic"
         self._sensors = Sensors(spec.sensors, self.names, self._dynamic, spec.seed)
         self._drivers: dict[int, HumanDriver] = {}
-        self._envelopes: dict[tuple[int, int], SpeedEnvelope] = {}
+        self._envelopes: dict[tuple[float, ...], SpeedEnvelope] = {}
         self._queues: dict[tuple[int, float], deque[int]] = {}
         for index, each in enumerate(self.participants):
             if each.arrival is not None:
@@ -71,11 +72,15 @@ class World:
         self.bounds[index] = Bound(command.bound)
 
     def advance(self, start: float, end: float) -> None:
-        count = math.ceil((end - start) / LONGEST_MOVE - 1e-6)
+        count = math.ceil((end - start) / self.longest_move - 1e-6)
         for piece in range(count):
             now, later = (start + (end - start) * part / count for part in (piece, piece + 1))
             self._move(now, later)
-            self.referee.watch(self.fleet, self.present, now, later)
+            self._judge(now, later)
+
+    def figures(self, _now: float) -> dict[str, Any]:
+        """What this kind of world adds to the summary."""
+        return {}
 
     def admit_and_release(self, now: float) -> None:
         """Let arrivals in once there is a safe gap, and take out those past the end."""
@@ -118,7 +123,7 @@ class World:
 
     def _move(self, now: float, later: float) -> None:
         fleet, elapsed = self.fleet, later - now
-        present = [(index, self.participants[index]) for index in self.present.tolist()]
+        present = [(index, self.participants[index]) for index in self.present.tolist() if self._is_simulated(index)]
         commands = fleet["accel_command"]
         for index, each in present:
             if each.trace is not None:
@@ -132,11 +137,22 @@ class World:
             else:
                 ride_lane(fleet, index, each.route.road.line, elapsed)
 
+    def _is_simulated(self, _index: int) -> bool:
+        return True
+
+    def _judge(self, now: float, later: float) -> None:
+        self.referee.watch(self.fleet, self.present, now, later)
+
     def _driver(self, index: int) -> HumanDriver:
         if index not in self._drivers:
-            each = self.participants[index]
-            settings, key = each.settings, (id(each.route), id(each.settings))
-            if key not in self._envelopes:
-                self._envelopes[key] = SpeedEnvelope(each.route.road, settings.body, settings.longitudinal)
-            self._drivers[index] = HumanDriver(each, self.scenario.spec.humans, self._envelopes[key])
+            habits = self.scenario.spec.humans.model_copy(update={"time_gap": human_time_gap(self.scenario, index)})
+            self._drivers[index] = HumanDriver(self.participants[index], habits, self._envelope(index))
         return self._drivers[index]
+
+    def _envelope(self, index: int) -> SpeedEnvelope:
+        each = self.participants[index]
+        body, habits = each.settings.body, each.settings.longitudinal
+        key = (id(each.route), id(body), habits.lateral_accel, habits.comfort_decel, habits.speed_gain)
+        if key not in self._envelopes:
+            self._envelopes[key] = SpeedEnvelope(each.route.road, body, habits)
+        return self._envelopes[key]

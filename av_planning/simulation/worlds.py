@@ -1,8 +1,18 @@
 """Which kind of world a scenario needs."""
 
+from av_planning.scenario.commonroad import Recorded
 from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.lane_world import LaneWorld
+from av_planning.simulation.replay_world import ReplayWorld
+from av_planning.simulation.sumo_world import SumoWorld
 from av_planning.simulation.world import World
 
 
 def build_world(scenario: Scenario) -> World:
+    if any(isinstance(each, Recorded) for each in scenario.participants):
+        return ReplayWorld(scenario)
+    if scenario.spec.humans.simulator != "own":
+        return SumoWorld(scenario)
+    if scenario.route.road.lanes > 1 or scenario.spec.traffic.point_masses:
+        return LaneWorld(scenario)
     return World(scenario)
