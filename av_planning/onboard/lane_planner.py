@@ -14,6 +14,7 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.leader_guard import LANE_PLANNER
 from av_planning.onboard.longitudinal_controller import following_law
+from av_planning.onboard.siren import SirenListener
 from av_planning.onboard.surroundings import Surroundings
 from av_planning.onboard.topics import COMMAND, PROPOSAL, STATE, Topic
 from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
@@ -33,7 +34,7 @@ def describe_vehicle(me: np.void, context: VehicleContext) -> None:
 
 class LanePlanner(VehicleComponent):
     name = "lane_planner"
-    sections = ("body", "longitudinal", "motorway", "v2v")
+    sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
     publishes = (PROPOSAL,)
 
     def __init__(self, context: VehicleContext) -> None:
@@ -41,7 +42,7 @@ class LanePlanner(VehicleComponent):
         settings = context.settings
         self._body, self._methods = settings.body, Methods.of(settings.motorway)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
-        self._others = Surroundings(context)
+        self._others, self._sirens = Surroundings(context), SirenListener(context)
         self._drivers = new_drivers(1)
         self._me = self._drivers.records[0]
         describe_vehicle(self._me, context)
@@ -52,10 +53,11 @@ class LanePlanner(VehicleComponent):
         return context.settings.motorway.enabled
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {**self._others.handlers(), COMMAND: self.on_command, STATE: self.on_state}
+        return {**self._others.handlers(), **self._sirens.handlers(), COMMAND: self.on_command, STATE: self.on_state}
 
     def warm_up(self) -> None:
         self._others.warm_up()
+        self._sirens.warm_up()
         self.on_state(VehicleState(0.0), 0.0)
 
     def on_command(self, command: Command, _now: float) -> None:
@@ -66,7 +68,7 @@ class LanePlanner(VehicleComponent):
         if state.unusable():
             return ()
         self._take_state(state)
-        status = self.report(now, self._others.complaint, Level.WARN)
+        status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
         # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a course.
         scene = self._others.around(state, *planning_zone(self._me)) if wants_a_look(self._me) else None
         if scene is None:
@@ -86,6 +88,7 @@ class LanePlanner(VehicleComponent):
         skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
         me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
         me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew)
+        me["vacate_right"], me["vacate_left"] = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         me["desired_speed"] = min(context.cruise_speed, curve_speed)
 

@@ -15,6 +15,7 @@ from av_planning.onboard.topics import OBJECTS, Topic
 
 SIDE_CLEARANCE = 0.1  # of the vehicle's width
 LANE_PLANNER = "motorway"  # the source of plans that keep their own distance
+LANE_FREE_PLANNER = "lane_free"  # and of those that, past the lifetime for which they may be driven, show an intention
 
 
 @kernel
@@ -70,7 +71,8 @@ class LeaderGuard:
     def _corridor(self, state: VehicleState, plan: Trajectory | None) -> tuple[float, float]:
         """Every d that the body covers now, or on its way to where it is being steered."""
         if plan is not None and len(plan.d):
-            offsets = plan.d[plan.t >= state.stamp - plan.stamp].tolist()
+            until = plan.lifetime if plan.source == LANE_FREE_PLANNER else plan.t[-1]
+            offsets = plan.d[(plan.t >= state.stamp - plan.stamp) & (plan.t <= until)].tolist() or [state.d]
         else:
             offsets = [self._road.lane_centre(self._road.lane_at(state.d))]
         half = (0.5 + SIDE_CLEARANCE) * self._body.width

@@ -7,7 +7,9 @@ from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.model.planned_path import V2vParameters
 from av_planning.model.vehicle import Body, Chassis
 from av_planning.planning.glosa.parameters import GlosaParameters
+from av_planning.planning.lane_free.parameters import EmergencyParameters, LaneFreeParameters
 from av_planning.planning.motorway.parameters import MotorwayParameters
+from av_planning.planning.waves.parameters import WaveDamperParameters
 
 
 class EstimatorParameters(Parameters):
@@ -30,16 +32,23 @@ class VehicleSettings(Parameters):
     gate: GateParameters = section(GateParameters, "The command gate.")
     glosa: GlosaParameters = section(GlosaParameters, "The GLOSA planner.")
     motorway: MotorwayParameters = section(MotorwayParameters, "The lane planner.")
+    lane_free: LaneFreeParameters = section(LaneFreeParameters, "The lane-free planner.")
+    emergency: EmergencyParameters = section(EmergencyParameters, "An emergency vehicle and its siren.")
+    wave_damper: WaveDamperParameters = section(WaveDamperParameters, "The wave damper.")
     v2v: V2vParameters = section(V2vParameters, "Plans that vehicles tell each other.")
 
     @property
     def plans_among_others(self) -> bool:
         """A planner is on that predicts other vehicles, and whose plans they need."""
-        return self.motorway.enabled
+        return self.motorway.enabled or self.lane_free.enabled
 
     def contradiction(self) -> str:
         """What is wrong between values that are each in range, or an empty string."""
         body = self.body
+        if self.lane_free.enabled and (self.motorway.enabled or self.wave_damper.enabled):
+            return "lane_free.enabled cannot go with motorway.enabled or wave_damper.enabled, which keep to lanes"
+        if self.emergency.siren_lifetime <= self.emergency.siren_period:
+            return "emergency.siren_lifetime must be longer than emergency.siren_period"
         if body.wheelbase + body.rear_overhang > body.length * (1 + 1e-9):
             return (
                 f"body.wheelbase ({body.wheelbase:g}) and body.rear_overhang ({body.rear_overhang:g})"

@@ -6,12 +6,15 @@ from av_planning.onboard.arbiter import Arbiter
 from av_planning.onboard.command_gate import CommandGate
 from av_planning.onboard.component import Component, VehicleContext
 from av_planning.onboard.glosa_planner import GlosaPlanner
+from av_planning.onboard.lane_free_planner import LaneFreePlanner
 from av_planning.onboard.lane_planner import LanePlanner
 from av_planning.onboard.lateral_controller import LateralController
 from av_planning.onboard.longitudinal_controller import LongitudinalController
 from av_planning.onboard.path_broadcaster import PathBroadcaster
 from av_planning.onboard.roadside import RoadsideContext
+from av_planning.onboard.siren import SirenBeacon
 from av_planning.onboard.state_estimator import StateEstimator
+from av_planning.onboard.wave_damper import WaveDamper
 
 # The command path comes before the planners: components that share a process are served in this order.
 VEHICLE: tuple[type[Component], ...] = (
@@ -21,8 +24,11 @@ VEHICLE: tuple[type[Component], ...] = (
     CommandGate,
     GlosaPlanner,
     LanePlanner,
+    LaneFreePlanner,
+    WaveDamper,
     Arbiter,
     PathBroadcaster,
+    SirenBeacon,
 )
 ROADSIDE: tuple[type[Component], ...] = ()
 COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}

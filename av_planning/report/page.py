@@ -5,13 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from av_planning.report.driving import driving_figures
+from av_planning.report.emergency import emergency_figures
 from av_planning.report.figures import Figure
 from av_planning.report.fuel import fuel_figures
+from av_planning.report.speed_map import speed_map_figures
 from av_planning.report.top_view import top_view
 from av_planning.simulation.results import Results
 
 # Each gives the figures that apply to a run, which may be none.
-SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (driving_figures, fuel_figures)
+SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (
+    speed_map_figures,
+    emergency_figures,
+    driving_figures,
+    fuel_figures,
+)
 MAX_TABLE_ROWS = 50
 
 

@@ -15,6 +15,7 @@ from av_planning.onboard.settings import VehicleSettings
 from av_planning.scenario.commonroad import Recording, read_commonroad
 from av_planning.scenario.data_files import read_road, read_signal_recording, read_speed_trace
 from av_planning.scenario.document import Document, Key
+from av_planning.scenario.mixing import mix_traffic
 from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import ScenarioFile, SignalSpec, VehicleFile, VehicleSpec
 from av_planning.scenario.text import find_file
@@ -60,7 +61,7 @@ class _Loader:
         settings = self._settings(("model",), spec.model, ("settings",))
         named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
         with self._blame("traffic"):
-            generated = generate_traffic(spec, route, settings)
+            generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
         participants = (*named, *generated, *(recording.participants(route, settings) if recording else ()))
         self._check_unique([each.name for each in participants], "vehicles")
         self._check_apart((*named, *generated), road)

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.onboard.roadside import ROADSIDE_NAME, RoadsideSettings
 from av_planning.onboard.settings import VehicleSettings
+from av_planning.scenario.mix import MixSpec
 
 MAX_VEHICLES = 20_000
 
@@ -91,10 +92,11 @@ class TrafficSpec(Parameters):
     inflow: float = parameter(0.0, "veh/h", "Arrivals at the start of an open road.", ge=0, le=1e5)
     automated: float = parameter(0.0, "", "Share of generated vehicles that run our stack.", ge=0, le=1)
     connected: float = parameter(1.0, "", "Share of those that have a radio.", ge=0, le=1)
+    mix: MixSpec = section(MixSpec, "Their sizes and order.")
     desired_speed: Spread | None = parameter(None, "m/s", "Gives each vehicle a cruise speed of its own.")
     time_gap: Spread | None = parameter(None, "s", "Gives each vehicle, human or not, a time gap of its own.")
     point_masses: bool | None = parameter(
-        None, "", "Step vehicles with the lane planner as point masses; by default, when there are over 14."
+        None, "", "Step vehicles with either MPC planner as point masses; by default, when there are over 14."
     )
 
 
@@ -108,6 +110,8 @@ class LaneChangeSpec(Parameters):
 
 
 class HumanSpec(Parameters):
+    model: Literal["idm", "mitsim"] = parameter("idm", "", "On one lane: how drivers follow the vehicle ahead.")
+    actuator_lag: bool = parameter(False, "", "On one lane: their vehicles answer through body.accel_lag, as ours do.")
     accel: float = parameter(1.4, "m/s²", "IDM's acceleration, a.", gt=0, le=20)
     decel: float = parameter(2.0, "m/s²", "IDM's comfortable braking, b.", gt=0, le=20)
     time_gap: float = parameter(1.5, "s", "IDM's time gap, T.", gt=0, le=10)
@@ -156,3 +160,11 @@ class ScenarioFile(Parameters):
     roadside: RoadsideSettings = section(RoadsideSettings, "The nodes at the roadside.")
     radio: RadioSpec = section(RadioSpec, "The radio between vehicles and the roadside.")
     sensors: SensorSpec = section(SensorSpec, "Noise and range of the simulated sensors.")
+
+    @model_validator(mode="after")
+    def _drivers_fit_the_road(self) -> "ScenarioFile":
+        humans = self.humans
+        elsewhere = self.road.lanes > 1 or humans.simulator != "own" or self.traffic.point_masses
+        if elsewhere and (humans.model != "idm" or humans.actuator_lag):
+            raise ValueError("humans.model and humans.actuator_lag need one lane, our own drivers and no point masses")
+        return self

@@ -65,11 +65,14 @@ class HumanDriver:
         self, car: np.void, leader: tuple[float, float], signals: dict[str, SignalController], now: float
     ) -> float:
         s, speed, desired = float(car["s"]), float(car["speed"]), float(car["cruise_speed"])
-        accel = min(idm_accel(self._idm, speed, desired, *leader), self._envelope.accel(s - self._body.nose, speed))
+        accel = min(self._follow(speed, desired, leader), self._envelope.accel(s - self._body.nose, speed))
         stop = self._next_stop(s, speed, signals, now)
         if stop < SIGHT_TIME * desired + speed**2 / (2 * self._idm.decel):
             accel = min(accel, idm_accel(self._idm, speed, desired, stop, 0.0))
         return min(max(accel, -self._body.max_decel), self._body.max_accel)
+
+    def _follow(self, speed: float, desired: float, leader: tuple[float, float]) -> float:
+        return idm_accel(self._idm, speed, desired, *leader)
 
     def _next_stop(self, s: float, speed: float, signals: dict[str, SignalController], now: float) -> float:
         for distance, line in self._route.lines_ahead(s):

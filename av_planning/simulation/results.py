@@ -114,4 +114,5 @@ class Results:
             "max_lateral_error_m": np.abs(self.lateral_error(each.name)).max(initial=0.0),
         }
         rounded = {name: round(float(value), 4) + 0.0 for name, value in figures.items()}
-        return {"kind": each.kind.value, **rounded, "stops": int(np.sum(moving[:-1] & ~moving[1:]))}
+        kind = "emergency" if each.settings.emergency.enabled else each.kind.value
+        return {"kind": kind, **rounded, "stops": int(np.sum(moving[:-1] & ~moving[1:]))}

@@ -15,6 +15,7 @@ from av_planning.scenario.scenario import Kind, Scenario
 from av_planning.scenario.traffic import human_time_gap
 from av_planning.simulation.fleet import build_fleet
 from av_planning.simulation.humans import HumanDriver, nearest_leader
+from av_planning.simulation.lagged_driver import human_driver
 from av_planning.simulation.plants import drive_bicycle, ride_lane
 from av_planning.simulation.referee import Referee
 from av_planning.simulation.sensors import Sensors
@@ -146,7 +147,7 @@ class World:
     def _driver(self, index: int) -> HumanDriver:
         if index not in self._drivers:
             habits = self.scenario.spec.humans.model_copy(update={"time_gap": human_time_gap(self.scenario, index)})
-            self._drivers[index] = HumanDriver(self.participants[index], habits, self._envelope(index))
+            self._drivers[index] = human_driver(self.participants[index], habits, self._envelope(index))
         return self._drivers[index]
 
     def _envelope(self, index: int) -> SpeedEnvelope:

@@ -2,6 +2,7 @@
 
 from av_planning.scenario.commonroad import Recorded
 from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.lane_free_world import is_lane_free, lane_free_world
 from av_planning.simulation.lane_world import LaneWorld
 from av_planning.simulation.replay_world import ReplayWorld
 from av_planning.simulation.sumo_world import SumoWorld
@@ -13,6 +14,8 @@ def build_world(scenario: Scenario) -> World:
         return ReplayWorld(scenario)
     if scenario.spec.humans.simulator != "own":
         return SumoWorld(scenario)
+    if is_lane_free(scenario):
+        return lane_free_world(scenario)
     if scenario.route.road.lanes > 1 or scenario.spec.traffic.point_masses:
         return LaneWorld(scenario)
     return World(scenario)
