@@ -1,6 +1,14 @@
 """Tracks a plan, or cruises, within the bounds."""
 
-from av_planning.control.rt_cacc import HOLD_SHARE, Following, Limit, LongitudinalParameters, Obstacle, rt_cacc
+from av_planning.control.rt_cacc import (
+    HOLD_SHARE,
+    NO_LIMIT,
+    Following,
+    Limit,
+    LongitudinalParameters,
+    Obstacle,
+    rt_cacc,
+)
 from av_planning.control.speed_envelope import SpeedEnvelope
 from av_planning.model.actuator import actuator_response
 from av_planning.model.commands import AccelRequest, Bound
@@ -22,7 +30,9 @@ class LongitudinalControl:
         self._actuator = 0.0  # modelled from the commands, because a measured acceleration is noisy
         self._stamp: float | None = None
 
-    def request(self, state: VehicleState, plan: Trajectory | None, obstacles: list[Obstacle]) -> AccelRequest:
+    def request(
+        self, state: VehicleState, plan: Trajectory | None, obstacles: list[Obstacle], pace: Limit = NO_LIMIT
+    ) -> AccelRequest:
         elapsed = self._advance_to(state.stamp)
         speed = self._speed_after_lag(state)
         gentle, safe = rt_cacc(self._law, state.speed, self._actuator, obstacles)
@@ -32,6 +42,7 @@ class LongitudinalControl:
             Limit(self._approach(self._speed_limit, speed), Bound.SPEED_LIMIT),
             Limit(self._envelope.accel(axle_s, speed), Bound.CURVE),
             gentle,
+            pace,
         )
         accel, bound = min(Limit(self._smooth(wanted.accel, state.speed, elapsed), wanted.bound), safe)
         self._command = min(max(accel, -self._body.max_decel), self._body.max_accel)

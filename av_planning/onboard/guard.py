@@ -1,11 +1,12 @@
 """A guard tells the longitudinal controller what the vehicle must be able to stop for."""
 
+import math
 from typing import Any, NamedTuple, Protocol
 
-from av_planning.control.rt_cacc import Obstacle
+from av_planning.control.rt_cacc import NO_LIMIT, Limit, Obstacle
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.component import Handler
+from av_planning.onboard.component import Handler, Outbox
 from av_planning.onboard.topics import Topic
 
 
@@ -14,6 +15,9 @@ class Verdict(NamedTuple):
     fault: str = ""  # stop now
     warning: str = ""
     press_on: bool = False  # slowing for a plan would be unsafe
+    pace: Limit = NO_LIMIT  # for comfort or timing; safety never rests on it
+    screen: float = math.inf  # the vehicle stops within this gap, so sensed objects beyond it do not matter
+    outbox: Outbox = ()
 
 
 class Guard(Protocol):

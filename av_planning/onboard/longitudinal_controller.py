@@ -1,16 +1,21 @@
 """State, trajectory and the guards' obstacles in; an acceleration request out."""
 
+import math
 from typing import Any
 
 from av_planning.control.longitudinal import LongitudinalControl
-from av_planning.control.rt_cacc import Following, Obstacle
+from av_planning.control.rt_cacc import NO_LIMIT, Following, Obstacle
+from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.model.arrays import floats
 from av_planning.model.commands import AccelRequest, Bound, Level
 from av_planning.model.objects import Objects
 from av_planning.model.state import VehicleState
+from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.onboard.guard import Guard
+from av_planning.onboard.guard import Guard, Verdict
 from av_planning.onboard.inputs import FollowedPlan
+from av_planning.onboard.junction_guard import JunctionGuard
+from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST
 from av_planning.onboard.leader_guard import LeaderGuard
 from av_planning.onboard.signal_guard import SignalGuard
 from av_planning.onboard.topics import ACCEL_REQUEST, STATE, TRAJECTORY, Topic
@@ -23,8 +28,8 @@ def following_law(context: VehicleContext) -> Following:
 
 class LongitudinalController(VehicleComponent):
     name = "longitudinal_controller"
-    sections = ("body", "longitudinal", "gate")
-    publishes = (ACCEL_REQUEST,)
+    sections = ("body", "longitudinal", "crossing", "gate")
+    publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT)
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -34,6 +39,8 @@ class LongitudinalController(VehicleComponent):
         )
         self._plan = FollowedPlan()
         self._guards: list[Guard] = [LeaderGuard(context, law), SignalGuard(context, law)]
+        if isinstance(context.route, JunctionRoute):
+            self._guards.append(JunctionGuard(context, context.route, law))
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         inputs = {topic: handler for guard in self._guards for topic, handler in guard.handlers().items()}
@@ -42,25 +49,31 @@ class LongitudinalController(VehicleComponent):
     def warm_up(self) -> None:
         Objects(0.0, [""], *[floats([1.0])] * 6).on_road(self.context.route.road, 0.0, 1.0)
         self._control.request(VehicleState(0.0), None, [Obstacle(1.0, 0.0, 1.0, Bound.LEADER)])
+        for guard in self._guards:
+            if isinstance(guard, JunctionGuard):
+                guard.warm_up()
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
-        fault = state.unusable()
-        request, warning = (self._control.stop(state.stamp, fault), "") if fault else self._decide(state)
-        status = self.report(now, request.fault or warning, Level.ERROR if request.fault else Level.WARN)
-        return ((ACCEL_REQUEST, request), *status)
+        plan, unusable = self._plan.at(state.stamp), state.unusable()
+        verdicts = [Verdict([], unusable)] if unusable else [guard.check(state, plan) for guard in self._guards]
+        fault = warning = ""
+        outbox: list[tuple[Topic[Any], Any]] = []
+        for verdict in verdicts:
+            fault, warning = fault or verdict.fault, warning or verdict.warning
+            outbox += verdict.outbox
+        request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, verdicts)
+        status = self.report(now, fault or warning, Level.ERROR if fault else Level.WARN)
+        return ((ACCEL_REQUEST, request), *outbox, *status)
 
-    def _decide(self, state: VehicleState) -> tuple[AccelRequest, str]:
-        plan = followed = self._plan.at(state.stamp)
-        obstacles, warning = self._route_end(state), ""
-        for guard in self._guards:
-            verdict = guard.check(state, plan)
-            if verdict.fault:
-                return self._control.stop(state.stamp, verdict.fault), ""
+    def _decide(self, state: VehicleState, plan: Trajectory | None, verdicts: list[Verdict]) -> AccelRequest:
+        obstacles, pace, screen = self._route_end(state), NO_LIMIT, math.inf
+        for verdict in verdicts:
             obstacles += verdict.obstacles
-            warning = warning or verdict.warning
+            pace, screen = min(pace, verdict.pace), min(screen, verdict.screen)
             if verdict.press_on:
-                followed = None
-        return self._control.request(state, followed, obstacles), warning
+                plan = None
+        obstacles = [each for each in obstacles if each.bound is not Bound.LEADER or each.gap <= screen]
+        return self._control.request(state, plan, obstacles, pace)
 
     def _route_end(self, state: VehicleState) -> list[Obstacle]:
         route = self.context.route

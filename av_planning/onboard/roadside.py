@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
-from av_planning.model.parameters import Parameters
+from av_planning.cooperation.intersection.parameters import ManagerParameters
+from av_planning.model.parameters import Parameters, section
 from av_planning.model.road import Route
 
 ROADSIDE_NAME = "roadside"
 
 
 class RoadsideSettings(Parameters):
+    junction_manager: ManagerParameters = section(ManagerParameters, "The junction's manager.")
+
     def contradiction(self) -> str:
         return ""
 

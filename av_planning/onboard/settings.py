@@ -2,6 +2,7 @@
 
 from av_planning.control.lateral.parameters import LateralParameters
 from av_planning.control.rt_cacc import LongitudinalParameters
+from av_planning.cooperation.intersection.parameters import CrossingParameters
 from av_planning.model.fuel import FuelParameters
 from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.model.planned_path import V2vParameters
@@ -29,6 +30,7 @@ class VehicleSettings(Parameters):
     estimator: EstimatorParameters = section(EstimatorParameters, "The state estimator.")
     longitudinal: LongitudinalParameters = section(LongitudinalParameters, "The longitudinal controller.")
     lateral: LateralParameters = section(LateralParameters, "The lateral controller.")
+    crossing: CrossingParameters = section(CrossingParameters, "Crossing a managed junction.")
     gate: GateParameters = section(GateParameters, "The command gate.")
     glosa: GlosaParameters = section(GlosaParameters, "The GLOSA planner.")
     motorway: MotorwayParameters = section(MotorwayParameters, "The lane planner.")

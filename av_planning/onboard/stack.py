@@ -6,6 +6,7 @@ from av_planning.onboard.arbiter import Arbiter
 from av_planning.onboard.command_gate import CommandGate
 from av_planning.onboard.component import Component, VehicleContext
 from av_planning.onboard.glosa_planner import GlosaPlanner
+from av_planning.onboard.junction_manager import JunctionManager
 from av_planning.onboard.lane_free_planner import LaneFreePlanner
 from av_planning.onboard.lane_planner import LanePlanner
 from av_planning.onboard.lateral_controller import LateralController
@@ -30,7 +31,7 @@ VEHICLE: tuple[type[Component], ...] = (
     PathBroadcaster,
     SirenBeacon,
 )
-ROADSIDE: tuple[type[Component], ...] = ()
+ROADSIDE: tuple[type[Component], ...] = (JunctionManager,)
 COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}
 
 

@@ -15,6 +15,7 @@ from av_planning.onboard.settings import VehicleSettings
 from av_planning.scenario.commonroad import Recording, read_commonroad
 from av_planning.scenario.data_files import read_road, read_signal_recording, read_speed_trace
 from av_planning.scenario.document import Document, Key
+from av_planning.scenario.junction_loading import JunctionLoader
 from av_planning.scenario.mixing import mix_traffic
 from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import ScenarioFile, SignalSpec, VehicleFile, VehicleSpec
@@ -64,8 +65,13 @@ class _Loader:
             generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
         participants = (*named, *generated, *(recording.participants(route, settings) if recording else ()))
         self._check_unique([each.name for each in participants], "vehicles")
-        self._check_apart((*named, *generated), road)
-        self._check_turns(road, [each.settings for each in participants if each.kind is Kind.AUTOMATED])
+        if spec.junction is not None:
+            junction = JunctionLoader(self._document, spec, spec.junction, self._file)
+            route, participants = junction.load(route, settings, participants)
+        for used in {id(each.route.road): each.route.road for each in participants}.values():
+            self._check_apart(participants[: len(named) + len(generated)], used)  # recordings are as they are
+            steered = (each for each in participants if each.kind is Kind.AUTOMATED and each.route.road is used)
+            self._check_turns(used, [each.settings for each in steered])
         return Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
 
     @contextmanager
@@ -135,6 +141,8 @@ class _Loader:
             "speed": spec.speed > settings.body.max_speed and f"body.max_speed is {settings.body.max_speed:g}",
             "lateral_offset": abs(d) > road.width / 2 + settings.body.width and f"the road is {road.width:g} m wide",
         }
+        if spec.movement is not None and self._spec.junction is None:
+            raise self._document.error((*key, "movement"), "the scenario has no 'junction'")
         for name, fault in faults.items():
             if fault:
                 raise self._document.error((*key, name), f"{getattr(spec, name):g} is too much: {fault}")
@@ -152,7 +160,7 @@ class _Loader:
                 raise self._document.error((section, listed, "name"), f"the name {name!r} is used twice")
 
     def _check_apart(self, participants: Sequence[Participant], road: Road) -> None:
-        present = [each for each in participants if each.arrival is None]
+        present = [each for each in participants if each.arrival is None and each.route.road is road]
         s, d = np.array([each.s for each in present]), np.array([each.d for each in present])
         widths = np.array([each.settings.body.width for each in present])
         for index, each in enumerate(present):
@@ -162,7 +170,7 @@ class _Loader:
             )
             for other in np.flatnonzero(inside):
                 if other != index:
-                    named = min(index, int(other))
+                    named = [one.name for one in participants].index(present[min(index, int(other))].name)
                     key = ("vehicles", named, "at") if named < len(self._spec.vehicles) else ("traffic", "count")
                     raise self._document.error(key, f"{present[other].name} and {each.name} overlap at the start")
 

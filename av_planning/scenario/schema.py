@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.onboard.roadside import ROADSIDE_NAME, RoadsideSettings
 from av_planning.onboard.settings import VehicleSettings
+from av_planning.scenario.junction_schema import JunctionSpec
 from av_planning.scenario.mix import MixSpec
 
 MAX_VEHICLES = 20_000
@@ -54,6 +55,7 @@ class VehicleSpec(Parameters):
     at: float = parameter(0.0, "m", "The front bumper's distance along the road.", ge=-1e6, le=1e7)
     speed: float = parameter(0.0, "m/s", "At the start.", ge=0, le=100)
     lane: int = parameter(0, "", "At the start, from the right.", ge=0)
+    movement: str | None = parameter(None, "", "Its way over the junction; by default the first.")
     lateral_offset: float = parameter(0.0, "m", "At the start, left of the lane's centre.", ge=-100, le=100)
     driver: Literal["automated", "idm"] = parameter("automated", "", "Our stack, or a human driver model.")
     replay: str | None = parameter(None, "", "Instead of a driver: CSV of speed over time.")
@@ -154,6 +156,7 @@ class ScenarioFile(Parameters):
     settings: VehicleSettings = section(VehicleSettings, "Changes to every vehicle's description.")
     road: RoadSpec = Field(description="The road.")
     signals: list[SignalSpec] = Field([], description="Traffic signals.", max_length=1000)
+    junction: JunctionSpec | None = Field(None, description="A junction with a manager in place of lights.")
     vehicles: list[VehicleSpec] = Field([], description="Named vehicles.", max_length=MAX_VEHICLES)
     traffic: TrafficSpec = section(TrafficSpec, "Generated vehicles.")
     humans: HumanSpec = section(HumanSpec, "The human driver model.")

@@ -1,7 +1,9 @@
 """Which kind of world a scenario needs."""
 
+from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.scenario.commonroad import Recorded
 from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.junction_world import JunctionWorld
 from av_planning.simulation.lane_free_world import is_lane_free, lane_free_world
 from av_planning.simulation.lane_world import LaneWorld
 from av_planning.simulation.replay_world import ReplayWorld
@@ -10,6 +12,8 @@ from av_planning.simulation.world import World
 
 
 def build_world(scenario: Scenario) -> World:
+    if (junction := junction_of(scenario.route)) is not None and scenario.spec.junction is not None:
+        return JunctionWorld(scenario, junction, scenario.spec.junction)
     if any(isinstance(each, Recorded) for each in scenario.participants):
         return ReplayWorld(scenario)
     if scenario.spec.humans.simulator != "own":

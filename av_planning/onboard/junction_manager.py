@@ -1,0 +1,55 @@
+"""The junction's manager at the roadside: requests, exits and objects in; the sequence out."""
+
+from typing import Any
+
+from av_planning.control.rt_cacc import Following
+from av_planning.cooperation.intersection.junction import junction_of
+from av_planning.cooperation.intersection.manager import Manager
+from av_planning.cooperation.intersection.messages import CrossingReport
+from av_planning.cooperation.intersection.site import survey
+from av_planning.model.commands import Level
+from av_planning.model.errors import InputError
+from av_planning.onboard.component import Component, Handler, Outbox
+from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE
+from av_planning.onboard.roadside import RoadsideContext
+from av_planning.onboard.topics import OBJECTS, Topic
+
+
+class JunctionManager(Component):
+    name = "junction_manager"
+    sections = ("junction_manager",)
+    publishes = (CROSSING_SEQUENCE,)
+    own_process = True
+
+    def __init__(self, context: RoadsideContext) -> None:
+        super().__init__(context)
+        junction, parameters = junction_of(context.route), context.settings.junction_manager
+        if junction is None:
+            raise InputError(f"{self.name}: the scenario has no 'junction'")
+        self.tick_period = max(parameters.period, context.period)
+        if self.tick_period > junction.timeout / 4:
+            raise InputError(
+                f"{self.name}: junction.timeout ({junction.timeout:g} s) must be at least four times"
+                f" the manager's period ({self.tick_period:g} s)"
+            )
+        # One command stays in force for a period, and for the gate's timeout of at least one and a half more.
+        law = Following.of(junction.usual_habits, junction.usual_body, 2.5 * context.period)
+        self.site = survey(junction, parameters, law)
+        self._manager = Manager(self.site, parameters.max_vehicles)
+
+    @classmethod
+    def wanted(cls, context: RoadsideContext) -> bool:
+        return junction_of(context.route) is not None
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        return {CROSSING_REQUEST: self.on_report, CROSSING_EXIT: self.on_report, OBJECTS: self._manager.see}
+
+    def warm_up(self) -> None:
+        self.tick(0.0)
+
+    def on_report(self, report: CrossingReport, _now: float) -> None:
+        self._manager.hear(report)
+
+    def tick(self, now: float) -> Outbox:
+        sequence = self._manager.step(now)
+        return ((CROSSING_SEQUENCE, sequence), *self.report(now, self._manager.trouble(now), Level.WARN))
