@@ -1,25 +1,23 @@
 """`plan glosa`."""
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from av_planning.cli.printing import print_table
+from av_planning.cli.plan_output import print_json, print_motion
 from av_planning.model.errors import InputError
-
-if TYPE_CHECKING:
-    from av_planning.planning.glosa.problem import Plan
-
-SOLVERS = ("ddp",)
 
 
 def glosa(
     distance: Annotated[float, typer.Option(metavar="M", help="To the stop line.")],
     speed: Annotated[float, typer.Option(metavar="MPS", help="Present speed.")],
     switch: Annotated[str, typer.Option(metavar="S|MIN:MAX", help="Seconds until green: known, or uniform.")],
-    solver: Annotated[str, typer.Option(help="A known switch uses the closed form where no bound acts.")] = "ddp",
+    solver: Annotated[
+        str, typer.Option(metavar="ddp|dddp|sdp", help="A known switch uses the closed form where no bound acts.")
+    ] = "ddp",
+    grid: Annotated[float, typer.Option(metavar="MPS2", help="Spacing of SDP's and DDDP's accelerations.")] = 0.125,
+    save_law: Annotated[Path | None, typer.Option(metavar="FILE", help="Save SDP's feedback law, as .npz.")] = None,
     bare: Annotated[bool, typer.Option("--bare", help="Drop the stopping margin: the published problem.")] = False,
     exit_distance: Annotated[float, typer.Option(metavar="M", help="The exit's distance past the line.")] = 70.0,
     exit_speed: Annotated[float, typer.Option(metavar="MPS", help="Speed at the exit.")] = 11.0,
@@ -35,14 +33,15 @@ def glosa(
     from av_planning.planning.glosa.request import plan_glosa
     from av_planning.report.plan_plot import plot_plan
 
-    if solver not in SOLVERS:
-        raise InputError(f"--solver: must be one of {', '.join(SOLVERS)}, not {solver!r}")
     window = _window(switch)
     plan = plan_glosa(
         distance,
         speed,
         window,
         bare=bare,
+        solver=solver,
+        grid=grid,
+        save_law=save_law,
         exit_distance=exit_distance,
         exit_speed=exit_speed,
         max_speed=max_speed,
@@ -54,7 +53,13 @@ def glosa(
     if plot:
         title = f"GLOSA by {plan.solver}: objective {plan.objective:.4f}"
         plot_plan(plot, title, plan.t, plan.position, plan.speed, plan.acceleration, (distance, *window))
-    (_print_json if as_json else _print_plan)(plan)
+    if as_json:
+        known = {} if plan.final_time is None else {"final_time_s": plan.final_time}
+        print_json(plan, objective=plan.objective, energy=plan.energy, **known, solver=plan.solver)
+    else:
+        print_motion(plan)
+        ending = "while the light stays red" if plan.final_time is None else f"exit at {plan.final_time:.3f} s"
+        print(f"objective {plan.objective:.4f}, energy {plan.energy:.4f} ({plan.solver}; {ending})")
 
 
 def _window(text: str) -> tuple[float, float]:
@@ -63,21 +68,3 @@ def _window(text: str) -> tuple[float, float]:
         return float(earliest), float(latest if colon else earliest)
     except ValueError:
         raise InputError(f"--switch: expected seconds, or MIN:MAX, not {text!r}") from None
-
-
-def _print_json(plan: "Plan") -> None:
-    arrays = {"acceleration": plan.acceleration, "time_s": plan.t, "position_m": plan.position, "speed_mps": plan.speed}
-    known = {} if plan.final_time is None else {"final_time_s": plan.final_time}
-    scalars = {"objective": plan.objective, "energy": plan.energy, **known, "solver": plan.solver}
-    print(json.dumps(scalars | {name: values.tolist() for name, values in arrays.items()}))
-
-
-def _print_plan(plan: "Plan") -> None:
-    accels = [*(f"{accel:.3f}" for accel in plan.acceleration), ""]
-    rows = zip(plan.t, plan.position, plan.speed, accels, strict=True)
-    print_table(
-        ["time (s)", "position (m)", "speed (m/s)", "acceleration (m/s²)"],
-        ([f"{t:.2f}", f"{position:.2f}", f"{speed:.2f}", accel] for t, position, speed, accel in rows),
-    )
-    ending = "while the light stays red" if plan.final_time is None else f"exit at {plan.final_time:.3f} s"
-    print(f"objective {plan.objective:.4f}, energy {plan.energy:.4f} ({plan.solver}; {ending})")

@@ -26,7 +26,7 @@ class Problem(NamedTuple):
 
 
 class Switch(NamedTuple):
-    """When the light turns green: seconds from now, and the probability of each."""
+    """When the light changes: seconds from now in ascending order, and the probability of each."""
 
     times: Array
     probabilities: Array
@@ -45,6 +45,26 @@ class Switch(NamedTuple):
         steps = np.ceil(self.times / step - 1e-9).astype(int)
         return np.bincount(steps, self.probabilities) / self.probabilities.sum()
 
+    def chance_by(self, time: float) -> float:
+        return float(self.probabilities[self.times <= time].sum())
+
+    def quantile(self, share: float) -> float:
+        return self.times.item(min(int(self.probabilities.cumsum().searchsorted(share)), len(self.times) - 1))
+
+    def delayed(self, delay: float) -> "Switch":
+        return Switch(np.maximum(self.times + delay, 0.0), self.probabilities)
+
+
+class Cycle(NamedTuple):
+    """A green light that will end, and the red after it (Typaldos, chapter 6). Probabilities are per step."""
+
+    green_end: Array
+    next_green: Array
+    follows: bool = False  # `next_green` counts from the end of the green, not from now
+    # The vehicle passes if position + clear_time·v + v²/(2·clear_decel) has reached the line as the green ends.
+    clear_time: float = 0.0
+    clear_decel: float = np.inf
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -58,3 +78,8 @@ class Plan:
     acceleration: Array  # held from each time to the next, so one entry fewer
     final_time: float | None  # at the exit, for a known switch
     solver: str
+
+
+def positions(speeds: Array, step: float) -> Array:
+    """From 0, with constant acceleration over each step."""
+    return step * (np.cumsum(speeds) - 0.5 * (speeds + speeds[0]))
