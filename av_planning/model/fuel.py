@@ -1,9 +1,13 @@
 """The ARRB instantaneous fuel model on level ground (Typaldos, 2.6 and 2.7)."""
 
+import math
 from typing import NamedTuple
 
+from av_planning.model.arrays import Array
 from av_planning.model.kernels import kernel
 from av_planning.model.parameters import Parameters, parameter
+
+SHARPNESS = 20.0  # s/ml, the thesis's smoothing parameter
 
 
 class FuelModel(NamedTuple):
@@ -37,3 +41,27 @@ def fuel_rate(model: FuelModel, speed: float, accel: float) -> float:
         return model.idle_rate
     speeding_up = model.accel_efficiency * inertia * max(accel, 0.0)
     return model.idle_rate + (model.efficiency * force + speeding_up) * speed
+
+
+@kernel
+def smooth_fuel_rate(model: FuelModel, speed: float, accel: float) -> tuple[float, float, float]:
+    """The rate with its corner rounded (2.10), and its derivatives by speed and by acceleration."""
+    tonnes, pushing = model.mass / 1000.0, max(accel, 0.0)
+    force = model.rolling_drag + model.engine_drag * speed + model.air_drag * speed**2 + tonnes * accel
+    per_metre = model.efficiency * force + model.accel_efficiency * tonnes * pushing**2
+    power = SHARPNESS * per_metre * speed
+    fading = math.exp(-abs(power))
+    share = (1.0 if power > 0.0 else fading) / (1.0 + fading)
+    by_speed = per_metre + model.efficiency * (model.engine_drag + 2.0 * model.air_drag * speed) * speed
+    by_accel = tonnes * (model.efficiency + 2.0 * model.accel_efficiency * pushing) * speed
+    return model.idle_rate + (max(power, 0.0) + math.log1p(fading)) / SHARPNESS, share * by_speed, share * by_accel
+
+
+@kernel
+def fuel_used(model: FuelModel, t: Array, speed: Array) -> float:
+    """Millilitres, with constant acceleration between the times."""
+    total = 0.0
+    for k in range(len(t) - 1):
+        step = t[k + 1] - t[k]
+        total += step * fuel_rate(model, 0.5 * (speed[k] + speed[k + 1]), (speed[k + 1] - speed[k]) / step)
+    return total
