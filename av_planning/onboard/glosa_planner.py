@@ -1,136 +1,227 @@
-"""State and signal timing in; a proposal for the approach to the next signal out."""
+"""State, objects and signal timing in; a proposal for the approach to the signals ahead out."""
 
 import math
+from collections import deque
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
-from av_planning.model.errors import InfeasibleError
-from av_planning.model.signals import Colour, SignalTiming
+from av_planning.model.arrays import Array, floats
+from av_planning.model.objects import Objects
+from av_planning.model.road import StopLine
+from av_planning.model.signals import Colour, SignalAdvice, SignalAdviceRequest, SignalForecast, SignalTiming
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.onboard.inputs import Latest
+from av_planning.onboard.inputs import ROUNDING, Latest
 from av_planning.onboard.longitudinal_controller import following_law
-from av_planning.onboard.topics import PROPOSAL, SIGNAL_TIMING, STATE, Topic
-from av_planning.planning.glosa.forecast import forecast_green
+from av_planning.onboard.topics import OBJECTS, PROPOSAL, SIGNAL_TIMING, STATE, Link, Topic
+from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook
+from av_planning.planning.glosa.forecast import colour_end
+from av_planning.planning.glosa.history import SignalHistory
 from av_planning.planning.glosa.problem import Problem, Switch
-from av_planning.planning.glosa.solve import solve
+from av_planning.planning.glosa.queue import Ahead, Discharge
 
 SOURCE = "glosa"
+FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
+ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
+ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
 TIMING_SHIFT = 0.2  # s by which an announced end must move to be news
+CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
+
+
+class _Out(Enum):
+    """The proposal that is in force."""
+
+    NOTHING = auto()
+    APPROACH = auto()
+    WAY_OUT = auto()  # followed to its end, which lies past the line
 
 
 def _is_news(timing: SignalTiming, planned: SignalTiming) -> bool:
+    if timing is planned:
+        return False
     passed = timing.stamp - planned.stamp
-    ends = (timing.min_remaining, planned.min_remaining), (timing.max_remaining, planned.max_remaining)
-    moved = any(max(new, old) > 0 and abs(new + passed - old) > TIMING_SHIFT for new, old in ends)
+    ends = ((each.min_remaining, each.likely_remaining, each.max_remaining) for each in (timing, planned))
+    moved = any(max(new, old) > 0 and abs(new + passed - old) > TIMING_SHIFT for new, old in zip(*ends, strict=True))
     return moved or timing.colour is not planned.colour
+
+
+def _has_history(timing: SignalTiming) -> bool:
+    return bool(len(timing.past_red) or len(timing.past_green) or len(timing.learned_remaining))
+
+
+def approach_planner(context: VehicleContext) -> ApproachPlanner:
+    """The margins are those of the controller's own stops, so that the plan and the bound do not fight."""
+    parameters, limits, body = context.settings.glosa, context.settings.longitudinal, context.settings.body
+    law, cruise, accel = following_law(context), context.cruise_speed, min(limits.comfort_accel, body.max_accel)
+    problem = Problem(
+        distance=0.0,
+        speed=0.0,
+        exit_distance=parameters.exit_time * cruise,
+        exit_speed=cruise,
+        max_speed=cruise,
+        max_accel=accel,
+        max_decel=law.comfort_decel,
+        step=parameters.step,
+        time_weight=parameters.time_weight * limits.comfort_accel**2,
+        margin_time=law.reaction_time + law.lag,
+        margin_decel=law.comfort_decel,
+    )
+    discharge = Discharge(limits.standstill_gap, parameters.start_delay, accel, 5 * limits.standstill_speed)
+    amber_decel = float(min(limits.amber_decel, body.max_decel))
+    return ApproachPlanner(Problem(*map(float, problem)), law.delay + context.period, amber_decel, discharge)
 
 
 class GlosaPlanner(VehicleComponent):
     name = "glosa_planner"
     sections = ("body", "glosa", "longitudinal")
-    publishes = (PROPOSAL,)
+    publishes = (PROPOSAL, FORECAST, ADVICE_REQUEST)
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
-        self._parameters, self._law = context.settings.glosa, following_law(context)
+        self._parameters, self._planner = context.settings.glosa, approach_planner(context)
+        self._range = self._parameters.horizon * context.cruise_speed
+        self._lifetime = 2 * self._parameters.replan_period + context.timeout
         self._timings: dict[str, Latest[SignalTiming]] = {
             line.signal_id: Latest("signal timing", self._parameters.timing_timeout)
             for line in context.route.stop_lines
         }
-        self._planned_for: SignalTiming | None = None
+        self._histories = {name: SignalHistory() for name in self._timings}  # for signals that send none
+        self._objects: Objects | None = None
+        self._planned_for: dict[str, SignalTiming] = {}
         self._planned_at = -math.inf
-        self._waiting = False  # a plan for a red light is out
+        self._out = _Out.NOTHING
+        self._asked: deque[VehicleState] = deque(maxlen=8)  # since the last news
+        self._advised_at = -math.inf
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
-        return context.settings.glosa.enabled and bool(context.route.stop_lines)
+        return context.settings.glosa.enabled and bool(context.route.stop_lines) and context.cruise_speed > 0
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {SIGNAL_TIMING: self.on_timing, STATE: self.on_state}
+        advice: dict[Topic[Any], Handler] = {ADVICE: self.on_advice} if self._parameters.ask_roadside else {}
+        return {SIGNAL_TIMING: self.on_timing, OBJECTS: self.on_objects, **advice, STATE: self.on_state}
 
     def warm_up(self) -> None:
-        for switch in (Switch.known(30.0), Switch.uniform(10.0, 30.0, 1.0)):
-            solve(Problem(150.0, 11.0), switch)
+        cruise, end = self.context.cruise_speed, Switch.uniform(10.0, 30.0, 1.0)
+        Objects(0.0, [""], *[floats([1.0])] * 6).on_road(self.context.route.road, 0.0, 1.0)
+        for colour in (Colour.RED, Colour.GREEN):
+            self._planner.plan(cruise, Outlook(20.0 * cruise, SignalTiming(0.0, "", colour), end, 3.0))
 
     def on_timing(self, timing: SignalTiming, now: float) -> None:
-        if timing.signal_id in self._timings:
-            self._timings[timing.signal_id].offer(timing, now)
+        if (latest := self._timings.get(timing.signal_id)) is not None:
+            latest.offer(timing, now)
+            if latest.message is timing and not _has_history(timing):
+                self._histories[timing.signal_id].observe(timing)
+
+    def on_objects(self, objects: Objects, _now: float) -> None:
+        self._objects = objects
+
+    def on_advice(self, advice: SignalAdvice, _now: float) -> Outbox:
+        asked = next((state for state in self._asked if abs(state.stamp - advice.stamp) < ROUNDING), None)
+        ours = advice.vehicle == self.context.name and advice.signal_id in self._planned_for
+        if asked is None or not ours or advice.stamp <= self._advised_at or advice.defect() or len(advice.t) < 2:
+            return ()
+        self._advised_at = advice.stamp
+        return self._propose(asked, "roadside advice", _Out.APPROACH, advice.t, advice.position, advice.speed)
 
     def on_state(self, state: VehicleState, _now: float) -> Outbox:
         if state.unusable():
             return ()
-        ahead = self.context.route.lines_ahead(state.s)
-        if not ahead or ahead[0][0] >= self._parameters.horizon * self.context.cruise_speed:
-            return self._withdraw(state, "no signal ahead")
-        distance, line = ahead[0]
-        timing = self._timings[line.signal_id].fresh(state.stamp)
-        if timing is None:
-            return self._withdraw(state, "no signal timing")
-        planned = self._planned_for
-        if planned is None or planned.signal_id != timing.signal_id:
+        lines = self.context.route.lines_ahead(state.s)[:2]
+        if not lines or lines[0][0] >= self._range:
+            return self._stand_down(state, "no signal ahead")
+        timings = {}
+        for _, line in lines:
+            if (timing := self._timings[line.signal_id].fresh(state.stamp)) is None:
+                break
+            timings[line.signal_id] = timing
+        if not timings:
+            return self._stand_down(state, "no signal timing")
+        if next(iter(timings)) != next(iter(self._planned_for), None):
             reason = "signal ahead"
-        elif _is_news(timing, planned):
+        elif any(_is_news(timings[name], old) for name, old in self._planned_for.items() if name in timings):
             reason = "timing changed"
-        elif abs(state.stamp - self._planned_at) >= self._parameters.replan_period - 1e-6:
+        elif abs(state.stamp - self._planned_at) >= self._parameters.replan_period - ROUNDING:
             reason = "periodic"
         else:
             return ()
-        self._planned_for, self._planned_at = timing, state.stamp
-        return self._replan(state, distance, timing, reason)
+        self._planned_for, self._planned_at = timings, state.stamp
+        if reason != "periodic":
+            self._forget_advice()
+        return self._replan(state, lines[: len(timings)], reason)
 
-    def _replan(self, state: VehicleState, distance: float, timing: SignalTiming, reason: str) -> Outbox:
-        switch = forecast_green(timing, state.stamp, self._earliest_arrival(state, distance), self._parameters.step)
-        leaving = switch is None and self._waiting and timing.colour is Colour.GREEN
-        if switch is None and not leaving:
-            return self._withdraw(state, "no red to plan for")
-        try:
-            plan = solve(self._problem(state, distance), switch or Switch.known(0.0))
-        except InfeasibleError:
+    def _replan(self, state: VehicleState, lines: list[tuple[float, StopLine]], reason: str) -> Outbox:
+        vehicles = self._vehicles_ahead(state, lines[-1][0])
+        first, *later = (self._outlook(state, distance, line, vehicles) for distance, line in lines)
+        if first is None:
+            return self._withdraw(state, "the timing says nothing")
+        timing = first.timing
+        outbox: list[tuple[Topic[Any], Any]] = []
+        if first.end is not None:
+            outbox.append((FORECAST, SignalForecast(state.stamp, timing.signal_id, timing.colour, *first.end)))
+        if self._parameters.ask_roadside and timing.colour is Colour.RED and not first.vehicles:
+            self._asked.append(state)
+            request = SignalAdviceRequest(state.stamp, timing.signal_id, self.context.name, first.distance, state.speed)
+            outbox.append((ADVICE_REQUEST, request))
+            if state.stamp - self._advised_at < self._lifetime - self._parameters.replan_period:
+                return outbox
+        else:
+            self._forget_advice()
+        second = later[0] if later and lines[1][0] - lines[0][0] < self._range else None
+        return [*outbox, *self._follow(state, self._planner.plan(state.speed, first, second), reason)]
+
+    def _follow(self, state: VehicleState, motion: Motion | None, reason: str) -> Outbox:
+        if motion is None:
             return self._withdraw(state, "too close to plan; the stop line's bound decides")
-        self._waiting = not leaving
-        # The way out is planned once, and followed to its end.
-        lifetime = float(plan.t[-1]) if leaving else 2 * self._parameters.replan_period + self.context.timeout
-        accel = np.append(plan.acceleration, 0.0)
-        trajectory = Trajectory(
-            state.stamp,
-            SOURCE,
-            "green" if leaving else reason,
-            lifetime,
-            plan.t,
-            state.s + plan.position,
-            plan.speed,
-            accel,
-        )
-        return ((PROPOSAL, trajectory),)
+        if motion.free and (self._out is _Out.NOTHING or state.speed >= CRUISING * self.context.cruise_speed):
+            return self._withdraw(state, "no red to plan for")
+        kind = _Out.WAY_OUT if motion.free else _Out.APPROACH
+        return self._propose(state, f"{motion.aim}: {reason}", kind, motion.t, motion.position, motion.speed)
+
+    def _propose(self, state: VehicleState, reason: str, kind: _Out, t: Array, x: Array, speed: Array) -> Outbox:
+        self._out = kind
+        lifetime = float(t[-1]) if kind is _Out.WAY_OUT else self._lifetime
+        accel = np.append(np.diff(speed) / np.diff(t), 0.0)
+        return ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason, lifetime, t, state.s + x, speed, accel)),)
 
     def _withdraw(self, state: VehicleState, reason: str) -> Outbox:
-        if not self._waiting:
-            return ()
-        self._waiting = False
-        return ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason)),)
+        out, self._out = self._out, _Out.NOTHING
+        return () if out is _Out.NOTHING else ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason)),)
 
-    def _earliest_arrival(self, state: VehicleState, distance: float) -> float:
-        cruise, accel = self.context.cruise_speed, self.context.settings.longitudinal.comfort_accel
-        speed = min(math.sqrt(state.speed**2 + 2 * accel * distance), max(cruise, state.speed))
-        speeding_up = (speed - state.speed) / accel
-        return speeding_up + (distance - speeding_up * (speed + state.speed) / 2) / max(speed, 1e-9)
+    def _stand_down(self, state: VehicleState, reason: str) -> Outbox:
+        self._planned_for = {}
+        self._forget_advice()
+        if self._out is _Out.WAY_OUT:
+            self._out = _Out.NOTHING
+        return self._withdraw(state, reason)
 
-    def _problem(self, state: VehicleState, distance: float) -> Problem:
-        """The margin is the controller's own gentle stop, so that the plan and the bound do not fight."""
-        cruise, law, limits = self.context.cruise_speed, self._law, self.context.settings.longitudinal
-        return Problem(
-            distance=max(distance - limits.stop_line_gap, 0.0),
-            speed=state.speed,
-            exit_distance=self._parameters.exit_time * cruise,
-            exit_speed=cruise,
-            max_speed=max(cruise, state.speed),
-            max_accel=min(limits.comfort_accel, self.context.settings.body.max_accel),
-            max_decel=law.comfort_decel,
-            step=self._parameters.step,
-            time_weight=self._parameters.time_weight * limits.comfort_accel**2,
-            margin_time=law.reaction_time + law.lag,
-            margin_decel=law.comfort_decel,
+    def _forget_advice(self) -> None:
+        self._asked.clear()
+        self._advised_at = -math.inf
+
+    def _outlook(self, state: VehicleState, distance: float, line: StopLine, vehicles: list[Ahead]) -> Outlook | None:
+        timing = self._planned_for[line.signal_id]
+        if not _has_history(timing):
+            timing = self._histories[line.signal_id].annotated(timing)
+        end = colour_end(timing, state.stamp, self._parameters.overrun)
+        if end is None and timing.colour is not Colour.GREEN:
+            return None
+        stop = max(distance - self.context.settings.longitudinal.stop_line_gap, 0.0)
+        return Outlook(stop, timing, end, line.amber, [each for each in vehicles if each.front <= distance])
+
+    def _vehicles_ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
+        """In the vehicle's own way, furthest first."""
+        objects, half_width = self._objects, self.context.settings.body.width / 2
+        if objects is None or not objects.ids or objects.defect() or abs(state.stamp - objects.stamp) > self._lifetime:
+            return []
+        return sorted(
+            (
+                Ahead(other.s + other.half_length - state.s, 2 * other.half_length, other.speed)
+                for other in objects.on_road(self.context.route.road, state.s, distance)
+                if abs(other.d - state.d) < half_width + other.half_width
+            ),
+            reverse=True,
         )

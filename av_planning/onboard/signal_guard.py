@@ -26,7 +26,7 @@ class _Watch:
     def colour(self, now: float) -> SignalView | None:
         """The newer of the two sources. The vehicle's own sensor wins a tie, and its red always."""
         seen, heard = self.seen.fresh(now), self.heard.fresh(now)
-        if seen is None or heard is None:
+        if seen is None or heard is None or heard.colour is Colour.UNKNOWN:
             return seen or heard
         if seen.colour is Colour.UNKNOWN:
             return heard

@@ -82,3 +82,21 @@ def _joined_cost(problem: Problem, switch_time: float, speed: float) -> float:
     before = transfer_energy(problem.distance, problem.speed, speed, switch_time)
     after = transfer_energy(problem.exit_distance, speed, problem.exit_speed, duration)
     return before + after + problem.time_weight * duration
+
+
+@kernel
+def leaving_speeds(problem: Problem, position: float, speed: float) -> Array:
+    """The escape arc at each step, clipped to the limits, until it has risen to the exit speed."""
+    distance = max(problem.distance + problem.exit_distance - position, 0.5 * problem.exit_distance)
+    duration = escape_duration(distance, speed, problem.exit_speed, problem.time_weight, 0.0)
+    accel = (6.0 * distance / duration - 4.0 * speed - 2.0 * problem.exit_speed) / duration
+    jerk = 2.0 * (problem.exit_speed - speed - accel * duration) / duration**2
+    speeds = np.full(int(duration / problem.step) + 2, speed)
+    for k in range(1, len(speeds)):
+        t = min(k * problem.step, duration)
+        wanted = min(speed + t * (accel + 0.5 * t * jerk), problem.exit_speed)
+        lowest = max(speeds[k - 1] - problem.max_decel * problem.step, 0.0)
+        speeds[k] = max(min(wanted, speeds[k - 1] + problem.max_accel * problem.step), lowest)
+        if speeds[k] == problem.exit_speed:
+            return speeds[: k + 1]
+    return speeds

@@ -1,4 +1,7 @@
-"""From what a signal announces to when the green that the vehicle needs will begin."""
+"""From what a signal announces to when its colour will end, and when its greens will be."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,41 +9,91 @@ from av_planning.model.arrays import Array, floats
 from av_planning.model.signals import Colour, SignalTiming
 from av_planning.planning.glosa.problem import Switch
 
-LONGEST_WAIT = 180.0  # s; a later green is not worth planning for
-OVERRUN = 5.0  # s more that a red may take once it has outlasted all that is known
+# Seconds:
+LONGEST_WAIT = 180.0  # a later switch is not worth planning for
+RESOLUTION = 0.1  # of a TimeMark
+OVERRUNS = floats([1.0, 3.0, 6.0, 10.0])  # by which a colour may outlast all that is known
+ABOUT_LIKELY = floats([-1.0, 0.0, 0.0, 1.0])
+UNKNOWN_RED = np.linspace(10.0, 50.0, 9)  # the lengths assumed until one has been seen
+
+UNSTATED_CONFIDENCE = 0.5
+LATER_GREENS = 4
 
 
-def forecast_green(timing: SignalTiming, now: float, arrival: float, step: float) -> Switch | None:
-    """None if nothing is known, or if the present green may last until `arrival` seconds from now."""
-    ending = _phase_end(timing, now, step)
-    if ending is None:
+class Green(NamedTuple):
+    start: Switch | None  # None: it is showing
+    end: Switch | None  # None: not known
+
+
+def distribution(times: Array, weights: Array | None = None) -> Switch:
+    ticks = np.rint(np.minimum(np.maximum(times, 0.0), LONGEST_WAIT) / RESOLUTION).astype(int)
+    totals = np.bincount(ticks, weights)
+    used = totals.nonzero()[0]
+    return Switch(RESOLUTION * floats(used), totals[used] / totals.sum())
+
+
+def mixture(first: Switch, second: Switch, share: float) -> Switch:
+    """`share` is that of the second."""
+    weights = np.concatenate([(1.0 - share) * first.probabilities, share * second.probabilities])
+    return distribution(np.concatenate([first.times, second.times]), weights)
+
+
+def announced_end(timing: SignalTiming, lengths: Array) -> Switch | None:
+    """From the stamp: those of the lengths that fit the time elapsed and the announcement, or else that alone."""
+    earliest = max(timing.min_remaining, 0.0)
+    latest = timing.max_remaining if timing.max_remaining >= 0 else np.inf
+    ends = lengths - timing.elapsed if timing.elapsed >= 0 else floats()
+    ends = ends[(ends >= earliest) & (ends <= latest)]
+    if not len(ends) and latest < np.inf:
+        ends = np.linspace(earliest, latest, 21)
+    elif not len(ends) and timing.colour is not Colour.GREEN and (len(lengths) or timing.min_remaining >= 0):
+        ends = earliest + OVERRUNS  # a green with no known end is simply driven through
+    plain = distribution(ends) if len(ends) else None
+    if timing.likely_remaining < 0:
+        return plain
+    likely = distribution(np.clip(timing.likely_remaining + ABOUT_LIKELY, earliest, latest))
+    confidence = timing.likely_confidence if 0 <= timing.likely_confidence <= 1 else UNSTATED_CONFIDENCE
+    return likely if plain is None else mixture(plain, likely, confidence)
+
+
+def colour_end(timing: SignalTiming, now: float, overrun: float) -> Switch | None:
+    """From now. The probability `overrun` is kept for the colour to outlast all that is known."""
+    if timing.colour is Colour.UNKNOWN:
         return None
-    if timing.colour is Colour.RED:
-        times = ending
-    elif timing.colour is Colour.GREEN and ending.max() >= arrival:
+    learned = timing.learned_remaining
+    end = distribution(learned) if len(learned) else announced_end(timing, timing.past(timing.colour))
+    if end is None:
         return None
+    end = end.delayed(timing.stamp - now)
+    return mixture(end, distribution(end.times[-1] + OVERRUNS), overrun) if overrun else end
+
+
+def closed_for(timing: SignalTiming, least_amber: float) -> Array:
+    """Equally likely times from the end of a green to the next."""
+    amber = timing.past_amber[-1] if len(timing.past_amber) else least_amber
+    return amber + _reds(timing)
+
+
+def greens(timing: SignalTiming, end: Switch | None, least_amber: float) -> Iterator[Green]:
+    """The present or the next green, then those after it, as far as they can be told. `end` is from `colour_end`."""
+    if end is None:
+        yield Green(None, None)
+        return
+    if timing.colour is Colour.GREEN:
+        yield Green(None, end)
+        start = _after(end, closed_for(timing, least_amber))
     else:
-        amber = timing.past_amber[-1:].sum() if timing.colour is Colour.GREEN else 0.0
-        times = np.add.outer(ending + amber, timing.past_red).ravel()
-    times, counts = np.unique(np.clip(times, 0.0, LONGEST_WAIT).round(2), return_counts=True)
-    return Switch(times, counts / counts.sum()) if len(times) else None
+        start = _after(end, _reds(timing)) if timing.colour is Colour.AMBER else end
+    for _ in range(LATER_GREENS if len(timing.past_green) else 0):
+        end = _after(start, timing.past_green)
+        yield Green(start, end)
+        start = _after(end, closed_for(timing, least_amber))
+    yield Green(start, None)
 
 
-def _phase_end(timing: SignalTiming, now: float, step: float) -> Array | None:
-    """Equally likely times from now at which the present colour ends."""
-    past = {Colour.RED: timing.past_red, Colour.AMBER: timing.past_amber, Colour.GREEN: timing.past_green}
-    if timing.colour not in past:
-        return None
-    age = now - timing.stamp
-    earliest = max(timing.min_remaining - age, 0.0)
-    latest = timing.max_remaining - age if timing.max_remaining >= 0 else np.inf
-    if timing.elapsed >= 0 and latest > earliest:
-        ends = past[timing.colour] - timing.elapsed - age
-        ends = ends[(ends > earliest) & (ends <= latest)]
-        if len(ends):
-            return floats(ends)
-    if 0 <= latest < np.inf:
-        return Switch.uniform(min(earliest, LONGEST_WAIT), min(latest, LONGEST_WAIT), step).times
-    if timing.colour is Colour.RED and (len(timing.past_red) or timing.max_remaining >= 0):
-        return Switch.uniform(earliest + step, earliest + OVERRUN, step).times
-    return None
+def _reds(timing: SignalTiming) -> Array:
+    return timing.past_red if len(timing.past_red) else UNKNOWN_RED
+
+
+def _after(switch: Switch, lengths: Array) -> Switch:
+    return distribution(np.add.outer(switch.times, lengths).ravel(), switch.probabilities.repeat(len(lengths)))
