@@ -28,6 +28,7 @@ class LongitudinalControl:
         self._gain = min(parameters.speed_gain, 1 / period)
         self._command = 0.0
         self._actuator = 0.0  # modelled from the commands, because a measured acceleration is noisy
+        self._set_speed: float | None = None
         self._stamp: float | None = None
 
     def request(
@@ -46,11 +47,11 @@ class LongitudinalControl:
         )
         accel, bound = min(Limit(self._smooth(wanted.accel, state.speed, elapsed), wanted.bound), safe)
         self._command = min(max(accel, -self._body.max_decel), self._body.max_accel)
-        return AccelRequest(state.stamp, self._command, max(speed + self._command * self._period, 0.0), bound)
+        return AccelRequest(state.stamp, self._command, self._speed_to_set(speed), bound)
 
     def stop(self, stamp: float, fault: str) -> AccelRequest:
         self._advance_to(stamp)
-        self._command = -self._body.max_decel
+        self._command, self._set_speed = -self._body.max_decel, None
         return AccelRequest(stamp, self._command, 0.0, Bound.FAULT, fault)
 
     def _advance_to(self, stamp: float) -> float:
@@ -62,6 +63,16 @@ class LongitudinalControl:
 
     def _speed_after_lag(self, state: VehicleState) -> float:
         return max(state.speed + self._law.lag * self._actuator, 0.0)
+
+    def _speed_to_set(self, speed: float) -> float:
+        """For a base that takes a speed: the acceleration summed up, on a leash from the measured speed.
+
+        Starting from the measured speed each time would turn the base's own error into an acceleration.
+        """
+        slack = 0.15 * speed + self._body.max_accel * self._period
+        last = speed if self._set_speed is None else min(max(self._set_speed, speed - slack), speed + slack)
+        self._set_speed = max(last + self._command * self._period, 0.0)
+        return self._set_speed
 
     def _approach(self, target: float, speed: float) -> float:
         return max(self._gain * (target - speed), -self._law.comfort_decel)

@@ -7,7 +7,7 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.topics import PROPOSAL, TRAJECTORY, Topic
 
-PRIORITY = ("glosa",)  # any other source comes after these, by name
+PRIORITY = ("lane_free", "glosa", "motorway", "wave_damper")  # any other source comes after these, by name
 
 
 def _rank(plan: Trajectory) -> tuple[int, str]:

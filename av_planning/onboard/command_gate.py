@@ -18,7 +18,7 @@ def _clamp(value: float, low: float, high: float) -> float:
 
 class CommandGate(VehicleComponent):
     name = "command_gate"
-    sections = ("body", "gate")
+    sections = ("body",)
     publishes = (COMMAND, CMD_VEL)
     own_process = True
     tick_period = WATCHDOG_PERIOD

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 from av_planning.model.commands import Level, Status
@@ -20,9 +21,14 @@ class VehicleContext:
     name: str
     settings: VehicleSettings
     route: Route
-    period: float  # between odometry messages, s
+    step: float  # the scenario's
 
-    @property
+    @cached_property
+    def period(self) -> float:
+        """Between odometry messages."""
+        return self.settings.base.period or self.step
+
+    @cached_property
     def timeout(self) -> float:
         return max(self.settings.gate.timeout, 1.5 * self.period)
 

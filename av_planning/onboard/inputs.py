@@ -6,12 +6,13 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.topics import M
 
 ROUNDING = 1e-6  # s
+CLOCK_MISMATCH = 50  # timeouts; no message is this long on its way
 
 
 class Latest(Generic[M]):
     def __init__(self, label: str, timeout: float) -> None:
         self._label, self._timeout = label, timeout + ROUNDING
-        self._defect = ""
+        self._defect, self._late_on_arrival = "", False
         self.message: M | None = None
 
     def offer(self, message: M, now: float) -> None:
@@ -20,7 +21,7 @@ class Latest(Generic[M]):
         overtaken = self.message is not None and message.stamp < self.message.stamp <= now + self._timeout
         from_the_future = message.stamp > now + self._timeout and self.fresh(now) is not None
         if not (self._defect or overtaken or from_the_future):
-            self.message = message
+            self.message, self._late_on_arrival = message, now - message.stamp > CLOCK_MISMATCH * self._timeout
 
     def fresh(self, now: float) -> M | None:
         """The last good message, while it is young enough."""
@@ -33,8 +34,9 @@ class Latest(Generic[M]):
             return f"{self._label}: nothing received yet"
         if self.fresh(now) is not None:
             return ""
-        if self.message.stamp > now:
-            return f"{self._label}: stamped in the future; check the clocks and use_sim_time"
+        if self.message.stamp > now or self._late_on_arrival:
+            when = "in the future" if self.message.stamp > now else "far in the past"
+            return f"{self._label}: stamped {when}; the clocks disagree, so check use_sim_time on every node"
         return f"{self._label}: stale, older than {self._timeout:.3g} s"
 
 

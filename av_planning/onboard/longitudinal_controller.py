@@ -28,7 +28,7 @@ def following_law(context: VehicleContext) -> Following:
 
 class LongitudinalController(VehicleComponent):
     name = "longitudinal_controller"
-    sections = ("body", "longitudinal", "crossing", "gate")
+    sections = ("body", "longitudinal", "crossing")
     publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT)
 
     def __init__(self, context: VehicleContext) -> None:

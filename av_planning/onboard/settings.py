@@ -7,6 +7,8 @@ from av_planning.model.fuel import FuelParameters
 from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.model.planned_path import V2vParameters
 from av_planning.model.vehicle import Body, Chassis
+from av_planning.onboard.base import BaseParameters
+from av_planning.onboard.nxt.parameters import NxtParameters
 from av_planning.planning.glosa.parameters import GlosaParameters
 from av_planning.planning.lane_free.parameters import EmergencyParameters, LaneFreeParameters
 from av_planning.planning.motorway.parameters import MotorwayParameters
@@ -27,6 +29,8 @@ class VehicleSettings(Parameters):
     body: Body = section(Body, "Size and limits.")
     chassis: Chassis = section(Chassis, "Mass and tyres, for the dynamic plant and for fuel.")
     fuel: FuelParameters = section(FuelParameters, "The ARRB fuel model.")
+    base: BaseParameters = section(BaseParameters, "The interface to the vehicle's drive and sensors.")
+    nxt: NxtParameters = section(NxtParameters, "A LEGO NXT robot as the base.")
     estimator: EstimatorParameters = section(EstimatorParameters, "The state estimator.")
     longitudinal: LongitudinalParameters = section(LongitudinalParameters, "The longitudinal controller.")
     lateral: LateralParameters = section(LateralParameters, "The lateral controller.")
@@ -56,4 +60,4 @@ class VehicleSettings(Parameters):
                 f"body.wheelbase ({body.wheelbase:g}) and body.rear_overhang ({body.rear_overhang:g})"
                 f" do not fit in body.length ({body.length:g})"
             )
-        return ""
+        return self.nxt.contradiction()

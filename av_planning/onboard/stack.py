@@ -10,7 +10,9 @@ from av_planning.onboard.junction_manager import JunctionManager
 from av_planning.onboard.lane_free_planner import LaneFreePlanner
 from av_planning.onboard.lane_planner import LanePlanner
 from av_planning.onboard.lateral_controller import LateralController
+from av_planning.onboard.leader_detector import LeaderDetector
 from av_planning.onboard.longitudinal_controller import LongitudinalController
+from av_planning.onboard.nxt.driver import NxtDriver
 from av_planning.onboard.path_broadcaster import PathBroadcaster
 from av_planning.onboard.roadside import RoadsideContext
 from av_planning.onboard.siren import SirenBeacon
@@ -19,6 +21,8 @@ from av_planning.onboard.wave_damper import WaveDamper
 
 # The command path comes before the planners: components that share a process are served in this order.
 VEHICLE: tuple[type[Component], ...] = (
+    NxtDriver,
+    LeaderDetector,
     StateEstimator,
     LateralController,
     LongitudinalController,

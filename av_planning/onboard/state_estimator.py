@@ -15,7 +15,7 @@ SLIP_SPEED = 10  # standstill speeds; below it the direction of travel is mostly
 
 class StateEstimator(VehicleComponent):
     name = "state_estimator"
-    sections = ("body", "estimator", "gate")
+    sections = ("body", "estimator")
     publishes = (STATE,)
 
     def __init__(self, context: VehicleContext) -> None:
@@ -33,6 +33,7 @@ class StateEstimator(VehicleComponent):
 
     def on_odometry(self, odometry: Odometry, now: float) -> Outbox:
         before = self._odometry.message
+        odometry = odometry if odometry.defect() else self.context.settings.base.on_map(odometry)
         self._odometry.offer(odometry, now)
         fault = self._odometry.problem(now) or self._impossible(odometry)
         if fault:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 from av_planning.model.commands import AccelRequest, Command, Status, SteeringRequest, Twist
 from av_planning.model.message import Message
 from av_planning.model.objects import Objects
+from av_planning.model.ranging import Range, Scan
 from av_planning.model.signals import SignalTiming, SignalView
 from av_planning.model.state import Odometry, VehicleState
 from av_planning.model.trajectory import Trajectory
@@ -18,6 +19,7 @@ class Link(Enum):
     LOCAL = auto()  # between the components of one station
     SENSOR = auto()  # from the vehicle's hardware, or the simulator
     RADIO = auto()  # between stations; may be lost, late or reordered
+    SERIAL = auto()  # between a driver and its hardware; never on the ROS graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Topic(Generic[M]):
 
 ODOM = Topic("odom", Odometry, Link.SENSOR)
 OBJECTS = Topic("objects", Objects, Link.SENSOR)
+RANGE = Topic("range", Range, Link.SENSOR)
+SCAN = Topic("scan", Scan, Link.SENSOR)
 SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
 SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
 STATE = Topic("state", VehicleState)

@@ -1,5 +1,6 @@
 """The node around a component. It moves messages and tells the time, and does nothing else."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -8,14 +9,19 @@ from rclpy.node import Node
 
 from av_planning.model.commands import Level
 from av_planning.model.errors import InputError
-from av_planning.onboard.component import Handler, Outbox
+from av_planning.onboard.base import BaseParameters
+from av_planning.onboard.component import Component, Outbox, VehicleContext
 from av_planning.onboard.stack import COMPONENTS
-from av_planning.onboard.topics import STATUS
+from av_planning.onboard.topics import STATE, STATUS, Link, Topic
+from av_planning.ros.base_ports import advertise_for, publish_transforms, subscribe_for
 from av_planning.ros.graph import topic_name
 from av_planning.ros.node_parameters import declare, declare_settings, declare_station
-from av_planning.ros.ports import RELIABLE, advertise, subscribe
+from av_planning.ros.ports import RELIABLE
+from av_planning.ros.route_follower import RouteFollower
 
 DIAGNOSTICS_PERIOD = 1.0  # s
+CLOCK_RESET = 0.1  # s by which the clock must go back
+EVERY_VEHICLE_NODE = ("base", "gate")  # they set the period and the timeout
 
 
 class ComponentNode(Node):
@@ -24,30 +30,64 @@ class ComponentNode(Node):
             raise InputError(f"there is no node {name!r}; the components are {', '.join(COMPONENTS)}")
         super().__init__(name)
         kind = COMPONENTS[name]
-        context = declare_settings(self, declare_station(self).context, kind.sections)
-        simulated_radio = declare(self, "simulated_radio", False, "Use radio/in and radio/out in place of /v2x.")
+        station = declare_station(self)
+        sections = dict.fromkeys(kind.sections + (EVERY_VEHICLE_NODE if station.is_vehicle else ()))
+        context = declare_settings(self, station.context, tuple(sections))
+        self._simulated = declare(self, "simulated_radio", False, "Use radio/in and radio/out in place of /v2x.")
         kind(context).warm_up()
-        self._component = component = kind(context)
+        self._start(kind(context))
+        self._last_time = self._deaf_until = 0.0
 
+        base = context.settings.base if station.is_vehicle else BaseParameters()
         self._send = {
-            topic: advertise(self, topic, topic_name(topic, True, simulated_radio))
+            topic: advertise_for(self, base, topic, topic_name(topic, True, self._simulated))
             for topic in (*kind.publishes, STATUS)
+            if topic.link is not Link.SERIAL
         }
-        for topic, handler in component.handlers().items():
-            subscribe(self, topic, topic_name(topic, False, simulated_radio), partial(self._handle, handler))
-        if component.tick_period:
-            self.create_timer(component.tick_period, lambda: self._publish(component.tick(self._now())))
+        for topic in (topic for topic in self._handlers if topic.link is not Link.SERIAL):
+            subscribe_for(self, base, topic, topic_name(topic, False, self._simulated), partial(self._handle, topic))
+        if self._component.tick_period:
+            self.create_timer(self._component.tick_period, self._tick)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        if STATE in kind.publishes:
+            publish_transforms(self, base)
+        if base.route_topic and not kind.own_process:  # the gate and the drivers do not use the route
+            self._deaf_until = math.inf
+            self._warn(f"waiting for a path on {base.route_topic}")
+            RouteFollower(self, context, self._reroute, self._warn)
 
     def finish(self) -> None:
         self._publish(self._component.shut_down(self._now()))
 
-    def _now(self) -> float:
-        return self.get_clock().now().nanoseconds / 1_000_000_000
+    def _start(self, component: Component) -> None:
+        self._component, self._handlers = component, component.handlers()
 
-    def _handle(self, handler: Handler, message: Any) -> None:
-        self._publish(handler(message, self._now()) or ())
+    def _reroute(self, context: VehicleContext) -> None:
+        self._warn("")
+        self._start(type(self._component)(context))
+        # The nodes switch one by one, and a state on the old route must not meet a controller on the new.
+        self._deaf_until = self._now() + context.timeout
+
+    def _warn(self, reason: str) -> None:
+        self._publish(self._component.report(self._now(), reason, Level.WARN))
+
+    def _now(self) -> float:
+        now = self.get_clock().now().nanoseconds / 1_000_000_000
+        if now < self._last_time - CLOCK_RESET:  # what the component remembers has not happened
+            self._start(type(self._component)(self._component.context))
+            self._deaf_until = math.inf if math.isinf(self._deaf_until) else 0.0
+        self._last_time = now
+        return now
+
+    def _tick(self) -> None:
+        now = self._now()
+        self._publish(self._component.tick(now))
+
+    def _handle(self, topic: Topic[Any], message: Any) -> None:
+        now = self._now()
+        if now >= self._deaf_until:
+            self._publish(self._handlers[topic](message, now) or ())
 
     def _publish(self, outbox: Outbox) -> None:
         for topic, message in outbox:

@@ -12,16 +12,25 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TwistStamped
 from nav_msgs.msg import Odometry as RosOdometry
+from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import Range as RosRange
 from transforms3d.euler import euler2quat, quat2euler
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.commands import Twist
 from av_planning.model.message import Message
+from av_planning.model.ranging import Range, Scan
 from av_planning.model.state import Odometry
 from av_planning.onboard.topics import M
 
 GENERATED = import_module("av_planning.msg")
-STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped}
+STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped, Range: RosRange, Scan: LaserScan}
+STANDARD_NAMES = {
+    "distance": "range",
+    "first_angle": "angle_min",
+    "angle_step": "angle_increment",
+    "distances": "ranges",
+}
 
 
 def ros_type(kind: type[Message]) -> Any:
@@ -59,8 +68,8 @@ def to_ros(message: Message) -> Any:
     elif isinstance(message, Twist):
         result.twist.linear.x, result.twist.angular.z = message.speed, message.yaw_rate
     else:
-        for name, write, _ in _fields(type(message)):  # type: ignore[arg-type]
-            setattr(result, name, write(getattr(message, name)))
+        for name, ros_name, write, _ in _fields(type(message)):  # type: ignore[arg-type]
+            setattr(result, ros_name, write(getattr(message, name)))
     return result
 
 
@@ -73,19 +82,22 @@ def from_ros(kind: type[M], message: Any) -> M:
     elif kind is Twist:
         values = message.twist.linear.x, message.twist.angular.z
     else:
-        values = (read(getattr(message, name)) for name, _, read in _fields(kind))  # type: ignore[arg-type]
+        values = (read(getattr(message, name)) for _, name, _, read in _fields(kind))  # type: ignore[arg-type]
     return kind(to_seconds(message.header.stamp), *values)
 
 
 @cache
-def _fields(kind: type[Message]) -> list[tuple[str, Any, Any]]:
-    """Name, writer and reader of each field after the stamp."""
-    return [(field.name, *_converters(field.type)) for field in dataclasses.fields(kind)[1:]]
+def _fields(kind: type[Message]) -> list[tuple[str, str, Any, Any]]:
+    """Our name, ROS's name, writer and reader of each field after the stamp."""
+    names = STANDARD_NAMES if kind in STANDARD_TYPES else {}
+    code = "f" if kind is Scan else "d"
+    fields = dataclasses.fields(kind)[1:]
+    return [(field.name, names.get(field.name, field.name), *_converters(field.type, code)) for field in fields]
 
 
-def _converters(annotation: Any) -> tuple[Any, Any]:
+def _converters(annotation: Any, code: str) -> tuple[Any, Any]:
     if annotation == Array:
-        return (lambda values: array.array("d", np.asarray(values, np.float64).tobytes())), floats
+        return (lambda values: array.array(code, np.asarray(values, code).tobytes())), floats
     if annotation == list[str]:
         return list, list
     if issubclass(annotation, IntEnum):

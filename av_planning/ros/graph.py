@@ -11,6 +11,9 @@ from av_planning.onboard.topics import Link, Topic
 from av_planning.scenario.scenario import Scenario
 
 SIMULATOR, RECORDER, VISUALISER = "simulator", "recorder", "visualiser"
+GAZEBO_STAGE = "gazebo_stage"  # in the simulator's place
+STEP_DONE = "_step_done"  # a driver's answer to /clock
+READY = "every node is ready"
 PROGRESS = "simulated seconds: "  # the simulator prints such lines
 LAYOUTS = ("shared", "separate")
 MAX_PROCESSES = 30  # Fast DDS looks for 32 participants on one computer
@@ -40,6 +43,10 @@ def topic_name(topic: Topic[Any], sending: bool, simulated_radio: bool) -> str:
     return f"radio/{'out' if sending else 'in'}/{topic.name}" if simulated_radio else f"/v2x/{topic.name}"
 
 
+def virtual_port(out: Path, robot: str) -> Path:
+    return out.absolute() / "logs" / f"{robot}.port"
+
+
 def source_parameters(scenario: Scenario) -> dict[str, Any]:
     """What a node needs to load the same scenario. ROS cannot type an empty list, so that is left out."""
     overrides = {"overrides": list(scenario.overrides)} if scenario.overrides else {}
@@ -55,13 +62,19 @@ def station_processes(station: Station, namespace: str, layout: str, parameters:
     return [Process(nodes, namespace, parameters) for nodes in groups if nodes]
 
 
-def scenario_processes(scenario: Scenario, out: Path, layout: str = "shared", rate: float = 0.0) -> list[Process]:
+def scenario_processes(
+    scenario: Scenario, out: Path, layout: str = "shared", rate: float = 0.0, leader: str = SIMULATOR
+) -> list[Process]:
     """The simulator comes first; the run is over when it ends."""
     source = source_parameters(scenario)
+    if any(each.has_brick and each.settings.nxt.port for each in scenario.participants):
+        rate = 1.0  # a physical robot lives in real time
     results = {**source, "out": str(out.absolute())}
-    processes = [Process((SIMULATOR,), "", {**results, "rate": float(rate)}), Process((RECORDER,), "", results)]
+    processes = [Process((leader,), "", {**results, "rate": float(rate)}), Process((RECORDER,), "", results)]
     for station in scenario.stations():
         parameters = {**source, "station": station.name, "use_sim_time": True, "simulated_radio": True}
+        if station.is_vehicle and station.context.settings.nxt.enabled:
+            parameters["nxt.port"] = station.context.settings.nxt.port or str(virtual_port(out, station.name))
         processes += station_processes(station, station.name, layout, parameters)
     if len(processes) > MAX_PROCESSES:
         raise InputError(

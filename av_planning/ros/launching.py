@@ -1,7 +1,7 @@
 """The node graph as launch_ros actions."""
 
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from av_planning.model.errors import InputError
 from av_planning.ros.graph import Process
+from av_planning.scenario.text import shipped_folder
 
 Arguments = dict[str, str]
 
@@ -44,9 +45,7 @@ def overrides(arguments: Arguments, **keys: str) -> list[str]:
     ]
 
 
-def node_action(
-    process: Process, parameter_file: str = "", remappings: Sequence[tuple[str, str]] = (), **options: Any
-) -> Node:
+def node_action(process: Process, parameter_file: str = "", **options: Any) -> Node:
     if parameter_file and not Path(parameter_file).is_file():
         raise InputError(f"params: {parameter_file}: no such file")
     parameters = {name: _as_it_is(value) for name, value in process.parameters.items()}
@@ -57,11 +56,16 @@ def node_action(
         namespace=process.namespace,
         arguments=list(process.nodes),
         parameters=[parameters, *filter(None, [parameter_file])],
-        remappings=list(remappings),
         output="screen",
         sigterm_timeout="30",  # the simulator writes its results, and the recorder its index
         **options,
     )
+
+
+def rviz_action(namespace: str, use_sim_time: bool) -> Node:
+    view = str(shipped_folder("config", "rviz", "vehicle.rviz"))
+    parameters = [{"use_sim_time": use_sim_time}]
+    return Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", view], parameters=parameters)
 
 
 def _as_it_is(value: Any) -> Any:

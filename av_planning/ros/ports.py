@@ -20,6 +20,8 @@ def advertise(node: Node, topic: Topic[M], name: str) -> Callable[[M], None]:
     return lambda message: publisher.publish(to_ros(message))
 
 
-def subscribe(node: Node, topic: Topic[M], name: str, callback: Callable[[M], Any]) -> None:
-    qos = RELIABLE if topic.link is Link.LOCAL else ANY_PUBLISHER
+def subscribe(
+    node: Node, topic: Topic[M], name: str, callback: Callable[[M], Any], qos: QoSProfile | None = None
+) -> None:
+    qos = qos or (RELIABLE if topic.link is Link.LOCAL else ANY_PUBLISHER)
     node.create_subscription(ros_type(topic.message), name, lambda raw: callback(from_ros(topic.message, raw)), qos)

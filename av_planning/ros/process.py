@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+from importlib import import_module
 from typing import Any
 
 import rclpy
@@ -12,31 +13,28 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+from av_planning.ros.component_node import ComponentNode
 from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.graph import RECORDER, SIMULATOR, VISUALISER
+from av_planning.ros.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, VISUALISER
 from av_planning.ros.roll_call import RollCall
 
 POLL = 0.1  # s between looks at the stop flag
 LAST_WORDS = 0.2  # s for final messages to leave
+SPECIAL_NODES = {
+    SIMULATOR: ("simulator", "Simulator"),
+    GAZEBO_STAGE: ("gazebo_stage", "GazeboStage"),
+    RECORDER: ("recorder", "Recorder"),
+    VISUALISER: ("visualiser", "Visualiser"),
+    "nxt_driver": ("nxt_node", "NxtNode"),
+}
 
 
 def _create(name: str) -> Any:
     """Imports on demand, so that a vehicle's process does not carry the simulator."""
-    if name == SIMULATOR:
-        from av_planning.ros.simulator import Simulator
-
-        return Simulator()
-    if name == RECORDER:
-        from av_planning.ros.recorder import Recorder
-
-        return Recorder()
-    if name == VISUALISER:
-        from av_planning.ros.visualiser import Visualiser
-
-        return Visualiser()
-    from av_planning.ros.component_node import ComponentNode
-
-    return ComponentNode(name)
+    if name not in SPECIAL_NODES:
+        return ComponentNode(name)
+    module, kind = SPECIAL_NODES[name]
+    return getattr(import_module(f"av_planning.ros.{module}"), kind)()
 
 
 def _run(names: list[str], stop: threading.Event) -> int:
@@ -49,7 +47,7 @@ def _run(names: list[str], stop: threading.Event) -> int:
     roll_call = RollCall(nodes[0])
     gc.freeze()  # a full collection of numba's objects would stall the command path
     try:
-        if names[0] == SIMULATOR:
+        if names[0] in (SIMULATOR, GAZEBO_STAGE):
             return nodes[0].run(executor, roll_call, stop.is_set)
         while not stop.is_set():
             roll_call.answer()

@@ -11,12 +11,15 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from av_planning.model.errors import ProcessError
+from av_planning.onboard.component import Outbox
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, Telegram
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import COMMAND, STATUS, Link, Topic
+from av_planning.platforms.nxt.terminal import Terminal
 from av_planning.report.output import exit_status, write_results
-from av_planning.ros.conversion import to_time
-from av_planning.ros.graph import PROGRESS, SIMULATOR, topic_name
+from av_planning.ros.conversion import to_seconds, to_time
+from av_planning.ros.graph import PROGRESS, READY, SIMULATOR, STEP_DONE, topic_name, virtual_port
 from av_planning.ros.node_parameters import declare, declare_scenario
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.roll_call import RollCall
@@ -30,7 +33,8 @@ SHORT_PATIENCE = 0.05  # for one that missed the last step
 
 
 def published_by(station: Station) -> list[Topic[Any]]:
-    return list(dict.fromkeys([*(topic for kind in station.components for topic in kind.publishes), STATUS]))
+    topics = (topic for kind in station.components for topic in kind.publishes if topic.link is not Link.SERIAL)
+    return list(dict.fromkeys([*topics, STATUS]))
 
 
 def delivered_topics(episode: Episode, stations: list[Station]) -> list[Topic[Any]]:
@@ -39,21 +43,30 @@ def delivered_topics(episode: Episode, stations: list[Station]) -> list[Topic[An
 
 
 class Simulator(Node):
-    def __init__(self) -> None:
-        super().__init__(SIMULATOR)
+    def __init__(self, name: str = SIMULATOR, owns_clock: bool = True) -> None:
+        super().__init__(name)
         scenario = declare_scenario(self)
         self._out = Path(declare(self, "out", "results", "Folder for the results."))
         self._rate = declare(self, "rate", 0.0, "Simulated seconds per real second, at most; 0 for no limit.")
         self._episode, self._stations = Episode(scenario), scenario.stations()
-        self._answered = {station.name: -1.0 for station in self._stations if COMMAND in published_by(station)}
+        # A driver acts on a timer, which cannot fire until the clock has moved.
+        self._answered = {
+            station.name: 0.0 if station.name in self._episode.bricks.names else -1.0
+            for station in self._stations
+            if station.is_vehicle
+        }
         self._late: set[str] = set()
-        self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
+        if owns_clock:
+            self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
+        self._terminals = {name: Terminal(virtual_port(self._out, name)) for name in self._episode.bricks.virtual}
+        for robot in self._episode.bricks.names:
+            self.create_subscription(Clock, f"/{robot}/{STEP_DONE}", partial(self._on_step_done, robot), RELIABLE)
         self._send: dict[tuple[str, Topic[Any]], Callable[[Any], None]] = {}
         for station in self._stations:
             for topic in delivered_topics(self._episode, self._stations):
                 name = f"/{station.name}/{topic_name(topic, False, True)}"
                 self._send[station.name, topic] = advertise(self, topic, name)
-            for topic in filter(Episode.listens_to, published_by(station)):
+            for topic in filter(partial(self._episode.listens_to, station.name), published_by(station)):
                 name = f"/{station.name}/{topic_name(topic, True, True)}"
                 subscribe(self, topic, name, partial(self._receive, station.name, topic))
 
@@ -74,18 +87,32 @@ class Simulator(Node):
         print(f"Report: {self._out / 'report.html'}", flush=True)
         return exit_status(summary)
 
+    def finish(self) -> None:
+        for terminal in self._terminals.values():
+            terminal.close()
+
     def _receive(self, station: str, topic: Topic[Any], message: Any) -> None:
-        if topic is COMMAND:
+        if topic is COMMAND and station not in self._episode.bricks.names:
             self._answered[station] = message.stamp
         self._episode.receive(station, topic, message)
 
+    def _on_step_done(self, robot: str, done: Clock) -> None:
+        self._answered[robot] = to_seconds(done.clock)
+
+    def _deliver(self, station: str, inbox: Outbox) -> None:
+        for topic, message in inbox:
+            if topic is not FROM_BRICK:
+                self._send[station, topic](message)
+
     def _step(self, executor: Executor, stopping: Callable[[], bool]) -> None:
         now = self._episode.now
-        self._clock_out.publish(Clock(clock=to_time(now)))
         inboxes = self._episode.observe()
+        for robot, terminal in self._terminals.items():  # before the clock, at which a driver reads its port
+            for telegram in (message for topic, message in inboxes.get(robot, ()) if topic is FROM_BRICK):
+                terminal.write(telegram.data)
+        self._clock_out.publish(Clock(clock=to_time(now)))
         for name, inbox in inboxes.items():
-            for topic, message in inbox:
-                self._send[name, topic](message)
+            self._deliver(name, inbox)
         sent = time.monotonic()
         while waiting := {name for name in inboxes if self._answered.get(name, now) < now - ROUNDING}:
             patience = PATIENCE if waiting - self._late else SHORT_PATIENCE
@@ -93,6 +120,9 @@ class Simulator(Node):
                 break
             executor.spin_once(timeout_sec=SHORT_PATIENCE)
         self._late = waiting
+        for robot, terminal in self._terminals.items():
+            for data in terminal.read():
+                self._episode.receive(robot, TO_BRICK, Telegram(now, data))
         self._episode.advance()
 
     def _wait_for_nodes(self, executor: Executor, roll_call: RollCall, stopping: Callable[[], bool]) -> None:
@@ -102,3 +132,4 @@ class Simulator(Node):
                 raise ProcessError(f"{missing} processes did not find all the others in {STARTUP_PATIENCE:g} s")
             executor.spin_once(timeout_sec=0.1)
         time.sleep(SETTLING_TIME)
+        print(READY, flush=True)

@@ -16,11 +16,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 from av_planning.model.centreline import to_map
 from av_planning.model.signals import Colour, SignalView
 from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.topics import OBJECTS, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
 from av_planning.ros.conversion import from_ros, ros_type, to_quaternion, to_time
 from av_planning.ros.graph import VISUALISER
-from av_planning.ros.node_parameters import declare_station
+from av_planning.ros.node_parameters import declare_settings, declare_station
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, subscribe
+from av_planning.ros.route_follower import RouteFollower
 
 SHOWN = {"route": Path, "plan": Path, "markers": MarkerArray}
 PERIOD = 0.25  # s
@@ -41,7 +43,8 @@ def _pose(x: float, y: float, yaw: float) -> Pose:
 class Visualiser(Node):
     def __init__(self) -> None:
         super().__init__(VISUALISER)
-        context = declare_station(self).context
+        context = declare_settings(self, declare_station(self).context, ("base", "body"))
+        self._frame = context.settings.base.map_frame
         self._route, self._body = context.route, context.settings.body
         self._out = {
             name: self.create_publisher(kind, name, LATCHED if name == "route" else RELIABLE)
@@ -56,8 +59,13 @@ class Visualiser(Node):
         subscribe(self, SIGNAL_VIEW, SIGNAL_VIEW.name, self._on_view)
         subscribe(self, TRAJECTORY, TRAJECTORY.name, self._show_plan)
         self.create_timer(PERIOD, self._show_markers)
+        if context.settings.base.route_topic:
+            RouteFollower(self, context, self._show_route, lambda _: None)
+        else:
+            self._show_route(context)
 
-        line = self._route.road.line
+    def _show_route(self, context: VehicleContext) -> None:
+        self._route, line = context.route, context.route.road.line
         along = np.linspace(0.0, line.length, min(len(line.samples), MAX_POSES))
         self._out["route"].publish(self._path(0.0, ((s, 0.0) for s in along)))
 
@@ -72,7 +80,7 @@ class Visualiser(Node):
         return None if message.defect() else message
 
     def _path(self, stamp: float, points: Iterable[tuple[float, float]]) -> Path:
-        header = Header(stamp=to_time(stamp), frame_id="map")
+        header = Header(stamp=to_time(stamp), frame_id=self._frame)
         poses = (_pose(*to_map(self._route.road.line, s, d)) for s, d in points)
         return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
 
@@ -96,7 +104,7 @@ class Visualiser(Node):
             view = self._views.get(line.signal_id)
             colour = view.colour if view and abs(state.stamp - view.stamp) < 4 * PERIOD else Colour.UNKNOWN
             boxes.append((_pose(*to_map(road.line, line.s, 0.0)), body.length / 10, road.width, LIGHTS[colour]))
-        header = Header(stamp=to_time(state.stamp), frame_id="map")
+        header = Header(stamp=to_time(state.stamp), frame_id=self._frame)
         markers = [Marker(header=header, ns="clear", action=Marker.DELETEALL)]
         for number, (pose, length, width, (red, green, blue)) in enumerate(boxes):
             size = Vector3(x=float(length), y=float(width), z=min(length, width) * 0.75)

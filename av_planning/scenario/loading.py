@@ -40,9 +40,23 @@ def merge_settings(*layers: VehicleSettings) -> VehicleSettings:
     """Each layer's own values on top of those before."""
     merged: dict[str, dict[str, object]] = {}
     for layer in layers:
-        for name, values in layer.model_dump(exclude_unset=True, exclude={"format"}).items():
+        for name, values in layer.model_dump(exclude_unset=True, exclude={"format", "extends"}).items():
             merged.setdefault(name, {}).update(values)
     return VehicleSettings.model_validate(merged)
+
+
+def _description(path: Path, extended_by: tuple[Path, ...] = ()) -> VehicleSettings:
+    document = Document(path)
+    own = document.check(VehicleFile)
+    if own.extends is None:
+        return own
+    try:
+        parent = find_file(own.extends, "vehicle", path.parent).resolve()
+    except InputError as error:
+        raise document.error(("extends",), str(error)) from None
+    if parent in extended_by:
+        raise document.error(("extends",), "the descriptions extend each other in a circle")
+    return merge_settings(_description(parent, (*extended_by, parent)), own)
 
 
 class _Loader:
@@ -72,6 +86,7 @@ class _Loader:
             self._check_apart(participants[: len(named) + len(generated)], used)  # recordings are as they are
             steered = (each for each in participants if each.kind is Kind.AUTOMATED and each.route.road is used)
             self._check_turns(used, [each.settings for each in steered])
+        self._check_bricks(participants)
         return Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
 
     @contextmanager
@@ -125,7 +140,7 @@ class _Loader:
         with self._blame(*model_key):
             path = find_file(model, "vehicle", self._folder(model_key, model))
         if path not in self._descriptions:
-            self._descriptions[path] = Document(path).check(VehicleFile)
+            self._descriptions[path] = _description(path)
         settings = merge_settings(self._descriptions[path], self._spec.settings, *changes)
         if contradiction := settings.contradiction():
             raise self._document.error(key, contradiction)
@@ -158,6 +173,14 @@ class _Loader:
             if first_use.setdefault(name, index) != index:
                 listed = index if index < len(getattr(self._spec, section)) else first_use[name]
                 raise self._document.error((section, listed, "name"), f"the name {name!r} is used twice")
+
+    def _check_bricks(self, participants: Sequence[Participant]) -> None:
+        robots = {each.name: each for each in participants if each.has_brick}
+        if any(each.arrival is not None for each in robots.values()):
+            raise self._document.error(("traffic", "inflow"), "NXT robots must be on the table from the start")
+        for index, outage in enumerate(self._spec.bricks.outages):
+            if outage.vehicle not in robots:
+                raise self._document.error(("bricks", "outages", index), f"no NXT robot is named {outage.vehicle!r}")
 
     def _check_apart(self, participants: Sequence[Participant], road: Road) -> None:
         present = [each for each in participants if each.arrival is None and each.route.road is road]

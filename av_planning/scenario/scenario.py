@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
 
+from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
 from av_planning.model.road import Route, StopLine
+from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.roadside import RoadsideContext
 from av_planning.onboard.settings import VehicleSettings
@@ -33,6 +35,27 @@ class Participant:
     connected: bool = True
     trace: SpeedTrace | None = None
 
+    @property
+    def start_pose(self) -> tuple[float, float, float]:
+        """Of the rear axle."""
+        return to_map(self.route.road.line, self.s - self.settings.body.nose, self.d)
+
+    @property
+    def has_brick(self) -> bool:
+        return self.kind is Kind.AUTOMATED and self.settings.nxt.enabled
+
+    def context(self, step: float) -> VehicleContext:
+        """A simulated vehicle's own topics, frames and sensors give way to the simulator's."""
+        base = self.settings.base
+        changes: dict[str, object] = {"drive": base.drive, "odom_frame": base.map_frame, "tf": "none"}
+        if self.has_brick:
+            # The simulated robots are invisible to a physical one's sonar, so it gets their objects instead.
+            sensing = "objects" if self.settings.nxt.port else base.perception
+            changes |= dict(zip(("start_x", "start_y", "start_yaw"), self.start_pose, strict=True))
+            changes |= {"period": base.period, "perception": sensing, "ranging_setback": base.ranging_setback}
+        settings = self.settings.model_copy(update={"base": BaseParameters().model_copy(update=changes)})
+        return VehicleContext(self.name, settings, self.route, step)
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -58,9 +81,7 @@ class Scenario:
     def stations(self) -> list[Station]:
         """Every automated vehicle, then the roadside if it has anything to do."""
         vehicles = [
-            vehicle_station(VehicleContext(each.name, each.settings, each.route, self.spec.step))
-            for each in self.participants
-            if each.kind is Kind.AUTOMATED
+            vehicle_station(each.context(self.spec.step)) for each in self.participants if each.kind is Kind.AUTOMATED
         ]
         return [station for station in (*vehicles, self.roadside()) if station.components]
 

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.onboard.roadside import ROADSIDE_NAME, RoadsideSettings
 from av_planning.onboard.settings import VehicleSettings
+from av_planning.scenario.brick_spec import BrickSpec
 from av_planning.scenario.junction_schema import JunctionSpec
 from av_planning.scenario.mix import MixSpec
 
@@ -143,6 +144,7 @@ class SensorSpec(Parameters):
 
 class VehicleFile(VehicleSettings):
     format: Literal[1] = parameter(1, "", "Version of this file's format.")
+    extends: str | None = parameter(None, "", "Another description, which this one changes.")
 
 
 class ScenarioFile(Parameters):
@@ -171,3 +173,5 @@ class ScenarioFile(Parameters):
         if elsewhere and (humans.model != "idm" or humans.actuator_lag):
             raise ValueError("humans.model and humans.actuator_lag need one lane, our own drivers and no point masses")
         return self
+
+    bricks: BrickSpec = section(BrickSpec, "The virtual NXT bricks and their links.")

@@ -7,8 +7,9 @@ from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.roadside import ROADSIDE_NAME
-from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, Link, Topic
+from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, STATE, Link, Topic
 from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.bricks import Bricks
 from av_planning.simulation.radio import Radio
 from av_planning.simulation.results import Entry, Results, TraceRecorder
 from av_planning.simulation.worlds import build_world
@@ -25,6 +26,7 @@ class Episode:
             raise InputError(f"{scenario.path}: vehicles: there is nothing to simulate; add 'vehicles' or 'traffic'")
         spec = scenario.spec
         self.scenario, self.world = scenario, build_world(scenario)
+        self.bricks = Bricks(self.world)
         self._radio = Radio(spec.radio, spec.seed)
         self._roadside = {ROADSIDE_NAME: None} if scenario.roadside().components else {}
         self._outgoing: list[tuple[str, Topic[Any], Any]] = []
@@ -50,15 +52,15 @@ class Episode:
         """The topics that `observe` gives of itself; it also passes on what stations send by radio."""
         return (SIGNAL_TIMING, *self.world.sensed)
 
-    @staticmethod
-    def listens_to(topic: Topic[Any]) -> bool:
-        return topic is COMMAND or topic.journalled or topic.link is Link.RADIO
+    def listens_to(self, station: str, topic: Topic[Any]) -> bool:
+        reports_its_place = topic is STATE and station in self.bricks.physical
+        return topic is COMMAND or topic.journalled or topic.link is Link.RADIO or reports_its_place
 
     def observe(self) -> dict[str, list[tuple[Topic[Any], Any]]]:
         """What each station hears and senses now."""
         self.world.admit_and_release(self.now)
         self._transmit()
-        sensed = self.world.sense(self.now)
+        sensed = self.bricks.sense(self.now)
         inboxes: dict[str, list[tuple[Topic[Any], Any]]] = {name: [] for name in (*sensed, *self._roadside)}
         for name, topic, message in self._radio.arrivals(self.now):
             if name in inboxes:
@@ -73,6 +75,8 @@ class Episode:
                 self.world.actuate(station, message)
         elif topic.link is Link.RADIO:
             self._outgoing.append((station, topic, message))
+        elif station in self.bricks.names:
+            self.bricks.receive(station, topic, message)
         if topic.journalled:
             self._journal.append(Entry(station, message))
 
@@ -83,6 +87,7 @@ class Episode:
             until = min(end, self._next_row)
             self.world.advance(self.now, until / NANOSECONDS)
             self._time = until
+            self.bricks.run_until(self.now)
         if self.done:
             self._record_if_due()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from av_planning.model.errors import InputError
 from av_planning.onboard.bus import Bus
 from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.episode import Episode
@@ -11,6 +12,10 @@ from av_planning.simulation.results import Results
 class InProcess:
     def __init__(self, scenario: Scenario) -> None:
         self.episode = Episode(scenario)
+        if physical := self.episode.bricks.physical:
+            raise InputError(
+                f"{scenario.path}: {min(physical)} has a port, and a physical robot needs 'av-planning run'"
+            )
         self._stations = {station.name: station for station in scenario.stations()}
         self.buses: dict[str, Bus] = {}  # of the stations that are on the road
 
@@ -39,4 +44,7 @@ def warm_up(scenario: Scenario) -> None:
     """Compile, and cache on disk, every kernel that the scenario's processes will need."""
     for kind, context in {kind: each.context for each in scenario.stations() for kind in each.components}.items():
         kind(context).warm_up()
-    simulate(scenario.until(2 * scenario.spec.step))
+    episode = Episode(scenario.until(2 * scenario.spec.step))
+    while not episode.done:
+        episode.observe()
+        episode.advance()

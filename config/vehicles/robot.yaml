@@ -26,3 +26,4 @@ longitudinal:
   leader_decel: 2
   standstill_speed: 0.005
   amber_decel: 0.3
+base: {drive: differential}

@@ -1,0 +1,57 @@
+"""The one interface to a vehicle: odometry in, a twist out, and where objects and the route come from."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+from av_planning.model.parameters import Parameters, parameter
+from av_planning.model.state import Odometry
+
+Reliability = Literal["best_effort", "reliable"]
+
+
+class BaseParameters(Parameters):
+    drive: Literal["ackermann", "differential"] = parameter("ackermann", "", "How its Gazebo model is built.")
+    period: float = parameter(0.0, "s", "Time between odometry messages; 0 for the scenario's step.", ge=0, le=4)
+    odom_topic: str = parameter("odom", "", "nav_msgs/Odometry from the base.")
+    cmd_vel_topic: str = parameter("cmd_vel", "", "Speed and yaw rate to the base.")
+    stamped: bool = parameter(True, "", "Send TwistStamped. False: plain Twist.")
+    sensor_qos: Reliability = parameter("best_effort", "", "Of sensor topics. Best effort accepts any publisher.")
+    cmd_vel_qos: Reliability = parameter("reliable", "", "Of cmd_vel. Reliable suits any subscriber.")
+    map_frame: str = parameter("map", "", "Frame of the route.")
+    odom_frame: str = parameter("odom", "", "Frame of the odometry.")
+    base_frame: str = parameter("base_link", "", "Frame of the vehicle.")
+    tf: Literal["none", "map_to_odom", "all"] = parameter(
+        "map_to_odom", "", "Transforms to publish where tf2_msgs is installed. all adds odom to base."
+    )
+    start_x: float = parameter(0.0, "m", "Where the odometry's origin lies on the map.", ge=-1e8, le=1e8)
+    start_y: float = parameter(0.0, "m", "The same, in y.", ge=-1e8, le=1e8)
+    start_yaw: float = parameter(0.0, "rad", "Its heading there.", ge=-7, le=7)
+    odom_offset: float = parameter(0.0, "m", "How far ahead of the rear axle odometry is measured.", ge=-30, le=30)
+    route_topic: str = parameter("", "", "Wait for a nav_msgs/Path here, and drive that in place of the road.")
+    perception: Literal["objects", "scan", "range"] = parameter(
+        "objects", "", "Objects as such, or a leader found in a forward LaserScan or Range."
+    )
+    ranging_topic: str = parameter("", "", "Of that sensor, if not scan or range.")
+    ranging_setback: float = parameter(0.0, "m", "How far behind the front bumper it sits.", ge=0, le=30)
+
+    def on_map(self, odometry: Odometry) -> Odometry:
+        """The rear axle's motion in the map frame."""
+        if not (self.start_x or self.start_y or self.start_yaw or self.odom_offset):
+            return odometry
+        x = odometry.x - self.odom_offset * math.cos(odometry.yaw)
+        y = odometry.y - self.odom_offset * math.sin(odometry.yaw)
+        cos, sin = math.cos(self.start_yaw), math.sin(self.start_yaw)
+        return replace(
+            odometry,
+            x=self.start_x + x * cos - y * sin,
+            y=self.start_y + x * sin + y * cos,
+            yaw=math.remainder(odometry.yaw + self.start_yaw, math.tau),
+            lateral_speed=odometry.lateral_speed - self.odom_offset * odometry.yaw_rate,
+        )
+
+    def from_map(self, x: float, y: float, yaw: float) -> tuple[float, float, float]:
+        """A pose of the rear axle in the odometry's frame."""
+        cos, sin = math.cos(self.start_yaw), math.sin(self.start_yaw)
+        x, y = x - self.start_x, y - self.start_y
+        return x * cos + y * sin, y * cos - x * sin, yaw - self.start_yaw

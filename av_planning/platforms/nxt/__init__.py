@@ -1,0 +1,1 @@
+"""Links to NXT bricks, real and virtual. Private."""
