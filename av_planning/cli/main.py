@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from av_planning.cli import plan_glosa, platforms, reference, scenarios
+from av_planning.cli import plan_eco, plan_glosa, platforms, reference, scenarios
 from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.add_typer(plan, name="plan")
 plan.command()(plan_glosa.glosa)
 app.add_typer(platforms.nxt, name="nxt")
 app.command()(platforms.gazebo)
+plan.command()(plan_eco.eco)
 app.command()(reference.reference)
 
 

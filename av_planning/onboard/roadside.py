@@ -1,10 +1,12 @@
 """The unit at the roadside: what can be set for it, and what it knows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from av_planning.cooperation.intersection.parameters import ManagerParameters
 from av_planning.model.parameters import Parameters, section
 from av_planning.model.road import Route
+from av_planning.planning.glosa.sdp import FeedbackLaw
 
 ROADSIDE_NAME = "roadside"
 
@@ -22,3 +24,4 @@ class RoadsideContext:
     route: Route
     period: float
     name: str = ROADSIDE_NAME
+    laws: Mapping[str, FeedbackLaw] = field(default_factory=dict)  # by signal_id

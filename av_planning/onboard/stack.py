@@ -15,6 +15,7 @@ from av_planning.onboard.longitudinal_controller import LongitudinalController
 from av_planning.onboard.nxt.driver import NxtDriver
 from av_planning.onboard.path_broadcaster import PathBroadcaster
 from av_planning.onboard.roadside import RoadsideContext
+from av_planning.onboard.signal_advisor import SignalAdvisor
 from av_planning.onboard.siren import SirenBeacon
 from av_planning.onboard.state_estimator import StateEstimator
 from av_planning.onboard.wave_damper import WaveDamper
@@ -35,7 +36,7 @@ VEHICLE: tuple[type[Component], ...] = (
     PathBroadcaster,
     SirenBeacon,
 )
-ROADSIDE: tuple[type[Component], ...] = (JunctionManager,)
+ROADSIDE: tuple[type[Component], ...] = (JunctionManager, SignalAdvisor)
 COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}
 
 

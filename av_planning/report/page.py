@@ -8,6 +8,7 @@ from av_planning.report.driving import driving_figures
 from av_planning.report.emergency import emergency_figures
 from av_planning.report.figures import Figure
 from av_planning.report.fuel import fuel_figures
+from av_planning.report.signal_forecasts import forecast_figures
 from av_planning.report.speed_map import speed_map_figures
 from av_planning.report.top_view import top_view
 from av_planning.simulation.results import Results
@@ -18,6 +19,7 @@ SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (
     emergency_figures,
     driving_figures,
     fuel_figures,
+    forecast_figures,
 )
 MAX_TABLE_ROWS = 50
 

@@ -14,6 +14,7 @@ SIMULATOR, RECORDER, VISUALISER = "simulator", "recorder", "visualiser"
 GAZEBO_STAGE = "gazebo_stage"  # in the simulator's place
 STEP_DONE = "_step_done"  # a driver's answer to /clock
 READY = "every node is ready"
+SPAT_GATEWAY = "spat_gateway"
 PROGRESS = "simulated seconds: "  # the simulator prints such lines
 LAYOUTS = ("shared", "separate")
 MAX_PROCESSES = 30  # Fast DDS looks for 32 participants on one computer

@@ -15,7 +15,7 @@ from rclpy.utilities import remove_ros_args
 from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
 from av_planning.ros.component_node import ComponentNode
 from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, VISUALISER
+from av_planning.ros.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, SPAT_GATEWAY, VISUALISER
 from av_planning.ros.roll_call import RollCall
 
 POLL = 0.1  # s between looks at the stop flag
@@ -23,6 +23,7 @@ LAST_WORDS = 0.2  # s for final messages to leave
 SPECIAL_NODES = {
     SIMULATOR: ("simulator", "Simulator"),
     GAZEBO_STAGE: ("gazebo_stage", "GazeboStage"),
+    SPAT_GATEWAY: ("spat_gateway", "SpatGatewayNode"),
     RECORDER: ("recorder", "Recorder"),
     VISUALISER: ("visualiser", "Visualiser"),
     "nxt_driver": ("nxt_node", "NxtNode"),

@@ -11,14 +11,17 @@ import numpy as np
 from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
 from av_planning.model.road import Road, Route, StopLine, circle, straight_line
+from av_planning.model.signals import SignalTiming
 from av_planning.onboard.settings import VehicleSettings
+from av_planning.planning.glosa.law_file import load_law
 from av_planning.scenario.commonroad import Recording, read_commonroad
-from av_planning.scenario.data_files import read_road, read_signal_recording, read_speed_trace
+from av_planning.scenario.data_files import Interval, read_road, read_speed_trace
 from av_planning.scenario.document import Document, Key
 from av_planning.scenario.junction_loading import JunctionLoader
 from av_planning.scenario.mixing import mix_traffic
 from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import ScenarioFile, SignalSpec, VehicleFile, VehicleSpec
+from av_planning.scenario.spat_files import read_recording
 from av_planning.scenario.text import find_file
 from av_planning.scenario.traffic import generate_traffic
 
@@ -129,12 +132,15 @@ class _Loader:
             raise self._document.error(
                 (*key, "at"), f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m"
             )
-        recorded = []
+        recorded: list[Interval] = []
+        announced: list[SignalTiming] = []
         if spec.recording is not None and spec.phase is not None:
-            recorded = read_signal_recording(self._file((*key, "recording"), spec.recording), spec.phase)
+            path = self._file((*key, "recording"), spec.recording)
+            recorded, announced = read_recording(path, spec.phase, spec.amber)
             if spec.offset >= recorded[-1].end:
                 raise self._document.error((*key, "offset"), f"the recording ends at {recorded[-1].end:g} s")
-        return Signal(StopLine(spec.name or str(index), spec.at, spec.amber), spec, recorded)
+        law = None if spec.law is None else load_law(self._file((*key, "law"), spec.law))
+        return Signal(StopLine(spec.name or str(index), spec.at, spec.amber), spec, recorded, announced, law)
 
     def _settings(self, model_key: Key, model: str, key: Key, *changes: VehicleSettings) -> VehicleSettings:
         with self._blame(*model_key):

@@ -1,5 +1,6 @@
 """A scenario with its files read and its traffic generated: all that a simulation needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
@@ -7,11 +8,13 @@ from pathlib import Path
 from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
 from av_planning.model.road import Route, StopLine
+from av_planning.model.signals import SignalTiming
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.roadside import RoadsideContext
 from av_planning.onboard.settings import VehicleSettings
 from av_planning.onboard.stack import Station, roadside_station, vehicle_station
+from av_planning.planning.glosa.sdp import FeedbackLaw
 from av_planning.scenario.data_files import Interval, SpeedTrace
 from av_planning.scenario.schema import ScenarioFile, SignalSpec
 
@@ -62,6 +65,8 @@ class Signal:
     line: StopLine
     spec: SignalSpec
     recorded: list[Interval]
+    announced: Sequence[SignalTiming] = ()
+    law: FeedbackLaw | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,8 @@ class Scenario:
         return [station for station in (*vehicles, self.roadside()) if station.components]
 
     def roadside(self) -> Station:
-        return roadside_station(RoadsideContext(self.spec.roadside, self.route, self.spec.step))
+        laws = {signal.line.signal_id: signal.law for signal in self.signals if signal.law is not None}
+        return roadside_station(RoadsideContext(self.spec.roadside, self.route, self.spec.step, laws=laws))
 
     def station(self, name: str) -> Station:
         stations = {station.name: station for station in self.stations()}

@@ -1,14 +1,16 @@
 """Signal controllers: what each shows, and what it announces."""
 
+import math
 from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate
 
 from av_planning.model.arrays import floats
 from av_planning.model.signals import UNKNOWN_TIME, Colour, SignalTiming
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.planning.glosa.history import REMEMBERED, SignalHistory
 from av_planning.scenario.scenario import Signal
-
-HISTORY = 30  # lengths announced per colour
 
 
 class SignalController:
@@ -50,17 +52,17 @@ class FixedTime(SignalController):
 
 
 class Recorded(SignalController):
-    """Announces its colour and the intervals that have ended, never the recording's future."""
+    """Announces its colour and what can be learned from the recording's past, never its future."""
 
     def __init__(self, signal: Signal) -> None:
         super().__init__(signal)
         self._intervals = signal.recorded
         self._starts = [interval.start for interval in self._intervals]
-        self._history = {colour: self._ends_and_lengths(colour) for colour in (Colour.RED, Colour.AMBER, Colour.GREEN)}
-
-    def _ends_and_lengths(self, colour: Colour) -> tuple[list[float], list[float]]:
-        intervals = [interval for interval in self._intervals if interval.colour is colour]
-        return [interval.end for interval in intervals], [interval.end - interval.start for interval in intervals]
+        self._history = SignalHistory()
+        first = max(bisect_right(self._starts, self._offset) - 4 * REMEMBERED, 0)
+        self._unheard = self._messages(first)
+        self._next = next(self._unheard, None)
+        self._last: SignalTiming | None = None
 
     def showing(self, now: float) -> tuple[Colour, float]:
         time = now + self._offset
@@ -70,15 +72,43 @@ class Recorded(SignalController):
         return interval.colour, max(time - interval.start - ROUNDING, 0.0)
 
     def announce(self, now: float) -> SignalTiming:
-        timing = super().announce(now)
-        ended = [(lengths, bisect_right(ends, now + self._offset)) for ends, lengths in self._history.values()]
-        timing.past_red, timing.past_amber, timing.past_green = (
-            floats(lengths[max(count - HISTORY, 0) : count]) for lengths, count in ended
-        )
+        self._listen_until(now)
+        timing = self._history.annotated(replace(super().announce(now), stamp=now + self._offset))
+        timing.stamp = now
         return timing
+
+    def _messages(self, first: int) -> Iterator[SignalTiming]:
+        """On the recording's clock, from this interval on."""
+        for start, end, colour in self._intervals[first:]:
+            for elapsed in range(math.ceil(end - start)):
+                yield SignalTiming(start + elapsed, "", colour, float(elapsed))
+
+    def _listen_until(self, now: float) -> None:
+        while self._next is not None and self._next.stamp <= now + self._offset:
+            self._history.observe(self._next)
+            self._last, self._next = self._next, next(self._unheard, None)
+
+
+class Broadcast(Recorded):
+    """Repeats the last message that a real junction had sent by now, as the SPaT gateway would pass it on."""
+
+    def __init__(self, signal: Signal) -> None:
+        self._announced = signal.announced
+        super().__init__(signal)
+
+    def announce(self, now: float) -> SignalTiming:
+        self._listen_until(now)
+        if self._last is None:
+            return SignalTiming(now, self.line.signal_id, Colour.UNKNOWN)
+        timing = self._history.annotated(self._last)
+        timing.stamp, timing.signal_id = min(timing.stamp - self._offset + ROUNDING, now), self.line.signal_id
+        return timing
+
+    def _messages(self, first: int) -> Iterator[SignalTiming]:
+        return (timing for timing in self._announced if timing.stamp >= self._starts[first])
 
 
 def signal_controller(signal: Signal) -> SignalController:
     if signal.recorded:
-        return Recorded(signal)
+        return Broadcast(signal) if signal.announced else Recorded(signal)
     return SignalController(signal) if signal.spec.green is None else FixedTime(signal)

@@ -1,0 +1,99 @@
+"""The node around the SPaT gateway. It owns the socket, the files and the clock."""
+
+import math
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from av_planning.model.commands import Level
+from av_planning.model.errors import InputError
+from av_planning.onboard.spat_gateway import Group, SpatGateway
+from av_planning.onboard.topics import SIGNAL_TIMING
+from av_planning.ros.component_node import DIAGNOSTICS_PERIOD
+from av_planning.ros.graph import SPAT_GATEWAY, topic_name
+from av_planning.ros.node_parameters import declare, declare_scenario
+from av_planning.ros.ports import RELIABLE, advertise
+from av_planning.ros.spat_sources import FileSource, Source, UdpSource
+from av_planning.scenario.spat_files import is_timing_table, load_histories, save_histories
+
+UDP = "udp"
+# Seconds:
+POLL_PERIOD = 0.02
+SAVE_PERIOD = 60.0
+SILENCE = 3.0  # after which a signal is reported as not heard
+
+
+class SpatGatewayNode(Node):
+    def __init__(self) -> None:
+        super().__init__(SPAT_GATEWAY)
+        scenario = declare_scenario(self)
+        source = declare(self, "source", UDP, "udp, or a file to replay: packets in hex, or a table of timing.")
+        host = declare(self, "host", "127.0.0.1", "The address to listen on.")
+        port = declare(self, "port", 7004, "The UDP port to listen on.")
+        skip = declare(self, "skip", 0.0, "Seconds at the start of the file that are only learned from.")
+        memory = declare(self, "memory", "", "JSON file of learned timing: read at the start, and kept up to date.")
+        served = [(each.line, each.spec.intersection, each.spec.group) for each in scenario.signals]
+        groups = {line.signal_id: Group(place, number) for line, place, number in served if number is not None}
+        if not groups:
+            raise InputError(f"{scenario.path}: signals: none has a 'group', so the gateway has nothing to publish")
+        unplaced = [name for name, group in groups.items() if group.intersection is None]
+        if unplaced and (source == UDP or not is_timing_table(Path(source))):
+            raise InputError(f"{scenario.path}: signals: {unplaced[0]} needs an 'intersection' to be found in SPATEM")
+        self._memory = Path(memory).expanduser() if memory else None
+        self._gateway = SpatGateway(
+            groups, load_histories(self._memory) if self._memory and self._memory.exists() else {}
+        )
+        self._save()  # a file that cannot be written is better found now
+        ambers = {number: line.amber for line, _, number in served if number is not None}
+        self._source: Source = (
+            UdpSource(self._gateway, host, port)
+            if source == UDP
+            else FileSource(self._gateway, Path(source), ambers, skip)
+        )
+        self._heard = dict.fromkeys(groups, -math.inf)
+        self._malformed = 0
+        self._send = advertise(self, SIGNAL_TIMING, topic_name(SIGNAL_TIMING, True, False))
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self.create_timer(POLL_PERIOD, self._poll)
+        self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        self.create_timer(SAVE_PERIOD, self._save_or_warn)
+
+    def finish(self) -> None:
+        self._source.close()
+        self._save_or_warn()
+
+    def _now(self) -> float:
+        return self.get_clock().now().nanoseconds / 1_000_000_000
+
+    def _poll(self) -> None:
+        for timing in self._source.poll(self._now()):
+            self._heard[timing.signal_id] = timing.stamp
+            self._send(timing)
+
+    def _save(self) -> None:
+        if self._memory:
+            save_histories(self._gateway.histories, self._memory)
+
+    def _save_or_warn(self) -> None:
+        try:
+            self._save()
+        except InputError as error:
+            self.get_logger().warning(str(error))
+
+    def _publish_diagnostics(self) -> None:
+        counts = self._gateway.counts
+        silent = [name for name, stamp in self._heard.items() if self._now() - stamp > SILENCE]
+        reasons = [f"no timing for {', '.join(silent)}"] if silent else []
+        if counts["malformed"] > self._malformed:
+            reasons.append(f"a packet was dropped: {self._gateway.last_defect}")
+        self._malformed = counts["malformed"]
+        status = DiagnosticStatus(
+            level=bytes([Level.WARN if reasons else Level.OK]),
+            name=self.get_fully_qualified_name(),
+            message="; ".join(reasons) or "OK",
+            values=[KeyValue(key=name, value=str(count)) for name, count in counts.items()],
+        )
+        diagnostics = DiagnosticArray(status=[status])
+        diagnostics.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(diagnostics)
