@@ -3,13 +3,19 @@ BIN := .venv/bin
 BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard msg/* launch/*.py)
 KERNEL_SOURCES := $(shell grep -rl --include='*.py' '^@kernel' av_planning)
 
-.PHONY: demo test lint reference
+RIG ?= .rig
+
+.PHONY: demo test test-gazebo lint reference
 
 demo: .venv/installed .venv/kernels
 	$(BIN)/av-planning run town --out results/town
 
 test: .venv/installed-dev .venv/kernels
 	scripts/loopback-only $(BIN)/pytest --numprocesses 2 $(ARGS)
+
+test-gazebo: .venv/installed-dev .venv/kernels
+	test/gazebo/build-rig $(RIG)
+	AV_PLANNING_RIG=$(RIG) scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,67 @@
+"""Real physics under the unchanged nodes, judged by Gazebo's own poses. Run by `make test-gazebo`."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+
+from av_planning.model.centreline import to_frenet
+from av_planning.platforms.gazebo.world_files import load_for_gazebo
+from av_planning.scenario.text import shipped_folder
+from test.support import write_scenario
+
+pytestmark = pytest.mark.skipif("AV_PLANNING_RIG" not in os.environ, reason="needs the rig of `make test-gazebo`")
+
+
+def driven(scenario, out):
+    """For each vehicle: t, speed, its front bumper's s, and d."""
+    from test.gazebo.rig import drive_in_gazebo
+
+    poses, tracks = drive_in_gazebo(scenario, out), {}
+    for each in scenario.participants:
+        s, rows = each.s - each.settings.body.nose, []
+        for t, x, y, _, speed in poses[each.name]:
+            s, d, _ = to_frenet(each.route.road.line, x, y, s)
+            rows.append((t, speed, s + each.settings.body.nose, d))
+        tracks[each.name] = np.array(rows).T
+        print(f"{each.name}: within {np.abs(tracks[each.name][3]).max():.3f} m of its line")
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["complete"], summary["incidents"]) == (True, [])
+    return tracks, poses
+
+
+def test_a_car_keeps_its_line_stops_for_red_and_follows_a_braking_leader(tmp_path):
+    path = write_scenario(
+        tmp_path,
+        {"lead.csv": "time,speed\n0,0\n5,11\n33,11\n35,0\n60,0\n65,11\n"},
+        duration=95,
+        road={"file": str(shipped_folder("config", "scenarios", "town.csv")), "speed_limit": 13.9},
+        signals=[{"at": 330, "green": 10, "amber": 3, "red": 15}],
+        settings={"glosa": {"enabled": False}},
+        vehicles=[{"name": "lead", "at": 230, "replay": "lead.csv"}, {"name": "ego", "at": 200}],
+    )
+    tracks, _ = driven(load_for_gazebo(path), tmp_path / "out")
+    t, speed, s, d = tracks["ego"]
+    gap = tracks["lead"][2] - 4.5 - s
+    assert np.abs(d).max() < 0.25
+    assert s[-1] > 850
+    assert 327 < s[t < 28].max() < 330
+    assert np.abs(speed[(t > 24) & (t < 28)]).max() < 0.02
+    assert 1 < gap.min() < 3
+
+
+def test_two_cars_that_would_meet_cross_under_the_manager(tmp_path):
+    changes = ["duration=45", "step=0.05", "vehicles=[{name: a, at: 685.5}, {name: b, at: 282.7}]"]
+    tracks, poses = driven(load_for_gazebo("crossing_loop", changes), tmp_path)
+    near = {name: rows[np.hypot(rows[:, 1], rows[:, 2]) < 4.5, 0] for name, rows in poses.items()}
+    assert near["a"].max() < near["b"].min() or near["b"].max() < near["a"].min()
+    assert max(np.abs(track[3]).max() for track in tracks.values()) < 0.25
+
+
+def test_the_differential_robots_lap_their_table(tmp_path):
+    changes = ["duration=40", "step=0.05", "vehicles=[{name: a, at: 3.2}, {name: b, at: 7.2}]"]
+    tracks, _ = driven(load_for_gazebo("robots", changes), tmp_path)
+    for _, _, s, d in tracks.values():
+        assert s[-1] - s[0] > 3
+        assert np.abs(d).max() < 0.03

@@ -1,0 +1,195 @@
+import math
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from av_planning.onboard.nxt import telegrams
+from av_planning.onboard.nxt.driver import FROM_BRICK, Telegram
+from av_planning.onboard.nxt.telegrams import BrickError, Opcode, query
+from av_planning.platforms.nxt import links
+from av_planning.platforms.nxt.check import RobotCheck
+from av_planning.platforms.nxt.terminal import Terminal, serve
+from av_planning.platforms.nxt.virtual_brick import Firmware
+from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.bricks import virtual_brick
+from test.support import assert_safe, drive
+
+ALONE = ["vehicles=[{name: red, at: 1.3}]", "junction=null"]
+
+
+def new_brick(*changes):
+    scenario = load_scenario("robots", [*ALONE, *changes])
+    return virtual_brick(scenario, scenario.participants[0])
+
+
+def reasons(results):
+    return " ".join(alert["reason"] for alert in results.summary()["alerts"])
+
+
+@pytest.mark.parametrize(
+    ("telegram", "published"),
+    [
+        (telegrams.set_power(2, -75, 720), "80 04 02 b5 03 00 00 20 d0 02 00 00"),
+        (query(Opcode.GET_OUTPUT, 1), "00 06 01"),
+        (query(Opcode.GET_INPUT, 2), "00 07 02"),
+        (telegrams.set_up_sensors(3, 0)[0], "80 05 02 05 00"),
+        (telegrams.set_up_sensors(0, 4)[0], "80 05 03 0b 00"),
+        (telegrams.ping_sonar(3), "80 0f 03 02 01 02 42"),
+        (telegrams.framed(query(Opcode.BATTERY)), "02 00 00 0b"),
+    ],
+)
+def test_requests_have_legos_layout(telegram, published):
+    assert telegram == bytes.fromhex(published)
+
+
+def test_replies_are_read_by_legos_layout():
+    output = bytes.fromhex("02 06 00 01 32 03 00 00 20 64000000 feffffff 05000000 10270000")
+    assert telegrams.parse_reply(output) == (1, 50, 3, 0, 0, 0x20, 100, -2, 5, 10000)
+    assert telegrams.parse_reply(bytes.fromhex("02 0b 00 40 1f")) == (8000,)
+    assert not telegrams.answers(output, query(Opcode.GET_OUTPUT, 2))
+    with pytest.raises(BrickError, match="0xDD: the sensor does not answer"):
+        telegrams.parse_reply(bytes.fromhex("02 10 dd"))
+
+
+@given(st.lists(st.binary(min_size=2, max_size=64), max_size=6), st.integers(1, 9))
+def test_a_stream_gives_its_telegrams_back_however_it_is_cut_and_none_breaks_the_brick(sent, piece):
+    data, stream, received = b"".join(map(telegrams.framed, sent)), bytearray(), []
+    for start in range(0, len(data), piece):
+        stream += data[start : start + piece]
+        received += telegrams.unframe(stream)
+    assert received == sent
+    for telegram in sent:
+        reply = FIRMWARE.execute(bytes([0, telegram[0] % 0x22]) + telegram[1:])
+        assert reply[:2] == bytes([2, telegram[0] % 0x22])
+
+
+FIRMWARE = Firmware(new_brick().robot)
+
+
+def test_four_robots_lap_and_wait_for_one_whose_link_is_cut():
+    cut = "bricks.outages=[{vehicle: green, start: 30, duration: 45}]"
+    results = drive(load_scenario("robots", ["duration=130", cut], seed=5))
+    assert_safe(results)
+    assert np.abs(results.trace["d"]).max() < 0.03
+
+    def travelled(name, start, end):
+        return np.ptp(np.interp([start, end], results.of(name)["t"], results.of(name)["s"]))
+
+    assert travelled("green", 28, 30) > 0.05
+    assert travelled("green", 30, 75) < 0.1
+    assert travelled("red", 65, 75) == 0
+    assert all(travelled(name, 90, 130) > 2.5 for name in results.world.names)
+    assert "the brick does not answer" in reasons(results)
+
+
+@pytest.mark.parametrize("start", [8.0, 19.07, 31.13])
+def test_a_long_drive_builds_up_no_reserve_of_tacho_limit(start):
+    changes = [
+        *ALONE,
+        f"duration={start + 5}",
+        "road.speed_limit=0.15",
+        f"bricks.outages=[{{vehicle: red, start: {start}, duration: 9}}]",
+    ]
+    rows = drive(load_scenario("robots", changes)).of("red")
+    assert np.interp(start, rows["t"], rows["speed"]) > 0.1
+    assert rows["s"][-1] - np.interp(start, rows["t"], rows["s"]) < 0.1
+
+
+def test_the_floor_marks_take_out_the_drift():
+    marked, blind = (
+        np.abs(
+            drive(load_scenario("robots", [*ALONE, "duration=90", f"settings.nxt.light_port={port}"])).trace["d"]
+        ).max()
+        for port in (3, 0)
+    )
+    assert marked < 0.02 < 0.06 < blind
+
+
+@pytest.mark.parametrize("volts", [6.6, 9.0])
+def test_the_speed_does_not_depend_on_the_battery(volts):
+    rows = drive(load_scenario("robots", [*ALONE, "duration=8", f"bricks.battery={volts}"])).of("red")
+    assert rows["speed"][rows["t"] > 4].mean() == pytest.approx(0.12, rel=0.08)
+
+
+def test_a_flat_battery_and_an_error_status_keep_the_robot_still_and_say_why():
+    def refuse(now, topic, message):
+        return Telegram(now, bytes.fromhex("0210dd")) if topic is FROM_BRICK and message.data[1] == 0x10 else message
+
+    flat = drive(load_scenario("robots", [*ALONE, "duration=4", "bricks.battery=6"]))
+    refused = drive(load_scenario("robots", [*ALONE, "duration=4"]), refuse)
+    assert "battery is flat" in reasons(flat)
+    assert "check its cable" in reasons(refused)
+    assert not flat.trace["speed"].any() and not refused.trace["speed"].any()
+
+
+def test_a_missing_port_says_what_to_do_and_works_once_it_is_there(tmp_path):
+    port = links.Port(str(tmp_path / "brick"))
+    assert port.exchange() == []
+    assert "no such port; pair the brick" in port.failure
+    terminal = Terminal(tmp_path / "brick")
+    port.reopen()
+    port.exchange(query(Opcode.BATTERY))
+    while not (received := terminal.read()):
+        assert not port.failure
+    assert received == [b"\x00\x0b"]
+    terminal.close()
+    port.exchange(query(Opcode.BATTERY))
+    assert "broke" in port.failure
+
+
+def test_usb_carries_bare_telegrams(monkeypatch):
+    import usb.core
+
+    class Device:
+        reply = None
+
+        def set_configuration(self):
+            pass
+
+        def write(self, endpoint, data, timeout):
+            self.reply = FIRMWARE.execute(data) if endpoint == 0x01 else None
+
+        def read(self, endpoint, size, timeout):
+            reply, self.reply = self.reply, None
+            if reply is None or endpoint != 0x82:
+                raise usb.core.USBTimeoutError("nothing")
+            return reply
+
+    monkeypatch.setattr(
+        usb.core, "find", lambda idVendor, idProduct: Device() if (idVendor, idProduct) == (0x694, 2) else None
+    )
+    port = links.Port("usb")
+    port.exchange(query(Opcode.BATTERY))
+    assert [telegrams.parse_reply(reply) for reply in port.exchange()] == [(7800,)]
+    assert (port.exchange(), port.failure) == ([], "")
+
+
+@pytest.fixture
+def served(tmp_path):
+    brick, done = (
+        new_brick("bricks.tolerance=0", "settings.nxt.motor_gain=7", "settings.nxt.dead_band=14"),
+        threading.Event(),
+    )
+    terminal = Terminal(tmp_path / "brick")
+    thread = threading.Thread(target=serve, args=(brick, terminal, done.is_set))
+    thread.start()
+    yield load_scenario("robots").settings.nxt.model_copy(
+        update={"port": str(tmp_path / "brick"), "reply_timeout": 10.0}
+    )
+    done.set()
+    thread.join()
+    terminal.close()
+
+
+def test_the_check_measures_a_robot_that_differs_from_its_description(served):
+    measured = RobotCheck(served, print).run()
+    assert measured["motor_gain"] == pytest.approx(7, rel=0.25)
+    assert math.isclose(measured["dead_band"], 14, abs_tol=8)
+
+
+def test_the_check_names_a_sensor_on_the_wrong_port(served):
+    with pytest.raises(BrickError, match="no ultrasonic sensor is on port 2"):
+        RobotCheck(served.model_copy(update={"sonar_port": 2}), print).run()

@@ -1,0 +1,107 @@
+"""The nodes as other bases meet them."""
+
+import json
+import math
+import threading
+import time
+
+import pytest
+import rclpy
+from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import Path
+from rosgraph_msgs.msg import Clock
+
+from av_planning.model.arrays import floats
+from av_planning.model.ranging import Scan
+from av_planning.model.state import Odometry
+from av_planning.onboard.topics import ODOM, SCAN, STATUS
+from av_planning.platforms.nxt.terminal import Terminal, serve
+from av_planning.ros.conversion import to_time
+from av_planning.ros.graph import source_parameters, station_processes
+from av_planning.ros.ports import LATCHED, advertise, subscribe
+from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.bricks import virtual_brick
+from test.support import cli
+
+
+def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_of_the_clock(tmp_path):
+    scenario = load_scenario(
+        "figure_eight", ["model=nav2_base", "settings={base: {route_topic: /path}}", "vehicles=[]"]
+    )
+    parameters = source_parameters(scenario) | {"use_sim_time": True}
+    graph = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
+    with private_domain() as environment, Supervisor(graph, tmp_path, environment):
+        context = rclpy.Context()
+        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
+        node, twists, statuses = rclpy.create_node("base", context=context), [], []
+        executor = rclpy.executors.SingleThreadedExecutor(context=context)
+        executor.add_node(node)
+        clock, odom, scan = (
+            node.create_publisher(Clock, "/clock", 1),
+            advertise(node, ODOM, "/odom"),
+            advertise(node, SCAN, "/scan"),
+        )
+        node.create_subscription(Twist, "/cmd_vel", twists.append, 10)
+        subscribe(node, STATUS, "/ego/status", statuses.append)
+
+        def run_from(start, until):
+            twists.clear()
+            for step in range(6000):
+                now = start + 0.05 * step
+                clock.publish(Clock(clock=to_time(now)))
+                scan(Scan(now, 0.0, 0.1, 0.1, 5.0, floats([math.inf])))
+                odom(Odometry(now, 500.0, 0.0, math.pi / 2, 0.1, 0.0, 0.0))
+                pause = time.monotonic() + 0.04
+                while time.monotonic() < pause:
+                    executor.spin_once(0.01)
+                if until():
+                    return now
+            pytest.fail(f"it never happened: {statuses[-3:]}")
+
+        def turning_right():
+            return len(twists) > 5 and twists[-1].linear.x > 0.05 and twists[-1].angular.z < -0.01
+
+        now = run_from(1000, lambda: len(twists) > 10)
+        assert {twist.linear.x for twist in twists} == {0}
+        path = Path(poses=[PoseStamped() for _ in range(2)])
+        for pose, y in zip(path.poses, (-1.0, 9.0), strict=True):
+            pose.pose.position.x, pose.pose.position.y = 500.1, y
+        node.create_publisher(Path, "/path", LATCHED).publish(path)
+        now = run_from(now + 0.05, turning_right)
+        time.sleep(1)
+        run_from(now + 0.05, turning_right)
+        run_from(3, turning_right)
+        context.shutdown()
+
+
+def test_run_drives_virtual_bricks_through_their_terminals_and_a_cut_link(tmp_path):
+    changes = [
+        "duration=30",
+        "vehicles=[{name: red, at: 2}, {name: green, at: 2.6}]",
+        "bricks.outages=[{vehicle: green, start: 7, duration: 11}]",
+    ]
+    done = cli("run", "robots", "--out", tmp_path, *(word for change in changes for word in ("--set", change)))
+    assert done.returncode == 0, done.stderr
+    for vehicle in json.loads((tmp_path / "summary.json").read_text())["vehicles"].values():
+        assert vehicle["distance_m"] > 1.6
+        assert vehicle["stops"] >= 1
+        assert vehicle["max_lateral_error_m"] < 0.03
+
+
+def test_a_robot_with_a_port_drives_in_real_time_among_simulated_ones(tmp_path):
+    changes = [
+        "duration=14",
+        "junction=null",
+        "vehicles=[{name: real, at: 2}, {name: parked, at: 2.7, driver: idm}]",
+        "vehicles.parked.settings.longitudinal.cruise_speed=0",
+    ]
+    scenario, finished = load_scenario("robots", changes), threading.Event()
+    brick, terminal = virtual_brick(scenario, scenario.participants[0]), Terminal(tmp_path / "port")
+    threading.Thread(target=serve, args=(brick, terminal, finished.is_set), daemon=True).start()
+    changes.append(f"vehicles.real.settings.nxt.port={tmp_path / 'port'}")
+    done = cli("run", "robots", "--out", tmp_path / "out", *(word for change in changes for word in ("--set", change)))
+    finished.set()
+    assert done.returncode == 0, done.stderr
+    travelled = math.dist((brick.robot.x, brick.robot.y), scenario.participants[0].start_pose[:2])
+    assert 0.1 < travelled < 0.5  # its own sonar sees nothing, so only the simulator can have stopped it
