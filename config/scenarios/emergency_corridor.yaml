@@ -6,13 +6,13 @@ step: 0.05
 trace_period: 0.2
 road: {length: 1000, closed: true, speed_limit: 40, lanes: 4, lane_width: 2.55}
 settings:
-  body: {accel_lag: 0.1, max_jerk: 50}
+  body: {accel_lag: 0.1, max_jerk: 100}
   gate: {timeout: 0.1}
   longitudinal:
     lateral_accel: 12  # the thesis's ring is unrolled; this keeps the circle from setting the speeds
     leader_decel: 7  # no vehicle here brakes harder
     reaction_time: 0.18
-    time_gap: 0.4
+    time_gap: 0.33
     comfort_accel: 2
     comfort_decel: 4
     comfort_jerk: 5

@@ -31,17 +31,14 @@ def bounded_system(me: Any, right: float, left: float) -> System:
         system.slopes[ACROSS, side, D_RATE] = -rate_gain(BOUNDARY_GAIN, me.step)
     for k in range(STEPS):
         system.offsets[k, ALONG, FLOOR] = 0.0
-    keep_between(system, right, left)
+        keep_between(system, k, right, left)
     return system
 
 
 @kernel
-def keep_between(system: System, right: float, left: float) -> None:
-    for k in range(STEPS):
-        system.offsets[k, ACROSS, FLOOR], system.offsets[k, ACROSS, CEILING] = (
-            BOUNDARY_GAIN * right,
-            BOUNDARY_GAIN * left,
-        )
+def keep_between(system: System, k: int, right: float, left: float) -> None:
+    """(3.22) and (3.23) at step k."""
+    system.offsets[k, ACROSS, FLOOR], system.offsets[k, ACROSS, CEILING] = BOUNDARY_GAIN * right, BOUNDARY_GAIN * left
 
 
 @kernel

@@ -52,7 +52,7 @@ _VEHICLE = (
 )
 _FOLLOWING = ("standstill_gap", "headway", "hardest_decel", "leader_decel")
 _MEASURED = ("s", "d", "speed", "d_rate")  # s of the body's centre, d of the rear axle
-_MEMORY = ("planned_at", "steered_at", "right", "left", "drift")
+_MEMORY = ("planned_at", "steered_at", "right", "left", "drift", "warned_at", "warned_d", "released_at")
 DRIVER = np.dtype(
     [(name, "f8") for name in (*_TUNING, *_VEHICLE, *_FOLLOWING, *_MEASURED, *_MEMORY)]
     + [(name, "i8") for name in ("by_fda", "keeps_home", "has_corridor", "rule", "obstacles")]
@@ -83,6 +83,7 @@ def new_driver(
     me["lateral_time_gap"] *= strategy.gap_share
     me["length"], me["width"], me["centre_arm"] = body.length, body.width, body.nose - body.length / 2
     me["half_road"], me["desired_speed"] = road.width / 2, min(limits.cruise_speed, body.max_speed, road.speed_limit)
+    me["right"], me["left"] = -road.width, road.width
     me["top_speed"] = min(body.max_speed, road.speed_limit)
     me["max_accel"], me["max_decel"] = min(limits.comfort_accel, body.max_accel), law.comfort_decel
     me["standstill_gap"], me["headway"] = limits.standstill_gap, max(law.time_gap, law.reaction_time + law.delay)
@@ -92,5 +93,5 @@ def new_driver(
     me["has_corridor"] = strategy.closes_corridor
     if strategy.closes_corridor:
         me["width_factor"] = 1.0  # those beside a corridor keep the clearance, and are no reason to slow down
-    me["planned_at"] = me["steered_at"] = -math.inf
+    me["planned_at"] = me["steered_at"] = me["warned_at"] = me["released_at"] = -math.inf
     return drivers

@@ -56,8 +56,14 @@ NO_CORRIDOR = Corridor(0.0, 0.0, False, 0.0)
 def corridor_for(parameters: EmergencyParameters, width: float, clearance: float, road_width: float) -> Corridor:
     """`clearance` is what vehicles keep between them; they keep half of it to a boundary themselves."""
     strategy = strategy_of(parameters)
-    d = max(road_width - width - clearance, 0.0) / 2 if strategy.place == "left" else 0.0
-    return Corridor(d, width + 2 * clearance, strategy.closes_corridor, parameters.nudge_speed * strategy.nudges)
+    d, corridor_width = 0.0, width + 2 * clearance
+    if strategy.place == "left":
+        d = max(road_width - width - clearance, 0.0) / 2
+    elif strategy.closes_corridor:  # off the centre by as little as saves a file, which two remainders would lose
+        side = max(road_width - corridor_width, 0.0) / 2
+        remainder = side % parameters.file_width
+        d = parameters.file_width - remainder if 2 * remainder >= parameters.file_width else 0.0
+    return Corridor(d, corridor_width, strategy.closes_corridor, parameters.nudge_speed * strategy.nudges)
 
 
 @kernel
@@ -70,14 +76,17 @@ def is_warned(ahead: float, reach: float, both_lengths: float) -> bool:
 def give_way(corridor: Corridor, d: float, limit: float, half_room: float) -> tuple[float, float, float]:
     """The lowest and highest d to plan in, and the lateral speed wanted.
 
-    `limit` is the largest |d| on the road. A vehicle takes the nearer side on which it fits. If it fits on neither,
-    it keeps to the edge of the roomier one, and the emergency vehicle's own bound keeps that one behind.
+    `limit` is the largest |d| on the road. Those in the corridor are shared out by the room on each side. One that
+    fits on neither keeps to the edge of the roomier one, and the emergency vehicle's own bound holds that behind.
     """
     if corridor.width == 0.0:
         return -limit, limit, 0.0
     below, above = corridor.d - 0.5 * corridor.width - half_room, corridor.d + 0.5 * corridor.width + half_room
     fits_right, fits_left = below >= -limit, above <= limit
-    to_left = fits_left and (d > corridor.d or not fits_right) if fits_left or fits_right else corridor.d < 0.0
+    to_left = fits_left or (not fits_right and corridor.d < 0.0)
+    if fits_left and fits_right:
+        right_room, left_room = below + limit, limit - above
+        to_left = (d - corridor.d) * (right_room + left_room) > 0.5 * corridor.width * (right_room - left_room)
     drift = math.copysign(corridor.nudge_speed, 1.0 if to_left else -1.0)
     if not corridor.closed:
         return -limit, limit, drift

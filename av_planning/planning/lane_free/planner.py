@@ -14,11 +14,11 @@ from av_planning.planning.lane_free.bounds import (
     keep_between,
 )
 from av_planning.planning.lane_free.cost import Problem
-from av_planning.planning.lane_free.driver import Event, Rule
+from av_planning.planning.lane_free.driver import STEPS, Event, Rule
 from av_planning.planning.lane_free.emergency import Corridor, give_way
 from av_planning.planning.lane_free.events import nearest, nearness_of, remember, replanning_event
 from av_planning.planning.lane_free.path import lateral_start, lay_path
-from av_planning.planning.lane_free.posing import first_guess, is_leaving, pose
+from av_planning.planning.lane_free.posing import first_guess, heed, is_leaving, open_gradually, pose
 from av_planning.planning.lane_free.side_room import edge_limit
 from av_planning.planning.mpc.first_order import solve_fda
 from av_planning.planning.mpc.newton import solve_newton
@@ -44,20 +44,21 @@ def drive(
         event = Event.SIREN
     d, d_rate = lateral_start(me, now)
     if event != Event.NONE:
-        me.right, me.left, me.drift = right, left, drift
+        heed(me, right, left, drift, now)
         obstacles = nearest(neighbours, nearness)
-        problem = pose(me, neighbours, obstacles, paths, curvature)
+        problem = pose(me, neighbours, obstacles, paths, curvature, now)
         first_guess(me, d, d_rate, curvature, now)
-        plan(me, problem, obstacles, fda)
+        plan(me, problem, obstacles, now, fda)
         remember(me, obstacles, problem.tracks, now)
     lay_path(me, line, neighbours, d, d_rate, now)
     return event
 
 
 @kernel
-def plan(me: Any, problem: Problem, obstacles: Records, fda: bool | None) -> None:
+def plan(me: Any, problem: Problem, obstacles: Records, now: float, fda: bool | None) -> None:
     """Solve from the guess in `me`, and again under each emergency rule that the result calls for."""
     system, me.rule = bounded_system(me, me.right, me.left), Rule.NONE.value
+    open_gradually(me, system, now)
     for rule in (Rule.NONE, Rule.HOLD_SIDEWAYS, Rule.FOLLOW):
         if rule == Rule.NONE or _impose(me, system, problem.tracks, obstacles, rule):
             me.rule = rule.value
@@ -80,5 +81,6 @@ def _impose(me: Any, system: System, tracks: Array, obstacles: Records, rule: Ru
         return False  # it goes on saying that it must leave, for its neighbours to make room
     else:
         hold = HOLD_SHARE * me.width
-        keep_between(system, min(max(d - hold, me.right), me.left), max(min(d + hold, me.left), me.right))
+        for k in range(STEPS):
+            keep_between(system, k, min(max(d - hold, me.right), me.left), max(min(d + hold, me.left), me.right))
     return True

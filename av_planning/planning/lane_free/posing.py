@@ -6,29 +6,61 @@ import numpy as np
 
 from av_planning.model.arrays import Array, Records
 from av_planning.model.kernels import kernel
-from av_planning.planning.lane_free.bounds import HOLD_SHARE
+from av_planning.planning.lane_free.bounds import HOLD_SHARE, keep_between
 from av_planning.planning.lane_free.cost import Problem, Weights
 from av_planning.planning.lane_free.driver import STEPS
 from av_planning.planning.lane_free.path import stretch
 from av_planning.planning.lane_free.side_room import edge_limit
 from av_planning.planning.mpc.prediction import SILENT, predict
-from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, D, S
+from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, D, S, System
 
 HOMING, HOME_WEIGHT = 0.5, 20.0  # 1/s towards an emergency vehicle's place, and the factor on w₄ for it
-MERGING_GAP = 0.5  # of the time gap, added around one that leaves a corridor so that the side room lets it in
 
 
 @kernel
-def adaptive_speed(me: Any, neighbours: Records) -> float:
-    """(3.45). The traffic beside a corridor does not hold back the vehicle that it was opened for."""
+def adapt(me: Any, neighbours: Records, now: float) -> tuple[float, float]:
+    """The desired speed of (3.45), and the time gap, which is shorter wherever room is short.
+
+    The traffic beside a corridor does not hold back the vehicle that it was opened for.
+    """
     zone, count, total = STEPS * me.step * me.desired_speed, 0, 0.0
     for other in neighbours:
         if 0.0 < other.s - me.s <= zone:
             count, total = count + 1, total + other.speed
     speed = min(me.speed + me.speed_increment, me.desired_speed)
-    if 1000.0 * count > me.dense_traffic * zone and not me.has_corridor:
-        return min(speed, max(total / count, 0.0) + me.dense_increment)
-    return speed
+    regained = 0.0 if is_narrowed(me) else min(max(now - me.released_at, 0.0) / me.closing_time, 1.0)
+    time_gap = me.time_gap - (1.0 - regained) * max(me.time_gap - me.corridor_time_gap, 0.0)
+    dense_count = me.dense_traffic * zone / 1000.0
+    if count <= dense_count or me.has_corridor:
+        return speed, time_gap
+    traffic_speed = max(total / count, 0.0)
+    return min(speed, traffic_speed + me.dense_increment), min(time_gap, me.time_gap * (dense_count / count) ** 2)
+
+
+@kernel
+def is_narrowed(me: Any) -> bool:
+    return me.left - me.right < 2.0 * edge_limit(me)
+
+
+@kernel
+def heed(me: Any, right: float, left: float, drift: float, now: float) -> None:
+    """Take on the boundaries and the drift that a siren asks for, or that its end gives back."""
+    if is_narrowed(me):
+        me.released_at = now
+    if right != me.right or left != me.left:
+        me.warned_at, me.warned_d = now, me.d
+    me.right, me.left, me.drift = right, left, drift
+
+
+@kernel
+def open_gradually(me: Any, system: System, now: float) -> None:
+    """A boundary starts where the vehicle was when warned, which leaves time to find a gap without hard braking."""
+    limit = edge_limit(me)
+    start = min(max(me.warned_d, -limit), limit)
+    for k in range(STEPS):
+        to_go = min(max(1.0 - (now + k * me.step - me.warned_at) / me.opening_time, 0.0), 1.0)
+        right, left = me.right + to_go * min(start - me.right, 0.0), me.left + to_go * max(start - me.left, 0.0)
+        keep_between(system, k, right, left)
 
 
 @kernel
@@ -39,13 +71,13 @@ def is_leaving(me: Any, d: float) -> bool:
 
 
 @kernel
-def pose(me: Any, neighbours: Records, obstacles: Records, paths: Array, curvature: float) -> Problem:
+def pose(me: Any, neighbours: Records, obstacles: Records, paths: Array, curvature: float, now: float) -> Problem:
     tracks, sizes = predict(obstacles, paths, me.step, STEPS), np.empty((len(obstacles), 2))
     for index in range(len(obstacles)):
         other = obstacles[index]
         sizes[index, S] = me.length_factor * (0.5 * me.length + other.half_length)
         if is_leaving(me, me.d) or is_leaving(me, other.d):
-            sizes[index, S] += MERGING_GAP * me.time_gap * me.speed
+            sizes[index, S] += me.merging_gap * me.speed
         sizes[index, D] = me.width_factor * (0.5 * me.width + other.half_width)
         for k in range(STEPS + 1 if other.path == SILENT else 0):
             tracks[index, k, S] = other.s + k * me.step * other.speed / stretch(curvature, other.d)
@@ -61,8 +93,9 @@ def pose(me: Any, neighbours: Records, obstacles: Records, paths: Array, curvatu
         me.coupling_weight,
         me.continuity_weight,
     )
-    desired, drift = adaptive_speed(me, neighbours) / stretch(curvature, me.d), me.drift + homing * me.home_d
-    return Problem(weights, desired, drift, homing, me.max_slope, me.time_gap, me.lateral_time_gap, tracks, sizes)
+    speed, time_gap = adapt(me, neighbours, now)
+    desired, drift = speed / stretch(curvature, me.d), me.drift + homing * me.home_d
+    return Problem(weights, desired, drift, homing, me.max_slope, time_gap, me.lateral_time_gap, tracks, sizes)
 
 
 @kernel
