@@ -6,6 +6,7 @@ from typing import Any
 from xml.sax import SAXException
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from av_planning.cooperation.intersection.zoning import Path
 from av_planning.model.arrays import Array, floats
@@ -14,14 +15,14 @@ from av_planning.model.road import Road
 from av_planning.model.road_fit import fit_centreline
 
 VEHICLE_CLASS = "passenger"
-SMOOTHING = 0.01  # of the lane's width: SUMO's shapes are polygons, and their corners cannot be steered
+ROUNDING = 0.8  # lane widths: SUMO's shapes are polygons, and their corners cannot be steered
 POINTS_PER_LANE_WIDTH = 3
 
 
 def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin: float) -> list[Path]:
     """One path for each connection that cars may use, named `fromLane>toLane`, with the junction at the origin.
 
-    Each goes on for `arm` both ways: along the straightest lanes, and straight on where the network ends.
+    Each goes on for `arm` both ways: along its lanes, and straight on where they end.
     """
     network = _read_network(file)
     nodes = {node.getID(): node for node in network.getNodes()}
@@ -32,12 +33,11 @@ def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin:
     origin, paths = floats(nodes[node_id].getCoord()), []
     for connection in _connections(nodes[node_id]):
         source, target = connection.getFromLane(), connection.getToLane()
-        before = _arm(network, source, arm, backwards=True)
+        before = _arm(source, arm, backwards=True)
         inner = np.vstack([before[0], *_via(network, connection), target.getShape()[0]])
-        points = np.vstack([before[::-1], inner, _arm(network, target, arm, backwards=False)]) - origin
-        width, through = source.getWidth(), _along(inner)[-1]
-        even = np.linspace(0.0, 2 * arm + through, math.ceil((2 * arm + through) / width * POINTS_PER_LANE_WIDTH))
-        road = Road(fit_centreline(_at(points, even), False, SMOOTHING * width), source.getSpeed(), 1, width)
+        points = np.vstack([before[::-1], inner, _arm(target, arm, backwards=False)]) - origin
+        width = source.getWidth()
+        road = Road(fit_centreline(_rounded(points, width), False, 0.0), source.getSpeed(), 1, width)
         name = f"{source.getID()}>{target.getID()}"
         paths.append(Path(name, road, arm - margin, road.line.length - arm + margin, arm))
     return paths
@@ -75,20 +75,22 @@ def _via(network: Any, connection: Any) -> list[tuple[float, float]]:
     return points
 
 
-def _arm(network: Any, lane: Any, length: float, backwards: bool) -> Array:
+def _arm(lane: Any, length: float, backwards: bool) -> Array:
     """Points from the junction outwards."""
     step = -1 if backwards else 1
-    points = floats(lane.getShape()[::step])
-    while _along(points)[-1] < length:
-        onward = lane.getIncomingConnections() if backwards else lane.getOutgoing()
-        straight = [each for each in onward if _usable(each) and each.getDirection() == "s"]
-        if not straight:
-            direction = points[-1] - _at(points, _along(points)[-1:] - lane.getWidth())[0]
-            points = np.vstack([points, points[-1] + 2 * length * direction / np.hypot(*direction)])
-            break
-        lane = straight[0].getFromLane() if backwards else straight[0].getToLane()
-        points = np.vstack([points, *_via(network, straight[0])[::step], *lane.getShape()[::step]])
+    points, guide = (floats(each.getShape()[::step]) for each in (lane, lane.getEdge().getLane(0)))
+    direction = guide[-1] - guide[0]  # the same for all lanes of the edge, so that they stay side by side
+    points = np.vstack([points, points[-1] + length * direction / np.hypot(*direction)])
     return np.vstack([points[_along(points) < length], _at(points, floats([length]))])
+
+
+def _rounded(points: Array, width: float) -> Array:
+    """Evenly spaced, and with the corners cut as a driver would."""
+    length = _along(points)[-1]
+    even = _at(points, np.linspace(0.0, length, math.ceil(length / width * POINTS_PER_LANE_WIDTH)))
+    reach = math.ceil(4 * ROUNDING * POINTS_PER_LANE_WIDTH)
+    padded = np.pad(even, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")  # so that the ends stay put
+    return gaussian_filter1d(padded, ROUNDING * POINTS_PER_LANE_WIDTH, axis=0)[reach:-reach]
 
 
 def _along(points: Array) -> Array:

@@ -98,8 +98,8 @@ def approach(
         else:
             following = gentle_accel(law, speed, 0.0, gap, leader_speed, style.standstill_gap, law.time_gap)
             following = max(following, -law.comfort_decel)
-        if style.strategy == EARLY:
-            return True, following, False
+        if style.strategy == EARLY:  # the case rule as printed above (3.5)
+            return True, min(following, at_line), at_line < following
     # Keeping behind the virtual leader is enough, and so is stopping at the line: the milder of the two will do.
     accel = max(following, at_line)
     if style.strategy == RT_CACCS:

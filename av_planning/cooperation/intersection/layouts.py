@@ -32,7 +32,7 @@ def four_leg(like: Road, radius: float, margin: float) -> list[Path]:
             inner = bend * math.pi / 2 if side else 2 * half_box
             line = _bent_line(start, heading, arm, inner, side / bend, like.lane_width / SAMPLES_PER_LANE_WIDTH)
             road = Road(line, like.speed_limit, 1, like.lane_width)
-            paths.append(Path(f"{leg}_{turn}", road, arm - margin, arm + inner + margin, arm))
+            paths.append(Path(f"{leg}_{turn}", road, arm - margin, arm + inner + margin))
     return paths
 
 

@@ -13,7 +13,7 @@ class ManagerParameters(Parameters):
         30.0, "s", "Grouping: no vehicle is put behind one that came this much later.", ge=0, le=600
     )
     period: float = parameter(0.1, "s", "Time between sequences. Raised if needed to the control period.", gt=0, le=2)
-    slack: float = parameter(0.2, "s", "Planned time between a grant and the braking that it spares.", ge=0, le=10)
+    slack: float = parameter(0.0, "s", "Planned time between a grant and the braking that it spares.", ge=0, le=10)
     sensor: bool = parameter(True, "", "A roadside sensor sends objects, and nothing is granted while it is silent.")
     forget_after: float = parameter(
         10.0, "s", "Time after which a vehicle that is neither heard nor seen by the sensor is gone.", ge=1, le=3600

@@ -27,7 +27,7 @@ class Path(NamedTuple):
     road: Road
     start: float  # the stretch of the road in which it can meet the others
     end: float
-    line: float = math.inf  # a painted stop line; it is moved back if a conflict zone begins before it
+    line: float = math.inf  # its stop line, should nothing from its lane meet another movement
 
 
 class Sweep(NamedTuple):
@@ -69,8 +69,8 @@ def zone_junction(
         leave[one, other] = _joined(sweeps[one], sweeps[other], widest / 2)
 
     starts, ends = floats([path.start for path in paths]), floats([path.end for path in paths])
-    lines = np.minimum(enter.min(axis=1), [path.line for path in paths])
-    lines = starts + _least_by_lane(lines - starts, entries)
+    lines = starts + _least_by_lane(enter.min(axis=1) - starts, entries)
+    lines = np.where(np.isfinite(lines), lines, [path.line for path in paths])
     throughs = ends - _least_by_lane(ends - np.maximum(leave.max(axis=1), lines + longest), exits)
     for path, line, through in zip(paths, lines, throughs, strict=True):
         if not math.isfinite(line):

@@ -1,0 +1,157 @@
+"""Delay, stops, fuel and capacity of the managed junction, beside SUMO's controls on the same arrivals.
+
+python -m benchmarks.junction [four_leg] [ingolstadt1] [--seeds 1 2 3] [--only ours actuated]
+"""
+
+import argparse
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from av_planning.cooperation.intersection.junction import JunctionRoute
+from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.sumo_support import import_sumo
+from benchmarks.junction_masses import run_masses
+from benchmarks.junction_sumo import CONTROLS, Trips, four_leg_edges, four_leg_network, real_network, run_sumo
+
+OURS = {"ours": (), "ours_fcfs": ("roadside.junction_manager.policy=fcfs",)}
+LOADS = (400, 800, 1200, 1600, 2000)  # veh/h
+DURATION, WARM_UP, DRAIN = 1800, 300, 3600  # s
+SATURATION = 4000  # veh/h
+ALONE = 120  # s between vehicles that must not meet
+RADIO = {"loss": 0.1, "longest_delay": 0.1}
+
+
+class FourLeg:
+    name, loads, overload = "four_leg", LOADS, SATURATION
+
+    def scenario(self, load, seed, overrides=()):
+        return load_scenario("crossing", [f"duration={DURATION}", f"traffic.inflow={load}", *overrides], seed)
+
+    def network(self, folder, scenario, control):
+        return four_leg_network(folder, scenario, control)
+
+    def edges(self, movement):
+        return four_leg_edges(movement)
+
+
+class Ingolstadt:
+    """Every recorded trip over the signalised junction, as a car, from the start of the arm on which it comes."""
+
+    name, loads, overload = "ingolstadt1", (1,), 4  # times the recorded demand
+
+    def __init__(self):
+        self._file = Path(os.environ["AV_PLANNING_DATA"], "junction", "ingolstadt1.net.xml").resolve()
+        self._network = import_sumo("sumolib").net.readNet(str(self._file))
+        trips = ElementTree.parse(self._file.with_name("ingolstadt1.rou.xml")).getroot().findall("trip")
+        self._times = np.array([float(trip.get("depart")) for trip in trips])
+        self._routes = [self._route(trip.get("from"), trip.get("to")) for trip in trips]
+
+    def _route(self, first, last):
+        edges, _ = self._network.getShortestPath(self._network.getEdge(first), self._network.getEdge(last))
+        return [edge.getID() for edge in edges]
+
+    def scenario(self, load, seed, overrides=()):
+        """The seed picks among parallel lanes. A higher load plays the same hour faster."""
+        keys = [f"junction.network={self._file}", "junction.layout=sumo", f"duration={3600 / load}", *overrides]
+        keys.append("settings.longitudinal.lateral_accel=5.5")  # what the network's turning speeds were made for
+        scenario = load_scenario("crossing", keys, seed)
+        junction, rng = scenario.route.junction, np.random.default_rng(seed)
+        routes = {each: JunctionRoute(each.road, junction=junction) for each in junction.movements}
+        vehicles = []
+        for time, edges in zip((self._times - self._times[0]) / load, self._routes, strict=True):
+            if own := [each for each in junction.movements if set(self._over(each.name)) <= set(edges)]:
+                route = routes[own[rng.integers(len(own))]]
+                vehicles.append(replace(scenario.participants[0], route=route, arrival=time))
+        return replace(scenario, participants=tuple(vehicles))
+
+    def network(self, folder, _scenario, control):
+        return real_network(folder, self._file, control)
+
+    def edges(self, movement):
+        over = set(self._over(movement))
+        route = max((edges for edges in self._routes if over <= set(edges)), key=self._routes.count)
+        return route[0], route[-1]
+
+    @staticmethod
+    def _over(movement):
+        return [lane.rpartition("_")[0] for lane in movement.split(">")]
+
+
+def drive(site, scenario, control, end, all_green=False):
+    if control in OURS:
+        trips, fuel, overlaps = run_masses(scenario, end, **RADIO)
+        if overlaps:
+            raise SystemExit(f"{site.name}: bodies overlapped")
+        return Trips(trips["arrival"], trips["entered"], trips["left"], trips["stops"], fuel)
+    edges = [site.edges(name) for name in scenario.route.junction.names]
+    arrivals = [each.arrival for each in scenario.participants]
+    with tempfile.TemporaryDirectory() as name:
+        network = site.network(Path(name), scenario, control)
+        ways = [edges[movement] for movement in movements_of(scenario)]
+        return run_sumo(Path(name), network, scenario.settings, arrivals, ways, end, all_green)
+
+
+def movements_of(scenario):
+    return [each.route.passages[0] for each in scenario.participants]
+
+
+def free_trips(site, scenario, control):
+    """Each movement's time and fuel with the road to itself and no light, in the simulator that `control` uses."""
+    junction = scenario.route.junction
+    alone = [
+        replace(scenario.participants[0], route=JunctionRoute(each.road, junction=junction), arrival=ALONE * (at + 1.0))
+        for at, each in enumerate(junction.movements)
+    ]
+    scenario, end = replace(scenario, participants=tuple(alone)), ALONE * (len(alone) + 2)
+    trips = drive(site, scenario, "ours", end) if control in OURS else drive(site, scenario, "fixed", end, True)
+    return trips.left - trips.arrival, trips.fuel
+
+
+def measure(site, control, load, seed, free):
+    """Means per vehicle. Waiting outside a full road counts, at idle fuel; so do all of a queue that drains late."""
+    scenario = site.scenario(load, seed, OURS.get(control, ()))
+    end = scenario.spec.duration + DRAIN
+    trips, movements = drive(site, scenario, control, end), movements_of(scenario)
+    delay = np.nan_to_num(trips.left, nan=end) - trips.arrival - free[0][movements]
+    outside = np.nan_to_num(trips.entered, nan=end) - trips.arrival
+    fuel = trips.fuel + scenario.settings.fuel.idle_rate * outside - free[1][movements]
+    return delay.mean(), delay.max(), trips.stops.mean(), fuel.mean()
+
+
+def capacity(site, control, seed):
+    scenario = site.scenario(site.overload, seed, OURS.get(control, ()))
+    end = scenario.spec.duration
+    return np.sum(drive(site, scenario, control, end).left > WARM_UP) * 3600 / (end - WARM_UP)
+
+
+def compare(site, controls, seeds):
+    print(f"\n{site.name}\n| Load | Control | Mean delay, s | Longest, s | Stops | Extra fuel, ml |\n{'|---' * 6}|")
+    free = {control: free_trips(site, site.scenario(site.loads[0], 0), control) for control in controls}
+    for load in site.loads:
+        for control in controls:
+            runs = np.array([measure(site, control, load, seed, free[control]) for seed in seeds])
+            delay, _, stops, fuel = runs.mean(axis=0)
+            print(f"| {load} | {control} | {delay:.1f} | {runs[:, 1].max():.0f} | {stops:.2f} | {fuel:.1f} |")
+    for control in controls:
+        flows = [capacity(site, control, seed) for seed in seeds]
+        print(f"capacity, {control}: {np.mean(flows):.0f} veh/h ({min(flows):.0f} to {max(flows):.0f})", flush=True)
+
+
+def main():
+    sites = {site.name: site for site in (FourLeg, Ingolstadt)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sites", nargs="*", default=list(sites))
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--only", nargs="+", choices=[*OURS, *CONTROLS], default=[*OURS, *CONTROLS])
+    arguments = parser.parse_args()
+    for name in arguments.sites:
+        compare(sites[name](), arguments.only, arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()
