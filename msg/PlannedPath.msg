@@ -6,3 +6,4 @@ float64[] t            # s after the stamp, increasing; the first is not positiv
 float64[] x            # m, centre of the body
 float64[] y            # m
 float64[] speed        # m/s
+int8 request           # 1 if it asks for room in the lane on its left, -1 on its right, else 0

@@ -22,6 +22,11 @@ class V2vParameters(Parameters):
 
 
 @dataclass
+class LaneRequest(Message):
+    side: int
+
+
+@dataclass
 class PlannedPath(Message):
     sender: str
     desired_speed: float = 0.0
@@ -29,6 +34,7 @@ class PlannedPath(Message):
     x: Array = field(default_factory=floats)
     y: Array = field(default_factory=floats)
     speed: Array = field(default_factory=floats)
+    request: int = 0
 
     def defect(self) -> str:
         if not len(self.t) == len(self.x) == len(self.y) == len(self.speed):
@@ -37,6 +43,8 @@ class PlannedPath(Message):
             return f"it needs 2 to {MAX_POINTS} points"
         if defect := super().defect():
             return defect
+        if abs(self.request) > 1:
+            return "its request names no side"
         steps = np.diff(self.t)
         if steps.min() <= 0 or not self.t[0] <= 0 < self.t[-1]:
             return "t does not increase through 0"

@@ -9,15 +9,18 @@ from av_planning.control.speed_envelope import SpeedEnvelope
 from av_planning.model.actuator import actuator_response
 from av_planning.model.centreline import frame_at
 from av_planning.model.commands import Command, Level
+from av_planning.model.planned_path import LaneRequest
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.leader_guard import LANE_PLANNER
 from av_planning.onboard.longitudinal_controller import following_law
+from av_planning.onboard.path_broadcaster import LANE_REQUEST
 from av_planning.onboard.siren import SirenListener
 from av_planning.onboard.surroundings import Surroundings
 from av_planning.onboard.topics import COMMAND, PROPOSAL, STATE, Topic
 from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
+from av_planning.planning.motorway.etiquette import take_rank
 from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
@@ -35,7 +38,7 @@ def describe_vehicle(me: np.void, context: VehicleContext) -> None:
 class LanePlanner(VehicleComponent):
     name = "lane_planner"
     sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
-    publishes = (PROPOSAL,)
+    publishes = (LANE_REQUEST, PROPOSAL)
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -77,8 +80,12 @@ class LanePlanner(VehicleComponent):
         reason = Reason(look(self._drivers, 0, neighbours))
         if reason is Reason.NONE:
             return status
+        take_rank(self._me, self._others.desired_speeds(), neighbours)
+        requested = int(self._me["request"])
         replan(self._drivers, 0, neighbours, scene.paths, self._methods)
-        return ((PROPOSAL, self._trajectory(state.stamp, reason)), *status)
+        request = LaneRequest(state.stamp, int(self._me["request"]))
+        news = [] if request.side == requested else [(LANE_REQUEST, request)]
+        return (*news, (PROPOSAL, self._trajectory(state.stamp, reason)), *status)
 
     def _take_state(self, state: VehicleState) -> None:
         me, body, context = self._me, self._body, self.context

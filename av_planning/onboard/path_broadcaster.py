@@ -8,7 +8,7 @@ import numpy as np
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline, to_map
 from av_planning.model.kernels import kernel
-from av_planning.model.planned_path import MAX_POINTS, PlannedPath
+from av_planning.model.planned_path import MAX_POINTS, LaneRequest, PlannedPath
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
@@ -16,6 +16,7 @@ from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.topics import STATE, TRAJECTORY, Link, Topic
 
 PLANNED_PATH = Topic("planned_path", PlannedPath, Link.RADIO)
+LANE_REQUEST = Topic("lane_request", LaneRequest)
 CRUISE_TIMES = np.linspace(0.0, 4.0, 9)  # s; what is announced while there is no plan
 
 
@@ -29,16 +30,20 @@ class PathBroadcaster(VehicleComponent):
         self._plan: Trajectory | None = None
         self._state: VehicleState | None = None
         self._sent_at = -math.inf
+        self._request = 0
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.v2v.enabled and context.settings.plans_among_others
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {TRAJECTORY: self.on_trajectory, STATE: self.on_state}
+        return {LANE_REQUEST: self.on_request, TRAJECTORY: self.on_trajectory, STATE: self.on_state}
 
     def warm_up(self) -> None:
         self.on_state(VehicleState(0.0), 0.0)
+
+    def on_request(self, request: LaneRequest, _now: float) -> None:
+        self._request = request.side if abs(request.side) <= 1 else 0
 
     def on_trajectory(self, plan: Trajectory, _now: float) -> Outbox:
         self._plan = None if plan.defect() else plan
@@ -51,10 +56,11 @@ class PathBroadcaster(VehicleComponent):
         return self._send(state, state.stamp) if due and self._state else ()
 
     def _send(self, state: VehicleState, stamp: float) -> Outbox:
-        plan = self._plan
+        plan, request = self._plan, self._request
         if plan is None or not plan.applies_at(stamp) or not plan.t[0] <= stamp - plan.stamp < plan.t[-1]:
             t, speed = CRUISE_TIMES, np.full(len(CRUISE_TIMES), state.speed)
             s, d = state.s + speed * t, np.full(len(t), state.d)
+            request = 0
         else:
             first = int(plan.t.searchsorted(stamp - plan.stamp, side="right")) - 1
             ahead = slice(first, first + MAX_POINTS)
@@ -62,7 +68,7 @@ class PathBroadcaster(VehicleComponent):
             d = plan.d[ahead] if len(plan.d) else np.full(len(t), state.d)
         context, self._sent_at = self.context, stamp
         x, y = _in_map(context.route.road.line, floats(s - context.settings.body.length / 2), floats(d))
-        return ((PLANNED_PATH, PlannedPath(stamp, context.name, context.cruise_speed, t, x, y, speed)),)
+        return ((PLANNED_PATH, PlannedPath(stamp, context.name, context.cruise_speed, t, x, y, speed, request)),)
 
 
 @kernel

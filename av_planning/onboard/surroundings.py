@@ -30,6 +30,7 @@ class _Heard(NamedTuple):
     start: float
     step: float
     desired_speed: float
+    request: int
     points: Array  # on the vehicle's own route
 
 
@@ -77,16 +78,20 @@ class Surroundings:
         start, span = state.s - self._context.settings.body.length / 2 - behind, behind + ahead
         age = state.stamp - objects.stamp
         rows = [
-            (zlib.crc32(objects.ids[row].encode()), s + speed * age, d, speed, *rest, d, speed, SILENT, 0.0, 0.0)
+            (zlib.crc32(objects.ids[row].encode()), s + speed * age, d, speed, *rest, d, speed, SILENT, 0.0, 0.0, 0)
             for row, s, d, speed, *rest in objects.on_road(road, start, span)
         ]
         neighbours = np.array(rows, NEIGHBOUR)
         heard = self._fresh_paths(state.stamp, start, span)
         paths = floats([each.points for each in heard]).reshape(-1, PATH_POINTS, 3)
         if heard:
-            timing = floats([(state.stamp - each.start, each.step, each.desired_speed) for each in heard])
+            timing = floats([(state.stamp - each.start, each.step, each.desired_speed, each.request) for each in heard])
             _match(neighbours, paths, timing, self._parameters.position_tolerance, self._parameters.speed_tolerance)
         return Scene(neighbours, paths)
+
+    def desired_speeds(self) -> Array:
+        """Of all whose paths were fresh at the last call of `around`, sensed or not."""
+        return floats([self._messages[sender].desired_speed for sender in sorted(self._messages)])
 
     def _fresh_paths(self, now: float, start: float, span: float) -> list[_Heard]:
         road = self._context.route.road
@@ -99,7 +104,7 @@ class Surroundings:
                 if not np.isnan(near):
                     points = _on_route(road.line, floats([path.t, path.x, path.y, path.speed]), near)
                     step = (path.t[-1] - path.t[0]) / (PATH_POINTS - 1)
-                    self._heard[sender] = _Heard(path.stamp + path.t[0], step, path.desired_speed, points)
+                    self._heard[sender] = _Heard(path.stamp + path.t[0], step, path.desired_speed, path.request, points)
         return [self._heard[sender] for sender in sorted(self._heard)]
 
 
@@ -129,5 +134,5 @@ def _match(neighbours: Records, paths: Array, timing: Array, position_tolerance:
         age, step = timing[row, 0], timing[row, 1]
         for other in neighbours:
             if other.path == SILENT and believe_path(other, paths, row, step, age, position_tolerance, speed_tolerance):
-                other.desired_speed = timing[row, 2]
+                other.desired_speed, other.request = timing[row, 2], int(timing[row, 3])
                 break

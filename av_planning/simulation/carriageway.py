@@ -74,6 +74,18 @@ def along(fleet: Records, order: Records, layout: Layout, rank: int, offset: int
 
 
 @kernel
+def within(fleet: Records, order: Records, layout: Layout, rank: int, behind: float, ahead: float) -> tuple[int, int]:
+    """The first and last offset of those so far behind and ahead. On a short loop, nobody is both."""
+    shrink = min(layout.lap / (behind + ahead), 1.0) if layout.lap else 1.0
+    first = last = 0
+    while abs(along(fleet, order, layout, rank, first - 1)[1]) < behind * shrink:
+        first -= 1
+    while along(fleet, order, layout, rank, last + 1)[1] < ahead * shrink:
+        last += 1
+    return first, last
+
+
+@kernel
 def nearest(
     fleet: Records, seats: Records, order: Records, layout: Layout, rank: int, way: int, d: float
 ) -> tuple[int, float]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from av_planning.model.arrays import Records
 from av_planning.model.errors import InputError
 from av_planning.onboard.component import Outbox
 from av_planning.scenario.scenario import Kind, Scenario
@@ -28,6 +29,8 @@ class LaneWorld(World):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         spec, road = scenario.spec, scenario.route.road
+        if spec.humans.model != "idm" or spec.humans.actuator_lag:
+            raise InputError(f"{scenario.path}: humans: on several lanes they follow by IDM, without actuator_lag")
         self.layout = Layout(road.lanes, road.lane_width, road.line.length if road.line.closed else 0.0)
         self.seats = np.zeros(len(self.fleet), SEAT)
         self.seats["last_d"] = self.seats["goal_d"] = self.fleet["d"]
@@ -46,7 +49,7 @@ class LaneWorld(World):
         self._alarmed = True
 
     @property
-    def order(self) -> Any:
+    def order(self) -> Records:
         return in_road_order(self.fleet, self.present, self.layout)
 
     def sense(self, now: float) -> dict[str, Outbox]:
@@ -96,10 +99,10 @@ class LaneWorld(World):
             self.point_masses.move(self.fleet, self.seats, order, line, now, later)
         self._move_humans(order, now, later)
 
-    def _let_humans_decide(self, order: Any, now: float) -> None:
+    def _let_humans_decide(self, order: Records, now: float) -> None:
         decide(self.fleet, self.seats, order, self.layout, self._idm, self._mobil, now)
 
-    def _move_humans(self, order: Any, now: float, later: float) -> None:
+    def _move_humans(self, order: Records, now: float, later: float) -> None:
         move_humans(self.fleet, self.seats, order, self.scenario.route.road.line, self.layout, self._mobil, later - now)
 
     def _heed_the_road(self, now: float) -> None:
@@ -131,6 +134,7 @@ def _as_point_masses(scenario: Scenario) -> list[int]:
             (each.solver, each.first_guess) != (common.solver, common.first_guess) for each in settings
         ),
         "they do not heed signals": bool(scenario.signals),
+        "they hear no sirens": any(each.settings.emergency.enabled for each in scenario.participants),
         "they need a loop or an inflow": scenario.route.stops_at_end,
     }
     hindrance = next((reason for reason, holds in hindrances.items() if holds), "")

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from av_planning.model.arrays import Records
 from av_planning.model.centreline import Centreline
 from av_planning.model.kernels import kernel
-from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, QUEUE_SPEED
+from av_planning.planning.motorway.etiquette import QUEUE_SPEED
+from av_planning.planning.motorway.manoeuvres import MAX_SLOPE
 from av_planning.simulation.carriageway import (
     AHEAD,
     BEHIND,

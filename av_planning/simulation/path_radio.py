@@ -8,7 +8,7 @@ import numpy as np
 from av_planning.model.arrays import Array, Records
 from av_planning.model.kernels import kernel
 from av_planning.onboard.inputs import ROUNDING
-from av_planning.planning.mpc.prediction import PATH_POINTS, believe_path
+from av_planning.planning.mpc.prediction import PATH_POINTS, SILENT, believe_path
 
 KEPT = 8  # messages per sender
 STATION = np.dtype(
@@ -28,17 +28,17 @@ class Channel(NamedTuple):
 class PathRadio(NamedTuple):
     channel: Channel
     stations: Records
-    times: Array  # [row, (sent at, planned at)], with KEPT rows per station
+    times: Array  # [row, (sent at, planned at, request)], with KEPT rows per station
     paths: Array  # a table of paths, with the same rows
 
 
 def new_radio(channel: Channel, count: int) -> PathRadio:
     rows = count * KEPT
-    return PathRadio(channel, np.zeros(count, STATION), np.zeros((rows, 2)), np.zeros((rows, PATH_POINTS, 3)))
+    return PathRadio(channel, np.zeros(count, STATION), np.zeros((rows, 3)), np.zeros((rows, PATH_POINTS, 3)))
 
 
 @kernel
-def broadcast(radio: PathRadio, sender: int, plans: Array, planned_at: float, now: float) -> None:
+def broadcast(radio: PathRadio, sender: int, plans: Array, planned_at: float, request: int, now: float) -> None:
     """Send the plan if it is new, or if a heartbeat is due."""
     _, stations, times, paths = radio
     station = stations[sender]
@@ -47,7 +47,7 @@ def broadcast(radio: PathRadio, sender: int, plans: Array, planned_at: float, no
         return
     row = sender * KEPT + station.sent % KEPT
     station.sent += 1
-    times[row, 0], times[row, 1] = now, planned_at
+    times[row, 0], times[row, 1], times[row, 2] = now, planned_at, request
     for point in range(PATH_POINTS):
         for column in range(3):
             paths[row, point, column] = plans[sender, point, column]
@@ -58,16 +58,25 @@ def listen(radio: PathRadio, receiver: int, other: Any, now: float) -> None:
     """Give a sensed neighbour the newest of its paths that has arrived, if that is fresh and can be believed."""
     channel, stations, times, paths = radio
     sender, own = stations[other.id], stations[receiver]
-    for number in range(sender.sent - 1, max(sender.sent - KEPT, 0) - 1, -1):
-        row = other.id * KEPT + number % KEPT
+    row = newest_heard(channel, stations, times, other.id, receiver, now)
+    if row != SILENT and believe_path(
+        other, paths, row, sender.step, now - times[row, 1], own.position_tolerance, own.speed_tolerance
+    ):
+        other.desired_speed, other.request = sender.desired_speed, int(times[row, 2])
+
+
+@kernel
+def newest_heard(channel: Channel, stations: Records, times: Array, sender: int, receiver: int, now: float) -> int:
+    """The row of the newest fresh message that has arrived, or SILENT."""
+    sent = stations[sender].sent
+    for number in range(sent - 1, max(sent - KEPT, 0) - 1, -1):
+        row = sender * KEPT + number % KEPT
         waited = now - times[row, 0]
-        if waited > own.timeout + ROUNDING:
-            return
-        if waited > 0.0 and waited + ROUNDING >= delay_of(channel, other.id, receiver, number):
-            age = now - times[row, 1]
-            if believe_path(other, paths, row, sender.step, age, own.position_tolerance, own.speed_tolerance):
-                other.desired_speed = sender.desired_speed
-            return
+        if waited > stations[receiver].timeout + ROUNDING:
+            break
+        if waited > 0.0 and waited + ROUNDING >= delay_of(channel, sender, receiver, number):
+            return row
+    return SILENT
 
 
 @kernel

@@ -11,19 +11,20 @@ from av_planning.model.arrays import Array, Records
 from av_planning.model.centreline import Centreline
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
-from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.lane_planner import describe_vehicle
 from av_planning.onboard.leader_guard import SIDE_CLEARANCE, comes_into, is_followed_closely
 from av_planning.planning.motorway.driver import STEPS, Drivers, Reason, law_of, new_drivers
+from av_planning.planning.motorway.etiquette import take_rank
 from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look
 from av_planning.planning.motorway.manoeuvres import MAX_SLOPE
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.mpc.prediction import NEIGHBOUR, SILENT, path_at
 from av_planning.planning.mpc.problem import SPEED, D
 from av_planning.scenario.scenario import Scenario
-from av_planning.simulation.carriageway import Layout, along, place_on_road
+from av_planning.simulation.carriageway import Layout, along, place_on_road, within
 from av_planning.simulation.fleet import change_speed
-from av_planning.simulation.path_radio import Channel, PathRadio, broadcast, listen, new_radio
+from av_planning.simulation.path_radio import Channel, PathRadio, broadcast, listen, new_radio, newest_heard
+from av_planning.simulation.point_control import Tracking, bounded_accel, tracked_accel
 
 OVERRIDES = len(Reason)  # the column after the reasons' in the count of plans
 HABITS = np.dtype([(name, np.float64) for name in ("gain", "comfort_jerk", "speed_limit")])
@@ -42,7 +43,7 @@ class PointMasses:
         self._period, self._sensor_range = spec.step, spec.sensors.object_range
         for index in indices:
             each = scenario.participants[index]
-            context = VehicleContext(each.name, each.settings, each.route, spec.step)
+            context = each.context(spec.step)
             settings, habits, v2v = each.settings, each.settings.longitudinal, each.settings.v2v
             describe_vehicle(self.drivers.records[index], context)
             limit = min(each.route.road.speed_limit, settings.body.max_speed)
@@ -78,23 +79,33 @@ def sense_neighbours(
 ) -> Records:
     """What `Surroundings` and `pick_neighbours` give a vehicle's planner."""
     behind, ahead = planning_zone(me)
-    shrink = min(layout.lap / (behind + ahead), 1.0) if layout.lap else 1.0
-    first = last = 0
-    while abs(along(fleet, order, layout, rank, first - 1)[1]) < min(behind * shrink, reach):
-        first -= 1
-    while along(fleet, order, layout, rank, last + 1)[1] < min(ahead * shrink, reach):
-        last += 1
+    first, last = within(fleet, order, layout, rank, min(behind, reach), min(ahead, reach))
     seen = np.empty(last - first, NEIGHBOUR)
     for row in range(len(seen)):
         index, distance = along(fleet, order, layout, rank, first + row + int(first + row >= 0))
         car, other = fleet[index], seen[row]
         other.id, other.s, other.d, other.speed = index, car.s - 0.5 * car.length, car.d, car.speed
         other.d_rate, other.half_length, other.half_width = seats[index].d_rate, 0.5 * car.length, 0.5 * car.width
-        other.goal_d, other.desired_speed, other.path = car.d, car.speed, SILENT
+        other.goal_d, other.desired_speed, other.path, other.request = car.d, car.speed, SILENT, 0
         if seats[order[rank]].connected and seats[index].connected and abs(distance) <= radio.channel.range:
             listen(radio, order[rank], other, me.now)
         other.s = me.s + distance  # only now, because its path counts laps as the sender does
     return pick_neighbours(me, seen)
+
+
+@kernel
+def _desired_speeds_heard(
+    fleet: Records, order: Records, layout: Layout, rank: int, radio: PathRadio, now: float
+) -> Array:
+    channel, stations, times, _ = radio
+    first, last = within(fleet, order, layout, rank, channel.range, channel.range)
+    speeds, count = np.empty(last - first), 0
+    for offset in range(first, last + 1):
+        sender = order[(rank + offset) % len(order)]
+        if offset and newest_heard(channel, stations, times, sender, order[rank], now) != SILENT:
+            speeds[count] = stations[sender].desired_speed
+            count += 1
+    return speeds[:count]
 
 
 @kernel
@@ -118,23 +129,23 @@ def _plan(
             neighbours = sense_neighbours(fleet, seats, order, layout, rank, me, radio, reach)
             reason = look(drivers, index, neighbours)
             if reason != Reason.NONE.value:
+                if seats[index].connected:
+                    take_rank(me, _desired_speeds_heard(fleet, order, layout, rank, radio, me.now), neighbours)
                 replan(drivers, index, neighbours, radio.paths, methods)
                 counts[index, reason] += 1
                 counts[index, OVERRIDES] += me.overridden
         if seats[index].connected:
-            broadcast(radio, index, drivers.plans, me.planned_at, me.now)
+            broadcast(radio, index, drivers.plans, me.planned_at, me.request, me.now)
 
 
 @kernel
-def _tracking(me: Any, plans: Array, index: int, gain: float, speed: float, period: float) -> float:
-    """`LongitudinalControl`'s law. `speed` is the one after the lag."""
+def _following_plan(me: Any, tracking: Tracking, plans: Array, index: int) -> float:
     step, age = me.horizon / STEPS, me.now - me.planned_at
-    s, _, planned_speed, _ = path_at(plans, index, step, age)
-    k = min(int((age + me.lag + 0.5 * period) / step), STEPS - 1)
-    accel = (plans[index, k + 1, SPEED] - plans[index, k, SPEED]) / step
-    catch_up = gain * (planned_speed + me.lag * accel - speed) + gain**2 / 4 * (s - me.s)
-    accel += min(max(catch_up, -me.comfort_decel), max(me.comfort_accel - accel, 0.25 * me.comfort_accel))
-    resting = max(planned_speed, speed) < me.standstill_speed and accel < 0.05 * me.comfort_accel
+    s, _, speed, _ = path_at(plans, index, step, age)
+    k = min(int((age + me.lag + 0.5 * tracking.period) / step), STEPS - 1)
+    planned = (plans[index, k + 1, SPEED] - plans[index, k, SPEED]) / step
+    accel = tracked_accel(tracking, law_of(me), planned, speed - me.speed, s - me.s, me.accel)
+    resting = max(speed, me.speed) < me.standstill_speed and accel < 0.05 * me.comfort_accel
     return min(accel, -HOLD_SHARE * me.comfort_decel) if resting else accel
 
 
@@ -186,7 +197,8 @@ def _command(
             continue
         speed = max(me.speed + me.lag * me.accel, 0.0)
         gentle, safe = _leader_bounds(fleet, seats, order, layout, rank, me, plans, reach)
-        wanted, bound = _tracking(me, plans, index, own.gain, speed, period), Bound.PLAN.value
+        tracking = Tracking(own.gain, me.comfort_accel, own.comfort_jerk, car.max_accel, period)
+        wanted, bound = _following_plan(me, tracking, plans, index), Bound.PLAN.value
         for limit, name in (
             (max(own.gain * (own.speed_limit - speed), -me.comfort_decel), Bound.SPEED_LIMIT.value),
             (seats[index].accel_cap, Bound.CURVE.value),
@@ -194,10 +206,7 @@ def _command(
         ):
             if limit < wanted:
                 wanted, bound = limit, name
-        change = own.comfort_jerk * period
-        release_from = max(car.accel_command, 0.0 if me.speed < me.standstill_speed else -me.comfort_decel)
-        wanted = min(max(wanted, car.accel_command - change), release_from + change)
-        car.accel_command = min(max(min(wanted, safe), -car.max_decel), car.max_accel)
+        car.accel_command = bounded_accel(tracking, law_of(me), wanted, safe, me.speed, car.accel_command)
         bounds[index] = Bound.LEADER.value if safe < wanted else bound
 
 

@@ -6,7 +6,6 @@ SUMO gets the road straightened out, so its x and y are our s and d.
 import math
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -100,7 +99,7 @@ class SumoWorld(LaneWorld):
         except self._sumo.TraCIException as error:
             raise ProcessError(f"SUMO did not start: {error}") from None
 
-    def _let_humans_decide(self, order: Any, now: float) -> None:  # noqa: ARG002
+    def _let_humans_decide(self, order: Records, now: float) -> None:  # noqa: ARG002
         """They do so in SUMO's step. Before anything moves, it is told who came and went."""
         present = set(self.present.tolist())
         for index in sorted(self._inside - present):
@@ -126,7 +125,7 @@ class SumoWorld(LaneWorld):
             vehicle.setSpeedMode(name, NO_CHECKS)
             vehicle.setLaneChangeMode(name, NO_CHECKS)
 
-    def _move_humans(self, order: Any, now: float, later: float) -> None:
+    def _move_humans(self, order: Records, now: float, later: float) -> None:
         vehicle, ids, is_human = self._sumo.vehicle, self._ids, self.seats["human"][order]
         humans, ours = order[is_human], order[~is_human]
         speeds = np.maximum(self.fleet["s"][ours] - self._sumo_s[ours], 0.0) / self._step

@@ -7,7 +7,9 @@ trace_period: 0.5
 road: {length: 3000, lanes: 3, speed_limit: 33.4}
 settings:
   motorway: {enabled: true}
-  longitudinal: {leader_decel: 7}  # no vehicle here can brake harder
+  longitudinal:
+    leader_decel: 7      # no vehicle here can brake harder
+    reaction_time: 0.36  # covers the step and the gate's timeout; the default would not allow a gap of 0.8 s
 traffic:
   inflow: 3000
   automated: 0.5

@@ -25,7 +25,7 @@ class Weights(NamedTuple):
 
 class LaneProblem(NamedTuple):
     weights: Weights
-    desired_speed: float
+    speeds: Array  # [k]: the desired speed
     edge: float  # the |d| at which the road's edge begins to cost
     centres: Array  # [k]: the d to keep to
     ellipses: Array  # [obstacle, k, column]; the half-axes are those at standstill
@@ -35,7 +35,7 @@ class LaneProblem(NamedTuple):
 @kernel
 def lane_cost(problem: LaneProblem, states: Array, controls: Array, gradient: Array, hessian: Array) -> float:
     """States count from step 1 to the last, because the first cannot be changed."""
-    weights, desired_speed, edge, centres, ellipses = problem
+    weights, speeds, edge, centres, ellipses = problem
     cost = 0.0
     for k in range(1, len(states)):
         beyond = max(abs(states[k, D]) - edge, 0.0)
@@ -43,7 +43,7 @@ def lane_cost(problem: LaneProblem, states: Array, controls: Array, gradient: Ar
             (k - 1, STATES + ALONG, weights.jerk, controls[k - 1, ALONG]),
             (k - 1, STATES + ACROSS, weights.lateral_accel, controls[k - 1, ACROSS]),
             (k, ACCEL, weights.accel, states[k, ACCEL]),
-            (k, SPEED, weights.speed, states[k, SPEED] - desired_speed),
+            (k, SPEED, weights.speed, states[k, SPEED] - speeds[k]),
             (k, D_RATE, weights.lateral_speed, states[k, D_RATE]),
             (k, D, weights.centring, states[k, D] - centres[k]),
             (k, D, weights.edge if beyond > 0.0 else 0.0, math.copysign(beyond, states[k, D])),

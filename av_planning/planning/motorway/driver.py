@@ -59,13 +59,13 @@ _MEMORY = (
     "change_at",  # when the gap for a lane change is expected
     "change_end",
     "barred_until",  # no lane change starts before this
-    "slower_heard",  # running counts, which rank its desired speed among its neighbours'
-    "all_heard",
+    "rank",  # of its desired speed among those that it hears: 0 for the slowest, 1 for the fastest
+    "rank_trust",  # from 0 to 1
 )
 DRIVER = np.dtype(
     [(name, np.float64) for name in (*_INPUTS, *_DESCRIPTION, *_TUNING, *_MEMORY)]
     # `lane` is the one that it keeps or is moving to. `from_lane` differs from it during a change.
-    + [(name, np.int64) for name in ("lanes", "lane", "from_lane", "watching")]
+    + [(name, np.int64) for name in ("lanes", "lane", "from_lane", "request", "watching")]
     + [(name, np.bool_) for name in ("keep_right", "overridden")],
     align=True,
 )

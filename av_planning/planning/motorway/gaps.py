@@ -8,9 +8,8 @@ from av_planning.model.kernels import kernel
 from av_planning.planning.motorway.driver import claims, law_of
 from av_planning.planning.mpc.prediction import SILENT
 
-ACCEPTED_SHARE = 0.6  # of its own time gap: the least that a change starts with
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
-RELAXATION = 1.25  # horizons in which a gap that is too short is opened
+RELAXATION = 2.5  # horizons in which a gap that is too short is opened
 
 
 @kernel
@@ -29,7 +28,7 @@ def may_start(me: Any, neighbours: Records, lane: int, wait: float) -> bool:
         if ahead <= 0.0 and other.path == SILENT:  # perhaps a human, who brakes hard for less
             wanted = behind_speed * (me.merge_gap + closing / (4.0 * me.comfort_decel))
         else:
-            wanted = behind_speed * ACCEPTED_SHARE * me.time_gap + closing**2 / (2.0 * me.comfort_decel)
+            wanted = closing**2 / (2.0 * me.comfort_decel)
         if gap < me.standstill_gap + wanted or not _can_brake(me, gap, behind_speed, front_speed, me.comfort_decel):
             return False
     return True
@@ -55,10 +54,16 @@ def _can_brake(me: Any, gap: float, speed: float, leader_speed: float, decel: fl
 
 
 @kernel
+def safe_time_gap(me: Any) -> float:
+    """What the RT-CVC bound keeps behind a leader at the vehicle's own speed."""
+    weaker_brakes = 0.5 / me.max_decel - 0.5 / max(me.leader_decel, me.max_decel)
+    return me.reaction_time + me.lag + me.ramp_time + me.speed * weaker_brakes
+
+
+@kernel
 def kept_time_gap(me: Any) -> float:
     """The one that is set, unless the safety bound keeps a longer one at this speed."""
-    weaker_brakes = 0.5 / me.max_decel - 0.5 / max(me.leader_decel, me.max_decel)
-    return max(me.time_gap, me.reaction_time + me.lag + me.ramp_time + me.speed * weaker_brakes)
+    return max(me.time_gap, safe_time_gap(me))
 
 
 @kernel

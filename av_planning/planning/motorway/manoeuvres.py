@@ -7,19 +7,15 @@ import numpy as np
 
 from av_planning.model.arrays import Array, Records
 from av_planning.model.kernels import kernel
-from av_planning.planning.motorway.driver import STEPS, claims, lane_of, must_vacate
+from av_planning.planning.motorway.driver import STEPS, claims
+from av_planning.planning.motorway.etiquette import TAIL, allowed_speed, choice_cost
 from av_planning.planning.motorway.gaps import kept_time_gap, may_start, relaxed_time_gap
 from av_planning.planning.mpc.problem import SPEED, S
 
 TICKS = 8  # coarse steps in the horizon
 LATEST_START = 3  # tick; the second half of a plan is never driven
 CROSSING = 0.6  # share of a lane change after which the old lane no longer matters
-TAIL = 1.25  # horizons past the end for which a lane's prospects count
 MAX_SLOPE = 0.25  # sideways speed per forward speed
-VACATING_COST = 1e4
-KEEP_RIGHT_COST = 1.5  # lane changes, per lane from the right
-QUEUE_SPEED = 0.5  # share of the desired speed below which a queue may be passed on its right
-RANK_DOUBT = 10.0  # desired speeds heard at which the vehicle half trusts its rank
 ROOM, LEADER_SPEED, TIME_GAP = range(3)
 
 
@@ -81,47 +77,5 @@ def manoeuvre_to(me: Any, neighbours: Records, tracks: Array, lane: int, start: 
                 walls[tick, wall, TIME_GAP] = relaxed_time_gap(me, gap, time)
         if in_new_lane:
             far_room = min(far_room, room + speed * (TAIL * me.horizon - kept_time_gap(me)))
-    allowed = _allowed_speed(me, neighbours, lane)
-    cost = _lane_cost(me, lane) + _loss(me, me.desired_speed, allowed) + me.politeness * _held_up(me, neighbours, lane)
-    if lane != me.lane:
-        cost += me.change_cost * (1.0 + start / me.horizon)
-    return Manoeuvre(lane, start, cost, allowed, walls, far_room)
-
-
-@kernel
-def _loss(me: Any, desired_speed: float, speed: float) -> float:
-    return me.speed_weight * (1.0 + TAIL) * me.horizon * max(desired_speed - speed, 0.0) ** 2
-
-
-@kernel
-def _held_up(me: Any, neighbours: Records, lane: int) -> float:
-    """The most that a follower in the lane would lose because this vehicle wants to go slower."""
-    span, worst = (1.0 + TAIL) * me.horizon, 0.0
-    for other in neighbours:
-        if other.s < me.s and lane_of(me, other.goal_d) == lane:
-            spare = me.s - other.s - me.half_length - other.half_length - me.time_gap * me.desired_speed
-            worst = max(worst, _loss(me, other.desired_speed, me.desired_speed + max(spare, 0.0) / span))
-    return worst
-
-
-@kernel
-def _allowed_speed(me: Any, neighbours: Records, lane: int) -> float:
-    """Keeping right, the vehicle stays behind those on its left, unless they are queueing or it must give way."""
-    allowed = me.desired_speed
-    if me.keep_right and me.vacate_right >= me.vacate_left:
-        for other in neighbours:
-            if other.s > me.s and lane_of(me, other.goal_d) > lane and other.speed > QUEUE_SPEED * me.desired_speed:
-                gap = other.s - me.s - me.half_length - other.half_length - me.time_gap * me.speed
-                allowed = min(allowed, other.speed + gap / me.horizon)
-    return max(allowed, 0.0)
-
-
-@kernel
-def _lane_cost(me: Any, lane: int) -> float:
-    cost = VACATING_COST if must_vacate(me, lane) else 0.0
-    if me.keep_right:
-        return cost + KEEP_RIGHT_COST * me.change_cost * lane
-    # With the slowest third on the right and the fastest on the left, lanes fill evenly and few are held up.
-    rank = (me.slower_heard + 0.5) / (me.all_heard + 1.0)
-    trust = me.all_heard / (me.all_heard + RANK_DOUBT)
-    return cost + trust * me.lane_order * (lane + 0.5 - rank * me.lanes) ** 2
+    allowed = allowed_speed(me, neighbours, lane)
+    return Manoeuvre(lane, start, choice_cost(me, neighbours, lane, start, allowed), allowed, walls, far_room)

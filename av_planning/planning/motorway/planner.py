@@ -8,6 +8,7 @@ import numpy as np
 from av_planning.model.arrays import Array, Records
 from av_planning.model.kernels import kernel
 from av_planning.planning.motorway.driver import STEPS, Drivers, lane_of
+from av_planning.planning.motorway.etiquette import side_to_request
 from av_planning.planning.motorway.events import remember
 from av_planning.planning.motorway.manoeuvres import earliest_start, gap_ahead, manoeuvre_to
 from av_planning.planning.motorway.parameters import MotorwayParameters
@@ -15,13 +16,12 @@ from av_planning.planning.motorway.posing import Posed, pose, way_across
 from av_planning.planning.motorway.search import HARDEST, STAGES, by_branching, by_dp
 from av_planning.planning.mpc.first_order import solve_fda
 from av_planning.planning.mpc.newton import solve_newton
-from av_planning.planning.mpc.prediction import SILENT, path_at, predict
+from av_planning.planning.mpc.prediction import path_at, predict
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, STATES, D, S
 
 NEWTON_ITERATIONS, NEWTON_TOLERANCE = 40, 1e-3
 FDA_ITERATIONS, FDA_TOLERANCE = 200, 1e-2
 OVERRIDE_SPEED = 0.95  # of the leader's
-RANK_MEMORY = 0.97  # share of the desired speeds heard so far that one plan keeps
 
 
 class Methods(NamedTuple):
@@ -47,7 +47,8 @@ class Choice(NamedTuple):
 def replan(drivers: Drivers, index: int, neighbours: Records, paths: Array, methods: Methods) -> None:
     """Leaves the plan in `drivers.plans[index]`."""
     me, plan = drivers.records[index], drivers.plans[index]
-    _take_stock(me, drivers.plans, index, neighbours)
+    _take_stock(me, drivers.plans, index)
+    me.request = side_to_request(me)
     tracks = predict(neighbours, paths, me.horizon / STEPS, STEPS)
     lane, start, speed, accels, _ = choose(me, neighbours, tracks, methods.dp)
     count, me.overridden = STEPS, False
@@ -92,7 +93,7 @@ def optimise(posed: Posed, fda: bool | None) -> tuple[float, int]:
 
 
 @kernel
-def _take_stock(me: Any, plans: Array, index: int, neighbours: Records) -> None:
+def _take_stock(me: Any, plans: Array, index: int) -> None:
     age = me.now - me.planned_at
     _, d, _, d_rate = path_at(plans, index, me.horizon / STEPS, min(max(age, 0.0), me.horizon))
     lane = lane_of(me, me.d)
@@ -101,14 +102,6 @@ def _take_stock(me: Any, plans: Array, index: int, neighbours: Records) -> None:
     elif abs(d - me.d) < 0.25 * me.half_width:
         # Going on from the old plan leaves small errors to the steering, and keeps noise out of the course.
         me.d, me.d_rate = d, d_rate
-    me.slower_heard *= RANK_MEMORY
-    me.all_heard *= RANK_MEMORY
-    for other in neighbours:
-        if other.path != SILENT:
-            me.all_heard += 1.0
-            me.slower_heard += 0.5 * (
-                int(other.desired_speed < me.desired_speed) + int(other.desired_speed <= me.desired_speed)
-            )
 
 
 @kernel

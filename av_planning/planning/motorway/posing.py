@@ -31,6 +31,7 @@ from av_planning.planning.mpc.problem import (
 
 # The optimum rests where an ellipse's wall begins, a quarter outside it. That is where the wanted gap is put.
 WALL_SHARE = 0.8
+LURE = 2.0  # seconds of comfortable braking by which the desired speed may exceed the first guess's
 EDGE_ROOM = 1.5  # half widths between the vehicle's centre and the road's edge
 BOUND_GAIN = 0.5  # per step: how fast a moving bound closes in on its limit
 SETTLING = 0.5  # share of a lane change's time in which a lane's centre is regained
@@ -59,12 +60,14 @@ def pose(
         me.centring_weight,
     )
     edge = 0.5 * me.lanes * me.lane_width - min(EDGE_ROOM * me.half_width, 0.5 * me.lane_width)
-    centres = np.empty(count + 1)
-    for k in range(count + 1):
-        centres[k] = way_across(me, lane, start, k * me.horizon / STEPS)[0]
-    problem = LaneProblem(weights, speed, edge, centres, _ellipses(me, neighbours, tracks, lane, start, count))
     system = _bounded_system(me, count)
     states, controls = _first_guess(me, system, lane, start, accels, count)
+    speeds, centres = np.empty(count + 1), np.empty(count + 1)
+    for k in range(count + 1):
+        # An ellipse's cost has a ceiling, so a far higher desired speed would make it cheaper to drive through.
+        speeds[k] = min(speed, states[k, SPEED] + LURE * me.comfort_decel)
+        centres[k] = way_across(me, lane, start, k * me.horizon / STEPS)[0]
+    problem = LaneProblem(weights, speeds, edge, centres, _ellipses(me, neighbours, tracks, lane, start, count))
     return Posed(problem, system, states, controls)
 
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from av_planning.model.arrays import Array, Records
 from av_planning.model.kernels import kernel
-from av_planning.planning.motorway.manoeuvres import LEADER_SPEED, ROOM, TAIL, TICKS, TIME_GAP, Manoeuvre
+from av_planning.planning.motorway.etiquette import TAIL
+from av_planning.planning.motorway.manoeuvres import LEADER_SPEED, ROOM, TICKS, TIME_GAP, Manoeuvre
 
 STAGE_STARTS = (0, 1, 2, 4, 6, 8)  # ticks; an acceleration is held for longer, further ahead
 STAGES = len(STAGE_STARTS) - 1
 ACCELS = (0, 1, -1, -3)  # units; the cheapest first, which gives the branching an early bound
 HARDEST, QUICKEST = min(ACCELS), max(ACCELS)
-CONTACT_COST = 1e5
+CONTACT_COST = 1e7
 
 
 @kernel

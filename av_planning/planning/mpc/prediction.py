@@ -26,6 +26,7 @@ NEIGHBOUR = np.dtype(
         ("path", np.int64),  # its row in the table of paths, or SILENT
         ("path_age", np.float64),  # time since the path's first point
         ("path_step", np.float64),
+        ("request", np.int64),  # as broadcast: 1 if it asks for room on its left, -1 on its right
     ]
 )
 
