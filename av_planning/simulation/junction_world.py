@@ -61,6 +61,13 @@ class JunctionWorld(World):
                 self.present = self.present[self.present != index]
         super().admit_and_release(now)
 
+    def figures(self, now: float) -> dict[str, Any]:
+        crossings = sum(
+            itinerary.next_at(self.fleet["s"].item(index)) - itinerary.next_at(self.participants[index].s)
+            for index, itinerary in enumerate(self._itineraries)
+        )
+        return {**super().figures(now), "junction": {"crossings": crossings, "movements": self.junction.names}}
+
     def approacher(self, index: int) -> Approacher:
         s, itinerary = self.fleet["s"].item(index), self._itineraries[index]
         crossing = itinerary.next_at(s)
@@ -91,13 +98,14 @@ class JunctionWorld(World):
     def _driver(self, index: int) -> Any:
         return _JunctionDriver(self, index, super()._driver(index))
 
-    def obstacles_for_human(self, index: int) -> list[tuple[float, float]]:
-        """Gap and speed of his leader, and of the line if he gives way there."""
+    def obstacle_for_human(self, index: int) -> tuple[float, float]:
+        """Gap and speed of his leader, or of the line if he gives way there and that is nearer."""
         if self._stalls(index):
-            return [(0.0, 0.0)]
+            return 0.0, 0.0
         everybody = [self.approacher(other) for other in self.present.tolist()]
         line = self._giving_way.stop_distance(self.approacher(index), everybody, self._now)
-        return [self._leader_of(index), (line, 0.0)]
+        gap, speed = self._leader_of(index)
+        return (gap, speed) if gap < line else (line, 0.0)
 
     def _stalls(self, index: int) -> bool:
         return any(
@@ -138,5 +146,4 @@ class _JunctionDriver:
         self._world, self._index, self._driver = world, index, driver
 
     def accel(self, car: np.void, _leader: tuple[float, float], *surroundings: Any) -> float:
-        obstacles = self._world.obstacles_for_human(self._index)
-        return min(self._driver.accel(car, obstacle, *surroundings) for obstacle in obstacles)
+        return self._driver.accel(car, self._world.obstacle_for_human(self._index), *surroundings)
