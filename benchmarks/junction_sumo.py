@@ -1,12 +1,13 @@
 """The junction's peers: SUMO's fixed-time light, actuated light and all-way stop, with our vehicles' limits."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from av_planning.cooperation.intersection.layouts import LEGS, TURNS
+from av_planning.model.arrays import floats
 from av_planning.model.fuel import fuel_rate
+from av_planning.model.kernels import kernel
 from av_planning.simulation.sumo_support import import_sumo, netconvert
 
 CONTROLS = ("fixed", "actuated", "all_way_stop")
@@ -101,7 +102,7 @@ def run_sumo(folder, network, settings, arrivals, edges, end, all_green):
         sumo.close()
     model = settings.fuel.for_mass(settings.chassis.mass)
     stops = [_stops(np.array(each), habits.standstill_speed) for each in speeds]
-    return Trips(np.array(arrivals), entered, left, np.array(stops), np.array([_fuel(model, each) for each in speeds]))
+    return Trips(np.array(arrivals), entered, left, np.array(stops), np.array([_fuel(model, floats(each)) for each in speeds]))
 
 
 def _stops(speeds, standstill):
@@ -109,6 +110,9 @@ def _stops(speeds, standstill):
     return int(np.sum(moving[:-1] & ~moving[1:]))
 
 
+@kernel
 def _fuel(model, speeds):
-    rate = fuel_rate.py_func  # a call of the kernel would cost more than its sums
-    return STEP * sum(rate(model, (one + two) / 2, (two - one) / STEP) for one, two in itertools.pairwise(speeds))
+    fuel = 0.0
+    for at in range(1, len(speeds)):
+        fuel += STEP * fuel_rate(model, (speeds[at - 1] + speeds[at]) / 2, (speeds[at] - speeds[at - 1]) / STEP)
+    return fuel

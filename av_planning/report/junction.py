@@ -36,8 +36,10 @@ def _strip(movement: Movement, start: float, end: float, width: float) -> Array:
 
 
 def _areas(name: str, outlines: list[Array], colour: str) -> list[dict[str, Any]]:
-    look = {"fill": "toself", "fillcolor": colour, "legendgroup": name, "hoverinfo": "skip"}
-    return [line(name, *each.T, colour, 0, showlegend=not at, **look) for at, each in enumerate(outlines)]
+    look: dict[str, Any] = {"fill": "toself", "fillcolor": colour, "legendgroup": name, "hoverinfo": "skip"}
+    return [
+        line(name, each[:, 0], each[:, 1], colour, 0, showlegend=not at, **look) for at, each in enumerate(outlines)
+    ]
 
 
 def _plan(junction: Junction) -> Figure:
@@ -100,20 +102,17 @@ def _sequence(results: Results, junction: Junction) -> Figure:
     granted = {key[:3]: span[0] for key, span in spans.items() if key[3] == Standing.GRANTED}
     order = sorted(dict.fromkeys(key[:3] for key in spans), key=lambda key: granted.get(key, np.inf))[:MAX_CROSSINGS]
     rows = {key: f"{place + 1}. {key[0]} {junction.names[key[2]]}" for place, key in enumerate(order)}
+    spans = {key: span for key, span in spans.items() if key[:3] in rows}
     data = [
         _bars(
             standing.name.lower(),
-            [
-                (rows[key[:3]], start, end, "")
-                for key, (start, end) in spans.items()
-                if key[3] == standing and key[:3] in rows
-            ],
+            [(rows[key[:3]], start, end, "") for key, (start, end) in spans.items() if key[3] == standing],
             colour,
         )
         for standing, colour in STANDINGS.items()
     ]
     caption = f"The manager's view of the first {len(order)} crossings, in the order in which they were granted."
-    end = max((span[1] for key, span in spans.items() if key[:3] in rows), default=results.duration)
+    end = max((span[1] for span in spans.values()), default=results.duration)
     return Figure("sequence", "The sequence", caption, data, _rows_layout(list(rows.values()), end))
 
 
@@ -129,7 +128,8 @@ def zone_visits(results: Results, junction: Junction) -> Iterator[tuple[str, int
             for other in np.flatnonzero(junction.conflicts[own]).tolist():
                 ends = stop_line + floats([junction.enter[own, other], junction.leave[own, other]])
                 if ends[0] < s[-1] and ends[1] > s[0]:
-                    yield each.name, own, other, *np.interp(ends, s, t).tolist()
+                    entered, left = np.interp(ends, s, t).tolist()
+                    yield each.name, own, other, entered, left
 
 
 def _occupancy(results: Results, junction: Junction) -> Figure:
