@@ -10,13 +10,20 @@ import numpy as np
 from av_planning.model.arrays import Array, floats
 from av_planning.model.objects import Objects
 from av_planning.model.road import StopLine
-from av_planning.model.signals import Colour, SignalAdvice, SignalAdviceRequest, SignalForecast, SignalTiming
+from av_planning.model.signals import (
+    Colour,
+    SignalAdvice,
+    SignalAdviceRequest,
+    SignalForecast,
+    SignalTiming,
+    SignalView,
+)
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.inputs import ROUNDING, Latest
 from av_planning.onboard.longitudinal_controller import following_law
-from av_planning.onboard.topics import OBJECTS, PROPOSAL, SIGNAL_TIMING, STATE, Link, Topic
+from av_planning.onboard.topics import OBJECTS, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, STATE, Link, Topic
 from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook
 from av_planning.planning.glosa.forecast import colour_end
 from av_planning.planning.glosa.history import SignalHistory
@@ -27,6 +34,7 @@ SOURCE = "glosa"
 FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
 ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
 ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
+NEXT_COLOUR = {Colour.RED: Colour.GREEN, Colour.GREEN: Colour.AMBER, Colour.AMBER: Colour.RED}
 TIMING_SHIFT = 0.2  # s by which an announced end must move to be news
 CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
 
@@ -36,6 +44,7 @@ class _Out(Enum):
 
     NOTHING = auto()
     APPROACH = auto()
+    WITHDRAWN = auto()  # the stop line's bound has the approach; the way out is still to be planned
     WAY_OUT = auto()  # followed to its end, which lies past the line
 
 
@@ -102,7 +111,8 @@ class GlosaPlanner(VehicleComponent):
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         advice: dict[Topic[Any], Handler] = {ADVICE: self.on_advice} if self._parameters.ask_roadside else {}
-        return {SIGNAL_TIMING: self.on_timing, OBJECTS: self.on_objects, **advice, STATE: self.on_state}
+        signals: dict[Topic[Any], Handler] = {SIGNAL_TIMING: self.on_timing, SIGNAL_VIEW: self.on_view}
+        return {**signals, OBJECTS: self.on_objects, **advice, STATE: self.on_state}
 
     def warm_up(self) -> None:
         cruise, end = self.context.cruise_speed, Switch.uniform(10.0, 30.0, 1.0)
@@ -115,6 +125,15 @@ class GlosaPlanner(VehicleComponent):
             latest.offer(timing, now)
             if latest.message is timing and not _has_history(timing):
                 self._histories[timing.signal_id].observe(timing)
+
+    def on_view(self, view: SignalView, now: float) -> None:
+        """The camera may see a change up to a second before the radio tells of it."""
+        latest = self._timings.get(view.signal_id)
+        timing = None if latest is None else latest.fresh(now)
+        if latest and timing and view.colour is NEXT_COLOUR.get(timing.colour) and view.stamp > timing.stamp:
+            seen = SignalTiming(view.stamp, view.signal_id, view.colour, elapsed=0.0)
+            seen.past_red, seen.past_amber, seen.past_green = timing.past_red, timing.past_amber, timing.past_green
+            latest.offer(seen, now)
 
     def on_objects(self, objects: Objects, _now: float) -> None:
         self._objects = objects
@@ -175,7 +194,7 @@ class GlosaPlanner(VehicleComponent):
 
     def _follow(self, state: VehicleState, motion: Motion | None, reason: str) -> Outbox:
         if motion is None:
-            return self._withdraw(state, "too close to plan; the stop line's bound decides")
+            return self._withdraw(state, "too close to plan; the stop line's bound decides", _Out.WITHDRAWN)
         if motion.free and (self._out is _Out.NOTHING or state.speed >= CRUISING * self.context.cruise_speed):
             return self._withdraw(state, "no red to plan for")
         kind = _Out.WAY_OUT if motion.free else _Out.APPROACH
@@ -187,9 +206,9 @@ class GlosaPlanner(VehicleComponent):
         accel = np.append(np.diff(speed) / np.diff(t), 0.0)
         return ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason, lifetime, t, state.s + x, speed, accel)),)
 
-    def _withdraw(self, state: VehicleState, reason: str) -> Outbox:
-        out, self._out = self._out, _Out.NOTHING
-        return () if out is _Out.NOTHING else ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason)),)
+    def _withdraw(self, state: VehicleState, reason: str, then: _Out = _Out.NOTHING) -> Outbox:
+        out, self._out = self._out, then
+        return () if out in (_Out.NOTHING, _Out.WITHDRAWN) else ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason)),)
 
     def _stand_down(self, state: VehicleState, reason: str) -> Outbox:
         self._planned_for = {}

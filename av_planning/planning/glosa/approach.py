@@ -80,7 +80,7 @@ class ApproachPlanner:
 
     def _plan_for(self, speed: float, signal: Outlook, then: Outlook | None) -> Motion | None:
         problem = self._limits._replace(distance=signal.distance, speed=speed, max_speed=max(self._cruise, speed))
-        free = Motion(problem.step, leaving_speeds(problem, 0.0, speed), "green", True)
+        free = Motion(problem.step, leaving_speeds(problem, speed), "green", True)
         commitment = self._commitment(signal, speed)
         green, queue, opens = self._target(signal, speed, self._earliest_arrival(speed, commitment))
         braking = free.time_at(queue.place - stopping_point(problem, 0.0, self._cruise))
@@ -181,5 +181,4 @@ def _wait_for(problem: Problem, opens: Switch, aim: str) -> Motion | None:
 
 def _then_leaving(problem: Problem, speed: Array, aim: str) -> Motion:
     speed = np.maximum(speed, 0.0)
-    leaving = leaving_speeds(problem, positions(speed, problem.step)[-1], speed[-1])
-    return Motion(problem.step, np.concatenate([speed[:-1], leaving]), aim)
+    return Motion(problem.step, np.concatenate([speed[:-1], leaving_speeds(problem, speed[-1])]), aim)

@@ -1,5 +1,6 @@
 """GLOSA for a known switch, without bounds (Typaldos, 4.3): one or two arcs of linear acceleration."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ from av_planning.model.arrays import Array
 from av_planning.model.kernels import kernel
 from av_planning.planning.glosa.escape import escape_duration, transfer_energy
 from av_planning.planning.glosa.problem import Problem
+
+SUBSTEPS = 4
+MAX_LEAVING_STEPS = 600
 
 
 class Arc(NamedTuple):
@@ -85,18 +89,19 @@ def _joined_cost(problem: Problem, switch_time: float, speed: float) -> float:
 
 
 @kernel
-def leaving_speeds(problem: Problem, position: float, speed: float) -> Array:
-    """The escape arc at each step, clipped to the limits, until it has risen to the exit speed."""
-    distance = max(problem.distance + problem.exit_distance - position, 0.5 * problem.exit_distance)
-    duration = escape_duration(distance, speed, problem.exit_speed, problem.time_weight, 0.0)
-    accel = (6.0 * distance / duration - 4.0 * speed - 2.0 * problem.exit_speed) / duration
-    jerk = 2.0 * (problem.exit_speed - speed - accel * duration) / duration**2
-    speeds = np.full(int(duration / problem.step) + 2, speed)
-    for k in range(1, len(speeds)):
-        t = min(k * problem.step, duration)
-        wanted = min(speed + t * (accel + 0.5 * t * jerk), problem.exit_speed)
-        lowest = max(speeds[k - 1] - problem.max_decel * problem.step, 0.0)
-        speeds[k] = max(min(wanted, speeds[k - 1] + problem.max_accel * problem.step), lowest)
-        if speeds[k] == problem.exit_speed:
-            return speeds[: k + 1]
-    return speeds
+def leaving_speeds(problem: Problem, speed: float) -> Array:
+    """The speed at each step on the way up to the exit speed vₑ, which is also the limit.
+
+    What speeding up wastes is in proportion to a²·v (the ARRB model's β₂ term), so it is cheapest while slow. Against
+    the time lost, the least waste has a² = w·(vₑ − v)/v.
+    """
+    speeds, top = [speed], problem.exit_speed
+    while len(speeds) < 2 or (speed < top and len(speeds) < MAX_LEAVING_STEPS):
+        for _ in range(SUBSTEPS):
+            if speed < top:
+                accel = min(math.sqrt(problem.time_weight * (top - speed) / speed), problem.max_accel)
+                speed = min(speed + accel * problem.step / SUBSTEPS, top)
+            else:
+                speed = max(speed - problem.max_decel * problem.step / SUBSTEPS, top)
+        speeds.append(speed)
+    return np.array(speeds)

@@ -44,11 +44,13 @@ def announced_end(timing: SignalTiming, lengths: Array) -> Switch | None:
     latest = timing.max_remaining if timing.max_remaining >= 0 else np.inf
     ends = lengths - timing.elapsed if timing.elapsed >= 0 else floats()
     ends = ends[(ends >= earliest) & (ends <= latest)]
-    if not len(ends) and latest < np.inf:
-        ends = np.linspace(earliest, latest, 21)
-    elif not len(ends) and timing.colour is not Colour.GREEN and (len(lengths) or timing.min_remaining >= 0):
-        ends = earliest + OVERRUNS  # a green with no known end is simply driven through
-    plain = distribution(ends) if len(ends) else None
+    plain = None  # a green with no known end is simply driven through
+    if latest < np.inf:
+        plain = distribution(ends if len(ends) else np.linspace(earliest, latest, 21))
+    elif len(ends):  # of n + 1 phases that have lasted this long, this one is as likely as any to be the longest
+        plain = mixture(distribution(ends), distribution(ends.max() + OVERRUNS), 1 / (len(ends) + 1))
+    elif timing.colour is not Colour.GREEN and (len(lengths) or timing.min_remaining >= 0):
+        plain = distribution(earliest + OVERRUNS)
     if timing.likely_remaining < 0:
         return plain
     likely = distribution(np.clip(timing.likely_remaining + ABOUT_LIKELY, earliest, latest))
@@ -60,8 +62,10 @@ def colour_end(timing: SignalTiming, now: float, overrun: float) -> Switch | Non
     """From now. The probability `overrun` is kept for the colour to outlast all that is known."""
     if timing.colour is Colour.UNKNOWN:
         return None
-    learned = timing.learned_remaining
-    end = distribution(learned) if len(learned) else announced_end(timing, timing.past(timing.colour))
+    learned, lengths = timing.learned_remaining, timing.past(timing.colour)
+    if timing.colour is Colour.RED and timing.elapsed >= 0 and timing.max_remaining < 0:
+        lengths = _reds(timing)
+    end = distribution(learned) if len(learned) else announced_end(timing, lengths)
     if end is None:
         return None
     end = end.delayed(timing.stamp - now)

@@ -20,6 +20,7 @@ LONGEST_GAP = 2.5  # s of silence, after which a change may have been missed
 NOTE_PERIOD = 0.9  # s between the announcements kept
 MAX_NOTES = 200  # per phase
 FEWEST_CYCLES = 4  # before a common cycle time is believed
+STEADIER = 0.75  # and only if it varies this much less than the length
 PRIOR_WEIGHT = 0.5  # of the announcement at face value, in matching notes
 # Elapsed, least, likely and most time: two announcements match within this many seconds, and this share.
 MATCH_SECONDS, MATCH_SHARES = floats([4.0, 0.7, 0.7, 0.7]), floats([0.1, 0.05, 0.05, 0.08])
@@ -35,7 +36,7 @@ class _Memory(NamedTuple):
     """The phases of one colour, laid out for a forecast."""
 
     lengths: Array
-    cycles: Array  # from end to end, if that varies less than the length; else empty
+    cycles: Array  # from end to end, if the signal is coordinated; else empty
     notes: Array
     errors: Array  # per note, by how much the phase outlasted its likely time, or else its least
 
@@ -43,7 +44,7 @@ class _Memory(NamedTuple):
     def of(cls, phases: deque[Phase]) -> "_Memory":
         lengths = floats([phase.length for phase in phases])
         cycles = floats([phase.length + phase.pause for phase in phases if phase.pause >= 0])
-        coordinated = len(cycles) >= FEWEST_CYCLES and _spread(cycles) < _spread(lengths)
+        coordinated = len(cycles) >= FEWEST_CYCLES and _spread(cycles) < STEADIER * _spread(lengths)
         notes = np.concatenate([np.empty((0, 4)), *(phase.notes for phase in phases)])
         left = lengths.repeat([len(phase.notes) for phase in phases]) - notes[:, 0]
         errors = left - np.where(notes[:, 2] >= 0, notes[:, 2], notes[:, 1])
