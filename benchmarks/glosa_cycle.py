@@ -59,8 +59,19 @@ def fuel_and_time(speeds):
     return FINE * sum(fuel_rate(FUEL, v, a) for v, a in zip(speeds, accels, strict=False)), FINE * len(accels)
 
 
-def drive_law(problem, law, green_end, next_green):
-    speeds = law.speeds(green_end, next_green)
+def trusting_the_green(problem, green_end, next_green):
+    """The speeds of a vehicle that counts on the longest green, and plans for the red only once it has come."""
+    longest = np.eye(len(CYCLE.green_end))[-1]
+    speeds = plan_cycle(problem, CYCLE._replace(green_end=longest)).speed[: green_end + 1]
+    left = problem.distance - positions(speeds, problem.step)[-1]
+    if left <= 1e-3:
+        return speeds
+    switch = Switch(problem.step * np.arange(len(CYCLE.next_green) - green_end), CYCLE.next_green[green_end:])
+    red = solve(problem._replace(distance=left, speed=speeds[-1]), switch)
+    return np.append(speeds, red.speed[1 : next_green - green_end + 1])
+
+
+def drive_speeds(problem, speeds):
     arc = escape_arc(problem, positions(speeds, problem.step)[-1], speeds[-1])
     steps = problem.step * np.arange(len(speeds))
     before = np.interp(np.arange(0, steps[-1], FINE), steps, speeds)
@@ -79,15 +90,19 @@ def drive_idm(problem, desired_speed, green_end, next_green):
 
 
 def main():
-    for weight in (0.05, 0.1):
+    for weight in (0.05, 0.1, 0.5):
         for amber in (0.0, 3.0):
             problem, cycle = PROBLEM._replace(time_weight=weight), CYCLE._replace(clear_time=amber)
             law, ours = solve_cycle_sdp(Lattice(problem, THESIS_GRID), cycle), on_board_cost(problem, cycle)
             print(f"w {weight}, amber {amber:g} s: expected cost by SDP {law.objective:.4f}, on board {ours:.4f}")
             for name, switches in SCENARIOS.items():
-                print("  scenario {}: {:.1f} ml in {:.1f} s".format(name, *drive_law(problem, law, *switches)))
+                print(
+                    "  scenario {}: {:.1f} ml in {:.1f} s".format(name, *drive_speeds(problem, law.speeds(*switches)))
+                )
     for name, switches in SCENARIOS.items():
         print(f"scenario {name}, printed: {PRINTED[name]}")
+        trusting = drive_speeds(PROBLEM, trusting_the_green(PROBLEM, *switches))
+        print("  counting on the longest green: {:.1f} ml in {:.1f} s".format(*trusting))
         for speed in (11.0, 13.0, 16.0):
             print(
                 "  IDM that wants {:g} m/s: {:.1f} ml in {:.1f} s".format(speed, *drive_idm(PROBLEM, speed, *switches))
