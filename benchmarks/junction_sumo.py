@@ -102,7 +102,9 @@ def run_sumo(folder, network, settings, arrivals, edges, end, all_green):
         sumo.close()
     model = settings.fuel.for_mass(settings.chassis.mass)
     stops = [_stops(np.array(each), habits.standstill_speed) for each in speeds]
-    return Trips(np.array(arrivals), entered, left, np.array(stops), np.array([_fuel(model, floats(each)) for each in speeds]))
+    return Trips(
+        np.array(arrivals), entered, left, np.array(stops), np.array([_fuel(model, floats(each)) for each in speeds])
+    )
 
 
 def _stops(speeds, standstill):

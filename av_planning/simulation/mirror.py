@@ -16,5 +16,7 @@ def mirror(world: World, index: int, pose: Odometry, elapsed: float) -> None:
     car["x"], car["y"], car["yaw"], car["s"] = pose.x, pose.y, math.remainder(pose.yaw, math.tau), axle_s + car["nose"]
     car["speed"], car["yaw_rate"], car["slip"] = speed, pose.yaw_rate, 0.0
     if speed > 0.01 * car["cruise_speed"]:
-        car["steer"] = math.atan(car["wheelbase"] * pose.yaw_rate / speed)
+        car["steer"] = min(
+            max(math.atan(car["wheelbase"] * pose.yaw_rate / speed), -car["max_steer"]), car["max_steer"]
+        )
     car["steer_command"] = car["steer"]

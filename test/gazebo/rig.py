@@ -16,15 +16,17 @@ import rclpy
 from rosgraph_msgs.msg import Clock
 
 from av_planning.model.state import Odometry
-from av_planning.onboard.topics import CMD_VEL, ODOM
+from av_planning.onboard.topics import CMD_VEL, OBJECTS, ODOM
 from av_planning.platforms.gazebo.world_files import PHYSICS_STEP, write_gazebo_files
 from av_planning.ros.conversion import to_time
 from av_planning.ros.graph import GAZEBO_STAGE, READY, scenario_processes
 from av_planning.ros.ports import advertise, subscribe
 from av_planning.ros.supervisor import Supervisor, private_domain
 
-GZSERVER = ". /usr/share/gazebo/setup.sh && GAZEBO_MODEL_DATABASE_URI= exec gzserver world.sdf"
-ISOLATED = {"GAZEBO_IP": "127.0.0.1", "IGN_IP": "127.0.0.1", "GAZEBO_MODEL_DATABASE_URI": "", "HOME": "/tmp"}
+LOOPBACK_ONLY = (
+    "GAZEBO_MASTER_URI=http://127.0.0.1:11345 GAZEBO_IP=127.0.0.1 IGN_IP=127.0.0.1 GAZEBO_MODEL_DATABASE_URI="
+)
+GZSERVER = f". /usr/share/gazebo/setup.sh && exec env {LOOPBACK_ONLY} HOME=/tmp gzserver world.sdf"
 
 
 def joint_targets(plugin, twist):
@@ -39,10 +41,12 @@ def joint_targets(plugin, twist):
         for side, sign in (("left", 1), ("right", -1)):
             angle = math.atan2(wheelbase * curvature, 1 - sign * curvature * float(plugin["kingpin_width"]) / 2)
             targets.append((plugin[f"{side}_steering_joint"], angle, plugin["steer_p_gain"]))
-    sides = (("left", -1), ("right", 1))
-    return targets + [
-        (plugin[f"{side}_joint"], (twist.speed + sign * half_track * yaw_rate) / radius, 0) for side, sign in sides
-    ]
+    for side, sign in (("left", -1), ("right", 1)):
+        targets += [
+            (joint, (twist.speed + sign * half_track * yaw_rate) / radius, 0)
+            for joint in plugin[f"{side}_joint"].split()
+        ]
+    return targets
 
 
 def for_classic(world_file, step):
@@ -53,7 +57,9 @@ def for_classic(world_file, step):
         for plugin in parent.findall("plugin"):
             parent.remove(plugin)
             if plugin.find("left_joint") is not None:
-                drives[parent.get("name")] = {child.tag: child.text for child in plugin}
+                drives[parent.get("name")] = {
+                    child.tag: " ".join(same.text for same in plugin.iter(child.tag)) for child in plugin
+                }
     lockstep = ElementTree.SubElement(world, "plugin", name="lockstep", filename="/opt/liblockstep.so")
     ElementTree.SubElement(lockstep, "every").text = str(round(step / PHYSICS_STEP))
     ElementTree.SubElement(world.find("physics"), "real_time_update_rate").text = "0"
@@ -77,13 +83,13 @@ def drive_in_gazebo(scenario, out):
         tree.write(Path(folder, "world.sdf"))
         listener.bind(f"/proc/self/fd/{os.open(folder, os.O_RDONLY)}/rig.sock")  # the path itself may be too long
         listener.listen()
-        listener.settimeout(300)
+        listener.settimeout(60)
         start = f"cd /tmp/{Path(folder).name} && {GZSERVER}"
-        gzserver = subprocess.Popen(["chroot", rig, "sh", "-c", start], env={"PATH": os.environ["PATH"], **ISOLATED})
+        gzserver = subprocess.Popen(["chroot", rig, "sh", "-c", start], env={"PATH": os.environ["PATH"]})
         context = rclpy.Context()
         rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
         try:
-            bridge = Bridge(context, drives)
+            bridge = Bridge(context, drives, scenario.stations()[0].name)
             while READY not in (out / "logs" / f"{GAZEBO_STAGE}.log").read_text() or not bridge.connected():
                 assert all(child.poll() is None for child in supervisor.children.values())
                 time.sleep(0.2)
@@ -100,15 +106,17 @@ def drive_in_gazebo(scenario, out):
 
 
 class Bridge:
-    def __init__(self, context, drives):
+    def __init__(self, context, drives, automated):
         self._node, self._drives = rclpy.create_node("bridge", context=context), drives
         self._executor = rclpy.executors.SingleThreadedExecutor(context=context)
         self._executor.add_node(self._node)
         self._clock = self._node.create_publisher(Clock, "/clock", 10)
         self._odometry = {name: advertise(self._node, ODOM, f"/{name}/odom") for name in drives}
-        self._twists, self.poses = {}, defaultdict(list)
+        self._answers, self.poses = {}, defaultdict(list)
         for name in drives:
-            subscribe(self._node, CMD_VEL, f"/{name}/cmd_vel", partial(self._twists.__setitem__, name))
+            subscribe(self._node, CMD_VEL, f"/{name}/cmd_vel", partial(self._answers.__setitem__, name))
+        # The stage's objects stand for its having done the step.
+        subscribe(self._node, OBJECTS, f"/{automated}/objects", partial(self._answers.__setitem__, None))
 
     def connected(self):
         time.sleep(4)  # Fast DDS repeats its announcements every 3 s
@@ -121,12 +129,12 @@ class Bridge:
             self.poses[name].append((now, *map(float, values[:4])))
         deadline = time.monotonic() + 10
         while time.monotonic() < deadline and not all(
-            name in self._twists and self._twists[name].stamp > now - 1e-6 for name in self._drives
+            name in self._answers and self._answers[name].stamp > now - 1e-6 for name in (*self._drives, None)
         ):
             self._executor.spin_once(0.05)
         rows = [
             (name, *target)
-            for name, twist in self._twists.items()
-            for target in joint_targets(self._drives[name], twist)
+            for name in self._drives
+            for target in joint_targets(self._drives[name], self._answers[name])
         ]
         return "\n".join([str(len(rows)), *(" ".join(map(str, row)) for row in rows), ""])

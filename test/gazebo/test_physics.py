@@ -52,11 +52,25 @@ def test_a_car_keeps_its_line_stops_for_red_and_follows_a_braking_leader(tmp_pat
 
 
 def test_two_cars_that_would_meet_cross_under_the_manager(tmp_path):
-    changes = ["duration=45", "step=0.05", "vehicles=[{name: a, at: 685.5}, {name: b, at: 282.7}]"]
+    changes = ["duration=35", "step=0.05", "vehicles=[{name: a, at: 685.5}, {name: b, at: 282.7}]"]
     tracks, poses = driven(load_for_gazebo("crossing_loop", changes), tmp_path)
     near = {name: rows[np.hypot(rows[:, 1], rows[:, 2]) < 4.5, 0] for name, rows in poses.items()}
     assert near["a"].max() < near["b"].min() or near["b"].max() < near["a"].min()
     assert max(np.abs(track[3]).max() for track in tracks.values()) < 0.25
+
+
+def test_full_braking_in_a_bend_does_not_spin_the_car(tmp_path):
+    path = write_scenario(
+        tmp_path,
+        {"lead.csv": "time,speed\n0,0\n5,11\n14,11\n15.4,0\n"},
+        duration=20,
+        road={"length": 350, "closed": True},
+        settings={"longitudinal": {"time_gap": 0.5, "comfort_accel": 2.5}},
+        vehicles=[{"name": "lead", "at": 12, "replay": "lead.csv"}, {"name": "ego"}],
+    )
+    t, speed, _, d = driven(load_for_gazebo(path), tmp_path / "out")[0]["ego"]
+    assert np.gradient(speed, t).min() < -4.5
+    assert np.abs(d).max() < 0.25
 
 
 def test_the_differential_robots_lap_their_table(tmp_path):

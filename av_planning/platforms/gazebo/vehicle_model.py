@@ -67,6 +67,8 @@ class _Builder:
         return parts, system(
             "ackermann-steering",
             "AckermannSteering",
+            # All four wheels drive and brake: full braking on the rear ones alone spins the car.
+            *tag("front", left_joint="front_left_axle", right_joint="front_right_axle"),
             left_joint="rear_left_axle",
             right_joint="rear_right_axle",
             left_steering_joint="left_steering",
