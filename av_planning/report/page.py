@@ -9,6 +9,7 @@ from av_planning.report.emergency import emergency_figures
 from av_planning.report.figures import Figure
 from av_planning.report.fuel import fuel_figures
 from av_planning.report.junction import junction_figures
+from av_planning.report.lanes import lane_figures
 from av_planning.report.signal_forecasts import forecast_figures
 from av_planning.report.speed_map import speed_map_figures
 from av_planning.report.top_view import top_view
@@ -19,6 +20,7 @@ SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (
     speed_map_figures,
     emergency_figures,
     junction_figures,
+    lane_figures,
     driving_figures,
     fuel_figures,
     forecast_figures,
