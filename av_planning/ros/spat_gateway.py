@@ -31,7 +31,7 @@ class SpatGatewayNode(Node):
         source = declare(self, "source", UDP, "udp, or a file to replay: packets in hex, or a table of timing.")
         host = declare(self, "host", "127.0.0.1", "The address to listen on.")
         port = declare(self, "port", 7004, "The UDP port to listen on.")
-        skip = declare(self, "skip", 0.0, "Seconds at the start of the file that are only learned from.")
+        skip = declare(self, "skip", 0, "Whole seconds at the start of the file that are only learned from.")
         memory = declare(self, "memory", "", "JSON file of learned timing: read at the start, and kept up to date.")
         served = [(each.line, each.spec.intersection, each.spec.group) for each in scenario.signals]
         groups = {line.signal_id: Group(place, number) for line, place, number in served if number is not None}

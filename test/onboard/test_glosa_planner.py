@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from av_planning.api import plan_glosa
+from av_planning.model.objects import Objects
 from av_planning.model.signals import Colour, SignalForecast, SignalTiming
+from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.glosa_planner import GlosaPlanner
-from av_planning.onboard.topics import SIGNAL_TIMING, SIGNAL_VIEW
+from av_planning.onboard.topics import PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW
 from av_planning.report.signal_forecasts import forecast_figures
 from av_planning.scenario.loading import load_scenario
 from test.support import assert_safe, csv_text, drive, scenario
@@ -123,3 +125,44 @@ def test_the_corridor_is_safe_and_its_report_has_the_forecasts():
     for predicted, happened in zip(traces[2::4], traces[3::4], strict=True):
         assert (predicted["name"], happened["name"]) == ("predicted median", "what happened")
         assert predicted["y"] == pytest.approx(happened["y"], abs=0.2)
+
+
+@pytest.mark.parametrize("model", ["car", "robot"])
+def test_any_timing_and_any_queue_give_a_sound_plan_or_none(model):
+    scale = 1.0 if model == "car" else 0.02
+    signals = [{"at": 400 * scale}, {"at": 520 * scale}]
+    context = scenario(signals=signals, model=model).stations()[0].context
+    rng, planned, top = np.random.default_rng(0), 0, context.cruise_speed
+
+    def seconds(count=None):
+        return rng.choice([-1.0, 0.0, 1e-9, 1e9, *rng.uniform(0, 60, 12)], count)
+
+    for _ in range(700):
+        planner, count = GlosaPlanner(context), rng.integers(4)
+        for name in "01":
+            past = (seconds(rng.integers(4)) for _ in range(3))
+            timing = SignalTiming(0.0, name, Colour(rng.integers(4)), seconds(), *np.sort(seconds(3)), *past)
+            timing.likely_confidence, timing.learned_remaining = (
+                rng.choice([-1, 1e-30, 0.5, 1, 7]),
+                seconds(rng.integers(2) * 5),
+            )
+            planner.on_timing(timing, 0.0)
+        x, speed = rng.uniform(0, 520 * scale, count), rng.choice([-0.1, 0, 0.2, 1], count) * top
+        y, size = np.zeros(count), np.full(count, 2 * scale)
+        planner.on_objects(Objects(0.0, [""] * count, x, y, y, speed, size, size), 0.0)
+        state = VehicleState(0.5, s=rng.uniform(0, 520) * scale, speed=top * rng.choice([0, 1, 1.2, rng.random()]))
+        if plan := dict(planner.on_state(state, 0.5)).get(PROPOSAL):
+            planned += 1
+            assert not plan.defect()
+            assert (plan.s[0], plan.speed[0]) == pytest.approx((state.s, state.speed))
+            assert 0 <= plan.speed.min() <= plan.speed.max() <= max(top, state.speed) + 1e-5
+            assert plan.accel.max() <= context.settings.longitudinal.comfort_accel + 1e-5
+    assert planned > 150
+
+
+def test_a_robot_saves_its_stop_by_configuration_alone():
+    keys = {"signals": [red_for(25, at=5)], "vehicles": [{"name": "ego", "speed": 0.3}], "model": "robot", "step": 0.1}
+    results = drive(scenario(duration=35, **keys))
+    assert_safe(results)
+    assert results.of("ego")["speed"].min() > 0.1
+    assert at(results, 5, "t") < 28

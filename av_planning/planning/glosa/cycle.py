@@ -99,13 +99,13 @@ def _add_trunk(problem: Problem, cycle: Cycle, commit: int, steps: int, nodes: R
 @kernel
 def _add_branches(problem: Problem, cycle: Cycle, commit: int, nodes: Records, size: int) -> int:
     """The last possible end before the commitment has its own branch, because the vehicle must be able to stop."""
-    ends, last, total = cycle.green_end, -1, 0.0
+    ends, last, earlier = cycle.green_end, -1, 0.0
     for k in range(min(commit, len(ends))):
         if ends[k] > 0.0:
-            last, total = k, total + ends[k]
+            last, earlier = k, earlier + (ends[last] if last >= 0 else 0.0)
     if last < 0:
         return size
-    share = (total - ends[last]) / BRANCHES * (1.0 + 1e-9)
+    share = earlier / BRANCHES * (1.0 + 1e-9)
     weight = moment = 0.0
     for k in range(last):
         weight, moment = weight + ends[k], moment + k * ends[k]
