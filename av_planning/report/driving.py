@@ -44,7 +44,7 @@ def driving_figures(results: Results) -> Iterator[Figure]:
     )
     if named_automated(results):
         yield _bounds(results)
-        caption = "The rear axle's true distance to the left of its lane's centre."
+        caption = "The rear axle's true distance to the left of its plan, or with none, of the nearest lane's centre."
         yield _over_time(
             results, "lateral", "Lateral error", caption, "error (m)", named_automated, results.lateral_error
         )

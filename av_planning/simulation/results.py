@@ -1,5 +1,6 @@
 """What a run leaves behind. Every figure comes from the plants' true state."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from av_planning.model.arrays import Records
 from av_planning.model.commands import Level, Status
 from av_planning.model.message import Message
+from av_planning.model.trajectory import Trajectory
 from av_planning.simulation.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from av_planning.simulation.world import World
 
@@ -59,11 +61,23 @@ class Results:
         """One vehicle's rows of the trace."""
         return self.trace[self._rows_by_vehicle[self.world.index_of[name]]]
 
+    @cached_property
+    def _lateral_plans(self) -> dict[str, list[Trajectory]]:
+        plans = defaultdict(list)
+        for station, plan in self.journal:
+            if isinstance(plan, Trajectory) and len(plan.d):
+                plans[station].append(plan)
+        return plans
+
     def lateral_error(self, name: str) -> Records:
-        """The rear axle's distance to the left of the nearest lane centre."""
-        road, d = self.world.participants[self.world.index_of[name]].route.road, self.of(name)["d"]
-        lanes = np.clip(np.floor((d + road.width / 2) / road.lane_width), 0, road.lanes - 1)
-        return d - road.lane_centre(0) - lanes * road.lane_width
+        """The rear axle's distance to the left of its plan, or with none, of the nearest lane's centre."""
+        road, rows = self.world.participants[self.world.index_of[name]].route.road, self.of(name)
+        lanes = np.clip(np.floor((rows["d"] + road.width / 2) / road.lane_width), 0, road.lanes - 1)
+        wanted = road.lane_centre(0) + lanes * road.lane_width
+        for plan in self._lateral_plans.get(name, ()):
+            span = slice(*np.searchsorted(rows["t"], [plan.stamp, plan.stamp + plan.lifetime]))
+            wanted[span] = np.interp(rows["s"][span], np.maximum.accumulate(plan.s), plan.d)
+        return rows["d"] - wanted
 
     def count(self, kind: str) -> int:
         return sum(incident.kind == kind for incident in self.world.referee.incidents)
