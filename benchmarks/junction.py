@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from av_planning.cooperation.intersection.junction import JunctionRoute
+from av_planning.cooperation.intersection.site import curve_speeds
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.sumo_support import import_sumo
 from benchmarks.junction_masses import run_masses
@@ -28,21 +29,26 @@ RADIO = {"loss": 0.1, "longest_delay": 0.1}
 
 class FourLeg:
     name, loads, overload = "four_leg", LOADS, SATURATION
+    longest_green = 12  # s, of the actuated light: the best of 12, 20, 30 and 50 for capacity
 
     def scenario(self, load, seed, overrides=()):
         return load_scenario("crossing", [f"duration={DURATION}", f"traffic.inflow={load}", *overrides], seed)
 
     def network(self, folder, scenario, control):
-        return four_leg_network(folder, scenario, control)
+        return four_leg_network(folder, scenario, control, "--tls.max-dur", self.longest_green)
 
     def edges(self, movement):
         return four_leg_edges(movement)
+
+    def lanes(self, movement):
+        return tuple(f"{edge}_0" for edge in four_leg_edges(movement))
 
 
 class Ingolstadt:
     """Every recorded trip over the signalised junction, as a car, from the start of the arm on which it comes."""
 
     name, loads, overload = "ingolstadt1", (1,), 4  # times the recorded demand
+    longest_green = 50  # likewise
 
     def __init__(self):
         self._file = Path(os.environ["AV_PLANNING_DATA"], "junction", "ingolstadt1.net.xml").resolve()
@@ -70,16 +76,18 @@ class Ingolstadt:
         return replace(scenario, participants=tuple(vehicles))
 
     def network(self, folder, _scenario, control):
-        return real_network(folder, self._file, control)
+        return real_network(folder, self._file, control, "--tls.max-dur", self.longest_green)
 
     def edges(self, movement):
         over = set(self._over(movement))
         route = max((edges for edges in self._routes if over <= set(edges)), key=self._routes.count)
         return route[0], route[-1]
 
-    @staticmethod
-    def _over(movement):
-        return [lane.rpartition("_")[0] for lane in movement.split(">")]
+    def lanes(self, movement):
+        return tuple(movement.split(">"))
+
+    def _over(self, movement):
+        return [lane.rpartition("_")[0] for lane in self.lanes(movement)]
 
 
 def drive(site, scenario, control, end, all_green=False):
@@ -90,10 +98,19 @@ def drive(site, scenario, control, end, all_green=False):
         return Trips(trips["arrival"], trips["entered"], trips["left"], trips["stops"], fuel)
     edges = [site.edges(name) for name in scenario.route.junction.names]
     arrivals = [each.arrival for each in scenario.participants]
+    turn_speeds = our_turn_speeds(site, scenario) if control == "actuated_slow_turns" else {}
     with tempfile.TemporaryDirectory() as name:
-        network = site.network(Path(name), scenario, control)
+        network = site.network(Path(name), scenario, "fixed" if all_green else control)
         ways = [edges[movement] for movement in movements_of(scenario)]
-        return run_sumo(Path(name), network, scenario.settings, arrivals, ways, end, all_green)
+        return run_sumo(Path(name), network, scenario.settings, arrivals, ways, end, all_green, turn_speeds)
+
+
+def our_turn_speeds(site, scenario):
+    """SUMO's cars take a turn at a speed from a rule of thumb. Ours steer along it, and are slower."""
+    body, habits = scenario.settings.body, scenario.settings.longitudinal
+    inside = np.linspace(-4 * body.length, 6 * body.length, 50)
+    movements = scenario.route.junction.movements
+    return {site.lanes(each.name): curve_speeds(each, each.line + inside, body, habits).min() for each in movements}
 
 
 def movements_of(scenario):
@@ -108,7 +125,7 @@ def free_trips(site, scenario, control):
         for at, each in enumerate(junction.movements)
     ]
     scenario, end = replace(scenario, participants=tuple(alone)), ALONE * (len(alone) + 2)
-    trips = drive(site, scenario, "ours", end) if control in OURS else drive(site, scenario, "fixed", end, True)
+    trips = drive(site, scenario, control, end, all_green=True)
     return trips.left - trips.arrival, trips.fuel
 
 

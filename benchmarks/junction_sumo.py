@@ -10,7 +10,7 @@ from av_planning.model.fuel import fuel_rate
 from av_planning.model.kernels import kernel
 from av_planning.simulation.sumo_support import import_sumo, netconvert
 
-CONTROLS = ("fixed", "actuated", "all_way_stop")
+CONTROLS = ("fixed", "actuated", "actuated_slow_turns", "all_way_stop")
 STEP = 0.25  # s
 
 
@@ -56,7 +56,7 @@ def real_network(folder, file, control, *options):
     """Its own signal plan for `fixed`; the one signalised junction rebuilt for the others."""
     if control == "fixed":
         return file
-    if control == "actuated":
+    if control.startswith("actuated"):
         return _convert(folder, control, "-s", file, "--tls.rebuild", *options)
     (node,) = (each for each in import_sumo("sumolib").net.readNet(str(file)).getNodes() if each.getTLSID())
     (folder / "nodes.xml").write_text(f'<nodes><node id="{node.getID()}" type="allway_stop"/></nodes>')
@@ -65,12 +65,15 @@ def real_network(folder, file, control, *options):
 
 def _convert(folder, control, *arguments):
     network = folder / "junction.net.xml"
-    netconvert(*arguments, "--tls.default-type", "actuated" if control == "actuated" else "static", "-o", network)
+    netconvert(*arguments, "--tls.default-type", "actuated" if "actuated" in control else "static", "-o", network)
     return network
 
 
-def run_sumo(folder, network, settings, arrivals, edges, end, all_green):
-    """`edges` has each vehicle's first and last. Drivers are flawless: no dawdling, and no spread of speeds."""
+def run_sumo(folder, network, settings, arrivals, edges, end, all_green, turn_speeds):
+    """`edges` has each vehicle's first and last. Drivers are flawless: no dawdling, and no spread of speeds.
+
+    `turn_speeds` lowers the limit inside the junction, by the pair of lanes that a movement joins.
+    """
     body, habits = settings.body, settings.longitudinal
     kind = (
         f'<vType id="car" length="{body.length}" width="{body.width}" minGap="{habits.standstill_gap}"'
@@ -89,6 +92,9 @@ def run_sumo(folder, network, settings, arrivals, edges, end, all_green):
     sumo.start(["sumo", *files, "--step-length", str(STEP), *quiet])
     for light in sumo.trafficlight.getIDList() if all_green else ():
         sumo.trafficlight.setRedYellowGreenState(light, "G" * len(sumo.trafficlight.getRedYellowGreenState(light)))
+    for (lane, target), speed in turn_speeds.items():
+        while lane := next(link[4] for link in sumo.lane.getLinks(lane) if link[0] == target):
+            sumo.lane.setMaxSpeed(lane, min(speed, sumo.lane.getMaxSpeed(lane)))
     speeds, (entered, left) = [[] for _ in arrivals], np.full((2, len(arrivals)), np.nan)
     try:
         while sumo.simulation.getMinExpectedNumber() and (now := sumo.simulation.getTime()) < end:

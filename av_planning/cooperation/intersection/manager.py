@@ -53,9 +53,11 @@ def manage(site: Site, register: Register, reports: Records, sightings: Records,
         _room_from_reports(rules, movements, register)
     elif sensed > status.sensed:
         watch(site, register, sightings, sensed)
-    for newcomer in range(known, status.count):
-        if rules.patience >= 0.0 and entries[newcomer].standing == WAITING:
-            group(site, register, newcomer, now)
+    if rules.patience >= 0.0 and status.count:
+        for newcomer in range(known, status.count):
+            group(site, register, newcomer, newcomer + 1, now)
+        status.turn = (status.turn + 1) % status.count  # one other gets a second thought in each step
+        group(site, register, status.turn, status.count, now)
     keep_lane_order(movements, entries, status.count)
     sort_by_rank(movements, entries, status.count)
     grant(

@@ -3,44 +3,56 @@
 import numpy as np
 
 from av_planning.cooperation.intersection.register import EXITED, WAITING, Register, move_entry
-from av_planning.cooperation.intersection.site import Site
+from av_planning.cooperation.intersection.site import Rules, Site
 from av_planning.cooperation.intersection.timetable import OPEN, book, empty_plan, planned_latency
 from av_planning.model.arrays import Records
 from av_planning.model.kernels import kernel
 
 HOLDER, EMERGENCY, ORDINARY = range(3)
-MOST_OVERTAKEN = 32  # by one newcomer; it bounds the search
+FURTHEST_MOVE = 24  # places at once; it bounds the search
+WORTH_MOVING = 0.05  # time gaps that a move must save, so that noise does not shuffle the sequence
 
 
 @kernel
-def group(site: Site, register: Register, newcomer: int, now: float) -> None:
-    """Move a newcomer from the end to the place that costs least time, which is next to compatible movements."""
+def group(site: Site, register: Register, own: int, count: int, now: float) -> None:
+    """Move one of the first `count` entries to the place that costs least time, next to compatible movements."""
     rules, movements, leave, free_time = site.rules, site.movements, site.leave, site.free_time
     entries, latency = register.entries, planned_latency(rules, register.status[0].latency)
-    lane, first = movements[entries[newcomer].movement].entry_lane, newcomer
-    while first > max(newcomer - MOST_OVERTAKEN, 0):
-        other = entries[first - 1]
-        if other.standing != WAITING or movements[other.movement].entry_lane == lane:
-            break
-        if now - other.registered > rules.patience:
-            break
+    first = last = own
+    while first > max(own - FURTHEST_MOVE, 0) and _may_pass(rules, movements, entries, own, first - 1):
         first -= 1
+    while last < min(own + FURTHEST_MOVE, count - 1) and _may_pass(rules, movements, entries, last + 1, own):
+        last += 1
+    if first == last:
+        return
 
-    before, best, least = empty_plan(len(movements)), newcomer, np.inf
+    before, best, least = empty_plan(len(movements)), own, np.inf
     settled = 0.0  # the times of those before the place that is being tried
-    for place in range(newcomer + 1):
+    for place in range(last + 1):
+        following = place if place < own else place + 1  # the entry that would come next
         if place >= first:
             plan = before.copy()
-            cost = settled + book(rules, movements, leave, free_time, entries, newcomer, plan, latency, now) - now
-            for later in range(place, newcomer):
-                cost += book(rules, movements, leave, free_time, entries, later, plan, latency, now) - now
+            cost = settled + book(rules, movements, leave, free_time, entries, own, plan, latency, now) - now
+            for later in range(following, count):
+                if later != own:
+                    cost += book(rules, movements, leave, free_time, entries, later, plan, latency, now) - now
             # Those who have yet to come, about as many as are here, wait until the junction is open again.
             for movement in range(len(movements)):
-                cost += (max(plan[OPEN, movement], now) - now) * newcomer / len(movements)
-            if cost <= least:
+                cost += (max(plan[OPEN, movement], now) - now) * count / len(movements)
+            cost -= WORTH_MOVING * rules.time_gap if place == own else 0.0
+            if cost < least:
                 best, least = place, cost
-        settled += book(rules, movements, leave, free_time, entries, place, before, latency, now) - now
-    move_entry(entries, newcomer, best)
+        if following < count:
+            settled += book(rules, movements, leave, free_time, entries, following, before, latency, now) - now
+    move_entry(entries, own, best)
+
+
+@kernel
+def _may_pass(rules: Rules, movements: Records, entries: Records, later: int, earlier: int) -> bool:
+    one, other = entries[later], entries[earlier]
+    if one.standing != WAITING or other.standing != WAITING or one.registered - other.registered > rules.patience:
+        return False
+    return movements[one.movement].entry_lane != movements[other.movement].entry_lane
 
 
 @kernel

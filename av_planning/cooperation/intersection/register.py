@@ -54,7 +54,7 @@ ENTRY = _record(
 )
 # What the sensor shows of unidentified vehicles on an entry lane.
 STRANGERS = _record((), ("foremost",), ("inside", "dangerous"))  # the position of the foremost before the line
-STATUS = _record(("count",), ("now", "started", "sensed", "latency"))
+STATUS = _record(("count", "turn"), ("now", "started", "sensed", "latency"))
 
 
 class Register(NamedTuple):
