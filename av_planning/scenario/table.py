@@ -18,6 +18,7 @@ DELIMITERS = ",;\t|"
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 SECONDS = {"s": 1.0, "sec": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0}
 SPEEDS = {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+COMMENT = re.compile(r"#(\s|$)")  # not a spreadsheet's #DIV/0!, which must not drop its row unseen
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -92,7 +93,7 @@ def _rows(path: Path, lines: list[str], skipped: int, delimiter: str) -> Iterato
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not COMMENT.match(cells[0]):
                 yield skipped + reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{path}:{skipped + reader.line_num}: {error}") from None

@@ -95,6 +95,7 @@ def test_a_trace_reads_the_same_however_it_was_saved(tmp_path, data):
         (b"time,speed\n0,1\n1,nan", ":3: speed must be a finite number, not 'nan'"),
         (b"time,speed\n0,1\n1", ":3: speed is missing"),
         (b"time,speed\n0,1\n\n0,2", ":4: time must increase"),
+        (b"time,speed\n# a note\n#DIV/0!,1\n1,2", ":3: time must be a finite number"),
         (b"time,speed\n0,-1", ":2: speed must be between"),
         (b"time,speed\n0,1,5", ":2: 3 values under 2 headings"),
         (b"time;speed\n0;1.5\n1;2,5", ":3: .* one decimal mark"),
