@@ -22,6 +22,7 @@ from av_planning.ros.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.simulator import Simulator
 from av_planning.ros.visualiser import LIGHTS
 from av_planning.scenario.scenario import Kind
+from av_planning.simulation.in_process import warm_up
 from av_planning.simulation.mirror import mirror
 
 
@@ -29,6 +30,7 @@ class GazeboStage(Simulator):
     def __init__(self) -> None:
         super().__init__(GAZEBO_STAGE, owns_clock=False)
         self._world = world = self._episode.world
+        warm_up(self._episode.scenario)  # Gazebo will not wait for the compiler
         self._poses: dict[str, Odometry] = {}
         for name in world.names:
             subscribe(self, ODOM, f"/{name}/{ODOM.name}", partial(self._on_pose, name))

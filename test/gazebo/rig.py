@@ -134,7 +134,7 @@ class Bridge:
             self._executor.spin_once(0.05)
         rows = [
             (name, *target)
-            for name in self._drives
+            for name in self._drives.keys() & self._answers.keys()
             for target in joint_targets(self._drives[name], self._answers[name])
         ]
         return "\n".join([str(len(rows)), *(" ".join(map(str, row)) for row in rows), ""])

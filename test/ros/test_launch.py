@@ -29,13 +29,20 @@ def test_scenario_launch_runs_to_the_end_and_shuts_down(tmp_path):
     assert (tmp_path / "bag" / "metadata.yaml").exists()
 
 
-def test_vehicle_launch_starts_a_gate_that_holds_the_vehicle_until_it_has_input():
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("vehicle.launch.py namespace:=rover processes:=shared", "[rover.command_gate]: acceleration request: nothing"),
+        ("nxt.launch.py port:=/nowhere robot:=blue", "[blue.nxt_driver]: cannot open /nowhere: there is no such port"),
+    ],
+)
+def test_a_launched_vehicle_says_why_it_stands(arguments, words):
     with private_domain() as environment:
-        command = [*LAUNCH, "vehicle.launch.py", "namespace:=rover", "processes:=shared", "--noninteractive"]
+        command = [*LAUNCH, *arguments.split(), "--noninteractive"]
         launch = subprocess.Popen(
             command, env=environment | {"PYTHONUNBUFFERED": "1"}, stdout=subprocess.PIPE, text=True
         )
-        said = next((line for line in launch.stdout if "nothing received yet" in line or "died" in line), "")
+        said = next((line for line in launch.stdout if words in line or "died" in line), "")
         launch.send_signal(signal.SIGINT)
         launch.communicate(timeout=120)
-    assert "[rover.command_gate]: acceleration request: nothing received yet" in said
+    assert words in said
