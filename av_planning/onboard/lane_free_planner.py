@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.control.speed_envelope import SpeedEnvelope
 from av_planning.model.arrays import Records, floats
-from av_planning.model.centreline import frame_at
+from av_planning.model.centreline import frame_at, wrap_angle
 from av_planning.model.commands import Level
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
@@ -80,9 +80,9 @@ class LaneFreePlanner(VehicleComponent):
     def _measure(self, state: VehicleState) -> None:
         me, context, body = self._me, self.context, self.context.settings.body
         axle_s = state.s - body.nose
-        skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
-        me["s"], me["d"] = state.s - body.length / 2, state.d
-        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew)
+        skew = wrap_angle(state.yaw - frame_at(context.route.road.line, axle_s)[2])
+        me["s"], me["d"], me["skew"] = state.s - body.length / 2, state.d, skew
+        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew + state.slip)
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         me["desired_speed"] = min(context.cruise_speed, curve_speed)
 

@@ -32,10 +32,11 @@ def damper_laws(context: VehicleContext) -> tuple[Search, Law]:
     parameters, limits, body = settings.wave_damper, settings.longitudinal, settings.body
     time_gap = max(following.time_gap, following.reaction_time + following.delay)
     lag = max(body.accel_lag, context.period)
-    fleet = FleetModel(parameters.fleet_size, max(context.cruise_speed, limits.standstill_speed))
+    desired_speed, exponent = max(context.cruise_speed, limits.standstill_speed), parameters.fleet_exponent
+    fleet = FleetModel(parameters.fleet_size, desired_speed, exponent=exponent, fleet_lag=lag, own_lag=lag)
     return (
         Search.of(parameters, limits.standstill_gap, time_gap, context.cruise_speed),
-        Law.of(parameters, fleet._replace(fleet_lag=lag, own_lag=lag), limits.comfort_accel, following.comfort_decel),
+        Law.of(parameters, fleet, limits.comfort_accel, following.comfort_decel),
     )
 
 

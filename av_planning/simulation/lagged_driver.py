@@ -34,7 +34,7 @@ class LaggedDriver(HumanDriver):
     def _follow(self, speed: float, desired: float, leader: tuple[float, float]) -> float:
         if self._spec.model == "idm":
             return super()._follow(speed, desired, leader)
-        return mitsim_accel(speed, desired, *leader, self._leader_accel, self._spec.standstill_gap)
+        return mitsim_accel(speed, desired, *leader, self._leader_accel, self._spec.standstill_gap, self._spec.time_gap)
 
 
 def human_driver(participant: Participant, spec: HumanSpec, envelope: SpeedEnvelope) -> HumanDriver:

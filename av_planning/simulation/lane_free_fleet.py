@@ -20,8 +20,9 @@ from av_planning.planning.mpc.problem import ACCEL, SPEED, D, S
 from av_planning.simulation.plants import ride_lane
 from av_planning.simulation.point_control import Tracking, bounded_accel, tracked_accel
 
+REJOINING = 2.0  # 1/s, at which a point mass returns to its path
 _CORRIDOR = ("corridor_d", "corridor_width", "corridor_closed", "nudge_speed", "reach")
-_STATE = ("next_look", "d_rate", "command", "centre", "half_length", "half_width", "centre_d")
+_STATE = ("next_look", "d_rate", "skew", "command", "centre", "half_length", "half_width", "centre_d")
 UNIT = np.dtype(
     [(name, "f8") for name in (*Following._fields, *Tracking._fields, *_CORRIDOR, *_STATE, "zone", "gives_way")]
 )
@@ -46,17 +47,17 @@ def control(traffic: Traffic, now: float, fda: bool | None) -> None:
     places = np.empty(len(fleet))
     for index in range(len(fleet)):
         car, unit = fleet[index], units[index]
-        slope = unit.d_rate / car.speed if car.speed > 0.0 else 0.0
-        unit.centre, unit.centre_d = car.s - 0.5 * car.length, car.d + slope * (car.nose - 0.5 * car.length)
-        unit.half_length = 0.5 * (car.length + abs(slope) * car.width)
-        unit.half_width = 0.5 * (car.width + abs(slope) * car.length)
+        unit.centre, unit.centre_d = car.s - 0.5 * car.length, car.d + unit.skew * (car.nose - 0.5 * car.length)
+        unit.half_length = 0.5 * (car.length + abs(unit.skew) * car.width)
+        unit.half_width = 0.5 * (car.width + abs(unit.skew) * car.length)
         places[index] = unit.centre % length
     order, scratch = np.argsort(places), np.empty(len(fleet), NEIGHBOUR)
     for rank in range(len(order)):
         index = order[rank]
         car, unit, me = fleet[index], units[index], traffic.drivers[index]
         if now >= unit.next_look - 1e-6:
-            me.s, me.d, me.speed, me.d_rate, unit.next_look = unit.centre, car.d, car.speed, unit.d_rate, now + me.step
+            me.s, me.d, me.speed, me.d_rate, me.skew = unit.centre, car.d, car.speed, unit.d_rate, unit.skew
+            unit.next_look = now + me.step
             neighbours, corridor = _sense(traffic, order, places, rank, scratch, now), _corridor(traffic, index)
             traffic.events[drive(me, traffic.line, neighbours, traffic.paths, corridor, now, fda).value] += 1
             _broadcast(me.path, traffic.paths, index)
@@ -165,17 +166,18 @@ def _command(traffic: Traffic, order: Records, places: Array, rank: int, now: fl
 
 @kernel
 def move(traffic: Traffic, now: float, elapsed: float) -> None:
-    """Along the road through the actuator's lag; across it on the path, as far as the speed lets a car."""
+    """Along the road through the actuator's lag; across it on the path, as far as a car can turn."""
     for index in range(len(traffic.fleet)):
         car, unit, me = traffic.fleet[index], traffic.units[index], traffic.drivers[index]
         car.accel_command = actuator_response(car.drive, unit.command, car.accel_lag, car.max_jerk, 0.5 * elapsed)
         car.drive = actuator_response(car.drive, unit.command, car.accel_lag, car.max_jerk, elapsed)
-        if me.steered_at > -math.inf:
+        travel, skew = car.speed * elapsed, unit.skew
+        if me.steered_at > -math.inf and travel > 0.0:
             _, d, _, d_rate = sample_path(me.path, me.step, now + elapsed - me.steered_at)
-            fastest = 2.0 * me.max_slope * car.speed
-            car.d += min(max(d - car.d, -fastest * elapsed), fastest * elapsed)
-            unit.d_rate = min(max(d_rate, -fastest), fastest)
+            miss = d - car.d - 0.5 * (d_rate + unit.d_rate) * elapsed
+            wanted = min(max((d_rate + REJOINING * miss) / car.speed, -me.max_slope), me.max_slope)
+            turn = travel * math.tan(car.max_steer) / car.wheelbase
+            unit.skew = min(max(wanted, skew - turn), skew + turn)
+            car.d += 0.5 * (skew + unit.skew) * travel
         ride_lane(traffic.fleet, index, traffic.line, elapsed)
-        fastest = 2.0 * me.max_slope * car.speed
-        unit.d_rate = min(max(unit.d_rate, -fastest), fastest)
-        car.yaw = wrap_angle(car.yaw + math.atan2(unit.d_rate, car.speed))
+        car.yaw, unit.d_rate = wrap_angle(car.yaw + unit.skew), unit.skew * car.speed

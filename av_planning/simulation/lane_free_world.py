@@ -48,7 +48,7 @@ class LaneFreeWorld(World):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         spec, line, count = scenario.spec, scenario.route.road.line, len(self.fleet)
-        contexts = [VehicleContext(each.name, each.settings, each.route, spec.step) for each in self.participants]
+        contexts = [each.context(spec.step) for each in self.participants]
         drivers, units = np.concatenate([lane_free_driver(each) for each in contexts]), np.zeros(count, UNIT)
         for index, context in enumerate(contexts):
             _describe(units[index], context, index)

@@ -53,7 +53,7 @@ def lay_path(me: Any, line: Centreline, neighbours: Records, d: float, d_rate: f
     to_right, to_left = side_room(me, neighbours)
     right, left, step, age = d - to_right, d + to_left, me.step, now - me.planned_at
     states, path, curvature = me.states, me.path, 0.0
-    here = sample_path(states, step, age)
+    here, swing = sample_path(states, step, age), me.skew * (me.centre_arm + 0.5 * me.length)
     for k in range(STEPS + 1):
         s, planned_d, rate, planned_d_rate = here
         here = sample_path(states, step, age + (k + 1) * step)
@@ -68,6 +68,6 @@ def lay_path(me: Any, line: Centreline, neighbours: Records, d: float, d_rate: f
         accel = min(max(accel, -me.lateral_accel), me.lateral_accel)
         if k == SAFE_STEPS:
             right, left = -math.inf, math.inf
-        accel = steer_within(me, accel, d, d_rate, max(here[2], 0.0), right, left)
+        accel = steer_within(me, accel, d, d_rate, min(speed, max(here[2], 0.0)), right, left, swing)
         d, d_rate = d + (d_rate + 0.5 * accel * step) * step, d_rate + accel * step
     me.steered_at = now

@@ -24,7 +24,7 @@ from av_planning.planning.mpc.first_order import solve_fda
 from av_planning.planning.mpc.newton import solve_newton
 from av_planning.planning.mpc.problem import D, System
 
-NEWTON_ITERATIONS, NEWTON_TOLERANCE = 30, 1e-3
+NEWTON_ITERATIONS, NEWTON_TOLERANCE = 30, 2e-4
 FDA_ITERATIONS, FDA_TOLERANCE = 100, 1e-3
 
 

@@ -34,8 +34,7 @@ def edge_limit(me: Any) -> float:
 @kernel
 def side_room(me: Any, neighbours: Records) -> tuple[float, float]:
     """How far the vehicle may move to the right and to the left, for its neighbours. Negative: it must move away."""
-    slope = min(max(me.d_rate / max(me.speed, 1e-9), -me.max_slope), me.max_slope)
-    d, half_width = me.d + slope * me.centre_arm, 0.5 * (me.width + abs(slope) * me.length)
+    d, half_width = me.d + me.skew * me.centre_arm, 0.5 * (me.width + abs(me.skew) * me.length)
     right = left = math.inf
     for other in neighbours:
         ahead = other.s - me.s
@@ -51,15 +50,29 @@ def side_room(me: Any, neighbours: Records) -> tuple[float, float]:
 
 
 @kernel
-def steer_within(me: Any, wanted: float, d: float, d_rate: float, speed: float, right: float, left: float) -> float:
+def steer_within(
+    me: Any, wanted: float, d: float, d_rate: float, speed: float, right: float, left: float, swing: float
+) -> float:
     """The lateral acceleration nearest to `wanted` that keeps d between `right` and `left`.
 
-    The road's edges come before the neighbours, and before both, that a car cannot move sideways by itself.
+    The nose swings out ahead of the rear axle, most of all at low speed, so it is kept in too; the room already
+    allows for a `swing` of it. The road's edges come before the neighbours, and before both, that a car cannot
+    move sideways by itself.
     """
-    damping, limit = rate_gain(ROOM_GAIN, me.step) * d_rate, edge_limit(me)
+    step, limit = me.step, edge_limit(me)
     if right > left:
         right = left = 0.5 * (right + left)
-    right, left = min(max(right, -limit), limit), min(max(left, -limit), limit)
-    accel = min(max(wanted, ROOM_GAIN * (right - d) - damping), ROOM_GAIN * (left - d) - damping)
+    damping, lead = rate_gain(ROOM_GAIN, step) * d_rate, (me.centre_arm + 0.5 * me.length) / max(speed, 1e-9)
+    nose, per_accel = d + d_rate * (step + lead), step * (0.5 * step + lead)
+    low = ROOM_GAIN * (_within(right, limit) - d) - damping
+    high = ROOM_GAIN * (_within(left, limit) - d) - damping
+    nose_low = (_within(right + min(swing, 0.0), limit) - nose) / per_accel
+    nose_high = (_within(left + max(swing, 0.0), limit) - nose) / per_accel
+    accel = min(max(min(max(wanted, low), high), nose_low), nose_high)
     fastest = me.max_slope * speed
-    return min(max(accel, (-fastest - d_rate) / me.step), (fastest - d_rate) / me.step)
+    return min(max(accel, (-fastest - d_rate) / step), (fastest - d_rate) / step)
+
+
+@kernel
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -16,7 +16,7 @@ SMOOTH, PROPORTIONAL, STATE_FEEDBACK, FOLLOWER_STOPPER = range(4)
 # FollowerStopper's three boundaries: gaps in m at equal speeds, and decelerations in m/s² (Stern et al., 2018).
 STOPPER_GAPS, STOPPER_DECELS = (4.5, 5.25, 6.0), (1.5, 1.0, 0.5)
 STOPPER_RESPONSE = 0.5  # s; it commands a speed, and leaves the tracking to the vehicle
-ESTIMATE_TIME = 1.0  # s over which a speed is smoothed, and an acceleration read from it
+ESTIMATE_TIME = 0.1  # s over which a speed is smoothed, and an acceleration read from it
 
 STARTED, OWN_SPEED, TAIL_SPEED, COMMAND, LAST_STATE = range(5)
 MEMORY = LAST_STATE + 5

@@ -21,4 +21,5 @@ class WaveDamperParameters(Parameters):
     settling_time: float = parameter(70.0, "s", "State feedback: time to settle within 2%.", ge=5, le=1000)
     overshoot: float = parameter(1e-10, "", "State feedback: overshoot, as a share of the step.", gt=0, lt=1)
     fleet_size: int = parameter(10, "", "State feedback: human drivers that it assumes to follow.", ge=1, le=1000)
+    fleet_exponent: float = parameter(0.4, "", "State feedback: their δ in IDM.", gt=0, le=20)
     report_period: float = parameter(0.2, "s", "Time between reports. Five missed ones end a report.", gt=0, le=10)
