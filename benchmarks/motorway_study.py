@@ -1,7 +1,7 @@
 """The study of Typaldos, 3.5: delay against the share of automated vehicles, connected and not.
 
     python -m benchmarks.motorway_study --humans own --results own.jsonl
-    python -m benchmarks.motorway_study --humans sumo --duration 240 --results sumo.jsonl
+    python -m benchmarks.motorway_study --humans sumo --duration 160 --results sumo.jsonl
 
 Each run is appended to the results file, and runs that are in it already are not repeated.
 """

@@ -22,6 +22,7 @@ from av_planning.onboard.topics import COMMAND, PROPOSAL, STATE, Topic
 from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
 from av_planning.planning.motorway.etiquette import take_rank
 from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look
+from av_planning.planning.motorway.manoeuvres import slowest_change
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
 
@@ -103,5 +104,9 @@ class LanePlanner(VehicleComponent):
         plan, horizon = self._drivers.plans[0].T.copy(), float(self._me["horizon"])
         accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
         label = reason.label + (OVERRIDDEN if self._me["overridden"] else "")
+        # Near standstill the least sideways speed is a steep course, which would swing the wheel from lock to lock.
+        steerable = np.minimum(plan[SPEED] / slowest_change(self._me), 1.0) ** 2
         t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
-        return Trajectory(stamp, LANE_PLANNER, label, horizon, t, s, plan[SPEED], accel, plan[D], plan[D_RATE])
+        return Trajectory(
+            stamp, LANE_PLANNER, label, horizon, t, s, plan[SPEED], accel, plan[D], steerable * plan[D_RATE]
+        )

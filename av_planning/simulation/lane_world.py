@@ -29,8 +29,6 @@ class LaneWorld(World):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         spec, road = scenario.spec, scenario.route.road
-        if spec.humans.model != "idm" or spec.humans.actuator_lag:
-            raise InputError(f"{scenario.path}: humans: on several lanes they follow by IDM, without actuator_lag")
         self.layout = Layout(road.lanes, road.lane_width, road.line.length if road.line.closed else 0.0)
         self.seats = np.zeros(len(self.fleet), SEAT)
         self.seats["last_d"] = self.seats["goal_d"] = self.fleet["d"]

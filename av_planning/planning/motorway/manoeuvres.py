@@ -29,10 +29,15 @@ class Manoeuvre(NamedTuple):
 
 
 @kernel
+def slowest_change(me: Any) -> float:
+    """The speed below which a lane change would be too steep. A cubic's peak rate is 1.5 times its mean."""
+    return 1.5 * me.lane_width / (me.change_time * MAX_SLOPE)
+
+
+@kernel
 def earliest_start(me: Any, neighbours: Records, lane: int) -> float:
     """The wait for a safe change to `lane`. Infinite if none comes in time."""
-    too_slow = me.speed * MAX_SLOPE < 1.5 * me.lane_width / me.change_time
-    if 0 <= lane < me.lanes and me.lane == me.from_lane and not too_slow:
+    if 0 <= lane < me.lanes and me.lane == me.from_lane and me.speed >= slowest_change(me):
         for tick in range(LATEST_START + 1):
             wait = tick * me.horizon / TICKS
             if me.now + wait >= me.barred_until and may_start(me, neighbours, lane, wait):

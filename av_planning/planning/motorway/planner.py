@@ -125,9 +125,13 @@ def _first_struck(me: Any, neighbours: Records, tracks: Array, states: Array, la
 def _adopt(me: Any, plan: Array, states: Array, lane: int, start: float) -> None:
     """A change that is still to come stays out of the plan, because the safety bound covers all of its d."""
     step, last = me.horizon / STEPS, len(states) - 1
+    # Sensor noise would otherwise make a standing vehicle creep up on its leader.
+    resting = me.speed < me.standstill_speed and states[last, S] - me.s < 0.5 * me.standstill_gap
     for k in range(STEPS + 1):
         for i in range(STATES):
             plan[k, i] = states[min(k, last), i]
+        if resting:
+            plan[k, S], plan[k, SPEED], plan[k, ACCEL] = me.s, 0.0, 0.0
         plan[k, SPEED] = max(plan[k, SPEED], 0.0)
         if k > last:
             plan[k, S], plan[k, D_RATE], plan[k, ACCEL] = plan[k - 1, S] + plan[k, SPEED] * step, 0.0, 0.0
