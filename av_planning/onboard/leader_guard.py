@@ -3,6 +3,7 @@
 from typing import Any
 
 from av_planning.control.rt_cacc import Following, Obstacle
+from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
 from av_planning.model.objects import Objects, RoadObject
@@ -37,6 +38,7 @@ class LeaderGuard:
         self._road, self._body, self._law = context.route.road, context.settings.body, law
         self._parameters = context.settings.longitudinal
         self._objects: Latest[Objects] = Latest("objects", context.timeout)
+        self._managed = junction_of(context.route) is not None
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         return {OBJECTS: self._objects.offer}
@@ -53,7 +55,11 @@ class LeaderGuard:
         margin, preview = self._parameters.standstill_gap, self._law.reaction_time + self._law.delay
         obstacles = []
         for other in objects.on_road(self._road, state.s - self._body.length / 2, self._sight(state.speed)):
-            if comes_into(other.d, other.d_rate * preview, other.half_width, right, left):
+            drift, half_width = other.d_rate * preview, other.half_width
+            if self._managed and other.speed < -self._law.standstill_speed:
+                # Oncoming traffic in a junction curves past, and the manager keeps it apart: only what is there counts.
+                drift, half_width = 0.0, objects.width.item(other.row) / 2
+            if comes_into(other.d, drift, half_width, right, left):
                 gap = other.s - other.half_length - state.s
                 gentle = self._wants_comfort(state, plan, other, gap + other.speed * age - margin)
                 obstacles.append(Obstacle(gap, other.speed, margin, Bound.LEADER, age, gentle))
