@@ -6,8 +6,9 @@ import pytest
 
 from av_planning.planning.motorway import search
 from av_planning.planning.motorway.cost import LaneProblem, Weights, lane_cost
+from av_planning.planning.motorway.driver import Drivers
 from av_planning.planning.motorway.manoeuvres import manoeuvre_to
-from av_planning.planning.motorway.planner import choose, optimise
+from av_planning.planning.motorway.planner import Methods, choose, optimise, replan
 from av_planning.planning.mpc.first_order import reduced_gradient
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, VARIABLES, new_system, take_step
 from benchmarks.motorway_peers import ROUNDING, costs, traffic_cases
@@ -97,7 +98,7 @@ def test_branching_prunes_nothing_that_is_better(cases):
 def test_plans_keep_their_bounds_from_any_state(cases):
     rng = np.random.default_rng(2)
     for case in cases * 8:
-        case = case._replace(drivers=case.drivers._replace(records=case.drivers.records.copy()))
+        case = case._replace(drivers=Drivers(*(each.copy() for each in case.drivers)))
         me = case.me
         me["speed"], me["accel"], me["desired_speed"] = (
             rng.choice([0, 0.3, 2, 9, 30]),
@@ -109,5 +110,8 @@ def test_plans_keep_their_bounds_from_any_state(cases):
         optimise(posed, None)
         assert (np.abs(posed.controls) <= [me["max_jerk"], me["max_lateral_accel"]]).all()
         assert posed.states[:, ACCEL].max() <= me["comfort_accel"] + 1e-9
-        assert posed.states[:, SPEED].min() >= -0.1 * me["standstill_speed"]
+        no_reversing = -4 * posed.states[:-1, SPEED] - 3.5 * posed.states[:-1, ACCEL]  # (3.10)
+        assert (posed.controls[:, 0] >= np.minimum(no_reversing, me["max_jerk"]) - 1e-9).all()
         assert np.abs(posed.states[:, D_RATE]).max() <= 0.25 * posed.states[:, SPEED].max() + me["standstill_speed"]
+        replan(case.drivers, 0, case.neighbours, case.paths, Methods(None, None))
+        assert np.isfinite(case.drivers.plans).all() and case.drivers.plans[0, :, SPEED].min() >= 0
