@@ -42,7 +42,7 @@ def test_real_input_runs_safely_and_the_graph_agrees_with_the_simulation(tmp_pat
         ]
     assert counts["/ego/odom"] == counts["/ego/state"] == 1800 <= counts["/ego/command"]
     assert all(counts[name] for name in ("/clock", "/diagnostics", "/ego/route", "/ego/plan", "/ego/markers"))
-    assert states[-1].s == pytest.approx(on_graph["vehicles"]["ego"]["distance_m"], abs=2)
+    assert states[-1].s - states[0].s == pytest.approx(on_graph["vehicles"]["ego"]["distance_m"], abs=2)
 
 
 @pytest.fixture
