@@ -119,6 +119,9 @@ class JunctionLoader:
         faults: dict[Key, object] = {
             ("traffic", "connected"): mute and "an automated vehicle needs its radio to get the right of way",
         }
+        period = max(file.step, file.roadside.junction_manager.period)
+        if self._spec.timeout < 4 * period:
+            faults["junction", "timeout"] = f"it must be at least four times the manager's period of {period:g} s"
         if not self._on_the_road:
             faults |= {
                 ("signals",): file.signals and f"{layout} has no one road to put them on",

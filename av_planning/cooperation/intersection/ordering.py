@@ -18,11 +18,7 @@ def group(site: Site, register: Register, own: int, count: int, now: float) -> N
     """Move one of the first `count` entries to the place that costs least time, next to compatible movements."""
     rules, movements, leave, free_time = site.rules, site.movements, site.leave, site.free_time
     entries, latency = register.entries, planned_latency(rules, register.status[0].latency)
-    first = last = own
-    while first > max(own - FURTHEST_MOVE, 0) and _may_pass(rules, movements, entries, own, first - 1):
-        first -= 1
-    while last < min(own + FURTHEST_MOVE, count - 1) and _may_pass(rules, movements, entries, last + 1, own):
-        last += 1
+    first, last = _open_places(rules, movements, entries, own, count)
     if first == last:
         return
 
@@ -45,6 +41,16 @@ def group(site: Site, register: Register, own: int, count: int, now: float) -> N
         if following < count:
             settled += book(rules, movements, leave, free_time, entries, following, before, latency, now) - now
     move_entry(entries, own, best)
+
+
+@kernel
+def _open_places(rules: Rules, movements: Records, entries: Records, own: int, count: int) -> tuple[int, int]:
+    first = last = own
+    while first > max(own - FURTHEST_MOVE, 0) and _may_pass(rules, movements, entries, own, first - 1):
+        first -= 1
+    while last < min(own + FURTHEST_MOVE, count - 1) and _may_pass(rules, movements, entries, last + 1, own):
+        last += 1
+    return first, last
 
 
 @kernel

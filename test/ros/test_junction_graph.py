@@ -1,0 +1,70 @@
+import json
+import shutil
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from av_planning.ros.graph import scenario_processes
+from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.in_process import warm_up
+
+MANAGER = "roadside.junction_manager"
+WAYS = ("south_straight", "west_straight", "north_left", "east_straight")
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_traffic_stops_when_the_manager_is_killed_and_resumes_when_it_is_back(tmp_path):
+    vehicles = [{"name": f"car{at}", "movement": way, "at": 20 - at, "speed": 10} for at, way in enumerate(WAYS)]
+    keys = ["duration=70", "step=0.2", "traffic.inflow=0", "road={length: 220, speed_limit: 10}"]
+    scenario = load_scenario("crossing", [*keys, f"vehicles={json.dumps(vehicles)}"])
+    warm_up(scenario)
+    # The simulator reports its time once a second, so its rate says how exactly the kill can be timed.
+    processes, logs = scenario_processes(scenario, tmp_path, rate=4), tmp_path / "logs"
+    with private_domain() as environment, Supervisor(processes, logs, environment) as supervisor:
+        wait_until(lambda: supervisor.progress() >= 6.5)
+        supervisor.children[MANAGER].kill()
+        supervisor.children[MANAGER].wait()
+        wait_until(lambda: supervisor.progress() >= 20)
+        # Simulated time stands still while the new process starts, however busy the computer is.
+        simulator, restarted = supervisor.children["simulator"], supervisor.progress()
+        simulator.send_signal(signal.SIGSTOP)
+        supervisor.start(MANAGER)
+        wait_until_ready(supervisor.children[MANAGER])
+        simulator.send_signal(signal.SIGCONT)
+        supervisor.wait(lambda _: None)
+
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["collisions"], summary["junction"]["crossings"]) == (0, 4)
+    stranded = {alert["vehicle"] for alert in summary["alerts"] if "does not answer" in alert["reason"]}
+    assert 0 < len(stranded) < 4
+    assert all(summary["vehicles"][name]["time_s"] > restarted for name in stranded)
+
+
+def wait_until_ready(process):
+    """Until it has stopped computing: with the clock standing, a node that is ready is idle."""
+    watched = psutil.Process(process.pid)
+    wait_until(lambda: watched.cpu_percent(2.0) < 3 and watched.num_threads() > 3)
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
+def test_roadside_launch_starts_the_manager():
+    pytest.importorskip("launch_ros")
+    with private_domain() as environment:
+        command = ["ros2", "launch", "av_planning", "roadside.launch.py", "site:=crossing", "--noninteractive"]
+        launch = subprocess.Popen(
+            command, env=environment | {"PYTHONUNBUFFERED": "1"}, stdout=subprocess.PIPE, text=True
+        )
+        said = next((line for line in launch.stdout if "sensor is silent" in line or "died" in line), "")
+        launch.send_signal(signal.SIGINT)
+        launch.communicate(timeout=120)
+    assert f"[{MANAGER}]: the roadside sensor is silent" in said
