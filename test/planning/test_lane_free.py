@@ -31,8 +31,11 @@ def car(d=0.0, speed=30.0, **lane_free):
 
 def others(*places):
     """Each is s, d and speed."""
-    rows = [(i, s, d, v, 0, 2.25, 0.9, d, v, SILENT, 0, 0) for i, (s, d, v) in enumerate(places)]
-    return np.array(rows, NEIGHBOUR)
+    rows = np.zeros(len(places), NEIGHBOUR)
+    rows["s"], rows["d"], rows["speed"] = np.reshape(places, (-1, 3)).T
+    rows["id"], rows["goal_d"], rows["path"] = np.arange(len(rows)), rows["d"], SILENT
+    rows["half_length"], rows["half_width"] = 2.25, 0.9
+    return rows
 
 
 def step(me, line, neighbours, now, corridor=NO_CORRIDOR):
