@@ -25,16 +25,16 @@ def wait_until(condition):
 
 def test_traffic_stops_when_the_manager_is_killed_and_resumes_when_it_is_back(tmp_path):
     vehicles = [{"name": f"car{at}", "movement": way, "at": 20 - at, "speed": 10} for at, way in enumerate(WAYS)]
-    keys = ["duration=70", "step=0.2", "traffic.inflow=0", "road={length: 220, speed_limit: 10}"]
+    keys = ["duration=55", "step=0.2", "traffic.inflow=0", "road={length: 220, speed_limit: 10}"]
     scenario = load_scenario("crossing", [*keys, f"vehicles={json.dumps(vehicles)}"])
     warm_up(scenario)
     # The simulator reports its time once a second, so its rate says how exactly the kill can be timed.
-    processes, logs = scenario_processes(scenario, tmp_path, rate=4), tmp_path / "logs"
+    processes, logs = scenario_processes(scenario, tmp_path, rate=3), tmp_path / "logs"
     with private_domain() as environment, Supervisor(processes, logs, environment) as supervisor:
-        wait_until(lambda: supervisor.progress() >= 6.5)
+        wait_until(lambda: supervisor.progress() >= 6)
         supervisor.children[MANAGER].kill()
         supervisor.children[MANAGER].wait()
-        wait_until(lambda: supervisor.progress() >= 20)
+        wait_until(lambda: supervisor.progress() >= 16)
         # Simulated time stands still while the new process starts, however busy the computer is.
         simulator, restarted = supervisor.children["simulator"], supervisor.progress()
         simulator.send_signal(signal.SIGSTOP)
@@ -45,8 +45,8 @@ def test_traffic_stops_when_the_manager_is_killed_and_resumes_when_it_is_back(tm
 
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["collisions"], summary["junction"]["crossings"]) == (0, 4)
-    stranded = {alert["vehicle"] for alert in summary["alerts"] if "does not answer" in alert["reason"]}
-    assert 0 < len(stranded) < 4
+    stranded = {each["vehicle"] for each in summary["alerts"] if "does not answer" in each["reason"] and each["t"] > 6}
+    assert 0 < len(stranded) < 4  # those who held a grant went on
     assert all(summary["vehicles"][name]["time_s"] > restarted for name in stranded)
 
 

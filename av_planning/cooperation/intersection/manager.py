@@ -155,6 +155,8 @@ class Manager:
         status, entries, strangers = self.register.status[0], self.register.entries, self.register.strangers
         if blind(self._site.rules, status["sensed"], now):
             return "the roadside sensor is silent, so nothing is granted"
+        if now < grants_from(self._site.rules, status["started"]):
+            return ""  # it has not had the time to identify anybody
         if strangers["inside"].any() or strangers["foremost"].max() > -np.inf:
             return "an unidentified vehicle is near, so its zones are kept free"
         entries = entries[: status["count"]]
