@@ -20,7 +20,15 @@ _load_once = cache(load_scenario)  # the nodes of one process share it
 
 
 def declare(node: Node, name: str, default: Any, description: str) -> Any:
-    return node.declare_parameter(name, default, ParameterDescriptor(description=description, read_only=True)).value
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    value = node.declare_parameter(name, default, descriptor).value
+    if type(value) is int and type(default) is float:
+        return float(value)
+    if type(value) is not type(default):
+        raise InputError(
+            f"{node.get_name()}: parameter {name}: should be of type {type(default).__name__}, not {value!r}"
+        )
+    return value
 
 
 def declare_scenario(node: Node) -> Scenario:

@@ -71,10 +71,17 @@ def test_the_stack_drives_brakes_for_nan_and_silence_and_describes_its_parameter
     assert all(command.defect() == "" for command in base.commands)
 
 
-@pytest.mark.parametrize(("value", "cause"), [(-1.0, "should be greater than 0"), ("wide", "should be a valid number")])
-def test_a_bad_ros_parameter_exits_2_with_its_name(value, cause):
-    process = Process(("command_gate",), "ego", {"scenario": "town", "body.width": value})
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("body.width", -1.0, "should be greater than 0"),
+        ("body.width", "wide", "should be a valid number"),
+        ("station", 7, "should be of type str"),
+    ],
+)
+def test_a_bad_ros_parameter_exits_2_with_its_name(name, value, cause):
+    process = Process(("command_gate",), "ego", {"scenario": "town", name: value})
     with private_domain() as environment:
         done = subprocess.run(process.command(), env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 2
-    assert f"parameter body.width: {cause}" in done.stderr
+    assert f"parameter {name}: {cause}" in done.stderr
