@@ -13,7 +13,9 @@ from rosgraph_msgs.msg import Clock
 from av_planning.model.errors import ProcessError
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.junction_topics import CROSSING_SEQUENCE
 from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, Telegram
+from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import COMMAND, STATUS, Link, Topic
 from av_planning.platforms.nxt.terminal import Terminal
@@ -55,6 +57,10 @@ class Simulator(Node):
             for station in self._stations
             if station.is_vehicle
         }
+        # The junction's manager acts on a timer too. It is waited for, or a busy computer would hold up traffic.
+        self._manager_rests = max(scenario.spec.roadside.junction_manager.period, scenario.spec.step) - 2 * ROUNDING
+        if scenario.spec.junction is not None:
+            self._answered[ROADSIDE_NAME] = self._manager_rests
         self._late: set[str] = set()
         if owns_clock:
             self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
@@ -94,6 +100,8 @@ class Simulator(Node):
     def _receive(self, station: str, topic: Topic[Any], message: Any) -> None:
         if topic is COMMAND and station not in self._episode.bricks.names:
             self._answered[station] = message.stamp
+        elif topic is CROSSING_SEQUENCE:
+            self._answered[station] = message.stamp + self._manager_rests
         self._episode.receive(station, topic, message)
 
     def _on_step_done(self, robot: str, done: Clock) -> None:
