@@ -76,7 +76,10 @@ class Results:
         wanted = road.lane_centre(0) + lanes * road.lane_width
         for plan in self._lateral_plans.get(name, ()):
             span = slice(*np.searchsorted(rows["t"], [plan.stamp, plan.stamp + plan.lifetime]))
-            wanted[span] = np.interp(rows["s"][span], np.maximum.accumulate(plan.s), plan.d)
+            s = rows["s"][span]
+            if road.line.closed and len(s):  # the vehicle counts laps from where it first found itself
+                s = s + road.line.length * round((plan.s[0] - s[0]) / road.line.length)
+            wanted[span] = np.interp(s, np.maximum.accumulate(plan.s), plan.d)
         return rows["d"] - wanted
 
     def count(self, kind: str) -> int:
