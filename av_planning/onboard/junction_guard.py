@@ -111,8 +111,8 @@ class JunctionGuard:
         return (way, sequence.speed.item(at), sequence.measured.item(at)) if way > 0 else NO_LEADER
 
     def _warning(self, ahead: _Crossing, position: float, now: float) -> str:
-        if ahead.ticket["granted"][0]:
-            return "junction: a vehicle without the right of way is crossing"
+        if ahead.ticket["warned"][0]:
+            return "junction: a vehicle without the right of way may cross, so the vehicle stops at the line"
         if position > 0:
             return "junction: past the line without the right of way, so the vehicle waits for it"
         # A manager that has just started listens for a while before it answers.

@@ -27,6 +27,8 @@ class GivingWay:
         """To the line, or inf if the driver goes on."""
         # He looks at the junction from somewhat more than a comfortable braking distance.
         decides = -driver.position < driver.speed**2 / self._decel + 2 * self._junction.longest
+        if self._goes(driver) and self._is_cut_off(driver, everybody):
+            del self._going[driver.vehicle]
         if self._goes(driver) or not decides:
             return math.inf
         since = self._waiting_since.setdefault(driver[:2], now)
@@ -35,6 +37,12 @@ class GivingWay:
         self._going[driver.vehicle] = driver.crossing
         del self._waiting_since[driver[:2]]
         return math.inf
+
+    def _is_cut_off(self, driver: Approacher, everybody: Sequence[Approacher]) -> bool:
+        """Somebody has pulled out after all, and hard braking still stops the driver at the line."""
+        can_stop = driver.position + driver.speed**2 / (2 * self._junction.usual_body.max_decel) < 0
+        leave = self._junction.leave[:, driver.movement]
+        return can_stop and any(0 < other.position < leave[other.movement] for other in everybody)
 
     def _goes(self, each: Approacher) -> bool:
         return self._going.get(each.vehicle) == each.crossing

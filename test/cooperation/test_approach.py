@@ -69,3 +69,8 @@ def test_a_grant_counts_only_while_its_message_is_young(stamp, believed):
 @pytest.mark.parametrize(("position", "stops"), [(-40.0, True), (-5.0, False)])
 def test_a_warned_holder_stops_only_if_it_still_can(position, stops):
     assert approach(told(Standing.GRANTED, warned=True), 0, LAW, style("rt_caccs"), position, 12.0, 0.0)[0] is stops
+
+
+@pytest.mark.parametrize(("speed", "stops"), [(0.0, True), (12.0, False)])
+def test_a_holder_that_hears_nothing_more_drives_on_but_does_not_set_off(speed, stops):
+    assert approach(told(Standing.GRANTED), 0, LAW, style("rt_caccs"), -40.0, speed, 5.0)[0] is stops

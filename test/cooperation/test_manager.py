@@ -166,6 +166,13 @@ def test_one_who_runs_the_line_takes_its_zones_and_those_in_danger_are_warned():
     assert (sequence.standing.tolist(), sequence.warned.tolist()) == ([Standing.GRANTED, Standing.INTRUDING], [1, 0])
 
 
+def test_a_holder_is_warned_of_a_stranger_only_if_it_would_not_be_through_in_time():
+    for speed, warned in ((10.0, 0), (0.0, 1)):
+        desk = Desk().add("holder", "south_straight", -5.0, 0.0).add("holder", "south_straight", -5.0, speed)
+        desk.quiet.add("human")
+        assert desk.add("human", "west_straight", -50.0, 13.0).sequence.warned.tolist() == [warned]
+
+
 def test_under_overload_reports_are_served_by_the_four_priorities():
     for room, served in ((2, ["danger", "exit"]), (3, ["danger", "exit", "delayed"])):
         desk = Desk(max_vehicles=room, sensor=False)

@@ -202,5 +202,20 @@ class Protocol(RuleBasedStateMachine):
         return Objects(self.now, [f"track{car.number}" for car in self.cars], *floats(places).reshape(-1, 6).T)
 
 
+def test_a_stalled_holder_does_not_set_off_in_front_of_a_human_driver():
+    machine = Protocol()
+    machine.start(sensor=True, policy="grouping", seed=5)
+    machine.vehicles_arrive([4], "ordinary")
+    while not machine.cars[0].free:
+        machine.step()
+    machine.fault_comes_or_goes(0, "stalled", 20)
+    machine.vehicles_arrive([0], "human")
+    while machine.cars[1].position < -14:
+        machine.step()
+    machine.fault_comes_or_goes(0, "stalled", 10)
+    assert machine.cars[0].position < 0 < machine.cars[1].position
+    machine.teardown()
+
+
 TestProtocol = Protocol.TestCase
 TestProtocol.settings = settings(max_examples=40, stateful_step_count=25)

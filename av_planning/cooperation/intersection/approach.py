@@ -15,6 +15,7 @@ from av_planning.model.vehicle import Body
 
 STRATEGIES = ("rt_caccs", "rt_cacc", "early", "late")
 RT_CACCS, RT_CACC, EARLY, LATE = range(4)
+SETTING_OFF = 0.5  # of the speed at the line
 BLEND_TIME = 1.0  # s over which the smoothness strategy turns from braking to speeding up
 
 
@@ -82,7 +83,9 @@ def approach(
     informed = abs(now - ticket.heard) <= style.timeout
     if ticket.granted:
         can_stop = speed * (law.lag + law.ramp_time) + speed**2 / (2.0 * law.max_decel) < distance
-        if not (ticket.warned and informed and can_stop):
+        # Others may have seen it stand, and a warning would not reach it: so it does not set off on an old grant.
+        holds_back = ticket.warned if informed else speed < SETTING_OFF * style.line_speed
+        if not (holds_back and can_stop):
             return False, math.inf, False
     at_line = gentle_accel(law, speed, 0.0, distance, 0.0, style.line_gap, 0.0)
     if ticket.granted or not informed or style.strategy == LATE:

@@ -4,7 +4,7 @@ import numpy as np
 
 from av_planning.cooperation.intersection.ordering import HOLDER
 from av_planning.cooperation.intersection.register import EXITED, GRANTED, INTRUDING, NOBODY, WAITING, Register
-from av_planning.cooperation.intersection.site import Rules, Site
+from av_planning.cooperation.intersection.site import Rules, Site, least_time
 from av_planning.model.arrays import Array, Records
 from av_planning.model.kernels import kernel
 
@@ -24,6 +24,7 @@ MOVEMENT_VIEW = np.dtype(
 LANE_VIEW = np.dtype(
     [
         ("door", np.int64),  # the entry right before the foremost stranger
+        ("led", np.bool_),  # that entry is still before the line
         ("queued", np.bool_),  # a vehicle further ahead has no grant
         ("parked", np.bool_),  # and cannot go for now
     ],
@@ -44,7 +45,10 @@ def grant(site: Site, register: Register, granting: bool, elapsed: float, now: f
         entry = entries[place]
         own, movement = entry.movement, movements[entry.movement]
         view, lane = views[own], lanes[movement.entry_lane]
-        entry.warned, entry.parked = view.endangered and entry.standing == GRANTED, False
+        entry.parked = False
+        entry.warned = entry.standing == GRANTED and (
+            view.endangered or _too_slow(rules, movements, leave, entries, place, strangers, lanes)
+        )
         if entry.standing in (GRANTED, EXITED):
             continue
         # A vehicle that lets a stranger through needs every zone that the stranger might take.
@@ -101,12 +105,27 @@ def _note_strangers(
         entry = entries[place]
         lane = movements[entry.movement].entry_lane
         if entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
-            lanes[lane].door = place
+            lanes[lane].door, lanes[lane].led = place, entry.position < 0.0
     for lane in range(len(lanes)):
         door, there = lanes[lane].door, strangers[lane]
         shut_in = door != NOBODY and entries[door].standing == WAITING and entries[door].rank != HOLDER
         if there.inside or (there.foremost > -np.inf and not shut_in):
             _menace(movements, leave, lane, there.dangerous, views)
+
+
+@kernel
+def _too_slow(
+    rules: Rules, movements: Records, leave: Array, entries: Records, place: int, strangers: Records, lanes: Records
+) -> bool:
+    """Whether a stranger could come before a holder is through. It might take one that dawdles to be giving way."""
+    entry = entries[place]
+    for other in range(len(movements)):
+        lane, way = movements[other].entry_lane, leave[entry.movement, other] - entry.position
+        if way > 0.0 and not lanes[lane].led and strangers[lane].foremost > -np.inf:
+            through = least_time(way, entry.speed, rules.accel, movements[entry.movement].top_speed)
+            if through * movements[other].top_speed > -strangers[lane].foremost:
+                return True
+    return False
 
 
 @kernel
