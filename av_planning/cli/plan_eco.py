@@ -1,7 +1,7 @@
 """`plan eco`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Optional
 
 import typer
 
@@ -20,9 +20,11 @@ def eco(
     direction: Annotated[
         str, typer.Option(help="Of the search: steepest, fletcher-reeves, polak-ribiere, dfp or bfgs.")
     ] = "dfp",
-    stop_at: Annotated[float | None, typer.Option(metavar="M", help="A point not to pass before --stop-until.")] = None,
-    stop_until: Annotated[float | None, typer.Option(metavar="S", help="When that point is released.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.")] = None,
+    stop_at: Annotated[
+        Optional[float], typer.Option(metavar="M", help="A point not to pass before --stop-until.")
+    ] = None,
+    stop_until: Annotated[Optional[float], typer.Option(metavar="S", help="When that point is released.")] = None,
+    plot: Annotated[Optional[Path], typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
 ) -> None:
     """Plan a trip of given length, time and speeds for the least fuel."""

@@ -1,7 +1,7 @@
 """`plan glosa`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Optional
 
 import typer
 
@@ -17,7 +17,7 @@ def glosa(
         str, typer.Option(metavar="ddp|dddp|sdp", help="A known switch uses the closed form where no bound acts.")
     ] = "ddp",
     grid: Annotated[float, typer.Option(metavar="MPS2", help="Spacing of SDP's and DDDP's accelerations.")] = 0.125,
-    save_law: Annotated[Path | None, typer.Option(metavar="FILE", help="Save SDP's feedback law, as .npz.")] = None,
+    save_law: Annotated[Optional[Path], typer.Option(metavar="FILE", help="Save SDP's feedback law, as .npz.")] = None,
     bare: Annotated[bool, typer.Option("--bare", help="Drop the stopping margin: the published problem.")] = False,
     exit_distance: Annotated[float, typer.Option(metavar="M", help="The exit's distance past the line.")] = 70.0,
     exit_speed: Annotated[float, typer.Option(metavar="MPS", help="Speed at the exit.")] = 11.0,
@@ -26,7 +26,7 @@ def glosa(
     max_decel: Annotated[float, typer.Option(metavar="MPS2")] = 3.0,
     step: Annotated[float, typer.Option(metavar="S", help="Time step.")] = 1.0,
     time_weight: Annotated[float, typer.Option(help="Cost of a second, w.")] = 0.05,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.")] = None,
+    plot: Annotated[Optional[Path], typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
 ) -> None:
     """Plan the approach to a red light."""

@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Optional
 
 import typer
 
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from av_planning.scenario.scenario import Scenario
 
 Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped name such as town.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the results [default: results/SCENARIO].")]
-Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of noise, radio and generated traffic.")]
+Out = Annotated[Optional[Path], typer.Option(metavar="DIR", help="Folder for the results [default: results/SCENARIO].")]
+Seed = Annotated[Optional[int], typer.Option(min=0, metavar="N", help="Seed of noise, radio and generated traffic.")]
 Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted key. Repeatable.")
+    Optional[list[str]], typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted key. Repeatable.")
 ]
 
 
