@@ -77,7 +77,9 @@ class Episode:
             self._outgoing.append((station, topic, message))
         elif station in self.bricks.names:
             self.bricks.receive(station, topic, message)
-        if topic.journalled:
+        # On the graph, a vehicle's nodes also run, and complain, before it enters and after it has left.
+        world = self.world
+        if topic.journalled and (station not in world.index_of or world.index_of[station] in world.present):
             self._journal.append(Entry(station, message))
 
     def advance(self) -> None:
