@@ -39,10 +39,12 @@ class GivingWay:
         return math.inf
 
     def _is_cut_off(self, driver: Approacher, everybody: Sequence[Approacher]) -> bool:
-        """Somebody has pulled out after all, and hard braking still stops the driver at the line."""
+        """The one ahead stops after all, or somebody pulls out, and hard braking still stops the driver in time."""
         can_stop = driver.position + driver.speed**2 / (2 * self._junction.usual_body.max_decel) < 0
         leave = self._junction.leave[:, driver.movement]
-        return can_stop and any(0 < other.position < leave[other.movement] for other in everybody)
+        return can_stop and any(
+            0 < other.position < leave[other.movement] or self._queues_behind(driver, other) for other in everybody
+        )
 
     def _goes(self, each: Approacher) -> bool:
         return self._going.get(each.vehicle) == each.crossing

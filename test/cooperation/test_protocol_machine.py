@@ -217,5 +217,18 @@ def test_a_stalled_holder_does_not_set_off_in_front_of_a_human_driver():
     machine.teardown()
 
 
+def test_a_human_driver_who_is_held_up_in_his_lane_does_not_make_others_wait():
+    giving_way = GivingWay(site(True, "fcfs").route.junction, 2.0)
+    ahead, driver, other = (
+        Approacher(0, 0, 1, -10.0, 8.0),
+        Approacher(1, 0, 1, -20.0, 8.0),
+        Approacher(2, 0, 4, -1.0, 0.0),
+    )
+    assert giving_way.stop_distance(driver, [ahead, driver], 0.0) == math.inf
+    ahead, driver = ahead._replace(position=-0.5, speed=0.0), driver._replace(position=-6.0, speed=0.0)
+    assert giving_way.stop_distance(driver, [ahead, driver, other], 5.0) == 6.0
+    assert giving_way.stop_distance(other, [ahead, driver, other], 5.0) == math.inf
+
+
 TestProtocol = Protocol.TestCase
 TestProtocol.settings = settings(max_examples=40, stateful_step_count=25)
