@@ -45,7 +45,7 @@ class EmergencyParameters(Parameters):
         "centre_corridor_nudge",
         "left_corridor",
         "left_corridor_nudge",
-    ] = parameter("left_corridor_nudge", "", "How it gets through. The first three sound no siren.")
+    ] = parameter("left_corridor", "", "How it gets through. The first three sound no siren.")
     warning_time: float = parameter(8.0, "s", "The siren reaches this far ahead at cruise speed.", gt=0, le=120)
     file_width: float = parameter(2.15, "m", "A file of traffic needs this beside a centre corridor.", gt=0, le=10)
     nudge_speed: float = parameter(0.1, "m/s", "At which others are asked to drift aside.", gt=0, le=5)
