@@ -40,6 +40,12 @@ def test_two_dampers_remove_the_waves_that_humans_form(shape):
     assert damped[3:] == (0, 0, 0)
 
 
+@pytest.mark.parametrize("driver", ["MITSIM", "IDM δ 4"])
+def test_from_a_standing_start_it_does_not_dawdle_in_front_of_sluggish_brakes(driver):
+    for count, seed in ((20, 1), (25, 100), (30, 2)):
+        assert outcome(ring_scenario((400, count, driver, 1.0), 2, seed).until(60.0))[3:5] == (0, 0)
+
+
 def test_the_printed_law_crashes_where_the_ring_cannot_carry_its_speed_and_the_bound_prevents_it():
     printed = ring_scenario((230, 22, "IDM δ 0.4", 0.5), 2, 7, "method=proportional", "reference_speed=5.56")
     assert outcome(printed, bounded=False).own_collisions > 0

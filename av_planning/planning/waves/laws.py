@@ -15,10 +15,10 @@ SMOOTH, PROPORTIONAL, STATE_FEEDBACK, FOLLOWER_STOPPER = range(4)
 
 # FollowerStopper's three boundaries: gaps in m at equal speeds, and decelerations in m/s² (Stern et al., 2018).
 STOPPER_GAPS, STOPPER_DECELS = (4.5, 5.25, 6.0), (1.5, 1.0, 0.5)
-STOPPER_RESPONSE = 0.5  # s; it commands a speed, and leaves the tracking to the vehicle
+QUICKEST = 0.5  # s, the shortest time constant with which a commanded speed is tracked
 ESTIMATE_TIME = 0.1  # s over which a speed is smoothed, and an acceleration read from it
 
-STARTED, OWN_SPEED, TAIL_SPEED, COMMAND, LAST_STATE = range(5)
+AGE, OWN_SPEED, TAIL_SPEED, COMMAND, LAST_STATE = range(5)
 MEMORY = LAST_STATE + 5
 
 
@@ -53,17 +53,18 @@ class Law(NamedTuple):
 @kernel
 def damper_accel(law: Law, memory: Array, seen: Situation, reference: float, elapsed: float) -> float:
     """`memory` starts as MEMORY zeros."""
-    if not memory[STARTED]:
+    if not memory[AGE]:
         memory[OWN_SPEED], memory[TAIL_SPEED] = seen.speed, seen.tail_speed
     if law.method == SMOOTH:
-        accel = (reference - seen.speed) / law.response_time
+        # Quick at first: those behind a car that dawdles at a standing start have to brake hard.
+        accel = (reference - seen.speed) / min(max(memory[AGE], QUICKEST), law.response_time)
     elif law.method == PROPORTIONAL:
         accel = law.gain * (reference - seen.tail_speed) - law.braking / max(seen.gap, 1e-9)  # (6.1)
     elif law.method == STATE_FEEDBACK:
         accel = _state_feedback(law, memory, seen, reference, elapsed)
     else:
-        accel = (follower_stopper(seen.speed, seen.gap, seen.leader_speed, reference) - seen.speed) / STOPPER_RESPONSE
-    memory[STARTED], memory[COMMAND] = 1.0, min(max(accel, -law.max_decel), law.max_accel)
+        accel = (follower_stopper(seen.speed, seen.gap, seen.leader_speed, reference) - seen.speed) / QUICKEST
+    memory[AGE], memory[COMMAND] = memory[AGE] + elapsed, min(max(accel, -law.max_decel), law.max_accel)
     return memory[COMMAND]
 
 
@@ -85,7 +86,7 @@ def _state_feedback(law: Law, memory: Array, seen: Situation, reference: float, 
     gains = law.schedule[np.argmin(np.abs(law.schedule[:, 0] - reference)), 1:]
     command = memory[COMMAND] - gains[5] * (seen.tail_speed - reference) * elapsed
     for place in range(5):
-        if memory[STARTED]:
+        if memory[AGE]:
             command -= gains[place] * (state[place] - memory[LAST_STATE + place])
         memory[LAST_STATE + place] = state[place]
     return command
