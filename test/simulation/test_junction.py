@@ -10,6 +10,7 @@ from av_planning.model.commands import Bound
 from av_planning.report.junction import junction_figures, zone_visits
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import InProcess, simulate
+from benchmarks.junction_loop import run_loop, waves
 from test.support import assert_safe, csv_text, scenario
 
 WAYS = ("south_straight", "west_straight", "north_left", "east_straight")
@@ -67,14 +68,10 @@ def test_followers_stop_safely_when_the_leader_stalls_in_the_conflict_zone(strat
 
 
 def test_rt_caccs_damps_the_wave_on_the_figure_eight_and_the_printed_rt_cacc_does_not():
-    def waves(strategy):
-        results = simulate(load_scenario("crossing_loop", ["duration=140", f"settings.crossing.strategy={strategy}"]))
+    runs = [run_loop(strategy, 140) for strategy in ("rt_caccs", "early")]
+    for results in runs:
         assert_safe(results)
-        trace, starts = results.trace, np.array([each.s for each in results.world.participants])
-        passes = (trace["s"] - starts[trace["vehicle"]]) // (results.world.scenario.route.road.line.length / 2)
-        return [np.ptp(trace["speed"][passes == each]) for each in range(4)]
-
-    smooth, printed = waves("rt_caccs"), waves("early")
+    smooth, printed = (waves(results, 4) for results in runs)
     assert smooth[0] > 5 * smooth[1] > 5 * smooth[3] and smooth[3] < 0.2
     assert printed[3] > max(0.8 * printed[2], 1.5)
 
