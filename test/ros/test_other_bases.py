@@ -17,7 +17,7 @@ from av_planning.model.state import Odometry
 from av_planning.onboard.topics import ODOM, SCAN, STATUS
 from av_planning.platforms.nxt.terminal import Terminal, serve
 from av_planning.ros.conversion import to_time
-from av_planning.ros.graph import source_parameters, station_processes
+from av_planning.ros.graph import Process, source_parameters, station_processes
 from av_planning.ros.ports import LATCHED, advertise, subscribe
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
@@ -105,3 +105,29 @@ def test_a_robot_with_a_port_drives_in_real_time_among_simulated_ones(tmp_path):
     assert done.returncode == 0, done.stderr
     travelled = math.dist((brick.robot.x, brick.robot.y), scenario.participants[0].start_pose[:2])
     assert 0.1 < travelled < 0.5  # its own sonar sees nothing, so only the simulator can have stopped it
+
+
+def test_the_start_pose_and_the_odometry_go_out_as_transforms(tmp_path):
+    tf2_msgs = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
+    process = Process(("state_estimator",), "ego", {"scenario": "town", "base.tf": "all", "base.start_x": 7.0})
+    with private_domain() as environment, Supervisor([process], tmp_path, environment):
+        context = rclpy.Context()
+        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
+        node, heard = rclpy.create_node("base", context=context), {}
+        executor = rclpy.executors.SingleThreadedExecutor(context=context)
+        executor.add_node(node)
+
+        def keep(message):
+            heard.update({(each.header.frame_id, each.child_frame_id): each.transform for each in message.transforms})
+
+        node.create_subscription(tf2_msgs.TFMessage, "/tf_static", keep, LATCHED)
+        node.create_subscription(tf2_msgs.TFMessage, "/tf", keep, 10)
+        odom, deadline = advertise(node, ODOM, "/ego/odom"), time.monotonic() + 300
+        while len(heard) < 2 and time.monotonic() < deadline:
+            odom(Odometry(time.time(), 2.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+            executor.spin_once(0.1)
+        context.shutdown()
+    assert {pair: moved.translation.x for pair, moved in heard.items()} == {
+        ("map", "odom"): 7,
+        ("odom", "base_link"): 2,
+    }
