@@ -17,7 +17,7 @@ from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.bricks import virtual_brick
 from test.support import assert_safe, drive
 
-ALONE = ["vehicles=[{name: red, at: 1.3}]", "junction=null"]
+ALONE = ["vehicles=[{name: alpha, at: 1.3}]", "junction=null"]
 
 
 def new_brick(*changes):
@@ -70,7 +70,7 @@ FIRMWARE = Firmware(new_brick().robot)
 
 
 def test_four_robots_lap_and_wait_for_one_whose_link_is_cut():
-    cut = "bricks.outages=[{vehicle: green, start: 30, duration: 45}]"
+    cut = "bricks.outages=[{vehicle: bravo, start: 30, duration: 45}]"
     results = drive(load_scenario("robots", ["duration=130", cut], seed=5))
     assert_safe(results)
     assert np.abs(results.trace["d"]).max() < 0.03
@@ -78,9 +78,9 @@ def test_four_robots_lap_and_wait_for_one_whose_link_is_cut():
     def travelled(name, start, end):
         return np.ptp(np.interp([start, end], results.of(name)["t"], results.of(name)["s"]))
 
-    assert travelled("green", 28, 30) > 0.05
-    assert travelled("green", 30, 75) < 0.1
-    assert travelled("red", 65, 75) == 0
+    assert travelled("bravo", 28, 30) > 0.05
+    assert travelled("bravo", 30, 75) < 0.1
+    assert travelled("alpha", 65, 75) == 0
     assert all(travelled(name, 90, 130) > 2.5 for name in results.world.names)
     assert "the brick does not answer" in reasons(results)
 
@@ -91,9 +91,9 @@ def test_a_long_drive_builds_up_no_reserve_of_tacho_limit(start):
         *ALONE,
         f"duration={start + 5}",
         "road.speed_limit=0.15",
-        f"bricks.outages=[{{vehicle: red, start: {start}, duration: 9}}]",
+        f"bricks.outages=[{{vehicle: alpha, start: {start}, duration: 9}}]",
     ]
-    rows = drive(load_scenario("robots", changes)).of("red")
+    rows = drive(load_scenario("robots", changes)).of("alpha")
     assert np.interp(start, rows["t"], rows["speed"]) > 0.1
     assert rows["s"][-1] - np.interp(start, rows["t"], rows["s"]) < 0.1
 
@@ -110,7 +110,7 @@ def test_the_floor_marks_take_out_the_drift():
 
 @pytest.mark.parametrize("volts", [6.6, 9.0])
 def test_the_speed_does_not_depend_on_the_battery(volts):
-    rows = drive(load_scenario("robots", [*ALONE, "duration=8", f"bricks.battery={volts}"])).of("red")
+    rows = drive(load_scenario("robots", [*ALONE, "duration=8", f"bricks.battery={volts}"])).of("alpha")
     assert rows["speed"][rows["t"] > 4].mean() == pytest.approx(0.12, rel=0.08)
 
 

@@ -78,8 +78,8 @@ def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_
 def test_run_drives_virtual_bricks_through_their_terminals_and_a_cut_link(tmp_path):
     changes = [
         "duration=30",
-        "vehicles=[{name: red, at: 2}, {name: green, at: 2.6}]",
-        "bricks.outages=[{vehicle: green, start: 7, duration: 11}]",
+        "vehicles=[{name: alpha, at: 2}, {name: bravo, at: 2.6}]",
+        "bricks.outages=[{vehicle: bravo, start: 7, duration: 11}]",
     ]
     done = cli("run", "robots", "--out", tmp_path, *(word for change in changes for word in ("--set", change)))
     assert done.returncode == 0, done.stderr
