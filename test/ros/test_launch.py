@@ -33,7 +33,10 @@ def test_scenario_launch_runs_to_the_end_and_shuts_down(tmp_path):
     ("arguments", "words"),
     [
         ("vehicle.launch.py namespace:=rover processes:=shared", "[rover.command_gate]: acceleration request: nothing"),
-        ("nxt.launch.py port:=/nowhere robot:=charlie", "[charlie.nxt_driver]: cannot open /nowhere: there is no such port"),
+        (
+            "nxt.launch.py port:=/nowhere robot:=charlie",
+            "[charlie.nxt_driver]: cannot open /nowhere: there is no such port",
+        ),
     ],
 )
 def test_a_launched_vehicle_says_why_it_stands(arguments, words):
