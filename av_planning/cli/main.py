@@ -1,5 +1,7 @@
 """`av-planning`. Commands import what they need when they run, so that --help is quick."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -27,6 +29,9 @@ app.command()(reference.reference)
 
 
 def main() -> None:
+    # numba and scipy make a million lasting objects, and collecting over them takes a quarter of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except (InputError, ProcessError) as error:
