@@ -17,6 +17,7 @@ from av_planning.planning.glosa.law_file import load_law
 from av_planning.scenario.commonroad import Recording, read_commonroad
 from av_planning.scenario.data_files import Interval, read_road, read_speed_trace
 from av_planning.scenario.document import Document, Key
+from av_planning.scenario.fault_checks import check_faults
 from av_planning.scenario.junction_loading import JunctionLoader
 from av_planning.scenario.mixing import mix_traffic
 from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
@@ -90,7 +91,9 @@ class _Loader:
             steered = (each for each in participants if each.kind is Kind.AUTOMATED and each.route.road is used)
             self._check_turns(used, [each.settings for each in steered])
         self._check_bricks(participants)
-        return Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
+        scenario = Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
+        check_faults(self._document, scenario)
+        return scenario
 
     @contextmanager
     def _blame(self, *key: str | int) -> Iterator[None]:

@@ -9,6 +9,7 @@ from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.onboard.roadside import ROADSIDE_NAME, RoadsideSettings
 from av_planning.onboard.settings import VehicleSettings
 from av_planning.scenario.brick_spec import BrickSpec
+from av_planning.scenario.fault_spec import FaultSpec
 from av_planning.scenario.junction_schema import JunctionSpec
 from av_planning.scenario.mix import MixSpec
 
@@ -168,6 +169,7 @@ class ScenarioFile(Parameters):
     roadside: RoadsideSettings = section(RoadsideSettings, "The nodes at the roadside.")
     radio: RadioSpec = section(RadioSpec, "The radio between vehicles and the roadside.")
     sensors: SensorSpec = section(SensorSpec, "Noise and range of the simulated sensors.")
+    faults: list[FaultSpec] = Field([], description="What goes wrong, and when.", max_length=1000)
 
     @model_validator(mode="after")
     def _drivers_fit_the_road(self) -> "ScenarioFile":
