@@ -40,7 +40,8 @@
   <exec_depend>python3-typer</exec_depend>
   <exec_depend>python3-usb</exec_depend>
   <!-- Required, but unknown to rosdep, so from pip: plotly. pydantic must be version 2.
-       Optional, from pip: pycrate (SPaT), eclipse-sumo and libsumo (SUMO), commonroad-io (CommonRoad).
+       Optional, from pip: pycrate (SPaT), eclipse-sumo and libsumo (SUMO), commonroad-io (CommonRoad),
+       distributed (sweeps on a Dask cluster).
        Optional, from ROS: ros_gz and rviz2 (gazebo.launch.py).
        For tests and benchmarks, from pip: the dev extra of pyproject.toml. -->
 

@@ -1,14 +1,11 @@
 """The emergency vehicle's eight strategies, and flow against density, on the `emergency_corridor` ring.
 
-    python -m benchmarks.emergency_corridor OUT
+    python -m benchmarks.emergency_corridor [--out DIR]
 
-Each run is added to OUT/runs.jsonl as it ends, and one that is there is not repeated. None is left out.
+No run is left out. The plot goes to DIR/flow_density.png.
 """
 
 import itertools
-import json
-import sys
-from pathlib import Path
 
 import numpy as np
 
@@ -17,6 +14,8 @@ from av_planning.planning.lane_free.parameters import EmergencyParameters
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.referee import COLLISION, ROAD_DEPARTURE
+from av_planning.sweep.intervals import mean_interval
+from benchmarks.study import print_headings, print_row, run_main, run_study, study_parser
 
 WARM_UP, DURATION = 40, 110  # s
 SEEDS, COUNTS, DENSITIES = range(100, 105), (50, 100, 150), (25, 50, 100, 150, 175, 200, 250, 300, 350)
@@ -48,10 +47,11 @@ def off_road(results):
     return len(np.unique(trace["vehicle"][outside]))
 
 
-def measure(strategy, count, seed, duration=DURATION):
+def measure(job):
+    strategy, count, seed = job
     change = "vehicles=[]" if strategy == ALONE else f"settings.emergency.strategy={strategy}"
     results = simulate(
-        load_scenario("emergency_corridor", [f"traffic.count={count}", f"duration={duration}", change], seed)
+        load_scenario("emergency_corridor", [f"traffic.count={count}", f"duration={DURATION}", change], seed)
     )
     steady = results.trace[results.trace["t"] >= WARM_UP]
     is_ambulance = (steady["vehicle"] == 0) & (strategy != ALONE)
@@ -60,33 +60,24 @@ def measure(strategy, count, seed, duration=DURATION):
     return {
         "ambulance": steady["speed"][is_ambulance].mean() if is_ambulance.any() else np.nan,
         "others": others["speed"].mean(),
-        "flow": 3600 * laps / (duration - WARM_UP),  # past the mean cross-section, without the ambulance
+        "flow": 3600 * laps / (DURATION - WARM_UP),  # past the mean cross-section, without the ambulance
         "collisions": results.count(COLLISION),
         "departures": results.count(ROAD_DEPARTURE) + off_road(results),
     }
 
 
-def run_all(keys, log):
-    runs = {tuple(key): run for key, run in map(json.loads, log.read_text().splitlines())} if log.exists() else {}
-    for key in keys:
-        if key not in runs:
-            runs[key] = measure(*key)
-            with log.open("a") as file:
-                print(json.dumps([key, runs[key]]), file=file)
-    return runs
-
-
 def print_table(runs):
-    print("| Strategy | Vehicles | Ambulance, m/s (worst seed) | Others' speed | Flow, veh/h | Against the thesis's |")
-    print("|---" * 6 + "|")
+    print_headings(
+        "Strategy", "Vehicles", "Ambulance, m/s (worst seed)", "Others' speed", "Flow, veh/h", "Against the thesis's"
+    )
     for (place, strategy), count in itertools.product(enumerate(STRATEGIES), COUNTS):
         ambulance, others, flow, alone = (
             np.array([runs[name, count, seed][figure] for seed in SEEDS])
             for name, figure in ((strategy, "ambulance"), (strategy, "others"), (strategy, "flow"), (ALONE, "others"))
         )
-        speeds = f"{ambulance.mean():.2f} ({ambulance.min():.2f}) | {others.mean() / alone.mean() - 1:+.1%}"
+        speeds = f"{mean_interval(ambulance):.2f} ({ambulance.min():.2f})", f"{others.mean() / alone.mean() - 1:+.1%}"
         against = flow.mean() / THESIS_FLOWS[count][place] - 1
-        print(f"| `{strategy}` | {count} | {speeds} | {flow.mean():.0f} | {against:+.1%} |")
+        print_row(f"`{strategy}`", count, *speeds, f"{flow.mean():.0f}", f"{against:+.1%}")
     totals = {name: sum(run[name] for run in runs.values()) for name in ("collisions", "departures")}
     print(f"\nIn {len(runs)} runs: {totals['collisions']} collisions and {totals['departures']} road departures.")
 
@@ -108,13 +99,13 @@ def plot_flow(runs, path):
     figure.savefig(path, dpi=110)
 
 
-def main(out):
-    out.mkdir(parents=True, exist_ok=True)
-    strategies = [(name, count, seed) for name in (ALONE, *reversed(STRATEGIES)) for count in COUNTS for seed in SEEDS]
-    runs = run_all([*strategies, *((ALONE, count, SEEDS[0]) for count in DENSITIES)], out / "runs.jsonl")
+def main():
+    options = study_parser("emergency_corridor", __doc__).parse_args()
+    strategies = itertools.product((ALONE, *reversed(STRATEGIES)), COUNTS, SEEDS)
+    runs = run_study(measure, [*strategies, *((ALONE, count, SEEDS[0]) for count in DENSITIES)], options)
     print_table(runs)
-    plot_flow(runs, out / "flow_density.png")
+    plot_flow(runs, options.out / "flow_density.png")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "results/emergency_corridor"))
+    run_main(main)

@@ -3,10 +3,10 @@
 python -m benchmarks.junction [four_leg] [ingolstadt1] [--seeds 1 2 3] [--only ours actuated]
 """
 
-import argparse
-import os
+import itertools
 import tempfile
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,8 +16,10 @@ from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.cooperation.intersection.site import curve_speeds
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.sumo_support import import_sumo
+from av_planning.sweep.intervals import mean_interval
 from benchmarks.junction_masses import run_masses
 from benchmarks.junction_sumo import CONTROLS, Trips, four_leg_edges, four_leg_network, real_network, run_sumo
+from benchmarks.study import print_headings, print_row, public_data, run_main, run_study, study_parser
 
 OURS = {"ours": (), "ours_fcfs": ("roadside.junction_manager.policy=fcfs",)}
 LOADS = (400, 800, 1200, 1600, 2000)  # veh/h
@@ -51,7 +53,7 @@ class Ingolstadt:
     longest_green = 50  # likewise
 
     def __init__(self):
-        self._file = Path(os.environ["AV_PLANNING_DATA"], "junction", "ingolstadt1.net.xml").resolve()
+        self._file = public_data("junction", "ingolstadt1.net.xml")
         self._network = import_sumo("sumolib").net.readNet(str(self._file))
         trips = ElementTree.parse(self._file.with_name("ingolstadt1.rou.xml")).getroot().findall("trip")
         self._times = np.array([float(trip.get("depart")) for trip in trips])
@@ -90,11 +92,14 @@ class Ingolstadt:
         return [lane.rpartition("_")[0] for lane in self.lanes(movement)]
 
 
+SITES = {site.name: cache(site) for site in (FourLeg, Ingolstadt)}
+
+
 def drive(site, scenario, control, end, all_green=False):
     if control in OURS:
         trips, fuel, overlaps = run_masses(scenario, end, **RADIO)
         if overlaps:
-            raise SystemExit(f"{site.name}: bodies overlapped")
+            raise AssertionError(f"{site.name}: bodies overlapped")
         return Trips(trips["arrival"], trips["entered"], trips["left"], trips["stops"], fuel)
     edges = [site.edges(name) for name in scenario.route.junction.names]
     arrivals = [each.arrival for each in scenario.participants]
@@ -117,8 +122,10 @@ def movements_of(scenario):
     return [each.route.passages[0] for each in scenario.participants]
 
 
-def free_trips(site, scenario, control):
+@cache
+def free_trips(site, control):
     """Each movement's time and fuel with the road to itself and no light, in the simulator that `control` uses."""
+    scenario = site.scenario(site.loads[0], 0)
     junction = scenario.route.junction
     alone = [
         replace(scenario.participants[0], route=JunctionRoute(each.road, junction=junction), arrival=ALONE * (at + 1.0))
@@ -129,9 +136,9 @@ def free_trips(site, scenario, control):
     return trips.left - trips.arrival, trips.fuel
 
 
-def measure(site, control, load, seed, free):
+def measure(site, control, load, seed):
     """Means per vehicle. Waiting outside a full road counts, at idle fuel; so do all of a queue that drains late."""
-    scenario = site.scenario(load, seed, OURS.get(control, ()))
+    scenario, free = site.scenario(load, seed, OURS.get(control, ())), free_trips(site, control)
     end = scenario.spec.duration + DRAIN
     trips, movements = drive(site, scenario, control, end), movements_of(scenario)
     delay = np.nan_to_num(trips.left, nan=end) - trips.arrival - free[0][movements]
@@ -146,29 +153,49 @@ def capacity(site, control, seed):
     return np.sum(drive(site, scenario, control, end).left > WARM_UP) * 3600 / (end - WARM_UP)
 
 
-def compare(site, controls, seeds):
-    print(f"\n{site.name}\n| Load | Control | Mean delay, s | Longest, s | Stops | Extra fuel, ml |\n{'|---' * 6}|")
-    free = {control: free_trips(site, site.scenario(site.loads[0], 0), control) for control in controls}
-    for load in site.loads:
-        for control in controls:
-            runs = np.array([measure(site, control, load, seed, free[control]) for seed in seeds])
-            delay, _, stops, fuel = runs.mean(axis=0)
-            print(f"| {load} | {control} | {delay:.1f} | {runs[:, 1].max():.0f} | {stops:.2f} | {fuel:.1f} |")
+def run(job):
+    name, control, load, seed = job
+    site = SITES[name]()
+    return capacity(site, control, seed) if load == site.overload else measure(site, control, load, seed)
+
+
+def print_site(site, controls, seeds, runs):
+    print(f"\n{site.name}\n")
+    print_headings("Load", "Control", "Mean delay, s", "Longest, s", "Stops", "Extra fuel, ml")
+    for load, control in itertools.product(site.loads, controls):
+        delay, longest, stops, fuel = np.transpose([runs[site.name, control, load, seed] for seed in seeds])
+        print_row(
+            load,
+            control,
+            f"{mean_interval(delay):.1f}",
+            f"{longest.max():.0f}",
+            f"{stops.mean():.2f}",
+            f"{fuel.mean():.1f}",
+        )
+    print()
     for control in controls:
-        flows = [capacity(site, control, seed) for seed in seeds]
-        print(f"capacity, {control}: {np.mean(flows):.0f} veh/h ({min(flows):.0f} to {max(flows):.0f})", flush=True)
+        flow = mean_interval([runs[site.name, control, site.overload, seed] for seed in seeds])
+        print(f"capacity, {control}: {flow:.0f} veh/h")
 
 
 def main():
-    sites = {site.name: site for site in (FourLeg, Ingolstadt)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sites", nargs="*", default=list(sites))
+    parser = study_parser("junction", __doc__)
+    parser.add_argument("sites", nargs="*", default=list(SITES))
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--only", nargs="+", choices=[*OURS, *CONTROLS], default=[*OURS, *CONTROLS])
-    arguments = parser.parse_args()
-    for name in arguments.sites:
-        compare(sites[name](), arguments.only, arguments.seeds)
+    options = parser.parse_args()
+    if not set(options.sites) <= SITES.keys():
+        parser.error(f"the sites are {' and '.join(SITES)}")
+    sites = [SITES[name]() for name in options.sites]
+    jobs = [
+        (site.name, control, load, seed)
+        for seed, site, control in itertools.product(options.seeds, sites, options.only)
+        for load in (*site.loads, site.overload)
+    ]
+    runs = run_study(run, jobs, options)
+    for site in sites:
+        print_site(site, options.only, options.seeds, runs)
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

@@ -3,13 +3,12 @@
 python -m benchmarks.junction_safety [--crossings 10000] [--steered 300] [--seed 1]
 """
 
-import argparse
-
 import numpy as np
 
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
 from benchmarks.junction_masses import run_masses
+from benchmarks.study import run_main, run_study, study_parser
 
 LOSS, LONGEST_DELAY = 0.3, 0.5
 INFLOW = 1400  # veh/h; heavy, so that most vehicles meet others
@@ -36,20 +35,26 @@ def steered(crossings, seed):
     return len(world.names), len(world.referee.incidents), np.array(times)
 
 
+def run(job):
+    kind, crossings, seed = job
+    count, overlaps, times = {"unsteered": unsteered, "steered": steered}[kind](crossings, seed)
+    return {"count": count, "through": len(times), "overlaps": overlaps, "mean": times.mean(), "longest": times.max()}
+
+
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = study_parser("junction_safety", __doc__)
     parser.add_argument("--crossings", type=int, default=10_000)
     parser.add_argument("--steered", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
-    for study, crossings in ((unsteered, arguments.crossings), (steered, arguments.steered)):
-        if crossings:
-            count, overlaps, times = study(crossings, arguments.seed)
-            print(
-                f"{study.__name__}: {len(times)} of {count} through, {overlaps} overlaps;"
-                f" a trip took {times.mean():.1f} s on average and {times.max():.1f} s at most"
-            )
+    options = parser.parse_args()
+    sizes = {"unsteered": options.crossings, "steered": options.steered}
+    jobs = [(kind, crossings, options.seed) for kind, crossings in sizes.items() if crossings]
+    for (kind, *_), found in run_study(run, jobs, options).items():
+        print(
+            f"{kind}: {found['through']} of {found['count']} through, {found['overlaps']} overlaps;"
+            f" a trip took {found['mean']:.1f} s on average and {found['longest']:.1f} s at most"
+        )
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

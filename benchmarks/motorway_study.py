@@ -1,23 +1,20 @@
 """The study of Typaldos, 3.5: delay against the share of automated vehicles, connected and not.
 
-    python -m benchmarks.motorway_study --humans own --results own.jsonl
-    python -m benchmarks.motorway_study --humans sumo --duration 160 --results sumo.jsonl
-
-Each run is appended to the results file, and runs that are in it already are not repeated.
+python -m benchmarks.motorway_study [--humans own|sumo|sumo_krauss] [--duration S] [--seeds N]
 """
 
-import argparse
 import itertools
-import json
-import statistics
-from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from av_planning.scenario.loading import load_scenario
 from av_planning.scenario.scenario import Kind
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.referee import COLLISION, ROAD_DEPARTURE
 from av_planning.simulation.traffic_figures import per_kilometre, running_totals
+from av_planning.sweep.intervals import ratio_interval
+from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 
 WARM_UP = 120.0  # s in which the road fills
 COLUMNS = {
@@ -51,8 +48,9 @@ def cases():
         yield Case(inflow, 1.0, True, 0.3)
 
 
-def drive(case, seed, humans, duration, overrides=()):
+def drive(job):
     """Figures are of the time after the warm-up; incidents are of the whole run."""
+    case, seed, humans, duration = job
     keys = {
         "duration": duration,
         "trace_period": duration,
@@ -62,7 +60,7 @@ def drive(case, seed, humans, duration, overrides=()):
         "traffic.automated": case.automated,
         "traffic.connected": float(case.connected),
     }
-    simulation = InProcess(load_scenario("motorway", [*(f"{k}={v}" for k, v in keys.items()), *overrides], seed))
+    simulation = InProcess(load_scenario("motorway", [f"{key}={value}" for key, value in keys.items()], seed))
     episode, world = simulation.episode, simulation.episode.world
     while episode.now < WARM_UP:
         simulation.step()
@@ -79,43 +77,34 @@ def drive(case, seed, humans, duration, overrides=()):
 
 
 def print_table(runs):
-    def mean(case, name):
-        return statistics.mean(run.get(name, 0.0) for run in runs[case])
+    """`runs` holds each case's runs in the same order of seeds."""
 
-    headings = ["veh/h", "Automated", "Connected", "Delay falls by (range of seeds)", *(h for h, _ in COLUMNS.values())]
-    print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
-    for case, own in runs.items():
-        humans, delay = Case(case.inflow, 0.0, False), "delay_s_per_km"
-        falls = [1 - run[delay] / base[delay] for run, base in zip(own, runs[humans], strict=True)]
-        fall = f"{1 - mean(case, delay) / mean(humans, delay):.1%} ({min(falls):.0%} to {max(falls):.0%})"
-        cells = [str(case.inflow), f"{case.automated:.0%}", case.radio, fall if case.automated else ""]
-        print("|", " | ".join([*cells, *(format(mean(case, name), form) for name, (_, form) in COLUMNS.items())]), "|")
+    def values(case, name):
+        return np.array([run.get(name, 0.0) for run in runs[case]])
+
+    print_headings("veh/h", "Automated", "Connected", "Delay falls by", *(heading for heading, _ in COLUMNS.values()))
+    for case in runs:
+        humans, own = (values(each, "delay_s_per_km") for each in (Case(case.inflow, 0.0, False), case))
+        fall = f"{ratio_interval(humans - own, humans):.1%}" if case.automated else ""
+        means = (format(values(case, name).mean(), form) for name, (_, form) in COLUMNS.items())
+        print_row(case.inflow, f"{case.automated:.0%}", case.radio, fall, *means)
     every = [run for own in runs.values() for run in own]
     counts = ("our_collisions", "other_collisions", "our_departures")
     print(f"\n{len(every)} runs:", ", ".join(f"{name} {sum(run[name] for run in every)}" for name in counts))
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = study_parser("motorway_study", __doc__)
     parser.add_argument("--humans", choices=["own", "sumo", "sumo_krauss"], default="own")
     parser.add_argument("--duration", type=float, default=420.0, help=f"s, with {WARM_UP:g} s of warm-up")
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--results", type=Path, required=True)
+    parser.add_argument("--seeds", type=positive, default=5)
     options = parser.parse_args()
-    if options.duration <= WARM_UP or options.seeds < 1:
-        parser.error("a study needs a seed, and a duration beyond the warm-up")
-    options.results.touch()
-    saved = dict(map(json.loads, options.results.read_text().splitlines()))
-    runs = {case: [] for case in cases()}
-    for seed, case in itertools.product(range(1, options.seeds + 1), runs):
-        key = f"{case} seed {seed}, {options.humans}, {options.duration:g} s"
-        if key not in saved:
-            saved[key] = drive(case, seed, options.humans, options.duration)
-            with options.results.open("a") as file:
-                print(json.dumps([key, saved[key]]), file=file)
-        runs[case].append(saved[key])
-    print_table(runs)
+    if not options.duration > WARM_UP:
+        parser.error("--duration must go beyond the warm-up")
+    seeds, rest = range(1, options.seeds + 1), (options.humans, options.duration)
+    runs = run_study(drive, [(case, seed, *rest) for seed in seeds for case in cases()], options)
+    print_table({case: [runs[(case, seed, *rest)] for seed in seeds] for case in cases()})
 
 
 if __name__ == "__main__":
-    main()
+    run_main(main)

@@ -1,12 +1,11 @@
 """Wave damping over rings of many lengths, densities, lags and drivers, with one set of parameters.
 
-    python -m benchmarks.ring [SEED]
+    python -m benchmarks.ring [--seed N]
 
 FollowerStopper needs its reference speed given. On each ring it gets the best of several, in hindsight.
 """
 
 import itertools
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from av_planning.planning.waves.fleet_model import FLEET_SPEED, OWN_SPEED, Fleet
 from av_planning.scenario.loading import load_scenario
 from av_planning.scenario.traffic import human_time_gap
 from benchmarks.ring_kernel import run_ring
+from benchmarks.study import run_main, run_study, study_parser
 
 DRIVERS = {"IDM δ 0.4": "humans.exponent=0.4", "IDM δ 4": "humans.exponent=4", "MITSIM": "humans.model=mitsim"}
 RINGS = list(itertools.product((230, 320, 400), (20, 25, 30), DRIVERS, (0.2, 0.5, 1.0)))
@@ -83,8 +83,9 @@ def meets_target(run, humans):
     return run.deviation <= 0.1 * humans.deviation and run.mean > humans.mean
 
 
-def study_ring(ring, seed):
+def study_ring(job):
     """The baselines run where humans alone form waves; ours, and the printed law, everywhere."""
+    ring, seed = job
     alone = ring_scenario(ring, 0, seed)
     humans = outcome(alone)
     runs = {("humans alone", 0): humans}
@@ -100,7 +101,7 @@ def study_ring(ring, seed):
                 tries,
                 key=lambda run: (meets_target(run, humans), run.mean if meets_target(run, humans) else -run.deviation),
             )
-    return runs
+    return list(runs.items())
 
 
 def print_summary(studies, wavy):
@@ -131,15 +132,19 @@ def print_misses(studies, wavy, seed):
             )
 
 
-def main(seed):
-    studies = {ring: study_ring(ring, seed) for ring in RINGS}
+def main():
+    parser = study_parser("ring", __doc__)
+    parser.add_argument("--seed", type=int, default=100)
+    options = parser.parse_args()
+    found = run_study(study_ring, [(ring, options.seed) for ring in RINGS], options)
+    studies = {ring: {tuple(key): Outcome(*run) for key, run in runs} for (ring, _), runs in found.items()}
     wavy = [ring for ring in RINGS if ("printed law under our bounds", 2) in studies[ring]]
     counts = ", ".join(f"{sum(ring[2] == driver for ring in wavy)} with {driver}" for driver in DRIVERS)
     print(f"Humans alone form waves on {len(wavy)} of {len(RINGS)} rings: {counts}. Changes are medians over those.\n")
     crashed = sum(runs["humans alone", 0].human_collisions > 0 for runs in studies.values())
     print(f"Humans alone collide on {crashed} rings.\n")
     print_summary(studies, wavy)
-    print_misses(studies, wavy, seed)
+    print_misses(studies, wavy, options.seed)
     calm = [
         studies[ring]["default", 2].mean / studies[ring]["humans alone", 0].mean - 1
         for ring in RINGS
@@ -152,4 +157,4 @@ def main(seed):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    run_main(main)
