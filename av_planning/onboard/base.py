@@ -13,6 +13,9 @@ Reliability = Literal["best_effort", "reliable"]
 class BaseParameters(Parameters):
     drive: Literal["ackermann", "differential"] = parameter("ackermann", "", "How its Gazebo model is built.")
     period: float = parameter(0.0, "s", "Time between odometry messages; 0 for the scenario's step.", ge=0, le=4)
+    command_timeout: float = parameter(
+        0.0, "s", "A simulated base brakes when commands cease for this long; 0 for gate.timeout.", ge=0, le=1e6
+    )
     odom_topic: str = parameter("odom", "", "nav_msgs/Odometry from the base.")
     cmd_vel_topic: str = parameter("cmd_vel", "", "Speed and yaw rate to the base.")
     stamped: bool = parameter(True, "", "Send TwistStamped. False: plain Twist.")

@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from typing import Any
 
-from av_planning.onboard.component import Handler, Outbox
+from av_planning.onboard.component import Component, Handler, Outbox
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import Link, Topic
@@ -12,11 +12,8 @@ from av_planning.onboard.topics import Link, Topic
 class Bus:
     def __init__(self, station: Station) -> None:
         self.components = [kind(station.context) for kind in station.components]
-        self._handlers: dict[Topic[Any], list[Handler]] = defaultdict(list)
-        for component in self.components:
-            for topic, handler in component.handlers().items():
-                self._handlers[topic].append(handler)
-        self._next_ticks = {component: 0.0 for component in self.components if component.tick_period}
+        self._next_ticks: dict[Component, float] = {}
+        self._wire()
 
     def step(self, incoming: Outbox, now: float) -> Outbox:
         """Deliver the messages and all that follows from them, then the ticks. Returns what was published."""
@@ -25,10 +22,23 @@ class Bus:
         for component, due in self._next_ticks.items():
             if now >= due - ROUNDING:
                 self._next_ticks[component] = max(due + (component.tick_period or 0.0), now)
-                outbox = component.tick(now)
+                outbox = self._tick(component, now)
                 published += outbox
                 self._drain(deque(entry for entry in outbox if entry[0].link is not Link.RADIO), published, now)
         return published
+
+    def _wire(self) -> None:
+        self._handlers: dict[Topic[Any], list[Handler]] = defaultdict(list)
+        for component in self.components:
+            for topic, handler in self._handlers_of(component).items():
+                self._handlers[topic].append(handler)
+        self._next_ticks = {each: self._next_ticks.get(each, 0.0) for each in self.components if each.tick_period}
+
+    def _handlers_of(self, component: Component) -> dict[Topic[Any], Handler]:
+        return component.handlers()
+
+    def _tick(self, component: Component, now: float) -> Outbox:
+        return component.tick(now)
 
     def _drain(self, queue: deque[tuple[Topic[Any], Any]], published: list[tuple[Topic[Any], Any]], now: float) -> None:
         while queue:

@@ -10,6 +10,7 @@ from av_planning.onboard.topics import ACCEL_REQUEST, CMD_VEL, COMMAND, STEERING
 
 WATCHDOG_PERIOD = 0.05  # s
 SHUT_DOWN = "the gate has shut down"
+EMERGENCY_STOP = "emergency stop; call clear_emergency_stop to drive on"
 
 
 def _clamp(value: float, low: float, high: float) -> float:
@@ -41,6 +42,11 @@ class CommandGate(VehicleComponent):
         self._accel.offer(request, now)
         return self._on_request(now)
 
+    def set_emergency_stop(self, engaged: bool, now: float) -> Outbox:
+        """It is kept, so neither a restart nor a reset of the clock clears it."""
+        self.kept = {"emergency_stop": 1.0} if engaged else {}
+        return self._brake(now, EMERGENCY_STOP) if engaged else ()
+
     def tick(self, now: float) -> Outbox:
         fault = self._fault(now)
         return self._brake(now, fault) if fault and now != self._last.stamp else ()
@@ -71,6 +77,8 @@ class CommandGate(VehicleComponent):
         return self._send(Command(stamp, limited, speed, self._steer(now), accel.bound), now)
 
     def _fault(self, now: float) -> str:
+        if self.kept:
+            return EMERGENCY_STOP
         accel, steering = self._accel.fresh(now), self._steering.fresh(now)
         stated = (accel.fault if accel else "") or (steering.fault if steering else "")
         return stated or self._accel.problem(now) or self._steering.problem(now)

@@ -1,8 +1,9 @@
 """A component has no clock, socket or file: messages and the time come in, and messages go out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 from av_planning.model.commands import Level, Status
@@ -12,6 +13,10 @@ from av_planning.onboard.topics import STATUS, Topic
 
 Outbox = Sequence[tuple[Topic[Any], Any]]
 Handler = Callable[[Any, float], Outbox | None]
+
+
+def stale_after(settings: VehicleSettings, period: float) -> float:
+    return max(settings.gate.timeout, 1.5 * period)
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class VehicleContext:
 
     @cached_property
     def timeout(self) -> float:
-        return max(self.settings.gate.timeout, 1.5 * self.period)
+        return stale_after(self.settings, self.period)
 
     @property
     def cruise_speed(self) -> float:
@@ -42,9 +47,11 @@ class Component:
     name: ClassVar[str]  # of its node
     sections: ClassVar[tuple[str, ...]]  # of the settings, which its node declares as parameters
     publishes: ClassVar[tuple[Topic[Any], ...]]  # besides STATUS
+    tunable: ClassVar[tuple[str, ...]] = ()  # settings that may change on the road; a section stands for its floats
     own_process: ClassVar[bool] = False
     tick_period: float | None = None
     health: tuple[Level, str] = (Level.OK, "")
+    kept: Mapping[str, float] = MappingProxyType({})  # the little that outlives a restart; replace it to change it
 
     def __init__(self, context: Any) -> None:
         self.context = context
@@ -52,6 +59,16 @@ class Component:
     @classmethod
     def wanted(cls, context: Any) -> bool:  # noqa: ARG003
         return True
+
+    def successor(self, context: Any = None) -> "Component":
+        """A new one that remembers only what was kept."""
+        fresh = type(self)(context or self.context)
+        fresh.kept = self.kept
+        return fresh
+
+    def retuned(self, context: Any) -> "Component":
+        """What carries on once a `tunable` setting has changed."""
+        return self.successor(context)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         """What it subscribes to. Each handler takes the message and the time."""

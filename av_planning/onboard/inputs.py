@@ -6,6 +6,7 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.topics import M
 
 ROUNDING = 1e-6  # s
+CLOCK_RESET = 0.1  # s by which a clock must go back for a component to start afresh
 CLOCK_MISMATCH = 50  # timeouts; no message is this long on its way
 
 

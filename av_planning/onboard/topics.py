@@ -13,6 +13,7 @@ from av_planning.model.state import Odometry, VehicleState
 from av_planning.model.trajectory import Trajectory
 
 M = TypeVar("M", bound=Message)
+QUEUE_DEPTH = 50  # of a subscription; several senders share the radio's topics, and several signals one view
 
 
 class Link(Enum):

@@ -1,5 +1,6 @@
 """One run of a scenario, step by step. `simulate` and the simulator node both drive this."""
 
+from collections.abc import Collection
 from typing import Any
 
 from av_planning.model.centreline import to_map
@@ -9,7 +10,9 @@ from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, STATE, Link, Topic
 from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.bases import Bases
 from av_planning.simulation.bricks import Bricks
+from av_planning.simulation.faults import Faults
 from av_planning.simulation.radio import Radio
 from av_planning.simulation.results import Entry, Results, TraceRecorder
 from av_planning.simulation.worlds import build_world
@@ -27,6 +30,9 @@ class Episode:
         spec = scenario.spec
         self.scenario, self.world = scenario, build_world(scenario)
         self.bricks = Bricks(self.world)
+        self.faults = Faults(self.world)
+        self._bases = Bases(self.world)
+        self._served: Collection[str] = ()  # the stations that take part in this step
         self._radio = Radio(spec.radio, spec.seed)
         self._roadside = {ROADSIDE_NAME: None} if scenario.roadside().components else {}
         self._outgoing: list[tuple[str, Topic[Any], Any]] = []
@@ -67,12 +73,18 @@ class Episode:
                 inboxes[name].append((topic, message))
         for name, messages in sensed.items():
             inboxes[name] += messages
-        return inboxes
+        self._served = inboxes.keys()
+        if not self.faults.entries:
+            return inboxes
+        self.faults.advance_to(self.now)
+        self.faults.check_stations(inboxes)
+        return {name: self.faults.incoming(name, inbox) for name, inbox in inboxes.items()}
 
     def receive(self, station: str, topic: Topic[Any], message: Any) -> None:
+        if self.faults.entries and (message := self.faults.outgoing(station, topic, message)) is None:
+            return
         if topic is COMMAND:
-            if not message.defect():
-                self.world.actuate(station, message)
+            self._bases.obey(station, message, self.now)
         elif topic.link is Link.RADIO:
             self._outgoing.append((station, topic, message))
         elif station in self.bricks.names:
@@ -83,6 +95,7 @@ class Episode:
             self._journal.append(Entry(station, message))
 
     def advance(self) -> None:
+        self._journal += self._bases.time_out(self._served, self.now)
         end = min(self._time + self._step, self._duration)
         while self._time < end:
             self._record_if_due()

@@ -6,6 +6,7 @@ from av_planning.model.errors import InputError
 from av_planning.onboard.bus import Bus
 from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.episode import Episode
+from av_planning.simulation.faulty_bus import FaultyBus
 from av_planning.simulation.results import Results
 
 
@@ -22,7 +23,7 @@ class InProcess:
     def step(self) -> None:
         episode, now = self.episode, self.episode.now
         inboxes = episode.observe()
-        self.buses = {name: self.buses.get(name) or Bus(self._stations[name]) for name in inboxes}
+        self.buses = {name: self.buses.get(name) or self._new_bus(name) for name in inboxes}
         for name, inbox in inboxes.items():
             for topic, message in self.buses[name].step(inbox, now):
                 episode.receive(name, topic, message)
@@ -34,6 +35,10 @@ class InProcess:
             if on_step:
                 on_step(self.episode.now)
         return self.episode.results()
+
+    def _new_bus(self, name: str) -> Bus:
+        station, faults = self._stations[name], self.episode.faults
+        return FaultyBus(station, faults) if any(fault.station == name for fault in faults.entries) else Bus(station)
 
 
 def simulate(scenario: Scenario) -> Results:

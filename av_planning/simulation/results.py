@@ -88,6 +88,7 @@ class Results:
     def summary(self) -> dict[str, Any]:
         world, scenario = self.world, self.world.scenario
         alerts = [(station, status) for station, status in self.journal if isinstance(status, Status)]
+        faults = [fault.model_dump(exclude_defaults=True) for fault in scenario.spec.faults]
         return {
             "format": SUMMARY_FORMAT,
             "scenario": scenario.name,
@@ -108,6 +109,7 @@ class Results:
                 for station, status in alerts
                 if status.level is not Level.OK
             ],
+            **({"faults": faults} if faults else {}),
         }
 
     def _vehicle_summary(self, index: int) -> dict[str, Any]:
