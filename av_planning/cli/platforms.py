@@ -62,11 +62,11 @@ def floor(
     overrides: Overrides = None,
 ) -> None:
     """Draw the floor marks at full size, to print or to tape."""
-    from av_planning.platforms.nxt.floor_plan import floor_plan
-    from av_planning.report.output import write_atomically
+    from av_planning.model.files import write_atomically
+    from av_planning.platforms.nxt.floor_plan import MARK, floor_plan
     from av_planning.scenario.loading import load_scenario
 
-    write_atomically(file, [floor_plan(load_scenario(source, overrides or ()))])
+    write_atomically(file, [floor_plan(load_scenario(source, overrides or ()))], MARK)
 
 
 def gazebo(

@@ -4,7 +4,7 @@ import math
 from functools import cache
 from typing import Any, NamedTuple
 
-from av_planning.model.errors import InputError
+from av_planning.model.extras import import_extra
 from av_planning.model.signals import UNKNOWN_TIME, Colour, SignalTiming
 
 SPATEM_ID = 4
@@ -43,15 +43,12 @@ class Report(NamedTuple):
 
 @cache
 def spatem_codec() -> Any:
-    try:
-        from pycrate_asn1dir import ITS_IS
-        from pycrate_asn1rt.asnobj import ASN1Obj
-    except ImportError:
-        raise InputError("decoding SPATEM needs pycrate; install it with: pip install 'av_planning[spat]'") from None
+    standard = import_extra("pycrate_asn1dir.ITS_IS", "spat", "decoding SPATEM")
+    runtime = import_extra("pycrate_asn1rt.asnobj", "spat", "decoding SPATEM")
     # Newer J2735 has marks up to 36111 in the same 16 bits, and pycrate would refuse the whole message.
-    ITS_IS.DSRC.TimeMark._const_val.root[0].ub = 36111
-    ASN1Obj._SILENT = True  # it would print a line for every unknown extension
-    return ITS_IS.SPATEM_PDU_Descriptions.SPATEM
+    standard.DSRC.TimeMark._const_val.root[0].ub = 36111
+    runtime.ASN1Obj._SILENT = True  # it would print a line for every unknown extension
+    return standard.SPATEM_PDU_Descriptions.SPATEM
 
 
 def around_the_hour(seconds: float) -> float:

@@ -2,40 +2,46 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from av_planning.model.commands import Bound
 from av_planning.model.errors import UNSAFE, InputError
+from av_planning.model.files import NewFile, check_replaceable, foreign, write_together
 from av_planning.report.page import render_report
 from av_planning.simulation.results import TRUE_COLUMNS, Results
 
 TRACE_HEADER = ",".join(["t", "vehicle", *TRUE_COLUMNS, "bound"])
-BAG, BAG_FILES = "bag", {"metadata.yaml", "bag.mcap"}
-# How each of our files begins.
-SIGNATURES = {
-    "trace.csv": "t,vehicle,x,y,yaw,speed,accel,steer,s,",
-    "summary.json": '{\n  "format": ',
+MARKS = {
+    "trace.csv": "t,vehicle,x,y,yaw,speed,accel,steer,s,d,fuel,",
     "report.html": "<!doctype html><!-- av_planning -->",
+    "summary.json": '\n  "red_crossings": ',
 }
+BAG, BAG_MARK = "bag", ".av_planning"  # the recorder leaves this empty file, since its bag is like any other
+BAG_FILES = ("metadata.yaml", "bag.mcap", BAG_MARK)
 
 
-def prepare_folder(out: Path) -> None:
+def prepare_folder(out: Path, with_bag: bool = True) -> None:
     """Called before a run, so that a bad folder costs no simulation."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         if not os.access(out, os.W_OK):
             raise InputError(f"--out {out}: the folder is not writable")
-        foreign = [
-            name for name, start in SIGNATURES.items() if (out / name).exists() and not _begins(out / name, start)
-        ]
-        if (out / BAG).exists() and not {file.name for file in (out / BAG).iterdir()} <= BAG_FILES:
-            foreign.append(BAG)
+        for name, mark in MARKS.items():
+            check_replaceable(out / name, mark)
+        if with_bag and os.path.lexists(out / BAG) and not _is_our_bag(out / BAG):
+            raise foreign(out / BAG)
     except OSError as error:
         raise InputError(f"--out {out}: {error.strerror}: {error.filename}") from None
-    if foreign:
-        raise InputError(f"--out {out}: {foreign[0]} is there and is not a result of ours; choose another folder")
+
+
+def _is_our_bag(bag: Path) -> bool:
+    if bag.is_symlink() or not bag.is_dir():
+        return False
+    files = list(bag.iterdir())
+    known = all(file.name in BAG_FILES and file.is_file() and not file.is_symlink() for file in files)
+    return known and (bag / BAG_MARK in files or not files)
 
 
 def clear_bag(out: Path) -> Path:
@@ -49,12 +55,11 @@ def clear_bag(out: Path) -> Path:
 
 
 def write_results(results: Results, out: Path) -> dict[str, Any]:
-    """trace.csv, summary.json and report.html. Returns the summary."""
-    prepare_folder(out)
+    """trace.csv, report.html and summary.json. Returns the summary."""
+    prepare_folder(out, with_bag=False)
     summary = results.summary()
-    write_atomically(out / "trace.csv", _trace_lines(results))
-    write_atomically(out / "summary.json", [json.dumps(summary, indent=2), "\n"])
-    write_atomically(out / "report.html", [render_report(results, summary)])
+    contents = _trace_lines(results), [render_report(results, summary)], [json.dumps(summary, indent=2), "\n"]
+    write_together(*(NewFile(out / name, text, MARKS[name]) for name, text in zip(MARKS, contents, strict=True)))
     return summary
 
 
@@ -62,25 +67,15 @@ def exit_status(summary: dict[str, Any]) -> int:
     return UNSAFE if summary["collisions"] or summary["red_crossings"] else 0
 
 
-def write_atomically(path: Path, pieces: Iterable[str]) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with partial.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(pieces)
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _begins(path: Path, start: str) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(start)) == start.encode()
+def _cell(name: str) -> str:
+    """A name from a bag may hold anything, and a spreadsheet must not take it for a formula."""
+    name = "'" * name.lstrip().startswith(("=", "+", "-", "@")) + name
+    return '"' + name.replace('"', '""') + '"' if set(name) & set(',;"\t\r\n') else name
 
 
 def _trace_lines(results: Results) -> Iterator[str]:
-    names, bounds = results.world.names, {bound.value: bound.name.lower() for bound in Bound}
+    names = [_cell(name) for name in results.world.names]
+    bounds = {bound.value: bound.name.lower() for bound in Bound}
     numbers = ",".join("%.6f" if name in ("yaw", "steer") else "%.4f" for name in TRUE_COLUMNS)
     yield TRACE_HEADER + "\n"
     for start in range(0, len(results.trace), 10_000):

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from av_planning.model.arrays import Array
 from av_planning.model.errors import InputError
+from av_planning.model.files import write_atomically
 
 FORMATS = (".png", ".svg", ".pdf", ".html")
+MARK = "Made by av_planning"
 
 
 def plot_plan(
@@ -42,11 +44,8 @@ def plot_plan(
     bottom.set_xlabel("time (s)")
 
     picture = io.BytesIO()
-    figure.savefig(picture, format="svg" if suffix == ".html" else suffix[1:])
+    figure.savefig(picture, format="svg" if suffix == ".html" else suffix[1:], metadata={"Creator": MARK})
     data = picture.getvalue()
     if suffix == ".html":
         data = b'<!doctype html><meta charset="utf-8"><title>Plan</title>' + data[data.index(b"<svg") :]
-    try:
-        path.write_bytes(data)
-    except OSError as error:
-        raise InputError(f"--plot {path}: cannot be written: {error.strerror}") from None
+    write_atomically(path, [data], MARK)

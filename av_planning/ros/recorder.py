@@ -14,7 +14,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosgraph_msgs.msg import Clock
 
-from av_planning.report.output import clear_bag
+from av_planning.report.output import BAG_MARK, clear_bag
 from av_planning.ros.conversion import ros_type
 from av_planning.ros.graph import RECORDER, topic_name
 from av_planning.ros.node_parameters import declare, declare_scenario
@@ -52,6 +52,7 @@ class Recorder(Node):
             types.register(get_types_from_msg(definition.read_text(), f"av_planning/msg/{definition.stem}"))
         self._writer = Writer(clear_bag(out), version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
+        (self._writer.path / BAG_MARK).touch()
         self._time = 0
         self._received = 0
         for name, kind in recorded_topics(scenario).items():

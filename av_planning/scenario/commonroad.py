@@ -1,6 +1,5 @@
 """A CommonRoad file as a scenario: its lanes, its recorded vehicles, and our vehicle at its planning problem."""
 
-import importlib
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import to_frenet
 from av_planning.model.errors import InputError
+from av_planning.model.extras import import_extra
 from av_planning.model.road import Road, Route
 from av_planning.model.road_fit import fit_centreline
 from av_planning.onboard.settings import VehicleSettings
@@ -63,10 +63,7 @@ class Recording(NamedTuple):
 
 def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
     """The road is the carriageway on which the first planning problem starts."""
-    try:
-        reader = importlib.import_module("commonroad.common.file_reader")
-    except ImportError as error:
-        raise InputError(f"{path}: reading CommonRoad needs: pip install 'av_planning[commonroad]' ({error})") from None
+    reader = import_extra("commonroad.common.file_reader", "commonroad", f"{path}: reading CommonRoad")
     try:
         scene, problems = reader.CommonRoadFileReader(str(path)).open()
     except Exception as error:  # the reader has no error type of its own

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 
 from av_planning.model.arrays import floats
 from av_planning.model.errors import InputError
+from av_planning.model.files import write_atomically
 from av_planning.model.parameters import Parameters
 from av_planning.model.signals import UNKNOWN_TIME, Colour, SignalTiming
 from av_planning.planning.glosa.history import COLOURS, LONGEST_GAP, Phase, SignalHistory
@@ -133,7 +134,6 @@ def load_histories(path: Path) -> dict[str, SignalHistory]:
 
 
 def save_histories(histories: dict[str, SignalHistory], path: Path) -> None:
-    """Through a second file, so that a power cut cannot leave half of one."""
     signals = {
         name: {
             colour.name.lower(): [phase._asdict() | {"notes": phase.notes.tolist()} for phase in history.phases[colour]]
@@ -141,9 +141,4 @@ def save_histories(histories: dict[str, SignalHistory], path: Path) -> None:
         }
         for name, history in histories.items()
     }
-    draft = path.with_name(f"{path.name}.part")
-    try:
-        draft.write_text(json.dumps({"format": 1, "signals": signals}), encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_atomically(path.resolve(), [json.dumps({"format": 1, "signals": signals})])

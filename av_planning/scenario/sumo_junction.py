@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from av_planning.cooperation.intersection.zoning import Path
 from av_planning.model.arrays import Array, floats
 from av_planning.model.errors import InputError
+from av_planning.model.extras import import_extra
 from av_planning.model.road import Road
 from av_planning.model.road_fit import fit_centreline
 
@@ -44,10 +45,7 @@ def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin:
 
 
 def _read_network(file: pathlib.Path) -> Any:
-    try:
-        import sumolib
-    except ImportError as error:
-        raise InputError(f"reading {file.name} needs sumolib ({error}): pip install 'av_planning[sumo]'") from None
+    sumolib = import_extra("sumolib", "sumo", f"{file}: reading a SUMO network")
     try:
         return sumolib.net.readNet(str(file), withInternal=True)
     except (SAXException, SyntaxError, OSError, KeyError, IndexError, ValueError) as error:

@@ -1,22 +1,16 @@
 """SUMO is an optional extra, imported only by what needs it."""
 
-import importlib
 import subprocess
 from pathlib import Path
 from types import ModuleType
 
-from av_planning.model.errors import InputError, ProcessError
+from av_planning.model.errors import ProcessError
+from av_planning.model.extras import import_extra
 
 
 def import_sumo(module: str = "libsumo") -> ModuleType:
     """One of libsumo, sumolib and sumo, or an InputError that says how to install them."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise InputError(
-            f"this needs SUMO ({error}); install it with: pip install 'av_planning[sumo]'"
-            " (the packages eclipse-sumo and libsumo)"
-        ) from error
+    return import_extra(module, "sumo", "driving with SUMO")
 
 
 def netconvert(*arguments: str | Path) -> None:

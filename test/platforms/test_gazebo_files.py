@@ -94,5 +94,5 @@ def test_libsdformat_loads_the_worlds_without_a_complaint(tmp_path):
 
 def test_a_strangers_world_is_not_overwritten(tmp_path):
     (tmp_path / "world.sdf").write_text("<sdf/>")
-    with pytest.raises(InputError, match="not ours"):
+    with pytest.raises(InputError, match="not a result of ours"):
         write_gazebo_files(load_for_gazebo("figure_eight"), tmp_path)

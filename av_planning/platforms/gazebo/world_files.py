@@ -11,6 +11,7 @@ import numpy as np
 
 from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
+from av_planning.model.files import NewFile, write_together
 from av_planning.model.road import Road, StopLine
 from av_planning.platforms.gazebo.sdf import box, sphere, system, tag, visual
 from av_planning.platforms.gazebo.vehicle_model import vehicle_model
@@ -19,6 +20,7 @@ from av_planning.scenario.scenario import Kind, Scenario
 
 WORLD = "av_planning"
 LIGHT_TOPIC = f"/world/{WORLD}/light_config"
+HEADERS = "<!-- Made by av_planning -->\n", "# Made by av_planning\n"
 PHYSICS_STEP = 0.001  # s
 MAX_SLABS = 1500  # per road
 ASPHALT, GRASS, PAINT, STEEL = (0.25, 0.25, 0.27), (0.55, 0.65, 0.5), (0.95, 0.95, 0.95), (0.5, 0.5, 0.5)
@@ -37,18 +39,13 @@ def write_gazebo_files(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
     world, bridge = folder / "world.sdf", folder / "bridge.yaml"
     root = _world(scenario)
     ElementTree.indent(root)
-    texts = {
-        world: ElementTree.tostring(root, encoding="unicode"),
-        bridge: json.dumps(list(_bridges(scenario)), indent=2),
-    }
-    for path, header in ((world, "<!-- Made by av_planning -->\n"), (bridge, "# Made by av_planning\n")):
-        try:
-            if path.exists() and not path.read_bytes().startswith(header.encode()):
-                raise InputError(f"{path}: a file that is not ours is there; choose another folder")
-            folder.mkdir(parents=True, exist_ok=True)
-            path.write_text(f"{header}{texts[path]}\n", encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    texts = ElementTree.tostring(root, encoding="unicode"), json.dumps(list(_bridges(scenario)), indent=2)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    files = zip((world, bridge), HEADERS, texts, strict=True)
+    write_together(*(NewFile(path, [header, text, "\n"], header) for path, header, text in files))
     return world, bridge
 
 

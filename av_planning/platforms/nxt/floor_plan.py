@@ -8,6 +8,8 @@ import numpy as np
 from av_planning.onboard.nxt.floor import mark_outlines
 from av_planning.scenario.scenario import Scenario
 
+MARK = "<!-- Made by av_planning -->"
+
 
 def floor_plan(scenario: Scenario) -> str:
     """In millimetres, seen from above. Each robot's axle starts on its thin line, and faces along the arrow."""
@@ -34,4 +36,4 @@ def floor_plan(scenario: Scenario) -> str:
         ElementTree.SubElement(
             place, "text", {"y": f"{half + 30:.0f}", "font-size": "30", "fill": "#1f6fd0"}
         ).text = f"{each.name} →"
-    return ElementTree.tostring(svg, encoding="unicode")
+    return MARK + ElementTree.tostring(svg, encoding="unicode")

@@ -1,9 +1,10 @@
 """The wires to a brick: Bluetooth serial and USB. Reading never blocks."""
 
 from contextlib import suppress
-from importlib import import_module
 from typing import Any, Protocol
 
+from av_planning.model.errors import InputError
+from av_planning.model.extras import import_extra
 from av_planning.onboard.nxt.telegrams import MAX_TELEGRAM, BrickError, framed, unframe
 
 LEGO, NXT = 0x0694, 0x0002
@@ -29,9 +30,9 @@ def open_link(port: str) -> BrickLink:
 
 def _extra(module: str) -> Any:
     try:
-        return import_module(module)
-    except ImportError:
-        raise BrickError("pyserial and pyusb are needed for a brick: pip install '.[nxt]' in the clone") from None
+        return import_extra(module, "nxt", "a brick")
+    except InputError as error:
+        raise BrickError(str(error)) from None
 
 
 class SerialLink:

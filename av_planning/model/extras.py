@@ -1,0 +1,16 @@
+"""Optional dependencies, imported only by what needs them."""
+
+from importlib import import_module
+from typing import Any
+
+from av_planning.model.errors import InputError
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """The module, or an InputError that says how to install the extra that brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the extra '{extra}' ({error}); in the clone, run: pip install '.[{extra}]'"
+        ) from None
