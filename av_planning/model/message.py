@@ -1,5 +1,6 @@
 """What all messages share. Each has a file of the same name and fields in msg/, or a standard ROS type."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cache
 from typing import Any, ClassVar
@@ -10,12 +11,17 @@ from av_planning.model.arrays import Array
 
 # No physical quantity comes near this, and sums of squares below it cannot overflow.
 LARGEST_VALUE = 1e12
+MAX_NAME_LENGTH = 256  # names are kept as the keys of tables; no ROS namespace is longer
 
 
 @dataclass
 class Message:
     stamp: float  # s
     frame: ClassVar[str] = "map"
+
+    def names(self) -> Iterable[str]:
+        """Those that the sender is free to choose."""
+        return ()
 
     def defect(self) -> str:
         """Why this message must not be used, or an empty string."""
@@ -27,6 +33,9 @@ class Message:
         for name in arrays:
             if not np.vdot(values[name], values[name]) < LARGEST_VALUE**2:
                 return _complaint(name, values[name])
+        for name in self.names():
+            if len(name) > MAX_NAME_LENGTH:
+                return f"a name is longer than {MAX_NAME_LENGTH} characters"
         return ""
 
 

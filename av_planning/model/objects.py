@@ -36,6 +36,9 @@ class Objects(Message):
     def _columns(self) -> tuple[Array, ...]:
         return self.x, self.y, self.yaw, self.speed, self.length, self.width
 
+    def names(self) -> list[str]:
+        return self.ids
+
     def defect(self) -> str:
         if set(map(len, self._columns())) != {len(self.ids)}:
             return "its arrays differ in length"

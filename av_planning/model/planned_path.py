@@ -36,6 +36,9 @@ class PlannedPath(Message):
     speed: Array = field(default_factory=floats)
     request: int = 0
 
+    def names(self) -> tuple[str]:
+        return (self.sender,)
+
     def defect(self) -> str:
         if not len(self.t) == len(self.x) == len(self.y) == len(self.speed):
             return "its arrays differ in length"

@@ -20,6 +20,9 @@ class Siren(Message):
     closes_corridor: bool
     nudge_speed: float
 
+    def names(self) -> tuple[str]:
+        return (self.sender,)
+
     def defect(self) -> str:
         sizes = ("lifetime", "speed", "length", "reach", "corridor_width", "nudge_speed")
         return super().defect() or next((f"{name} is negative" for name in sizes if getattr(self, name) < 0), "")

@@ -20,6 +20,9 @@ class Trajectory(Message):
     d: Array = field(default_factory=floats)
     d_rate: Array = field(default_factory=floats)
 
+    def names(self) -> tuple[str]:
+        return (self.source,)
+
     def defect(self) -> str:
         count = len(self.t)
         lateral = len(self.d) == len(self.d_rate) and len(self.d) in (0, count)

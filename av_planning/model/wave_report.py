@@ -17,5 +17,8 @@ class WaveReport(Message):
     leader_distance: float
     leader_speed: float
 
+    def names(self) -> tuple[str]:
+        return (self.sender,)
+
     def defect(self) -> str:
         return super().defect() or ("a speed is negative" if min(self.speed, self.reference_speed) < 0 else "")

@@ -9,8 +9,9 @@ from rclpy.node import Node
 from av_planning.model.state import Odometry
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.topics import CMD_VEL, ODOM, RANGE, SCAN, Link, Topic
-from av_planning.ros.conversion import ros_type, to_quaternion, to_ros, to_time
-from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, subscribe
+from av_planning.ros.conversion import decode, ros_type, to_quaternion, to_ros, to_time
+from av_planning.ros.intake import subscribe_limited
+from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, usual_qos
 
 QOS = {"best_effort": ANY_PUBLISHER, "reliable": RELIABLE}
 
@@ -37,8 +38,9 @@ def advertise_for(node: Node, base: BaseParameters, topic: Topic[Any], usual_nam
 def subscribe_for(
     node: Node, base: BaseParameters, topic: Topic[Any], usual_name: str, callback: Callable[[Any], Any]
 ) -> None:
-    qos = QOS[base.sensor_qos] if topic.link is Link.SENSOR else None
-    subscribe(node, topic, _name(base, topic, usual_name), callback, qos)
+    qos = QOS[base.sensor_qos] if topic.link is Link.SENSOR else usual_qos(topic)
+    kind, name = topic.message, _name(base, topic, usual_name)
+    subscribe_limited(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos)
 
 
 def publish_transforms(node: Node, base: BaseParameters) -> None:

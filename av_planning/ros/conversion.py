@@ -12,6 +12,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TwistStamped
 from nav_msgs.msg import Odometry as RosOdometry
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import LaserScan
 from sensor_msgs.msg import Range as RosRange
 from transforms3d.euler import euler2quat, quat2euler
@@ -31,6 +32,11 @@ STANDARD_NAMES = {
     "angle_step": "angle_increment",
     "distances": "ranges",
 }
+_LAST_DECODED: dict[type[Message], tuple[bytes, Any]] = {}
+
+
+class UndecodableError(ValueError):
+    """The bytes are not a message of the topic's type."""
 
 
 def ros_type(kind: type[Message]) -> Any:
@@ -84,6 +90,21 @@ def from_ros(kind: type[M], message: Any) -> M:
     else:
         values = (read(getattr(message, name)) for _, name, _, read in _fields(kind))  # type: ignore[arg-type]
     return kind(to_seconds(message.header.stamp), *values)
+
+
+def deserialise(data: bytes, ros_kind: Any) -> Any:
+    try:
+        return deserialize_message(data, ros_kind)
+    except (RuntimeError, ValueError, MemoryError, SystemError) as error:  # text that is not UTF-8 is a ValueError
+        raise UndecodableError(str(error)) from None
+
+
+def decode(kind: type[M], data: bytes) -> M:
+    """The nodes of a process get the same bytes in turn. They share one message, as they do under `simulate`."""
+    last = _LAST_DECODED.get(kind)
+    if last is None or last[0] != data:
+        last = _LAST_DECODED[kind] = data, from_ros(kind, deserialise(data, ros_type(kind)))
+    return last[1]
 
 
 @cache

@@ -1,35 +1,114 @@
-"""A single-threaded executor that keeps housekeeping off the command path."""
+"""A single-threaded executor that serves its nodes in order, and keeps housekeeping and floods off the command path."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
-HOUSEKEEPING_PERIOD = 0.1  # s on the wall clock
+from av_planning.ros.intake import Inlet
+
+# Seconds on the wall clock:
+HOUSEKEEPING_PERIOD = 0.1
+LULL = 0.002  # without a message; by then a step's chain of messages is over
+REST = 0.02  # for which a flooded topic is left to overflow in the middleware
 
 
 class LeanExecutor(SingleThreadedExecutor):
-    """rclpy rebuilds its wait set for every message, and a node's seven services and its QoS events are most of it.
+    """rclpy builds a wait set for every message, mostly of services and QoS events, and serves nodes in any order.
 
-    They are waited on only now and then. Spin with a timeout, so that an idle node gets round to them.
+    Here one wait set of subscriptions and timers is kept. The rest is left to rclpy, now and then, in a lull.
+    Spin with a timeout, so that an idle node gets round to that. Callbacks are plain functions of the message.
     """
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._due, self._housekeeping, self._waited = 0.0, True, False
+    def __init__(self, *, context: Any = None) -> None:
+        super().__init__(context=context)
+        self._order: list[Any] = []
+        self._resting: dict[Subscription, float] = {}
+        self._changed, self._housekeeping, self._due = True, False, 0.0
+
+    def add_node(self, node: Any) -> bool:
+        if node not in self._order:
+            self._order.append(node)
+        self._changed = True
+        return super().add_node(node)
+
+    def remove_node(self, node: Any) -> None:
+        self._order, self._changed = [other for other in self._order if other is not node], True
+        super().remove_node(node)
+
+    def wake(self) -> None:
+        self._changed = True  # a node has made or destroyed an entity
+        super().wake()
 
     def can_execute(self, entity: Any) -> bool:
-        return (self._housekeeping or type(entity) in (Subscription, Timer)) and super().can_execute(entity)
+        return not (self._housekeeping and isinstance(entity, Subscription | Timer)) and super().can_execute(entity)
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
-        self._housekeeping = time.monotonic() >= self._due
-        self._waited = False
-        super().spin_once(timeout_sec)
-        if self._housekeeping and self._waited:
-            self._due = time.monotonic() + HOUSEKEEPING_PERIOD
+        """One round: each timer that is due, and one message from each topic, so that none can starve another."""
+        now = time.monotonic()
+        timeout = HOUSEKEEPING_PERIOD if timeout_sec is None or timeout_sec < 0 else timeout_sec
+        if self._resting:
+            self._resting = {subscription: end for subscription, end in self._resting.items() if end > now}
+            timeout = min(timeout, REST)
+        due = now >= self._due
+        served = self._serve(min(timeout, LULL) if due else timeout)
+        if due and (not served or now >= self._due + HOUSEKEEPING_PERIOD):
+            self._keep_house()
 
-    def get_nodes(self) -> Any:
-        self._waited = True  # rclpy asks only when it builds a wait set, not while it works one off
-        return super().get_nodes()
+    def _serve(self, timeout: float) -> bool:
+        if self._changed:
+            self._gather()
+        wait_set = self._wait_set
+        wait_set.clear_entities()
+        for subscription, handle in self._subscription_handles.items():
+            if subscription not in self._resting:
+                wait_set.add_subscription(handle)
+        for handle in self._timer_handles:
+            wait_set.add_timer(handle)
+        wait_set.wait(round(timeout * 1e9))
+        ready = wait_set.get_ready_entities("subscription") + wait_set.get_ready_entities("timer")
+        for place in sorted(map(self._places.__getitem__, ready)):
+            entity = self._entities[place]
+            if self._changed:  # it may be gone; if not, it is still ready in the next round
+                break
+            if isinstance(entity, Subscription):
+                self._receive(entity)
+            elif entity.handle.is_timer_ready():
+                entity.handle.call_timer()
+                entity.callback()
+        return bool(ready)
+
+    def _gather(self) -> None:
+        self._changed = False
+        self._entities = [entity for node in self._order for entity in (*node.timers, *node.subscriptions)]
+        self._places = {entity.handle.pointer: place for place, entity in enumerate(self._entities)}
+        self._subscription_handles = {each: each.handle for each in self._entities if isinstance(each, Subscription)}
+        self._timer_handles = [each.handle for each in self._entities if isinstance(each, Timer)]
+        counts = len(self._subscription_handles), 0, len(self._timer_handles), 0, 0, 0
+        self._wait_set = rclpy_implementation.WaitSet(*counts, self.context.handle)
+
+    def _receive(self, subscription: Subscription) -> None:
+        callback = subscription.callback
+        for _ in range(subscription.qos_profile.depth + 1):
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                break
+            callback(taken[0])
+            if not (isinstance(callback, Inlet) and callback.flooded):
+                break
+            self._resting[subscription] = time.monotonic() + REST
+
+    def _keep_house(self) -> None:
+        self._housekeeping = True
+        try:
+            with suppress(TimeoutException):
+                while True:
+                    task, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
+                    task()
+                    task.result()  # raises what the callback raised
+        finally:
+            self._housekeeping, self._due = False, time.monotonic() + HOUSEKEEPING_PERIOD

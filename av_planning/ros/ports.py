@@ -12,6 +12,7 @@ from av_planning.ros.conversion import from_ros, ros_type, to_ros
 DEPTH = 50  # several senders share the radio's topics, and several signals one view
 RELIABLE = QoSProfile(depth=DEPTH)
 ANY_PUBLISHER = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -20,8 +21,14 @@ def advertise(node: Node, topic: Topic[M], name: str) -> Callable[[M], None]:
     return lambda message: publisher.publish(to_ros(message))
 
 
+def usual_qos(topic: Topic[Any]) -> QoSProfile:
+    """Of a subscription. A radio message that was lost is not worth sending again: the next one says more."""
+    return RELIABLE if topic.link is Link.LOCAL else ANY_PUBLISHER
+
+
 def subscribe(
     node: Node, topic: Topic[M], name: str, callback: Callable[[M], Any], qos: QoSProfile | None = None
 ) -> None:
-    qos = qos or (RELIABLE if topic.link is Link.LOCAL else ANY_PUBLISHER)
+    """With no limits, as a simulator needs. A station's nodes use `subscribe_for`."""
+    qos = qos or usual_qos(topic)
     node.create_subscription(ros_type(topic.message), name, lambda raw: callback(from_ros(topic.message, raw)), qos)

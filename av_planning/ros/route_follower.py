@@ -1,6 +1,7 @@
 """Takes a vehicle's route from a nav_msgs/Path topic."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,24 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from av_planning.model.arrays import floats
+from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
+from av_planning.model.road import Route
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.rerouting import route_through
-from av_planning.ros.ports import LATCHED, RELIABLE
+from av_planning.ros.conversion import deserialise
+from av_planning.ros.intake import KIB, subscribe_limited
+from av_planning.ros.ports import LATCHED, NEWEST
+
+MAX_PATH_BYTES = 4096 * KIB  # some 50,000 poses
+
+
+def warm_up_rerouting(known: Route) -> None:
+    """A later path arrives while the vehicle drives."""
+    line = known.road.line
+    stretch = np.linspace(0.0, min(line.length / 4, 10 * known.road.width), 10).tolist()
+    with suppress(InputError):
+        route_through(floats([to_map(line, s, 0.0)[:2] for s in stretch]), known)
 
 
 class RouteFollower:
@@ -26,11 +41,13 @@ class RouteFollower:
     ) -> None:
         self._context, self._on_route, self._on_refusal = context, on_route, on_refusal
         self._points = floats()
+        warm_up_rerouting(context.route)
         # One subscription cannot both get a latched path and accept a publisher that does not latch.
-        for qos in (LATCHED, RELIABLE):
-            node.create_subscription(Path, context.settings.base.route_topic, self._receive, qos)
+        for qos in (LATCHED, NEWEST):
+            subscribe_limited(node, Path, context.settings.base.route_topic, self._receive, qos, MAX_PATH_BYTES)
 
-    def _receive(self, path: Path) -> None:
+    def _receive(self, data: bytes) -> None:
+        path = deserialise(data, Path)
         points = floats([(pose.pose.position.x, pose.pose.position.y) for pose in path.poses]).reshape(-1, 2)
         frame = self._context.settings.base.map_frame
         if np.array_equal(points, self._points):

@@ -3,17 +3,16 @@
 import math
 from pathlib import Path
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from av_planning.model.commands import Level
 from av_planning.model.errors import InputError
 from av_planning.onboard.spat_gateway import Group, SpatGateway
 from av_planning.onboard.topics import SIGNAL_TIMING
-from av_planning.ros.component_node import DIAGNOSTICS_PERIOD
+from av_planning.ros.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.graph import SPAT_GATEWAY, topic_name
 from av_planning.ros.node_parameters import declare, declare_scenario
-from av_planning.ros.ports import RELIABLE, advertise
+from av_planning.ros.ports import advertise
 from av_planning.ros.spat_sources import FileSource, Source, UdpSource
 from av_planning.scenario.spat_files import is_timing_table, load_histories, save_histories
 
@@ -54,7 +53,7 @@ class SpatGatewayNode(Node):
         self._heard = dict.fromkeys(groups, -math.inf)
         self._malformed = 0
         self._send = advertise(self, SIGNAL_TIMING, topic_name(SIGNAL_TIMING, True, False))
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._diagnostics = Diagnostics(self)
         self.create_timer(POLL_PERIOD, self._poll)
         self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
         self.create_timer(SAVE_PERIOD, self._save_or_warn)
@@ -88,12 +87,4 @@ class SpatGatewayNode(Node):
         if counts["malformed"] > self._malformed:
             reasons.append(f"a packet was dropped: {self._gateway.last_defect}")
         self._malformed = counts["malformed"]
-        status = DiagnosticStatus(
-            level=bytes([Level.WARN if reasons else Level.OK]),
-            name=self.get_fully_qualified_name(),
-            message="; ".join(reasons) or "OK",
-            values=[KeyValue(key=name, value=str(count)) for name, count in counts.items()],
-        )
-        diagnostics = DiagnosticArray(status=[status])
-        diagnostics.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(diagnostics)
+        self._diagnostics.publish(Level.WARN if reasons else Level.OK, "; ".join(reasons), counts)

@@ -9,24 +9,26 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseStamped, Vector3
 from nav_msgs.msg import Path
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from av_planning.model.centreline import to_map
 from av_planning.model.signals import Colour, SignalView
-from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.topics import OBJECTS, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
-from av_planning.ros.conversion import from_ros, ros_type, to_quaternion, to_time
+from av_planning.ros.conversion import UndecodableError, decode, ros_type, to_quaternion, to_time
 from av_planning.ros.graph import VISUALISER
+from av_planning.ros.intake import subscribe_limited
 from av_planning.ros.node_parameters import declare_settings, declare_station
-from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, subscribe
+from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
 from av_planning.ros.route_follower import RouteFollower
 
 SHOWN = {"route": Path, "plan": Path, "markers": MarkerArray}
 PERIOD = 0.25  # s
-MAX_POSES = 2000
+MAX_ROUTE_POSES = 2000
+# Drawing may share a process with the command path, so what is drawn again and again is kept small.
+MAX_PLAN_POSES = 100
+MAX_OBJECTS = 100  # the nearest
 OWN, OTHER = (0.1, 0.4, 0.9), (0.6, 0.6, 0.6)
 LIGHTS = {
     Colour.UNKNOWN: OTHER,
@@ -52,13 +54,12 @@ class Visualiser(Node):
         }
         # Kept as bytes, because only a few of them are ever looked at.
         self._newest: dict[Topic[Any], bytes] = {}
-        for topic in (STATE, OBJECTS):
+        for topic in (STATE, OBJECTS, TRAJECTORY):
             keep = partial(self._newest.__setitem__, topic)
-            self.create_subscription(ros_type(topic.message), topic.name, keep, ANY_PUBLISHER, raw=True)
+            subscribe_limited(self, ros_type(topic.message), topic.name, keep, ANY_PUBLISHER)
         self._views: dict[str, SignalView] = {}
-        subscribe(self, SIGNAL_VIEW, SIGNAL_VIEW.name, self._on_view)
-        subscribe(self, TRAJECTORY, TRAJECTORY.name, self._show_plan)
-        self.create_timer(PERIOD, self._show_markers)
+        subscribe_limited(self, ros_type(SignalView), SIGNAL_VIEW.name, self._on_view, ANY_PUBLISHER)
+        self.create_timer(PERIOD, self._show_what_is_watched)
         if context.settings.base.route_topic:
             RouteFollower(self, context, self._show_route, lambda _: None)
         else:
@@ -66,17 +67,19 @@ class Visualiser(Node):
 
     def _show_route(self, context: VehicleContext) -> None:
         self._route, line = context.route, context.route.road.line
-        along = np.linspace(0.0, line.length, min(len(line.samples), MAX_POSES))
+        along = np.linspace(0.0, line.length, min(len(line.samples), MAX_ROUTE_POSES))
         self._out["route"].publish(self._path(0.0, ((s, 0.0) for s in along)))
 
-    def _on_view(self, view: SignalView) -> None:
+    def _on_view(self, data: bytes) -> None:
+        view = decode(SignalView, data)
         if any(line.signal_id == view.signal_id for line in self._route.stop_lines):
             self._views[view.signal_id] = view
 
     def _read(self, topic: Topic[M]) -> M | None:
-        if topic not in self._newest:
+        try:
+            message = decode(topic.message, self._newest[topic])
+        except (KeyError, UndecodableError):
             return None
-        message = from_ros(topic.message, deserialize_message(self._newest[topic], ros_type(topic.message)))
         return None if message.defect() else message
 
     def _path(self, stamp: float, points: Iterable[tuple[float, float]]) -> Path:
@@ -84,11 +87,18 @@ class Visualiser(Node):
         poses = (_pose(*to_map(self._route.road.line, s, d)) for s, d in points)
         return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
 
-    def _show_plan(self, plan: Trajectory) -> None:
-        state = self._read(STATE)
-        if state is not None and not plan.defect():
+    def _show_what_is_watched(self) -> None:
+        for name, show in (("plan", self._show_plan), ("markers", self._show_markers)):
+            if self._out[name].get_subscription_count():
+                show()
+
+    def _show_plan(self) -> None:
+        state, plan = self._read(STATE), self._read(TRAJECTORY)
+        if state is not None and plan is not None:
+            del self._newest[TRAJECTORY]
             offsets = plan.d if len(plan.d) else np.full(len(plan.s), state.d)
-            self._out["plan"].publish(self._path(plan.stamp, zip(plan.s[:MAX_POSES], offsets, strict=False)))
+            shown = slice(0, None, 1 + len(plan.s) // MAX_PLAN_POSES)
+            self._out["plan"].publish(self._path(plan.stamp, zip(plan.s[shown], offsets[shown], strict=True)))
 
     def _show_markers(self) -> None:
         state, objects, body, road = self._read(STATE), self._read(OBJECTS), self._body, self._route.road
@@ -98,7 +108,8 @@ class Visualiser(Node):
         own = _pose(state.x + ahead * math.cos(state.yaw), state.y + ahead * math.sin(state.yaw), state.yaw)
         boxes = [(own, body.length, body.width, OWN)]
         if objects is not None:
-            rows = zip(objects.x, objects.y, objects.yaw, objects.length, objects.width, strict=True)
+            nearest = np.argsort(np.hypot(objects.x - state.x, objects.y - state.y))[:MAX_OBJECTS]
+            rows = np.array([objects.x, objects.y, objects.yaw, objects.length, objects.width]).T[nearest].tolist()
             boxes += [(_pose(x, y, yaw), length, width, OTHER) for x, y, yaw, length, width in rows]
         for line in self._route.stop_lines:
             view = self._views.get(line.signal_id)
