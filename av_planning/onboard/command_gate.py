@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from av_planning.model.commands import AccelRequest, Bound, Command, SteeringRequest, Twist
+from av_planning.onboard.blind_steering import BlindSteering
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.inputs import Latest
-from av_planning.onboard.topics import ACCEL_REQUEST, CMD_VEL, COMMAND, STEERING_REQUEST, Topic
+from av_planning.onboard.topics import ACCEL_REQUEST, CMD_VEL, COMMAND, STATE, STEERING_REQUEST, Topic
 
 WATCHDOG_PERIOD = 0.05  # s
 SHUT_DOWN = "the gate has shut down"
@@ -30,9 +31,14 @@ class CommandGate(VehicleComponent):
         self._accel: Latest[AccelRequest] = Latest("acceleration request", context.timeout)
         self._steering: Latest[SteeringRequest] = Latest("steering request", context.timeout)
         self._last = Command(-math.inf, 0.0, 0.0, 0.0, Bound.FAULT)
+        self._blind = BlindSteering(context)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel}
+        states: dict[Topic[Any], Handler] = {STATE: self._blind.see} if self._blind.possible else {}
+        return {STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
+
+    def warm_up(self) -> None:
+        self._blind.warm_up()
 
     def on_steering(self, request: SteeringRequest, now: float) -> Outbox:
         self._steering.offer(request, now)
@@ -84,11 +90,9 @@ class CommandGate(VehicleComponent):
         return stated or self._accel.problem(now) or self._steering.problem(now)
 
     def _steer(self, now: float) -> float:
-        """Keep steering while that still works; else hold the wheel."""
         request = self._steering.fresh(now)
-        if request is None or request.fault:
-            return self._last.steer
-        return _clamp(request.steer, -self._body.max_steer, self._body.max_steer)
+        steer = self._blind.steer(self._last, now) if request is None or request.fault else request.steer
+        return _clamp(steer, -self._body.max_steer, self._body.max_steer)
 
     def _brake(self, now: float, fault: str) -> Outbox:
         # Fully, because the safety bound counted on that braking and nobody is watching the gap now.

@@ -10,6 +10,7 @@ import numpy as np
 from av_planning.model.errors import InputError
 from av_planning.model.planned_path import PlannedPath
 from av_planning.model.state import Odometry
+from av_planning.onboard.command_gate import CommandGate
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.roadside import ROADSIDE_NAME
@@ -28,6 +29,7 @@ class Faults:
         self._world, self.entries = world, world.scenario.spec.faults
         self._active: list[FaultSpec] = []
         self._now = 0.0
+        self._stopped_by_operator: set[str] = set()
         self._headings: dict[FaultSpec, float] = {}  # at which each pose jump began
 
     def advance_to(self, now: float) -> None:
@@ -55,6 +57,14 @@ class Faults:
     def stopped_nodes(self, station: str) -> dict[str, str]:
         """Each with `kill` or `freeze`. Killing a frozen node kills it."""
         return {fault.node or "": kind for kind in ("freeze", "kill") for fault in self.on(station, kind)}
+
+    def emergency_stop_request(self, station: str) -> bool | None:
+        """Whether to engage it or to clear it now, if either. The operator tries again until the gate is back."""
+        wanted = bool(self.on(station, "emergency_stop"))
+        if wanted == (station in self._stopped_by_operator) or CommandGate.name in self.stopped_nodes(station):
+            return None
+        self._stopped_by_operator ^= {station}
+        return wanted
 
     def damaged(self, station: str, topic: Topic[Any], message: Any) -> Any:
         """The message as the station's topic carries it; None if it does not."""

@@ -19,7 +19,6 @@ class FaultyBus(Bus):
         self._stopped: dict[str, str] = {}
         self._unread: dict[tuple[str, Topic[Any]], deque[Any]] = defaultdict(lambda: deque(maxlen=QUEUE_DEPTH))
         self._last_times: dict[str, float] = {}
-        self._stop_asked = False
         super().__init__(station)
 
     def step(self, incoming: Outbox, now: float) -> Outbox:
@@ -55,13 +54,11 @@ class FaultyBus(Bus):
         return restarted
 
     def _work_emergency_stop(self, now: float) -> list[tuple[Topic[Any], Any]]:
-        """As an operator does, who keeps trying while the gate is away."""
-        wanted = bool(self._faults.on(self._name, "emergency_stop"))
-        for gate in self._running() if wanted != self._stop_asked else ():
-            if isinstance(gate, CommandGate):
-                self._stop_asked = wanted
-                return self._damaged(gate.set_emergency_stop(wanted, now))
-        return []
+        engage = self._faults.emergency_stop_request(self._name)
+        if engage is None:
+            return []
+        (gate,) = (each for each in self.components if isinstance(each, CommandGate))
+        return self._damaged(gate.set_emergency_stop(engage, now))
 
     def _catch_up(self, component: Component, now: float) -> Outbox:
         """A thawed process finds its queues full of old messages."""
