@@ -37,6 +37,7 @@ class StateEstimator(VehicleComponent):
 
     def warm_up(self) -> None:
         self.on_odometry(Odometry(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0)
+        wrap_angle(0.0)  # not reached if the origin is off the route
 
     def on_odometry(self, odometry: Odometry, now: float) -> Outbox:
         before = self._odometry.message

@@ -24,7 +24,7 @@ FAULTS = {
     "stamp is not finite": (ODOM, lambda message: replace(message, stamp=math.nan)),
     "odometry: stale": (ODOM, lambda message: replace(message, stamp=message.stamp - 3)),
     "in the future": (ODOM, lambda message: replace(message, stamp=message.stamp + 1000)),
-    "off its route": (ODOM, lambda message: replace(message, y=50.0)),
+    "the pose jumped": (ODOM, lambda message: replace(message, y=50.0)),
     "backwards": (ODOM, lambda message: replace(message, speed=-5.0)),
     "request: stale": (ODOM, lambda message: None),
     "objects: stale": (OBJECTS, lambda message: None),
