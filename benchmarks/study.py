@@ -23,6 +23,7 @@ def study_parser(name, description):
         f"python -m benchmarks.{name}", description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--out", type=Path, default=Path("results", "studies", name), help="runs kept here are reused")
+    parser.add_argument("--restart", action="store_true", help="discard the runs that are kept")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=positive, help="local processes; by default one for each core")
     where.add_argument("--scheduler", help="of a Dask cluster whose workers have this checkout and the public data")
@@ -34,12 +35,13 @@ def run_study(function, jobs, options):
     if function.__module__ == "__main__":  # which on a cluster's worker is another module
         function = getattr(importlib.import_module(sys.modules["__main__"].__spec__.name), function.__name__)
     jobs = list(dict.fromkeys(jobs))
-    with progress(options.out.name, len(jobs)) as update:
+    with progress(options.out.name, len(jobs), counting=True) as update:
         outcomes = run_jobs(
             function,
             jobs,
             options.out / "runs.jsonl",
             inputs={"av_planning's code": code_digest(), "the study": function.__module__},
+            restart=options.restart,
             workers=options.workers,
             scheduler=options.scheduler,
             on_progress=update,

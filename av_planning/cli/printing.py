@@ -8,7 +8,7 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 MAX_ROWS = 20
@@ -16,11 +16,12 @@ LOG_PERIOD = 10.0  # s between progress lines where there is no terminal
 
 
 @contextmanager
-def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with how much is done."""
+def progress(label: str, total: float, counting: bool = False) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with how much is done. With `counting`, that is shown as a count, not a share."""
     console = Console(stderr=True)
     logged = time.monotonic()
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    columns = [*Progress.get_default_columns(), *([MofNCompleteColumn()] if counting else [])]
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(label.replace("[", "("), total=total)
 
         def update(done: float) -> None:
@@ -29,7 +30,9 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
                 bar.update(task, completed=done)
             elif time.monotonic() > logged + LOG_PERIOD:
                 logged = time.monotonic()
-                console.print(f"{label}: {done / total:.0%}", markup=False)
+                console.print(
+                    f"{label}: {done} of {total}" if counting else f"{label}: {done / total:.0%}", markup=False
+                )
 
         yield update
 

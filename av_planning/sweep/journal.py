@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from av_planning.model.errors import InputError
+from av_planning.model.files import check_replaceable
 from av_planning.sweep.outcome import Outcome
 
-SIGNATURE = b'{"av_planning_runs": 1, '
+MARK = '{"av_planning_runs": 1, '
 
 
 def job_key(job: Any) -> str:
@@ -21,28 +22,36 @@ def job_key(job: Any) -> str:
 class Journal:
     """`inputs` names what the results depend on besides their jobs. A name never changes its value in one file."""
 
-    def __init__(self, path: Path, file: BinaryIO, inputs: Mapping[str, str]) -> None:
+    def __init__(self, path: Path, file: BinaryIO, inputs: Mapping[str, str], restart: bool) -> None:
         self._path, self._file = path, file
-        self.outcomes: dict[str, Outcome] = {}
+        self.results: dict[str, Any] = {}
         earlier: dict[str, str] = {}
-        whole = self._read(earlier)
+        whole = 0 if restart else self._read(earlier)
+        if not self.results:
+            whole, earlier = 0, {}
         if changed := [name for name, value in inputs.items() if earlier.get(name, value) != value]:
             raise InputError(
-                f"{path}: {changed[0]} has changed since these runs were made; choose another folder, or delete this"
-                " file to start again"
+                f"{path}: {changed[0]} has changed since these runs were made; choose another --out, or discard them"
+                " with --restart"
             )
-        file.truncate(whole)
-        if not whole or not inputs.keys() <= earlier.keys():
-            self._append({"av_planning_runs": 1, "inputs": dict(inputs)})
+        # Nothing is changed before the first outcome, so a start that fails loses nothing.
+        self._whole: int | None = whole
+        self._new_inputs = {name: value for name, value in inputs.items() if name not in earlier}
 
     def add(self, job: Any, outcome: Outcome) -> None:
-        self._append({"job": job, **outcome._asdict()})
+        entries = [{"job": job, **outcome._asdict()}]
+        with _writing(self._path):
+            if self._whole is not None:
+                self._file.truncate(self._whole)
+                self._whole = None
+                entries.insert(0, {"av_planning_runs": 1, "inputs": self._new_inputs})
+            rest = "".join(json.dumps(entry) + "\n" for entry in entries).encode()
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            os.fsync(self._file.fileno())
 
     def _read(self, inputs: dict[str, str]) -> int:
         """Returns the length of the whole lines. A crash may have cut the last one short."""
-        self._file.seek(0)
-        if not SIGNATURE.startswith(self._file.read(len(SIGNATURE))):
-            raise InputError(f"{self._path} is there and is not a result of ours; choose another folder")
         self._file.seek(0)
         *lines, _ = self._file.read().split(b"\n")
         for number, line in enumerate(lines, 1):
@@ -50,29 +59,19 @@ class Journal:
                 entry = json.loads(line)
                 if "inputs" in entry:
                     inputs.update(entry["inputs"])
-                else:
-                    self.outcomes[job_key(entry["job"])] = Outcome(entry["result"], entry["error"])
+                elif entry["error"] is None:
+                    self.results[job_key(entry["job"])] = entry["result"]
             except (ValueError, KeyError, TypeError):
-                raise InputError(f"{self._path}:{number}: damaged; delete the line to repeat its run") from None
+                raise InputError(f"{self._path}:{number}: damaged; delete that line, or add --restart") from None
         return sum(len(line) + 1 for line in lines)
-
-    def _append(self, entry: dict[str, Any]) -> None:
-        rest = json.dumps(entry).encode() + b"\n"
-        try:
-            while rest:
-                rest = rest[self._file.write(rest) :]
-            os.fsync(self._file.fileno())
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
 
 
 @contextmanager
-def open_journal(path: Path, inputs: Mapping[str, str]) -> Iterator[Journal]:
-    try:
+def open_journal(path: Path, inputs: Mapping[str, str], restart: bool = False) -> Iterator[Journal]:
+    check_replaceable(path, MARK)
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a+b", buffering=0)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     with file:
         if sys.platform != "win32":
             import fcntl
@@ -81,4 +80,14 @@ def open_journal(path: Path, inputs: Mapping[str, str]) -> Iterator[Journal]:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InputError(f"{path}: another sweep is writing to it") from None
-        yield Journal(path, file, inputs)
+            except OSError:
+                pass  # a network file system without locks
+        yield Journal(path, file, inputs, restart)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

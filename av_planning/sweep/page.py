@@ -1,0 +1,44 @@
+"""A sweep's report: one HTML file that works offline."""
+
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader
+from plotly.offline import get_plotlyjs
+
+from av_planning import report
+from av_planning.sweep.findings import Findings
+from av_planning.sweep.intervals import share_bounds
+from av_planning.sweep.measures import INCIDENTS
+from av_planning.sweep.plots import Plots
+
+MAX_SETTINGS, MAX_LISTED = 500, 50  # rows of a table
+TITLES = {
+    "mean_speed_mps": "Mean speed (m/s)",
+    "fuel_ml_per_km": "Fuel (ml/km)",
+    "stops_per_vehicle": "Stops per vehicle",
+    "traffic.delay_s_per_km": "Delay (s/km)",
+    "junction.crossings": "Crossings",
+    "late_speed_deviation_mps": "Deviation of speed, second half (m/s)",
+    "max_decel_mps2": "Hardest braking (m/s²)",
+}
+
+
+def render_page(findings: Findings) -> str:
+    plots, headline = Plots(findings), [name for name in TITLES if name in findings.names]
+    headline += [name for name in INCIDENTS if findings.totals[name]]
+    others = [name for name in findings.names if name not in headline]
+    templates = Environment(loader=FileSystemLoader(Path(report.__file__).with_name("assets")), autoescape=True)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates.get_template("sweep.html").render(
+        findings=findings,
+        design=findings.design,
+        titles={name: TITLES.get(name, name.replace("_", " ").capitalize()) for name in headline},
+        others=others,
+        plots={name: plots.plot(name) for name in (*headline, *others)},
+        legend=plots.legend,
+        line_count=len(plots.lines),
+        share_bounds=share_bounds,
+        max_settings=MAX_SETTINGS,
+        max_listed=MAX_LISTED,
+        plotly=get_plotlyjs(),
+    )
