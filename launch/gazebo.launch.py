@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from launch.actions import IncludeLaunchDescription, RegisterEventHandler, Shutdown
+from launch.actions import IncludeLaunchDescription, RegisterEventHandler
 from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
@@ -34,7 +34,7 @@ def build(arguments):
     )
 
     stage, *others = scenario_processes(scenario, out, leader=GAZEBO_STAGE)
-    stage_node = node_action(stage, on_exit=Shutdown())
+    stage_node = node_action(stage)
     # Gazebo's clock starts only when the nodes are ready, or they would miss the scenario's first seconds.
     when_ready = OnProcessIO(
         target_action=stage_node, on_stdout=lambda event: gazebo if READY in event.text.decode() else None

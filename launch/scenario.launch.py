@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from launch.actions import Shutdown
-
 from av_planning.report.output import prepare_folder
 from av_planning.ros.graph import scenario_processes
 from av_planning.ros.launching import describe, node_action, overrides
@@ -22,9 +20,9 @@ ARGUMENTS = {
 def build(arguments):
     scenario = load_scenario(arguments["scenario"], overrides(arguments, seed="seed"))
     out = Path(arguments["out"] or Path("results", scenario.name))
-    simulator, *others = scenario_processes(scenario, out, arguments["processes"], float(arguments["rate"]))
+    processes = scenario_processes(scenario, out, arguments["processes"], float(arguments["rate"]))
     prepare_folder(out)
-    return [node_action(simulator, on_exit=Shutdown()), *map(node_action, others)]
+    return [node_action(process) for process in processes]
 
 
 def generate_launch_description():

@@ -48,6 +48,10 @@ class CommandGate(VehicleComponent):
         self._accel.offer(request, now)
         return self._on_request(now)
 
+    @property
+    def emergency_stop(self) -> bool:
+        return bool(self.kept)
+
     def set_emergency_stop(self, engaged: bool, now: float) -> Outbox:
         """It is kept, so neither a restart nor a reset of the clock clears it."""
         self.kept = {"emergency_stop": 1.0} if engaged else {}
@@ -83,7 +87,7 @@ class CommandGate(VehicleComponent):
         return self._send(Command(stamp, limited, speed, self._steer(now), accel.bound), now)
 
     def _fault(self, now: float) -> str:
-        if self.kept:
+        if self.emergency_stop:
             return EMERGENCY_STOP
         accel, steering = self._accel.fresh(now), self._steering.fresh(now)
         stated = (accel.fault if accel else "") or (steering.fault if steering else "")

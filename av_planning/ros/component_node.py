@@ -1,26 +1,27 @@
 """The node around a component. It moves messages and tells the time, and does nothing else."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
 from av_planning.model.commands import Level
 from av_planning.model.errors import InputError
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.component import Component, Outbox, VehicleContext
+from av_planning.onboard.inputs import CLOCK_RESET
 from av_planning.onboard.stack import COMPONENTS
 from av_planning.onboard.topics import STATE, STATUS, Link, Topic
 from av_planning.ros.base_ports import advertise_for, publish_transforms, subscribe_for
+from av_planning.ros.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.graph import topic_name
+from av_planning.ros.keepsake import Keepsake
 from av_planning.ros.node_parameters import declare, declare_settings, declare_station
-from av_planning.ros.ports import RELIABLE
 from av_planning.ros.route_follower import RouteFollower
+from av_planning.ros.tuning import accept_changes
 
-DIAGNOSTICS_PERIOD = 1.0  # s
-CLOCK_RESET = 0.1  # s by which the clock must go back
 EVERY_VEHICLE_NODE = ("base", "gate")  # they set the period and the timeout
 
 
@@ -32,10 +33,13 @@ class ComponentNode(Node):
         kind = COMPONENTS[name]
         station = declare_station(self)
         sections = dict.fromkeys(kind.sections + (EVERY_VEHICLE_NODE if station.is_vehicle else ()))
-        context = declare_settings(self, station.context, tuple(sections))
+        context = declare_settings(self, station.context, tuple(sections), kind.tunable)
         self._simulated = declare(self, "simulated_radio", False, "Use radio/in and radio/out in place of /v2x.")
         kind(context).warm_up()
         self._start(kind(context))
+        self._keepsake = Keepsake(self)
+        self._component.kept = self._keepsake.kept
+        accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
         self._last_time = self._deaf_until = 0.0
 
         base = context.settings.base if station.is_vehicle else BaseParameters()
@@ -48,7 +52,7 @@ class ComponentNode(Node):
             subscribe_for(self, base, topic, topic_name(topic, False, self._simulated), partial(self._handle, topic))
         if self._component.tick_period:
             self.create_timer(self._component.tick_period, self._tick)
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._diagnostics = Diagnostics(self, hardware_id=context.name)
         self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
         if STATE in kind.publishes:
             publish_transforms(self, base)
@@ -65,7 +69,7 @@ class ComponentNode(Node):
 
     def _reroute(self, context: VehicleContext) -> None:
         self._warn("")
-        self._start(type(self._component)(context))
+        self._start(self._component.successor(replace(self._component.context, route=context.route)))
         # The nodes switch one by one, and a state on the old route must not meet a controller on the new.
         self._deaf_until = self._now() + context.timeout
 
@@ -75,7 +79,7 @@ class ComponentNode(Node):
     def _now(self) -> float:
         now = self.get_clock().now().nanoseconds / 1_000_000_000
         if now < self._last_time - CLOCK_RESET:  # what the component remembers has not happened
-            self._start(type(self._component)(self._component.context))
+            self._start(self._component.successor())
             self._deaf_until = math.inf if math.isinf(self._deaf_until) else 0.0
         self._last_time = now
         return now
@@ -98,15 +102,7 @@ class ComponentNode(Node):
                     self.get_logger().info("all is well again")
                 else:
                     self.get_logger().warning(message.reason)
+        self._keepsake.keep(self._component.kept)
 
     def _publish_diagnostics(self) -> None:
-        level, reason = self._component.health
-        status = DiagnosticStatus(
-            level=bytes([level]),
-            name=self.get_fully_qualified_name(),
-            message=reason or "OK",
-            hardware_id=self._component.context.name,
-        )
-        diagnostics = DiagnosticArray(status=[status])
-        diagnostics.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(diagnostics)
+        self._diagnostics.publish(*self._component.health)

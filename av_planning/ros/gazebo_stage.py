@@ -51,6 +51,7 @@ class GazeboStage(Simulator):
     def finish(self) -> None:
         for send in self._drivers.values():  # Gazebo holds the last command for ever
             send(Twist(self._episode.now, 0.0, 0.0))
+        super().finish()
 
     def _on_pose(self, name: str, pose: Odometry) -> None:
         if not pose.defect():

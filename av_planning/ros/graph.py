@@ -1,13 +1,17 @@
 """The node graph, described once. The launch files and `av-planning run` both start these processes."""
 
 import json
+import os
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from av_planning.model.errors import InputError
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import Link, Topic
+from av_planning.ros.lifeline import OPTION
+from av_planning.scenario.fault_spec import FaultSpec
 from av_planning.scenario.scenario import Scenario
 
 SIMULATOR, RECORDER, VISUALISER = "simulator", "recorder", "visualiser"
@@ -16,6 +20,10 @@ STEP_DONE = "_step_done"  # a driver's answer to /clock
 READY = "every node is ready"
 SPAT_GATEWAY = "spat_gateway"
 PROGRESS = "simulated seconds: "  # the simulator prints such lines
+EMERGENCY_STOP, CLEAR_EMERGENCY_STOP = "emergency_stop", "clear_emergency_stop"
+OWN_CLOCK = "_clock"  # of a station whose clock will jump
+UNDAMAGED = "_undamaged"  # where a topic that a fault will hit is published, for the simulator to pass on
+STATE_FOLDER = "state."  # how the name of a run's begins
 LAYOUTS = ("shared", "separate")
 MAX_PROCESSES = 30  # Fast DDS looks for 32 participants on one computer
 
@@ -24,6 +32,12 @@ class Process(NamedTuple):
     nodes: tuple[str, ...]  # they share one single-threaded executor
     namespace: str
     parameters: dict[str, Any]
+    remappings: tuple[tuple[str, str], ...] = ()
+    lifeline: str = ""  # of a process that a fault will kill or freeze
+
+    @property
+    def arguments(self) -> list[str]:
+        return [*self.nodes, *([OPTION, self.lifeline] if self.lifeline else [])]
 
     @property
     def label(self) -> str:
@@ -33,8 +47,9 @@ class Process(NamedTuple):
         """The command line that starts it without launch_ros."""
         assignments = (f"{name}:={json.dumps(value, ensure_ascii=False)}" for name, value in self.parameters.items())
         arguments = [word for assignment in assignments for word in ("-p", assignment)]
+        arguments += [word for old, new in self.remappings for word in ("-r", f"{old}:={new}")]
         program = [sys.executable, "-m", "av_planning.ros.process"]
-        return [*program, *self.nodes, "--ros-args", "-r", f"__ns:=/{self.namespace}", *arguments]
+        return [*program, *self.arguments, "--ros-args", "-r", f"__ns:=/{self.namespace}", *arguments]
 
 
 def topic_name(topic: Topic[Any], sending: bool, simulated_radio: bool) -> str:
@@ -54,10 +69,28 @@ def source_parameters(scenario: Scenario) -> dict[str, Any]:
     return {"scenario": str(scenario.path.absolute()), **overrides}
 
 
-def station_processes(station: Station, namespace: str, layout: str, parameters: dict[str, Any]) -> list[Process]:
+def faults_of(scenario: Scenario, station: str, *kinds: str) -> list[FaultSpec]:
+    return [fault for fault in scenario.spec.faults if fault.station == station and fault.kind in kinds]
+
+
+def damaged_topics(scenario: Scenario, station: Station) -> list[Topic[Any]]:
+    """Those that a fault will hit, and that do not pass through the simulator anyway."""
+    names = {fault.topic for fault in faults_of(scenario, station.name, "silence", "nan")}
+    published = dict.fromkeys(topic for kind in station.components for topic in kind.publishes)
+    return [topic for topic in published if topic.name in names and topic.link is not Link.RADIO]
+
+
+def lifeline_path(state_folder: str, station: str, node: str) -> str:
+    return str(Path(state_folder, f"{station}.{node}"))
+
+
+def station_processes(
+    station: Station, namespace: str, layout: str, parameters: dict[str, Any], apart: Collection[str | None] = ()
+) -> list[Process]:
+    """The nodes named in `apart` get a process of their own in any layout."""
     if layout not in LAYOUTS:
         raise InputError(f"processes: must be {' or '.join(LAYOUTS)}, not {layout!r}")
-    alone = [kind.name for kind in station.components if kind.own_process or layout == "separate"]
+    alone = [kind.name for kind in station.components if kind.own_process or kind.name in apart or layout == "separate"]
     together = tuple(kind.name for kind in station.components if kind.name not in alone)
     groups = [(*together, VISUALISER) if station.is_vehicle else together, *((name,) for name in alone)]
     return [Process(nodes, namespace, parameters) for nodes in groups if nodes]
@@ -70,16 +103,37 @@ def scenario_processes(
     source = source_parameters(scenario)
     if any(each.has_brick and each.settings.nxt.port for each in scenario.participants):
         rate = 1.0  # a physical robot lives in real time
+    if scenario.spec.faults and leader != SIMULATOR:
+        raise InputError(f"{scenario.path}: faults: only the built-in simulator carries them out, not Gazebo")
+    # A new one each time, so that no run inherits an emergency stop.
+    kept = {"state_folder": str(out.absolute() / "logs" / f"{STATE_FOLDER}{os.urandom(4).hex()}")}
     results = {**source, "out": str(out.absolute())}
-    processes = [Process((leader,), "", {**results, "rate": float(rate)}), Process((RECORDER,), "", results)]
+    processes = [Process((leader,), "", {**results, **kept, "rate": float(rate)}), Process((RECORDER,), "", results)]
     for station in scenario.stations():
-        parameters = {**source, "station": station.name, "use_sim_time": True, "simulated_radio": True}
+        parameters = {**source, **kept, "station": station.name, "use_sim_time": True, "simulated_radio": True}
         if station.is_vehicle and station.context.settings.nxt.enabled:
             parameters["nxt.port"] = station.context.settings.nxt.port or str(virtual_port(out, station.name))
-        processes += station_processes(station, station.name, layout, parameters)
+        processes += _exposed_to_faults(scenario, station, layout, parameters)
     if len(processes) > MAX_PROCESSES:
         raise InputError(
             f"{scenario.path}: its automated vehicles need {len(processes)} processes, and the limit is"
             f" {MAX_PROCESSES}; automate fewer, or use 'av-planning simulate'"
         )
     return [process._replace(parameters=process.parameters | {"peers": len(processes)}) for process in processes]
+
+
+def _exposed_to_faults(scenario: Scenario, station: Station, layout: str, parameters: dict[str, Any]) -> list[Process]:
+    name, damaged = station.name, damaged_topics(scenario, station)
+    mortal = {fault.node for fault in faults_of(scenario, name, "kill", "freeze")}
+    remappings = [("/clock", f"/{name}/{OWN_CLOCK}")] if faults_of(scenario, name, "clock_jump") else []
+    for kind in station.components:
+        hit = (topic.name for topic in kind.publishes if topic in damaged)
+        remappings += [(f"{kind.name}:{topic}", f"{UNDAMAGED}/{topic}") for topic in hit]
+    return [
+        process._replace(
+            remappings=tuple(remappings),
+            lifeline=lifeline_path(parameters["state_folder"], name, first) if first in mortal else "",
+        )
+        for process in station_processes(station, name, layout, parameters, mortal)
+        for first in process.nodes[:1]
+    ]

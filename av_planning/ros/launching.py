@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from av_planning.model.errors import InputError
-from av_planning.ros.graph import Process
+from av_planning.model.errors import BAD_INPUT, InputError
+from av_planning.ros.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, Process
 from av_planning.scenario.text import shipped_folder
 
 Arguments = dict[str, str]
@@ -45,20 +45,24 @@ def overrides(arguments: Arguments, **keys: str) -> list[str]:
     ]
 
 
-def node_action(process: Process, parameter_file: str = "", **options: Any) -> Node:
+def node_action(process: Process, parameter_file: str = "") -> Node:
+    """A station's process is started again when it dies, unless of bad input. The launch ends with its simulator."""
     if parameter_file and not Path(parameter_file).is_file():
         raise InputError(f"params: {parameter_file}: no such file")
     parameters = {name: _as_it_is(value) for name, value in process.parameters.items()}
+    leads = process.nodes[0] in (SIMULATOR, GAZEBO_STAGE)
     return Node(
         package="av_planning",
         executable="nodes",
         exec_name=process.label,
         namespace=process.namespace,
-        arguments=list(process.nodes),
+        arguments=process.arguments,
+        remappings=list(process.remappings),
         parameters=[parameters, *filter(None, [parameter_file])],
         output="screen",
         sigterm_timeout="30",  # the simulator writes its results, and the recorder its index
-        **options,
+        respawn=not leads and process.nodes[0] != RECORDER,  # which would start its bag afresh
+        on_exit=lambda event, _: Shutdown() if leads or event.returncode == BAD_INPUT else None,
     )
 
 

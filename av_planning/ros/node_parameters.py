@@ -1,6 +1,7 @@
 """A node's ROS parameters: which scenario it belongs to, and its sections of the settings."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -45,34 +46,47 @@ def declare_station(node: Node) -> Station:
     return scenario.station(name) if name else scenario.own_vehicle(node.get_namespace().strip("/") or "vehicle")
 
 
-def declare_settings(node: Node, context: Any, sections: tuple[str, ...]) -> Any:
+def declare_settings(node: Node, context: Any, sections: tuple[str, ...], tunable: tuple[str, ...] = ()) -> Any:
     """The context with the node's parameters applied. The files give their defaults."""
-    settings, values = context.settings, context.settings.model_dump()
-    model = type(settings)
+    values = {}
     for name in sections:
-        for declared in declarations(type(getattr(settings, name))):
-            key, default = f"{name}.{declared.key}", values[name][declared.key]
-            values[name][declared.key] = _declare_setting(node, key, default, declared)
+        section = getattr(context.settings, name)
+        defaults = section.model_dump()
+        for declared in declarations(type(section)):
+            key, default = f"{name}.{declared.key}", defaults[declared.key]
+            fixed = not (key in tunable or (name in tunable and isinstance(default, float)))
+            values[key] = _declare_setting(node, key, default, declared, fixed)
+    try:
+        return with_settings(context, values)
+    except InputError as error:
+        raise InputError(f"{node.get_name()}: {error}") from None
+
+
+def with_settings(context: Any, changes: Mapping[str, Any]) -> Any:
+    """`changes` are by `section.key`, and are checked as a file's would be."""
+    model, values = type(context.settings), context.settings.model_dump()
+    for key, value in changes.items():
+        section, _, name = key.partition(".")
+        values[section][name] = value
     try:
         settings = model.model_validate(values)
     except ValidationError as invalid:
         error = invalid.errors()[0]
-        key = ".".join(map(str, error["loc"]))
-        raise InputError(f"{node.get_name()}: parameter {key}: {explain(model, error)}") from None
+        raise InputError(f"parameter {'.'.join(map(str, error['loc']))}: {explain(model, error)}") from None
     if contradiction := settings.contradiction():
-        raise InputError(f"{node.get_name()}: {contradiction}")
+        raise InputError(contradiction)
     return replace(context, settings=settings)
 
 
-def _declare_setting(node: Node, key: str, default: Any, declared: Declaration) -> Any:
+def _declare_setting(node: Node, key: str, default: Any, declared: Declaration, fixed: bool) -> Any:
     # Declared twice: first without limits, so that a bad value gets our message and 2 may stand for 2.0.
     value = node.declare_parameter(key, default, ParameterDescriptor(dynamic_typing=True)).value
     node.undeclare_parameter(key)
     descriptor = ParameterDescriptor(
         description=declared.description + (f" [{declared.unit}]" if declared.unit else ""),
         additional_constraints=declared.allowed,
-        read_only=True,
-        dynamic_typing=type(value) is not type(default),
+        read_only=fixed,
+        dynamic_typing=not fixed or type(value) is not type(default),
     )
     limits = declared.limits
     low, high = limits.get("gt", limits.get("ge", -math.inf)), limits.get("lt", limits.get("le", math.inf))

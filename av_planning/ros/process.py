@@ -16,6 +16,7 @@ from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, Proc
 from av_planning.ros.component_node import ComponentNode
 from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, SPAT_GATEWAY, VISUALISER
+from av_planning.ros.lifeline import OPTION, Lifeline
 from av_planning.ros.roll_call import RollCall
 
 POLL = 0.1  # s between looks at the stop flag
@@ -26,6 +27,7 @@ SPECIAL_NODES = {
     SPAT_GATEWAY: ("spat_gateway", "SpatGatewayNode"),
     RECORDER: ("recorder", "Recorder"),
     VISUALISER: ("visualiser", "Visualiser"),
+    "command_gate": ("gate_node", "GateNode"),
     "nxt_driver": ("nxt_node", "NxtNode"),
 }
 
@@ -39,13 +41,19 @@ def _create(name: str) -> Any:
 
 
 def _run(names: list[str], stop: threading.Event) -> int:
+    lifeline = None
+    if names[-2:-1] == [OPTION]:
+        names, lifeline = names[:-2], Lifeline(names[-1])
+        while lifeline.held:
+            if stop.wait(POLL):
+                return 0
     if not names:
         raise InputError("name the nodes to run, as in: nodes command_gate --ros-args -p scenario:=town")
     executor = LeanExecutor()
     nodes = [_create(name) for name in names]
     for node in nodes:
         executor.add_node(node)
-    roll_call = RollCall(nodes[0])
+    roll_call = RollCall(nodes[0], lifeline)
     gc.freeze()  # a full collection of numba's objects would stall the command path
     try:
         if names[0] in (SIMULATOR, GAZEBO_STAGE):

@@ -1,18 +1,22 @@
 """Lets a simulation start only when every process has discovered every other. Earlier messages would be lost."""
 
+import time
+
 from rclpy.node import Node
 from std_msgs.msg import Empty
 
+from av_planning.ros.lifeline import Lifeline
 from av_planning.ros.node_parameters import declare
 
 PRESENT, READY = "/_roll_call/present", "/_roll_call/ready"  # hidden topics; only their ends are counted
+RETURN_PATIENCE = 5.0  # s for which a process that a fault killed looks for the others; some may be dead
 
 
 class RollCall:
     """Create it after all of a process's nodes. DDS announces ends in order, so these vouch for the rest."""
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, lifeline: Lifeline | None = None) -> None:
+        self._node, self._lifeline, self._deadline = node, lifeline, time.monotonic() + RETURN_PATIENCE
         self._peers = declare(node, "peers", 0, "How many processes make up the simulation; 0 outside one.")
         self._answered = not self._peers
         if self._peers:
@@ -25,6 +29,9 @@ class RollCall:
         if not self._answered and min(node.count_publishers(PRESENT), node.count_subscribers(PRESENT)) >= self._peers:
             node.create_publisher(Empty, READY, 1)
             self._answered = True
+        if self._lifeline and (self._answered or time.monotonic() > self._deadline):
+            self._lifeline.announce()
+            self._lifeline = None
 
     def missing(self) -> int:
         self.answer()

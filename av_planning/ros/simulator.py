@@ -1,7 +1,8 @@
 """The simulated world as a node. It owns /clock, and waits for each step's commands before it moves on."""
 
+import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,23 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from av_planning.model.errors import ProcessError
+from av_planning.onboard.command_gate import WATCHDOG_PERIOD, CommandGate
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.junction_manager import JunctionManager
 from av_planning.onboard.junction_topics import CROSSING_SEQUENCE
-from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, Telegram
+from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, NxtDriver, Telegram
 from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import COMMAND, STATUS, Link, Topic
 from av_planning.platforms.nxt.terminal import Terminal
 from av_planning.report.output import exit_status, write_results
 from av_planning.ros.conversion import to_seconds, to_time
-from av_planning.ros.graph import PROGRESS, READY, SIMULATOR, STEP_DONE, topic_name, virtual_port
+from av_planning.ros.graph import PROGRESS, READY, SIMULATOR, STATE_FOLDER, STEP_DONE, topic_name, virtual_port
 from av_planning.ros.node_parameters import declare, declare_scenario
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.roll_call import RollCall
+from av_planning.ros.saboteur import Saboteur
 from av_planning.simulation.episode import Episode
 
 # Seconds on the wall clock:
@@ -32,6 +36,9 @@ STARTUP_PATIENCE = 300.0
 SETTLING_TIME = 0.5  # for the last handshakes between publishers and subscribers
 PATIENCE = 5.0  # for a vehicle that has answered so far
 SHORT_PATIENCE = 0.05  # for one that missed the last step
+FAULT_PATIENCE = 1.0  # for one under a fault, whose gate says nothing until its watchdog acts
+LINGERING = 0.02  # after a watchdog's command, which comes before the other nodes have had their turn
+ANSWERING = {CommandGate.name, JunctionManager.name, NxtDriver.name}  # the nodes that time waits for
 
 
 def published_by(station: Station) -> list[Topic[Any]]:
@@ -62,6 +69,9 @@ class Simulator(Node):
         if scenario.spec.junction is not None:
             self._answered[ROADSIDE_NAME] = self._manager_rests
         self._late: set[str] = set()
+        self._braked: set[str] = set()  # by their gates
+        self._state_folder = declare(self, "state_folder", "", "Where this run's nodes keep what outlives a restart.")
+        self._saboteur = Saboteur(self, self._episode, self._stations, self._state_folder)
         if owns_clock:
             self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
         self._terminals = {name: Terminal(virtual_port(self._out, name)) for name in self._episode.bricks.virtual}
@@ -96,16 +106,21 @@ class Simulator(Node):
     def finish(self) -> None:
         for terminal in self._terminals.values():
             terminal.close()
+        self._saboteur.finish()
+        if Path(self._state_folder).match(f"logs/{STATE_FOLDER}*"):
+            shutil.rmtree(self._state_folder, ignore_errors=True)
 
     def _receive(self, station: str, topic: Topic[Any], message: Any) -> None:
+        stamp = message.stamp - self._episode.faults.clock_error(station)
         if topic is COMMAND and station not in self._episode.bricks.names:
-            self._answered[station] = message.stamp
+            self._answered[station] = stamp
+            (self._braked.add if message.fault else self._braked.discard)(station)
         elif topic is CROSSING_SEQUENCE:
-            self._answered[station] = message.stamp + self._manager_rests
+            self._answered[station] = stamp + self._manager_rests
         self._episode.receive(station, topic, message)
 
     def _on_step_done(self, robot: str, done: Clock) -> None:
-        self._answered[robot] = to_seconds(done.clock)
+        self._answered[robot] = to_seconds(done.clock) - self._episode.faults.clock_error(robot)
 
     def _deliver(self, station: str, inbox: Outbox) -> None:
         for topic, message in inbox:
@@ -115,23 +130,37 @@ class Simulator(Node):
     def _step(self, executor: Executor, stopping: Callable[[], bool]) -> None:
         now = self._episode.now
         inboxes = self._episode.observe()
+        self._saboteur.act(now, executor, stopping)
         for robot, terminal in self._terminals.items():  # before the clock, at which a driver reads its port
             for telegram in (message for topic, message in inboxes.get(robot, ()) if topic is FROM_BRICK):
                 terminal.write(telegram.data)
         self._clock_out.publish(Clock(clock=to_time(now)))
         for name, inbox in inboxes.items():
             self._deliver(name, inbox)
-        sent = time.monotonic()
-        while waiting := {name for name in inboxes if self._answered.get(name, now) < now - ROUNDING}:
-            patience = PATIENCE if waiting - self._late else SHORT_PATIENCE
-            if time.monotonic() > sent + patience or stopping():
-                break
-            executor.spin_once(timeout_sec=SHORT_PATIENCE)
-        self._late = waiting
+        self._await_answers(inboxes, executor, stopping)
         for robot, terminal in self._terminals.items():
             for data in terminal.read():
                 self._episode.receive(robot, TO_BRICK, Telegram(now, data))
         self._episode.advance()
+
+    def _await_answers(self, stations: Collection[str], executor: Executor, stopping: Callable[[], bool]) -> None:
+        now, faults, sent = self._episode.now, self._episode.faults, time.monotonic()
+        while waiting := {name for name in stations if self._answered.get(name, now) < now - ROUNDING}:
+            if time.monotonic() > sent + max(map(self._patience, waiting)) or stopping():
+                break
+            executor.spin_once(timeout_sec=LINGERING)
+        self._late = {name for name in waiting if not faults.on(name)}
+        end = time.monotonic() + LINGERING
+        while faults.entries and self._braked and (left := end - time.monotonic()) > 0:
+            executor.spin_once(timeout_sec=left)
+
+    def _patience(self, station: str) -> float:
+        faults = self._episode.faults.on(station)
+        if not faults:
+            return SHORT_PATIENCE if station in self._late else PATIENCE
+        mute = any(each.node in ANSWERING or (each.kind, each.topic) == ("silence", COMMAND.name) for each in faults)
+        watchdog_rests = self._episode.now - self._answered[station] < WATCHDOG_PERIOD - ROUNDING
+        return LINGERING if mute or (station in self._braked and watchdog_rests) else FAULT_PATIENCE
 
     def _wait_for_nodes(self, executor: Executor, roll_call: RollCall, stopping: Callable[[], bool]) -> None:
         deadline = time.monotonic() + STARTUP_PATIENCE

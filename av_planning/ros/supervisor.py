@@ -14,6 +14,7 @@ from pathlib import Path
 
 from av_planning.model.errors import UNSAFE, ProcessError
 from av_planning.ros.graph import PROGRESS, Process
+from av_planning.ros.lifeline import Lifeline
 
 PR_SET_PDEATHSIG = 1
 DOMAINS = range(40, 100)
@@ -63,7 +64,12 @@ class Supervisor:
     def __init__(self, processes: list[Process], logs: Path, environment: dict[str, str]) -> None:
         self._processes, self._logs = {process.label: process for process in processes}, logs
         # One thread each: the processes already outnumber the cores.
-        self._environment = {"OPENBLAS_NUM_THREADS": "1", "ROS_LOG_DIR": str(logs), **environment}
+        self._environment = {
+            "OPENBLAS_NUM_THREADS": "1",
+            "ROS_LOG_DIR": str(logs),
+            "ROS_HOME": str(logs),
+            **environment,
+        }
         self.children: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "Supervisor":
@@ -97,7 +103,7 @@ class Supervisor:
         )
 
     def wait(self, on_progress: Callable[[float], object]) -> None:
-        """Until the first process has finished. Raises ProcessError as soon as any fails."""
+        """Until the first process has finished. Raises ProcessError as soon as any fails, but for a fault."""
         first = next(iter(self.children))
         while True:
             on_progress(self.progress())
@@ -105,7 +111,9 @@ class Supervisor:
                 status = child.poll()
                 if label == first and status in (0, UNSAFE) and "Traceback" not in "".join(self._tail(label)):
                     return
-                if status is not None:
+                if status == -signal.SIGKILL and (path := self._processes[label].lifeline) and Lifeline(path).killed:
+                    self.start(label)
+                elif status is not None:
                     ending = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
                     last_line = "".join(self._tail(label)[-1:])
                     raise ProcessError(f"{label} {ending}; see {self._log(label)}\n{last_line}".strip())

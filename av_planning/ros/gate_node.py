@@ -1,0 +1,39 @@
+"""The gate's node, which also offers the emergency stop."""
+
+from functools import partial
+from typing import Any
+
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from av_planning.onboard.command_gate import CommandGate
+from av_planning.ros.component_node import ComponentNode
+from av_planning.ros.graph import CLEAR_EMERGENCY_STOP, EMERGENCY_STOP
+from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
+
+
+class GateNode(ComponentNode):
+    _component: CommandGate
+
+    def __init__(self) -> None:
+        super().__init__(CommandGate.name)
+        # No one subscription gets a latched stop, has a lost one sent again, and accepts every publisher.
+        for qos in (LATCHED, RELIABLE, ANY_PUBLISHER):
+            self.create_subscription(Bool, EMERGENCY_STOP, self._on_button, qos)
+        self.create_service(Trigger, EMERGENCY_STOP, partial(self._serve, True))
+        self.create_service(Trigger, CLEAR_EMERGENCY_STOP, partial(self._serve, False))
+
+    def _on_button(self, pressed: Bool) -> None:
+        if pressed.data and not self._component.emergency_stop:
+            self._set(True)
+
+    def _serve(self, engage: bool, _request: Any, response: Any) -> Any:
+        self._set(engage)
+        state = f"the emergency stop is {'engaged' if engage else 'clear'}"
+        failure = self._keepsake.failure()
+        response.success, response.message = True, f"{state}, but {failure}" if failure else state
+        return response
+
+    def _set(self, engage: bool) -> None:
+        now = self._now()
+        self._publish(self._component.set_emergency_stop(engage, now))
