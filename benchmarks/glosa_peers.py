@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 
 from av_planning.planning.glosa.problem import Problem, Switch
+from benchmarks.peer_solver import peer_calls, peer_solver
 
 CHECKED_CASES = [Problem(150.0, 5.0), Problem(150.0, 11.0), Problem(100.0, 11.0)]
 CHECKED_SWITCH = Switch.uniform(10, 30, 1.0)
@@ -68,20 +69,6 @@ def build_peer(problem, switch, solver):
 
     symbols, lbx, ubx, guess = zip(*variables, strict=True)
     rows, lbg, ubg = zip(*constraints, strict=True)
-    options = {"print_time": False, "expand": True, solver: {"print_level": 0}}
-    if solver == "fatrop":
-        options |= {"structure_detection": "auto", "equality": [low == high for _, low, high in constraints]}
-    else:
-        options["ipopt"]["sb"] = "yes"
-    function = ca.nlpsol("peer", solver, {"x": ca.vertcat(*symbols), "f": cost, "g": ca.vertcat(*rows)}, options)
-    given = {"x0": guess, "lbx": lbx, "ubx": ubx, "lbg": lbg, "ubg": ubg}
-    arguments = {name: ca.DM(values) for name, values in given.items()}
-
-    def solve():
-        return function(**arguments)
-
-    def objective():
-        result = solve()
-        return float(result["f"]) if function.stats()["success"] else None
-
-    return solve, objective
+    nlp = {"x": ca.vertcat(*symbols), "f": cost, "g": ca.vertcat(*rows)}
+    function = peer_solver(solver, nlp, [low == high for _, low, high in constraints], expand=True)
+    return peer_calls(function, {"x0": guess, "lbx": lbx, "ubx": ubx, "lbg": lbg, "ubg": ubg})

@@ -17,6 +17,7 @@ from av_planning.planning.mpc.prediction import NEIGHBOUR
 from av_planning.planning.mpc.problem import ACROSS, System
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import InProcess
+from benchmarks.peer_solver import peer_solver
 
 FAR = 1e4  # m; where obstacles that only pad a problem are
 
@@ -114,12 +115,9 @@ def build_peer(solver, obstacles, step):
         for i in range(obstacles):
             cost += w5 * ellipsoid(new, tracks[:, i * (STEPS + 1) + k + 1], sizes[:, i], gap, side_gap)
     nlp = {"x": ca.vertcat(*variables, states[:, STEPS]), "p": given, "f": cost, "g": ca.vertcat(*rows)}
-    options = {"print_time": False, solver: {"print_level": 0, "max_iter": 200, "tol": 1e-4, "mu_init": 1e-3}}
-    if solver == "fatrop":
-        options |= {"structure_detection": "auto", "equality": equal}
-    else:
-        options[solver]["sb"] = "yes"
-    return ca.nlpsol("peer", solver, nlp, options), ca.Function("cost", [nlp["x"], given], [cost])
+    return peer_solver(solver, nlp, equal, max_iter=200, tol=1e-4, mu_init=1e-3), ca.Function(
+        "cost", [nlp["x"], given], [cost]
+    )
 
 
 def peer_arguments(case, guess, obstacles):

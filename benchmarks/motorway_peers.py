@@ -16,6 +16,7 @@ from av_planning.planning.mpc.prediction import predict
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.episode import Episode
 from av_planning.simulation.point_masses import sense_neighbours
+from benchmarks.peer_solver import peer_calls, peer_solver
 
 FILLING_TIME = 60.0  # s
 ROUNDING = 1e-6  # of cost. On a free road the optimum is zero, and a share of that means nothing
@@ -110,12 +111,7 @@ def _solver(name, weights, edge, step, obstacles):
         "f": cost,
         "g": ca.vertcat(*rows),
     }
-    options = {"print_time": False, "expand": True, name: {"print_level": 0}}
-    if name == "fatrop":
-        options |= {"structure_detection": "auto", "equality": equality}
-    else:
-        options["ipopt"]["sb"] = "yes"
-    return ca.nlpsol("peer", name, problem, options)
+    return peer_solver(name, problem, equality, expand=True)
 
 
 def build_peer(posed, step, name):
@@ -146,16 +142,7 @@ def build_peer(posed, step, name):
             ]
         ),
     }
-    arguments = {key: ca.DM(values) for key, values in given.items()}
-
-    def solve():
-        return function(**arguments)
-
-    def objective():
-        result = solve()
-        return float(result["f"]) if function.stats()["success"] else None
-
-    return solve, objective
+    return peer_calls(function, given)
 
 
 def costs(case, methods=(None, True)):

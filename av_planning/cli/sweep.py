@@ -70,8 +70,8 @@ def sweep(
             for index, outcome in ending:
                 outcomes[index] = outcome
                 update(len(outcomes))
-    except (KeyboardInterrupt, InputError, ProcessError) as error:
-        stopped_by = error if isinstance(error, Exception) else typer.Exit(INTERRUPTED)
+    except (KeyboardInterrupt, ProcessError) as error:
+        stopped_by = error if isinstance(error, ProcessError) else typer.Exit(INTERRUPTED)
     findings = Findings(design, outcomes)
     if outcomes:
         write_findings(findings, out)

@@ -55,6 +55,7 @@ def _outcome(distributed: Any, future: Any, address: str) -> Outcome | None:
 
 
 def _connect(distributed: Any, address: str) -> Any:
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks of what we report in a line
     try:
         return distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

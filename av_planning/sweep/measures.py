@@ -34,7 +34,7 @@ def _together(vehicles: list[dict[str, Any]]) -> dict[str, float]:
         "mean_speed_mps": (distance, time),
         "fuel_ml_per_km": (1000 * fuel, distance),
         "stops_per_vehicle": (stops, len(vehicles)),
-        "trip_time_s": (time, len(vehicles)),
+        "time_per_vehicle_s": (time, len(vehicles)),
     }
     return {
         **{name: above / below for name, (above, below) in ratios.items() if below > 0},

@@ -1,11 +1,6 @@
 """A sweep's report: one HTML file that works offline."""
 
-from pathlib import Path
-
-from jinja2 import Environment, FileSystemLoader
-from plotly.offline import get_plotlyjs
-
-from av_planning import report
+from av_planning.report.template import render
 from av_planning.sweep.findings import Findings
 from av_planning.sweep.intervals import share_bounds
 from av_planning.sweep.measures import INCIDENTS
@@ -27,9 +22,8 @@ def render_page(findings: Findings) -> str:
     plots, headline = Plots(findings), [name for name in TITLES if name in findings.names]
     headline += [name for name in INCIDENTS if findings.totals[name]]
     others = [name for name in findings.names if name not in headline]
-    templates = Environment(loader=FileSystemLoader(Path(report.__file__).with_name("assets")), autoescape=True)
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return templates.get_template("sweep.html").render(
+    return render(
+        "sweep.html",
         findings=findings,
         design=findings.design,
         titles={name: TITLES.get(name, name.replace("_", " ").capitalize()) for name in headline},
@@ -40,5 +34,4 @@ def render_page(findings: Findings) -> str:
         share_bounds=share_bounds,
         max_settings=MAX_SETTINGS,
         max_listed=MAX_LISTED,
-        plotly=get_plotlyjs(),
     )
