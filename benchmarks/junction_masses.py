@@ -20,8 +20,8 @@ from av_planning.model.actuator import actuator_response
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import Centreline
 from av_planning.model.kernels import kernel
+from av_planning.onboard.following import following_law
 from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.simulation.fleet import body_centre, build_fleet
 from av_planning.simulation.plants import ride_lane
 from av_planning.simulation.referee import bodies_overlap

@@ -13,7 +13,7 @@ from av_planning.control.rt_cacc import gentle_accel, safe_accel
 from av_planning.model.actuator import actuator_response
 from av_planning.model.fuel import fuel_rate
 from av_planning.model.kernels import kernel
-from av_planning.onboard.longitudinal_controller import following_law
+from av_planning.onboard.following import following_law
 from av_planning.onboard.wave_damper import damper_laws
 from av_planning.planning.waves.laws import MEMORY, Situation, damper_accel
 from av_planning.planning.waves.reference import AVERAGES, update_reference

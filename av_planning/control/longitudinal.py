@@ -24,7 +24,6 @@ class LongitudinalControl:
     ) -> None:
         self._parameters, self._body, self._law, self._period = parameters, body, law, period
         self._envelope = SpeedEnvelope(road, body, parameters)
-        self._speed_limit = min(road.speed_limit, body.max_speed)
         self._gain = min(parameters.speed_gain, 1 / period)
         self._command = 0.0
         self._actuator = 0.0  # modelled from the commands, because a measured acceleration is noisy
@@ -38,16 +37,21 @@ class LongitudinalControl:
         speed = self._speed_after_lag(state)
         gentle, safe = rt_cacc(self._law, state.speed, self._actuator, obstacles)
         axle_s = state.s - self._body.nose + state.speed * self._law.lag
+        speed_limit = min(self._envelope.limit(axle_s, speed), self._body.max_speed)
         wanted = min(
             self._cruise(speed) if plan is None else self._track(plan, state, speed),
-            Limit(self._approach(self._speed_limit, speed), Bound.SPEED_LIMIT),
-            Limit(self._envelope.accel(axle_s, speed), Bound.CURVE),
+            Limit(self._approach(speed_limit, speed), Bound.SPEED_LIMIT),
+            Limit(self._envelope.for_curves(axle_s, speed), Bound.CURVE),
             gentle,
             pace,
         )
         accel, bound = min(Limit(self._smooth(wanted.accel, state.speed, elapsed), wanted.bound), safe)
         self._command = min(max(accel, -self._body.max_decel), self._body.max_accel)
         return AccelRequest(state.stamp, self._command, self._speed_to_set(speed), bound)
+
+    def retune(self, parameters: LongitudinalParameters) -> None:
+        """Only cruise_speed, comfort_accel and comfort_jerk take effect."""
+        self._parameters = parameters
 
     def stop(self, stamp: float, fault: str) -> AccelRequest:
         self._advance_to(stamp)

@@ -1,4 +1,4 @@
-"""The highest speed at each place from which every curve ahead can be reached comfortably."""
+"""The highest speed at each place from which every curve and speed limit ahead can be reached comfortably."""
 
 import math
 
@@ -12,11 +12,12 @@ from av_planning.model.vehicle import Body
 
 STEER_RATE_SHARE = 0.8  # the rest is left for corrections
 BRAKING_SHARE = 0.75  # the same for the brakes
+SETTLING = 4.0  # time constants of the speed loop, for its error to die down before a lower limit
 
 
 class SpeedEnvelope:
     def __init__(self, road: Road, body: Body, parameters: LongitudinalParameters) -> None:
-        line = road.line
+        self._road, self._nose, line = road, body.nose, road.line
         curvature = line.samples[:, 3]
         self._spacing = line.length / (len(curvature) - 1)
         self._closed = line.closed
@@ -36,6 +37,25 @@ class SpeedEnvelope:
         _brake_backwards(self._speeds, 2 * BRAKING_SHARE * self._decel * self._spacing, line.closed)
 
     def accel(self, axle_s: float, speed: float) -> float:
+        """For the curves, and for limits below the road's highest."""
+        curves = self.for_curves(axle_s, speed)
+        if not self._road.stretches or (limit := self.limit(axle_s, speed)) >= self._road.speed_limit:
+            return curves
+        return min(curves, max((limit - speed) / self._horizon, -self._decel))
+
+    def limit(self, axle_s: float, speed: float) -> float:
+        """The speed limit, lowered so that the next one is kept from where it begins."""
+        road, front = self._road, axle_s + self._nose
+        if not road.stretches:
+            return road.speed_limit
+        lowest = road.stretch_at(front).speed_limit
+        for stretch in road.stretches:
+            if (distance := road.distance_ahead(front, stretch.start)) > 0:
+                braking = max(distance - SETTLING * speed * self._horizon, 0.0)
+                lowest = min(lowest, math.sqrt(stretch.speed_limit**2 + 2 * BRAKING_SHARE * self._decel * braking))
+        return lowest
+
+    def for_curves(self, axle_s: float, speed: float) -> float:
         """The acceleration that meets the lowest speed within the look-ahead."""
         first, last = axle_s / self._spacing, (axle_s + speed * self._horizon) / self._spacing
         lowest = _lowest_between(self._speeds, first, last, self._closed)

@@ -1,8 +1,10 @@
 """A road, and the route that a vehicle is given on it."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +23,23 @@ def circle(length: float) -> Centreline:
     return Centreline(floats(np.column_stack(columns)), float(length), True)
 
 
+class Stretch(NamedTuple):
+    """The rules from `start` to the next stretch."""
+
+    start: float
+    speed_limit: float
+    lane_free: bool = False
+
+
 @dataclass(frozen=True)
 class Road:
     """Lanes lie side by side about the centre line; lane 0 is the rightmost."""
 
     line: Centreline
-    speed_limit: float
+    speed_limit: float  # the highest
     lanes: int
     lane_width: float
+    stretches: tuple[Stretch, ...] = ()  # none, or in order from 0
 
     @property
     def width(self) -> float:
@@ -39,6 +50,12 @@ class Road:
 
     def lane_at(self, d: float) -> int:
         return min(max(math.floor((d + self.width / 2) / self.lane_width), 0), self.lanes - 1)
+
+    def stretch_at(self, s: float) -> Stretch:
+        if not self.stretches:
+            return Stretch(0.0, self.speed_limit)
+        s = s % self.line.length if self.line.closed else s
+        return self.stretches[max(bisect_right(self.stretches, s, key=itemgetter(0)) - 1, 0)]
 
     def distance_ahead(self, s: float, target: float) -> float:
         """From s to the next visit of `target`; negative once an open road has passed it."""

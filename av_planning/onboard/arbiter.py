@@ -1,17 +1,20 @@
-"""The one rule for which planner is followed: the first in PRIORITY that has a live plan."""
+"""The one rule for which planner is followed: the first in PRIORITY that has a live plan.
+
+A lane change comes before the plans that give a speed alone, so that none of them can cut it short.
+"""
 
 from typing import Any
 
+import numpy as np
+
+from av_planning.control.lateral.lane_return import IN_LANE
 from av_planning.model.commands import Level
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.leader_guard import LANE_PLANNER
 from av_planning.onboard.topics import PROPOSAL, TRAJECTORY, Topic
 
-PRIORITY = ("lane_free", "glosa", "motorway", "wave_damper")  # any other source comes after these, by name
-
-
-def _rank(plan: Trajectory) -> tuple[int, str]:
-    return PRIORITY.index(plan.source) if plan.source in PRIORITY else len(PRIORITY), plan.source
+PRIORITY = ("lane_free", "lane change", "glosa", "wave_damper", "motorway")  # any other source follows, by name
 
 
 class Arbiter(VehicleComponent):
@@ -38,9 +41,16 @@ class Arbiter(VehicleComponent):
             for source, plan in self._plans.items()
             if plan.applies_at(max(now, plan.stamp)) and plan.stamp <= now + ahead
         }
-        chosen = min(self._plans.values(), key=_rank, default=None)
+        chosen = min(self._plans.values(), key=lambda plan: self._rank(plan, now), default=None)
         status = self.report(now, proposal.reason if defect else "", Level.WARN)
         if chosen is self._followed:
             return status
         self._followed = chosen
         return ((TRAJECTORY, chosen or Trajectory(proposal.stamp, proposal.source, proposal.reason)), *status)
+
+    def _rank(self, plan: Trajectory, now: float) -> tuple[int, str]:
+        name = plan.source
+        if name == LANE_PLANNER and len(plan.d):
+            to_go = plan.d[-1] - np.interp(now - plan.stamp, plan.t, plan.d)
+            name = "lane change" if abs(to_go) > IN_LANE * self.context.route.road.lane_width else name
+        return PRIORITY.index(name) if name in PRIORITY else len(PRIORITY), plan.source

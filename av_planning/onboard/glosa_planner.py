@@ -21,8 +21,8 @@ from av_planning.model.signals import (
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING, Latest
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.onboard.topics import OBJECTS, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, STATE, Link, Topic
 from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook
 from av_planning.planning.glosa.forecast import colour_end
@@ -61,10 +61,10 @@ def _has_history(timing: SignalTiming) -> bool:
     return bool(len(timing.past_red) or len(timing.past_green) or len(timing.learned_remaining))
 
 
-def approach_planner(context: VehicleContext) -> ApproachPlanner:
+def approach_planner(context: VehicleContext, cruise: float) -> ApproachPlanner:
     """The margins are those of the controller's own stops, so that the plan and the bound do not fight."""
     parameters, limits, body = context.settings.glosa, context.settings.longitudinal, context.settings.body
-    law, cruise, accel = following_law(context), context.cruise_speed, min(limits.comfort_accel, body.max_accel)
+    law, accel = following_law(context), min(limits.comfort_accel, body.max_accel)
     problem = Problem(
         distance=0.0,
         speed=0.0,
@@ -87,11 +87,12 @@ class GlosaPlanner(VehicleComponent):
     name = "glosa_planner"
     sections = ("body", "glosa", "longitudinal")
     publishes = (PROPOSAL, FORECAST, ADVICE_REQUEST)
+    tunable = ("glosa", "longitudinal.cruise_speed")
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
-        self._parameters, self._planner = context.settings.glosa, approach_planner(context)
-        self._range = self._parameters.horizon * context.cruise_speed
+        self._parameters = context.settings.glosa
+        self._plan_at(context.cruise_speed)
         self._lifetime = 2 * self._parameters.replan_period + context.timeout
         self._timings: dict[str, Latest[SignalTiming]] = {
             line.signal_id: Latest("signal timing", self._parameters.timing_timeout)
@@ -104,6 +105,10 @@ class GlosaPlanner(VehicleComponent):
         self._out = _Out.NOTHING
         self._asked: deque[VehicleState] = deque(maxlen=8)  # since the last news
         self._advised_at = -math.inf
+
+    def _plan_at(self, cruise: float) -> None:
+        self._cruise, self._planner = cruise, approach_planner(self.context, cruise)
+        self._range = self._parameters.horizon * cruise
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
@@ -150,7 +155,7 @@ class GlosaPlanner(VehicleComponent):
         if state.unusable():
             return ()
         lines = self.context.route.lines_ahead(state.s)[:2]
-        if not lines or lines[0][0] >= self._range:
+        if not lines or not self._approaches(state, *lines[0]):
             return self._stand_down(state, "no signal ahead")
         timings = {}
         for _, line in lines:
@@ -171,6 +176,13 @@ class GlosaPlanner(VehicleComponent):
         if reason != "periodic":
             self._forget_advice()
         return self._replan(state, lines[: len(timings)], reason)
+
+    def _approaches(self, state: VehicleState, distance: float, line: StopLine) -> bool:
+        """Under another limit than the signal's, a plan would be too fast or too slow."""
+        settings, road = self.context.settings, self.context.route.road
+        if (cruise := settings.cruise_speed(road, line.s)) != self._cruise:
+            self._plan_at(cruise)
+        return distance < self._range and settings.cruise_speed(road, state.s) == cruise
 
     def _replan(self, state: VehicleState, lines: list[tuple[float, StopLine]], reason: str) -> Outbox:
         vehicles = self._vehicles_ahead(state, lines[-1][0])
@@ -195,7 +207,7 @@ class GlosaPlanner(VehicleComponent):
     def _follow(self, state: VehicleState, motion: Motion | None, reason: str) -> Outbox:
         if motion is None:
             return self._withdraw(state, "too close to plan; the stop line's bound decides", _Out.WITHDRAWN)
-        if motion.free and (self._out is _Out.NOTHING or state.speed >= CRUISING * self.context.cruise_speed):
+        if motion.free and (self._out is _Out.NOTHING or state.speed >= CRUISING * self._cruise):
             return self._withdraw(state, "no red to plan for")
         kind = _Out.WAY_OUT if motion.free else _Out.APPROACH
         return self._propose(state, f"{motion.aim}: {reason}", kind, motion.t, motion.position, motion.speed)

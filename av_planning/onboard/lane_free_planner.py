@@ -12,15 +12,16 @@ from av_planning.model.commands import Level
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.leader_guard import LANE_FREE_PLANNER as SOURCE
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.onboard.siren import SirenListener
 from av_planning.onboard.surroundings import Surroundings
 from av_planning.onboard.topics import PROPOSAL, STATE, Topic
 from av_planning.planning.lane_free.driver import STEPS, Event, Rule, new_driver
 from av_planning.planning.lane_free.path import SAFE_STEPS
 from av_planning.planning.lane_free.planner import drive
+from av_planning.planning.lane_free.posing import speed_to_leave
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
 
 
@@ -41,6 +42,7 @@ class LaneFreePlanner(VehicleComponent):
     name = "lane_free_planner"
     sections = ("body", "longitudinal", "lane_free", "emergency", "v2v")
     publishes = (PROPOSAL,)
+    tunable = ("lane_free", "longitudinal.cruise_speed")
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -49,6 +51,7 @@ class LaneFreePlanner(VehicleComponent):
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
         self._others, self._sirens = Surroundings(context), SirenListener(context)
         self._times = floats(settings.lane_free.step * np.arange(STEPS + 1))
+        self._proposing = False
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
@@ -60,22 +63,37 @@ class LaneFreePlanner(VehicleComponent):
     def warm_up(self) -> None:
         self._others.warm_up()
         self._sirens.warm_up()
-        self.on_state(VehicleState(0.0), 0.0)
+        self._plan(VehicleState(0.0), 0.0)
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         me = self._me
-        if state.unusable() or 0.0 <= state.stamp - me["steered_at"] < me["step"] - ROUNDING:
+        if state.unusable():
             return ()
+        if not self.context.settings.ignores_lanes(self.context.route.road, state.s):
+            return self._stand_down(state)
+        if 0.0 <= state.stamp - me["steered_at"] < me["step"] - ROUNDING:
+            return ()
+        return self._plan(state, now)
+
+    def _plan(self, state: VehicleState, now: float) -> Outbox:
+        me, self._proposing = self._me, True
         scene = self._others.around(state, self._zone, self._zone)
         if scene is None:
             return ((PROPOSAL, self._hold(state)), *self.report(now, "no objects: holding its line", Level.WARN))
         self._measure(state)
+        me["desired_speed"] = min(me["desired_speed"], speed_to_leave(me, scene.neighbours))
         line, corridor = self.context.route.road.line, self._sirens.corridor(state)
         event = Event(
             drive(me, line, scene.neighbours, scene.paths, corridor, state.stamp, True if me["by_fda"] else None)
         )
         status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
         return ((PROPOSAL, self._proposal(state.stamp, event)), *status)
+
+    def _stand_down(self, state: VehicleState) -> Outbox:
+        if not self._proposing:
+            return ()
+        self._me, self._proposing = lane_free_driver(self.context)[0], False
+        return ((PROPOSAL, Trajectory(state.stamp, SOURCE, "lanes begin")),)
 
     def _measure(self, state: VehicleState) -> None:
         me, context, body = self._me, self.context, self.context.settings.body

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from av_planning.control.lateral.lane_return import is_in_lane
 from av_planning.control.speed_envelope import SpeedEnvelope
 from av_planning.model.actuator import actuator_response
 from av_planning.model.centreline import frame_at
@@ -13,8 +14,8 @@ from av_planning.model.planned_path import LaneRequest
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.following import following_law
 from av_planning.onboard.leader_guard import LANE_PLANNER
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.onboard.path_broadcaster import LANE_REQUEST
 from av_planning.onboard.siren import SirenListener
 from av_planning.onboard.surroundings import Surroundings
@@ -40,6 +41,7 @@ class LanePlanner(VehicleComponent):
     name = "lane_planner"
     sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
     publishes = (LANE_REQUEST, PROPOSAL)
+    tunable = ("motorway", "longitudinal.cruise_speed")
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -47,10 +49,13 @@ class LanePlanner(VehicleComponent):
         self._body, self._methods = settings.body, Methods.of(settings.motorway)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
         self._others, self._sirens = Surroundings(context), SirenListener(context)
+        self._command = 0.0
+        self._forget()
+
+    def _forget(self) -> None:
         self._drivers = new_drivers(1)
         self._me = self._drivers.records[0]
-        describe_vehicle(self._me, context)
-        self._command = 0.0
+        describe_vehicle(self._me, self.context)
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
@@ -62,7 +67,7 @@ class LanePlanner(VehicleComponent):
     def warm_up(self) -> None:
         self._others.warm_up()
         self._sirens.warm_up()
-        self.on_state(VehicleState(0.0), 0.0)
+        self._plan(VehicleState(0.0), 0.0)
 
     def on_command(self, command: Command, _now: float) -> None:
         if not command.defect():
@@ -71,6 +76,18 @@ class LanePlanner(VehicleComponent):
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         if state.unusable():
             return ()
+        road, age = self.context.route.road, state.stamp - self._me["planned_at"]
+        if self.context.settings.ignores_lanes(road, state.s):
+            return self._stand_down(state) if math.isfinite(age) else ()
+        # Its plans start in a lane. Between lanes, the controllers first find the way back to one.
+        return self._plan(state, now) if 0 <= age <= self._me["horizon"] or is_in_lane(road, state.d) else ()
+
+    def _stand_down(self, state: VehicleState) -> Outbox:
+        self._forget()
+        withdrawal = Trajectory(state.stamp, LANE_PLANNER, "lanes end")
+        return ((LANE_REQUEST, LaneRequest(state.stamp, 0)), (PROPOSAL, withdrawal))
+
+    def _plan(self, state: VehicleState, now: float) -> Outbox:
         self._take_state(state)
         status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
         # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a course.

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from av_planning.control.rt_cacc import Following, Obstacle
+from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, nearest_centre
+from av_planning.control.rt_cacc import NO_LIMIT, Following, Limit, Obstacle
 from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
@@ -12,9 +13,10 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.guard import Verdict
 from av_planning.onboard.inputs import Latest
+from av_planning.onboard.side_watch import SideWatch
 from av_planning.onboard.topics import OBJECTS, Topic
 
-SIDE_CLEARANCE = 0.1  # of the vehicle's width
+DROP_BACK = 0.5  # of comfortable braking
 LANE_PLANNER = "motorway"  # the source of plans that keep their own distance
 LANE_FREE_PLANNER = "lane_free"  # and of those that, past the lifetime for which they may be driven, show an intention
 
@@ -38,6 +40,7 @@ class LeaderGuard:
         self._road, self._body, self._law = context.route.road, context.settings.body, law
         self._parameters = context.settings.longitudinal
         self._objects: Latest[Objects] = Latest("objects", context.timeout)
+        self._sides = SideWatch(context, self._objects)
         self._managed = junction_of(context.route) is not None
 
     def handlers(self) -> dict[Topic[Any], Handler]:
@@ -50,7 +53,8 @@ class LeaderGuard:
         fault = self._objects.problem(state.stamp)
         if fault or objects is None or not objects.ids:
             return Verdict([], fault)
-        right, left = self._corridor(state, plan)
+        neighbours = self._sides.neighbours(state) if plan is None or not len(plan.d) else []
+        right, left = self._corridor(state, plan, holds_line=bool(neighbours))
         age = state.stamp - objects.stamp
         margin, preview = self._parameters.standstill_gap, self._law.reaction_time + self._law.delay
         obstacles = []
@@ -63,7 +67,15 @@ class LeaderGuard:
                 gap = other.s - other.half_length - state.s
                 gentle = self._wants_comfort(state, plan, other, gap + other.speed * age - margin)
                 obstacles.append(Obstacle(gap, other.speed, margin, Bound.LEADER, age, gentle))
-        return Verdict(obstacles)
+        return Verdict(obstacles, pace=self._drop_back(state, neighbours))
+
+    def _drop_back(self, state: VehicleState, neighbours: list[RoadObject]) -> Limit:
+        """Of two that keep each other from a lane, the one behind makes room."""
+        decel, centre = DROP_BACK * self._law.comfort_decel, state.s - self._body.length / 2
+        speeds = [other.speed for other in neighbours if other.s > centre and other.speed > 4 * decel]
+        if not speeds:
+            return NO_LIMIT
+        return Limit(max(self._parameters.speed_gain * (min(speeds) - 2 * decel - state.speed), -decel), Bound.LEADER)
 
     def _sight(self, speed: float) -> float:
         """Twice the distance at which a standing object begins to matter."""
@@ -74,13 +86,13 @@ class LeaderGuard:
             4 * self._body.length
         )
 
-    def _corridor(self, state: VehicleState, plan: Trajectory | None) -> tuple[float, float]:
+    def _corridor(self, state: VehicleState, plan: Trajectory | None, holds_line: bool) -> tuple[float, float]:
         """Every d that the body covers now, or on its way to where it is being steered."""
         if plan is not None and len(plan.d):
             until = plan.lifetime if plan.source == LANE_FREE_PLANNER else plan.t[-1]
             offsets = plan.d[(plan.t >= state.stamp - plan.stamp) & (plan.t <= until)].tolist() or [state.d]
         else:
-            offsets = [self._road.lane_centre(self._road.lane_at(state.d))]
+            offsets = [state.d if holds_line else nearest_centre(self._road, state.d)]
         half = (0.5 + SIDE_CLEARANCE) * self._body.width
         return min(state.d, *offsets) - half, max(state.d, *offsets) + half
 

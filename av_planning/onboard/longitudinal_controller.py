@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from av_planning.control.longitudinal import LongitudinalControl
-from av_planning.control.rt_cacc import NO_LIMIT, Following, Obstacle
+from av_planning.control.rt_cacc import NO_LIMIT, Obstacle
 from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.model.arrays import floats
 from av_planning.model.commands import AccelRequest, Bound, Level
@@ -12,6 +12,7 @@ from av_planning.model.objects import Objects
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.following import following_law
 from av_planning.onboard.guard import Guard, Verdict
 from av_planning.onboard.inputs import FollowedPlan
 from av_planning.onboard.junction_guard import JunctionGuard
@@ -21,15 +22,11 @@ from av_planning.onboard.signal_guard import SignalGuard
 from av_planning.onboard.topics import ACCEL_REQUEST, STATE, TRAJECTORY, Topic
 
 
-def following_law(context: VehicleContext) -> Following:
-    settings = context.settings
-    return Following.of(settings.longitudinal, settings.body, context.timeout + context.period)
-
-
 class LongitudinalController(VehicleComponent):
     name = "longitudinal_controller"
     sections = ("body", "longitudinal", "crossing")
     publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT)
+    tunable = ("longitudinal.cruise_speed", "longitudinal.comfort_accel", "longitudinal.comfort_jerk")
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -52,6 +49,12 @@ class LongitudinalController(VehicleComponent):
         for guard in self._guards:
             if isinstance(guard, JunctionGuard):
                 guard.warm_up()
+
+    def retuned(self, context: VehicleContext) -> "LongitudinalController":
+        """In place, because the guards must keep their memory."""
+        self.context = context
+        self._control.retune(context.settings.longitudinal)
+        return self
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         plan, unusable = self._plan.at(state.stamp), state.unusable()

@@ -13,14 +13,18 @@ from av_planning.model.road_fit import fit_centreline
 
 
 def route_through(points: Array, known: Route) -> Route:
-    """An open route with the known one's width and limit, and those of its stop lines that lie on the way."""
+    """An open route with the known one's width, and those of its stop lines and stretches that lie on the way."""
     if not np.all(np.abs(points) < LARGEST_VALUE):
         raise InputError("a point is not finite")
-    road = replace(known.road, line=fit_centreline(points, closed=False))
-    lines = []
-    for line in known.stop_lines:
-        x, y, _ = to_map(known.road.line, line.s, 0.0)
-        s = first_pass(road.line, x, y, 0.0, road.line.length, road.width / 2)
-        if not np.isnan(s):
-            lines.append(replace(line, s=s))
+    old = known.road
+    road = replace(old, line=fit_centreline(points, closed=False))
+
+    def moved(s: float) -> float:
+        return first_pass(road.line, *to_map(old.line, s, 0.0)[:2], 0.0, road.line.length, road.width / 2)
+
+    lines = [replace(line, s=s) for line in known.stop_lines if not np.isnan(s := moved(line.s))]
+    if old.stretches:
+        first = old.stretch_at(old.locate(*to_map(road.line, 0.0, 0.0)))._replace(start=0.0)
+        later = sorted(each._replace(start=s) for each in old.stretches if (s := moved(each.start)) > 0)
+        road = replace(road, stretches=(first, *later))
     return Route(road, tuple(lines), stops_at_end=True)

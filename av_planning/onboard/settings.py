@@ -6,6 +6,7 @@ from av_planning.cooperation.intersection.parameters import CrossingParameters
 from av_planning.model.fuel import FuelParameters
 from av_planning.model.parameters import Parameters, parameter, section
 from av_planning.model.planned_path import V2vParameters
+from av_planning.model.road import Road
 from av_planning.model.vehicle import Body, Chassis
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.nxt.parameters import NxtParameters
@@ -17,6 +18,10 @@ from av_planning.planning.waves.parameters import WaveDamperParameters
 
 class EstimatorParameters(Parameters):
     smoothing_time: float = parameter(0.1, "s", "Time over which measured poses are blended in.", ge=0, le=5)
+    jump_tolerance: float = parameter(
+        0.2, "", "Share of body.width by which the pose may jump, beyond its noise, without a stop.", gt=0, le=100
+    )
+    jump_patience: float = parameter(15.0, "s", "A pose that stays this long after a jump is believed.", ge=0, le=1e6)
 
 
 class GateParameters(Parameters):
@@ -48,11 +53,21 @@ class VehicleSettings(Parameters):
         """A planner is on that predicts other vehicles, and whose plans they need."""
         return self.motorway.enabled or self.lane_free.enabled
 
+    def cruise_speed(self, road: Road, s: float) -> float:
+        return min(self.longitudinal.cruise_speed, self.body.max_speed, road.stretch_at(s).speed_limit)
+
+    def ignores_lanes(self, road: Road, s: float | None = None) -> bool:
+        """At s, or on the whole road. Where no stretch is marked, it does if it has no planner that keeps to lanes."""
+        if not self.lane_free.enabled:
+            return False
+        marks = [stretch.lane_free for stretch in road.stretches]
+        if not any(marks):
+            return not (self.motorway.enabled or self.wave_damper.enabled)
+        return all(marks) if s is None else road.stretch_at(s).lane_free
+
     def contradiction(self) -> str:
         """What is wrong between values that are each in range, or an empty string."""
         body = self.body
-        if self.lane_free.enabled and (self.motorway.enabled or self.wave_damper.enabled):
-            return "lane_free.enabled cannot go with motorway.enabled or wave_damper.enabled, which keep to lanes"
         if self.emergency.siren_lifetime <= self.emergency.siren_period:
             return "emergency.siren_lifetime must be longer than emergency.siren_period"
         if body.wheelbase + body.rear_overhang > body.length * (1 + 1e-9):

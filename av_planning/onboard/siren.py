@@ -50,7 +50,7 @@ class SirenBeacon(VehicleComponent):
         if state.unusable() or abs(state.stamp - self._sent_at) < parameters.siren_period - ROUNDING:
             return status
         self._sent_at, corridor = state.stamp, self._corridor
-        if not context.settings.lane_free.enabled:  # among lanes it asks for the one that it is in
+        if not context.settings.ignores_lanes(road, state.s):  # among lanes it asks for the one that it is in
             corridor = corridor._replace(d=road.lane_centre(road.lane_at(state.d)), width=body.width)
         motion = *body_centre(state, body), state.yaw, state.speed
         siren = Siren(

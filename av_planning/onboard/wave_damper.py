@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
 from av_planning.model.commands import Level
@@ -13,8 +14,8 @@ from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.model.wave_report import WaveReport
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING, Latest
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.onboard.placing import Place, body_centre, place_sender
 from av_planning.onboard.topics import OBJECTS, PROPOSAL, STATE, Link, Topic
 from av_planning.planning.waves.fleet_model import FleetModel
@@ -24,6 +25,7 @@ from av_planning.planning.waves.reference import AVERAGES, Search, update_refere
 SOURCE = "wave_damper"
 WAVE_REPORT = Topic("wave_report", WaveReport, Link.RADIO)
 MISSED_REPORTS = 5
+JAM_OVER = 1.5  # times the speed at which it began
 MAX_SENDERS = 1000
 
 
@@ -44,6 +46,7 @@ class WaveDamper(VehicleComponent):
     name = "wave_damper"
     sections = ("body", "longitudinal", "wave_damper")
     publishes = (PROPOSAL, WAVE_REPORT)
+    tunable = ("wave_damper", "longitudinal.cruise_speed")
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -51,6 +54,10 @@ class WaveDamper(VehicleComponent):
         self._road, self._body = context.route.road, context.settings.body
         self._search, self._law = damper_laws(context)
         self._reach = self._parameters.look_ahead * context.cruise_speed
+        junction = junction_of(context.route)
+        self._lines = [line.s for line in context.route.stop_lines]
+        self._lines += [context.route.road.line.length] if context.route.stops_at_end else []
+        self._lines += [each.line for each in junction.movements if each.road is self._road] if junction else []
         self._objects: Latest[Objects] = Latest("objects", context.timeout)
         self._reports: dict[str, WaveReport] = {}
         self._averages, self._memory = np.zeros(AVERAGES), np.zeros(MEMORY)
@@ -90,6 +97,8 @@ class WaveDamper(VehicleComponent):
         if not ahead:
             return (*self._withdraw(state, "no vehicle ahead"), *self._tell(state, self.context.cruise_speed, None))
         leader = ahead[0]
+        if self.context.settings.motorway.enabled and not self._is_jammed(state, ahead):
+            return (*self._withdraw(state, "traffic flows"), *self._tell(state, self.context.cruise_speed, leader))
         gap = leader.s - leader.half_length - state.s + leader.speed * (state.stamp - objects.stamp)
         elapsed = self.context.period if self._planned_at is None else max(state.stamp - self._planned_at, 0.0)
         self._planned_at = state.stamp
@@ -99,6 +108,15 @@ class WaveDamper(VehicleComponent):
         seen = Situation(state.speed, gap, leader.speed, *self._tail(state, objects, leader))
         accel = damper_accel(self._law, self._memory, seen, reference, elapsed)
         return ((PROPOSAL, self._proposal(state, accel)), *self._tell(state, reference, leader))
+
+    def _is_jammed(self, state: VehicleState, ahead: list[RoadObject]) -> bool:
+        """A queue at a line is no wave."""
+        cruise = self.context.settings.cruise_speed(self._road, state.s)
+        reach = cruise * self._parameters.look_ahead
+        if any(0 <= self._road.distance_ahead(state.s, line) < reach for line in self._lines):
+            return False
+        share = self._parameters.jam_speed * (1.0 if self._planned_at is None else JAM_OVER)
+        return self._traffic_speed(state, ahead) < share * cruise
 
     def _in_lane(self, objects: Objects, state: VehicleState, start: float, span: float) -> list[RoadObject]:
         found = objects.on_road(self._road, start, span) if objects.ids else []

@@ -11,7 +11,7 @@ from av_planning.cooperation.intersection.junction import Itinerary, Junction, J
 from av_planning.cooperation.intersection.layouts import TURNS, four_leg, self_crossing, side_road, turn_of
 from av_planning.cooperation.intersection.zoning import Path, zone_junction
 from av_planning.model.errors import InputError
-from av_planning.model.road import Route
+from av_planning.model.road import Road, Route
 from av_planning.model.vehicle import Body
 from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.settings import VehicleSettings
@@ -60,7 +60,7 @@ class JunctionLoader:
     ) -> tuple[list[Path], Junction]:
         spec, road, habits = self._spec, route.road, settings.longitudinal
         longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
-        speed = min(road.speed_limit, settings.body.max_speed)
+        speed = min(self._limit_near(road), settings.body.max_speed)
         # Room to stop and then to reach full speed again.
         storage = spec.storage or speed**2 / 2 * (1 / habits.comfort_decel + 1 / habits.comfort_accel) + 6 * longest
         margin = MARGIN_LENGTHS * longest
@@ -85,6 +85,9 @@ class JunctionLoader:
         clearance = CLEARANCE_SHARE * widest if spec.clearance is None else spec.clearance
         return paths, zone_junction(paths, bodies, clearance, storage, spec.timeout, (settings.body, habits))
 
+    def _limit_near(self, road: Road) -> float:
+        return road.speed_limit if self._spec.at is None else road.stretch_at(self._spec.at).speed_limit
+
     def _weights(self, paths: list[Path]) -> list[float]:
         shares = self._spec.shares or USUAL_SHARES
         names = [path.name for path in paths]
@@ -100,7 +103,9 @@ class JunctionLoader:
     ) -> tuple[Participant, ...]:
         rng = np.random.default_rng([self._file.seed, *b"movements"])
         drawn = rng.choice(len(routes), len(participants), p=weights).tolist()
-        chosen = [0 if each.arrival is None else draw for each, draw in zip(participants, drawn, strict=True)]
+        chosen = [
+            0 if each.arrival is None or each.cue else draw for each, draw in zip(participants, drawn, strict=True)
+        ]
         for index, vehicle in enumerate(self._file.vehicles):
             if vehicle.movement not in (None, *junction.names):
                 raise self._document.error(("vehicles", index, "movement"), f"use one of {', '.join(junction.names)}")
@@ -126,6 +131,7 @@ class JunctionLoader:
             faults |= {
                 ("signals",): file.signals and f"{layout} has no one road to put them on",
                 ("traffic", "count"): file.traffic.count and f"{layout} has no one road to put them on; use 'inflow'",
+                ("road", "stretches"): file.road.stretches and f"{layout} has no one road to put them on",
                 ("road", "lanes"): file.road.lanes > 1 and f"under {layout} each movement has one lane",
                 ("road", "closed"): file.road.closed and f"under {layout} the roads are open",
             }

@@ -4,13 +4,14 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
-from av_planning.model.road import Road, Route, StopLine, circle, straight_line
+from av_planning.model.road import Road, Route, StopLine, Stretch, circle, straight_line
 from av_planning.model.signals import SignalTiming
 from av_planning.onboard.settings import VehicleSettings
 from av_planning.planning.glosa.law_file import load_law
@@ -20,7 +21,7 @@ from av_planning.scenario.document import Document, Key
 from av_planning.scenario.fault_checks import check_faults
 from av_planning.scenario.junction_loading import JunctionLoader
 from av_planning.scenario.mixing import mix_traffic
-from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
+from av_planning.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import ScenarioFile, SignalSpec, VehicleFile, VehicleSpec
 from av_planning.scenario.spat_files import read_recording
 from av_planning.scenario.text import find_file
@@ -72,7 +73,7 @@ class _Loader:
     def load(self, overrides: tuple[str, ...]) -> Scenario:
         recording = self._recording()
         spec = recording.complete(self._spec) if recording else self._spec
-        road = recording.road if recording else self._road()
+        road = self._with_stretches(recording.road if recording else self._road())
         signals = tuple(self._signal(index, signal, road) for index, signal in enumerate(spec.signals))
         self._check_unique([signal.line.signal_id for signal in signals], "signals")
         stops_at_end = not (road.line.closed or spec.traffic.inflow or recording)
@@ -129,6 +130,20 @@ class _Loader:
             line = (circle if spec.closed else straight_line)(spec.length or 0.0)
         return Road(line, spec.speed_limit, spec.lanes, spec.lane_width)
 
+    def _with_stretches(self, road: Road) -> Road:
+        stretches = [Stretch(0.0, road.speed_limit)]
+        for index, spec in enumerate(self._spec.road.stretches):
+            key = ("road", "stretches", index, "at")
+            if spec.at >= road.line.length:
+                raise self._document.error(key, f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m")
+            if index and spec.at <= stretches[-1].start:
+                raise self._document.error(key, f"the stretch before it begins at {stretches[-1].start:g} m")
+            stretch = Stretch(spec.at, spec.speed_limit or stretches[-1].speed_limit, spec.lane_free)
+            stretches = [*stretches, stretch] if spec.at else [stretch]
+        if not self._spec.road.stretches:
+            return road
+        return replace(road, speed_limit=max(each.speed_limit for each in stretches), stretches=tuple(stretches))
+
     def _signal(self, index: int, spec: SignalSpec, road: Road) -> Signal:
         key = ("signals", index)
         if spec.at > road.line.length:
@@ -172,9 +187,21 @@ class _Loader:
                 raise self._document.error((*key, name), f"{getattr(spec, name):g} is too much: {fault}")
         if spec.replay is None:
             kind = Kind.AUTOMATED if spec.driver == "automated" else Kind.HUMAN
-            return Participant(spec.name, kind, settings, route, spec.at, d, spec.speed)
+            return self._cued(index, Participant(spec.name, kind, settings, route, spec.at, d, spec.speed))
         trace = read_speed_trace(self._file((*key, "replay"), spec.replay))
-        return Participant(spec.name, Kind.REPLAY, settings, route, spec.at, d, float(trace.speed[0]), trace=trace)
+        speed = float(trace.speed[0])
+        return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, spec.at, d, speed, trace=trace))
+
+    def _cued(self, index: int, each: Participant) -> Participant:
+        entry = self._spec.vehicles[index].enters
+        if entry is None:
+            return each
+        if entry.vehicle is not None:
+            others = [other.name for other in self._spec.vehicles if other.name != each.name]
+            if entry.vehicle not in others:
+                key = ("vehicles", index, "enters", "vehicle")
+                raise self._document.error(key, f"no other vehicle is named {entry.vehicle!r}")
+        return replace(each, arrival=entry.time, cue=Cue(entry.vehicle, entry.past or 0.0))
 
     def _check_unique(self, names: list[str], section: str) -> None:
         first_use: dict[str, int] = {}
@@ -185,8 +212,10 @@ class _Loader:
 
     def _check_bricks(self, participants: Sequence[Participant]) -> None:
         robots = {each.name: each for each in participants if each.has_brick}
-        if any(each.arrival is not None for each in robots.values()):
-            raise self._document.error(("traffic", "inflow"), "NXT robots must be on the table from the start")
+        for index, each in enumerate(participants):
+            if each.has_brick and each.arrival is not None:
+                key = ("vehicles", index, "enters") if each.cue else ("traffic", "inflow")
+                raise self._document.error(key, "NXT robots must be on the table from the start")
         for index, outage in enumerate(self._spec.bricks.outages):
             if outage.vehicle not in robots:
                 raise self._document.error(("bricks", "outages", index), f"no NXT robot is named {outage.vehicle!r}")

@@ -19,7 +19,7 @@ def mix_traffic(spec: ScenarioFile, named: Sequence[Participant], generated: lis
     placed, arriving = vehicles[: spec.traffic.count], vehicles[spec.traffic.count :]
     if mix.evenly_automated:
         placed = _evenly_automated(placed)
-    if placed and placed[0].settings.lane_free.enabled:
+    if placed and placed[0].settings.ignores_lanes(placed[0].route.road):
         placed = _on_grid(placed, named, rng)
         if spread := spec.traffic.desired_speed:
             placed = [_faster_to_the_left(each, spread, rng) for each in placed]

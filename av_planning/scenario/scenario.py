@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
+from typing import NamedTuple
 
 from av_planning.model.centreline import to_map
 from av_planning.model.errors import InputError
@@ -25,6 +26,11 @@ class Kind(str, Enum):
     REPLAY = "replay"
 
 
+class Cue(NamedTuple):
+    vehicle: str | None  # that must first be past a place
+    past: float
+
+
 @dataclass(frozen=True)
 class Participant:
     name: str
@@ -36,7 +42,8 @@ class Participant:
     speed: float
     arrival: float | None = None  # when it asks to enter; None if it is there from the start
     connected: bool = True
-    trace: SpeedTrace | None = None
+    trace: SpeedTrace | None = None  # its times count from the vehicle's entry
+    cue: Cue | None = None  # of a named vehicle that enters later
 
     @property
     def start_pose(self) -> tuple[float, float, float]:

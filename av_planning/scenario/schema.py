@@ -16,14 +16,21 @@ from av_planning.scenario.mix import MixSpec
 MAX_VEHICLES = 20_000
 
 
+class StretchSpec(Parameters):
+    at: float = parameter(..., "m", "Where it begins. It ends where the next begins.", ge=0)
+    speed_limit: float | None = parameter(None, "m/s", "By default that of the stretch before.", gt=0, le=100)
+    lane_free: bool = parameter(False, "", "Vehicles that have the lane-free planner use it here.")
+
+
 class RoadSpec(Parameters):
     file: str | None = parameter(None, "", "CSV of centre line points, or a CommonRoad .xml with its vehicles.")
     length: float | None = parameter(None, "m", "Instead of a file: a straight, or a circle if closed.", gt=0, le=1e6)
     closed: bool = parameter(False, "", "The road is a loop.")
-    speed_limit: float = parameter(13.9, "m/s", "On the whole road.", gt=0, le=100)
+    speed_limit: float = parameter(13.9, "m/s", "Up to the first stretch.", gt=0, le=100)
     lanes: int = parameter(1, "", "Side by side about the centre line.", ge=1, le=20)
     lane_width: float = parameter(3.5, "m", "Of each lane.", gt=0, le=100)
     noise: float | None = parameter(None, "m", "Error of the points; estimated if not given.", ge=0, le=100)
+    stretches: list[StretchSpec] = Field([], description="Where the rules change, in order.", max_length=200)
 
     @model_validator(mode="after")
     def _one_shape(self) -> "RoadSpec":
@@ -55,6 +62,18 @@ class SignalSpec(Parameters):
         return self
 
 
+class EntrySpec(Parameters):
+    time: float = parameter(0.0, "s", "Not before this time.", ge=0, le=1e6)
+    vehicle: str | None = parameter(None, "", "Nor before this other vehicle is `past` a place.")
+    past: float | None = parameter(None, "m", "That place, along the other vehicle's road.", ge=-1e6, le=1e7)
+
+    @model_validator(mode="after")
+    def _whole_cue(self) -> "EntrySpec":
+        if (self.vehicle is None) != (self.past is None):
+            raise ValueError("'vehicle' and 'past' go together")
+        return self
+
+
 class VehicleSpec(Parameters):
     name: str = parameter(..., "", "Also its ROS namespace: letters, digits and single underscores.")
     at: float = parameter(0.0, "m", "The front bumper's distance along the road.", ge=-1e6, le=1e7)
@@ -62,6 +81,7 @@ class VehicleSpec(Parameters):
     lane: int = parameter(0, "", "At the start, from the right.", ge=0)
     movement: str | None = parameter(None, "", "Its way over the junction; by default the first.")
     lateral_offset: float = parameter(0.0, "m", "At the start, left of the lane's centre.", ge=-100, le=100)
+    enters: EntrySpec | None = Field(None, description="Keeps it off the road until then, and until there is room.")
     driver: Literal["automated", "idm"] = parameter("automated", "", "Our stack, or a human driver model.")
     replay: str | None = parameter(None, "", "Instead of a driver: CSV of speed over time.")
     model: str | None = parameter(None, "", "Its vehicle description, if not the scenario's.")

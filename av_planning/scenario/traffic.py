@@ -32,7 +32,7 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
     vehicles = []
     for index, arrival in enumerate([None] * traffic.count + arrivals):
         own = _with_habits(settings, traffic, habits[index])
-        speed = min(road.speed_limit, own.longitudinal.cruise_speed, own.body.max_speed)
+        speed = own.cruise_speed(road, 0.0)
         placed = arrival is None
         lane = index % road.lanes if placed else int(rng.integers(road.lanes))
         vehicles.append(

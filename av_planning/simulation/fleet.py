@@ -9,6 +9,7 @@ from av_planning.model.arrays import Records
 from av_planning.model.centreline import frame_at, to_map
 from av_planning.model.fuel import FuelModel, fuel_rate
 from av_planning.model.kernels import kernel
+from av_planning.model.objects import Objects
 from av_planning.model.vehicle import Body, Chassis
 from av_planning.scenario.scenario import Participant
 
@@ -47,6 +48,15 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
         car["steer"] = car["steer_command"] = math.atan(body.wheelbase * curvature)
         car["yaw_rate"] = each.speed * curvature
     return fleet
+
+
+def bodies(fleet: Records, indices: Records, names: list[str], now: float) -> Objects:
+    """As a perfect sensor would give them."""
+    cars = fleet[indices]
+    ahead, yaw = cars["nose"] - cars["length"] / 2, cars["yaw"].copy()
+    centre = cars["x"] + ahead * np.cos(yaw), cars["y"] + ahead * np.sin(yaw)
+    sizes = (cars[name].copy() for name in ("speed", "length", "width"))
+    return Objects(now, [names[index] for index in indices.tolist()], *centre, yaw, *sizes)
 
 
 @kernel

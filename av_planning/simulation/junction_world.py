@@ -1,14 +1,12 @@
 """A world with a managed junction: several roads, a sensor at the roadside, and the scenario's faults."""
 
 import math
-from collections import deque
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from av_planning.cooperation.intersection.junction import Itinerary, Junction, JunctionRoute
-from av_planning.model.arrays import Records
 from av_planning.model.centreline import to_map
 from av_planning.model.commands import Bound, Command
 from av_planning.model.objects import Objects
@@ -17,25 +15,20 @@ from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.topics import OBJECTS
 from av_planning.scenario.junction_schema import JunctionSpec
 from av_planning.scenario.scenario import Scenario
+from av_planning.simulation.fleet import bodies
 from av_planning.simulation.junction_humans import Approacher, GivingWay
 from av_planning.simulation.world import World
 
 
 class JunctionWorld(World):
     def __init__(self, scenario: Scenario, junction: Junction, spec: JunctionSpec) -> None:
-        super().__init__(scenario)
         self.junction, self._spec, self._now = junction, spec, 0.0
-        self._routes = [each.route for each in self.participants if isinstance(each.route, JunctionRoute)]
+        self._routes = [each.route for each in scenario.participants if isinstance(each.route, JunctionRoute)]
+        super().__init__(scenario)
         self._itineraries = [Itinerary(route) for route in self._routes]
-        self._first_movements = [route.passages[0] for route in self._routes]
         self._giving_way = GivingWay(junction, scenario.spec.humans.decel)
         self._stalled_at: dict[int, float] = {}
         self._rng = np.random.default_rng([scenario.spec.seed, *b"roadside sensor"])
-        self._queues = {}  # movements from one lane share its entrance
-        for index, each in enumerate(self.participants):
-            if each.arrival is not None:
-                lane = junction.movements[self._first_movements[index]].entry_lane
-                self._queues.setdefault((lane, each.d), deque()).append(index)
 
     def sense(self, now: float) -> dict[str, Outbox]:
         sensed = super().sense(now)
@@ -74,6 +67,10 @@ class JunctionWorld(World):
         movement, line = itinerary.crossing(crossing)
         return Approacher(index, crossing, movement, s - line, self.fleet["speed"].item(index))
 
+    def _entrance(self, index: int) -> int:
+        """Movements from one lane share its entrance."""
+        return self.junction.movements[self._routes[index].passages[0]].entry_lane
+
     def _can_enter(self, index: int) -> bool:
         each, position = self.participants[index], self.approacher(index).position
         habits = each.settings.longitudinal
@@ -86,7 +83,7 @@ class JunctionWorld(World):
     def _leader_of(self, index: int) -> tuple[float, float]:
         """The gap to the nearest body in the way, on whichever road it is, and its speed."""
         car, road = self.fleet[index], self._routes[index].road
-        others = self._bodies(self.present[self.present != index], self._now)
+        others = bodies(self.fleet, self.present[self.present != index], self.names, self._now)
         start, span = car["s"] - car["length"], min(self.scenario.spec.sensors.object_range, road.line.length)
         ahead = [
             (other.s - other.half_length - car["s"], max(other.speed, 0.0))
@@ -102,8 +99,10 @@ class JunctionWorld(World):
         """Gap and speed of his leader, or of the line if he gives way there and that is nearer."""
         if self._stalls(index):
             return 0.0, 0.0
-        everybody = [self.approacher(other) for other in self.present.tolist()]
-        line = self._giving_way.stop_distance(self.approacher(index), everybody, self._now)
+        driver, line = self.approacher(index), math.inf
+        if math.isfinite(driver.position):  # he still has a crossing to make
+            everybody = [self.approacher(other) for other in self.present.tolist()]
+            line = self._giving_way.stop_distance(driver, everybody, self._now)
         gap, speed = self._leader_of(index)
         return (gap, speed) if gap < line else (line, 0.0)
 
@@ -117,13 +116,6 @@ class JunctionWorld(World):
     def _silent(self) -> set[str]:
         return {each.station for each in self._spec.outages if 0 <= self._now - each.start < each.duration}
 
-    def _bodies(self, indices: Records, now: float) -> Objects:
-        cars = self.fleet[indices]
-        ahead, yaw = cars["nose"] - cars["length"] / 2, cars["yaw"].copy()
-        centre = cars["x"] + ahead * np.cos(yaw), cars["y"] + ahead * np.sin(yaw)
-        names = [self.names[index] for index in indices.tolist()]
-        return Objects(now, names, *centre, yaw, *(cars[name].copy() for name in ("speed", "length", "width")))
-
     def _overview(self, now: float) -> Objects:
         """The sensor covers every zone."""
         junction, noise = self.junction, self.scenario.spec.sensors
@@ -131,7 +123,7 @@ class JunctionWorld(World):
         x, y, _ = to_map(first.road.line, first.line, 0.0)
         reach = max(junction.storage, junction.exit_zone) + 2 * max(each.exit for each in junction.movements)
         near = np.hypot(self.fleet["x"][self.present] - x, self.fleet["y"][self.present] - y) <= reach
-        objects = self._bodies(self.present[near], now)
+        objects = bodies(self.fleet, self.present[near], self.names, now)
         draws = self._rng.standard_normal((3, len(objects.ids)))
         objects.x += noise.object_noise * draws[0]
         objects.y += noise.object_noise * draws[1]

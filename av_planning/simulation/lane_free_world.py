@@ -7,9 +7,9 @@ import numpy as np
 
 from av_planning.model.errors import InputError
 from av_planning.onboard.component import Outbox, VehicleContext
+from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.lane_free_planner import interaction_zone, lane_free_driver
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.onboard.siren import siren_request
 from av_planning.planning.lane_free.driver import Event
 from av_planning.planning.lane_free.emergency import strategy_of
@@ -22,7 +22,8 @@ MOST_STATIONS = 14  # as many as `run` can start. Up to here, every vehicle has 
 
 
 def is_lane_free(scenario: Scenario) -> bool:
-    return all(each.kind is Kind.AUTOMATED and each.settings.lane_free.enabled for each in scenario.participants)
+    road = scenario.route.road
+    return all(each.kind is Kind.AUTOMATED and each.settings.ignores_lanes(road) for each in scenario.participants)
 
 
 def lane_free_world(scenario: Scenario) -> World:
@@ -32,13 +33,14 @@ def lane_free_world(scenario: Scenario) -> World:
         spec.road.closed
         and spec.road.file is None
         and spec.plant == "kinematic"
+        and not (spec.road.stretches or spec.faults or any(each.cue for each in vehicles))
         and not (scenario.signals or spec.radio.loss or spec.radio.delay or spec.radio.jitter)
         and all(each.connected and each.settings.v2v.enabled for each in vehicles)
     )
     if spec.traffic.point_masses and not possible:
         raise InputError(
-            f"{scenario.path}: traffic.point_masses: lane-free point masses need a circle with no signals, the"
-            " kinematic plant, and a perfect radio in every vehicle"
+            f"{scenario.path}: traffic.point_masses: lane-free point masses need a circle with no signals,"
+            " stretches, faults or later entries, the kinematic plant, and a perfect radio in every vehicle"
         )
     wanted = len(vehicles) > MOST_STATIONS if spec.traffic.point_masses is None else spec.traffic.point_masses
     return LaneFreeWorld(scenario) if possible and wanted else World(scenario)

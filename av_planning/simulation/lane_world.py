@@ -43,7 +43,9 @@ class LaneWorld(World):
         self.point_masses = PointMasses(scenario, simplified) if simplified else None
         self._one_by_one = ~(self.seats["human"] | self.seats["point_mass"])
         self._idm, self._mobil = idm_of(spec.humans), Mobil(**spec.humans.lane_changes.model_dump())
-        self._free_road = not (self.signals or scenario.route.stops_at_end or road.line.samples[:, 3].any())
+        self._free_road = not (
+            self.signals or scenario.route.stops_at_end or road.stretches or road.line.samples[:, 3].any()
+        )
         self._alarmed = True
 
     @property
@@ -90,8 +92,7 @@ class LaneWorld(World):
             if (trace := self.participants[index].trace) is None:
                 drive_bicycle(self.fleet, index, line, self._dynamic, later - now)
             else:
-                car = self.fleet[index]
-                car["accel_command"] = (np.interp(later, *trace) - car["speed"]) / (later - now)
+                self.fleet["accel_command"][index] = self._replay_accel(index, trace, now, later)
                 ride_lane(self.fleet, index, line, later - now)
         if self.point_masses is not None:
             self.point_masses.move(self.fleet, self.seats, order, line, now, later)
@@ -132,6 +133,10 @@ def _as_point_masses(scenario: Scenario) -> list[int]:
             (each.solver, each.first_guess) != (common.solver, common.first_guess) for each in settings
         ),
         "they do not heed signals": bool(scenario.signals),
+        "they have no other planner": any(
+            each.settings.lane_free.enabled or each.settings.wave_damper.enabled for each in scenario.participants
+        ),
+        "they have no nodes to fail": bool(scenario.spec.faults),
         "they hear no sirens": any(each.settings.emergency.enabled for each in scenario.participants),
         "they need a loop or an inflow": scenario.route.stops_at_end,
     }

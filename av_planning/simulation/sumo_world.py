@@ -51,7 +51,7 @@ class SumoWorld(LaneWorld):
 
         for broken, need in (
             (scenario.route.road.line.closed or scenario.route.stops_at_end, "an open road with a traffic.inflow"),
-            (bool(scenario.signals), "a road without signals"),
+            (bool(scenario.signals or spec.road.stretches), "a road without signals or stretches"),
             (not is_multiple(self._step, 1e-3), "a step of whole milliseconds"),
             (not is_multiple(spec.trace_period, self._step), f"a trace_period that is a multiple of {self._step:g} s"),
             (not is_multiple(spec.duration, self._step), f"a duration that is a multiple of {self._step:g} s"),

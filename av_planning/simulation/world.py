@@ -11,9 +11,11 @@ from av_planning.model.commands import Bound, Command
 from av_planning.model.signals import SignalView
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.topics import OBJECTS, ODOM, SIGNAL_VIEW, Topic
+from av_planning.scenario.data_files import SpeedTrace
 from av_planning.scenario.scenario import Kind, Scenario
 from av_planning.scenario.traffic import human_time_gap
-from av_planning.simulation.fleet import build_fleet
+from av_planning.simulation.entry import has_room
+from av_planning.simulation.fleet import bodies, build_fleet
 from av_planning.simulation.humans import HumanDriver, nearest_leader
 from av_planning.simulation.lagged_driver import human_driver
 from av_planning.simulation.plants import drive_bicycle, ride_lane
@@ -46,8 +48,9 @@ class World:
         self._envelopes: dict[tuple[float, ...], SpeedEnvelope] = {}
         self._queues: dict[tuple[int, float], deque[int]] = {}
         for index, each in enumerate(self.participants):
-            if each.arrival is not None:
-                self._queues.setdefault((id(each.route), each.d), deque()).append(index)
+            if each.arrival is not None and each.cue is None:
+                self._queues.setdefault((self._entrance(index), each.d), deque()).append(index)
+        self._cued = [index for index, each in enumerate(self.participants) if each.cue is not None]
 
     def sense(self, now: float) -> dict[str, Outbox]:
         """The sensor messages of each station that is on the road. Odometry comes last: it starts the step."""
@@ -85,6 +88,10 @@ class World:
 
     def admit_and_release(self, now: float) -> None:
         """Let arrivals in once there is a safe gap, and take out those past the end."""
+        for index in [index for index in self._cued if self._is_called(index, now)]:
+            if has_room(self.participants[index], bodies(self.fleet, self.present, self.names, now)):
+                self._cued.remove(index)
+                self.entered[index], self.present = now, np.sort(np.append(self.present, index))
         if not self._queues:
             return
         positions = self.fleet["s"]
@@ -99,6 +106,20 @@ class World:
                 self.entered[queue[0]] = now
                 present.append(queue.popleft())
         self.present = np.array(sorted(present), np.int64)
+
+    def _entrance(self, index: int) -> int:
+        """Arrivals with the same number and offset wait in one queue."""
+        return id(self.participants[index].route)
+
+    def _is_called(self, index: int, now: float) -> bool:
+        each = self.participants[index]
+        if each.cue is None or now < (each.arrival or 0.0):
+            return False
+        other = self.index_of.get(each.cue.vehicle or "")
+        return other is None or (other in self.entered and self.fleet["s"].item(other) >= each.cue.past)
+
+    def _replay_accel(self, index: int, trace: SpeedTrace, now: float, later: float) -> float:
+        return (np.interp(later - self.entered[index], *trace) - self.fleet["speed"][index]) / (later - now)
 
     def _can_enter(self, index: int) -> bool:
         """At the speed of a slower leader close ahead, and no nearer than the time gap."""
@@ -128,7 +149,7 @@ class World:
         commands = fleet["accel_command"]
         for index, each in present:
             if each.trace is not None:
-                commands[index] = (np.interp(later, *each.trace) - fleet["speed"][index]) / elapsed
+                commands[index] = self._replay_accel(index, each.trace, now, later)
             elif each.kind is Kind.HUMAN:
                 leader = nearest_leader(fleet, self.present, index, each.route.road.line)
                 commands[index] = self._driver(index).accel(fleet[index], leader, self.signals, now)

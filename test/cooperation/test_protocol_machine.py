@@ -17,9 +17,9 @@ from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
 from av_planning.model.objects import Objects
 from av_planning.model.state import VehicleState
+from av_planning.onboard.following import following_law
 from av_planning.onboard.junction_guard import JunctionGuard
 from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.onboard.longitudinal_controller import following_law
 from av_planning.onboard.topics import OBJECTS
 from av_planning.simulation.junction_humans import Approacher, GivingWay
 from test.support import scenario

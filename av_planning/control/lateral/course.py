@@ -32,7 +32,7 @@ class Course:
         return to_map(self._line, s, self.d(s))[:2]
 
     def heading(self, s: float) -> float:
-        return frame_at(self._line, s)[2] + self._skew(s)
+        return frame_at(self._line, s)[2] + self.skew(s)
 
     def curvature(self, s: float, window: float) -> float:
         """The mean over a window centred on s."""
@@ -41,9 +41,9 @@ class Course:
 
     def deviation(self, x: float, y: float, direction: float, near_s: float) -> Deviation:
         s, d, heading = to_frenet(self._line, x, y, near_s)
-        return Deviation(s, d - self.d(s), wrap_angle(direction - heading - self._skew(s)))
+        return Deviation(s, d - self.d(s), wrap_angle(direction - heading - self.skew(s)))
 
-    def _skew(self, s: float) -> float:
+    def skew(self, s: float) -> float:
         if self._plan is None:
             return 0.0
         return math.atan(np.interp(s, self._plan[0], self._plan[2], right=0.0))

@@ -39,13 +39,13 @@ def four_leg(like: Road, radius: float, margin: float) -> list[Path]:
 def side_road(main: Road, at: float, arm: float, margin: float) -> list[Path]:
     """`main` goes straight over a two-way road at right angles, whose arms are `arm` long."""
     x, y, heading, _ = frame_at(main.line, at)
-    reach = main.width + margin
+    reach, limit = main.width + margin, main.stretch_at(at).speed_limit
     paths = [Path("main", main, at - reach, at + reach)]
     for name, side in (("from_right", 1), ("from_left", -1)):
         across = heading + side * math.pi / 2
         ends = [_beside(x, y, across, along, -main.lane_width / 2) for along in (-arm, arm)]
         line = Centreline(floats([[*end, across, 0.0] for end in ends]), 2 * arm, False)
-        paths.append(Path(name, Road(line, main.speed_limit, 1, main.lane_width), arm - reach, arm + reach))
+        paths.append(Path(name, Road(line, limit, 1, main.lane_width), arm - reach, arm + reach))
     return paths
 
 

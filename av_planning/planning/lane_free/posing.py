@@ -10,10 +10,11 @@ from av_planning.planning.lane_free.bounds import HOLD_SHARE, keep_between
 from av_planning.planning.lane_free.cost import Problem, Weights
 from av_planning.planning.lane_free.driver import STEPS
 from av_planning.planning.lane_free.path import stretch
-from av_planning.planning.lane_free.side_room import edge_limit
+from av_planning.planning.lane_free.side_room import edge_limit, too_close
 from av_planning.planning.mpc.prediction import SILENT, predict
 from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, D, S, System
 
+FALLING_BACK = 0.7  # of the speed of a vehicle that is in the way
 HOMING, HOME_WEIGHT = 0.5, 20.0  # 1/s towards an emergency vehicle's place, and the factor on w₄ for it
 
 
@@ -110,3 +111,19 @@ def first_guess(me: Any, d: float, d_rate: float, curvature: float, now: float) 
             controls[k, control] = controls[k + shift, control] if k + shift < STEPS else 0.0
     controls[0, ACROSS] += 0.01 * me.lateral_accel
     states[0, S], states[0, D], states[0, SPEED], states[0, D_RATE] = me.s, d, me.speed / stretch(curvature, d), d_rate
+
+
+@kernel
+def speed_to_leave(me: Any, neighbours: Records) -> float:
+    """A silent vehicle ahead will not make room for one that must leave a corridor, which so has to fall behind it."""
+    if not is_leaving(me, me.d):
+        return math.inf
+    side = 1.0 if me.d < me.right else -1.0
+    goal, speed = me.right if side > 0.0 else me.left, math.inf
+    for other in neighbours:
+        reach = other.half_width + me.width * (0.5 + me.side_clearance)
+        in_the_way = side * (other.d - me.d) > 0.0 and side * (other.d - goal) < reach
+        gap = other.s - me.s - 0.5 * me.length - other.half_length
+        if other.path == SILENT and in_the_way and other.s > me.s and too_close(me, gap, me.speed, other.speed):
+            speed = min(speed, FALLING_BACK * max(other.speed, 0.0))
+    return speed

@@ -22,4 +22,11 @@ class WaveDamperParameters(Parameters):
     overshoot: float = parameter(1e-10, "", "State feedback: overshoot, as a share of the step.", gt=0, lt=1)
     fleet_size: int = parameter(10, "", "State feedback: human drivers that it assumes to follow.", ge=1, le=1000)
     fleet_exponent: float = parameter(0.4, "", "State feedback: their δ in IDM.", gt=0, le=20)
+    jam_speed: float = parameter(
+        0.4,
+        "",
+        "With the lane planner on, it drives in traffic below this share of cruise speed.",
+        gt=0,
+        le=0.6,
+    )
     report_period: float = parameter(0.2, "s", "Time between reports. Five missed ones end a report.", gt=0, le=10)
