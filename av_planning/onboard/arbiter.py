@@ -15,6 +15,7 @@ from av_planning.onboard.leader_guard import LANE_PLANNER
 from av_planning.onboard.topics import PROPOSAL, TRAJECTORY, Topic
 
 PRIORITY = ("lane_free", "lane change", "glosa", "wave_damper", "motorway")  # any other source follows, by name
+MAX_SOURCES = 16  # whose plans are kept
 
 
 class Arbiter(VehicleComponent):
@@ -41,7 +42,8 @@ class Arbiter(VehicleComponent):
             for source, plan in self._plans.items()
             if plan.applies_at(max(now, plan.stamp)) and plan.stamp <= now + ahead
         }
-        chosen = min(self._plans.values(), key=lambda plan: self._rank(plan, now), default=None)
+        ranked = sorted(self._plans.values(), key=lambda plan: self._rank(plan, now))[:MAX_SOURCES]
+        self._plans, chosen = {plan.source: plan for plan in ranked}, next(iter(ranked), None)
         status = self.report(now, proposal.reason if defect else "", Level.WARN)
         if chosen is self._followed:
             return status

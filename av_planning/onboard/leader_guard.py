@@ -46,6 +46,11 @@ class LeaderGuard:
     def handlers(self) -> dict[Topic[Any], Handler]:
         return {OBJECTS: self._objects.offer}
 
+    def warm_up(self) -> None:
+        self._sides.warm_up()
+        comes_into(0.0, 0.0, 0.0, 0.0, 0.0)
+        is_followed_closely(0.0, 0.0, 0.0)
+
     def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict:
         objects = self._objects.message
         if objects is None and not self._parameters.require_objects:

@@ -6,9 +6,7 @@ from typing import Any
 from av_planning.control.longitudinal import LongitudinalControl
 from av_planning.control.rt_cacc import NO_LIMIT, Obstacle
 from av_planning.cooperation.intersection.junction import JunctionRoute
-from av_planning.model.arrays import floats
 from av_planning.model.commands import AccelRequest, Bound, Level
-from av_planning.model.objects import Objects
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
@@ -44,10 +42,9 @@ class LongitudinalController(VehicleComponent):
         return {**inputs, TRAJECTORY: self._plan.offer, STATE: self.on_state}
 
     def warm_up(self) -> None:
-        Objects(0.0, [""], *[floats([1.0])] * 6).on_road(self.context.route.road, 0.0, 1.0)
         self._control.request(VehicleState(0.0), None, [Obstacle(1.0, 0.0, 1.0, Bound.LEADER)])
         for guard in self._guards:
-            if isinstance(guard, JunctionGuard):
+            if isinstance(guard, LeaderGuard | JunctionGuard):
                 guard.warm_up()
 
     def retuned(self, context: VehicleContext) -> "LongitudinalController":

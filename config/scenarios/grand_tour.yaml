@@ -1,7 +1,7 @@
 # One vehicle with every planner on: signals, a managed junction, a motorway, a jam, and a lane-free stretch with an
 # ambulance. The others enter as `ego` comes near, so it meets them however long it has been held up.
 format: 1
-duration: 490
+duration: 460
 step: 0.1
 road:
   file: grand_tour.csv

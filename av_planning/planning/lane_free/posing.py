@@ -1,5 +1,6 @@
 """From what a vehicle knows to the problem that it solves."""
 
+import math
 from typing import Any
 
 import numpy as np
