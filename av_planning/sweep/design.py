@@ -31,11 +31,12 @@ class Run(NamedTuple):
 class Design:
     def __init__(self, source: str, overrides: Sequence[str], grid: Sequence[str], seeds: str) -> None:
         self._source, self.overrides = source, tuple(overrides)
+        self._loaded: set[tuple[str, ...]] = set()  # if one of these fails, its seed is the cause
         self.grid, wanted = parse_grid(grid, overrides), parse_seeds(seeds)
         count = wanted if isinstance(wanted, int) else len(wanted)
         check_size(count * math.prod(map(len, self.grid.values())), "--grid and --seeds")
         changes = list(itertools.product(*([f"{key}={each}" for each in own] for key, own in self.grid.items())))
-        first = self._load(changes[0], None)
+        first = self._load(changes[0], None if isinstance(wanted, int) else wanted[0])
         self.name = first.name
         self.seeds = list(range(first.spec.seed, first.spec.seed + wanted)) if isinstance(wanted, int) else wanted
         # Seed by seed, so that a sweep that is cut short has covered the grid evenly.
@@ -75,9 +76,11 @@ class Design:
 
     def _load(self, changes: tuple[str, ...], seed: int | None) -> Scenario:
         try:
-            return load_scenario(self._source, (*self.overrides, *changes), seed)
+            scenario = load_scenario(self._source, (*self.overrides, *changes), seed)
         except InputError as error:
-            raise _blamed(error, changes, seed) from None
+            raise _blamed(error, changes, seed if changes in self._loaded else None) from None
+        self._loaded.add(changes)
+        return scenario
 
 
 def _blamed(error: InputError, changes: tuple[str, ...], seed: int | None) -> InputError:

@@ -1,8 +1,10 @@
 """A sweep's folder: the journal, the table and the report."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from av_planning.model.errors import InputError
 from av_planning.model.files import NewFile, check_replaceable, write_together
 from av_planning.report.output import _cell as csv_cell
 from av_planning.sweep.findings import Findings
@@ -13,6 +15,8 @@ MARKS = {TABLE: "sweep_run,status,seed,", REPORT: "<!doctype html><!-- av_planni
 
 
 def check_folder(out: Path) -> None:
+    if os.path.lexists(out) and not out.is_dir():
+        raise InputError(f"--out {out}: is there and is not a folder")
     for name, mark in MARKS.items():
         check_replaceable(out / name, mark)
 

@@ -15,11 +15,13 @@ TITLES = {
     "junction.crossings": "Crossings",
     "late_speed_deviation_mps": "Deviation of speed, second half (m/s)",
     "max_decel_mps2": "Hardest braking (m/s²)",
+    "max_lateral_error_m": "Largest lateral error (m)",
 }
 
 
 def render_page(findings: Findings) -> str:
-    plots, headline = Plots(findings), [name for name in TITLES if name in findings.names]
+    plots, runs = Plots(findings), [each.result for each in findings.outcomes.values() if each.result]
+    headline = [name for name in TITLES if any(run.get(name) for run in runs)]
     headline += [name for name in INCIDENTS if findings.totals[name]]
     others = [name for name in findings.names if name not in headline]
     return render(

@@ -49,7 +49,7 @@ def test_any_text_is_read_or_refused(text):
 @pytest.mark.parametrize(
     ("grid", "seeds", "cause"),
     [
-        (["radio.loss=0,0.5,2"], "2", r"--grid radio.loss=2: radio.loss: should be less .*seed 0\)$"),
+        (["radio.loss=0,0.5,2"], "2", r"--grid radio.loss=2: radio.loss: should be less"),
         (["radio.los=0,1"], "2", "--grid radio.los=0: .*did you mean 'loss'"),
         (["vehicles.ego.at=0,900", "road.length=1000,800"], "2", r"--grid vehicles.ego.at=900.*with road.length=800"),
         (["vehicles=[{name: a}],[]"], "2", r"nothing to simulate.*with vehicles=\[\]"),
@@ -71,6 +71,11 @@ def test_any_text_is_read_or_refused(text):
 def test_the_whole_grid_is_checked_before_any_run(tmp_path, grid, seeds, cause):
     with pytest.raises(InputError, match=cause):
         Design(str(write_scenario(tmp_path)), ["duration=1"], grid, seeds).check(lambda _: None)
+
+
+def test_a_seed_that_cannot_be_loaded_is_named(tmp_path):
+    with pytest.raises(InputError, match=rf"\(with seed {2**63}\)"):
+        Design(str(write_scenario(tmp_path, seed=2**63 - 1)), [], [], "2").check(lambda _: None)
 
 
 def test_a_changed_file_is_noticed_and_a_moved_or_commented_one_is_not(tmp_path):
