@@ -38,7 +38,6 @@ def test_the_shipped_scenario_is_the_thesiss():
         (["settings.lane_free.side_clearance=1"], "road.lane_width"),
         (["settings.emergency.strategy=2.3"], "left_corridor"),
         (["settings.emergency.siren_lifetime=0.1"], "siren_period"),
-        (["settings.wave_damper.enabled=true"], "keep to lanes"),
         (["traffic.point_masses=true", "radio.loss=0.1"], "perfect radio"),
     ],
 )

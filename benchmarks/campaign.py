@@ -1,0 +1,131 @@
+"""Seeded random scenarios across all methods, radios and faults, judged by the plants' true state.
+
+    python -m benchmarks.campaign [--first 0] [--count 1000]
+    python -m benchmarks.campaign --write SEED --out FOLDER     # one scenario's files, for `av-planning simulate`
+
+Every vehicle has its full stack and is steered. The exit status is 1 if any run failed.
+"""
+
+import math
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from av_planning.cooperation.intersection.junction import Itinerary, JunctionRoute
+from av_planning.model.errors import UNSAFE
+from av_planning.scenario.loading import load_scenario
+from av_planning.scenario.scenario import Kind
+from av_planning.simulation.in_process import InProcess
+from av_planning.simulation.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
+from benchmarks.campaign_scenarios import FAULTS_END, draw
+from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
+
+STUCK, NOT_OURS = "stuck", "not_ours"
+FAILURES = (COLLISION, RED_CROSSING, ROAD_DEPARTURE, STUCK)
+AFTERMATH = 8.0  # s that are always driven after the last fault
+DRIVING_ON = 30.0  # m that each vehicle must then cover, and past any stop line or junction that it has begun to near
+NEAR = 100.0  # m
+CUT_IN_TIME, CUT_IN_WAY = 5.0, 0.5  # s and m
+
+
+def goals(world):
+    """How far each automated vehicle on the road must still get."""
+    wanted = {}
+    for index in world.present.tolist():
+        each, s = world.participants[index], world.fleet["s"].item(index)
+        if each.kind is Kind.AUTOMATED:
+            lines = [s + distance for distance, _ in each.route.lines_ahead(s)[:1] if distance < NEAR]
+            if isinstance(each.route, JunctionRoute):
+                itinerary = Itinerary(each.route)
+                lines += filter(math.isfinite, [itinerary.crossing(itinerary.next_at(s))[1]])
+            wanted[index] = max([s, *lines]) + DRIVING_ON
+    return wanted
+
+
+def short_of(world, wanted):
+    return [index for index, s in wanted.items() if index not in world.left and world.fleet["s"][index] < s]
+
+
+def drive(scenario):
+    """The results, and who has not driven on by the scenario's end."""
+    simulation = InProcess(scenario)
+    episode = simulation.episode
+    while episode.now < FAULTS_END + AFTERMATH:
+        simulation.step()
+    wanted = goals(episode.world)
+    while not episode.done and short_of(episode.world, wanted):
+        simulation.step()
+    return episode.results(), [episode.world.names[index] for index in short_of(episode.world, wanted)]
+
+
+def is_ours(results, incident):
+    """Only a driver who runs into the back of a vehicle that has kept its line is to blame alone."""
+    world = results.world
+    ours = [name for name in incident.vehicles if world.participants[world.index_of[name]].kind is Kind.AUTOMATED]
+    if len(ours) != 1 or incident.kind != COLLISION:
+        return bool(ours)
+    other = next(name for name in incident.vehicles if name not in ours)
+    own, its = (rows[rows["t"] <= incident.t] for rows in map(results.of, (ours[0], other)))
+    bearing = math.atan2(own["y"][-1] - its["y"][-1], own["x"][-1] - its["x"][-1])
+    from_behind = min(math.cos(angle - own["yaw"][-1]) for angle in (bearing, its["yaw"][-1])) > 0.95
+    return not from_behind or np.ptp(own["d"][own["t"] > incident.t - CUT_IN_TIME]) > CUT_IN_WAY
+
+
+def judge(scenario):
+    results, stuck = drive(scenario)
+    findings = [
+        (incident.kind if is_ours(results, incident) else NOT_OURS, round(incident.t, 1), *incident.vehicles)
+        for incident in results.world.referee.incidents
+    ]
+    return results, findings + [(STUCK, results.duration, name) for name in stuck]
+
+
+def run(job):
+    with tempfile.TemporaryDirectory() as folder:
+        family, path = draw(job[0], Path(folder))
+        scenario = load_scenario(path)
+    results, findings = judge(scenario)
+    faults = [fault.kind for fault in scenario.spec.faults]
+    return {"family": family, "faults": faults, "findings": findings, "seconds": results.duration}
+
+
+def print_table(runs):
+    print_headings("Family", "Runs", "Faults", "Collisions", "Red crossings", "Road departures", "Stuck", "Others'")
+    for family in dict.fromkeys(each["family"] for each in runs):
+        own = [each for each in runs if each["family"] == family]
+        counts = Counter(finding[0] for each in own for finding in each["findings"])
+        print_row(
+            family,
+            len(own),
+            sum(len(each["faults"]) for each in own),
+            *map(counts.__getitem__, FAILURES),
+            counts[NOT_OURS],
+        )
+    kinds = Counter(kind for each in runs for kind in each["faults"])
+    print(f"\n{sum(each['seconds'] for each in runs) / 3600:.1f} h simulated. Faults: {dict(kinds.most_common())}")
+
+
+def main():
+    parser = study_parser("campaign", __doc__)
+    parser.add_argument("--first", type=int, default=0, help="seed")
+    parser.add_argument("--count", type=positive, default=1000)
+    parser.add_argument("--write", type=int, metavar="SEED")
+    options = parser.parse_args()
+    if options.write is not None:
+        options.out.mkdir(parents=True, exist_ok=True)
+        print(draw(options.write, options.out)[1])
+        return
+    runs = run_study(run, [(seed,) for seed in range(options.first, options.first + options.count)], options)
+    print_table(list(runs.values()))
+    for (seed,), each in runs.items():
+        if each["findings"]:
+            print(f"seed {seed}, {each['family']}: {each['findings']}")
+    if any(finding[0] in FAILURES for each in runs.values() for finding in each["findings"]):
+        sys.exit(UNSAFE)
+
+
+if __name__ == "__main__":
+    run_main(main)
