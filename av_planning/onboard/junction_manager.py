@@ -9,6 +9,7 @@ from av_planning.cooperation.intersection.messages import CrossingReport
 from av_planning.cooperation.intersection.site import survey
 from av_planning.model.commands import Level
 from av_planning.model.errors import InputError
+from av_planning.model.objects import Objects
 from av_planning.onboard.component import Component, Handler, Outbox
 from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE
 from av_planning.onboard.roadside import RoadsideContext
@@ -45,6 +46,7 @@ class JunctionManager(Component):
         return {CROSSING_REQUEST: self.on_report, CROSSING_EXIT: self.on_report, OBJECTS: self._manager.see}
 
     def warm_up(self) -> None:
+        self._manager.see(Objects(0.0), 0.0)  # a blind manager takes a short cut
         self.tick(0.0)
 
     def on_report(self, report: CrossingReport, _now: float) -> None:
