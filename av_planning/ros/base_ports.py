@@ -9,7 +9,7 @@ from rclpy.node import Node
 from av_planning.model.state import Odometry
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.topics import CMD_VEL, ODOM, RANGE, SCAN, Link, Topic
-from av_planning.ros.conversion import decode, ros_type, to_quaternion, to_ros, to_time
+from av_planning.ros.conversion import decode, encode, encode_unstamped, ros_type, to_quaternion, to_time
 from av_planning.ros.intake import subscribe_limited
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, usual_qos
 
@@ -26,13 +26,8 @@ def advertise_for(node: Node, base: BaseParameters, topic: Topic[Any], usual_nam
     qos = QOS[base.cmd_vel_qos] if topic is CMD_VEL else RELIABLE
     publisher = node.create_publisher(Twist if plain else ros_type(topic.message), _name(base, topic, usual_name), qos)
     frames = {"map": base.odom_frame if topic is ODOM else base.map_frame, "base_link": base.base_frame}
-
-    def publish(message: Any) -> None:
-        converted = to_ros(message)
-        converted.header.frame_id = frames[message.frame]
-        publisher.publish(converted.twist if plain else converted)
-
-    return publish
+    frame = frames[topic.message.frame]
+    return lambda message: publisher.publish(encode_unstamped(message) if plain else encode(message, frame))
 
 
 def subscribe_for(

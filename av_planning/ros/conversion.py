@@ -1,6 +1,5 @@
 """Between our messages and ROS's. A dataclass maps to the .msg of its name field by field."""
 
-import array
 import dataclasses
 import math
 from enum import IntEnum
@@ -8,120 +7,111 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TwistStamped
+from geometry_msgs.msg import Twist as PlainTwist
 from nav_msgs.msg import Odometry as RosOdometry
-from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import LaserScan
 from sensor_msgs.msg import Range as RosRange
-from transforms3d.euler import euler2quat, quat2euler
+from transforms3d.euler import euler2quat
 
-from av_planning.model.arrays import Array, floats
 from av_planning.model.commands import Twist
 from av_planning.model.message import Message
 from av_planning.model.ranging import Range, Scan
 from av_planning.model.state import Odometry
 from av_planning.onboard.topics import M
+from av_planning.ros import wire
 
 GENERATED = import_module("av_planning.msg")
 STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped, Range: RosRange, Scan: LaserScan}
-STANDARD_NAMES = {
-    "distance": "range",
-    "first_angle": "angle_min",
-    "angle_step": "angle_increment",
-    "distances": "ranges",
+STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
+    Odometry: {
+        "x": "pose.pose.position.x",
+        "y": "pose.pose.position.y",
+        "speed": "twist.twist.linear.x",
+        "lateral_speed": "twist.twist.linear.y",
+        "yaw_rate": "twist.twist.angular.z",
+    },
+    Twist: {"speed": "twist.linear.x", "yaw_rate": "twist.angular.z"},
+    Range: {"distance": "range"},
+    Scan: {"first_angle": "angle_min", "angle_step": "angle_increment", "distances": "ranges"},
 }
+ORIENTATION = [f"pose.pose.orientation.{part}" for part in "wxyz"]  # transforms3d puts w first
+SECONDS, NANOSECONDS = "header.stamp.sec", "header.stamp.nanosec"
 _LAST_DECODED: dict[type[Message], tuple[bytes, Any]] = {}
-
-
-class UndecodableError(ValueError):
-    """The bytes are not a message of the topic's type."""
 
 
 def ros_type(kind: type[Message]) -> Any:
     return STANDARD_TYPES.get(kind) or getattr(GENERATED, kind.__name__)
 
 
+def _split(seconds: float) -> tuple[int, int]:
+    return divmod(round(seconds * 1e9), 1_000_000_000)
+
+
+def _join(sec: int, nanosec: int) -> float:
+    return (sec * 1_000_000_000 + nanosec) / 1_000_000_000
+
+
 def to_time(seconds: float) -> Time:
-    sec, nanosec = divmod(round(seconds * 1e9), 1_000_000_000)
+    sec, nanosec = _split(seconds)
     return Time(sec=sec, nanosec=nanosec)
 
 
 def to_seconds(time: Time) -> float:
-    return (time.sec * 1_000_000_000 + time.nanosec) / 1_000_000_000
+    return _join(time.sec, time.nanosec)
 
 
 def to_quaternion(yaw: float) -> Quaternion:
-    w, x, y, z = map(float, euler2quat(0.0, 0.0, yaw))  # transforms3d puts w first
+    w, x, y, z = map(float, euler2quat(0.0, 0.0, yaw))
     return Quaternion(x=x, y=y, z=z, w=w)
 
 
-def to_yaw(rotation: Quaternion) -> float:
+def _yaw(w: float, x: float, y: float, z: float) -> float:
     """NaN for what is not a rotation, such as all zeros."""
-    parts = rotation.w, rotation.x, rotation.y, rotation.z
-    return quat2euler(parts)[2] if 0.5 < math.hypot(*parts) < 2 else math.nan
+    if not 0.5 < math.hypot(w, x, y, z) < 2:
+        return math.nan
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def to_ros(message: Message) -> Any:
-    result = ros_type(type(message))()
-    result.header.stamp, result.header.frame_id = to_time(message.stamp), message.frame
+def encode(message: Message, frame: str = "") -> bytes:
+    """What a publisher of its ROS type takes."""
+    kind: Any = type(message)
+    values = {ros_name: getattr(message, name) for name, ros_name, _ in _fields(kind)}
+    values[SECONDS], values[NANOSECONDS] = _split(message.stamp)
+    values["header.frame_id"] = frame or message.frame
     if isinstance(message, Odometry):
-        pose, twist = result.pose.pose, result.twist.twist
-        result.child_frame_id = "base_link"
-        pose.position.x, pose.position.y, pose.orientation = message.x, message.y, to_quaternion(message.yaw)
-        twist.linear.x, twist.linear.y, twist.angular.z = (message.speed, message.lateral_speed, message.yaw_rate)
-    elif isinstance(message, Twist):
-        result.twist.linear.x, result.twist.angular.z = message.speed, message.yaw_rate
-    else:
-        for name, ros_name, write, _ in _fields(type(message)):  # type: ignore[arg-type]
-            setattr(result, ros_name, write(getattr(message, name)))
-    return result
+        values.update(zip(ORIENTATION, euler2quat(0.0, 0.0, message.yaw), strict=True), child_frame_id="base_link")
+    return wire.write(ros_type(kind), values)
 
 
-def from_ros(kind: type[M], message: Any) -> M:
-    values: Any
-    if kind is Odometry:
-        pose, twist = message.pose.pose, message.twist.twist
-        place = pose.position.x, pose.position.y, to_yaw(pose.orientation)
-        values = *place, twist.linear.x, twist.linear.y, twist.angular.z
-    elif kind is Twist:
-        values = message.twist.linear.x, message.twist.angular.z
-    else:
-        values = (read(getattr(message, name)) for _, name, _, read in _fields(kind))  # type: ignore[arg-type]
-    return kind(to_seconds(message.header.stamp), *values)
-
-
-def deserialise(data: bytes, ros_kind: Any) -> Any:
-    try:
-        return deserialize_message(data, ros_kind)
-    except (RuntimeError, ValueError, MemoryError, SystemError) as error:  # text that is not UTF-8 is a ValueError
-        raise UndecodableError(str(error)) from None
+def encode_unstamped(twist: Twist) -> bytes:
+    return wire.write(PlainTwist, {"linear.x": twist.speed, "angular.z": twist.yaw_rate})
 
 
 def decode(kind: type[M], data: bytes) -> M:
     """The nodes of a process get the same bytes in turn. They share one message, as they do under `simulate`."""
     last = _LAST_DECODED.get(kind)
     if last is None or last[0] != data:
-        last = _LAST_DECODED[kind] = data, from_ros(kind, deserialise(data, ros_type(kind)))
+        last = _LAST_DECODED[kind] = data, _decode(kind, data)
     return last[1]
 
 
+def _decode(kind: Any, data: bytes) -> Any:
+    values = wire.read(ros_type(kind), data)
+    if kind is Odometry:
+        values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
+    # 0 is each enum's "nothing known".
+    fields = [members.get(values[name], members[0]) if members else values[name] for _, name, members in _fields(kind)]
+    return kind(_join(values[SECONDS], values[NANOSECONDS]), *fields)
+
+
 @cache
-def _fields(kind: type[Message]) -> list[tuple[str, str, Any, Any]]:
-    """Our name, ROS's name, writer and reader of each field after the stamp."""
-    names = STANDARD_NAMES if kind in STANDARD_TYPES else {}
-    code = "f" if kind is Scan else "d"
-    fields = dataclasses.fields(kind)[1:]
-    return [(field.name, names.get(field.name, field.name), *_converters(field.type, code)) for field in fields]
+def _fields(kind: Any) -> list[tuple[str, str, dict[int, IntEnum]]]:
+    """Our name and ROS's of each field after the stamp, and its members if it is an enum."""
+    names = STANDARD_NAMES.get(kind, {})
+    return [(each.name, names.get(each.name, each.name), _members(each.type)) for each in dataclasses.fields(kind)[1:]]
 
 
-def _converters(annotation: Any, code: str) -> tuple[Any, Any]:
-    if annotation == Array:
-        return (lambda values: array.array(code, np.asarray(values, code).tobytes())), floats
-    if annotation == list[str]:
-        return list, list
-    if issubclass(annotation, IntEnum):
-        members = {member.value: member for member in annotation}
-        return int, lambda value: members.get(value, members[0])  # 0 is each enum's "nothing known"
-    return annotation, annotation
+def _members(annotation: Any) -> dict[int, IntEnum]:
+    return {member.value: member for member in getattr(annotation, "__members__", {}).values()}

@@ -12,7 +12,8 @@ from rclpy.timer import Timer
 from av_planning.ros.intake import Inlet
 
 # Seconds on the wall clock:
-HOUSEKEEPING_PERIOD = 0.1
+SERVICE_PERIOD = 0.1  # between looks for a service's request or reply
+HOUSEKEEPING_PERIOD = 1.0  # between looks for anything else, such as a warning about QoS
 LULL = 0.002  # without a message; by then a step's chain of messages is over
 REST = 0.02  # for which a flooded topic is left to overflow in the middleware
 
@@ -28,7 +29,8 @@ class LeanExecutor(SingleThreadedExecutor):
         super().__init__(context=context)
         self._order: list[Any] = []
         self._resting: dict[Subscription, float] = {}
-        self._changed, self._housekeeping, self._due = True, False, 0.0
+        self._changed, self._housekeeping = True, False
+        self._services_due = self._housekeeping_due = 0.0
 
     def add_node(self, node: Any) -> bool:
         if node not in self._order:
@@ -50,16 +52,17 @@ class LeanExecutor(SingleThreadedExecutor):
     def spin_once(self, timeout_sec: float | None = None) -> None:
         """One round: each timer that is due, and one message from each topic, so that none can starve another."""
         now = time.monotonic()
-        timeout = HOUSEKEEPING_PERIOD if timeout_sec is None or timeout_sec < 0 else timeout_sec
+        timeout = SERVICE_PERIOD if timeout_sec is None or timeout_sec < 0 else timeout_sec
         if self._resting:
             self._resting = {subscription: end for subscription, end in self._resting.items() if end > now}
             timeout = min(timeout, REST)
-        due = now >= self._due
-        served = self._serve(min(timeout, LULL) if due else timeout)
-        if due and (not served or now >= self._due + HOUSEKEEPING_PERIOD):
+        due = now >= self._housekeeping_due
+        ready = self._wait(min(timeout, LULL) if due else timeout, now)
+        self._serve(ready)
+        if due and (not ready or now >= self._housekeeping_due + SERVICE_PERIOD):
             self._keep_house()
 
-    def _serve(self, timeout: float) -> bool:
+    def _wait(self, timeout: float, now: float) -> list[int]:
         if self._changed:
             self._gather()
         wait_set = self._wait_set
@@ -69,8 +72,17 @@ class LeanExecutor(SingleThreadedExecutor):
                 wait_set.add_subscription(handle)
         for handle in self._timer_handles:
             wait_set.add_timer(handle)
+        with_services = self._services_due <= now < self._housekeeping_due
+        if with_services:
+            self._services_due = now + SERVICE_PERIOD
+            for add, handle in self._service_handles:
+                add(handle)
         wait_set.wait(round(timeout * 1e9))
-        ready = wait_set.get_ready_entities("subscription") + wait_set.get_ready_entities("timer")
+        if with_services and wait_set.get_ready_entities("service") + wait_set.get_ready_entities("client"):
+            self._housekeeping_due = now
+        return wait_set.get_ready_entities("subscription") + wait_set.get_ready_entities("timer")
+
+    def _serve(self, ready: list[int]) -> None:
         for place in sorted(map(self._places.__getitem__, ready)):
             entity = self._entities[place]
             if self._changed:  # it may be gone; if not, it is still ready in the next round
@@ -80,7 +92,6 @@ class LeanExecutor(SingleThreadedExecutor):
             elif entity.handle.is_timer_ready():
                 entity.handle.call_timer()
                 entity.callback()
-        return bool(ready)
 
     def _gather(self) -> None:
         self._changed = False
@@ -88,8 +99,12 @@ class LeanExecutor(SingleThreadedExecutor):
         self._places = {entity.handle.pointer: place for place, entity in enumerate(self._entities)}
         self._subscription_handles = {each: each.handle for each in self._entities if isinstance(each, Subscription)}
         self._timer_handles = [each.handle for each in self._entities if isinstance(each, Timer)]
-        counts = len(self._subscription_handles), 0, len(self._timer_handles), 0, 0, 0
-        self._wait_set = rclpy_implementation.WaitSet(*counts, self.context.handle)
+        clients = [client.handle for node in self._order for client in node.clients]
+        services = [service.handle for node in self._order for service in node.services]
+        counts = len(self._subscription_handles), 0, len(self._timer_handles), len(clients), len(services), 0
+        wait_set = self._wait_set = rclpy_implementation.WaitSet(*counts, self.context.handle)
+        self._service_handles = [(wait_set.add_client, handle) for handle in clients]
+        self._service_handles += [(wait_set.add_service, handle) for handle in services]
 
     def _receive(self, subscription: Subscription) -> None:
         callback = subscription.callback
@@ -103,12 +118,13 @@ class LeanExecutor(SingleThreadedExecutor):
             self._resting[subscription] = time.monotonic() + REST
 
     def _keep_house(self) -> None:
-        self._housekeeping = True
+        self._housekeeping, pause = True, HOUSEKEEPING_PERIOD
         try:
             with suppress(TimeoutException):
                 while True:
                     task, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
                     task()
                     task.result()  # raises what the callback raised
+                    pause = 0.0  # one task may lead to another
         finally:
-            self._housekeeping, self._due = False, time.monotonic() + HOUSEKEEPING_PERIOD
+            self._housekeeping, self._housekeeping_due = False, time.monotonic() + pause

@@ -1,18 +1,19 @@
 """The limits on what a node takes from the graph. Messages are judged as bytes, before anything is decoded."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable
+from time import monotonic
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
 
 from av_planning.model.commands import Level
-from av_planning.ros.conversion import UndecodableError
 from av_planning.ros.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
+from av_planning.ros.wire import UndecodableError
 
 KIB = 1024
 MAX_BYTES = 256 * KIB
@@ -46,7 +47,7 @@ class Inlet:
                 self._refuse("undecodable")
 
     def _times(self) -> tuple[float, float]:
-        return time.monotonic(), self._node.get_clock().now().nanoseconds / 1e9
+        return monotonic(), self._node.get_clock().now().nanoseconds / 1e9
 
     def _earn(self) -> None:
         """By the faster clock: simulated time may run ahead of the wall's, or stand still."""
@@ -86,6 +87,6 @@ _REFUSALS: WeakKeyDictionary[Node, _Refusals] = WeakKeyDictionary()
 
 def subscribe_limited(
     node: Node, kind: Any, name: str, callback: Callable[[bytes], Any], qos: QoSProfile, max_bytes: int = MAX_BYTES
-) -> None:
+) -> Subscription:
     """`callback` gets the serialised message, and may raise UndecodableError."""
-    node.create_subscription(kind, name, Inlet(node, name, callback, max_bytes), qos, raw=True)
+    return node.create_subscription(kind, name, Inlet(node, name, callback, max_bytes), qos, raw=True)

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from av_planning.onboard.topics import Link, M, Topic
-from av_planning.ros.conversion import from_ros, ros_type, to_ros
+from av_planning.ros.conversion import decode, encode, ros_type
 
 DEPTH = 50  # several senders share the radio's topics, and several signals one view
 RELIABLE = QoSProfile(depth=DEPTH)
@@ -18,7 +18,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 def advertise(node: Node, topic: Topic[M], name: str) -> Callable[[M], None]:
     publisher = node.create_publisher(ros_type(topic.message), name, RELIABLE)
-    return lambda message: publisher.publish(to_ros(message))
+    return lambda message: publisher.publish(encode(message))
 
 
 def usual_qos(topic: Topic[Any]) -> QoSProfile:
@@ -30,5 +30,5 @@ def subscribe(
     node: Node, topic: Topic[M], name: str, callback: Callable[[M], Any], qos: QoSProfile | None = None
 ) -> None:
     """With no limits, as a simulator needs. A station's nodes use `subscribe_for`."""
-    qos = qos or usual_qos(topic)
-    node.create_subscription(ros_type(topic.message), name, lambda raw: callback(from_ros(topic.message, raw)), qos)
+    kind, qos = topic.message, qos or usual_qos(topic)
+    node.create_subscription(ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, raw=True)

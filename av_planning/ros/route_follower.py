@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from nav_msgs.msg import Path
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
@@ -14,9 +15,9 @@ from av_planning.model.errors import InputError
 from av_planning.model.road import Route
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.rerouting import route_through
-from av_planning.ros.conversion import deserialise
 from av_planning.ros.intake import KIB, subscribe_limited
 from av_planning.ros.ports import LATCHED, NEWEST
+from av_planning.ros.wire import UndecodableError
 
 MAX_PATH_BYTES = 4096 * KIB  # some 50,000 poses
 
@@ -47,7 +48,10 @@ class RouteFollower:
             subscribe_limited(node, Path, context.settings.base.route_topic, self._receive, qos, MAX_PATH_BYTES)
 
     def _receive(self, data: bytes) -> None:
-        path = deserialise(data, Path)
+        try:
+            path = deserialize_message(data, Path)
+        except (RuntimeError, ValueError) as error:  # text that is not UTF-8 is a ValueError
+            raise UndecodableError(str(error)) from None
         points = floats([(pose.pose.position.x, pose.pose.position.y) for pose in path.poses]).reshape(-1, 2)
         frame = self._context.settings.base.map_frame
         if np.array_equal(points, self._points):

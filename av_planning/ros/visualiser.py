@@ -16,12 +16,13 @@ from av_planning.model.centreline import to_map
 from av_planning.model.signals import Colour, SignalView
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.topics import OBJECTS, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
-from av_planning.ros.conversion import UndecodableError, decode, ros_type, to_quaternion, to_time
+from av_planning.ros.conversion import decode, ros_type, to_quaternion, to_time
 from av_planning.ros.graph import VISUALISER
 from av_planning.ros.intake import subscribe_limited
 from av_planning.ros.node_parameters import declare_settings, declare_station
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
 from av_planning.ros.route_follower import RouteFollower
+from av_planning.ros.wire import UndecodableError
 
 SHOWN = {"route": Path, "plan": Path, "markers": MarkerArray}
 PERIOD = 0.25  # s
@@ -54,11 +55,8 @@ class Visualiser(Node):
         }
         # Kept as bytes, because only a few of them are ever looked at.
         self._newest: dict[Topic[Any], bytes] = {}
-        for topic in (STATE, OBJECTS, TRAJECTORY):
-            keep = partial(self._newest.__setitem__, topic)
-            subscribe_limited(self, ros_type(topic.message), topic.name, keep, ANY_PUBLISHER)
+        self._inputs: list[Any] = []
         self._views: dict[str, SignalView] = {}
-        subscribe_limited(self, ros_type(SignalView), SIGNAL_VIEW.name, self._on_view, ANY_PUBLISHER)
         self.create_timer(PERIOD, self._show_what_is_watched)
         if context.settings.base.route_topic:
             RouteFollower(self, context, self._show_route, lambda _: None)
@@ -88,9 +86,24 @@ class Visualiser(Node):
         return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
 
     def _show_what_is_watched(self) -> None:
-        for name, show in (("plan", self._show_plan), ("markers", self._show_markers)):
-            if self._out[name].get_subscription_count():
-                show()
+        """While nobody watches it does not even listen, which saves waking for each state."""
+        shows = {"plan": self._show_plan, "markers": self._show_markers}
+        watched = [show for name, show in shows.items() if self._out[name].get_subscription_count()]
+        if watched and not self._inputs:
+            self._listen()
+        while self._inputs and not watched:
+            self.destroy_subscription(self._inputs.pop())
+            self._newest.clear()
+        for show in watched:
+            show()
+
+    def _listen(self) -> None:
+        callbacks: dict[Topic[Any], Any] = {SIGNAL_VIEW: self._on_view}
+        callbacks |= {topic: partial(self._newest.__setitem__, topic) for topic in (STATE, OBJECTS, TRAJECTORY)}
+        self._inputs = [
+            subscribe_limited(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
+            for topic, callback in callbacks.items()
+        ]
 
     def _show_plan(self) -> None:
         state, plan = self._read(STATE), self._read(TRAJECTORY)

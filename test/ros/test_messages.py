@@ -1,17 +1,26 @@
+import array
 import dataclasses
 import math
-from enum import IntEnum
+from contextlib import suppress
+from operator import attrgetter
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
+from rosbags.typesys import Stores, get_typestore
+from transforms3d.euler import euler2quat
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.commands import Bound
 from av_planning.model.message import Message
+from av_planning.model.ranging import Scan
 from av_planning.model.signals import Colour
 from av_planning.model.state import Odometry
-from av_planning.ros.conversion import GENERATED, STANDARD_TYPES, from_ros, ros_type, to_ros
+from av_planning.onboard import stack  # noqa: F401  (brings in every kind of message)
+from av_planning.ros.conversion import GENERATED, STANDARD_NAMES, STANDARD_TYPES, decode, encode, ros_type, to_seconds
+from av_planning.ros.wire import UndecodableError
 from av_planning.scenario.text import shipped_folder
 
 
@@ -22,21 +31,68 @@ def subclasses(kind):
 KINDS = sorted({*STANDARD_TYPES, *(kind for kind in subclasses(Message) if hasattr(GENERATED, kind.__name__))}, key=str)
 
 
-def example(annotation, place):
-    if annotation in (Array, list[str]):
-        return floats([place, -0.5]) if annotation == Array else ["a", "ü"]
-    return list(annotation)[-1] if issubclass(annotation, IntEnum) else annotation(0.25 * place + 1)
+TEXTS = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=9)
+NUMBERS = st.floats(width=32, allow_nan=False)
+VALUES = {
+    float: NUMBERS,
+    int: st.integers(-128, 127),
+    bool: st.booleans(),
+    str: TEXTS,
+    list[str]: st.lists(TEXTS, max_size=3),
+    Array: st.lists(NUMBERS, max_size=3).map(floats),
+}
+
+
+def messages(kind):
+    fields = {
+        each.name: VALUES[each.type] if each.type in VALUES else st.sampled_from(each.type)
+        for each in dataclasses.fields(kind)
+    }
+    fields["stamp"] = st.integers(0, 2**20).map(lambda quarters: quarters / 4)
+    return st.builds(kind, **fields | ({"yaw": st.floats(-3, 3)} if kind is Odometry else {}))
+
+
+def plain(value):
+    return list(value) if isinstance(value, np.ndarray | array.array) else value
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
-def test_a_message_survives_the_wire(kind):
-    fields = dataclasses.fields(kind)
-    sent = kind(*(example(field.type, place) for place, field in enumerate(fields)))
-    received = from_ros(kind, deserialize_message(serialize_message(to_ros(sent)), ros_type(kind)))
-    for name, value in vars(sent).items():
-        assert getattr(received, name) == (pytest.approx(value) if isinstance(value, float | np.ndarray) else value)
+@settings(max_examples=25)
+@given(data=st.data())
+def test_rclpy_reads_what_we_write_and_we_read_what_it_writes(kind, data):
+    sent = data.draw(messages(kind))
+    theirs = deserialize_message(encode(sent), ros_type(kind))
+    assert (to_seconds(theirs.header.stamp), theirs.header.frame_id) == (sent.stamp, sent.frame)
+    received = decode(kind, serialize_message(theirs))
+    for name, value in list(vars(sent).items())[1:]:
+        if (kind, name) == (Odometry, "yaw"):
+            assert received.yaw == pytest.approx(value)
+            continue
+        assert plain(attrgetter(STANDARD_NAMES.get(kind, {}).get(name, name))(theirs)) == plain(value)
+        assert (plain(getattr(received, name)), type(getattr(received, name))) == (plain(value), type(value))
+    assert received.stamp == sent.stamp
     if kind not in STANDARD_TYPES:
-        assert set(ros_type(kind).get_fields_and_field_types()) == {"header", *(field.name for field in fields[1:])}
+        assert set(ros_type(kind).get_fields_and_field_types()) == {"header", *list(vars(sent))[1:]}
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_a_message_cut_short_is_refused_and_a_damaged_one_raises_nothing_else(kind, data):
+    whole = encode(data.draw(messages(kind)))
+    at = data.draw(st.integers(0, len(whole) - 1))
+    with pytest.raises(UndecodableError):
+        decode(kind, whole[:at])
+    with suppress(UndecodableError):
+        decode(kind, whole[:at] + b"\xff" + whole[at + 1 :]).defect()
+
+
+def test_a_big_endian_sender_is_understood():
+    types = get_typestore(Stores.ROS2_JAZZY)
+    scan = Scan(1.5, -1.0, 0.5, 0.25, 8.0, floats([1.0, math.inf, 3.0]))
+    message = types.deserialize_cdr(encode(scan), "sensor_msgs/msg/LaserScan")
+    swapped = bytes(types.serialize_cdr(message, "sensor_msgs/msg/LaserScan", little_endian=False))
+    assert swapped != encode(scan) == encode(decode(Scan, swapped))
 
 
 def test_every_number_has_its_unit_and_constants_match():
@@ -51,8 +107,17 @@ def test_every_number_has_its_unit_and_constants_match():
 
 
 def test_a_quarter_turn_is_the_textbook_quaternion_and_an_empty_one_is_refused():
-    message = to_ros(Odometry(0.0, 0.0, 0.0, math.pi / 2, 0.0, 0.0, 0.0))
-    turn = message.pose.pose.orientation
+    message = deserialize_message(encode(Odometry(0.0, 1.0, 2.0, math.pi / 2, 3.0, 4.0, 5.0)), ros_type(Odometry))
+    turn, place, twist = message.pose.pose.orientation, message.pose.pose.position, message.twist.twist
     assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, math.sqrt(0.5), math.sqrt(0.5)))
+    assert (place.x, place.y, twist.linear.x, twist.linear.y, twist.angular.z) == (1, 2, 3, 4, 5)
     turn.z = turn.w = 0.0
-    assert from_ros(Odometry, message).defect() == "yaw is not finite"
+    assert decode(Odometry, serialize_message(message)).defect() == "yaw is not finite"
+
+
+@given(st.floats(-1, 1), st.floats(-1, 1), st.floats(-3, 3), st.floats(0.6, 1.9))
+def test_yaw_is_found_on_a_slope_and_from_a_quaternion_that_is_not_of_unit_length(roll, pitch, yaw, length):
+    message = ros_type(Odometry)()
+    turn = message.pose.pose.orientation
+    turn.w, turn.x, turn.y, turn.z = map(float, length * euler2quat(roll, pitch, yaw))
+    assert decode(Odometry, serialize_message(message)).yaw == pytest.approx(yaw, abs=1e-9)

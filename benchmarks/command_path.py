@@ -1,0 +1,181 @@
+"""One vehicle's stack on the wall clock at 50 Hz, in traffic: its latency against bare relays, its CPU and its memory.
+
+scripts/loopback-only python -m benchmarks.command_path                                    # under 90 s
+scripts/loopback-only python -m benchmarks.command_path --layout shared --seconds 1800     # the soak
+"""
+
+import argparse
+import gc
+import json
+import os
+import tempfile
+import time
+from collections import Counter
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+import psutil
+import rclpy
+
+from av_planning.model.commands import Bound
+from av_planning.onboard.path_broadcaster import PLANNED_PATH
+from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, SIGNAL_TIMING, SIGNAL_VIEW
+from av_planning.onboard.wave_damper import WAVE_REPORT
+from av_planning.ros.graph import LAYOUTS, Process, source_parameters, station_processes
+from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.in_process import warm_up
+from benchmarks.flood import FLOODS, flooding
+from benchmarks.relays import HOPS
+from benchmarks.stand_in_base import StandInBase
+from benchmarks.wall_clock import WallClockWorld
+
+EGO, PEER, PERIOD = "ego", "relays", 0.02
+HUMANS = [
+    {"name": f"human{n}", "at": 50 + 140 * n, "lane": n % 3, "speed": 10, "driver": "idm"}
+    | {"settings": {"longitudinal": {"cruise_speed": 14 + n}}}
+    for n in range(10)
+]
+# A three-lane loop with a signal, ten humans and a connected neighbour. Every planner that keeps to lanes is on.
+KEYS = [
+    f"step={PERIOD}",
+    "trace_period=10",
+    "road={length: 1500, closed: true, lanes: 3, speed_limit: 25}",
+    "signals=[{at: 450, green: 40, amber: 5, red: 20, offset: 35}]",
+    "settings.wave_damper.enabled=true",
+    "vehicles=" + json.dumps([{"name": EGO}, {"name": "neighbour", "at": 20, "lane": 1}, *HUMANS]),
+]
+SENSED = (OBJECTS, SIGNAL_VIEW, SIGNAL_TIMING, PLANNED_PATH, WAVE_REPORT, ODOM)
+SETTLING = 2.0  # s of driving before anything is measured
+PEER_LEAD = 0.004  # s by which the relays go first, so that they meet the idle part of the period
+PATIENCE = 0.1  # s; a later answer counts as this late
+START_PATIENCE = 600.0
+MEMORY_PERIOD = 10.0
+
+
+class Relays(Process):
+    def command(self):
+        return [word.replace("av_planning.ros.process", "benchmarks.relays") for word in super().command()]
+
+
+class Probe:
+    """Sends odometry into a namespace, and times the command that answers it."""
+
+    def __init__(self, namespace, sends):
+        self.base = StandInBase(namespace, sends, [COMMAND], self._on_command)
+        self.command, self._received, self.latencies = None, 0.0, []
+
+    def _on_command(self, _topic, command):
+        self._received, self.command = time.perf_counter(), command
+
+    def time(self, odometry):
+        sent = time.perf_counter()
+        self.base.send[ODOM.name](odometry)
+        while self.command is None or abs(self.command.stamp - odometry.stamp) > PERIOD / 100:
+            if time.perf_counter() > sent + PATIENCE:
+                self.latencies.append(PATIENCE)
+                return False
+            self.base.executor.spin_once(PERIOD)
+        self.latencies.append(self._received - sent)
+        return True
+
+
+def sleep_until(moment):
+    time.sleep(max(moment - time.time(), 0.0))
+
+
+def step(world, ours, peer):
+    """The same odometry goes to both. The stack gets its other inputs just before, which is the worst moment."""
+    *others, (_, odometry) = world.observe()[EGO]
+    sleep_until(world.now - PEER_LEAD)
+    answered = peer is None or peer.time(odometry)
+    sleep_until(world.now)
+    for topic, message in others:
+        ours.base.send[topic.name](message)
+    answered &= ours.time(odometry)
+    if ours.command is not None:
+        world.episode.receive(EGO, COMMAND, ours.command)
+    return answered and not ours.command.fault
+
+
+def cpu_seconds(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def megabytes(processes):
+    return sum(process.memory_info().rss for process in processes) / 1e6
+
+
+def get_going(world, ours, peer):
+    deadline = time.time() + START_PATIENCE
+    world.hold()
+    while not step(world, ours, peer):
+        assert time.time() < deadline, "the nodes did not start"
+        world.hold()
+    while world.episode.now < SETTLING:
+        world.advance()
+        step(world, ours, peer)
+
+
+def drive(world, ours, peer, stack, seconds):
+    for probe in filter(None, [ours, peer]):
+        probe.latencies.clear()
+    gc.freeze()
+    started, cpu, memory, bounds = time.time(), cpu_seconds(stack), {}, Counter()
+    while time.time() < started + seconds:
+        if time.time() >= started + len(memory) * MEMORY_PERIOD:
+            memory[time.time() - started] = megabytes(stack)
+        world.advance()
+        step(world, ours, peer)
+        bounds[Bound(ours.command.bound).name.lower()] += 1
+    memory[time.time() - started] = megabytes(stack)
+    return (cpu_seconds(stack) - cpu) / (time.time() - started), memory, bounds
+
+
+def measure(layout, seconds, with_peer, flood, environment, logs):
+    scenario = load_scenario("overtaking", [*KEYS, f"duration={seconds + 60}"])
+    warm_up(scenario)
+    graph = station_processes(scenario.station(EGO), EGO, layout, source_parameters(scenario) | {"station": EGO})
+    hops = [tuple(name for name in process.nodes if name in HOPS) for process in graph]
+    relays = [Relays(nodes, PEER, {}) for nodes in hops if nodes and with_peer]
+    with Supervisor(graph + relays, logs, environment) as supervisor:
+        stack = [psutil.Process(supervisor.children[process.label].pid) for process in graph]
+        world, ours = WallClockWorld(scenario, [EGO]), Probe(EGO, SENSED)
+        peer = Probe(PEER, [ODOM]) if with_peer else None
+        get_going(world, ours, peer)
+        with flooding(flood, EGO, seconds + 60) if flood else nullcontext():
+            cores, memory, bounds = drive(world, ours, peer, stack, seconds)
+    for probe in filter(None, [ours, peer]):
+        probe.base.node.destroy_node()
+
+    fleet, incidents = world.episode.world.fleet, world.episode.world.referee.incidents
+    print(
+        f"{layout}: {len(graph)} processes, {len(ours.latencies)} steps, {fleet['s'][0]:.0f} m, incidents {incidents}"
+    )
+    print("  bound:", ", ".join(f"{name} {count / bounds.total():.1%}" for name, count in bounds.most_common()))
+    for name, share in (("median", 50), ("99th percentile", 99)) if peer else ():
+        own, bare = (1e3 * np.percentile(probe.latencies, share) for probe in (ours, peer))
+        print(f"  latency, {name}: {own:.2f} ms, relays {bare:.2f} ms, ratio {own / bare:.2f} (target 2)")
+    print(f"  CPU: {cores:.2f} of a core (target 0.5)")
+    samples = list(memory.items())
+    shown = dict(samples[round(at)] for at in np.linspace(0, len(samples) - 1, 7))
+    print("  resident memory:", ", ".join(f"{size:.1f} MB at {at:.0f} s" for at, size in shown.items()), flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--layout", choices=LAYOUTS, help="By default both, one after the other.")
+    parser.add_argument("--seconds", type=float, default=20.0, help="Of measuring, for each layout.")
+    parser.add_argument("--flood", choices=FLOODS, help="Meanwhile, publish past a limit as fast as possible.")
+    parser.add_argument("--no-relays", action="store_true", help="CPU and memory only.")
+    options = parser.parse_args()
+    with private_domain() as environment, tempfile.TemporaryDirectory() as logs:
+        os.environ.update(environment, ROS_LOG_DIR=logs)
+        rclpy.init()
+        for layout in [options.layout] if options.layout else LAYOUTS:
+            measure(layout, options.seconds, not options.no_relays, options.flood, environment, Path(logs))
+
+
+if __name__ == "__main__":
+    main()

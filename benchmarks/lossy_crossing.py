@@ -1,0 +1,249 @@
+"""Two vehicles and the roadside, each on a host of its own, cross over real DDS with lost packets and a partition.
+
+python -m benchmarks.lossy_crossing [CASE...] [--repeat N] [--loss 0.2] [--default-dds] [--json]
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from multiprocessing.connection import Pipe, wait
+from pathlib import Path
+from typing import NamedTuple
+
+from av_planning.cooperation.intersection.messages import CrossingRequest, CrossingSequence
+from av_planning.model.commands import Bound, Command
+from av_planning.onboard.roadside import ROADSIDE_NAME
+from av_planning.onboard.topics import COMMAND
+from av_planning.ros.graph import Process, source_parameters, station_processes
+from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.scenario.loading import load_scenario
+from av_planning.scenario.text import shipped_folder
+from av_planning.simulation.episode import Episode
+from av_planning.simulation.in_process import warm_up
+from benchmarks.bridged_hosts import SEALED, BridgedHosts, why_not
+from benchmarks.wall_clock import WallClockWorld
+
+VEHICLES = ("south", "west")
+KEYS = [
+    "duration=300",
+    "traffic.inflow=0",
+    "road={length: 220, speed_limit: 10}",
+    "vehicles=" + json.dumps([{"name": name, "movement": f"{name}_straight", "at": 10} for name in VEHICLES]),
+]
+START_PATIENCE = 600.0  # s
+IN_FLIGHT = 1.0  # s after a cut in which a message that had got through may still be on its way up
+
+
+class Partition(NamedTuple):
+    after: str  # the event at which the bridge is cut
+    seconds: float
+
+
+CASES = {
+    "loss": Partition("never", 0.0),
+    "cut_at_grant": Partition("granted", 12.0),
+    "cut_before_grant": Partition("found", 20.0),
+    "long_cut": Partition("found", 70.0),  # DDS forgets a peer after 20 s, and ARP after about 40 s
+    "cut_from_start": Partition("launched", 20.0),
+}
+
+
+class Hosted(NamedTuple):
+    """A process of the graph, on one of the hosts."""
+
+    process: Process
+    host: list[str]
+
+    def __getattr__(self, name):
+        return getattr(self.process, name)
+
+    def command(self):
+        return [*self.host, *self.process.command()]
+
+
+def collide_unmanaged(scenario):
+    """Whether the two meet if both just drive off."""
+    episode, habits = Episode(scenario.until(25.0)), scenario.settings.longitudinal
+    while not episode.done:
+        episode.observe()
+        for index, name in enumerate(VEHICLES):
+            accel = habits.comfort_accel * (episode.world.fleet["speed"][index] < scenario.route.road.speed_limit)
+            episode.receive(name, COMMAND, Command(episode.now, float(accel), 0.0, 0.0, Bound.CRUISE))
+        episode.advance()
+    return any(incident.kind == "collision" for incident in episode.world.referee.incidents)
+
+
+class Trial:
+    """Times count from when the vehicles set off."""
+
+    def __init__(self, scenario, hosts, pipes, partition):
+        self._world, self._hosts, self._partition = WallClockWorld(scenario, pipes), hosts, partition
+        self._episode, self._pipes = self._world.episode, pipes
+        self._listening, self._driving, self._answered = set(), set(), set()
+        self._sequences = {name: [] for name in pipes}  # their stamps, as heard on each host
+        self._last_command, self._silence = {}, 0.0
+        self._granted, self._entered, self._left = {}, {}, {}
+        self._events, self._frames, self._closest = {"launched": 0.0}, {}, math.inf
+        self._cut_at = self._healed_at = math.inf  # on the wall clock
+
+    def run(self):
+        deadline = time.time() + START_PATIENCE
+        self._work_the_bridge()
+        while self._driving != set(VEHICLES) or len(self._listening) < len(self._pipes):
+            assert time.time() < deadline, "the vehicles did not start"
+            self._world.hold()
+            self._exchange()
+        self._silence = 0.0
+        while not self._episode.done and (len(self._left) < len(VEHICLES) or self._is_cut):
+            self._world.advance()
+            self._watch_the_bodies()
+            self._exchange()
+            self._work_the_bridge()
+        return self._result()
+
+    @property
+    def _is_cut(self):
+        return "cut" in self._events and "healed" not in self._events
+
+    def _exchange(self):
+        names = {pipe: name for name, pipe in self._pipes.items()}
+        while ready := wait(list(names), max(self._world.now - time.time(), 0.0)):
+            for pipe in ready:
+                self._hear(names[pipe], pipe.recv()[1])
+        for name, inbox in self._world.observe().items():
+            if name in self._listening:
+                self._pipes[name].send([(topic.name, message) for topic, message in inbox])
+
+    def _hear(self, host, message):
+        now = self._episode.now
+        self._listening.add(host)
+        if isinstance(message, Command):
+            self._episode.receive(host, COMMAND, message)
+            if not message.fault:
+                self._driving.add(host)
+                self._silence = max(self._silence, message.stamp - self._last_command.get(host, message.stamp))
+                self._last_command[host] = message.stamp
+        elif isinstance(message, CrossingRequest) and message.vehicle == host and message.granted:
+            self._granted.setdefault(host, now)
+            self._events.setdefault("granted", now)
+        elif isinstance(message, CrossingSequence):
+            self._sequences[host].append(message.stamp)
+            if host in message.vehicles:
+                self._answered.add(host)
+            if len(self._answered) == len(VEHICLES):
+                self._events.setdefault("found", now)
+
+    def _work_the_bridge(self):
+        now, events = self._episode.now, self._events
+        if self._partition.after in events and "cut" not in events:
+            self._hosts.cut()
+            events["cut"], self._cut_at, self._frames = now, time.time(), self._hosts.frames()
+        elif self._is_cut and now >= events["cut"] + self._partition.seconds:
+            self._frames = {name: count - self._frames[name] for name, count in self._hosts.frames().items()}
+            events["healed"], self._healed_at = now, time.time()
+            self._hosts.heal()
+
+    def _watch_the_bodies(self):
+        world = self._episode.world
+        self._closest = min(self._closest, math.hypot(*(world.fleet[axis][0] - world.fleet[axis][1] for axis in "xy")))
+        for index, name in enumerate(VEHICLES):
+            approacher = world.approacher(index)
+            if approacher.crossing > 0:
+                self._left.setdefault(name, self._episode.now)
+            elif approacher.position > 0:
+                self._entered.setdefault(name, self._episode.now)
+
+    def _heard_in_cut(self, host):
+        return sum(self._cut_at + IN_FLIGHT < stamp < self._healed_at - IN_FLIGHT for stamp in self._sequences[host])
+
+    def _result(self):
+        return {
+            "incidents": self._episode.world.referee.incidents,
+            "closest_m": self._closest,
+            "events": self._events,
+            "granted": self._granted,
+            "entered": self._entered,
+            "left": self._left,
+            "frames": self._hosts.frames(),
+            "frames_in_cut": self._frames,
+            "sequences_in_cut": {host: self._heard_in_cut(host) for host in self._sequences},
+            "longest_without_command_s": self._silence,
+        }
+
+
+def trial(case, loss, default_dds, logs):
+    scenario = load_scenario("crossing", KEYS)
+    warm_up(scenario)
+    conflict, stations = collide_unmanaged(scenario), scenario.stations()
+    with ExitStack() as held:
+        hosts = held.enter_context(BridgedHosts([station.name for station in stations], loss))
+        environment = held.enter_context(private_domain()) | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+        if not default_dds:
+            environment["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(shipped_folder("config", "dds", "radio.xml"))
+        graph, pipes = [], {}
+        for station in stations:
+            name, host = station.name, hosts.on(station.name)
+            parameters = source_parameters(scenario) | {"station": name}
+            graph += [Hosted(process, host) for process in station_processes(station, name, "shared", parameters)]
+            pipes[name], far = Pipe()
+            base = [*host, sys.executable, "-m", "benchmarks.stand_in_base", name, str(far.fileno())]
+            base += VEHICLES if name == ROADSIDE_NAME else ()
+            held.enter_context(subprocess.Popen(base, env=environment | {"ROS_LOG_DIR": logs}, pass_fds=[far.fileno()]))
+            held.enter_context(pipes[name])
+            far.close()
+        run = Trial(scenario, hosts, pipes, CASES[case]).run
+        held.enter_context(Supervisor(graph, Path(logs), environment))
+        return {"case": case, "collide_unmanaged": conflict, **run()}
+
+
+def sealed_trial(case, loss=0.2, default_dds=False):
+    command = [*SEALED, sys.executable, "-m", "benchmarks.lossy_crossing", case, f"--loss={loss}", "--sealed"]
+    command += ["--default-dds"] * default_dds
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def describe(result):
+    events, frames = result["events"], result["frames"]
+    sent = frames["lost"] + frames["passed"]
+    words = [
+        f"{len(result['incidents'])} incidents, {len(result['left'])} crossed, closest {result['closest_m']:.1f} m",
+        f"{frames['lost'] / sent:.1%} of {sent} frames lost",
+        f"found at {events.get('found', math.inf):.1f} s",
+    ]
+    if "healed" in events:
+        in_cut, last = result["frames_in_cut"], max(result["granted"].values(), default=math.inf)
+        later = min((time for time in result["granted"].values() if time > events["healed"]), default=last)
+        words.append(f"{in_cut['cut']} cut and {in_cut['passed']} passed in the partition")
+        words.append(f"next grant {later - events['healed']:.1f} s after it")
+    words.append(f"at most {result['longest_without_command_s']:.1f} s between commands")
+    return f"{result['case']}: {'; '.join(words)}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
+    parser.add_argument("--loss", type=float, default=0.2)
+    parser.add_argument("--repeat", type=int, default=1)
+    parser.add_argument("--default-dds", action="store_true", help="Leave out config/dds/radio.xml.")
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--sealed", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.sealed:
+        with tempfile.TemporaryDirectory() as logs:
+            print(json.dumps(trial(options.cases[0], options.loss, options.default_dds, logs)))
+        return
+    if reason := why_not():
+        sys.exit(reason)
+    for case in options.cases * options.repeat:
+        result = sealed_trial(case, options.loss, options.default_dds)
+        print(json.dumps(result) if options.json else describe(result), flush=True)
+
+
+if __name__ == "__main__":
+    main()

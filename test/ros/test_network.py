@@ -1,0 +1,28 @@
+"""Two vehicles and the roadside in a network namespace each. benchmarks/lossy_crossing.py has the longer cases."""
+
+import math
+
+import pytest
+
+from benchmarks.bridged_hosts import why_not
+from benchmarks.lossy_crossing import sealed_trial
+
+
+def test_they_find_each_other_and_cross_with_a_fifth_of_the_packets_lost_and_through_a_partition():
+    if reason := why_not():
+        pytest.skip(reason)
+    result = sealed_trial("cut_at_grant")
+    events, entered, left, granted = (result[key] for key in ("events", "entered", "left", "granted"))
+
+    lost, sent = result["frames"]["lost"], result["frames"]["lost"] + result["frames"]["passed"]
+    assert sent > 1000 and abs(lost / sent - 0.2) < 5 * math.sqrt(0.2 * 0.8 / sent)
+    assert result["frames_in_cut"]["cut"] > 0 == result["frames_in_cut"]["passed"]
+    heard = result["sequences_in_cut"]
+    assert heard["roadside"] > 0 == heard["south"] == heard["west"]
+
+    assert result["collide_unmanaged"]
+    assert result["incidents"] == []
+    assert set(left) == {"south", "west"}
+    first, second = sorted(entered, key=entered.get)
+    assert granted[first] <= events["cut"] < events["healed"] <= granted[second] <= entered[second]
+    assert left[first] < entered[second]
