@@ -20,7 +20,7 @@ from av_planning.onboard.placing import Place, body_centre, place_sender
 from av_planning.onboard.topics import OBJECTS, PROPOSAL, STATE, Link, Topic
 from av_planning.planning.waves.fleet_model import FleetModel
 from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation, damper_accel
-from av_planning.planning.waves.reference import AVERAGES, Search, update_reference
+from av_planning.planning.waves.reference import AGE, AVERAGES, Search, update_reference
 
 SOURCE = "wave_damper"
 WAVE_REPORT = Topic("wave_report", WaveReport, Link.RADIO)
@@ -100,6 +100,8 @@ class WaveDamper(VehicleComponent):
         if self.context.settings.motorway.enabled and not self._is_jammed(state, ahead):
             return (*self._withdraw(state, "traffic flows"), *self._tell(state, self.context.cruise_speed, leader))
         gap = leader.s - leader.half_length - state.s + leader.speed * (state.stamp - objects.stamp)
+        if self._stands_idle(state, gap):
+            self._averages[:], self._memory[:] = 0.0, 0.0
         elapsed = self.context.period if self._planned_at is None else max(state.stamp - self._planned_at, 0.0)
         self._planned_at = state.stamp
         reference = self._parameters.reference_speed or update_reference(
@@ -117,6 +119,11 @@ class WaveDamper(VehicleComponent):
             return False
         share = self._parameters.jam_speed * (1.0 if self._planned_at is None else JAM_OVER)
         return self._traffic_speed(state, ahead) < share * cruise
+
+    def _stands_idle(self, state: VehicleState, gap: float) -> bool:
+        """After a standstill its averages say that traffic stands, which would stay true while it waited."""
+        limits, settled = self.context.settings.longitudinal, self._averages[AGE] > self._parameters.averaging_time
+        return settled and state.speed < limits.standstill_speed and gap > limits.standstill_gap + self._body.length
 
     def _in_lane(self, objects: Objects, state: VehicleState, start: float, span: float) -> list[RoadObject]:
         found = objects.on_road(self._road, start, span) if objects.ids else []
@@ -175,7 +182,7 @@ class WaveDamper(VehicleComponent):
             return ()
         self._reported_at = state.stamp
         distance = leader.s - leader.half_length - state.s + self._body.length / 2 if leader else 0.0
-        about_leader = leader is not None, distance, leader.speed if leader else 0.0
+        about_leader = leader is not None, distance, max(leader.speed, 0.0) if leader else 0.0
         pose = *body_centre(state, self._body), state.yaw
         return (
             (WAVE_REPORT, WaveReport(state.stamp, self.context.name, *pose, state.speed, reference, *about_leader)),
