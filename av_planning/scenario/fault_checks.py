@@ -61,5 +61,5 @@ def _misfits(fault: FaultSpec, station: Station) -> Iterator[tuple[str, str]]:
 def _unknown(name: str, known: Collection[str], complaint: str) -> str:
     if name in known:
         return ""
-    nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
+    nearest = difflib.get_close_matches(name, [each for each in known if name in each] or known, n=1, cutoff=0)
     return f"{complaint} {name!r:.70}" + (f"; did you mean '{nearest[0]}'?" if nearest else "")

@@ -4,14 +4,21 @@ import json
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from av_planning.ros.supervisor import private_domain
+from test.support import write_scenario
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 LAUNCH = ["ros2", "launch", "av_planning"]
+
+
+def launch_command(name, *arguments):
+    """The checkout's own file, of which the installed one is a copy."""
+    return ["ros2", "launch", str(Path(__file__).parents[2] / "launch" / name), *arguments]
 
 
 def test_scenario_launch_runs_to_the_end_and_shuts_down(tmp_path):
@@ -23,10 +30,28 @@ def test_scenario_launch_runs_to_the_end_and_shuts_down(tmp_path):
         "set:=duration=5 vehicles.0.name=on",
     ]
     with private_domain() as environment:
-        subprocess.run([*LAUNCH, "scenario.launch.py", *arguments], env=environment, timeout=600, check=True)
+        subprocess.run(launch_command("scenario.launch.py", *arguments), env=environment, timeout=600, check=True)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["seed"], summary["vehicles"]["on"]["distance_m"]) == (2, pytest.approx(50, abs=0.5))
     assert (tmp_path / "bag" / "metadata.yaml").exists()
+
+
+def test_launch_brings_a_killed_node_back(tmp_path):
+    fault = {"kind": "kill", "station": "ego", "node": "state_estimator", "start": 1, "duration": 3}
+    path = write_scenario(tmp_path, duration=8, vehicles=[{"name": "ego", "speed": 10}], faults=[fault])
+    arguments = [f"scenario:={path}", f"out:={tmp_path / 'out'}", "rate:=0"]
+    with private_domain() as environment:
+        subprocess.run(launch_command("scenario.launch.py", *arguments), env=environment, timeout=600, check=True)
+    ego = json.loads((tmp_path / "out" / "summary.json").read_text())["vehicles"]["ego"]
+    assert (ego["stops"], ego["distance_m"] > 28) == (1, True)
+
+
+def test_a_bad_parameter_ends_the_launch_rather_than_respawning_for_ever(tmp_path):
+    (tmp_path / "bad.yaml").write_text("/**/command_gate: {ros__parameters: {body.width: -1.0}}")
+    command = launch_command("vehicle.launch.py", "processes:=shared", f"params:={tmp_path / 'bad.yaml'}")
+    with private_domain() as environment:
+        done = subprocess.run(command, env=environment, timeout=300, capture_output=True, text=True, check=False)
+    assert "parameter body.width: should be greater than 0" in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,16 @@ import time
 
 import pytest
 import rclpy
-from rcl_interfaces.srv import DescribeParameters
+from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.parameter import Parameter
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
 
 from av_planning.model.objects import Objects
 from av_planning.model.state import Odometry
 from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM
 from av_planning.ros.graph import Process, source_parameters, station_processes
-from av_planning.ros.ports import advertise, subscribe
+from av_planning.ros.ports import LATCHED, advertise, subscribe
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
 from test.support import write_scenario
@@ -41,8 +44,59 @@ class Base:
             while time.time() < now + 0.05:
                 self.executor.spin_once(0.01)
 
+    def call(self, kind, name, **request):
+        client = self.node.create_client(kind, name)
+        assert client.wait_for_service(120)
+        reply = client.call_async(kind.Request(**request))
+        self.executor.spin_until_future_complete(reply, 120)
+        return reply.result()
 
-def test_the_stack_drives_brakes_for_nan_and_silence_and_describes_its_parameters(tmp_path):
+    def set(self, node, name, value):
+        """Why it was refused, or an empty string."""
+        change = Parameter(name, value=value).to_parameter_msg()
+        (result,) = self.call(SetParameters, f"{node}/set_parameters", parameters=[change]).results
+        assert result.successful != bool(result.reason)
+        return result.reason
+
+
+def check_changes_of_parameters(base):
+    assert base.set("state_estimator", "estimator.smoothing_time", 0) == ""
+    assert "Max: 5.0" in base.set("state_estimator", "estimator.smoothing_time", 6.0)
+    assert "should be less than or equal to 5" in base.set("state_estimator", "estimator.smoothing_time", 6)
+    assert "should be a valid number" in base.set("state_estimator", "estimator.smoothing_time", "long")
+    assert base.set("state_estimator", "estimator.smoothing_time", math.nan)
+    assert "read-only" in base.set("command_gate", "body.max_decel", 9.0)
+    base.until(lambda command: command.accel > 1, x=10.0)
+
+
+def check_the_emergency_stop(base, supervisor):
+    def stopped(command):
+        return command.accel == -6 and command.fault.startswith("emergency stop")
+
+    assert base.call(Trigger, "emergency_stop").message == "the emergency stop is engaged"
+    base.until(stopped, x=10.0)
+    first, gate = len(base.commands), supervisor.children["ego.command_gate"]
+    gate.kill()
+    gate.wait()
+    restarted = time.time()
+    supervisor.start("ego.command_gate")
+    base.until(lambda command: command.stamp > restarted, x=10.0)
+    back = time.time()
+    base.until(lambda command: command.stamp > back + 1, x=10.0)
+    assert all(map(stopped, base.commands[first:]))
+    assert base.call(Trigger, "clear_emergency_stop").success
+    base.until(lambda command: command.accel > 1, x=10.0)
+
+    button = base.node.create_publisher(Bool, "emergency_stop", LATCHED)
+    button.publish(Bool(data=True))
+    base.until(stopped, x=10.0)
+    first, released = len(base.commands), time.time()
+    button.publish(Bool(data=False))
+    base.until(lambda command: command.stamp > released + 0.5, x=10.0)
+    assert all(map(stopped, base.commands[first:]))
+
+
+def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_parameters(tmp_path):
     scenario = load_scenario(write_scenario(tmp_path))
     parameters = source_parameters(scenario) | {"body.max_decel": 6}
     graph = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
@@ -55,15 +109,15 @@ def test_the_stack_drives_brakes_for_nan_and_silence_and_describes_its_parameter
         base.until(lambda command: command.accel > 1, x=10.0)
         base.until(lambda command: command.accel == -6 and "stale" in command.fault)
 
-        client = base.node.create_client(DescribeParameters, "lateral_controller/describe_parameters")
-        assert client.wait_for_service(60)
-        reply = client.call_async(DescribeParameters.Request(names=["body.wheelbase"]))
-        base.executor.spin_until_future_complete(reply, 60)
-        (descriptor,) = reply.result().descriptors
+        described = base.call(DescribeParameters, "lateral_controller/describe_parameters", names=["body.wheelbase"])
+        (descriptor,) = described.descriptors
         assert (descriptor.description, descriptor.floating_point_range[0].to_value) == (
             "Rear axle to front axle. [m]",
             20,
         )
+
+        check_changes_of_parameters(base)
+        check_the_emergency_stop(base, supervisor)
 
         supervisor.children["ego.command_gate"].terminate()
         base.until(lambda command: command.fault == "the gate has shut down" and command.speed == 0)
