@@ -68,7 +68,7 @@ def run_on_graph(keys, faults, out, after=9.0):
 
 
 def judge(trace, fault, max_decel):
-    """Seconds until it brakes (None if it never does), its lowest speed, and seconds after the end until it speeds up."""
+    """Seconds until it brakes (None if never), its lowest speed, and seconds from the end until it speeds up."""
     t, start, end = trace["t"], fault["start"], fault["start"] + fault["duration"]
     during = (t >= start) & (t <= end)
     braking = t[during & (trace["accel"] < -BRAKING * max_decel)]

@@ -13,7 +13,6 @@ NOISE_MEMORY = 40  # messages
 FIRST_MESSAGES = 5  # before which the noise is unknown, and only half a vehicle counts as a jump
 SCALE_ERROR = 0.2  # share by which speed and yaw rate may misstate a step
 STEERING_REACH = 1.5  # s; a wrong heading makes the vehicle drive aside by itself times the way made in this time
-JUMP_TOLERANCE, JUMP_PATIENCE = 0.2, 15.0
 
 
 class PoseWatch:
@@ -46,7 +45,7 @@ class PoseWatch:
             self._compare(last, pose, elapsed)
             self._waited = self._waited + elapsed if self.jumped else 0.0
         self._skipped = 0
-        if self._waited >= JUMP_PATIENCE:  # then it was a correction
+        if self._waited >= context.settings.estimator.jump_patience:  # then it was a correction
             self.shift, self.turn, self._waited = 0j, 0.0, 0.0
 
     def _compare(self, last: Odometry, pose: Odometry, elapsed: float) -> None:
@@ -59,7 +58,9 @@ class PoseWatch:
 
         # A stamp that is out of rhythm may be the clock's error, and a rate that changed may have done so at any time.
         doubt = abs(elapsed - period) + self._skipped * period + SCALE_ERROR * elapsed
-        tolerance = JUMP_TOLERANCE * body.width if self._count >= FIRST_MESSAGES else body.length / 2
+        tolerance = self.context.settings.estimator.jump_tolerance * body.width
+        if self._count < FIRST_MESSAGES:
+            tolerance = max(tolerance, body.length / 2)
         lever = max(body.length, speed * STEERING_REACH)
         across = tolerance + DEVIATIONS * math.sqrt(self._shift_variance) + abs(moved) * abs(self.turn)
         along = across + speed * doubt + 0.5 * abs(pose.speed - last.speed) * elapsed
