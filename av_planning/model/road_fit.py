@@ -1,6 +1,8 @@
 """Fits a smooth centre line to surveyed points."""
 
 import math
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import splev, splprep
@@ -8,30 +10,40 @@ from scipy.interpolate import splev, splprep
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline
 from av_planning.model.errors import InputError
+from av_planning.model.survey import chord_lengths, tidied
 
 MAX_SAMPLES = 400_000
 MAX_TURN_PER_SAMPLE = 0.02  # rad
+AT_ONCE = 500  # points; smoothing takes time with their square, so more are taken in pieces
+PIECE, OVERLAP = 200, 24
+TIGHTEST_STREET = 4.5  # m of radius
+DRIFTS = (0.1, 0.25, 0.5, 0.8, 1.2, 2.0, 3.0)  # m
+
+Spline = tuple[Array, Array, int]
+
+
+class DoublingBackError(InputError):
+    def __init__(self, place: Array) -> None:
+        super().__init__(f"the road doubles back on itself near x = {place[0]:.6g}, y = {place[1]:.6g}")
+        self.place = place
 
 
 def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> Centreline:
     """A cubic spline that misses the points by `noise` (RMS per axis), which is estimated if not given."""
-    points = _distinct(points, closed)
-    if noise is None:
-        noise = _estimate_noise(points)
+    points, noise = tidied(points, closed, noise)
+    needed = 3 if closed else 2
+    if len(points) < needed:
+        kind = "a closed" if closed else "an open"
+        raise InputError(f"{kind} road needs at least {needed} different points, not {len(points)}")
     if closed:
         points = np.vstack([points, points[:1]])
     points = _fill_long_gaps(points)
-    chords = _chord_lengths(points)
-    knots = np.concatenate([[0.0], np.cumsum(chords)])
+    knots = np.concatenate([[0.0], np.cumsum(chord_lengths(points))])
     origin = points[0].copy()  # surveys in UTM have coordinates in the millions
-    (spline, _), *_ = splprep(
-        (points - origin).T,
-        u=knots,
-        k=min(3, len(points) - 1),
-        s=1.3 * len(points) * noise**2,  # noise along the road only shifts the knots, so one axis counts
-        per=closed,
-        full_output=True,
-    )
+    if noise and len(points) > AT_ONCE:
+        spline = _spline(_smoothed_in_pieces(points - origin, knots, closed, noise), knots, closed, 0.0)
+    else:
+        spline = _spline(points - origin, knots, closed, noise)
 
     fine = np.linspace(0.0, knots[-1], min(16 * len(points), MAX_SAMPLES))
     middles = (fine[:-1] + fine[1:]) / 2
@@ -44,56 +56,55 @@ def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> C
     heading = np.unwrap(np.arctan2(dy, dx))
     if np.abs(np.diff(heading)).max() > math.pi / 2:
         sharpest = int(np.abs(np.diff(heading)).argmax())
-        place = f"x = {x[sharpest] + origin[0]:.6g}, y = {y[sharpest] + origin[1]:.6g}"
-        raise InputError(f"the road doubles back on itself near {place}")
+        raise DoublingBackError(origin + floats([x[sharpest], y[sharpest]]))
     samples = np.column_stack([x + origin[0], y + origin[1], heading, _curvature(spline, even)])
     return Centreline(floats(samples), float(arc[-1]), closed)
 
 
-def _chord_lengths(points: Array) -> Array:
-    return np.hypot(*np.diff(points, axis=0).T)
+def fit_street(points: Array, closed: bool) -> Centreline:
+    """For a satellite track, whose slow drift looks like bends: smoothed until a car can drive it, if that can be."""
+    for noise in (None, *DRIFTS):
+        with suppress(InputError):
+            line = fit_centreline(points, closed, noise)
+            if np.abs(line.samples[:, 3]).max() < 1 / TIGHTEST_STREET:
+                return line
+    return fit_centreline(points, closed)
 
 
-def _distinct(points: Array, closed: bool) -> Array:
-    if len(points) > 1:
-        chords = _chord_lengths(points)
-        same = 1e-3 * chords.mean()
-        points = points[np.concatenate([[True], chords > same])]
-        if closed and math.dist(points[0], points[-1]) <= same:
-            points = points[:-1]
-    needed = 3 if closed else 2
-    if len(points) < needed:
-        kind = "a closed" if closed else "an open"
-        raise InputError(f"{kind} road needs at least {needed} different points, not {len(points)}")
-    return points
+def _spline(points: Array, knots: Array, closed: bool, noise: float) -> Spline:
+    misses = 1.3 * len(points) * noise**2  # noise along the road only shifts the knots, so one axis counts
+    (spline, _), *_ = splprep(points.T, u=knots, k=min(3, len(points) - 1), s=misses, per=closed, full_output=True)
+    return spline
 
 
-def _estimate_noise(points: Array) -> float:
-    """From how far each point lies beside the cubic through its four neighbours; bends barely move the median."""
-    if len(points) < 20:
-        return 0.0
-    chords = _chord_lengths(points)
-    along = np.lib.stride_tricks.sliding_window_view(np.concatenate([[0.0], np.cumsum(chords)]), 5)
-    apart = along[:, :, None] - along[:, None, :] + np.eye(5)
-    weights = 1 / apart.prod(axis=2)  # the fourth divided difference
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    windows = np.lib.stride_tricks.sliding_window_view(points - points[0], 5, axis=0)
-    misses = np.hypot(*np.einsum("nij,nj->in", windows, weights))
-    noise = float(np.median(misses)) / 0.6745
-    # Points that turn this much between neighbours are a sparse sketch, and all of them are meant.
-    return noise if noise < 0.15 * np.median(chords) else 0.0
+def _smoothed_in_pieces(points: Array, knots: Array, closed: bool, noise: float) -> Array:
+    """Each piece fades into the next. A loop's pieces reach round its seam."""
+    count = len(points) - closed
+    sums, weights = np.zeros((count, 2)), np.zeros(count)
+    edges = np.linspace(0, count, count // PIECE + 1).astype(int)
+    for start, end in pairwise(edges.tolist()):
+        wanted = np.arange(start - OVERLAP, end + OVERLAP)
+        wanted = wanted if closed else wanted[(wanted >= 0) & (wanted < count)]
+        laps, rows = np.divmod(wanted, count)
+        along = knots[rows] + laps * knots[-1]
+        inside = np.minimum(wanted - start, end - 1 - wanted) + OVERLAP + 0.5
+        fade = np.sin(np.minimum(inside / (2 * OVERLAP), 1.0) * math.pi / 2) ** 4
+        sums[rows] += fade[:, None] * np.transpose(splev(along, _spline(points[rows], along, False, noise)))
+        weights[rows] += fade
+    return (sums / weights[:, None])[np.arange(len(points)) % count]
 
 
 def _fill_long_gaps(points: Array) -> Array:
     """A straight given by its two ends, between densely surveyed bends, would make the spline bulge."""
-    chords = _chord_lengths(points)
+    chords = chord_lengths(points)
     usual = float(np.median(chords))
     pieces = np.where(chords > 4 * usual, np.minimum(np.ceil(chords / usual), 1000), 1).astype(int)
-    index = np.concatenate([*(row + np.arange(count) / count for row, count in enumerate(pieces)), [len(chords)]])
+    pieces = np.ceil(pieces * min(MAX_SAMPLES / pieces.sum(), 1.0)).astype(int)
+    index = np.interp(np.arange(pieces.sum() + 1), np.concatenate([[0], pieces.cumsum()]), np.arange(len(points)))
     return np.column_stack([np.interp(index, np.arange(len(points)), column) for column in points.T])
 
 
-def _curvature(spline: tuple[Array, Array, int], at: Array) -> Array:
+def _curvature(spline: Spline, at: Array) -> Array:
     if spline[2] < 2:
         return np.zeros_like(at)
     dx, dy = splev(at, spline, der=1)

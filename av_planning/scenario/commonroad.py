@@ -14,10 +14,13 @@ from av_planning.model.extras import import_extra
 from av_planning.model.road import Road, Route
 from av_planning.model.road_fit import fit_centreline
 from av_planning.onboard.settings import VehicleSettings
+from av_planning.scenario.nested_files import checked_xml
+from av_planning.scenario.resizing import resized
 from av_planning.scenario.scenario import Kind, Participant
-from av_planning.scenario.schema import RoadSpec, ScenarioFile
+from av_planning.scenario.schema import MAX_VEHICLES, RoadSpec, ScenarioFile
 
 EGO = "ego"
+OBSTACLE_TAGS = ("dynamicObstacle", "staticObstacle", "obstacle")
 POINTS_PER_WIDTH = 1.0  # of the fitted centre line
 MAP_NOISE = 0.03  # lane widths by which drawn lane boundaries wobble
 
@@ -47,9 +50,7 @@ class Recording(NamedTuple):
             ours = settings.model_copy(update={"motorway": settings.motorway.model_copy(update={"enabled": True})})
         everyone = [Participant(EGO, Kind.AUTOMATED, ours, route, *self._place(self.start, settings.body.length))]
         for name, length, width, poses in self.vehicles:
-            scale = length / settings.body.length
-            sizes = {key: scale * getattr(settings.body, key) for key in ("length", "wheelbase", "rear_overhang")}
-            sized = settings.model_copy(update={"body": settings.body.model_copy(update=sizes | {"width": width})})
+            sized = resized(settings, length, width)
             arrival = float(poses[0, 0]) if poses[0, 0] > 0 else None
             place = self._place(poses[0, 1:], length)
             everyone.append(Recorded(name, Kind.REPLAY, sized, route, *place, arrival, connected=False, poses=poses))
@@ -64,10 +65,11 @@ class Recording(NamedTuple):
 def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
     """The road is the carriageway on which the first planning problem starts."""
     reader = import_extra("commonroad.common.file_reader", "commonroad", f"{path}: reading CommonRoad")
-    try:
-        scene, problems = reader.CommonRoadFileReader(str(path)).open()
-    except Exception as error:  # the reader has no error type of its own
-        raise InputError(f"{path}: not a CommonRoad file: {type(error).__name__}: {error}") from None
+    with checked_xml(path, dict.fromkeys(OBSTACLE_TAGS, MAX_VEHICLES)) as copy:
+        try:
+            scene, problems = reader.CommonRoadFileReader(str(copy)).open()
+        except Exception as error:  # the reader has no error type of its own
+            raise InputError(f"{path}: not a CommonRoad file: {type(error).__name__}: {error}") from None
     if not problems.planning_problem_dict:
         raise InputError(f"{path}: there is no planning problem to say where the vehicle starts")
     first = next(iter(problems.planning_problem_dict.values())).initial_state

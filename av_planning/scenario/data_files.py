@@ -1,4 +1,4 @@
-"""Roads, speed traces and signal recordings."""
+"""Speed traces and signal recordings."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.model.arrays import Array
-from av_planning.model.centreline import Centreline
 from av_planning.model.errors import InputError
-from av_planning.model.road_fit import fit_centreline
 from av_planning.model.signals import Colour
-from av_planning.scenario.table import METRES, SECONDS, SPEEDS, Column, read_table
+from av_planning.scenario.road_files import read_road as read_road
+from av_planning.scenario.table import SECONDS, SPEEDS, Column, read_table
 
-X, Y = Column(("x",), METRES), Column(("y",), METRES)
-TIME = Column(("time", "t", "cycsecs"), SECONDS)
-SPEED = Column(("speed", "cycmps", "speed1"), SPEEDS)  # speed1 leads in OpenACC's platoons
-PHASE, STATE = Column(("phase",)), Column(("state",))
-START, DURATION = Column(("start",), SECONDS), Column(("duration",), SECONDS)
+TIME = Column(("time", "t", "cycsecs", "elapsed time", "seconds", "timestamp"), SECONDS, clock=True)
+# speed1 leads in OpenACC's platoons
+SPEED = Column(("speed", "cycmps", "speed1", "vehicle speed", "velocity", "v"), SPEEDS)
+PHASE, STATE = Column(("phase",)), Column(("state", "colour", "color"))
+START, DURATION = Column(("start", "start time"), SECONDS, clock=True), Column(("duration",), SECONDS)
 COLOURS = {"red": Colour.RED, "yellow": Colour.AMBER, "amber": Colour.AMBER, "green": Colour.GREEN}
 LOG_RESOLUTION = 0.15  # s; times rounded to tenths leave gaps and overlaps up to this
 
@@ -32,22 +31,13 @@ class Interval(NamedTuple):
     colour: Colour
 
 
-def read_road(path: Path, closed: bool, noise: float | None) -> Centreline:
-    table = read_table(path, X, Y)
-    points = np.column_stack([table.numbers(X), table.numbers(Y)])
-    try:
-        return fit_centreline(points, closed, noise)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def read_speed_trace(path: Path) -> SpeedTrace:
     table = read_table(path, TIME, SPEED)
     time, speed = table.numbers(TIME), table.numbers(SPEED)
     for row in np.flatnonzero(np.diff(time) <= 0)[:1].tolist():
         raise table.error(row + 1, f"time must increase, but {time[row + 1]:g} follows {time[row]:g}")
     for row in np.flatnonzero((speed < 0) | (speed > 150))[:1].tolist():
-        raise table.error(row, f"speed must be between 0 and 150 m/s, not {speed[row]:g}")
+        raise table.error(row, f"speed must be between 0 and 150 m/s, not {speed[row]:g}; is its unit in the heading?")
     return SpeedTrace(time - time[0], speed)
 
 

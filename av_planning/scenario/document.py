@@ -1,69 +1,119 @@
 """A YAML file with `--set` overrides, checked against a model. Errors name the line or the override."""
 
 import difflib
+import re
+import reprlib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
-from ruamel.yaml import YAML, events, nodes
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from av_planning.model.errors import InputError
 from av_planning.model.parameters import Parameters, nested_model
 from av_planning.scenario.text import read_text
+from av_planning.scenario.yaml_text import MAX_DEPTH, fold, parse_yaml
+from av_planning.scenario.yaml_text import Key as Key
 
-Key = tuple[str | int, ...]
 Model = TypeVar("Model", bound=Parameters)
 MAX_MEGABYTES = 1
-MAX_DEPTH = 30
-MAX_VALUES = 200_000  # with aliases expanded
+MAX_OVERRIDES = 1000
+MAX_OVERRIDE_LENGTH = 100_000  # characters
+SHORT = reprlib.Repr()  # aliases can make a value far longer than its file
+SHORT.maxstring, SHORT.maxlevel = 60, 3
+SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 
 
 class Document:
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self._lines: dict[Key, int] = {}
         self._overrides: dict[Key, str] = {}
-        self.data = _parse(read_text(path, MAX_MEGABYTES) if text is None else text, str(path), self._lines)
+        text = read_text(path, MAX_MEGABYTES) if text is None else text
+        self.data, self._lines, self._size = parse_yaml(text, str(path))
         if not isinstance(self.data, dict):
             raise InputError(f"{path}:1: expected keys and values, such as 'format: 1'")
 
     def override(self, assignments: Sequence[str]) -> None:
         """Apply each `dotted.key=value`. An entry of a list is chosen by its position or its name."""
+        if len(assignments) > MAX_OVERRIDES:
+            raise InputError(f"--set: past the limit of {MAX_OVERRIDES} changes")
         for assignment in assignments:
+            place = f"--set {assignment[:200]}{'...' * (len(assignment) > 200)}"
+            if len(assignment) > MAX_OVERRIDE_LENGTH:
+                raise InputError(f"{place}: past the limit of {MAX_OVERRIDE_LENGTH} characters")
             dotted, equals, text = assignment.partition("=")
             parts = dotted.strip().split(".")
-            place = f"--set {assignment}"
             if not equals or not all(parts):
                 raise InputError(f"{place}: expected dotted.key=value")
+            if len(parts) > MAX_DEPTH:
+                raise InputError(f"{place}: past the limit of {MAX_DEPTH} levels")
             key: Key = ()
             parent = self.data
             for part in parts[:-1]:
                 key += (_select(parent, part, place),)
                 parent = _own_child(parent, key[-1])
             key += (_select(parent, parts[-1], place),)
-            parent[key[-1]] = _parse(text, place, {})
-            self._overrides[key] = place
+            parent[key[-1]], _, self._size = parse_yaml(text, place, self._size)
+            self._overrides[fold(key)] = place
 
     def overridden(self, key: Key) -> str | None:
-        related = (place for other, place in reversed(self._overrides.items()) if key[: len(other)] == other)
+        related = (place for other, place in reversed(self._overrides.items()) if fold(key[: len(other)]) == other)
         return next(related, None)
 
     def error(self, key: Key, cause: str) -> InputError:
-        below = (place for other, place in self._overrides.items() if other[: len(key)] == key)
-        override = self.overridden(key) or (None if key in self._lines else next(below, None))
-        line = next(self._lines[key[:size]] for size in range(len(key), -1, -1) if key[:size] in self._lines)
+        folded = fold(key)
+        below = (place for other, place in self._overrides.items() if other[: len(key)] == folded)
+        override = self.overridden(key) or (None if folded in self._lines else next(below, None))
+        line = next(self._lines[folded[:size]] for size in range(len(key), -1, -1) if folded[:size] in self._lines)
         place = f"{self.path}: {override}" if override else f"{self.path}:{line}"
-        return InputError(": ".join(filter(None, [place, ".".join(map(str, key)), cause])))
+        return InputError(": ".join(filter(None, [place, ".".join(map(str, key))[:200], cause])))
 
     def check(self, model: type[Model]) -> Model:
         try:
-            return model.model_validate(self.data)
+            return model.model_validate(self._as_declared(self.data, model, ()))
         except ValidationError as invalid:
             # A misspelt key also makes the right one missing; the misspelling is the cause.
             first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
             raise self.error(first["loc"], explain(model, first)) from None
+
+    def _as_declared(self, value: Any, annotation: Any, key: Key) -> Any:
+        """With the model's keys and choices in the model's letter case. Users' own names are left alone."""
+        model = nested_model(annotation) if isinstance(value, dict | list) else None
+        if model is None:
+            return _as_chosen(value, annotation)
+        if isinstance(value, list):
+            return [
+                self._as_declared(entry, model, (*key, index)) if isinstance(entry, dict) else entry
+                for index, entry in enumerate(value)
+            ]
+        if get_origin(annotation) is dict:
+            return {name: self._as_declared(entry, model, (*key, name)) for name, entry in value.items()}
+        fields, declared = model.model_fields, {}
+        for typed, entry in value.items():
+            name = typed.lower() if typed.lower() in fields else typed
+            if name in declared:
+                raise self.error((*key, name), "this key is given twice, in different letter case")
+            declared[name] = (
+                self._as_declared(entry, fields[name].annotation, (*key, name)) if name in fields else entry
+            )
+        return declared
+
+
+def _as_chosen(value: Any, annotation: Any) -> Any:
+    if isinstance(value, str):
+        return _choices(annotation).get(value.lower(), value)
+    return str(value) if type(value) is int and annotation in (str, str | None) else value
+
+
+@cache
+def _choices(annotation: Any) -> dict[str, Any]:
+    """The words that a key takes, by their lower case."""
+    if annotation is bool:
+        return SWITCHES
+    if isinstance(annotation, str):
+        return {annotation.lower(): annotation}
+    return {word: choice for part in get_args(annotation) for word, choice in _choices(part).items()}
 
 
 def explain(model: type[Parameters], error: Mapping[str, Any]) -> str:
@@ -77,24 +127,35 @@ def explain(model: type[Parameters], error: Mapping[str, Any]) -> str:
         for part in parents:
             if isinstance(part, str):
                 model = nested_model(model.model_fields[part].annotation) or model
-        nearest = difflib.get_close_matches(str(unknown).lower(), model.model_fields, n=1, cutoff=0)
+        if error["input"] is None and str(unknown).isdecimal():
+            return "unknown key; is a comma used as a decimal mark? Write 2.5, not 2,5"
+        nearest = difflib.get_close_matches(str(unknown)[:100].lower(), model.model_fields, n=1, cutoff=0)
         return f"unknown key; did you mean '{nearest[0]}'?"
     expected = "should be keys and values" if error["type"] == "model_type" else error["msg"].removeprefix("Input ")
-    return f"{expected}, not {error['input']!r:.60}"
+    given = error["input"]
+    comma = isinstance(given, str) and re.fullmatch(r"[-+]?\d+,\d+", given)
+    return f"{expected}, not {SHORT.repr(given):.60}{'; write a decimal point' if comma else ''}"
 
 
 def _select(parent: Any, part: str, place: str) -> str | int:
     if isinstance(parent, dict):
-        return part
+        return _spelling(parent, part)
     if not isinstance(parent, list):
         raise InputError(f"{place}: a plain value has no key '{part}'")
-    names = [entry.get("name") if isinstance(entry, dict) else None for entry in parent]
+    names = [entry.get(_spelling(entry, "name")) if isinstance(entry, dict) else None for entry in parent]
     if part in names:
         return names.index(part)
-    if part.isdecimal() and int(part) < len(parent):
+    if part.isdecimal() and len(part) < 10 and int(part) < len(parent):
         return int(part)
-    choices = ", ".join(str(name or index) for index, name in enumerate(names[:20])) or "none"
+    choices = (
+        ", ".join(name[:70] if isinstance(name, str) else str(index) for index, name in enumerate(names[:20])) or "none"
+    )
     raise InputError(f"{place}: the list has no entry '{part}'; it has {choices}")
+
+
+def _spelling(entries: dict[str, Any], name: str) -> str:
+    """The key as the file has it."""
+    return name if name in entries else next((key for key in entries if key.lower() == name.lower()), name)
 
 
 def _own_child(parent: Any, part: str | int) -> Any:
@@ -102,47 +163,3 @@ def _own_child(parent: Any, part: str | int) -> Any:
     child = parent.get(part) if isinstance(parent, dict) else parent[part]
     parent[part] = {} if child is None else child.copy() if isinstance(child, dict | list) else child
     return parent[part]
-
-
-def _parse(text: str, place: str, lines: dict[Key, int]) -> Any:
-    try:
-        _check_size(text, place)
-        _index_lines(YAML(typ="safe", pure=True).compose(text), (), 1, lines)
-        return YAML(typ="safe", pure=True).load(text)
-    except MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{place}:{line}: not valid YAML: {error.problem or error.context}") from None
-    except InputError:
-        raise
-    except (YAMLError, ValueError, TypeError, AssertionError) as error:
-        raise InputError(f"{place}: not valid YAML: {' '.join(str(error).split())}") from None
-
-
-def _check_size(text: str, place: str) -> None:
-    """Before anything is built, so that nested aliases cannot fill the memory."""
-    sizes: dict[str, int] = {}
-    open_collections: list[tuple[str, int]] = []
-    count = 0
-    for event in YAML(typ="safe", pure=True).parse(text):
-        if isinstance(event, events.CollectionStartEvent):
-            open_collections.append((event.anchor, count))
-            sizes[event.anchor] = MAX_VALUES  # an alias inside its own anchor never ends
-        elif isinstance(event, events.CollectionEndEvent):
-            anchor, before = open_collections.pop()
-            sizes[anchor] = count - before
-        count += sizes.get(event.anchor, 1) if isinstance(event, events.AliasEvent) else 1
-        if count > MAX_VALUES or len(open_collections) > MAX_DEPTH:
-            limit = f"{MAX_VALUES} values, aliases included" if count > MAX_VALUES else f"{MAX_DEPTH} levels"
-            raise InputError(f"{place}:{event.start_mark.line + 1}: past the limit of {limit}")
-
-
-def _index_lines(node: Any, key: Key, line: int, lines: dict[Key, int]) -> None:
-    lines[key] = line
-    if len(key) >= MAX_DEPTH:
-        return
-    if isinstance(node, nodes.MappingNode):
-        for name, value in node.value:
-            _index_lines(value, (*key, str(name.value)), name.start_mark.line + 1, lines)
-    elif isinstance(node, nodes.SequenceNode):
-        for index, value in enumerate(node.value):
-            _index_lines(value, (*key, index), value.start_mark.line + 1, lines)

@@ -1,9 +1,11 @@
 """Recorded signal timing, as a table or as packets, and the file of what was learned from it."""
 
 import json
+import re
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -11,14 +13,17 @@ from pydantic import Field, ValidationError
 from av_planning.model.arrays import floats
 from av_planning.model.errors import InputError
 from av_planning.model.files import write_atomically
+from av_planning.model.message import LARGEST_VALUE
 from av_planning.model.parameters import Parameters
-from av_planning.model.signals import UNKNOWN_TIME, Colour, SignalTiming
-from av_planning.planning.glosa.history import COLOURS, LONGEST_GAP, Phase, SignalHistory
-from av_planning.scenario.data_files import PHASE, TIME, Interval, read_signal_recording
-from av_planning.scenario.table import MAX_MEGABYTES, MAX_TITLE_ROWS, NUMBER, SECONDS, Column, read_table
-from av_planning.scenario.text import read_text
+from av_planning.model.signals import UNKNOWN_TIME, Colour, SignalTiming, SignalView
+from av_planning.planning.glosa.history import COLOURS, LONGEST_GAP, MAX_NOTES, Phase, SignalHistory
+from av_planning.scenario.data_files import PHASE, Interval, read_signal_recording
+from av_planning.scenario.nested_files import read_json
+from av_planning.scenario.table import MAX_TITLE_ROWS, SECONDS, Column, has_column, read_lines, read_table
 
-GROUP, MIN_END, MAX_END = Column(("signal_group",)), Column(("min_end",), SECONDS), Column(("max_end",), SECONDS)
+TIME, GROUP = Column(("time", "t", "timestamp"), SECONDS), Column(("signal_group",))
+MIN_END, MAX_END = Column(("min_end", "min_end_time"), SECONDS), Column(("max_end", "max_end_time"), SECONDS)
+MAX_SIGNALS = 1000
 # SPaT's states by number. In such tables 0 is a green together with the amber that closes it.
 GREEN_AND_AMBER = 0
 STATES = {3: Colour.RED, 4: Colour.RED, 5: Colour.GREEN, 6: Colour.GREEN, 7: Colour.AMBER, 8: Colour.AMBER}
@@ -31,8 +36,7 @@ class Recording(NamedTuple):
 
 
 def is_timing_table(path: Path) -> bool:
-    lines = read_text(path, MAX_MEGABYTES).split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS]
-    return any(GROUP.names[0] in line.lower() and not line.lstrip().startswith("#") for line in lines)
+    return has_column(path, GROUP)
 
 
 def read_recording(path: Path, phase: int, amber: float) -> Recording:
@@ -40,7 +44,7 @@ def read_recording(path: Path, phase: int, amber: float) -> Recording:
     if not is_timing_table(path):
         return Recording(read_signal_recording(path, phase), [])
     announced = read_timing_table(path, phase, amber)
-    return Recording(_intervals(announced, amber), announced)
+    return Recording(shown_intervals(announced, amber), announced)
 
 
 def read_timing_table(path: Path, group: int, amber: float) -> list[SignalTiming]:
@@ -66,11 +70,11 @@ def _timing(amber: float, time: float, state: float, min_end: float, max_end: fl
     return SignalTiming(time, "", colour, min_remaining=max(min_end - time, 0.0), max_remaining=most)
 
 
-def _intervals(announced: list[SignalTiming], amber: float) -> list[Interval]:
+def shown_intervals(announced: Sequence[SignalView], amber: float = 0.0) -> list[Interval]:
     """A message may tell of amber late, so amber is taken to begin no less than its length before the red."""
     spans = [
         Interval(this.stamp, min(following.stamp, this.stamp + LONGEST_GAP), this.colour)
-        for this, following in pairwise([*announced, SignalTiming(np.inf, "", Colour.UNKNOWN)])
+        for this, following in pairwise([*announced, SignalView(np.inf, "", Colour.UNKNOWN)])
     ]
     intervals: list[Interval] = []
     for span in spans:
@@ -88,49 +92,69 @@ def _intervals(announced: list[SignalTiming], amber: float) -> list[Interval]:
 def read_packet_log(path: Path) -> list[tuple[float, bytes]]:
     """Lines of `SECONDS HEX`: when a packet was received, and its bytes. Damaged hex gives an empty packet."""
     packets: list[tuple[float, bytes]] = []
-    for number, line in enumerate(read_text(path, MAX_MEGABYTES).split("\n"), start=1):
-        time, *digits = line.partition("#")[0].replace(",", " ").split() or [""]
-        if not time:
+    for number, line in enumerate(read_lines(path), start=1):
+        line = line.partition("#")[0].replace('"', "").strip(" \t,;")
+        if not line:
             continue
-        if not (digits and NUMBER.fullmatch(time) and abs(float(time)) < 1e12):
+        time, digits = _time_and_packet(line)
+        if not (digits and abs(time) < LARGEST_VALUE):
+            if not packets and number <= MAX_TITLE_ROWS and line[0].isalpha():
+                continue  # a title or a header
             raise InputError(f"{path}:{number}: expected the time in seconds, then the packet in hex: {line[:40]!r}")
         try:
-            packet = bytes.fromhex("".join(digits))
+            packet = bytes.fromhex(digits)
         except ValueError:
             packet = b""
-        packets.append((float(time), packet))
+        packets.append((time, packet))
     if not packets:
         raise InputError(f"{path}: the file holds no packets")
     return packets
 
 
+def _time_and_packet(line: str) -> tuple[float, str]:
+    """A comma is a decimal mark where a semicolon or a tab parts the two."""
+    time, *rest = re.split(r"[;\t]" if re.match(r"[^;\t ]*[;\t]", line) else r"[ ,]", line, maxsplit=1)
+    try:
+        return float(time.strip(",").replace(",", ".")), re.sub(r"[\s,;]", "", "".join(rest))
+    except ValueError:
+        return 0.0, ""
+
+
 Seconds = Annotated[float, Field(ge=UNKNOWN_TIME, le=1e9)]
+Note = Annotated[list[Seconds], Field(min_length=4, max_length=4)]
+Checked = TypeVar("Checked", bound=Parameters)
 
 
 class _SavedPhase(Parameters):
     length: Annotated[float, Field(ge=0, le=1e9)]
     pause: Seconds
-    notes: list[tuple[Seconds, Seconds, Seconds, Seconds]]
+    notes: Annotated[list[Note], Field(max_length=MAX_NOTES)]
 
 
 class _Saved(Parameters):
     format: Literal[1]
-    signals: dict[str, dict[Literal["red", "amber", "green"], list[_SavedPhase]]]
+    signals: Annotated[dict[str, dict[Literal["red", "amber", "green"], list[Any]]], Field(max_length=MAX_SIGNALS)]
 
 
 def load_histories(path: Path) -> dict[str, SignalHistory]:
-    try:
-        saved = _Saved.model_validate_json(read_text(path, MAX_MEGABYTES))
-    except ValidationError as invalid:
-        error = invalid.errors()[0]
-        key = ".".join(map(str, error["loc"]))
-        raise InputError(f"{path}: not a file of learned timing: {key and f'{key}: '}{error['msg']}") from None
+    saved = _checked(path, _Saved, read_json(path, "a file of learned timing"))
     histories = {name: SignalHistory() for name in saved.signals}
     for name, colours in saved.signals.items():
-        for colour, phases in colours.items():
-            for length, pause, notes in ((phase.length, phase.pause, phase.notes) for phase in phases):
-                histories[name].remember(Colour[colour.upper()], Phase(length, pause, floats(notes).reshape(-1, 4)))
+        for colour, entries in colours.items():
+            for index, entry in enumerate(entries):  # one by one, or a bad file would make a million errors
+                phase = _checked(path, _SavedPhase, entry, "signals", name, colour, index)
+                notes = floats(phase.notes).reshape(-1, 4)
+                histories[name].remember(Colour[colour.upper()], Phase(phase.length, phase.pause, notes))
     return histories
+
+
+def _checked(path: Path, model: type[Checked], data: Any, *place: str | int) -> Checked:
+    try:
+        return model.model_validate(data)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        key = ".".join(map(str, (*place, *error["loc"])))
+        raise InputError(f"{path}: not a file of learned timing: {key and f'{key}: '}{error['msg']}") from None
 
 
 def save_histories(histories: dict[str, SignalHistory], path: Path) -> None:

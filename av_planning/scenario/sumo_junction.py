@@ -14,10 +14,12 @@ from av_planning.model.errors import InputError
 from av_planning.model.extras import import_extra
 from av_planning.model.road import Road
 from av_planning.model.road_fit import fit_centreline
+from av_planning.scenario.nested_files import checked_xml
 
 VEHICLE_CLASS = "passenger"
 ROUNDING = 0.8  # lane widths: SUMO's shapes are polygons, and their corners cannot be steered
 POINTS_PER_LANE_WIDTH = 3
+MAX_VIA_POINTS = 10_000
 
 
 def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin: float) -> list[Path]:
@@ -26,11 +28,20 @@ def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin:
     Each goes on for `arm` both ways: along its lanes, and straight on where they end.
     """
     network = _read_network(file)
+    try:
+        return _paths(network, node_id, arm, margin)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except (LookupError, ValueError, ArithmeticError) as error:
+        raise InputError(f"{file}: the junction's lanes are broken: {type(error).__name__}: {error}") from None
+
+
+def _paths(network: Any, node_id: str | None, arm: float, margin: float) -> list[Path]:
     nodes = {node.getID(): node for node in network.getNodes()}
     if node_id is None and nodes:
         node_id = max(nodes, key=lambda name: len(_connections(nodes[name])))
     if node_id not in nodes or not _connections(nodes[node_id]):
-        raise InputError(f"{file}: there is no junction {node_id or ''!r} that cars can cross")
+        raise InputError(f"there is no junction {node_id or ''!r} that cars can cross")
     origin, paths = floats(nodes[node_id].getCoord()), []
     for connection in _connections(nodes[node_id]):
         source, target = connection.getFromLane(), connection.getToLane()
@@ -46,10 +57,11 @@ def read_sumo_paths(file: pathlib.Path, node_id: str | None, arm: float, margin:
 
 def _read_network(file: pathlib.Path) -> Any:
     sumolib = import_extra("sumolib", "sumo", f"{file}: reading a SUMO network")
-    try:
-        return sumolib.net.readNet(str(file), withInternal=True)
-    except (SAXException, SyntaxError, OSError, KeyError, IndexError, ValueError) as error:
-        raise InputError(f"{file}: not a SUMO network: {error}") from None
+    with checked_xml(file) as copy:
+        try:
+            return sumolib.net.readNet(str(copy), withInternal=True)
+        except (SAXException, SyntaxError, OSError, LookupError, ValueError, AttributeError, TypeError) as error:
+            raise InputError(f"{file}: not a SUMO network: {error}") from None
 
 
 def _usable(connection: Any) -> bool:
@@ -65,9 +77,11 @@ def _connections(node: Any) -> list[Any]:
 
 def _via(network: Any, connection: Any) -> list[tuple[float, float]]:
     """The shape inside a junction, which may be several lanes."""
-    points = []
+    points: list[tuple[float, float]] = []
     while connection.getViaLaneID():
         lane = network.getLane(connection.getViaLaneID())
+        if len(points) > MAX_VIA_POINTS:
+            raise InputError(f"the way through lane {lane.getID()!r} never leaves the junction")
         points += lane.getShape()
         connection = lane.getOutgoing()[0]
     return points

@@ -3,7 +3,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
-from ruamel.yaml import YAML
+import yaml
 
 from av_planning.model.errors import InputError
 from av_planning.platforms.gazebo.world_files import load_for_gazebo, write_gazebo_files
@@ -45,7 +45,7 @@ int main(int, char **paths) {
 def test_plugins_joints_and_bridge_agree(tmp_path, name):
     scenario = load_for_gazebo(name)
     world_file, bridge_file = write_gazebo_files(scenario, tmp_path)
-    world, bridges = ElementTree.parse(world_file), YAML(typ="safe").load(bridge_file)
+    world, bridges = ElementTree.parse(world_file), yaml.safe_load(bridge_file.read_text())
     for plugin in world.iter("plugin"):
         system = plugin.get("filename"), plugin.get("name").removeprefix("gz::sim::systems::")
         assert {child.tag for child in plugin} == SYSTEMS[system]

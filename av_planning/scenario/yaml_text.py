@@ -1,0 +1,167 @@
+"""YAML text to plain values and the line of each, within the limits.
+
+Built from the parser's events in one pass, so that a file past a limit is refused before it costs time or memory.
+"""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import yaml
+
+from av_planning.model.errors import InputError
+
+Key = tuple[str | int, ...]
+MAX_DEPTH = 30
+MAX_VALUES = 200_000  # with aliases expanded
+MERGE = "<<"
+PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+# Plain values as YAML 1.2 reads them: 1e3 is a number, and 010 is ten.
+WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+INTEGER = re.compile(r"[-+]?[0-9][0-9_]{0,100}")
+HEX_OR_OCTAL = re.compile(r"0x[0-9a-fA-F]{1,100}|0o[0-7]{1,100}")
+FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9][0-9_]*(\.[0-9_]*)?)([eE][-+]?[0-9]+)?")
+NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
+CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+
+
+class Parsed(NamedTuple):
+    data: Any
+    lines: dict[Key, int]  # by keys in lower case; what an alias repeats has the alias's line alone
+    size: int  # values, with aliases expanded
+
+
+@dataclass
+class _Open:
+    """A list or mapping that is being read."""
+
+    value: Any
+    key: Key
+    anchor: str | None
+    size_before: int
+    name: str | None = None  # of the mapping's entry whose value comes next
+    merged: dict[str, Any] = field(default_factory=dict)
+
+
+def fold(key: Key) -> Key:
+    return tuple(part.lower() if isinstance(part, str) else part for part in key)
+
+
+def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
+    """`used` values of the limit are taken already."""
+    text = CODE_FENCE.sub("", text).replace("\N{NO-BREAK SPACE}", " ")  # as copied from a web page
+    builder = _Builder(used)
+    try:
+        for event in yaml.parse(text, PARSER):
+            builder.take(event)
+    except InputError as error:
+        raise InputError(f"{place}:{builder.line}: {error}") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tabs = "; indent with spaces, not tabs" * bool(re.match(r" *\t", "".join(text.split("\n")[line : line + 1])))
+        raise InputError(f"{place}:{line + 1}: not valid YAML: {error.problem or error.context}{tabs}") from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{place}: not valid YAML: {str(error).splitlines()[0]}") from None
+    return Parsed(builder.documents[0] if builder.documents else None, builder.lines, builder.size)
+
+
+class _Builder:
+    def __init__(self, size: int) -> None:
+        self.documents: list[Any] = []
+        self.lines: dict[Key, int] = {(): 1}
+        self.size, self.line = size, 1
+        self._open: list[_Open] = []
+        self._anchors: dict[str | None, tuple[Any, int]] = {}  # the value, and its size
+
+    def take(self, event: Any) -> None:
+        self.line = event.start_mark.line + 1
+        if isinstance(event, yaml.ScalarEvent):
+            self._count(1)
+            value = event.value if self._wants_name() or event.style or _is_text(event.tag) else _plain(event.value)
+            self._anchors[event.anchor] = value, 1
+            self._add(value)
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise InputError(f"not valid YAML: there is no anchor &{event.anchor[:40]}")
+            value, size = self._anchors[event.anchor]
+            self._count(size)
+            self._add(value)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            _is_text(event.tag)
+            empty: Any = {} if isinstance(event, yaml.MappingStartEvent) else []
+            self._open.append(_Open(empty, self._next_key(), event.anchor, self.size))
+            self._anchors[event.anchor] = None, MAX_VALUES  # an alias inside its own anchor never ends
+            self._count(1)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            done = self._open.pop()
+            value = done.merged | done.value if done.merged else done.value
+            self._anchors[done.anchor] = value, self.size - done.size_before
+            self._add(value)
+
+    def _count(self, size: int) -> None:
+        self.size += size
+        if self.size > MAX_VALUES:
+            raise InputError(f"past the limit of {MAX_VALUES} values, aliases included")
+        if len(self._open) > MAX_DEPTH:
+            raise InputError(f"past the limit of {MAX_DEPTH} levels")
+
+    def _wants_name(self) -> bool:
+        return bool(self._open) and isinstance(self._open[-1].value, dict) and self._open[-1].name is None
+
+    def _next_key(self) -> Key:
+        """Of the value that begins here, whose line is noted."""
+        if not self._open:
+            return ()
+        parent = self._open[-1]
+        key = (*parent.key, len(parent.value) if isinstance(parent.value, list) else (parent.name or "").lower())
+        self.lines.setdefault(key, self.line)
+        return key
+
+    def _add(self, value: Any) -> None:
+        if not self._open:
+            if self.documents and value is not None:
+                raise InputError("not valid YAML: a second document ends here; a file holds one")
+            self.documents.append(value)
+            return
+        parent = self._open[-1]
+        if isinstance(parent.value, list):
+            self._next_key()
+            parent.value.append(value)
+        elif parent.name is None:
+            if not isinstance(value, str):
+                raise InputError("not valid YAML: a key must be a plain word")
+            if value in parent.value:
+                raise InputError(f"not valid YAML: found duplicate key {value[:40]!r}")
+            parent.name = value
+            self._next_key()
+        else:
+            if parent.name == MERGE:
+                parent.merged = _merged(value if isinstance(value, list) else [value])
+            else:
+                parent.value[parent.name] = value
+            parent.name = None
+
+
+def _merged(sources: list[Any]) -> dict[str, Any]:
+    if not all(isinstance(source, dict) for source in sources):
+        raise InputError(f"not valid YAML: {MERGE} takes keys and values")
+    return {name: value for source in reversed(sources) for name, value in source.items()}
+
+
+def _is_text(tag: str | None) -> bool:
+    kind = (tag or "").removeprefix("tag:yaml.org,2002:")
+    if kind not in ("", "str", "int", "float", "bool", "null", "map", "seq"):
+        raise InputError(f"not valid YAML: the tag {kind[:60]!r} is not allowed")
+    return kind == "str"
+
+
+def _plain(text: str) -> Any:
+    if text.lower() in WORDS:
+        return WORDS[text.lower()]
+    if INTEGER.fullmatch(text):
+        return int(text.replace("_", ""))
+    if FLOAT.fullmatch(text):
+        return float(text.replace("_", ""))
+    if HEX_OR_OCTAL.fullmatch(text):
+        return int(text, 0)
+    return float(text.replace(".", "")) if NOT_FINITE.fullmatch(text) else text
