@@ -7,7 +7,16 @@ import numpy as np
 
 from av_planning.model.commands import Bound
 from av_planning.model.signals import Colour
-from av_planning.report.figures import Figure, axes, line, named_automated, named_vehicles, thinned, vehicle_colours
+from av_planning.report.figures import (
+    Figure,
+    axes,
+    broken,
+    line,
+    named_automated,
+    named_vehicles,
+    thinned,
+    vehicle_colours,
+)
 from av_planning.simulation.results import Results
 from av_planning.simulation.signals import SignalController
 
@@ -44,7 +53,7 @@ def driving_figures(results: Results) -> Iterator[Figure]:
     )
     if named_automated(results):
         yield _bounds(results)
-        caption = "The rear axle's true distance to the left of its plan, or with none, of the nearest lane's centre."
+        caption = "The rear axle's distance to the left of its plan, or with none, of the nearest lane's centre."
         yield _over_time(
             results, "lateral", "Lateral error", caption, "error (m)", named_automated, results.lateral_error
         )
@@ -62,7 +71,8 @@ def _over_time(
     names, colours = choose(results), vehicle_colours(results)
     total = sum(len(results.of(name)) for name in names)
     data = [
-        line(name, thinned(results.of(name)["t"], total), thinned(values(name), total), colours[name]) for name in names
+        line(name, *broken(thinned(results.of(name)["t"], total), thinned(values(name), total)), colours[name])
+        for name in names
     ]
     return Figure(key, title, caption, data, axes("time (s)", label))
 
@@ -80,11 +90,8 @@ def _time_space(results: Results) -> Figure:
     for index in sorted(world.entered):
         name = world.names[index]
         rows = thinned(results.of(name), len(results.trace))
-        t, s = rows["t"], rows["s"]
-        if road.line.closed:
-            s = s % road.line.length
-            wraps = np.flatnonzero(np.diff(s) < -road.line.length / 2) + 1
-            t, s = np.insert(t, wraps, t[wraps]), np.insert(s, wraps, np.nan)
+        s = rows["s"] % road.line.length if road.line.closed else rows["s"]
+        t, s = broken(rows["t"], s, np.diff(s) < -road.line.length / 2)
         data.append(line(name, t, s, colours[name], 1.5 if name in named else 0.7, showlegend=name in named))
     caption = "Each front bumper's way along the road. Bars show the signals at their stop lines."
     return Figure("time-space", "Time and space", caption, data, axes("time (s)", "distance (m)", 460))

@@ -1,5 +1,6 @@
 """Building blocks of the report's plots, as the plain dictionaries that plotly.js takes."""
 
+import html
 import math
 from typing import Any, NamedTuple
 
@@ -35,6 +36,15 @@ def axes(x: str, y: str, height: int = 300, **layout: Any) -> dict[str, Any]:
     }
 
 
+def as_text(value: Any) -> Any:
+    """With every string escaped, because plotly.js would follow a link or a style in a user's name."""
+    if isinstance(value, dict):
+        return {key: as_text(entry) for key, entry in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], str | dict):
+        return [as_text(entry) for entry in value]
+    return html.escape(value, quote=False) if isinstance(value, str) else value
+
+
 def numbers(values: Any, digits: int = 3) -> list[float | None]:
     """For JSON, where None breaks a line."""
     return [None if math.isnan(value) else value for value in np.round(np.asarray(values, float), digits).tolist()]
@@ -43,6 +53,13 @@ def numbers(values: Any, digits: int = 3) -> list[float | None]:
 def line(name: str, x: Any, y: Any, colour: str, width: float = 1.5, **trace: Any) -> dict[str, Any]:
     style = {"color": colour, "width": width}
     return {"name": name, "x": numbers(x), "y": numbers(y, 4), "mode": "lines", "line": style, **trace}
+
+
+def broken(t: Any, values: Any, also: Any = False) -> tuple[Any, Any]:
+    """Times and values for a line that stops where rows are missing, and before each row after an `also`."""
+    steps = np.diff(t)
+    breaks = np.flatnonzero((steps > 2.5 * steps.min(initial=math.inf)) | also) + 1
+    return np.insert(t, breaks, t[breaks]), np.insert(values, breaks, np.nan)
 
 
 def named_vehicles(results: Results) -> list[str]:

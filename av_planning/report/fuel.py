@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from av_planning.report.bag.believed import Believed
 from av_planning.report.figures import Figure, axes, named_automated, numbers
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.results import Results
@@ -12,7 +13,7 @@ from av_planning.simulation.results import Results
 def fuel_figures(results: Results) -> Iterator[Figure]:
     scenario = results.world.scenario
     names = [name for name in named_automated(results) if results.of(name)["fuel"][-1] > 0]
-    if not names:
+    if not names or isinstance(results, Believed):  # a real drive cannot be repeated with another driver
         return
     baseline = simulate(scenario.with_human_drivers().until(results.duration))
     names = [name for name in names if len(baseline.of(name))]

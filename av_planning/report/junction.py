@@ -1,16 +1,15 @@
 """The junction from above, the sequence, and who occupied which zone when."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from av_planning.cooperation.intersection.junction import Itinerary, Junction, JunctionRoute, Movement
+from av_planning.cooperation.intersection.junction import Itinerary, Junction, JunctionRoute, Movement, junction_of
 from av_planning.cooperation.intersection.messages import CrossingSequence, Standing
 from av_planning.cooperation.intersection.zoning import poses
 from av_planning.model.arrays import Array, floats
 from av_planning.report.figures import MAX_NAMED, PALETTE, Figure, axes, line, numbers
-from av_planning.simulation.junction_world import JunctionWorld
 from av_planning.simulation.results import Results
 
 STORAGE, CONFLICT, EXIT, LOCAL = "#9cc3f0", "#f3b3ad", "#f7dc8a", "rgba(217,48,37,0.45)"
@@ -22,10 +21,13 @@ Bar = tuple[str, float, float, str]  # row, start, end, note
 
 
 def junction_figures(results: Results) -> Iterator[Figure]:
-    if isinstance(results.world, JunctionWorld):
-        yield _plan(results.world.junction)
-        yield _sequence(results, results.world.junction)
-        yield _occupancy(results, results.world.junction)
+    junction = junction_of(results.world.scenario.route)
+    if junction is not None:
+        yield _plan(junction)
+        yield _sequence(results, junction.names)
+        yield _occupancy(results, junction)
+    elif any(isinstance(message, CrossingSequence) for _, message in results.journal):
+        yield _sequence(results, [])  # from a bag, which does not describe the junction
 
 
 def _strip(movement: Movement, start: float, end: float, width: float) -> Array:
@@ -92,7 +94,7 @@ def _rows_layout(rows: list[str], duration: float) -> dict[str, Any]:
     return layout
 
 
-def _sequence(results: Results, junction: Junction) -> Figure:
+def _sequence(results: Results, movements: Sequence[str]) -> Figure:
     spans: dict[tuple[str, int, int, int], list[float]] = {}
     for _, message in results.journal:
         if isinstance(message, CrossingSequence):
@@ -101,7 +103,8 @@ def _sequence(results: Results, junction: Junction) -> Figure:
                 spans.setdefault(key, [message.stamp, message.stamp])[1] = message.stamp
     granted = {key[:3]: span[0] for key, span in spans.items() if key[3] == Standing.GRANTED}
     order = sorted(dict.fromkeys(key[:3] for key in spans), key=lambda key: granted.get(key, np.inf))[:MAX_CROSSINGS]
-    rows = {key: f"{place + 1}. {key[0]} {junction.names[key[2]]}" for place, key in enumerate(order)}
+    names = dict(enumerate(movements))
+    rows = {key: f"{place + 1}. {key[0]} {names.get(key[2], '')}" for place, key in enumerate(order)}
     spans = {key: span for key, span in spans.items() if key[:3] in rows}
     data = [
         _bars(
@@ -117,7 +120,7 @@ def _sequence(results: Results, junction: Junction) -> Figure:
 
 
 def zone_visits(results: Results, junction: Junction) -> Iterator[tuple[str, int, int, float, float]]:
-    """From the true state: a vehicle, its movement, another, and when it entered and left the zone that they share."""
+    """A vehicle, its movement, another, and when it entered and left the zone that they share."""
     for each in results.world.participants:
         rows = results.of(each.name)
         if not len(rows) or not isinstance(each.route, JunctionRoute):
@@ -146,7 +149,7 @@ def _occupancy(results: Results, junction: Junction) -> Figure:
         data.append(_bars(label, bars[lane], PALETTE[lane % len(PALETTE)]))
         data[-1]["showlegend"] = len(bars) <= MAX_NAMED
     caption = (
-        "When true bodies, with their clearance, were in each local conflict zone. A colour is an entry lane, and two"
+        "When the bodies, with their clearance, were in each local conflict zone. A colour is an entry lane, and two"
         " colours must never overlap. Point at a bar for the vehicle."
     )
     layout = _rows_layout(list(zones.values()), max((visit[4] for visit in visits), default=results.duration))

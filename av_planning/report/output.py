@@ -67,14 +67,14 @@ def exit_status(summary: dict[str, Any]) -> int:
     return UNSAFE if summary["collisions"] or summary["red_crossings"] else 0
 
 
-def _cell(name: str) -> str:
-    """A name from a bag may hold anything, and a spreadsheet must not take it for a formula."""
+def csv_cell(name: str) -> str:
+    """A user's name may hold anything, and a spreadsheet must not take it for a formula."""
     name = "'" * name.lstrip().startswith(("=", "+", "-", "@")) + name
     return '"' + name.replace('"', '""') + '"' if set(name) & set(',;"\t\r\n') else name
 
 
 def _trace_lines(results: Results) -> Iterator[str]:
-    names = [_cell(name) for name in results.world.names]
+    names = [csv_cell(name) for name in results.world.names]
     bounds = {bound.value: bound.name.lower() for bound in Bound}
     numbers = ",".join("%.6f" if name in ("yaw", "steer") else "%.4f" for name in TRUE_COLUMNS)
     yield TRACE_HEADER + "\n"

@@ -33,7 +33,8 @@ def top_view(results: Results) -> dict[str, Any]:
             }
             size = {"length": body.length, "width": body.width, "tail": body.rear_overhang}
             look = {"name": each.name, "kind": each.kind.value, "colour": colours[each.name]}
-            vehicles.append(look | size | {name: numbers(values) for name, values in path.items()})
+            pace = {"spacing": float(np.diff(rows["t"]).min()) if len(rows) > 1 else 1.0}
+            vehicles.append(look | size | pace | {name: numbers(values) for name, values in path.items()})
     signals = [
         {
             "ends": [numbers(to_map(road.line, signal.line.s, side * road.width / 2)[:2]) for side in (-1, 1)],

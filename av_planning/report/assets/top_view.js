@@ -4,11 +4,15 @@ const slider = element("time"), follow = element("follow");
 
 function poseAt(vehicle, time) {
   const times = vehicle.t, last = times.length - 1;
-  const spacing = last ? (times[last] - times[0]) / last : 1;
-  const place = (time - times[0]) / spacing;
-  if (place < 0 || place > last + 1) return null;
-  const row = Math.min(Math.floor(place), last), next = Math.min(row + 1, last);
-  const blend = values => values[row] + (place - row) * (values[next] - values[row]);
+  if (time < times[0] || time > times[last] + vehicle.spacing) return null;
+  let row = 0;
+  for (let stride = 2 ** Math.ceil(Math.log2(last + 1)); stride >= 1; stride /= 2) {
+    if (times[row + stride] <= time) row += stride;
+  }
+  const next = times[row + 1] - times[row] < 2.5 * vehicle.spacing ? row + 1 : row;  // a bag's rows have gaps
+  if (next === row && time > times[row] + vehicle.spacing) return null;
+  const share = next === row ? 0 : (time - times[row]) / (times[next] - times[row]);
+  const blend = values => values[row] + share * (values[next] - values[row]);
   return { x: blend(vehicle.x), y: blend(vehicle.y), yaw: blend(vehicle.yaw), speed: blend(vehicle.speed) };
 }
 
@@ -70,7 +74,7 @@ function show(time) {
   draw(element("overview"), time, middle, extent.map(([low, high]) => 1.2 * (high - low) + 2 * scene.roads[0].width), false);
   const followed = scene.vehicles[follow.selectedIndex];
   if (!followed) return;
-  const pose = poseAt(followed, Math.min(Math.max(time, followed.t[0]), followed.t.at(-1)));
+  const pose = poseAt(followed, time) || poseAt(followed, followed.t.findLast(t => t <= time) ?? followed.t[0]);
   draw(element("close-up"), time, [pose.x, pose.y], [26 * followed.length, 14 * followed.length], scene.labelled);
 }
 

@@ -1,0 +1,144 @@
+"""The messages of a bag that a report needs, as our own, by namespace."""
+
+import dataclasses
+import math
+import struct
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from av_planning.cooperation.intersection.messages import CrossingSequence
+from av_planning.model.arrays import Array, floats
+from av_planning.model.commands import Command, Status
+from av_planning.model.message import Message
+from av_planning.model.objects import Objects
+from av_planning.model.signals import SignalForecast, SignalTiming, SignalView
+from av_planning.model.state import VehicleState
+from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.topics import TRAJECTORY
+from av_planning.report.bag.mcap import Channel, DamageError
+from av_planning.report.bag.storage import MAX_MESSAGE, bag_files, read_messages
+from av_planning.scenario.description import DESCRIPTION
+from av_planning.scenario.text import shipped_folder
+
+PERIOD = 0.1  # s between the rows of the trace; of faster topics, only so many messages are decoded
+SAMPLED = (VehicleState, Command, Objects)
+KINDS: dict[str, type[Message]] = {
+    f"av_planning/msg/{kind.__name__}": kind
+    for kind in (*SAMPLED, SignalView, SignalTiming, SignalForecast, Status, Trajectory, CrossingSequence)
+}
+ROUTE_TYPE, TEXT_TYPE = "nav_msgs/msg/Path", "std_msgs/msg/String"
+ONLY_ON = {ROUTE_TYPE: "route", TEXT_TYPE: DESCRIPTION, "av_planning/msg/Trajectory": TRAJECTORY.name}
+STAMP = struct.Struct("<4xiI")  # in CDR, a leading Time follows the four bytes of encapsulation
+MAX_DEFINITION = 20_000  # characters
+MAX_NAME = 100
+
+M = TypeVar("M", bound=Message)
+
+
+@dataclasses.dataclass
+class Namespace:
+    messages: dict[type[Message], list[Any]] = dataclasses.field(default_factory=lambda: defaultdict(list))
+    routes: list[Array] = dataclasses.field(default_factory=list)  # points, for each route that it was given
+    description: str = ""
+
+    def of(self, kind: type[M]) -> list[M]:
+        return self.messages[kind]
+
+
+class Bag:
+    def __init__(self, path: Path, on_progress: Callable[[float], object] = lambda _: None) -> None:
+        self.path = path
+        self.namespaces: dict[str, Namespace] = defaultdict(Namespace)
+        self.damage: list[str] = []
+        self.unreadable = 0  # messages
+        self._last_row: dict[str, int] = {}
+        files = bag_files(path)
+        for done, file in enumerate(files):
+            try:
+                for channel, data in read_messages(file, _is_wanted):
+                    self._take(channel, data)
+                    on_progress(done / len(files))
+            except DamageError as error:
+                self.damage.append(f"{file.name}: {error}")
+
+    def _take(self, channel: Channel, data: bytes) -> None:
+        kind = KINDS.get(channel.type_name)
+        if kind in SAMPLED and not self._is_due(channel.topic, data):
+            return
+        name = channel.topic.partition("/radio/")[0] if "/radio/" in channel.topic else channel.topic.rpartition("/")[0]
+        namespace = self.namespaces[printable(name.strip("/")) or "vehicle"]
+        try:
+            if len(data) > MAX_MESSAGE:
+                raise ValueError
+            decoded = _typestore(channel.type_name, channel.definition).deserialize_cdr(data, channel.type_name)
+            if channel.type_name == ROUTE_TYPE:
+                points = [(pose.pose.position.x, pose.pose.position.y) for pose in decoded.poses]
+                namespace.routes.append(floats(points).reshape(-1, 2))
+            elif kind is None:
+                namespace.description = decoded.data
+            elif not (message := _ours(kind, decoded)).defect():
+                namespace.of(kind).append(message)
+        except Exception:  # rosbags' generated code raises whatever the bytes lead to
+            self.unreadable += 1
+
+    def _is_due(self, topic: str, data: bytes) -> bool:
+        seconds, nanoseconds = STAMP.unpack_from(data.ljust(STAMP.size))
+        row = math.floor((seconds + nanoseconds / 1e9) / PERIOD + 1e-3)
+        due, self._last_row[topic] = row != self._last_row.get(topic), row
+        return due
+
+
+def printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name[:MAX_NAME])
+
+
+def _is_wanted(channel: Channel) -> bool:
+    if channel.type_name in ONLY_ON:
+        return channel.topic.rpartition("/")[2] == ONLY_ON[channel.type_name]
+    relayed = KINDS.get(channel.type_name) is CrossingSequence and "/radio/in/" in channel.topic
+    return channel.type_name in KINDS and not relayed
+
+
+@cache
+def installed_types() -> Any:
+    """ROS's messages and this package's."""
+    types = get_typestore(Stores.ROS2_JAZZY)
+    for definition in shipped_folder("msg").glob("*.msg"):
+        types.register(get_types_from_msg(definition.read_text(), f"av_planning/msg/{definition.stem}"))
+    return types
+
+
+@cache
+def _typestore(type_name: str, definition: str) -> Any:
+    """By the bag's own definition where it has one, so that another release's bag is read too."""
+    if type_name in KINDS and 0 < len(definition) < MAX_DEFINITION:
+        types = get_typestore(Stores.EMPTY)
+        try:
+            types.register(get_types_from_msg(definition, type_name))
+            types.get_msgdef(type_name)
+        except Exception:  # as above
+            return installed_types()
+        return types
+    return installed_types()
+
+
+def _ours(kind: type[M], decoded: Any) -> M:
+    values = {name: read(getattr(decoded, name)) for name, read in _readers(kind) if hasattr(decoded, name)}  # type: ignore[arg-type]
+    return kind(decoded.header.stamp.sec + decoded.header.stamp.nanosec / 1e9, **values)
+
+
+@cache
+def _readers(kind: type[Message]) -> list[tuple[str, Callable[[Any], Any]]]:
+    def reader(annotation: Any) -> Any:
+        if annotation == list[str]:
+            return lambda names: [printable(name) for name in names]
+        if annotation is str:
+            return lambda text: text if text.isprintable() else printable(text)
+        return floats if annotation == Array else annotation
+
+    return [(field.name, reader(field.type)) for field in dataclasses.fields(kind)[1:]]
