@@ -13,9 +13,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from av_planning.model.errors import UNSAFE, ProcessError
+from av_planning.model.files import write_atomically
 from av_planning.ros.graph import PROGRESS, Process
 from av_planning.ros.lifeline import Lifeline
 
+LOG_MARK = "Log of av_planning\n"  # so that a user's own logs/ is never overwritten
 PR_SET_PDEATHSIG = 1
 DOMAINS = range(40, 100)
 GRACE = 30.0  # s for a process to end by itself
@@ -76,7 +78,7 @@ class Supervisor:
         self._logs.mkdir(parents=True, exist_ok=True)
         try:
             for label in self._processes:
-                self._log(label).write_bytes(b"")
+                write_atomically(self._log(label), [LOG_MARK], LOG_MARK)
                 self.start(label)
         except BaseException:
             self.__exit__()

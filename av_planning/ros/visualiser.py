@@ -9,7 +9,7 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseStamped, Vector3
 from nav_msgs.msg import Path
 from rclpy.node import Node
-from std_msgs.msg import ColorRGBA, Header
+from std_msgs.msg import ColorRGBA, Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from av_planning.model.centreline import to_map
@@ -23,8 +23,9 @@ from av_planning.ros.node_parameters import declare_settings, declare_station
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
 from av_planning.ros.route_follower import RouteFollower
 from av_planning.ros.wire import UndecodableError
+from av_planning.scenario.description import DESCRIPTION, describe
 
-SHOWN = {"route": Path, "plan": Path, "markers": MarkerArray}
+SHOWN = {"route": Path, DESCRIPTION: String, "plan": Path, "markers": MarkerArray}
 PERIOD = 0.25  # s
 MAX_ROUTE_POSES = 2000
 # Drawing may share a process with the command path, so what is drawn again and again is kept small.
@@ -50,7 +51,7 @@ class Visualiser(Node):
         self._frame = context.settings.base.map_frame
         self._route, self._body = context.route, context.settings.body
         self._out = {
-            name: self.create_publisher(kind, name, LATCHED if name == "route" else RELIABLE)
+            name: self.create_publisher(kind, name, LATCHED if name in ("route", DESCRIPTION) else RELIABLE)
             for name, kind in SHOWN.items()
         }
         # Kept as bytes, because only a few of them are ever looked at.
@@ -66,6 +67,7 @@ class Visualiser(Node):
     def _show_route(self, context: VehicleContext) -> None:
         self._route, line = context.route, context.route.road.line
         along = np.linspace(0.0, line.length, min(len(line.samples), MAX_ROUTE_POSES))
+        self._out[DESCRIPTION].publish(String(data=describe(context)))
         self._out["route"].publish(self._path(0.0, ((s, 0.0) for s in along)))
 
     def _on_view(self, data: bytes) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from av_planning.model.arrays import Array
 from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour
-from av_planning.scenario.road_files import read_road as read_road
 from av_planning.scenario.table import SECONDS, SPEEDS, Column, read_table
 
 TIME = Column(("time", "t", "cycsecs", "elapsed time", "seconds", "timestamp"), SECONDS, clock=True)

@@ -15,9 +15,9 @@ from av_planning.model.road import Road, Route
 from av_planning.model.vehicle import Body
 from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.settings import VehicleSettings
-from av_planning.scenario.data_files import read_road
 from av_planning.scenario.document import Document, Key
 from av_planning.scenario.junction_schema import JunctionSpec
+from av_planning.scenario.road_files import read_roads
 from av_planning.scenario.scenario import Kind, Participant
 from av_planning.scenario.schema import ScenarioFile
 from av_planning.scenario.sumo_junction import read_sumo_paths
@@ -75,7 +75,7 @@ class JunctionLoader:
         elif spec.layout == "sumo":
             paths = read_sumo_paths(files[0], spec.node, max(road.line.length / 2, 2 * margin), margin)
         else:
-            lines = [read_road(file, False, self._file.road.noise) for file in files]
+            lines = read_roads(files, False, self._file.road.noise)
             paths = [
                 Path(each.name, replace(road, line=line), 0.0, line.length)
                 for each, line in zip(spec.movements, lines, strict=True)

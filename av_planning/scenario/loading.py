@@ -1,6 +1,5 @@
 """From a scenario file to a Scenario, with every cross-check."""
 
-import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,26 +15,28 @@ from av_planning.model.signals import SignalTiming
 from av_planning.onboard.settings import VehicleSettings
 from av_planning.planning.glosa.law_file import load_law
 from av_planning.scenario.commonroad import Recording, read_commonroad
-from av_planning.scenario.data_files import Interval, read_road, read_speed_trace
+from av_planning.scenario.data_files import Interval, read_speed_trace
 from av_planning.scenario.document import Document, Key
 from av_planning.scenario.fault_checks import check_faults
 from av_planning.scenario.junction_loading import JunctionLoader
 from av_planning.scenario.mixing import mix_traffic
+from av_planning.scenario.road_files import read_road, scenario_of_road
 from av_planning.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import ScenarioFile, SignalSpec, VehicleFile, VehicleSpec
+from av_planning.scenario.size import check_size
 from av_planning.scenario.spat_files import read_recording
-from av_planning.scenario.text import find_file
+from av_planning.scenario.text import existing_file, find_file
 from av_planning.scenario.traffic import generate_traffic
+from av_planning.scenario.yaml_text import MAX_DEPTH
 
 
 def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int | None = None) -> Scenario:
-    """Read a scenario file, a shipped scenario by name, or a road CSV or CommonRoad file by itself.
+    """Read a scenario file, a shipped scenario by name, or a road or CommonRoad file by itself.
 
     `overrides` are `dotted.key=value`. Raises InputError, naming the file, the line or key, and the cause.
     """
     path = find_file(source, "scenario")
-    bare_road = json.dumps({"road": {"file": path.name}}) if path.suffix.lower() in (".csv", ".xml") else None
-    document = Document(path, bare_road)
+    document = Document(path, scenario_of_road(path, overrides))
     overrides = (*overrides, *([] if seed is None else [f"seed={seed}"]))
     document.override(overrides)
     return _Loader(document).load(overrides)
@@ -59,8 +60,8 @@ def _description(path: Path, extended_by: tuple[Path, ...] = ()) -> VehicleSetti
         parent = find_file(own.extends, "vehicle", path.parent).resolve()
     except InputError as error:
         raise document.error(("extends",), str(error)) from None
-    if parent in extended_by:
-        raise document.error(("extends",), "the descriptions extend each other in a circle")
+    if parent in extended_by or len(extended_by) >= MAX_DEPTH:
+        raise document.error(("extends",), f"the descriptions extend each other in a circle, or over {MAX_DEPTH} deep")
     return merge_settings(_description(parent, (*extended_by, parent)), own)
 
 
@@ -83,6 +84,7 @@ class _Loader:
         with self._blame("traffic"):
             generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
         participants = (*named, *generated, *(recording.participants(route, settings) if recording else ()))
+        check_size(self._document, spec, participants)
         self._check_unique([each.name for each in participants], "vehicles")
         if spec.junction is not None:
             junction = JunctionLoader(self._document, spec, spec.junction, self._file)
@@ -109,10 +111,8 @@ class _Loader:
         return Path() if self._document.overridden(key) and not (folder / name).exists() else folder
 
     def _file(self, key: Key, name: str) -> Path:
-        path = self._folder(key, name) / Path(name).expanduser()
-        if not path.exists():
-            raise self._document.error(key, f"{path}: no such file")
-        return path
+        with self._blame(*key):
+            return existing_file(name, self._folder(key, name))
 
     def _recording(self) -> Recording | None:
         spec = self._spec

@@ -9,6 +9,7 @@ import numpy as np
 from av_planning.model.errors import InputError
 from av_planning.model.road import Road
 from av_planning.scenario.mix import MixSpec
+from av_planning.scenario.resizing import resized
 from av_planning.scenario.scenario import Kind, Participant
 from av_planning.scenario.schema import ScenarioFile, Spread
 
@@ -27,10 +28,8 @@ def mix_traffic(spec: ScenarioFile, named: Sequence[Participant], generated: lis
 
 
 def _resized(each: Participant, mix: MixSpec, rng: np.random.Generator) -> Participant:
-    size, body = mix.classes[rng.integers(len(mix.classes))], each.settings.body
-    scale = size.length / body.length
-    changes = {**size.model_dump(), "wheelbase": scale * body.wheelbase, "rear_overhang": scale * body.rear_overhang}
-    return replace(each, settings=each.settings.model_copy(update={"body": body.model_copy(update=changes)}))
+    size = mix.classes[rng.integers(len(mix.classes))]
+    return replace(each, settings=resized(each.settings, size.length, size.width))
 
 
 def _faster_to_the_left(each: Participant, spread: Spread, rng: np.random.Generator) -> Participant:

@@ -23,7 +23,7 @@ class StretchSpec(Parameters):
 
 
 class RoadSpec(Parameters):
-    file: str | None = parameter(None, "", "CSV of centre line points, or a CommonRoad .xml with its vehicles.")
+    file: str | None = parameter(None, "", "Centre line as CSV, GPX or GeoJSON, or a CommonRoad .xml with its traffic.")
     length: float | None = parameter(None, "m", "Instead of a file: a straight, or a circle if closed.", gt=0, le=1e6)
     closed: bool = parameter(False, "", "The road is a loop.")
     speed_limit: float = parameter(13.9, "m/s", "Up to the first stretch.", gt=0, le=100)
