@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from av_planning.model.commands import AccelRequest, Bound, Command, SteeringRequest, Twist
+from av_planning.model.state import VehicleState
 from av_planning.onboard.blind_steering import BlindSteering
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.inputs import Latest
@@ -20,7 +21,7 @@ def _clamp(value: float, low: float, high: float) -> float:
 
 class CommandGate(VehicleComponent):
     name = "command_gate"
-    sections = ("body",)
+    sections = ("body", "chassis")
     publishes = (COMMAND, CMD_VEL)
     own_process = True
     tick_period = WATCHDOG_PERIOD
@@ -34,11 +35,14 @@ class CommandGate(VehicleComponent):
         self._blind = BlindSteering(context)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        states: dict[Topic[Any], Handler] = {STATE: self._blind.see} if self._blind.possible else {}
+        states: dict[Topic[Any], Handler] = {STATE: self.on_state} if self._blind.possible else {}
         return {STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
 
     def warm_up(self) -> None:
         self._blind.warm_up()
+
+    def on_state(self, state: VehicleState, _now: float) -> None:
+        self._blind.see(state, self._last)
 
     def on_steering(self, request: SteeringRequest, now: float) -> Outbox:
         self._steering.offer(request, now)
