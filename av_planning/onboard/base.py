@@ -16,6 +16,9 @@ class BaseParameters(Parameters):
     command_timeout: float = parameter(
         0.0, "s", "A simulated base brakes when commands cease for this long; 0 for gate.timeout.", ge=0, le=1e6
     )
+    steers_without_gate: bool = parameter(
+        False, "", "While it brakes so, a simulated base follows steering_request. False: it holds the wheel."
+    )
     odom_topic: str = parameter("odom", "", "nav_msgs/Odometry from the base.")
     cmd_vel_topic: str = parameter("cmd_vel", "", "Speed and yaw rate to the base.")
     stamped: bool = parameter(True, "", "Send TwistStamped. False: plain Twist.")

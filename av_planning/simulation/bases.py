@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from av_planning.model.commands import Bound, Command, Level, Status
+from av_planning.model.commands import Bound, Command, Level, Status, SteeringRequest
 from av_planning.onboard.component import stale_after
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.simulation.results import Entry
@@ -19,6 +19,8 @@ class Bases:
             for each in world.participants
             if not each.has_brick  # which has its leash
         }
+        self.steering = {each.name for each in world.participants if each.settings.base.steers_without_gate}
+        self._requests: dict[str, SteeringRequest] = {}
         self._commanded: dict[str, float] = {}
         self._braking: set[str] = set()
 
@@ -27,6 +29,10 @@ class Bases:
             self._world.actuate(name, command)
             self._commanded[name] = now
 
+    def note(self, name: str, request: SteeringRequest) -> None:
+        if name in self.steering and not (request.fault or request.defect()):
+            self._requests[name] = request
+
     def time_out(self, names: Iterable[str], now: float) -> list[Entry]:
         """Brake those of these vehicles whose last command is too old. Returns each change of health."""
         news = []
@@ -34,7 +40,9 @@ class Bases:
             timeout = self._timeouts.get(name)
             if timeout is not None and now - self._commanded.setdefault(name, now) > timeout + ROUNDING:
                 car = self._world.fleet[self._world.index_of[name]]
-                stop = Command(now, -float(car["max_decel"]), 0.0, float(car["steer_command"]), Bound.FAULT)
+                request = self._requests.get(name)
+                steer = request.steer if request and abs(now - request.stamp) <= timeout else car["steer_command"]
+                stop = Command(now, -float(car["max_decel"]), 0.0, float(steer), Bound.FAULT)
                 self._world.actuate(name, stop)
                 if name not in self._braking:
                     self._braking.add(name)

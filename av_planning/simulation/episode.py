@@ -8,7 +8,7 @@ from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.roadside import ROADSIDE_NAME
-from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, STATE, Link, Topic
+from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, STATE, STEERING_REQUEST, Link, Topic
 from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.bases import Bases
 from av_planning.simulation.bricks import Bricks
@@ -59,6 +59,8 @@ class Episode:
         return (SIGNAL_TIMING, *self.world.sensed)
 
     def listens_to(self, station: str, topic: Topic[Any]) -> bool:
+        if topic is STEERING_REQUEST:
+            return station in self._bases.steering
         reports_its_place = topic is STATE and station in self.bricks.physical
         return topic is COMMAND or topic.journalled or topic.link is Link.RADIO or reports_its_place
 
@@ -85,6 +87,8 @@ class Episode:
             return
         if topic is COMMAND:
             self._bases.obey(station, message, self.now)
+        elif topic is STEERING_REQUEST:
+            self._bases.note(station, message)
         elif topic.link is Link.RADIO:
             self._outgoing.append((station, topic, message))
         elif station in self.bricks.names:

@@ -36,5 +36,5 @@ def test_a_fault_on_a_point_mass_is_refused_rather_than_ignored():
         traffic={"point_masses": True},
         faults=[{"kind": "blackout", "start": 0, "duration": 1}],
     )
-    with pytest.raises(InputError, match="ego is a point mass"):
+    with pytest.raises(InputError, match="no nodes to fail"):
         drive(loaded)

@@ -67,7 +67,8 @@ def test_a_base_with_a_long_time_out_drives_on_that_long_without_its_gate():
 @pytest.mark.parametrize("node", ["lane_planner", "arbiter", "path_broadcaster"])
 def test_a_dead_planner_costs_only_its_benefit(node, kind):
     faults = [fault(duration=12, kind=kind, node=node)]
-    rows = drive(scenario(vehicles=CRUISING, duration=20, faults=faults, **MOTORWAY)).of("ego")
+    vehicles = [{"name": "ego", "speed": 13.4, "settings": {"longitudinal": {"cruise_speed": 13.4}}}]
+    rows = drive(scenario(vehicles=vehicles, duration=20, faults=faults, **MOTORWAY)).of("ego")
     assert rows["speed"].min() > 13
     assert (Bound.PLAN in rows["bound"][(rows["t"] > 12) & (rows["t"] < 14)]) == (node == "path_broadcaster")
     assert Bound.PLAN in rows["bound"][rows["t"] > 16]
@@ -185,3 +186,25 @@ def test_the_report_draws_each_fault_that_happened_and_none_otherwise():
     assert [figure.data[-1][key] for key in ("y", "base", "x")] == [["ego: silence odom"], [1], [2]]
     results = drive(scenario(duration=1))
     assert (list(fault_figures(results)), "faults" in results.summary()) == ([], False)
+
+
+@pytest.mark.parametrize("node", COMMAND_PATH)
+def test_a_stop_from_30_m_s_in_a_lane_change_does_not_swing(node):
+    """Full braking makes this plant oversteer so much that a held wheel ends 17 m aside."""
+    keys = MOTORWAY | {"road": {"length": 5000, "lanes": 3, "speed_limit": 30}, "plant": "dynamic"}
+    keys["settings"] = keys["settings"] | {"base": {"steers_without_gate": True}}
+    slow = {"name": "slow", "at": 150, "speed": 18, "driver": "idm", "settings": {"longitudinal": {"cruise_speed": 18}}}
+    faults = [fault(2, 5, kind="kill", node=node)]
+    results = drive(scenario(vehicles=[{"name": "ego", "speed": 30}, slow], duration=10, faults=faults, **keys))
+    rows = results.of("ego")
+    assert_safe(results)
+    assert at(rows, "d", 2.1) - at(rows, "d", 2) > 0.05
+    assert -3.5 - 0.85 < rows["d"].min() < rows["d"].max() < 0.85  # the body is in the two lanes
+
+
+def test_a_damaged_plan_is_left_out_of_the_lateral_error():
+    keys = MOTORWAY | {"road": {"length": 5000, "lanes": 2, "closed": True}}
+    results = drive(
+        scenario(vehicles=CRUISING, duration=9, faults=[fault(0, 9, kind="nan", topic="trajectory")], **keys)
+    )
+    assert results.summary()["vehicles"]["ego"]["max_lateral_error_m"] < 0.1
