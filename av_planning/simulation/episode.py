@@ -79,7 +79,6 @@ class Episode:
         if not self.faults.entries:
             return inboxes
         self.faults.advance_to(self.now)
-        self.faults.check_stations(inboxes)
         return {name: self.faults.incoming(name, inbox) for name, inbox in inboxes.items()}
 
     def receive(self, station: str, topic: Topic[Any], message: Any) -> None:

@@ -1,13 +1,11 @@
 """What a scenario's faults do to each station's clock and messages. `simulate` and `run` share this."""
 
 import math
-from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from av_planning.model.errors import InputError
 from av_planning.model.planned_path import PlannedPath
 from av_planning.model.state import Odometry
 from av_planning.onboard.command_gate import CommandGate
@@ -17,7 +15,6 @@ from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.topics import ODOM, SIGNAL_TIMING, Link, Topic
 from av_planning.scenario.fault_checks import measures
 from av_planning.scenario.fault_spec import FaultSpec
-from av_planning.scenario.scenario import Kind
 from av_planning.simulation.world import World
 
 LIE_GROWS_FOR = 2.0  # s of a false plan, which begins as the truth so that it is believed
@@ -35,16 +32,6 @@ class Faults:
     def advance_to(self, now: float) -> None:
         self._now = now
         self._active = [fault for fault in self.entries if fault.start <= now + ROUNDING < fault.end]
-
-    def check_stations(self, served: Collection[str]) -> None:
-        """An automated vehicle on the road that is sent nothing is a point mass, which no fault would touch."""
-        world, meant = self._world, {fault.station for fault in self._active}
-        for each in (world.participants[index] for index in world.present.tolist() if meant):
-            if each.kind is Kind.AUTOMATED and each.name not in served and meant & {None, each.name}:
-                raise InputError(
-                    f"{world.scenario.path}: faults: {each.name} is a point mass, which has no nodes to fail;"
-                    " set traffic.point_masses to false"
-                )
 
     def on(self, station: str, *kinds: str) -> list[FaultSpec]:
         """The station's faults that are in force, of these kinds or of any."""

@@ -199,7 +199,7 @@ def test_a_stop_from_30_m_s_in_a_lane_change_does_not_swing(node):
     rows = results.of("ego")
     assert_safe(results)
     assert at(rows, "d", 2.1) - at(rows, "d", 2) > 0.05
-    assert -3.5 - 0.85 < rows["d"].min() < rows["d"].max() < 0.85  # the body is in the two lanes
+    assert (np.maximum.accumulate(rows["d"]) - rows["d"])[rows["t"] < 7].max() < 1.2  # its way back to the right
 
 
 def test_a_damaged_plan_is_left_out_of_the_lateral_error():
