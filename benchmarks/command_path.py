@@ -37,11 +37,13 @@ HUMANS = [
     | {"settings": {"longitudinal": {"cruise_speed": 14 + n}}}
     for n in range(10)
 ]
-# A three-lane loop with a signal, ten humans and a connected neighbour. Every planner that keeps to lanes is on.
+# A three-lane loop with a signal, a lane-free stretch, ten humans and a connected neighbour. Every planner is on.
 KEYS = [
     f"step={PERIOD}",
     "trace_period=10",
     "road={length: 1500, closed: true, lanes: 3, speed_limit: 25}",
+    "road.stretches=[{at: 900, speed_limit: 25, lane_free: true}, {at: 1300, speed_limit: 25}]",
+    "settings.lane_free.enabled=true",
     "signals=[{at: 450, green: 40, amber: 5, red: 20, offset: 35}]",
     "settings.wave_damper.enabled=true",
     "vehicles=" + json.dumps([{"name": EGO}, {"name": "neighbour", "at": 20, "lane": 1}, *HUMANS]),

@@ -1,6 +1,6 @@
 """Two vehicles and the roadside, each on a host of its own, cross over real DDS with lost packets and a partition.
 
-python -m benchmarks.lossy_crossing [CASE...] [--repeat N] [--loss 0.2] [--default-dds] [--json]
+python -m benchmarks.lossy_crossing [CASE...] [--repeat N] [--loss 0.2] [--step 0.02] [--default-dds] [--json]
 """
 
 import argparse
@@ -176,8 +176,8 @@ class Trial:
         }
 
 
-def trial(case, loss, default_dds, logs):
-    scenario = load_scenario("crossing", KEYS)
+def trial(case, loss, step, default_dds, logs):
+    scenario = load_scenario("crossing", [*KEYS, f"step={step}"])
     warm_up(scenario)
     conflict, stations = collide_unmanaged(scenario), scenario.stations()
     with ExitStack() as held:
@@ -201,9 +201,9 @@ def trial(case, loss, default_dds, logs):
         return {"case": case, "collide_unmanaged": conflict, **run()}
 
 
-def sealed_trial(case, loss=0.2, default_dds=False):
+def sealed_trial(case, loss=0.2, step=0.1, default_dds=False):
     command = [*SEALED, sys.executable, "-m", "benchmarks.lossy_crossing", case, f"--loss={loss}", "--sealed"]
-    command += ["--default-dds"] * default_dds
+    command += [f"--step={step}", *["--default-dds"] * default_dds]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(done.stdout.splitlines()[-1])
 
@@ -229,6 +229,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument("--loss", type=float, default=0.2)
+    parser.add_argument("--step", type=float, default=0.02, help="Seconds between odometry messages.")
     parser.add_argument("--repeat", type=int, default=1)
     parser.add_argument("--default-dds", action="store_true", help="Leave out config/dds/radio.xml.")
     parser.add_argument("--json", action="store_true")
@@ -236,12 +237,12 @@ def main():
     options = parser.parse_args()
     if options.sealed:
         with tempfile.TemporaryDirectory() as logs:
-            print(json.dumps(trial(options.cases[0], options.loss, options.default_dds, logs)))
+            print(json.dumps(trial(options.cases[0], options.loss, options.step, options.default_dds, logs)))
         return
     if reason := why_not():
         sys.exit(reason)
     for case in options.cases * options.repeat:
-        result = sealed_trial(case, options.loss, options.default_dds)
+        result = sealed_trial(case, options.loss, options.step, options.default_dds)
         print(json.dumps(result) if options.json else describe(result), flush=True)
 
 
