@@ -6,12 +6,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from av_planning.onboard.topics import Link, M, Topic
+from av_planning.onboard.topics import QUEUE_DEPTH, Link, M, Topic
 from av_planning.ros.conversion import decode, encode, ros_type
 
-DEPTH = 50  # several senders share the radio's topics, and several signals one view
-RELIABLE = QoSProfile(depth=DEPTH)
-ANY_PUBLISHER = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=QUEUE_DEPTH)
+ANY_PUBLISHER = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
