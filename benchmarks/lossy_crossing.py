@@ -1,6 +1,6 @@
 """Two vehicles and the roadside, each on a host of its own, cross over real DDS with lost packets and a partition.
 
-python -m benchmarks.lossy_crossing [CASE...] [--repeat N] [--loss 0.2] [--step 0.02] [--default-dds] [--json]
+python -m benchmarks.lossy_crossing [CASE...] [--repeat N] [--loss 0.2] [--step 0.02] [--watchers 3] [--json]
 """
 
 import argparse
@@ -17,12 +17,10 @@ from typing import NamedTuple
 
 from av_planning.cooperation.intersection.messages import CrossingRequest, CrossingSequence
 from av_planning.model.commands import Bound, Command
-from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.topics import COMMAND
 from av_planning.ros.graph import Process, source_parameters, station_processes
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.text import shipped_folder
 from av_planning.simulation.episode import Episode
 from av_planning.simulation.in_process import warm_up
 from benchmarks.bridged_hosts import SEALED, BridgedHosts, why_not
@@ -176,23 +174,23 @@ class Trial:
         }
 
 
-def trial(case, loss, step, default_dds, logs):
+def trial(case, loss, step, watchers, logs):
     scenario = load_scenario("crossing", [*KEYS, f"step={step}"])
     warm_up(scenario)
     conflict, stations = collide_unmanaged(scenario), scenario.stations()
+    names = [*(station.name for station in stations), *(f"watcher{number}" for number in range(watchers))]
     with ExitStack() as held:
-        hosts = held.enter_context(BridgedHosts([station.name for station in stations], loss))
+        hosts = held.enter_context(BridgedHosts(names, loss))
         environment = held.enter_context(private_domain()) | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-        if not default_dds:
-            environment["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(shipped_folder("config", "dds", "radio.xml"))
         graph, pipes = [], {}
         for station in stations:
-            name, host = station.name, hosts.on(station.name)
-            parameters = source_parameters(scenario) | {"station": name}
-            graph += [Hosted(process, host) for process in station_processes(station, name, "shared", parameters)]
+            parameters = source_parameters(scenario) | {"station": station.name}
+            processes = station_processes(station, station.name, "shared", parameters)
+            graph += [Hosted(process, hosts.on(station.name)) for process in processes]
+        for name in names:
             pipes[name], far = Pipe()
-            base = [*host, sys.executable, "-m", "benchmarks.stand_in_base", name, str(far.fileno())]
-            base += VEHICLES if name == ROADSIDE_NAME else ()
+            base = [*hosts.on(name), sys.executable, "-m", "benchmarks.stand_in_base", name, str(far.fileno())]
+            base += VEHICLES if name.startswith("watcher") else ()
             held.enter_context(subprocess.Popen(base, env=environment | {"ROS_LOG_DIR": logs}, pass_fds=[far.fileno()]))
             held.enter_context(pipes[name])
             far.close()
@@ -201,9 +199,9 @@ def trial(case, loss, step, default_dds, logs):
         return {"case": case, "collide_unmanaged": conflict, **run()}
 
 
-def sealed_trial(case, loss=0.2, step=0.1, default_dds=False):
+def sealed_trial(case, loss=0.2, step=0.1, watchers=0):
     command = [*SEALED, sys.executable, "-m", "benchmarks.lossy_crossing", case, f"--loss={loss}", "--sealed"]
-    command += [f"--step={step}", *["--default-dds"] * default_dds]
+    command += [f"--step={step}", f"--watchers={watchers}"]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(done.stdout.splitlines()[-1])
 
@@ -231,18 +229,18 @@ def main():
     parser.add_argument("--loss", type=float, default=0.2)
     parser.add_argument("--step", type=float, default=0.02, help="Seconds between odometry messages.")
     parser.add_argument("--repeat", type=int, default=1)
-    parser.add_argument("--default-dds", action="store_true", help="Leave out config/dds/radio.xml.")
+    parser.add_argument("--watchers", type=int, default=3, help="More hosts, which listen to the vehicles' own topics.")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--sealed", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.sealed:
         with tempfile.TemporaryDirectory() as logs:
-            print(json.dumps(trial(options.cases[0], options.loss, options.step, options.default_dds, logs)))
+            print(json.dumps(trial(options.cases[0], options.loss, options.step, options.watchers, logs)))
         return
     if reason := why_not():
         sys.exit(reason)
     for case in options.cases * options.repeat:
-        result = sealed_trial(case, options.loss, options.step, options.default_dds)
+        result = sealed_trial(case, options.loss, options.step, options.watchers)
         print(json.dumps(result) if options.json else describe(result), flush=True)
 
 

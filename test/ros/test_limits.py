@@ -4,8 +4,6 @@ import time
 
 import numpy as np
 import pytest
-import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.parameter import Parameter
 from rclpy.time import Time
 from std_msgs.msg import String
@@ -17,52 +15,13 @@ from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM
 from av_planning.ros.base_ports import subscribe_for
 from av_planning.ros.conversion import encode, ros_type
-from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import source_parameters, station_processes
 from av_planning.ros.intake import BURST, MAX_BYTES, MAX_RATE, Inlet
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
-from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.loading import load_scenario
 from benchmarks.flood import flooding
 from test.support import write_scenario
-
-
-class Graph:
-    def __init__(self, environment):
-        self.environment, self.context = environment, rclpy.Context()
-        rclpy.init(context=self.context, domain_id=int(environment["ROS_DOMAIN_ID"]))
-        self.executor, self.refusals = LeanExecutor(context=self.context), {}
-        self.node = self.add("base")
-        self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
-
-    def add(self, name, **options):
-        node = rclpy.create_node(name, namespace="ego", context=self.context, **options)
-        self.executor.add_node(node)
-        return node
-
-    def _on_diagnostics(self, diagnostics):
-        self.refusals |= {each.name: each for each in diagnostics.status if each.name.endswith("input limits")}
-
-    def counts(self, node):
-        status = self.refusals.get(f"/ego/{node}: input limits")
-        return {each.key: int(each.value) for each in status.values} if status else {}
-
-    def until(self, condition, meanwhile=lambda: None):
-        deadline = time.monotonic() + 300
-        while not condition():
-            assert time.monotonic() < deadline
-            meanwhile()
-            pause = time.monotonic() + 0.05
-            while time.monotonic() < pause:
-                self.executor.spin_once(0.01)
-
-
-@pytest.fixture
-def graph():
-    with private_domain() as environment:
-        made = Graph(environment)
-        yield made
-        made.context.shutdown()
 
 
 def objects(count):

@@ -1,0 +1,39 @@
+"""Nodes in the test's own process, on a domain of their own."""
+
+import time
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+
+from av_planning.ros.executor import LeanExecutor
+from av_planning.ros.ports import RELIABLE
+
+
+class Graph:
+    def __init__(self, environment):
+        self.environment, self.context = environment, rclpy.Context()
+        rclpy.init(context=self.context, domain_id=int(environment["ROS_DOMAIN_ID"]))
+        self.executor, self.refusals = LeanExecutor(context=self.context), {}
+        self.node = self.add("base")
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
+
+    def add(self, name, **options):
+        node = rclpy.create_node(name, namespace="ego", context=self.context, **options)
+        self.executor.add_node(node)
+        return node
+
+    def _on_diagnostics(self, diagnostics):
+        self.refusals |= {each.name: each for each in diagnostics.status if each.name.endswith("input limits")}
+
+    def counts(self, node):
+        status = self.refusals.get(f"/ego/{node}: input limits")
+        return {each.key: int(each.value) for each in status.values} if status else {}
+
+    def until(self, condition, meanwhile=lambda: None):
+        deadline = time.monotonic() + 300
+        while not condition():
+            assert time.monotonic() < deadline
+            meanwhile()
+            pause = time.monotonic() + 0.05
+            while time.monotonic() < pause:
+                self.executor.spin_once(0.01)
