@@ -190,12 +190,11 @@ def faults(dice, scenario):
     arrivals = {each.name: each.arrival or 0.0 for each in scenario.participants}
     free_from = {station.name: arrivals.get(station.name, 0.0) + 1.0 for station in scenario.stations()}
     drawn = []
-    for _ in range(dice.whole(1, 4)):
+    for _ in range(dice.whole(2, 9)):
         stations = [station for station in scenario.stations() if free_from[station.name] < FAULTS_END - 10]
         if stations:
             station, duration = dice.one_of(*stations), dice.one_of(dice.real(0.1, 1), dice.real(1, 10))
-            latest = FAULTS_END - 10 if not arrivals.get(station.name) else free_from[station.name] + 15
-            start = dice.real(free_from[station.name], min(latest, FAULTS_END - 10))
+            start = dice.real(free_from[station.name], min(free_from[station.name] + 22, FAULTS_END - 10))
             drawn.append(fault(dice, station, start, duration))
             free_from[station.name] = start + duration + 1.0
     if dice.one_of(True, False, False, False):
@@ -216,6 +215,8 @@ def draw(seed, folder):
         "radio": dice.one_of({}, radio, radio),
         **family(dice, folder),
     }
+    # With its gate dead and its wheel held, no vehicle keeps to a bending road.
+    keys["settings"] = {**keys.get("settings", {}), "base": {"steers_without_gate": True}}
     path.write_text(json.dumps(keys))
     path.write_text(json.dumps({**keys, "faults": faults(dice, load_scenario(path))}, indent=1))
     return family.__name__, path
