@@ -28,6 +28,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>python3-jinja2</exec_depend>
+  <exec_depend>python3-lz4</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
@@ -40,7 +41,7 @@
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-typer</exec_depend>
   <exec_depend>python3-usb</exec_depend>
-  <!-- Required, but unknown to rosdep, so from pip: plotly. pydantic must be version 2.
+  <!-- Required, but unknown to rosdep, so from pip: plotly and backports.zstd. pydantic must be version 2.
        Optional, from pip: pycrate (SPaT), eclipse-sumo and libsumo (SUMO), commonroad-io (CommonRoad),
        distributed (sweeps on a Dask cluster).
        Optional, from ROS: ros_gz and rviz2 (gazebo.launch.py).

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
-from ruamel.yaml import YAML, events
-from ruamel.yaml.error import YAMLError
+from yaml import SafeLoader, YAMLError, events, parse
 
 from av_planning.model.errors import InputError
 
@@ -71,7 +70,7 @@ def _listed(text: str, place: str) -> list[str]:
     """As YAML reads them, so that a comma inside brackets or quotes belongs to its value."""
     text, values, starts = f"[{text}]", [], []
     try:
-        for event in YAML(typ="safe", pure=True).parse(text):
+        for event in parse(text, SafeLoader):
             if isinstance(event, events.NodeEvent):
                 starts.append(event.start_mark.index)
             if isinstance(event, events.ScalarEvent | events.AliasEvent | events.CollectionEndEvent):
