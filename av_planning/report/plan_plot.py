@@ -5,7 +5,7 @@ from pathlib import Path
 
 from av_planning.model.arrays import Array
 from av_planning.model.errors import InputError
-from av_planning.model.files import write_atomically
+from av_planning.model.files import check_replaceable, write_atomically
 
 FORMATS = (".png", ".svg", ".pdf", ".html")
 MARK = "Made by av_planning"
@@ -26,6 +26,7 @@ def plot_plan(
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"--plot {path}: the name must end in one of {', '.join(FORMATS)}")
+    check_replaceable(path, MARK)
     figure = Figure(figsize=(8, 7), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True)
     top.plot(t, position)

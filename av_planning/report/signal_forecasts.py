@@ -64,7 +64,9 @@ def _runs(forecasts: list[SignalForecast]) -> list[list[SignalForecast]]:
 
 def _end_of(colour: Colour, signal: SignalController, start: float) -> float:
     times = (start + PRECISION * tick for tick in range(round(2 * LONGEST_WAIT / PRECISION)))
-    return next((time for time in times if signal.showing(time)[0] is not colour), math.nan)
+    changes = ((time, shown) for time in times if (shown := signal.showing(time)[0]) is not colour)
+    time, shown = next(changes, (math.nan, Colour.UNKNOWN))
+    return math.nan if shown is Colour.UNKNOWN else time  # a recording's end is no switch
 
 
 def _band(name: str, t: Any, low: Any, high: Any, colour: str) -> dict[str, Any]:

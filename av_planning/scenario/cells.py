@@ -16,6 +16,7 @@ GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,\s'\u2019]\d{3})+")
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?) ?(Z|[+-]\d\d:?\d\d)?")
 LONGEST = 100  # characters of a number
+TO_ASCII = {ord("−"): "-", **{0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}}  # and full-width forms
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -44,7 +45,7 @@ def read_numbers(
             return scale * floats(cells)
     digits, scales = [], np.full(len(cells), scale)
     for row, cell in enumerate(cells):
-        parts = WITH_UNIT.fullmatch(cell.replace("−", "-")) if len(cell) <= LONGEST else None
+        parts = WITH_UNIT.fullmatch(cell.translate(TO_ASCII)) if len(cell) <= LONGEST else None
         own = unit_scale(units, parts[2]) if parts and parts[2] else scale
         if parts is None or not own:
             raise _no_number(row, cell)
@@ -55,7 +56,10 @@ def read_numbers(
 
 
 def read_clock_times(cells: list[str]) -> Array:
-    """Seconds since the earliest."""
+    """Seconds since the earliest. A date that never changes may be written in any way."""
+    date = cells[0].rpartition(" ")[0]
+    if date and ":" not in date and all(cell.startswith(f"{date} ") for cell in cells):
+        cells = [cell[len(date) + 1 :] for cell in cells]
     try:
         times = _each(_clock_time, cells)
     except CellError as error:

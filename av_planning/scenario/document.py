@@ -1,9 +1,10 @@
 """A YAML file with `--set` overrides, checked against a model. Errors name the line or the override."""
 
 import difflib
+import math
 import re
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
@@ -94,10 +95,17 @@ class Document:
             name = typed.lower() if typed.lower() in fields else typed
             if name in declared:
                 raise self.error((*key, name), "this key is given twice, in different letter case")
-            declared[name] = (
-                self._as_declared(entry, fields[name].annotation, (*key, name)) if name in fields else entry
-            )
+            if name in fields and isinstance(entry, dict | list):
+                self._check_length(entry, fields[name].metadata, (*key, name))
+            annotation = fields[name].annotation if name in fields else None
+            declared[name] = self._as_declared(entry, annotation, (*key, name))
         return declared
+
+    def _check_length(self, entries: Sized, rules: list[Any], key: Key) -> None:
+        """pydantic would check every entry first."""
+        for rule in rules:
+            if len(entries) > getattr(rule, "max_length", math.inf):
+                raise self.error(key, f"has {len(entries)} entries, and the limit is {rule.max_length}")
 
 
 def _as_chosen(value: Any, annotation: Any) -> Any:
@@ -133,8 +141,8 @@ def explain(model: type[Parameters], error: Mapping[str, Any]) -> str:
         return f"unknown key; did you mean '{nearest[0]}'?"
     expected = "should be keys and values" if error["type"] == "model_type" else error["msg"].removeprefix("Input ")
     given = error["input"]
-    comma = isinstance(given, str) and re.fullmatch(r"[-+]?\d+,\d+", given)
-    return f"{expected}, not {SHORT.repr(given):.60}{'; write a decimal point' if comma else ''}"
+    numeric = isinstance(given, str) and re.fullmatch(r"[-+]?\d+([.,]\d+)?", given)
+    return f"{expected}, not {SHORT.repr(given):.60}{'; write numbers as 2.5, without quotes' if numeric else ''}"
 
 
 def _select(parent: Any, part: str, place: str) -> str | int:

@@ -94,7 +94,7 @@ def _shapes(node: Any) -> Iterator[tuple[bool, list[Any]]]:
     if not isinstance(node, dict):
         return
     node = {key.lower(): value for key, value in node.items()}
-    kind = str(node["type"]).lower()
+    kind = str(node["type"]).strip().lower()
     if kind in ("featurecollection", "geometrycollection"):
         for member in node["features" if kind == "featurecollection" else "geometries"]:
             yield from _shapes(member)

@@ -23,7 +23,7 @@ MAX_LINE = 20_000  # characters
 MAX_TITLE_ROWS = 50
 DELIMITERS = ",;\t|"
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "metres": 1.0, "meters": 1.0}
-SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
+SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86400}
 SPEEDS = {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "km/hr": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048}
 CLOCK_UNITS = re.compile(r"utc|iso.*|.*h:mm:ss.*")
 COMMENT = re.compile(r"#(\s|$)|```")  # not a spreadsheet's #DIV/0!, which must not drop its row unseen
@@ -137,9 +137,8 @@ def read_table(path: Path, *columns: Column, otherwise: Sequence[Column] = (), m
 def _take_units(table: Table, place: str, row: list[str], found: dict[Column, tuple[int, str]]) -> bool:
     """Whether this is a row of units under the header, which then set the table's scales."""
     units = {column: "".join(row[at : at + 1]).lower().strip(NO_UNIT) for column, (at, _) in found.items()}
-    if any(re.search(r"\d", unit) for unit in units.values()) or not any(
-        unit_scale(column.units, unit) for column, unit in units.items()
-    ):
+    known = any(unit_scale(column.units, unit) for column, unit in units.items())
+    if re.search(r"\d", "".join(units.values() if known else row)) or (any(units.values()) and not known):
         return False
     for column, unit in units.items():
         if unit and column.units:

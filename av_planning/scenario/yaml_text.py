@@ -58,6 +58,8 @@ def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
         raise InputError(f"{place}:{builder.line}: {error}") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
+        if "nesting depth" in (error.problem or ""):  # libyaml looks ahead, and may get there first
+            raise InputError(f"{place}:{line + 1}: past the limit of {MAX_DEPTH} levels") from None
         tabs = "; indent with spaces, not tabs" * bool(re.match(r" *\t", "".join(text.split("\n")[line : line + 1])))
         raise InputError(f"{place}:{line + 1}: not valid YAML: {error.problem or error.context}{tabs}") from None
     except (yaml.YAMLError, UnicodeError) as error:
