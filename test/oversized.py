@@ -48,7 +48,7 @@ def _entities():
 
 
 def _deep_xml():
-    return "<a>" + '<b c="1" d="2"/>' * 749_000 + "<b/>" * 250_000 + "<a>" * 40
+    return "<a>" + '<b c="1" d="2"/>' * 499_000 + "<a>" * 40
 
 
 def _law(entry):
@@ -91,8 +91,8 @@ CASES = {
     "GPX points": Case("road", "r.gpx", lambda: '<trkpt lat="1" lon="1"/>' * 200_001, "limit of 200000 trkpt"),
     "GPX entities": Case("road", "r.gpx", _entities, "may define entities"),
     "GPX nesting": Case("road", "r.gpx", _deep_xml, "limit of 30 levels"),
-    "GeoJSON nesting": Case("road", "r.geojson", lambda: "[" + "[]," * 1_400_000 + "[" * 9999, "limit of 30 levels"),
-    "GeoJSON values": Case("road", "r.geojson", lambda: "[" + "[]," * 16_000_000, "limit of 3000000 values"),
+    "GeoJSON nesting": Case("road", "r.geojson", lambda: "[" + "1," * 2_700_000 + "[" * 9999, "limit of 30 levels"),
+    "GeoJSON values": Case("road", "r.geojson", lambda: "[" + "1," * 24_000_000, "limit of 3000000 values"),
     "GeoJSON points": Case(
         "road",
         "r.geojson",

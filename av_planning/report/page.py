@@ -5,6 +5,7 @@ from typing import Any
 
 from av_planning.report.driving import driving_figures
 from av_planning.report.emergency import emergency_figures
+from av_planning.report.faults import fault_figures
 from av_planning.report.figures import Figure, as_text
 from av_planning.report.fuel import fuel_figures
 from av_planning.report.junction import junction_figures
@@ -17,6 +18,7 @@ from av_planning.simulation.results import Results
 
 # Each gives the figures that apply to a run, which may be none.
 SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (
+    fault_figures,
     speed_map_figures,
     emergency_figures,
     junction_figures,

@@ -10,12 +10,13 @@ from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour
 from av_planning.scenario.table import SECONDS, SPEEDS, Column, read_table
 
-TIME = Column(("time", "t", "cycsecs", "elapsed time", "seconds", "timestamp"), SECONDS, clock=True)
+TIME = Column(("time", "t", "cyc secs", "elapsed time", "seconds", "timestamp"), SECONDS, clock=True)
 # speed1 leads in OpenACC's platoons
-SPEED = Column(("speed", "cycmps", "speed1", "vehicle speed", "velocity", "v"), SPEEDS)
+SPEED = Column(("speed", "cyc mps", "speed1", "vehicle speed", "velocity", "v"), SPEEDS)
 PHASE, STATE = Column(("phase",)), Column(("state", "colour", "color"))
 START, DURATION = Column(("start", "start time"), SECONDS, clock=True), Column(("duration",), SECONDS)
 COLOURS = {"red": Colour.RED, "yellow": Colour.AMBER, "amber": Colour.AMBER, "green": Colour.GREEN}
+SHORTEST_STEP = 8e-4  # s; a logger at 1 kHz takes longer, and a minute in days is less
 LOG_RESOLUTION = 0.15  # s; times rounded to tenths leave gaps and overlaps up to this
 
 
@@ -35,6 +36,8 @@ def read_speed_trace(path: Path) -> SpeedTrace:
     time, speed = table.numbers(TIME), table.numbers(SPEED)
     for row in np.flatnonzero(np.diff(time) <= 0)[:1].tolist():
         raise table.error(row + 1, f"time must increase, but {time[row + 1]:g} follows {time[row]:g}")
+    if len(time) > 1 and np.median(np.diff(time)) < SHORTEST_STEP:
+        raise table.error(1, "time hardly moves; if it counts days, as a spreadsheet's dates do, write 'time (d)'")
     for row in np.flatnonzero((speed < 0) | (speed > 150))[:1].tolist():
         raise table.error(row, f"speed must be between 0 and 150 m/s, not {speed[row]:g}; is its unit in the heading?")
     return SpeedTrace(time - time[0], speed)

@@ -62,7 +62,7 @@ def read_gpx(path: Path) -> tuple[Array, list[int]]:
 
 def read_geojson(path: Path) -> Array:
     """The points of its line, or of its polygon's outline; with neither, its single points in their order."""
-    root = read_json(path, "GeoJSON")
+    root = read_json(path, "GeoJSON", MAX_POINTS)
     system = root.get("crs") if isinstance(root, dict) else None
     if system and not any(name in str(system) for name in WGS84_NAMES):
         raise InputError(f"{path}: its 'crs' is not WGS 84; export it as EPSG:4326, or as a CSV of x and y in metres")
@@ -70,11 +70,7 @@ def read_geojson(path: Path) -> Array:
         shapes = list(_shapes(root))
         lines = [points for is_line, points in shapes if is_line and points]
         lines = lines or [[point for _, points in shapes for point in points]]
-        if sum(map(len, lines)) > MAX_POINTS:
-            raise InputError(f"{path}: past the limit of {MAX_POINTS} points")
         parts = [floats([(point[1], point[0]) for point in _positions(line)]) for line in lines if line]
-    except InputError:
-        raise
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else "a position must be [longitude, latitude]"
         raise InputError(f"{path}: not GeoJSON: {cause}") from None

@@ -16,7 +16,7 @@ from av_planning.scenario.text import read_text
 
 MAX_MEGABYTES = 50
 MAX_DEPTH = 30
-MAX_XML_TAGS = 1_000_000  # opening and closing
+MAX_XML_TAGS = 1_000_000  # two for each element
 MAX_XML_ATTRIBUTES = 1_500_000
 MAX_JSON_VALUES = 3_000_000
 DECLARATION = re.compile(r"\s*<\?xml[^>]*>")  # the encoding that it names is wrong once an editor has saved the file
@@ -58,10 +58,13 @@ def scan_xml(path: Path, on_element: OnElement | None = None, at_most: Mapping[s
 
 
 def _check_counts(path: Path, text: str, at_most: Mapping[str, int]) -> None:
-    limits = [("<", MAX_XML_TAGS, "tags"), ("=", MAX_XML_ATTRIBUTES, "attributes")]
-    limits += [(f"<{name} ", limit, f"{name} elements") for name, limit in at_most.items()]
-    for sign, limit, what in limits:
-        if text.count(sign) > limit:
+    counts = [
+        (text.count("<") + text.count("/>"), MAX_XML_TAGS, "tags"),
+        (text.count("="), MAX_XML_ATTRIBUTES, "attributes"),
+    ]
+    counts += [(text.count(f"<{name} "), limit, f"{name} elements") for name, limit in at_most.items()]
+    for count, limit, what in counts:
+        if count > limit:
             raise InputError(f"{path}: past the limit of {limit} {what}")
 
 
@@ -74,8 +77,10 @@ def checked_xml(path: Path, at_most: Mapping[str, int] | None = None) -> Iterato
         yield copy
 
 
-def read_json(path: Path, kind: str) -> Any:
+def read_json(path: Path, kind: str, max_lists: int = MAX_JSON_VALUES) -> Any:
     text = read_text(path, MAX_MEGABYTES)
+    if text.count("[") > max_lists:
+        raise InputError(f"{path}: past the limit of {max_lists} points or other lists")
     if sum(map(text.count, ",:[{")) > MAX_JSON_VALUES:
         raise InputError(f"{path}: past the limit of {MAX_JSON_VALUES} values")
     if _json_depth(text) > MAX_DEPTH:

@@ -1,6 +1,6 @@
 """YAML text to plain values and the line of each, within the limits.
 
-Built from the parser's events in one pass, so that a file past a limit is refused before it costs time or memory.
+The parser's events are counted before anything is built, so that a file past a limit costs little time or memory.
 """
 
 import re
@@ -16,6 +16,7 @@ MAX_DEPTH = 30
 MAX_VALUES = 200_000  # with aliases expanded
 MERGE = "<<"
 PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+STARTS, ENDS = (yaml.MappingStartEvent, yaml.SequenceStartEvent), (yaml.MappingEndEvent, yaml.SequenceEndEvent)
 # Plain values as YAML 1.2 reads them: 1e3 is a number, and 010 is ten.
 WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 INTEGER = re.compile(r"[-+]?[0-9][0-9_]{0,100}")
@@ -38,7 +39,6 @@ class _Open:
     value: Any
     key: Key
     anchor: str | None
-    size_before: int
     name: str | None = None  # of the mapping's entry whose value comes next
     merged: dict[str, Any] = field(default_factory=dict)
 
@@ -50,12 +50,14 @@ def fold(key: Key) -> Key:
 def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
     """`used` values of the limit are taken already."""
     text = CODE_FENCE.sub("", text).replace("\N{NO-BREAK SPACE}", " ")  # as copied from a web page
-    builder = _Builder(used)
     try:
+        size = _checked_size(text, place, used)
+        builder = _Builder()
         for event in yaml.parse(text, PARSER):
-            builder.take(event)
-    except InputError as error:
-        raise InputError(f"{place}:{builder.line}: {error}") from None
+            try:
+                builder.take(event)
+            except InputError as error:
+                raise InputError(f"{place}:{builder.line}: not valid YAML: {error}") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         if "nesting depth" in (error.problem or ""):  # libyaml looks ahead, and may get there first
@@ -64,48 +66,56 @@ def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
         raise InputError(f"{place}:{line + 1}: not valid YAML: {error.problem or error.context}{tabs}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{place}: not valid YAML: {str(error).splitlines()[0]}") from None
-    return Parsed(builder.documents[0] if builder.documents else None, builder.lines, builder.size)
+    return Parsed(builder.documents[0] if builder.documents else None, builder.lines, size)
+
+
+def _checked_size(text: str, place: str, size: int) -> int:
+    sizes: dict[str, int] = {}
+    inside: list[tuple[str, int]] = []  # each open collection's anchor, and the size before it
+    for event in iter(PARSER(text).get_event, None):
+        kind = type(event)
+        if kind is yaml.ScalarEvent:
+            size += 1
+        elif kind is yaml.AliasEvent:
+            size += sizes.get(event.anchor, 1)
+        elif kind in STARTS:
+            inside.append((event.anchor, size))
+            size, sizes[event.anchor] = size + 1, MAX_VALUES  # an alias inside its own anchor never ends
+        elif kind in ENDS:
+            anchor, before = inside.pop()
+            sizes[anchor] = size - before
+        if size > MAX_VALUES or len(inside) > MAX_DEPTH:
+            limit = f"{MAX_VALUES} values, aliases included" if size > MAX_VALUES else f"{MAX_DEPTH} levels"
+            raise InputError(f"{place}:{event.start_mark.line + 1}: past the limit of {limit}")
+    return size
 
 
 class _Builder:
-    def __init__(self, size: int) -> None:
+    def __init__(self) -> None:
         self.documents: list[Any] = []
         self.lines: dict[Key, int] = {(): 1}
-        self.size, self.line = size, 1
+        self.line = 1
         self._open: list[_Open] = []
-        self._anchors: dict[str | None, tuple[Any, int]] = {}  # the value, and its size
+        self._anchors: dict[str | None, Any] = {}
 
     def take(self, event: Any) -> None:
         self.line = event.start_mark.line + 1
         if isinstance(event, yaml.ScalarEvent):
-            self._count(1)
-            value = event.value if self._wants_name() or event.style or _is_text(event.tag) else _plain(event.value)
-            self._anchors[event.anchor] = value, 1
+            value = event.value if _is_text(event.tag) or event.style or self._wants_name() else _plain(event.value)
+            self._anchors[event.anchor] = value
             self._add(value)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise InputError(f"not valid YAML: there is no anchor &{event.anchor[:40]}")
-            value, size = self._anchors[event.anchor]
-            self._count(size)
-            self._add(value)
-        elif isinstance(event, yaml.CollectionStartEvent):
+                raise InputError(f"there is no anchor &{event.anchor[:40]}")
+            self._add(self._anchors[event.anchor])
+        elif isinstance(event, STARTS):
             _is_text(event.tag)
             empty: Any = {} if isinstance(event, yaml.MappingStartEvent) else []
-            self._open.append(_Open(empty, self._next_key(), event.anchor, self.size))
-            self._anchors[event.anchor] = None, MAX_VALUES  # an alias inside its own anchor never ends
-            self._count(1)
-        elif isinstance(event, yaml.CollectionEndEvent):
+            self._open.append(_Open(empty, self._next_key(), event.anchor))
+        elif isinstance(event, ENDS):
             done = self._open.pop()
-            value = done.merged | done.value if done.merged else done.value
-            self._anchors[done.anchor] = value, self.size - done.size_before
+            self._anchors[done.anchor] = value = done.merged | done.value if done.merged else done.value
             self._add(value)
-
-    def _count(self, size: int) -> None:
-        self.size += size
-        if self.size > MAX_VALUES:
-            raise InputError(f"past the limit of {MAX_VALUES} values, aliases included")
-        if len(self._open) > MAX_DEPTH:
-            raise InputError(f"past the limit of {MAX_DEPTH} levels")
 
     def _wants_name(self) -> bool:
         return bool(self._open) and isinstance(self._open[-1].value, dict) and self._open[-1].name is None
@@ -122,7 +132,7 @@ class _Builder:
     def _add(self, value: Any) -> None:
         if not self._open:
             if self.documents and value is not None:
-                raise InputError("not valid YAML: a second document ends here; a file holds one")
+                raise InputError("a second document ends here; a file holds one")
             self.documents.append(value)
             return
         parent = self._open[-1]
@@ -131,9 +141,9 @@ class _Builder:
             parent.value.append(value)
         elif parent.name is None:
             if not isinstance(value, str):
-                raise InputError("not valid YAML: a key must be a plain word")
+                raise InputError("a key must be a plain word")
             if value in parent.value:
-                raise InputError(f"not valid YAML: found duplicate key {value[:40]!r}")
+                raise InputError(f"found duplicate key {value[:40]!r}")
             parent.name = value
             self._next_key()
         else:
@@ -146,14 +156,14 @@ class _Builder:
 
 def _merged(sources: list[Any]) -> dict[str, Any]:
     if not all(isinstance(source, dict) for source in sources):
-        raise InputError(f"not valid YAML: {MERGE} takes keys and values")
+        raise InputError(f"{MERGE} takes keys and values")
     return {name: value for source in reversed(sources) for name, value in source.items()}
 
 
 def _is_text(tag: str | None) -> bool:
     kind = (tag or "").removeprefix("tag:yaml.org,2002:")
     if kind not in ("", "str", "int", "float", "bool", "null", "map", "seq"):
-        raise InputError(f"not valid YAML: the tag {kind[:60]!r} is not allowed")
+        raise InputError(f"the tag {kind[:60]!r} is not allowed")
     return kind == "str"
 
 
