@@ -67,15 +67,15 @@ def run_on_graph(keys, faults, out, after=9.0):
     return trace, json.loads((out / "summary.json").read_text(encoding="utf-8"))
 
 
-def judge(trace, fault, max_decel):
+def judge(trace, fault, braking):
     """Seconds until it brakes (None if never), its lowest speed, and seconds from the end until it speeds up."""
     t, start, end = trace["t"], fault["start"], fault["start"] + fault["duration"]
     during = (t >= start) & (t <= end)
-    braking = t[during & (trace["accel"] < -BRAKING * max_decel)]
-    if not len(braking):
+    braked = t[during & (trace["accel"] < -braking)]
+    if not len(braked):
         return None, trace["speed"][during].min(), 0.0
     going = t[(t > end) & (trace["accel"] > 0) & (trace["speed"] > 0)]
-    return braking[0] - start, trace["speed"][during].min(), going[0] - end if len(going) else np.inf
+    return braked[0] - start, trace["speed"][during].min(), going[0] - end if len(going) else np.inf
 
 
 def junction_row(kind, out):
@@ -95,12 +95,32 @@ def junction_row(kind, out):
     )
 
 
+def advisor_rows(out):
+    """The vehicle asks the roadside for its way to a red light, and plans for itself when it gets no answer."""
+    out.mkdir(parents=True, exist_ok=True)
+    law = "plan glosa --distance 300 --speed 13.9 --switch 25:40 --exit-speed 13.9 --max-speed 14 --solver sdp"
+    command = [sys.executable, "-m", "av_planning", *law.split(), "--save-law", str(out / "law.npz")]
+    subprocess.run(command, capture_output=True, check=True)
+    signal = {"at": 300, "green": 30, "red": 30, "offset": 33, "law": "law.npz"}
+    keys = STRAIGHT | {"signals": [signal], "settings": {"glosa": {"ask_roadside": True}}}
+    faults = [fault | {"station": "roadside"} for fault in in_turn(["signal_advisor"])]
+    trace, _ = run_on_graph(keys, faults, out, after=20)
+    for fault in faults:
+        print_judged(trace, fault, braking=3.5)  # more than a plan asks for
+
+
+def print_judged(trace, fault, braking):
+    delay, lowest, resumed = judge(trace, fault, braking)
+    times = ("does not brake", "never stopped") if delay is None else (f"{delay:.2f}", f"{resumed:.2f}")
+    print_row(fault["node"], fault["kind"], times[0], f"{lowest:.2f}", times[1])
+
+
 def main():
     parser = argparse.ArgumentParser("python -m benchmarks.node_faults", description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results", "studies", "node_faults"))
-    parser.add_argument("--only", choices=[*CASES, "junction"], action="append", help="one case; repeatable")
+    parser.add_argument("--only", choices=[*CASES, "advisor", "junction"], action="append", help="one case; repeatable")
     options = parser.parse_args()
-    chosen = options.only or [*CASES, "junction"]
+    chosen = options.only or [*CASES, "advisor", "junction"]
     print_headings("Node", "Fault", "Braking after (s)", "Lowest speed (m/s)", "Drives on after (s)")
     for name, (keys, nodes) in CASES.items():
         if name in chosen:
@@ -108,9 +128,9 @@ def main():
             trace, _ = run_on_graph(keys, faults, options.out / name)
             max_decel = load_scenario(options.out / name / "scenario.yaml").settings.body.max_decel
             for fault in faults:
-                delay, lowest, resumed = judge(trace, fault, max_decel)
-                times = ("does not brake", "never stopped") if delay is None else (f"{delay:.2f}", f"{resumed:.2f}")
-                print_row(fault["node"], fault["kind"], times[0], f"{lowest:.2f}", times[1])
+                print_judged(trace, fault, BRAKING * max_decel)
+    if "advisor" in chosen:
+        advisor_rows(options.out / "advisor")
     for kind in KINDS if "junction" in chosen else ():
         junction_row(kind, options.out / f"junction_{kind}")
 

@@ -20,6 +20,7 @@ class BlindSteering:
         # The gate does not follow a route that arrives as a topic, and an NXT driver stops its robot at once.
         self.possible = not (settings.base.route_topic or settings.nxt.enabled)
         self._body, self._chassis, self._line = settings.body, settings.chassis, context.route.road.line
+        self._room = (context.route.road.width - settings.body.width) / 2
         self._model = DeadReckoning(settings.body, settings.chassis)
         self._period, self._longest_gap = context.period, 2 * (context.timeout + context.period)
         self._state: VehicleState | None = None
@@ -44,15 +45,23 @@ class BlindSteering:
         state = self._state
         if state is None or abs(now - state.stamp) > self._longest_gap:
             return last.steer
-        if abs(now - self._steered_at) > self._longest_gap:
-            self._kept_d = state.d
-        self._steered_at = now
         if now > state.stamp:
             state = self._state = self._model.carry(state, last, now)
+        if abs(now - self._steered_at) > self._longest_gap:
+            self._kept_d = self._place_to_stop(state)
+        self._steered_at = now
         return self._wheel_for(self._curvature(state), state) if state.speed > 0 else last.steer
 
+    def _place_to_stop(self, state: VehicleState) -> float:
+        """Where a move across the road runs out, so that it is ended and not reversed."""
+        _, d, skew = Course(self._line, 0.0).deviation(
+            state.x, state.y, state.yaw + state.slip, state.s - self._body.nose
+        )
+        room = max(self._room, abs(d))
+        return min(max(d + state.speed * math.sin(skew) * REACH_TIME / 2, -room), room)
+
     def _curvature(self, state: VehicleState) -> float:
-        """The road's, and a critically damped return to where the vehicle was across it."""
+        """The road's, and a critically damped approach to the place across it."""
         body, course = self._body, Course(self._line, self._kept_d)
         error = course.deviation(state.x, state.y, state.yaw + state.slip, state.s - body.nose)
         delay = body.steer_lag + self._period / 2

@@ -18,6 +18,7 @@ from av_planning.ros.base_ports import advertise_for, publish_transforms, subscr
 from av_planning.ros.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.graph import topic_name
 from av_planning.ros.keepsake import Keepsake
+from av_planning.ros.muster import Muster
 from av_planning.ros.node_parameters import declare, declare_settings, declare_station
 from av_planning.ros.route_follower import RouteFollower
 from av_planning.ros.tuning import accept_changes
@@ -41,6 +42,8 @@ class ComponentNode(Node):
         self._component.kept = self._keepsake.kept
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
         self._last_time = self._deaf_until = 0.0
+        sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its roll call
+        self._muster = Muster(self, [other.name for other in station.components] if sets_off else [])
 
         base = context.settings.base if station.is_vehicle else BaseParameters()
         self._send = {
@@ -90,7 +93,7 @@ class ComponentNode(Node):
 
     def _handle(self, topic: Topic[Any], message: Any) -> None:
         now = self._now()
-        if now >= self._deaf_until:
+        if now >= self._deaf_until and self._muster.complete():
             self._publish(self._handlers[topic](message, now) or ())
 
     def _publish(self, outbox: Outbox) -> None:

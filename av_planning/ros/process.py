@@ -1,6 +1,7 @@
 """The one executable: `nodes NAME... --ros-args ...` runs the named nodes on a single-threaded executor."""
 
 import gc
+import os
 import signal
 import sys
 import threading
@@ -75,6 +76,8 @@ def main() -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    # Or packets for peers out of reach fill the socket's buffer, and each publish then waits for seconds.
+    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT?non_blocking=true")
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         status = _run(remove_ros_args()[1:], stop)

@@ -17,7 +17,7 @@ def test_the_gate_brakes_within_0_3_s_the_vehicle_drives_on_and_a_stop_outlasts_
     reset = {"kind": "clock_jump", "station": "ego", "seconds": -15, "start": 20.5, "duration": 1}
     trace, summary = run_on_graph(STRAIGHT | {"settings": SLOW_BASE}, [*stopping, reset], tmp_path, after=2)
     for fault in stopping:
-        delay, lowest, resumed = judge(trace, fault, max_decel=7)
+        delay, lowest, resumed = judge(trace, fault, braking=0.7)
         assert (delay <= 0.3, lowest, resumed < 2) == (True, 0, True), (fault, delay, resumed)
     assert np.ptp(trace["s"][(trace["t"] > 20.4) & (trace["t"] < 22)]) == 0
     assert "base" not in {alert["node"] for alert in summary["alerts"]}

@@ -66,6 +66,10 @@ def check_changes_of_parameters(base):
     assert "should be a valid number" in base.set("state_estimator", "estimator.smoothing_time", "long")
     assert base.set("state_estimator", "estimator.smoothing_time", math.nan)
     assert "read-only" in base.set("command_gate", "body.max_decel", 9.0)
+    assert base.set("longitudinal_controller", "longitudinal.cruise_speed", 0) == ""
+    base.until(lambda command: command.accel <= 0 and not command.fault, x=10.0)
+    assert base.set("longitudinal_controller", "longitudinal.cruise_speed", 8.0) == ""
+    assert base.set("lateral_controller", "lateral.correction_time", 1.0) == ""
     base.until(lambda command: command.accel > 1, x=10.0)
 
 
