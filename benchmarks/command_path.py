@@ -22,6 +22,7 @@ from av_planning.model.commands import Bound
 from av_planning.onboard.path_broadcaster import PLANNED_PATH
 from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, SIGNAL_TIMING, SIGNAL_VIEW
 from av_planning.onboard.wave_damper import WAVE_REPORT
+from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import LAYOUTS, Process, source_parameters, station_processes
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
@@ -51,7 +52,7 @@ KEYS = [
 SENSED = (OBJECTS, SIGNAL_VIEW, SIGNAL_TIMING, PLANNED_PATH, WAVE_REPORT, ODOM)
 SETTLING = 2.0  # s of driving before anything is measured
 PEER_LEAD = 0.004  # s by which the relays go first, so that they meet the idle part of the period
-PATIENCE = 0.1  # s; a later answer counts as this late
+NEVER = 0.2  # s; a later answer, or none, counts as this late
 START_PATIENCE = 600.0
 MEMORY_PERIOD = 10.0
 
@@ -64,41 +65,46 @@ class Relays(Process):
 class Probe:
     """Sends odometry into a namespace, and times the command that answers it."""
 
-    def __init__(self, namespace, sends):
-        self.base = StandInBase(namespace, sends, [COMMAND], self._on_command)
-        self.command, self._received, self.latencies = None, 0.0, []
+    def __init__(self, executor, namespace, sends):
+        self.base = StandInBase(executor, namespace, sends, [COMMAND], self._on_command)
+        self.command, self.latencies, self.answered = None, [], False
+        self._sent = {}  # when, and the place in `latencies`, by stamp
 
     def _on_command(self, _topic, command):
-        self._received, self.command = time.perf_counter(), command
+        received, self.command = time.perf_counter(), command
+        if sent := self._sent.pop(command.stamp, None):
+            self.latencies[sent[1]] = min(received - sent[0], NEVER)
+            self.answered = sent[1] == len(self.latencies) - 1
 
-    def time(self, odometry):
-        sent = time.perf_counter()
+    def send(self, odometry):
+        self.answered = False
+        self.latencies.append(NEVER)
+        self._sent[odometry.stamp] = time.perf_counter(), len(self.latencies) - 1
         self.base.send[ODOM.name](odometry)
-        while self.command is None or abs(self.command.stamp - odometry.stamp) > PERIOD / 100:
-            if time.perf_counter() > sent + PATIENCE:
-                self.latencies.append(PATIENCE)
-                return False
-            self.base.executor.spin_once(PERIOD)
-        self.latencies.append(self._received - sent)
-        return True
+
+    def forget(self):
+        self.latencies, self._sent = [], {}
 
 
-def sleep_until(moment):
-    time.sleep(max(moment - time.time(), 0.0))
+def listen(executor, until, done=lambda: False):
+    executor.spin_once(0.0)
+    while not done() and (left := until - time.time()) > 0:
+        executor.spin_once(left)
 
 
-def step(world, ours, peer):
+def step(world, executor, ours, peer):
     """The same odometry goes to both. The stack gets its other inputs just before, which is the worst moment."""
     *others, (_, odometry) = world.observe()[EGO]
-    sleep_until(world.now - PEER_LEAD)
-    answered = peer is None or peer.time(odometry)
-    sleep_until(world.now)
+    if peer is not None:
+        listen(executor, world.now - PEER_LEAD)
+        peer.send(odometry)
+    listen(executor, world.now)
     for topic, message in others:
         ours.base.send[topic.name](message)
-    answered &= ours.time(odometry)
+    ours.send(odometry)
+    listen(executor, world.now + PERIOD / 2, lambda: ours.answered)
     if ours.command is not None:
         world.episode.receive(EGO, COMMAND, ours.command)
-    return answered and not ours.command.fault
 
 
 def cpu_seconds(processes):
@@ -109,28 +115,29 @@ def megabytes(processes):
     return sum(process.memory_info().rss for process in processes) / 1e6
 
 
-def get_going(world, ours, peer):
+def get_going(world, executor, ours, peer):
     deadline = time.time() + START_PATIENCE
-    world.hold()
-    while not step(world, ours, peer):
+    while ours.command is None or ours.command.fault or (peer is not None and peer.command is None):
         assert time.time() < deadline, "the nodes did not start"
         world.hold()
+        step(world, executor, ours, peer)
     while world.episode.now < SETTLING:
         world.advance()
-        step(world, ours, peer)
+        step(world, executor, ours, peer)
 
 
-def drive(world, ours, peer, stack, seconds):
+def drive(world, executor, ours, peer, stack, seconds):
     for probe in filter(None, [ours, peer]):
-        probe.latencies.clear()
+        probe.forget()
     gc.freeze()
     started, cpu, memory, bounds = time.time(), cpu_seconds(stack), {}, Counter()
     while time.time() < started + seconds:
         if time.time() >= started + len(memory) * MEMORY_PERIOD:
             memory[time.time() - started] = megabytes(stack)
         world.advance()
-        step(world, ours, peer)
+        step(world, executor, ours, peer)
         bounds[Bound(ours.command.bound).name.lower()] += 1
+    listen(executor, time.time() + PERIOD)
     memory[time.time() - started] = megabytes(stack)
     return (cpu_seconds(stack) - cpu) / (time.time() - started), memory, bounds
 
@@ -143,11 +150,11 @@ def measure(layout, seconds, with_peer, flood, environment, logs):
     relays = [Relays(nodes, PEER, {}) for nodes in hops if nodes and with_peer]
     with Supervisor(graph + relays, logs, environment) as supervisor:
         stack = [psutil.Process(supervisor.children[process.label].pid) for process in graph]
-        world, ours = WallClockWorld(scenario, [EGO]), Probe(EGO, SENSED)
-        peer = Probe(PEER, [ODOM]) if with_peer else None
-        get_going(world, ours, peer)
+        world, executor = WallClockWorld(scenario, [EGO]), LeanExecutor()
+        ours, peer = Probe(executor, EGO, SENSED), Probe(executor, PEER, [ODOM]) if with_peer else None
+        get_going(world, executor, ours, peer)
         with flooding(flood, EGO, seconds + 60) if flood else nullcontext():
-            cores, memory, bounds = drive(world, ours, peer, stack, seconds)
+            cores, memory, bounds = drive(world, executor, ours, peer, stack, seconds)
     for probe in filter(None, [ours, peer]):
         probe.base.node.destroy_node()
 
@@ -159,6 +166,7 @@ def measure(layout, seconds, with_peer, flood, environment, logs):
     for name, share in (("median", 50), ("99th percentile", 99)) if peer else ():
         own, bare = (1e3 * np.percentile(probe.latencies, share) for probe in (ours, peer))
         print(f"  latency, {name}: {own:.2f} ms, relays {bare:.2f} ms, ratio {own / bare:.2f} (target 2)")
+    print(f"  unanswered within {NEVER:g} s: {ours.latencies.count(NEVER)}")
     print(f"  CPU: {cores:.2f} of a core (target 0.5)")
     samples = list(memory.items())
     shown = dict(samples[round(at)] for at in np.linspace(0, len(samples) - 1, 7))

@@ -19,7 +19,8 @@ FLOODS = {"rate": 30, "size": 30_000}  # points of a proposal: 1 KB, and 1 MB
 @contextmanager
 def flooding(kind, namespace, seconds, environment=None):
     command = [sys.executable, "-m", "benchmarks.flood", kind, namespace, str(seconds)]
-    with subprocess.Popen(command, env=environment, cwd=Path(__file__).parents[1]) as publisher:
+    # In a session of its own, as the nodes are, so that the scheduler does not charge it to its caller.
+    with subprocess.Popen(command, env=environment, cwd=Path(__file__).parents[1], start_new_session=True) as publisher:
         try:
             yield
         finally:

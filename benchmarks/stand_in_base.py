@@ -17,9 +17,9 @@ from av_planning.ros.ports import advertise, subscribe
 
 
 class StandInBase:
-    def __init__(self, namespace, sends, hears, on_message):
-        self.node, self.executor = rclpy.create_node("base", namespace=namespace), LeanExecutor()
-        self.executor.add_node(self.node)
+    def __init__(self, executor, namespace, sends, hears, on_message):
+        self.node = rclpy.create_node("base", namespace=namespace)
+        executor.add_node(self.node)
         self.send = {topic.name: advertise(self.node, topic, topic_name(topic, True, False)) for topic in sends}
         for topic in hears:
             subscribe(self.node, topic, topic_name(topic, False, False), partial(on_message, topic.name))
@@ -29,7 +29,8 @@ def main(namespace, descriptor, *watched):
     """Topics are named on the pipe, because a copy of one is not equal to it."""
     rclpy.init()
     pipe, hears = Connection(int(descriptor)), (COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE)
-    base = StandInBase(namespace, (OBJECTS, ODOM), hears, lambda *heard: pipe.send(heard))
+    executor = LeanExecutor()
+    base = StandInBase(executor, namespace, (OBJECTS, ODOM), hears, lambda *heard: pipe.send(heard))
     for vehicle, topic in product(watched, (STATE, COMMAND, OBJECTS)):  # as somebody with RViz or a recorder would
         subscribe(base.node, topic, f"/{vehicle}/{topic.name}", lambda _: None)
 
@@ -44,7 +45,7 @@ def main(namespace, descriptor, *watched):
     with suppress(ConnectionError):
         pipe.send(("ready", None))
         while publisher.is_alive():
-            base.executor.spin_once(0.1)
+            executor.spin_once(0.1)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from av_planning.model.state import Odometry
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.topics import CMD_VEL, ODOM, RANGE, SCAN, Link, Topic
 from av_planning.ros.conversion import decode, encode, encode_unstamped, ros_type, to_quaternion, to_time
-from av_planning.ros.intake import subscribe_limited
+from av_planning.ros.intake import MAX_RADIO_RATE, MAX_RATE, Inlet
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, usual_qos
 
 QOS = {"best_effort": ANY_PUBLISHER, "reliable": RELIABLE}
@@ -35,7 +35,8 @@ def subscribe_for(
 ) -> None:
     qos = QOS[base.sensor_qos] if topic.link is Link.SENSOR else usual_qos(topic)
     kind, name = topic.message, _name(base, topic, usual_name)
-    subscribe_limited(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos)
+    max_rate = MAX_RADIO_RATE if topic.link is Link.RADIO else MAX_RATE
+    Inlet(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, max_rate)
 
 
 def publish_transforms(node: Node, base: BaseParameters) -> None:

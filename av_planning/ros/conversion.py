@@ -46,7 +46,8 @@ def ros_type(kind: type[Message]) -> Any:
 
 
 def _split(seconds: float) -> tuple[int, int]:
-    return divmod(round(seconds * 1e9), 1_000_000_000)
+    whole = math.floor(seconds)  # apart, because a float cannot hold the wall clock in nanoseconds
+    return divmod(whole * 1_000_000_000 + round((seconds - whole) * 1e9), 1_000_000_000)
 
 
 def _join(sec: int, nanosec: int) -> float:

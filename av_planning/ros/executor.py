@@ -1,4 +1,4 @@
-"""A single-threaded executor that serves its nodes in order, and keeps housekeeping and floods off the command path."""
+"""A single-threaded executor that serves its nodes in order, and keeps housekeeping off the command path."""
 
 import time
 from contextlib import suppress
@@ -9,13 +9,10 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
-from av_planning.ros.intake import Inlet
-
 # Seconds on the wall clock:
 SERVICE_PERIOD = 0.1  # between looks for a service's request or reply
 HOUSEKEEPING_PERIOD = 1.0  # between looks for anything else, such as a warning about QoS
 LULL = 0.002  # without a message; by then a step's chain of messages is over
-REST = 0.02  # for which a flooded topic is left to overflow in the middleware
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -28,7 +25,6 @@ class LeanExecutor(SingleThreadedExecutor):
     def __init__(self, *, context: Any = None) -> None:
         super().__init__(context=context)
         self._order: list[Any] = []
-        self._resting: dict[Subscription, float] = {}
         self._changed, self._housekeeping = True, False
         self._services_due = self._housekeeping_due = 0.0
 
@@ -53,9 +49,6 @@ class LeanExecutor(SingleThreadedExecutor):
         """One round: each timer that is due, and one message from each topic, so that none can starve another."""
         now = time.monotonic()
         timeout = SERVICE_PERIOD if timeout_sec is None or timeout_sec < 0 else timeout_sec
-        if self._resting:
-            self._resting = {subscription: end for subscription, end in self._resting.items() if end > now}
-            timeout = min(timeout, REST)
         due = now >= self._housekeeping_due
         ready = self._wait(min(timeout, LULL) if due else timeout, now)
         self._serve(ready)
@@ -67,9 +60,8 @@ class LeanExecutor(SingleThreadedExecutor):
             self._gather()
         wait_set = self._wait_set
         wait_set.clear_entities()
-        for subscription, handle in self._subscription_handles.items():
-            if subscription not in self._resting:
-                wait_set.add_subscription(handle)
+        for handle in self._subscription_handles:
+            wait_set.add_subscription(handle)
         for handle in self._timer_handles:
             wait_set.add_timer(handle)
         with_services = self._services_due <= now < self._housekeeping_due
@@ -88,7 +80,8 @@ class LeanExecutor(SingleThreadedExecutor):
             if self._changed:  # it may be gone; if not, it is still ready in the next round
                 break
             if isinstance(entity, Subscription):
-                self._receive(entity)
+                if taken := entity.handle.take_message(entity.msg_type, entity.raw):
+                    entity.callback(taken[0])
             elif entity.handle.is_timer_ready():
                 entity.handle.call_timer()
                 entity.callback()
@@ -97,7 +90,7 @@ class LeanExecutor(SingleThreadedExecutor):
         self._changed = False
         self._entities = [entity for node in self._order for entity in (*node.timers, *node.subscriptions)]
         self._places = {entity.handle.pointer: place for place, entity in enumerate(self._entities)}
-        self._subscription_handles = {each: each.handle for each in self._entities if isinstance(each, Subscription)}
+        self._subscription_handles = [each.handle for each in self._entities if isinstance(each, Subscription)]
         self._timer_handles = [each.handle for each in self._entities if isinstance(each, Timer)]
         clients = [client.handle for node in self._order for client in node.clients]
         services = [service.handle for node in self._order for service in node.services]
@@ -105,17 +98,6 @@ class LeanExecutor(SingleThreadedExecutor):
         wait_set = self._wait_set = rclpy_implementation.WaitSet(*counts, self.context.handle)
         self._service_handles = [(wait_set.add_client, handle) for handle in clients]
         self._service_handles += [(wait_set.add_service, handle) for handle in services]
-
-    def _receive(self, subscription: Subscription) -> None:
-        callback = subscription.callback
-        for _ in range(subscription.qos_profile.depth + 1):
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                break
-            callback(taken[0])
-            if not (isinstance(callback, Inlet) and callback.flooded):
-                break
-            self._resting[subscription] = time.monotonic() + REST
 
     def _keep_house(self) -> None:
         self._housekeeping, pause = True, HOUSEKEEPING_PERIOD

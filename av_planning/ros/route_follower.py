@@ -15,11 +15,11 @@ from av_planning.model.errors import InputError
 from av_planning.model.road import Route
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.rerouting import route_through
-from av_planning.ros.intake import KIB, subscribe_limited
+from av_planning.ros.intake import MIB, Inlet
 from av_planning.ros.ports import LATCHED, NEWEST
 from av_planning.ros.wire import UndecodableError
 
-MAX_PATH_BYTES = 4096 * KIB  # some 50,000 poses
+MAX_PATH_BYTES = 4 * MIB  # some 50,000 poses
 
 
 def warm_up_rerouting(known: Route) -> None:
@@ -45,7 +45,7 @@ class RouteFollower:
         warm_up_rerouting(context.route)
         # One subscription cannot both get a latched path and accept a publisher that does not latch.
         for qos in (LATCHED, NEWEST):
-            subscribe_limited(node, Path, context.settings.base.route_topic, self._receive, qos, MAX_PATH_BYTES)
+            Inlet(node, Path, context.settings.base.route_topic, self._receive, qos, max_bytes=MAX_PATH_BYTES)
 
     def _receive(self, data: bytes) -> None:
         try:

@@ -18,7 +18,7 @@ from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.topics import OBJECTS, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
 from av_planning.ros.conversion import decode, ros_type, to_quaternion, to_time
 from av_planning.ros.graph import VISUALISER
-from av_planning.ros.intake import subscribe_limited
+from av_planning.ros.intake import Inlet
 from av_planning.ros.node_parameters import declare_settings, declare_station
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
 from av_planning.ros.route_follower import RouteFollower
@@ -56,7 +56,7 @@ class Visualiser(Node):
         }
         # Kept as bytes, because only a few of them are ever looked at.
         self._newest: dict[Topic[Any], bytes] = {}
-        self._inputs: list[Any] = []
+        self._inputs: list[Inlet] = []
         self._views: dict[str, SignalView] = {}
         self.create_timer(PERIOD, self._show_what_is_watched)
         if context.settings.base.route_topic:
@@ -94,7 +94,7 @@ class Visualiser(Node):
         if watched and not self._inputs:
             self._listen()
         while self._inputs and not watched:
-            self.destroy_subscription(self._inputs.pop())
+            self._inputs.pop().destroy()
             self._newest.clear()
         for show in watched:
             show()
@@ -103,7 +103,7 @@ class Visualiser(Node):
         callbacks: dict[Topic[Any], Any] = {SIGNAL_VIEW: self._on_view}
         callbacks |= {topic: partial(self._newest.__setitem__, topic) for topic in (STATE, OBJECTS, TRAJECTORY)}
         self._inputs = [
-            subscribe_limited(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
+            Inlet(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
             for topic, callback in callbacks.items()
         ]
 

@@ -5,20 +5,21 @@ import time
 import numpy as np
 import pytest
 from rclpy.parameter import Parameter
-from rclpy.time import Time
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
 
 from av_planning.model.objects import Objects
-from av_planning.model.state import Odometry
+from av_planning.model.state import Odometry, VehicleState
 from av_planning.onboard.base import BaseParameters
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM
+from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE
 from av_planning.ros.base_ports import subscribe_for
 from av_planning.ros.conversion import encode, ros_type
-from av_planning.ros.graph import source_parameters, station_processes
-from av_planning.ros.intake import BURST, MAX_BYTES, MAX_RATE, Inlet
+from av_planning.ros.graph import Process, source_parameters, station_processes
+from av_planning.ros.intake import BURST, MAX_BYTES, Allowance, Inlet
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.supervisor import Supervisor
+from av_planning.ros.visualiser import MAX_OBJECTS
 from av_planning.scenario.loading import load_scenario
 from benchmarks.flood import flooding
 from test.support import write_scenario
@@ -43,21 +44,52 @@ def test_what_is_too_large_or_undecodable_is_refused_counted_and_said_until_it_s
     graph.until(lambda: graph.refusals[status.name].level == status.OK)
 
 
-@pytest.mark.parametrize(("size", "share"), [(100, 1), (40_000, 0.1)])
-def test_the_rate_is_that_of_the_faster_clock_and_large_messages_count_as_several(graph, monkeypatch, size, share):
-    node = graph.add("simulated", parameter_overrides=[Parameter("use_sim_time", value=True)])
-    wall, passed = [0.0], []
-    monkeypatch.setattr("av_planning.ros.intake.monotonic", lambda: wall[0])
-    inlet = Inlet(node, "topic", passed.append, MAX_BYTES)
-    for wall_speed, simulated_speed in ((1, 0), (1, 3)):
-        passed.clear()
-        for step in range(10_000):  # a second on the wall clock
-            wall[0] += wall_speed / 10_000
-            if simulated_speed:
-                node.get_clock().set_ros_time_override(Time(seconds=simulated_speed * step / 10_000))
-            inlet(bytes(size))
-        allowed = MAX_RATE * max(wall_speed, simulated_speed)
-        assert len(passed) == pytest.approx(share * allowed, abs=share * BURST + 2)
+@pytest.mark.parametrize("simulated_speed", [0, 1, 3])
+def test_an_allowance_follows_the_faster_clock(monkeypatch, simulated_speed):
+    wall = 0.0
+    monkeypatch.setattr("av_planning.ros.intake.monotonic", lambda: wall)
+    allowance, passed = Allowance(100, 10, lambda: simulated_speed * wall), 0
+    for step in range(10_001):
+        wall = step / 1000
+        passed += allowance.spend(1)
+    assert passed == pytest.approx(10 + 100 * 10 * max(simulated_speed, 1), abs=1)
+
+
+@pytest.mark.parametrize(("count", "passed"), [(2, BURST), (4600, 65), (100_000, 0)])
+def test_a_flooded_topic_is_closed_and_opens_again(graph, monkeypatch, count, passed):
+    monkeypatch.setattr("av_planning.ros.intake.monotonic", lambda: wall)
+    wall, heard, data = 0.0, [], objects(count)
+    node = graph.add("standing", parameter_overrides=[Parameter("use_sim_time", value=True)])
+    Inlet(node, ros_type(Objects), "objects", heard.append, RELIABLE)
+    publisher = graph.node.create_publisher(ros_type(Objects), "objects", RELIABLE)
+    graph.until(publisher.get_subscription_count)
+    for _ in range(10 * BURST):
+        publisher.publish(data)
+        graph.executor.spin_once(0.01)
+        if not publisher.get_subscription_count():
+            break
+    assert (len(heard), publisher.get_subscription_count()) == (passed, 0)
+    wall = 1.0
+    graph.until(lambda: heard[-1:] == [objects(1)], lambda: publisher.publish(objects(1)))
+
+
+def test_the_visualiser_listens_only_while_it_is_watched(graph, tmp_path):
+    process = Process(("visualiser",), "ego", source_parameters(load_scenario(write_scenario(tmp_path))))
+    send_state, send_objects = (advertise(graph.node, topic, topic.name) for topic in (STATE, OBJECTS))
+    shown = []
+
+    def sense():
+        send_objects(Objects(1.0, ["a"] * 4000, *np.ones((6, 4000))))
+        send_state(VehicleState(1.0))
+
+    with Supervisor([process], tmp_path, graph.environment):
+        for _ in range(2):
+            shown.clear()
+            watching = graph.node.create_subscription(MarkerArray, "markers", shown.append, RELIABLE)
+            graph.until(lambda: shown and len(shown[-1].markers) > 2, sense)
+            assert len(shown[-1].markers) == 2 + MAX_OBJECTS
+            graph.node.destroy_subscription(watching)
+            graph.until(lambda: not graph.node.count_subscribers("/ego/state"))
 
 
 def test_nodes_are_served_in_order_and_a_topic_that_is_never_empty_starves_nothing(graph):
@@ -89,7 +121,10 @@ def test_a_stack_drives_on_through_floods_and_says_what_it_refused(graph, tmp_pa
 
     with Supervisor(processes, tmp_path, graph.environment) as supervisor:
         graph.until(lambda: driven, sense)
-        for kind, reason in (("rate", "proposal: too frequent"), ("size", "proposal: larger than 256 KiB")):
+        for kind, reason in (
+            ("rate", "proposal: flooded, so closed for 1 s"),
+            ("size", "proposal: larger than 256 KiB"),
+        ):
             with flooding(kind, "ego", 300, graph.environment):
                 graph.until(lambda reason=reason: reason in graph.counts("arbiter"), sense)
                 driven.clear()

@@ -48,7 +48,7 @@ def messages(kind):
         each.name: VALUES[each.type] if each.type in VALUES else st.sampled_from(each.type)
         for each in dataclasses.fields(kind)
     }
-    fields["stamp"] = st.integers(0, 2**20).map(lambda quarters: quarters / 4)
+    fields["stamp"] = st.integers(0, 10**6).map(lambda hundredths: hundredths / 100) | st.floats(1.7e9, 2e9)
     return st.builds(kind, **fields | ({"yaw": st.floats(-3, 3)} if kind is Odometry else {}))
 
 
