@@ -10,7 +10,7 @@ from scipy.interpolate import splev, splprep
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline
 from av_planning.model.errors import InputError
-from av_planning.model.survey import chord_lengths, tidied
+from av_planning.model.survey import along, chord_lengths, tidied
 
 MAX_SAMPLES = 400_000
 MAX_TURN_PER_SAMPLE = 0.02  # rad
@@ -38,7 +38,7 @@ def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> C
     if closed:
         points = np.vstack([points, points[:1]])
     points = _fill_long_gaps(points)
-    knots = np.concatenate([[0.0], np.cumsum(chord_lengths(points))])
+    knots = along(points)
     origin = points[0].copy()  # surveys in UTM have coordinates in the millions
     if noise and len(points) > AT_ONCE:
         spline = _spline(_smoothed_in_pieces(points - origin, knots, closed, noise), knots, closed, 0.0)
@@ -86,10 +86,10 @@ def _smoothed_in_pieces(points: Array, knots: Array, closed: bool, noise: float)
         wanted = np.arange(start - OVERLAP, end + OVERLAP)
         wanted = wanted if closed else wanted[(wanted >= 0) & (wanted < count)]
         laps, rows = np.divmod(wanted, count)
-        along = knots[rows] + laps * knots[-1]
+        places = knots[rows] + laps * knots[-1]
         inside = np.minimum(wanted - start, end - 1 - wanted) + OVERLAP + 0.5
         fade = np.sin(np.minimum(inside / (2 * OVERLAP), 1.0) * math.pi / 2) ** 4
-        sums[rows] += fade[:, None] * np.transpose(splev(along, _spline(points[rows], along, False, noise)))
+        sums[rows] += fade[:, None] * np.transpose(splev(places, _spline(points[rows], places, False, noise)))
         weights[rows] += fade
     return (sums / weights[:, None])[np.arange(len(points)) % count]
 

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from av_planning.model.arrays import Array, floats
+from av_planning.model.errors import InputError
 
+MAX_POINTS = 200_000
 FEWEST = 20  # points; fewer are a sketch, and all of them are meant
 CLEAR = 0.15  # noise below this share of the spacing leaves the points in order
 SPREAD = 5.0  # noise levels within which points may be one
@@ -17,6 +19,21 @@ TANGLE_GAP = 10  # points between two reversals of one tangle
 
 def chord_lengths(points: Array) -> Array:
     return np.hypot(*np.diff(points, axis=0).T)
+
+
+def along(points: Array) -> Array:
+    """Each point's distance from the first, by the chords."""
+    return np.concatenate([[0.0], np.cumsum(chord_lengths(points))])
+
+
+def at_distances(points: Array, distances: Array) -> Array:
+    return np.column_stack([np.interp(distances, along(points), column) for column in points.T])
+
+
+def evenly(points: Array, count: float) -> Array:
+    if not count <= MAX_POINTS:
+        raise InputError(f"a lane is so long, or so narrow, that it is past the limit of {MAX_POINTS} points")
+    return at_distances(points, np.linspace(0.0, along(points)[-1], math.ceil(count)))
 
 
 def tidied(points: Array, closed: bool, noise: float | None) -> tuple[Array, float]:
@@ -49,8 +66,8 @@ def _distinct(points: Array, closed: bool) -> Array:
 def _scatter(points: Array) -> float:
     """From how far each point lies beside the cubic through its four neighbours; bends barely move the median."""
     chords = np.maximum(chord_lengths(points), 1e-9)
-    along = np.lib.stride_tricks.sliding_window_view(np.concatenate([[0.0], np.cumsum(chords)]), 5)
-    apart = along[:, :, None] - along[:, None, :] + np.eye(5)
+    places = np.lib.stride_tricks.sliding_window_view(np.concatenate([[0.0], np.cumsum(chords)]), 5)
+    apart = places[:, :, None] - places[:, None, :] + np.eye(5)
     weights = 1 / apart.prod(axis=2)  # the fourth divided difference
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     windows = np.lib.stride_tricks.sliding_window_view(points - points[0], 5, axis=0)

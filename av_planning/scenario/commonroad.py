@@ -13,6 +13,7 @@ from av_planning.model.errors import InputError
 from av_planning.model.extras import import_extra
 from av_planning.model.road import Road, Route
 from av_planning.model.road_fit import fit_centreline
+from av_planning.model.survey import evenly
 from av_planning.onboard.settings import VehicleSettings
 from av_planning.scenario.nested_files import checked_xml
 from av_planning.scenario.resizing import resized
@@ -65,7 +66,7 @@ class Recording(NamedTuple):
 def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
     """The road is the carriageway on which the first planning problem starts."""
     reader = import_extra("commonroad.common.file_reader", "commonroad", f"{path}: reading CommonRoad")
-    with checked_xml(path, dict.fromkeys(OBSTACLE_TAGS, MAX_VEHICLES)) as copy:
+    with checked_xml(path, "a CommonRoad file", dict.fromkeys(OBSTACLE_TAGS, MAX_VEHICLES)) as copy:
         try:
             scene, problems = reader.CommonRoadFileReader(str(copy)).open()
         except Exception as error:  # the reader has no error type of its own
@@ -83,6 +84,8 @@ def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
         road = _road(scene.lanelet_network, start, float(limit))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (AttributeError, TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"{path}: its lanelets or obstacles are broken: {type(error).__name__}: {error}") from None
     ends = [float(poses[-1, 0]) for *_, poses in vehicles if math.isfinite(poses[-1, 0])]
     return Recording(road, start, vehicles, round(max(ends, default=0.0), 6))
 
@@ -134,8 +137,8 @@ def _road(network: Any, start: Array, speed_limit: float) -> Road:
     for lefts, rights in zip(left, right, strict=True):
         sides = lefts[to_left].left_vertices, rights[to_right].right_vertices
         lane_width = math.dist(sides[0][0], sides[1][0]) / lanes
-        count = math.ceil(POINTS_PER_WIDTH * lefts[0].distance[-1] / lane_width) + 1
-        edges.append(np.stack([_resampled(side, count) for side in sides])[:, 1 if edges else 0 :])
+        count = POINTS_PER_WIDTH * lefts[0].distance[-1] / lane_width + 1
+        edges.append(np.stack([evenly(side, count) for side in sides])[:, 1 if edges else 0 :])
     left_edge, right_edge = np.concatenate(edges, axis=1)
     lane_width = float(np.linalg.norm(left_edge - right_edge, axis=1).mean()) / lanes
     line = fit_centreline((left_edge + right_edge) / 2, False, MAP_NOISE * lane_width)
@@ -151,8 +154,3 @@ def _beside(network: Any, lanelet: Any, side: str) -> list[Any]:
             break
         row.append(neighbour)
     return row
-
-
-def _resampled(points: Array, count: int) -> Array:
-    along = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
-    return np.column_stack([np.interp(np.linspace(0.0, along[-1], count), along, column) for column in points.T])

@@ -10,10 +10,10 @@ import numpy as np
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.errors import InputError
+from av_planning.model.survey import MAX_POINTS
 from av_planning.scenario.nested_files import read_json, scan_xml
 
 EQUATOR_RADIUS, FLATTENING = 6_378_137.0, 1 / 298.257223563  # WGS 84
-MAX_POINTS = 200_000
 JOIN = 30.0  # m between the end of one line and the start of the next, for them to be one road
 WGS84_NAMES = ("CRS84", "4326")
 
@@ -52,7 +52,7 @@ def read_gpx(path: Path) -> tuple[Array, list[int]]:
                 raise InputError(f"{path}:{line}: a point needs 'lat' and 'lon' in decimal degrees") from None
             found[name[:3]][-1].append((latitude, longitude, line))
 
-    scan_xml(path, on_element, {"trkpt": MAX_POINTS, "rtept": MAX_POINTS})
+    scan_xml(path, "GPX", on_element, {"trkpt": MAX_POINTS, "rtept": MAX_POINTS})
     for kind, name in (("trk", "tracks"), ("rte", "routes")):
         if parts := [floats(part) for part in found[kind] if part]:
             points = _joined(path, parts, name)

@@ -24,7 +24,9 @@ DECLARATION = re.compile(r"\s*<\?xml[^>]*>")  # the encoding that it names is wr
 OnElement = Callable[[str, list[str], int], None]  # its name, its attributes' names and values in turn, and its line
 
 
-def scan_xml(path: Path, on_element: OnElement | None = None, at_most: Mapping[str, int] | None = None) -> str:
+def scan_xml(
+    path: Path, kind: str, on_element: OnElement | None = None, at_most: Mapping[str, int] | None = None
+) -> str:
     """Returns the text, which is well formed and has no entities. `at_most` limits the elements of some names."""
     text = read_text(path, MAX_MEGABYTES)
     if declaration := DECLARATION.match(text):
@@ -53,7 +55,9 @@ def scan_xml(path: Path, on_element: OnElement | None = None, at_most: Mapping[s
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
-        raise InputError(f"{path}:{error.lineno}: not valid XML: {expat.ErrorString(error.code)}") from None
+        raise InputError(
+            f"{path}: not {kind}: line {error.lineno} is bad XML: {expat.ErrorString(error.code)}"
+        ) from None
     return text
 
 
@@ -69,11 +73,11 @@ def _check_counts(path: Path, text: str, at_most: Mapping[str, int]) -> None:
 
 
 @contextmanager
-def checked_xml(path: Path, at_most: Mapping[str, int] | None = None) -> Iterator[Path]:
+def checked_xml(path: Path, kind: str, at_most: Mapping[str, int] | None = None) -> Iterator[Path]:
     """A checked copy in UTF-8, for a library that opens files itself."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "checked.xml")
-        copy.write_text(scan_xml(path, at_most=at_most), encoding="utf-8")
+        copy.write_text(scan_xml(path, kind, at_most=at_most), encoding="utf-8")
         yield copy
 
 

@@ -12,7 +12,8 @@ from av_planning.model.arrays import Array
 from av_planning.model.centreline import Centreline
 from av_planning.model.errors import InputError
 from av_planning.model.road_fit import DoublingBackError, fit_centreline, fit_street
-from av_planning.scenario.geographic import MAX_POINTS, project, read_geojson, read_gpx
+from av_planning.model.survey import MAX_POINTS
+from av_planning.scenario.geographic import project, read_geojson, read_gpx
 from av_planning.scenario.table import METRES, Column, read_table
 
 DEGREES = {"deg": 1.0, "°": 1.0, "degrees": 1.0, "rad": math.degrees(1.0)}

@@ -14,6 +14,7 @@ from av_planning.model.errors import InputError
 from av_planning.model.extras import import_extra
 from av_planning.model.road import Road
 from av_planning.model.road_fit import fit_centreline
+from av_planning.model.survey import along, at_distances, evenly
 from av_planning.scenario.nested_files import checked_xml
 
 VEHICLE_CLASS = "passenger"
@@ -57,7 +58,7 @@ def _paths(network: Any, node_id: str | None, arm: float, margin: float) -> list
 
 def _read_network(file: pathlib.Path) -> Any:
     sumolib = import_extra("sumolib", "sumo", f"{file}: reading a SUMO network")
-    with checked_xml(file) as copy:
+    with checked_xml(file, "a SUMO network") as copy:
         try:
             return sumolib.net.readNet(str(copy), withInternal=True)
         except (SAXException, SyntaxError, OSError, LookupError, ValueError, AttributeError, TypeError) as error:
@@ -93,21 +94,12 @@ def _arm(lane: Any, length: float, backwards: bool) -> Array:
     points, guide = (floats(each.getShape()[::step]) for each in (lane, lane.getEdge().getLane(0)))
     direction = guide[-1] - guide[0]  # the same for all lanes of the edge, so that they stay side by side
     points = np.vstack([points, points[-1] + length * direction / np.hypot(*direction)])
-    return np.vstack([points[_along(points) < length], _at(points, floats([length]))])
+    return np.vstack([points[along(points) < length], at_distances(points, floats([length]))])
 
 
 def _rounded(points: Array, width: float) -> Array:
     """Evenly spaced, and with the corners cut as a driver would."""
-    length = _along(points)[-1]
-    even = _at(points, np.linspace(0.0, length, math.ceil(length / width * POINTS_PER_LANE_WIDTH)))
+    even = evenly(points, along(points)[-1] / width * POINTS_PER_LANE_WIDTH)
     reach = math.ceil(4 * ROUNDING * POINTS_PER_LANE_WIDTH)
     padded = np.pad(even, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")  # so that the ends stay put
     return gaussian_filter1d(padded, ROUNDING * POINTS_PER_LANE_WIDTH, axis=0)[reach:-reach]
-
-
-def _along(points: Array) -> Array:
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
-
-
-def _at(points: Array, distances: Array) -> Array:
-    return np.column_stack([np.interp(distances, _along(points), column) for column in points.T])

@@ -11,6 +11,7 @@ from av_planning.model.errors import InputError
 from av_planning.model.files import opened
 
 MEGABYTE = 1_000_000
+BLOCK = 65_536  # bytes read at once
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,20 +34,23 @@ def read_text(path: Path, max_megabytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
 
 
-def _read_bytes(path: Path, max_megabytes: int) -> bytes:
+def _read_bytes(path: Path, max_megabytes: int) -> bytearray:
     with opened(path) as file:
         packed = file.read(len(GZIP)) == GZIP
         file.seek(0)
+        source = gzip.GzipFile(fileobj=file) if packed else file
+        data = bytearray()
         try:
-            data = (gzip.GzipFile(fileobj=file) if packed else file).read(max_megabytes * MEGABYTE + 1)
+            while block := source.read(BLOCK):
+                data += block
+                if len(data) > max_megabytes * MEGABYTE:
+                    raise InputError(f"{path}: larger than the limit of {max_megabytes} MB")
         except (EOFError, zlib.error) as error:
             raise InputError(f"{path}: cannot be unpacked: {error}") from None
-    if len(data) > max_megabytes * MEGABYTE:
-        raise InputError(f"{path}: larger than the limit of {max_megabytes} MB")
     return data
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytearray) -> str:
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return data.decode(encoding)

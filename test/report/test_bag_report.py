@@ -146,6 +146,15 @@ def test_vehicles_that_sense_each_other_appear_once_whatever_their_trackers_call
     assert results.summary()["collisions"] == 0
 
 
+def test_a_phantom_that_one_vehicle_senses_is_no_collision_of_another(tmp_path):
+    loaded = scenario(**LOOP | {"duration": 3, "vehicles": [{"name": "ego", "at": 40}, {"name": "second", "at": 20}]})
+    heard = overheard(loaded)[1]
+    beside = changed(heard, "objects", lambda seen: replace(seen, ids=["echo"], x=seen.x + 1, y=seen.y + 1))
+    results = read(write_bag(tmp_path / "b", beside), loaded)
+    assert results.world.names == ["ego", "second", "echo", "second/echo"]
+    assert results.summary()["collisions"] == 0
+
+
 @pytest.mark.parametrize(("error", "note"), [(100 - EPOCH, "longest of 2"), (6, "clock went back")])
 def test_a_clock_that_was_set_during_the_drive_costs_only_the_shorter_part(tmp_path, short, error, note):
     states = [entry for entry in short if entry[1] == "state"]

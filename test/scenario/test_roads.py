@@ -106,7 +106,7 @@ def test_a_track_is_driven_by_itself_and_several_share_one_map(tmp_path):
         ("r.gpx", gpx(LINE + LINE[::-1]), ":8.: the road doubles back"),
         ("r.gpx", gpx(LINE[:10], LINE[20:]), ": there are 2 tracks, and number 2 starts 120 m from"),
         ("r.gpx", gpx(), ": there is no GPX track or route"),
-        ("r.gpx", gpx(LINE)[:500], r":\d+: not valid XML"),
+        ("r.gpx", gpx(LINE)[:500], r": not GPX: line \d+ is bad XML"),
         ("r.gpx", gpx([("north", 1)]), ":2: a point needs 'lat' and 'lon'"),
         ("r.gpx", gpx([(1, 1), ("nan", 1)]), ":3: latitude nan"),
         ("r.geojson", geojson(("LineString", TURNED), crs={"name": "EPSG:3857"}), ": its 'crs' is not WGS 84"),

@@ -122,7 +122,11 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
             world.fleet[key][present] = rows[key]
         world.referee.watch(world.fleet, present, now - PERIOD, now)
     recorded = {each.name for each in world.participants if each.kind is Kind.AUTOMATED}
-    world.referee.incidents[:] = (each for each in world.referee.incidents if recorded & set(each.vehicles))
+    # What one vehicle makes of an echo says nothing about where another may drive.
+    witnesses = {track.name: recorded if track.name in recorded else track.witnesses for track in tracks}
+    world.referee.incidents[:] = (
+        each for each in world.referee.incidents if each.vehicles[0] in recorded & witnesses[each.vehicles[-1]]
+    )
     for index, track in enumerate(tracks):
         world.entered[index], world.left[index] = track.rows["t"][[0, -1]].tolist()
         world.fleet["s"][index], world.fleet["fuel"][index] = (

@@ -33,6 +33,7 @@ class Track(NamedTuple):
     route: Route
     settings: VehicleSettings
     rows: Records
+    witnesses: set[str]  # the recorded vehicles that sensed it
 
     @property
     def places(self) -> Array:
@@ -64,25 +65,29 @@ def own_track(name: str, setting: Setting, states: list[VehicleState], commands:
         latest = np.maximum(np.searchsorted(stamps, rows["t"] + 1e-6) - 1, 0)
         rows["steer"] = steer[latest]
         rows["bound"] = np.where(np.abs(rows["t"] - stamps[latest]) <= LONGEST_GAP, bound[latest], NO_BOUND)
-    return Track(name, setting.route, setting.settings, rows)
+    return Track(name, setting.route, setting.settings, rows, set())
 
 
 def sensed_tracks(observers: list[tuple[Track, list[Objects]]]) -> list[Track]:
     """Each body once, though several vehicles may have sensed it, or it may be a recorded vehicle itself."""
     known = {observer.name: observer for observer, _ in observers}
+    recorded = set(known)
     for observer, messages in observers:
-        places = KDTree(
-            np.concatenate([track.places for track in known.values() if track is not observer] + [np.empty((0, 3))])
-        )
+        others = [track for track in known.values() if track is not observer]
+        places = KDTree(np.concatenate([np.empty((0, 3)), *(track.places for track in others)]))
+        owners = np.repeat(np.arange(len(others)), [len(track.rows) for track in others])
         for track in _sightings(observer, messages):
-            distances, _ = places.query(track.places, distance_upper_bound=track.settings.body.width / 2)
-            new, namesake = track.rows[np.isinf(distances)], known.get(track.name)
-            if len(new) == len(track.rows):
-                name = f"{observer.name}/{track.name}" if namesake else track.name
-                known[name] = track._replace(name=name)
-            elif namesake and all(namesake is not each for each, _ in observers):
-                rows = np.concatenate([namesake.rows, new])
-                known[track.name] = namesake._replace(rows=rows[np.unique(rows["t"], return_index=True)[1]])
+            distances, nearest = places.query(track.places, distance_upper_bound=track.settings.body.width / 2)
+            same = {others[index].name for index in np.unique(owners[nearest[np.isfinite(distances)]])}
+            new = track.rows[np.isinf(distances)]
+            for name in same:
+                known[name].witnesses.add(observer.name)
+            if track.name in same - recorded:
+                rows = np.concatenate([known[track.name].rows, new])
+                known[track.name] = known[track.name]._replace(rows=rows[np.unique(rows["t"], return_index=True)[1]])
+            elif not same or (track.name not in same and len(new) >= SMOOTHED_ROWS):
+                name = f"{observer.name}/{track.name}" if track.name in known else track.name
+                known[name] = track._replace(name=name, rows=new)
     return [_on_route(track) for track in list(known.values())[len(observers) :]]
 
 
@@ -100,7 +105,7 @@ def _sightings(observer: Track, messages: list[Objects]) -> Iterator[Track]:
         axle = {"x": table["x"] - behind * np.cos(table["yaw"]), "y": table["y"] - behind * np.sin(table["yaw"])}
         rows = _resampled(table["t"], axle | {"yaw": table["yaw"], "speed": table["speed"]})
         if len(rows):
-            yield Track(name, observer.route, settings, rows)
+            yield Track(name, observer.route, settings, rows, {observer.name})
 
 
 def _on_route(track: Track) -> Track:
@@ -136,4 +141,4 @@ def _resampled(stamps: Array, columns: dict[str, Array]) -> Records:
 def _add_fuel(rows: Records, settings: VehicleSettings) -> None:
     model = settings.fuel.for_mass(settings.chassis.mass)
     rates = floats([fuel_rate(model, speed, accel) for speed, accel in rows[["speed", "accel"]].tolist()])
-    rows["fuel"][:1], rows["fuel"][1:] = 0.0, PERIOD * np.cumsum((rates[:-1] + rates[1:]) / 2)
+    rows["fuel"][:1], rows["fuel"][1:] = 0.0, np.cumsum(np.diff(rows["t"]) * (rates[:-1] + rates[1:]) / 2)
