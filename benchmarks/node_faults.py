@@ -43,7 +43,8 @@ CASES = {
 }
 
 
-def in_turn(nodes, first=6.0, duration=3.0, period=12.0):
+def in_turn(nodes, first=6.001, duration=3.0, period=12.0):
+    """Each begins just after a step, when the node's last answer is freshest. That is the worst case."""
     targets = [(node, kind) for node in nodes for kind in KINDS]
     return [
         {"kind": kind, "station": "ego", "node": node, "start": first + period * place, "duration": duration}

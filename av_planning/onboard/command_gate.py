@@ -7,7 +7,7 @@ from av_planning.model.commands import AccelRequest, Bound, Command, SteeringReq
 from av_planning.model.state import VehicleState
 from av_planning.onboard.blind_steering import BlindSteering
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.onboard.inputs import Latest
+from av_planning.onboard.inputs import ROUNDING, Latest
 from av_planning.onboard.topics import ACCEL_REQUEST, CMD_VEL, COMMAND, STATE, STEERING_REQUEST, Topic
 
 WATCHDOG_PERIOD = 0.05  # s
@@ -29,8 +29,9 @@ class CommandGate(VehicleComponent):
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
         self._body = context.settings.body
-        self._accel: Latest[AccelRequest] = Latest("acceleration request", context.timeout)
-        self._steering: Latest[SteeringRequest] = Latest("steering request", context.timeout)
+        timeout = context.timeout - 2 * ROUNDING  # a tick that falls on the timeout acts, not the one after it
+        self._accel: Latest[AccelRequest] = Latest("acceleration request", timeout)
+        self._steering: Latest[SteeringRequest] = Latest("steering request", timeout)
         self._last = Command(-math.inf, 0.0, 0.0, 0.0, Bound.FAULT)
         self._blind = BlindSteering(context)
 

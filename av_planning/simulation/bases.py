@@ -38,7 +38,7 @@ class Bases:
         news = []
         for name in names:
             timeout = self._timeouts.get(name)
-            if timeout is not None and now - self._commanded.setdefault(name, now) > timeout + ROUNDING:
+            if timeout is not None and now - self._commanded.setdefault(name, now) > timeout - ROUNDING:
                 car = self._world.fleet[self._world.index_of[name]]
                 request = self._requests.get(name)
                 steer = request.steer if request and abs(now - request.stamp) <= timeout else car["steer_command"]

@@ -13,7 +13,9 @@ FAULTS = [
 
 
 def test_the_gate_brakes_within_0_3_s_the_vehicle_drives_on_and_a_stop_outlasts_a_clock_reset(tmp_path):
-    stopping = [keys | {"station": "ego", "start": 1 + 6 * place, "duration": 3} for place, keys in enumerate(FAULTS)]
+    stopping = [
+        keys | {"station": "ego", "start": 1.001 + 6 * place, "duration": 3} for place, keys in enumerate(FAULTS)
+    ]
     reset = {"kind": "clock_jump", "station": "ego", "seconds": -15, "start": 20.5, "duration": 1}
     trace, summary = run_on_graph(STRAIGHT | {"settings": SLOW_BASE}, [*stopping, reset], tmp_path, after=2)
     for fault in stopping:

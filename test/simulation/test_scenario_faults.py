@@ -55,6 +55,13 @@ def test_the_vehicle_brakes_within_0_3_s_says_why_and_drives_on(keys):
     assert summary["faults"] == [fault(**keys)]
 
 
+@pytest.mark.parametrize("step", [0.02, 0.05, 0.1])
+@pytest.mark.parametrize("node", ["state_estimator", "command_gate"])
+def test_so_does_an_accelerating_vehicle_whose_node_dies_just_after_its_answer(node, step):
+    rows = drive(scenario(step=step, duration=3, faults=[fault(2.001, kind="kill", node=node)])).of("ego")
+    assert at(rows, "accel", 2) > 1 > -1 > at(rows, "accel", 2.3)
+
+
 def test_a_base_with_a_long_time_out_drives_on_that_long_without_its_gate():
     faults = [fault(kind="kill", node="command_gate")]
     rows = drive(scenario(vehicles=CRUISING, duration=5, settings={"base": {"command_timeout": 1}}, faults=faults)).of(
