@@ -11,4 +11,4 @@ def graph():
     with private_domain() as environment:
         made = Graph(environment)
         yield made
-        made.context.shutdown()
+        made.close()

@@ -22,6 +22,12 @@ class Graph:
         self.executor.add_node(node)
         return node
 
+    def close(self):
+        """Shutting the context down would leave the nodes on the domain, for the next test to find."""
+        for node in self.executor.get_nodes():
+            node.destroy_node()
+        self.context.shutdown()
+
     def _on_diagnostics(self, diagnostics):
         self.refusals |= {each.name: each for each in diagnostics.status if each.name.endswith("input limits")}
 

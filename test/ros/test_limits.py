@@ -63,7 +63,7 @@ def test_a_flooded_topic_is_closed_and_opens_again(graph, monkeypatch, count, pa
     Inlet(node, ros_type(Objects), "objects", heard.append, RELIABLE)
     publisher = graph.node.create_publisher(ros_type(Objects), "objects", RELIABLE)
     graph.until(publisher.get_subscription_count)
-    for _ in range(10 * BURST):
+    for _ in range(passed + 100):
         publisher.publish(data)
         graph.executor.spin_once(0.01)
         if not publisher.get_subscription_count():
