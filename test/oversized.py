@@ -69,6 +69,9 @@ CASES = {
     "YAML values": Case("scenario", "s.yaml", lambda: f"a: [{'[],' * 200_000}]", "limit of 200000 values"),
     "YAML nesting": Case("scenario", "s.yaml", lambda: f"a: [{'1,' * 199_000}{'[' * 500_000}", "limit of 30 levels"),
     "YAML aliases": Case("scenario", "s.yaml", _laughs, "limit of 200000 values"),
+    "YAML aliases of text": Case(
+        "scenario", "s.yaml", lambda: f"a: &a {'x' * 500_000}\nb: [{'{*a : 1},' * 50_000}]", "limit of 200000 values"
+    ),
     "--set aliases": Case("scenario", "s.yaml", lambda: ROAD, "limit of 200000 values", (f"a={_laughs()}",)),
     "--set nesting": Case("scenario", "s.yaml", lambda: ROAD, "limit of 30 levels", ("a." * 5000 + "a=1",)),
     "--set size": Case("scenario", "s.yaml", lambda: ROAD, "limit of 100000 characters", ("a=" + "x" * 100_000,)),

@@ -38,5 +38,7 @@ def report(
         recorded = Bag(bag, update)
     summary = write_results(believed_results(recorded, name, scenario), out)
     print("From what the vehicles believed.", *summary["notes"], sep="\n")
+    if summary["unjudged"]:
+        print(f"Not judged, so 0 means nothing: {', '.join(summary['unjudged']).replace('_', ' ')}.")
     print_summary(summary, out)
     raise typer.Exit(exit_status(summary))

@@ -14,6 +14,7 @@ from av_planning.model.errors import InputError
 Key = tuple[str | int, ...]
 MAX_DEPTH = 30
 MAX_VALUES = 200_000  # with aliases expanded
+VALUE_LENGTH = 100  # characters; a longer text counts as several values
 MERGE = "<<"
 PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 STARTS, ENDS = (yaml.MappingStartEvent, yaml.SequenceStartEvent), (yaml.MappingEndEvent, yaml.SequenceEndEvent)
@@ -75,7 +76,8 @@ def _checked_size(text: str, place: str, size: int) -> int:
     for event in iter(PARSER(text).get_event, None):
         kind = type(event)
         if kind is yaml.ScalarEvent:
-            size += 1
+            sizes[event.anchor] = weight = 1 + len(event.value) // VALUE_LENGTH
+            size += weight
         elif kind is yaml.AliasEvent:
             size += sizes.get(event.anchor, 1)
         elif kind in STARTS:

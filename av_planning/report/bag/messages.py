@@ -5,7 +5,7 @@ import math
 import struct
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -58,11 +58,14 @@ class Bag:
         self.unreadable = 0  # messages
         self._last_row: dict[str, int] = {}
         files = bag_files(path)
+
+        def advance(done: int, share: float) -> None:
+            on_progress((done + share) / len(files))
+
         for done, file in enumerate(files):
             try:
-                for channel, data in read_messages(file, _is_wanted):
+                for channel, data in read_messages(file, _is_wanted, partial(advance, done)):
                     self._take(channel, data)
-                    on_progress(done / len(files))
             except DamageError as error:
                 self.damage.append(f"{file.name}: {error}")
 

@@ -48,19 +48,24 @@ def bag_name(bag: Path) -> str:
     return (folder.parent.name if folder.name == "bag" else folder.name) or "bag"
 
 
-def read_messages(path: Path, wanted: Wanted) -> Iterator[tuple[Channel, bytes]]:
+def read_messages(
+    path: Path, wanted: Wanted, on_progress: Callable[[float], object]
+) -> Iterator[tuple[Channel, bytes]]:
     """In the order in which they were recorded. Raises DamageError after the last that can be read."""
     packed = path.suffix.lower() == ".zstd"
     with opened(path) as file, ExitStack() as held:
+        size = path.stat().st_size
         try:
             source = held.enter_context(zstd().open(file)) if packed else file
             if ".mcap" in path.name.lower()[-10:]:
                 messages = read_mcap(source, wanted)
-            elif packed or path.stat().st_size % PAGE:
+            elif packed or size % PAGE:
                 messages = _read_whole_pages(source, wanted)
             else:
                 messages = _read_sqlite(path, wanted)
-            for channel, data in messages:
+            for count, (channel, data) in enumerate(messages):
+                if not count % 1000:
+                    on_progress(file.tell() / size)
                 yield channel, unpack(data, "zstd", MAX_MESSAGE + 1) if data.startswith(ZSTD_FRAME) else data
         except (EOFError, zstd().ZstdError, sqlite3.Error) as error:
             raise DamageError(f"it was cut short or is damaged ({error})") from None
