@@ -8,6 +8,7 @@ from av_planning.cooperation.intersection.approach import approach, style_for
 from av_planning.cooperation.intersection.client import blank_tickets, report_due, take_entry
 from av_planning.cooperation.intersection.junction import Itinerary, JunctionRoute
 from av_planning.cooperation.intersection.messages import CrossingExit, CrossingRequest, CrossingSequence
+from av_planning.cooperation.intersection.register import EXITED
 from av_planning.model.arrays import Records
 from av_planning.model.commands import Bound
 from av_planning.model.state import VehicleState
@@ -52,12 +53,20 @@ class JunctionGuard:
     def on_sequence(self, sequence: CrossingSequence, now: float) -> None:
         if self._ahead is None or self._name not in sequence.vehicles or sequence.defect():
             return
+        self._recall_exits(sequence, self._ahead.number)
         for crossing in (self._ahead, *self._behind):
             at = sequence.entry(self._name, crossing.number)
             if at is not None and sequence.movement[at] == crossing.movement:
                 leader = self._virtual_leader(sequence, int(sequence.leader[at]), crossing.movement)
                 told = int(sequence.standing[at]), bool(sequence.warned[at]), sequence.slot.item(at), leader
                 take_entry(crossing.ticket, 0, sequence.stamp, *told, self._junction.timeout, now)
+
+    def _recall_exits(self, sequence: CrossingSequence, next_number: int) -> None:
+        """After a restart, only the manager knows that a crossing is still open. It would hold its zones for good."""
+        for number in {next_number - 2, next_number - 1} - {crossing.number for crossing in self._behind}:
+            at, (movement, line) = sequence.entry(self._name, number), self._itinerary.crossing(number)
+            if at is not None and sequence.standing[at] != EXITED and math.isfinite(line):
+                self._behind.append(_Crossing(number, movement, line, blank_tickets(1)))
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
         ahead = self._next_crossing(state.s)

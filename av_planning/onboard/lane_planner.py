@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.control.lateral.lane_return import is_in_lane
+from av_planning.control.lateral.lane_return import IN_LANE, is_in_lane
 from av_planning.control.speed_envelope import SpeedEnvelope
 from av_planning.model.actuator import actuator_response
 from av_planning.model.centreline import frame_at
@@ -112,10 +112,18 @@ class LanePlanner(VehicleComponent):
         axle_s = state.s - body.nose
         skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
         me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
-        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew)
+        me["speed"], me["d_rate"] = state.speed, self._stoppable(state.speed * math.sin(skew), state.d)
         me["vacate_right"], me["vacate_left"] = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         me["desired_speed"] = min(context.cruise_speed, curve_speed)
+
+    def _stoppable(self, d_rate: float, d: float) -> float:
+        """A plan from a faster drift would swing out of the lane. The steering corrects the rest more firmly."""
+        me, road = self._me, self.context.route.road
+        lanes = (me["lane"], me["from_lane"]) if math.isfinite(me["planned_at"]) else (road.lane_at(d),)
+        room = max(math.copysign(1.0, d_rate) * (road.lane_centre(lane) - d) for lane in lanes)
+        fastest = math.sqrt(me["max_lateral_accel"] * (max(room, 0.0) + IN_LANE * road.lane_width))
+        return min(max(d_rate, -fastest), fastest)
 
     def _trajectory(self, stamp: float, reason: Reason) -> Trajectory:
         plan, horizon = self._drivers.plans[0].T.copy(), float(self._me["horizon"])

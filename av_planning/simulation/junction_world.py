@@ -21,6 +21,8 @@ from av_planning.simulation.world import World
 
 
 class JunctionWorld(World):
+    has_exits = True
+
     def __init__(self, scenario: Scenario, junction: Junction, spec: JunctionSpec) -> None:
         self.junction, self._spec, self._now = junction, spec, 0.0
         self._routes = [each.route for each in scenario.participants if isinstance(each.route, JunctionRoute)]
@@ -47,11 +49,6 @@ class JunctionWorld(World):
 
     def admit_and_release(self, now: float) -> None:
         self._now = now
-        for index in self.present.tolist():
-            route = self._routes[index]
-            if not (route.stops_at_end or route.road.line.closed) and self.fleet["s"][index] > route.road.line.length:
-                self.left[index] = now
-                self.present = self.present[self.present != index]
         super().admit_and_release(now)
 
     def figures(self, now: float) -> dict[str, Any]:
@@ -66,6 +63,16 @@ class JunctionWorld(World):
         crossing = itinerary.next_at(s)
         movement, line = itinerary.crossing(crossing)
         return Approacher(index, crossing, movement, s - line, self.fleet["speed"].item(index))
+
+    def _may_leave(self, index: int, now: float) -> bool:
+        """A real vehicle does not vanish, so one whose exit a fault has kept from the manager drives on for a while."""
+        route, spec, stations = self._routes[index], self.scenario.spec, (None, ROADSIDE_NAME, self.names[index])
+        unheard = any(
+            fault.station in stations and fault.start <= now < fault.end + 3 * self._spec.timeout
+            for fault in spec.faults
+        )
+        in_range = self.fleet["s"][index] < route.road.line.length + spec.radio.range
+        return not (route.stops_at_end or (unheard and in_range))
 
     def _entrance(self, index: int) -> int:
         """Movements from one lane share its entrance."""

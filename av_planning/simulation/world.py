@@ -28,6 +28,7 @@ NO_BOUND = -1
 
 class World:
     sensed: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, ODOM)
+    has_exits = False  # vehicles leave at a road's end even if none arrive
     longest_move = 0.05  # s; humans react, and the referee looks, at least this often
 
     def __init__(self, scenario: Scenario) -> None:
@@ -50,6 +51,9 @@ class World:
         for index, each in enumerate(self.participants):
             if each.arrival is not None and each.cue is None:
                 self._queues.setdefault((self._entrance(index), each.d), deque()).append(index)
+        self._ends = [
+            math.inf if each.route.road.line.closed else each.route.road.line.length for each in self.participants
+        ]
         self._cued = [index for index, each in enumerate(self.participants) if each.cue is not None]
 
     def sense(self, now: float) -> dict[str, Outbox]:
@@ -92,12 +96,12 @@ class World:
             if has_room(self.participants[index], bodies(self.fleet, self.present, self.names, now)):
                 self._cued.remove(index)
                 self.entered[index], self.present = now, np.sort(np.append(self.present, index))
-        if not self._queues:
+        if not (self._queues or self.has_exits):
             return
         positions = self.fleet["s"]
         present = []
         for index in self.present.tolist():
-            if positions.item(index) > self.participants[index].route.road.line.length:
+            if positions.item(index) > self._ends[index] and self._may_leave(index, now):
                 self.left[index] = now
             else:
                 present.append(index)
@@ -106,6 +110,9 @@ class World:
                 self.entered[queue[0]] = now
                 present.append(queue.popleft())
         self.present = np.array(sorted(present), np.int64)
+
+    def _may_leave(self, _index: int, _now: float) -> bool:
+        return True
 
     def _entrance(self, index: int) -> int:
         """Arrivals with the same number and offset wait in one queue."""

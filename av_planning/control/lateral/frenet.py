@@ -38,7 +38,7 @@ class FrenetSteering:
         self._bend = 0.0
         self._tyres = _TyreLag(body)
         self._delay = 0.0
-        self._stamp = 0.0
+        self._stamp = self._learns_from = 0.0
 
     def steer(self, state: VehicleState, course: Course) -> float:
         body = self._body
@@ -77,12 +77,14 @@ class FrenetSteering:
         elapsed, self._stamp = max(state.stamp - self._stamp, 0.0), state.stamp
         # A held command acts, on average, half a period late.
         self._delay = self._parameters.delay + body.steer_lag + self._period / 2 + self._tyres.update(state, elapsed)
+        if elapsed > 2.5 * self._period:  # something else has steered meanwhile, so the wheel is not as modelled
+            self._learns_from = state.stamp + self._parameters.correction_time
         if self._command is None:
             self._bend = course.curvature(state.s - body.nose, body.wheelbase)
             self._wheel = math.atan(body.wheelbase * self._bend)
             return
         self._wheel = actuator_response(self._wheel, self._command, body.steer_lag, body.max_steer_rate, elapsed)
-        if state.speed * self._parameters.correction_time > body.wheelbase:
+        if state.speed * self._parameters.correction_time > body.wheelbase and state.stamp >= self._learns_from:
             lost = self._wheel - math.atan(body.wheelbase * state.yaw_rate / state.speed)
             most = MAX_LOST_SHARE * body.max_steer
             share = min(elapsed / self._parameters.correction_time, 0.5)
