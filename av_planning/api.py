@@ -23,5 +23,5 @@ def simulate(
     loaded = _loading.load_scenario(scenario, overrides, seed)
     if out is None:
         return _in_process.simulate(loaded).summary()
-    _output.prepare_folder(Path(out))
+    _output.prepare_folder(Path(out), with_bag=False)
     return _output.write_results(_in_process.simulate(loaded), Path(out))

@@ -28,7 +28,7 @@ def simulate(source: Source, out: Out = None, seed: Seed = None, overrides: Over
     from av_planning.report.output import write_results
     from av_planning.simulation.in_process import InProcess
 
-    scenario, out = _prepare(source, out, seed, overrides)
+    scenario, out = _prepare(source, out, seed, overrides, with_bag=False)
     simulation = InProcess(scenario)
     interrupted = threading.Event()  # Ctrl-C ends the run between two steps, and keeps what there is
     earlier_handler = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
@@ -59,7 +59,7 @@ def run(
 
     if not rate >= 0:
         raise InputError(f"--rate: must be a number, not {rate}")
-    scenario, out = _prepare(source, out, seed, overrides)
+    scenario, out = _prepare(source, out, seed, overrides, with_bag=True)
     graph = scenario_processes(scenario, out, processes, rate)
     require_ros()
     print("Preparing the kernels; the first time takes a minute.", file=sys.stderr)
@@ -81,13 +81,15 @@ def run(
     _finish(json.loads(summary.read_text(encoding="utf-8")), out)
 
 
-def _prepare(source: str, out: Path | None, seed: int | None, overrides: list[str] | None) -> tuple["Scenario", Path]:
+def _prepare(
+    source: str, out: Path | None, seed: int | None, overrides: list[str] | None, with_bag: bool
+) -> tuple["Scenario", Path]:
     from av_planning.report.output import prepare_folder
     from av_planning.scenario.loading import load_scenario
 
     scenario = load_scenario(source, overrides or (), seed)
     out = out or Path("results", scenario.name)
-    prepare_folder(out)
+    prepare_folder(out, with_bag)
     return scenario, out
 
 

@@ -15,6 +15,7 @@ from av_planning.report.figures import (
     named_automated,
     named_vehicles,
     thinned,
+    timeline,
     vehicle_colours,
 )
 from av_planning.simulation.results import Results
@@ -104,17 +105,6 @@ def _bounds(results: Results) -> Figure:
         for name in names
         for spell in spells(results.of(name)["t"], results.of(name)["bound"], results.of(name)["t"][-1])
     ]
-    data = []
-    for bound, colour in BOUND_COLOURS.items():
-        if own := [run for run in runs if run[3] == bound]:
-            bars = {
-                "y": [run[0] for run in own],
-                "base": [run[1] for run in own],
-                "x": [round(run[2] - run[1], 3) for run in own],
-            }
-            style = {"type": "bar", "orientation": "h", "marker": {"color": colour, "line": {"width": 0}}}
-            data.append({"name": bound.name.lower().replace("_", " "), **bars, **style})
-    layout = axes("time (s)", "", 110 + 34 * len(names), barmode="overlay")
-    layout["yaxis"] |= {"type": "category", "categoryorder": "array", "categoryarray": names[::-1]}
+    paints = {bound: (bound.name.lower().replace("_", " "), colour) for bound, colour in BOUND_COLOURS.items()}
     caption = "What set each automated vehicle's acceleration. Under cruise and plan, no bound acted."
-    return Figure("bounds", "Which bound acted", caption, data, layout)
+    return Figure("bounds", "Which bound acted", caption, *timeline(names, runs, paints))

@@ -62,6 +62,25 @@ def broken(t: Any, values: Any, also: Any = False) -> tuple[Any, Any]:
     return np.insert(t, breaks, t[breaks]), np.insert(values, breaks, np.nan)
 
 
+def timeline(
+    names: list[str], spells: list[tuple[str, float, float, Any]], paints: dict[Any, tuple[str, str]]
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """A row of bars for each name. A spell is a name, a start, an end and a key to a label and a colour."""
+    data = []
+    for key, (label, colour) in paints.items():
+        if own := [spell for spell in spells if spell[3] == key]:
+            bars = {
+                "y": [spell[0] for spell in own],
+                "base": [spell[1] for spell in own],
+                "x": [round(spell[2] - spell[1], 3) for spell in own],
+            }
+            style = {"type": "bar", "orientation": "h", "marker": {"color": colour, "line": {"width": 0}}}
+            data.append({"name": label, **bars, **style})
+    layout = axes("time (s)", "", 110 + 34 * len(names), barmode="overlay")
+    layout["yaxis"] |= {"type": "category", "categoryorder": "array", "categoryarray": names[::-1]}
+    return data, layout
+
+
 def named_vehicles(results: Results) -> list[str]:
     """Those shown one by one: all if they are few, else the first automated ones."""
     vehicles = [results.world.participants[index] for index in sorted(results.world.entered)]

@@ -10,6 +10,7 @@ from av_planning.report.figures import Figure, as_text
 from av_planning.report.fuel import fuel_figures
 from av_planning.report.junction import junction_figures
 from av_planning.report.lanes import lane_figures
+from av_planning.report.planners import planner_figures
 from av_planning.report.signal_forecasts import forecast_figures
 from av_planning.report.speed_map import speed_map_figures
 from av_planning.report.template import render
@@ -19,6 +20,7 @@ from av_planning.simulation.results import Results
 # Each gives the figures that apply to a run, which may be none.
 SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (
     fault_figures,
+    planner_figures,
     speed_map_figures,
     emergency_figures,
     junction_figures,

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 
 from av_planning.model.trajectory import Trajectory
+from av_planning.report.planners import planner_figures
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
 from test.support import assert_safe
@@ -29,6 +30,8 @@ def test_one_vehicle_drives_by_every_method_in_turn_with_no_jump_between_them():
     ego = tour.of("ego")
     sources = iter(source for _, source in hand_overs(tour))
     assert all(each in sources for each in ("glosa", "motorway", "wave_damper", "lane_free", "motorway"))
+    (figure,) = planner_figures(tour)
+    assert {bars["name"] for bars in figure.data} == {"glosa", "motorway", "wave damper", "lane free"}
     assert ego["s"][-1] > 7000
     assert tour.summary()["junction"]["crossings"] == 2
     assert 1300 < passing_place(tour, "ego", "lorry") < 3700
