@@ -219,7 +219,7 @@ def describe(result):
         later = min((time for time in result["granted"].values() if time > events["healed"]), default=last)
         words.append(f"{in_cut['cut']} cut and {in_cut['passed']} passed in the partition")
         words.append(f"next grant {later - events['healed']:.1f} s after it")
-    words.append(f"at most {result['longest_without_command_s']:.1f} s between commands")
+    words.append(f"at most {result['longest_without_command_s']:.2f} s between commands")
     return f"{result['case']}: {'; '.join(words)}"
 
 

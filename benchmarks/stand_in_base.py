@@ -1,5 +1,6 @@
 """Stands for a station's hardware on the graph. As a program, it is joined to the world by a pipe and not by DDS."""
 
+import os
 import sys
 import threading
 from contextlib import suppress
@@ -27,6 +28,7 @@ class StandInBase:
 
 def main(namespace, descriptor, *watched):
     """Topics are named on the pipe, because a copy of one is not equal to it."""
+    os.environ["FASTDDS_BUILTIN_TRANSPORTS"] = "DEFAULT?non_blocking=true"  # as docs/network.md asks of a base
     rclpy.init()
     pipe, hears = Connection(int(descriptor)), (COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE)
     executor = LeanExecutor()
