@@ -27,7 +27,7 @@ SECONDS, MEGABYTES, GROWTH = 2.0, 500, 12.0
 LOAD_TIMING = """
 import sys, pathlib
 from av_planning.model.errors import InputError
-from av_planning.scenario.spat_files import load_histories
+from av_planning.scenario.learned_timing import load_histories
 try:
     load_histories(pathlib.Path(sys.argv[1]))
 except InputError as error:
@@ -105,9 +105,11 @@ def learned_timing(signals):
 def text_readers():
     """Each with its usual size, its file's name, its text for a size, and what reads it."""
     from av_planning.scenario.data_files import read_speed_trace
+    from av_planning.scenario.learned_timing import load_histories
     from av_planning.scenario.loading import load_scenario
+    from av_planning.scenario.packet_log import read_packet_log
     from av_planning.scenario.road_files import read_road
-    from av_planning.scenario.spat_files import load_histories, read_packet_log, read_recording
+    from av_planning.scenario.timing_table import read_recording
 
     def road(path):
         return read_road(path, "loop" in path.name, None)

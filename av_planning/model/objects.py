@@ -52,6 +52,10 @@ class Objects(Message):
         return [RoadObject(row, *values) for row, values in enumerate(rows) if not math.isnan(values[0])]
 
 
+def warm_up_placing(road: Road) -> None:
+    Objects(0.0, [""], *[floats([1.0])] * 6).on_road(road, 0.0, 1.0)
+
+
 @kernel
 def _place(line: Centreline, half_road: float, columns: Array, start: float, span: float) -> Array:
     placed = np.full((columns.shape[1], 6), np.nan)

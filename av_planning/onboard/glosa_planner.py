@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.objects import Objects
+from av_planning.model.arrays import Array
+from av_planning.model.objects import Objects, warm_up_placing
 from av_planning.model.road import StopLine
 from av_planning.model.signals import (
     Colour,
@@ -121,7 +121,7 @@ class GlosaPlanner(VehicleComponent):
 
     def warm_up(self) -> None:
         cruise, end = self.context.cruise_speed, Switch.uniform(10.0, 30.0, 1.0)
-        Objects(0.0, [""], *[floats([1.0])] * 6).on_road(self.context.route.road, 0.0, 1.0)
+        warm_up_placing(self.context.route.road)
         for colour in (Colour.RED, Colour.GREEN):
             self._planner.plan(cruise, Outlook(20.0 * cruise, SignalTiming(0.0, "", colour), end, 3.0))
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, in_the_way, nearest_centre
-from av_planning.model.arrays import floats
-from av_planning.model.objects import Objects, RoadObject
+from av_planning.model.objects import Objects, RoadObject, warm_up_placing
 from av_planning.model.state import VehicleState
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.following import following_law
@@ -22,7 +21,7 @@ class SideWatch:
         return {OBJECTS: self._objects.offer} if self.leaves_lanes else {}
 
     def warm_up(self) -> None:
-        Objects(0.0, [""], *[floats([1.0])] * 6).on_road(self._road, 0.0, 1.0)
+        warm_up_placing(self._road)
 
     def hinders(self, state: VehicleState) -> bool:
         """A vehicle that cannot see holds its line too."""

@@ -9,7 +9,7 @@ from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
 from av_planning.model.commands import Level
-from av_planning.model.objects import Objects, RoadObject
+from av_planning.model.objects import Objects, RoadObject, warm_up_placing
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.model.wave_report import WaveReport
@@ -72,7 +72,7 @@ class WaveDamper(VehicleComponent):
         return {OBJECTS: self._objects.offer, WAVE_REPORT: self.on_report, STATE: self.on_state}
 
     def warm_up(self) -> None:
-        Objects(0.0, [""], *[floats([1.0])] * 6).on_road(self._road, 0.0, 1.0)
+        warm_up_placing(self._road)
         place_sender(self._road, *to_map(self._road.line, 0.0, 0.0), 0.0, 1.0)
         update_reference(self._search, self._averages, 0.0, 1.0, 0.0, 1.0)
         damper_accel(self._law, self._memory, Situation(0.0, 1.0, 0.0, 0.0, 0.0), 0.0, 1.0)

@@ -14,7 +14,8 @@ from av_planning.ros.graph import SPAT_GATEWAY, topic_name
 from av_planning.ros.node_parameters import declare, declare_scenario
 from av_planning.ros.ports import advertise
 from av_planning.ros.spat_sources import FileSource, Source, UdpSource
-from av_planning.scenario.spat_files import is_timing_table, load_histories, save_histories
+from av_planning.scenario.learned_timing import load_histories, save_histories
+from av_planning.scenario.timing_table import is_timing_table
 
 UDP = "udp"
 # Seconds:

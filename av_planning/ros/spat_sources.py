@@ -13,7 +13,8 @@ from av_planning.model.errors import InputError
 from av_planning.model.signals import SignalTiming
 from av_planning.onboard.spat_gateway import SpatGateway
 from av_planning.onboard.spatem import MAX_BYTES, spatem_codec
-from av_planning.scenario.spat_files import is_timing_table, read_packet_log, read_timing_table
+from av_planning.scenario.packet_log import read_packet_log
+from av_planning.scenario.timing_table import is_timing_table, read_timing_table
 
 PACKETS_PER_POLL = 50  # so that a flood cannot keep the node from its other work
 

@@ -24,8 +24,8 @@ from av_planning.scenario.road_files import read_road, scenario_of_road
 from av_planning.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import ScenarioFile, SignalSpec, VehicleFile, VehicleSpec
 from av_planning.scenario.size import check_size
-from av_planning.scenario.spat_files import read_recording
 from av_planning.scenario.text import existing_file, find_file
+from av_planning.scenario.timing_table import read_recording
 from av_planning.scenario.traffic import generate_traffic
 from av_planning.scenario.yaml_text import MAX_DEPTH
 

@@ -8,7 +8,8 @@ from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour, SignalTiming
 from av_planning.planning.glosa.forecast import colour_end, greens
 from av_planning.planning.glosa.history import SignalHistory
-from av_planning.scenario.spat_files import load_histories, read_recording, save_histories
+from av_planning.scenario.learned_timing import load_histories, save_histories
+from av_planning.scenario.timing_table import read_recording
 from av_planning.simulation.signals import signal_controller
 from test.support import csv_text, data_file, scenario
 

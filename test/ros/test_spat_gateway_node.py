@@ -11,7 +11,7 @@ from av_planning.onboard.topics import SIGNAL_TIMING
 from av_planning.ros.graph import SPAT_GATEWAY, Process
 from av_planning.ros.ports import subscribe
 from av_planning.ros.supervisor import Supervisor, private_domain
-from av_planning.scenario.spat_files import load_histories
+from av_planning.scenario.learned_timing import load_histories
 from test.spat import GREEN, RED, mark, packet
 
 

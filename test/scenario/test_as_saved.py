@@ -13,10 +13,11 @@ from av_planning.model.errors import InputError
 from av_planning.model.signals import Colour
 from av_planning.scenario.data_files import read_speed_trace
 from av_planning.scenario.loading import load_scenario
+from av_planning.scenario.packet_log import read_packet_log
 from av_planning.scenario.road_files import read_road
-from av_planning.scenario.spat_files import read_packet_log, read_recording
 from av_planning.scenario.sumo_junction import read_sumo_paths
 from av_planning.scenario.text import shipped_folder
+from av_planning.scenario.timing_table import read_recording
 from av_planning.scenario.yaml_text import parse_yaml
 from test.support import data_file
 

@@ -3,8 +3,8 @@ import pytest
 from av_planning.model.errors import InputError
 from av_planning.report.bag.drive import believed_results
 from av_planning.report.bag.messages import Bag
+from av_planning.scenario.learned_timing import load_histories
 from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.spat_files import load_histories
 from test.oversized import CASES
 from test.support import scenario
 

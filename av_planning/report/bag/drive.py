@@ -20,7 +20,7 @@ from av_planning.report.bag.timeline import start_at_zero
 from av_planning.report.bag.tracks import Track, own_track, sensed_tracks
 from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
 from av_planning.scenario.schema import MAX_VEHICLES, SignalSpec
-from av_planning.scenario.spat_files import shown_intervals
+from av_planning.scenario.timing_table import shown_intervals
 from av_planning.simulation.results import Entry
 from av_planning.simulation.world import World
 
