@@ -123,7 +123,7 @@ def test_a_packet_log(file, text):
         'time,speed\n999.5,2.5\n"1,001",10',
         "time;speed\n0;2,500\n1,500;10",
         "time,v,speed\n0,7,2.5\n1.5,7,10",
-        gzip.compress(b"time,speed\n0,2.5\n1.5,10"),
+        gzip.compress(b"time,speed\n0,2.5\n1.5,10", mtime=0),
     ],
 )
 def test_other_ways_to_write_a_trace(file, data):
