@@ -9,3 +9,4 @@ float64 length    # m
 float64 width     # m
 bool granted      # it holds the right of way; a restarted manager learns it from this
 bool emergency    # it asks to go first
+float64 offset    # m, left of the movement's path; tells it from a vehicle abreast

@@ -103,8 +103,8 @@ class JunctionGuard:
             if report_due(crossing.ticket, 0, position, junction.storage, end, parameters.report_period, state.stamp):
                 common = state.stamp, self._name, crossing.number, crossing.movement, position, state.speed
                 if crossing is ahead:
-                    granted = bool(ahead.ticket["granted"][0])
-                    request = CrossingRequest(*common, body.length, body.width, granted, parameters.emergency)
+                    flags = bool(ahead.ticket["granted"][0]), parameters.emergency
+                    request = CrossingRequest(*common, body.length, body.width, *flags, state.d)
                     outbox.append((CROSSING_REQUEST, request))
                     self._asking_since = min(self._asking_since, state.stamp)
                 else:

@@ -66,3 +66,21 @@ def test_a_short_fault_early_in_a_fast_lane_change_does_not_swing_the_vehicle_ou
     d = drive(loaded).of("ego")["d"]
     assert d.max() > 1
     assert np.abs(d).max() < 3.5 - 0.9
+
+
+@pytest.mark.parametrize(("lane", "ahead"), [(0, 1.0), (1, 1.0), (1, 0.1), (0, -1.0)])
+def test_a_manager_that_starts_tells_a_waiting_vehicle_from_the_human_abreast(lane, ahead):
+    human = {"name": "human", "driver": "idm", "lane": 1 - lane, "at": 92 - ahead}
+    van = {"name": "van", "movement": "from_right", "speed": 10}
+    loaded = scenario(
+        duration=40,
+        step=0.1,
+        road={"length": 600, "lanes": 2, "speed_limit": 13.9},
+        junction={"layout": "side_road", "at": 100},
+        roadside={"junction_manager": {"sensor": True}},
+        vehicles=[human, {"name": "ego", "lane": lane, "at": 92}, van],
+        faults=[{"kind": "kill", "node": "junction_manager", "station": "roadside", "start": 0.1, "duration": 10}],
+    )
+    results = drive(loaded)
+    assert_safe(results)
+    assert min(results.of(name)["s"][-1] for name in ("human", "ego")) > 130

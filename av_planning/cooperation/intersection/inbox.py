@@ -113,7 +113,7 @@ def _take(
 def _believe(entries: Records, place: int, reports: Records, at: int) -> None:
     entry, report = entries[place], reports[at]
     entry.heard, entry.reported_position, entry.reported_speed = report.stamp, report.position, report.speed
-    entry.missing_for = 0.0
+    entry.reported_offset, entry.missing_for = report.offset, 0.0
     if entry.track == NOBODY or report.exited:
         entry.measured, entry.position, entry.speed = report.stamp, report.position, report.speed
     if report.exited:

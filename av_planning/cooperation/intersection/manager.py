@@ -168,5 +168,5 @@ class Manager:
 def _as_record(report: CrossingReport) -> tuple[object, ...]:
     common = _number(report.vehicle), report.crossing, report.movement, report.stamp, report.position, report.speed
     if isinstance(report, CrossingRequest):
-        return *common, report.length, report.width, report.granted, report.emergency, False
-    return *common, 0.0, 0.0, False, False, True
+        return *common, report.length, report.width, report.offset, report.granted, report.emergency, False
+    return *common, 0.0, 0.0, 0.0, False, False, True

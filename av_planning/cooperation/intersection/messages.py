@@ -46,6 +46,7 @@ class CrossingRequest(CrossingReport):
     width: float
     granted: bool = False
     emergency: bool = False
+    offset: float = 0.0
 
 
 @dataclass

@@ -22,7 +22,7 @@ def _record(whole: tuple[str, ...], real: tuple[str, ...], flags: tuple[str, ...
 # A request or an exit. `vehicle` is a number that stands for the name.
 REPORT = _record(
     ("vehicle", "crossing", "movement"),
-    ("stamp", "position", "speed", "length", "width"),
+    ("stamp", "position", "speed", "length", "width", "offset"),
     ("granted", "emergency", "exited"),
 )
 SIGHTING = _record(("track",), ("x", "y", "speed", "length"))
@@ -41,6 +41,7 @@ ENTRY = _record(
         "heard",  # stamp of its newest report
         "reported_position",
         "reported_speed",
+        "reported_offset",
         "measured",  # stamp of position and speed, which are the sensor's while it tracks the vehicle
         "position",
         "speed",

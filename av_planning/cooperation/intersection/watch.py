@@ -49,7 +49,7 @@ def _follow(
     known: Records,
     stamp: float,
 ) -> None:
-    """Keep the entry's track while its reports agree with it, or find the object that is where it says it is."""
+    """Keep the entry's track while its reports agree with it, or find the object nearest to where it says it is."""
     entry = entries[place]
     movement, line = movements[entry.movement], _line(rules, samples, entry.movement)
     age = stamp - entry.heard
@@ -59,22 +59,26 @@ def _follow(
         return
     near = (claimed if track == NOBODY else entry.position) - 0.5 * entry.length - rules.start
     tolerance = 0.5 * entry.length + (0.0 if track == NOBODY else 0.5 * rules.max_decel * age**2)
+    best, least, position = NOBODY, np.inf, 0.0
     for at in range(len(sightings)):
         seen = sightings[at]
         if known[at] or (track != NOBODY and seen.track != track):
             continue
         s, d, _ = to_frenet(line, seen.x, seen.y, near)
-        position = s + 0.5 * seen.length + rules.start
-        if abs(d) <= movement.half_width and abs(position - claimed) <= tolerance:
-            entry.measured, entry.position, entry.speed = stamp, position, max(seen.speed, 0.0)
-            entry.missing_for = 0.0
-            if position >= movement.exit:
-                entry.standing = EXITED
-                return
-            if entry.standing == WAITING and position > rules.clearance:
-                entry.standing = INTRUDING
-            entry.track, known[at] = seen.track, True
-            return
+        ahead, aside = s + 0.5 * seen.length + rules.start - claimed, d - entry.reported_offset
+        distance = math.hypot(ahead, aside)
+        if abs(d) <= movement.half_width and max(abs(ahead), abs(aside)) <= tolerance and distance < least:
+            best, least, position = at, distance, claimed + ahead
+    if best == NOBODY:
+        return
+    entry.measured, entry.position, entry.speed = stamp, position, max(sightings[best].speed, 0.0)
+    entry.missing_for = 0.0
+    if position >= movement.exit:
+        entry.standing = EXITED
+        return
+    if entry.standing == WAITING and position > rules.clearance:
+        entry.standing = INTRUDING
+    entry.track, known[best] = sightings[best].track, True
 
 
 @kernel
