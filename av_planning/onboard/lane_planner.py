@@ -28,6 +28,7 @@ from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
 
 OVERRIDDEN = ", safety override"
+FAULT_PAUSE = 0.5  # s
 
 
 def describe_vehicle(me: np.void, context: VehicleContext) -> None:
@@ -49,7 +50,7 @@ class LanePlanner(VehicleComponent):
         self._body, self._methods = settings.body, Methods.of(settings.motorway)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
         self._others, self._sirens = Surroundings(context), SirenListener(context)
-        self._command = 0.0
+        self._command: Command | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -71,7 +72,7 @@ class LanePlanner(VehicleComponent):
 
     def on_command(self, command: Command, _now: float) -> None:
         if not command.defect():
-            self._command = command.accel
+            self._command = command
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         if state.unusable():
@@ -108,7 +109,9 @@ class LanePlanner(VehicleComponent):
     def _take_state(self, state: VehicleState) -> None:
         me, body, context = self._me, self._body, self.context
         elapsed = max(state.stamp - me["now"], 0.0)
-        me["accel"] = actuator_response(me["accel"], self._command, body.accel_lag, body.max_jerk, elapsed)
+        asked = 0.0 if self._command is None else self._command.accel
+        me["accel"] = actuator_response(me["accel"], asked, body.accel_lag, body.max_jerk, elapsed)
+        me["fault_pause"] = FAULT_PAUSE if self._is_being_stopped(state.stamp) else 0.0
         axle_s = state.s - body.nose
         skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
         me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
@@ -116,6 +119,11 @@ class LanePlanner(VehicleComponent):
         me["vacate_right"], me["vacate_left"] = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         me["desired_speed"] = min(context.cruise_speed, curve_speed)
+
+    def _is_being_stopped(self, now: float) -> bool:
+        """By the gate, or by the base for want of commands. A lane change would then end between lanes."""
+        command = self._command
+        return command is not None and (bool(command.fault) or now - command.stamp > self.context.timeout)
 
     def _stoppable(self, d_rate: float, d: float) -> float:
         """A plan from a faster drift would swing out of the lane. The steering corrects the rest more firmly."""

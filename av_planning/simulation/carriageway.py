@@ -129,7 +129,16 @@ def place_on_road(fleet: Records, index: int, line: Centreline, distance: float,
 
 
 @kernel
-def take_note(fleet: Records, seats: Records, order: Records, layout: Layout, elapsed: float) -> bool:
+def _nose_d(fleet: Records, seats: Records, index: int, line: Centreline) -> float:
+    """A steered vehicle can stand askew, with its nose in a lane that its rear axle has not reached."""
+    car = fleet[index]
+    if seats[index].human or seats[index].point_mass:
+        return car.d
+    return car.d + car.nose * math.sin(car.yaw - frame_at(line, car.s - car.nose)[2])
+
+
+@kernel
+def take_note(fleet: Records, seats: Records, order: Records, line: Centreline, layout: Layout, elapsed: float) -> bool:
     """After a move: count from the true state, and see who is changing lane. True if a vehicle is off the road."""
     off_road = False
     for rank in range(len(order)):
@@ -138,7 +147,7 @@ def take_note(fleet: Records, seats: Records, order: Records, layout: Layout, el
         if seat.change_left <= 0.0:  # it shows no indicator, so others go by its drift
             drifting = abs(seat.d_rate) > 0.06 * layout.lane_width
             heading_for = lane_at(layout, car.d + math.copysign(0.45 * layout.lane_width, seat.d_rate))
-            seat.goal_d = lane_centre(layout, heading_for) if drifting else car.d
+            seat.goal_d = lane_centre(layout, heading_for) if drifting else _nose_d(fleet, seats, order[rank], line)
         lane = lane_at(layout, car.d)
         if lane != seat.lane and abs(car.d - lane_centre(layout, lane)) < 0.25 * layout.lane_width:
             seat.lane, seat.lane_changes = lane, seat.lane_changes + 1

@@ -116,7 +116,8 @@ class LaneWorld(World):
 
     def _judge(self, now: float, later: float) -> None:
         """The referee goes through the vehicles one by one, so it is called only when there may be something to see."""
-        off_road = take_note(self.fleet, self.seats, self.order, self.layout, later - now)
+        line = self.scenario.route.road.line
+        off_road = take_note(self.fleet, self.seats, self.order, line, self.layout, later - now)
         was_alarmed, self._alarmed = self._alarmed, bool(self.signals or off_road or contacts(self.fleet, self.present))
         if was_alarmed or self._alarmed:
             super()._judge(now, later)

@@ -84,3 +84,37 @@ def test_a_manager_that_starts_tells_a_waiting_vehicle_from_the_human_abreast(la
     results = drive(loaded)
     assert_safe(results)
     assert min(results.of(name)["s"][-1] for name in ("human", "ego")) > 130
+
+
+def overtaking_with(fault, *others, max_decel=7):
+    """Without the fault, ego pulls out after 4 s."""
+    slow = {"name": "slow", "at": 330, "speed": 10, "driver": "idm", "settings": {"longitudinal": {"cruise_speed": 10}}}
+    return scenario(
+        step=0.1,
+        duration=16,
+        road={"length": 6000, "lanes": 2, "speed_limit": 17},
+        settings={"motorway": {"enabled": True}, "base": {"steers_without_gate": True}},
+        humans={"lane_changes": {"enabled": False}},
+        vehicles=[
+            {"name": "ego", "at": 150, "speed": 17, "settings": {"body": {"max_decel": max_decel}}},
+            slow,
+            *others,
+        ],
+        faults=[{**fault, "station": "ego", "duration": 20}],
+    )
+
+
+STOPS = [{"kind": "emergency_stop"}, {"kind": "freeze", "node": "command_gate"}]
+
+
+@pytest.mark.parametrize("fault", STOPS)
+@pytest.mark.parametrize("start", [3.3, 3.7])
+def test_no_lane_change_begins_while_a_fault_stops_the_vehicle(fault, start):
+    assert drive(overtaking_with({**fault, "start": start})).of("ego")["d"] == pytest.approx(-1.75, abs=0.05)
+
+
+def test_a_human_stops_for_the_nose_of_a_vehicle_that_stands_askew():
+    human = {"name": "human", "lane": 1, "at": 40, "speed": 17, "driver": "idm"}
+    results = drive(overtaking_with({**STOPS[1], "start": 4.0}, human, max_decel=8.5))
+    assert -0.9 < results.of("ego")["d"][-1] < -0.25  # by its rear axle it would be out of the way
+    assert_safe(results)

@@ -48,6 +48,7 @@ _INPUTS = (
     "desired_speed",
     "vacate_right",  # lanes that reach into this range of d are left, and not entered
     "vacate_left",
+    "fault_pause",  # s for which no lane change may begin, because a fault is stopping the vehicle
 )
 _DESCRIPTION = ("half_length", "half_width", "comfort_accel", "standstill_gap", "lane_width", *Following._fields)
 _TUNING = [name for name, field in MotorwayParameters.model_fields.items() if field.annotation is float]

@@ -40,7 +40,8 @@ def earliest_start(me: Any, neighbours: Records, lane: int) -> float:
     if 0 <= lane < me.lanes and me.lane == me.from_lane and me.speed >= slowest_change(me):
         for tick in range(LATEST_START + 1):
             wait = tick * me.horizon / TICKS
-            if me.now + wait >= me.barred_until and may_start(me, neighbours, lane, wait):
+            free = me.now + wait >= me.barred_until and wait >= me.fault_pause
+            if free and may_start(me, neighbours, lane, wait):
                 return wait
     return math.inf
 
