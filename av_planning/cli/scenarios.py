@@ -25,10 +25,10 @@ Overrides = Annotated[
 
 def simulate(source: Source, out: Out = None, seed: Seed = None, overrides: Overrides = None) -> None:
     """Drive a scenario in one process, as fast as possible. Needs no ROS."""
+    scenario, out = _prepare(source, out, seed, overrides, with_bag=False)
     from av_planning.report.output import write_results
     from av_planning.simulation.in_process import InProcess
 
-    scenario, out = _prepare(source, out, seed, overrides, with_bag=False)
     simulation = InProcess(scenario)
     interrupted = threading.Event()  # Ctrl-C ends the run between two steps, and keeps what there is
     earlier_handler = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
@@ -84,10 +84,11 @@ def run(
 def _prepare(
     source: str, out: Path | None, seed: int | None, overrides: list[str] | None, with_bag: bool
 ) -> tuple["Scenario", Path]:
-    from av_planning.report.output import prepare_folder
     from av_planning.scenario.loading import load_scenario
 
     scenario = load_scenario(source, overrides or (), seed)
+    from av_planning.report.output import prepare_folder  # only now, so that bad input is refused sooner
+
     out = out or Path("results", scenario.name)
     prepare_folder(out, with_bag)
     return scenario, out
