@@ -72,6 +72,8 @@ def judge(trace, fault, braking):
     """Seconds until it brakes (None if never), its lowest speed, and seconds from the end until it speeds up."""
     t, start, end = trace["t"], fault["start"], fault["start"] + fault["duration"]
     during = (t >= start) & (t <= end)
+    if not trace["speed"][during][0] > 0:
+        raise ProcessError(f"the vehicle was standing already at {start:g} s, so {fault['node']} was not tried")
     braked = t[during & (trace["accel"] < -braking)]
     if not len(braked):
         return None, trace["speed"][during].min(), 0.0

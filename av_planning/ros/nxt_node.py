@@ -1,5 +1,6 @@
 """The NXT driver's node. Its telegrams go over a serial port or USB instead of DDS."""
 
+import sys
 from typing import Any
 
 from rosgraph_msgs.msg import Clock
@@ -20,6 +21,11 @@ class NxtNode(ComponentNode):
         super().__init__(NxtDriver.name)
         self._port = Port(self._component.context.settings.nxt.port)
         self._step_done = self.create_publisher(Clock, STEP_DONE, RELIABLE) if self._simulated else None
+
+    def finish(self) -> None:
+        if sys.exc_info()[0] is None:  # no crash, so the next launch begins at the start pose
+            self._component.kept = {}
+        super().finish()
 
     def _tick(self) -> None:
         now = self._now()

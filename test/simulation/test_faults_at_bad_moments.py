@@ -118,3 +118,11 @@ def test_a_human_stops_for_the_nose_of_a_vehicle_that_stands_askew():
     results = drive(overtaking_with({**STOPS[1], "start": 4.0}, human, max_decel=8.5))
     assert -0.9 < results.of("ego")["d"][-1] < -0.25  # by its rear axle it would be out of the way
     assert_safe(results)
+
+
+def test_a_robot_whose_driver_was_killed_still_knows_where_it_is():
+    loop = {"length": 5, "closed": True, "speed_limit": 0.12, "lane_width": 0.25}
+    faults = [{"kind": "kill", "node": "nxt_driver", "station": "ego", "start": 12, "duration": 3}]
+    results = drive(scenario(model="nxt", step=0.03, duration=40, road=loop, vehicles=[{"name": "ego"}], faults=faults))
+    assert np.abs(results.of("ego")["d"]).max() < 0.03
+    assert results.of("ego")["s"][-1] > 3.6

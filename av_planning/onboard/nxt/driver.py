@@ -23,6 +23,8 @@ TWIST_PATIENCE = 0.05  # s from odometry to its twist
 RETRY_PERIOD = 1.0  # s
 HOUSEKEEPING_PERIOD = 10.0  # s between battery readings
 STALL = 0.14  # s; after a longer round trip, nobody knows when the count was taken
+KEPT = ("time", "x", "y", "yaw", "left_angle", "right_angle")
+RECALL_TIME = 60.0  # s; after a longer absence, somebody has probably put the robot back at its start
 
 
 @dataclass
@@ -50,8 +52,8 @@ class NxtDriver(VehicleComponent):
         settings, base = context.settings, context.settings.base
         self._parameters = parameters = settings.nxt
         self._wheels = [Wheel(port, parameters, settings.body.accel_lag) for port in parameters.motor_ports]
-        floor = Floor(context.route.road.line, parameters) if parameters.light_port else None
-        self._localiser = Localiser(parameters, floor, (base.start_x, base.start_y, base.start_yaw))
+        self._floor = Floor(context.route.road.line, parameters) if parameters.light_port else None
+        self._localiser = Localiser(parameters, self._floor, (base.start_x, base.start_y, base.start_yaw))
         self._twist: Latest[Twist] = Latest("cmd_vel", context.timeout)
         self._angles: tuple[float, list[float]] | None = None  # the time and wheel angles of the last pose
         self._volts = self._now = 0.0
@@ -162,7 +164,7 @@ class NxtDriver(VehicleComponent):
     def _odometry(self, light: tuple[int, float] | None) -> Odometry:
         now, scale = self._now, self._parameters.metres_per_degree
         angles = [wheel.angle_at(now) for wheel in self._wheels]
-        before, earlier = self._angles or (now, angles)
+        before, earlier = self._angles or self._recall() or (now, angles)
         self._angles = now, angles
         left, right = (scale * (angle - last) for angle, last in zip(angles, earlier, strict=True))
         if min(left, right) < -self._parameters.leash:  # the brick was switched off and on, and counts from zero
@@ -174,8 +176,18 @@ class NxtDriver(VehicleComponent):
         self._localiser.move((1 - share) * left, (1 - share) * right)
         left_speed, right_speed = (scale * wheel.speed for wheel in self._wheels)
         yaw_rate = (right_speed - left_speed) / self._parameters.track
-        pose = self.context.settings.base.from_map(*self._localiser.pose())
+        on_map = self._localiser.pose()
+        self.kept = dict(zip(KEPT, (now, *on_map, *angles), strict=True))
+        pose = self.context.settings.base.from_map(*on_map)
         return Odometry(now, *pose, (left_speed + right_speed) / 2, 0.0, yaw_rate)
+
+    def _recall(self) -> tuple[float, list[float]] | None:
+        """After a crash the robot is where it was, and the brick has counted what it has rolled since."""
+        time, x, y, yaw, *angles = (self.kept.get(name, math.nan) for name in KEPT)
+        if not abs(self._now - time) < RECALL_TIME:
+            return None
+        self._localiser = Localiser(self._parameters, self._floor, (x, y, yaw))
+        return min(time, self._now), angles
 
     def _await_twist(self) -> Conversation[None]:
         self.awaits_twist, deadline = True, self._now + TWIST_PATIENCE
