@@ -83,7 +83,7 @@ class Trial:
         self._world, self._hosts, self._partition = WallClockWorld(scenario, pipes), hosts, partition
         self._episode, self._pipes = self._world.episode, pipes
         self._listening, self._driving, self._answered = set(), set(), set()
-        self._sequences = {name: [] for name in pipes}  # their stamps, as heard on each host
+        self._sequences = {name: [] for name in pipes}  # their stamps, and when each host heard them
         self._last_command, self._silence = {}, 0.0
         self._granted, self._entered, self._left = {}, {}, {}
         self._events, self._frames, self._closest = {"launched": 0.0}, {}, math.inf
@@ -130,7 +130,7 @@ class Trial:
             self._granted.setdefault(host, now)
             self._events.setdefault("granted", now)
         elif isinstance(message, CrossingSequence):
-            self._sequences[host].append(message.stamp)
+            self._sequences[host].append((message.stamp, time.time()))
             if host in message.vehicles:
                 self._answered.add(host)
             if len(self._answered) == len(VEHICLES):
@@ -157,7 +157,9 @@ class Trial:
                 self._entered.setdefault(name, self._episode.now)
 
     def _heard_in_cut(self, host):
-        return sum(self._cut_at + IN_FLIGHT < stamp < self._healed_at - IN_FLIGHT for stamp in self._sequences[host])
+        """Packets that waited for an ARP reply arrive once it has healed, and do not count."""
+        since, until = self._cut_at + IN_FLIGHT, self._healed_at
+        return sum(since < stamp and heard < until for stamp, heard in self._sequences[host])
 
     def _result(self):
         return {
