@@ -53,13 +53,13 @@ def run(
     ] = "shared",
 ) -> None:
     """Drive a scenario as ROS 2 processes on simulated time, and record a bag."""
+    if not rate >= 0:
+        raise InputError(f"--rate: must be a number, not {rate}")
+    scenario, out = _prepare(source, out, seed, overrides, with_bag=True)
     from av_planning.ros.graph import scenario_processes
     from av_planning.ros.supervisor import Supervisor, private_domain, require_ros
     from av_planning.simulation.in_process import warm_up
 
-    if not rate >= 0:
-        raise InputError(f"--rate: must be a number, not {rate}")
-    scenario, out = _prepare(source, out, seed, overrides, with_bag=True)
     graph = scenario_processes(scenario, out, processes, rate)
     require_ros()
     print("Preparing the kernels; the first time takes a minute.", file=sys.stderr)
