@@ -1,6 +1,5 @@
 """Stands for a station's hardware on the graph. As a program, it is joined to the world by a pipe and not by DDS."""
 
-import os
 import sys
 import threading
 from contextlib import suppress
@@ -15,6 +14,7 @@ from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE
 from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import topic_name
 from av_planning.ros.ports import advertise, subscribe
+from av_planning.ros.transport import choose_transport
 
 
 class StandInBase:
@@ -28,7 +28,7 @@ class StandInBase:
 
 def main(namespace, descriptor, *watched):
     """Topics are named on the pipe, because a copy of one is not equal to it."""
-    os.environ["FASTDDS_BUILTIN_TRANSPORTS"] = "DEFAULT?non_blocking=true"  # as docs/network.md asks of a base
+    choose_transport()  # as docs/network.md asks of a base
     rclpy.init()
     pipe, hears = Connection(int(descriptor)), (COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE)
     executor = LeanExecutor()

@@ -1,7 +1,6 @@
 """The one executable: `nodes NAME... --ros-args ...` runs the named nodes on a single-threaded executor."""
 
 import gc
-import os
 import signal
 import sys
 import threading
@@ -19,6 +18,7 @@ from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, SPAT_GATEWAY, VISUALISER
 from av_planning.ros.lifeline import OPTION, Lifeline
 from av_planning.ros.roll_call import RollCall
+from av_planning.ros.transport import choose_transport
 
 POLL = 0.1  # s between looks at the stop flag
 LAST_WORDS = 0.2  # s for final messages to leave
@@ -76,8 +76,7 @@ def main() -> None:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    # Or packets for peers out of reach fill the socket's buffer, and each publish then waits for seconds.
-    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT?non_blocking=true")
+    choose_transport()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         status = _run(remove_ros_args()[1:], stop)

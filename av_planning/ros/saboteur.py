@@ -28,6 +28,7 @@ from av_planning.ros.graph import (
 )
 from av_planning.ros.lifeline import Lifeline
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
+from av_planning.ros.service_call import ServiceCall
 from av_planning.simulation.episode import Episode
 
 # Seconds on the wall clock, during which simulated time stands still:
@@ -73,8 +74,8 @@ class Saboteur:
             wait_for("the graph", lambda: time.monotonic() > settled)
         for name, buttons in self._buttons.items():
             engage = self._faults.emergency_stop_request(name)
-            if engage is not None and wait_for(buttons[engage].srv_name, buttons[engage].service_is_ready):
-                wait_for(buttons[engage].srv_name, buttons[engage].call_async(Trigger.Request()).done)
+            if engage is not None:
+                wait_for(buttons[engage].srv_name, ServiceCall(buttons[engage], Trigger.Request()).reply)
         for name, clock in self._clocks.items():
             clock.publish(Clock(clock=to_time(now + self._faults.clock_error(name))))
 

@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.ports import RELIABLE
+from av_planning.ros.service_call import ServiceCall
 
 
 class Graph:
@@ -17,8 +18,8 @@ class Graph:
         self.node = self.add("base")
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
 
-    def add(self, name, **options):
-        node = rclpy.create_node(name, namespace="ego", context=self.context, **options)
+    def add(self, name, namespace="ego", **options):
+        node = rclpy.create_node(name, namespace=namespace, context=self.context, **options)
         self.executor.add_node(node)
         return node
 
@@ -40,6 +41,14 @@ class Graph:
         while not condition():
             assert time.monotonic() < deadline
             meanwhile()
-            pause = time.monotonic() + 0.05
-            while time.monotonic() < pause:
-                self.executor.spin_once(0.01)
+            self.spin(0.05)
+
+    def spin(self, seconds):
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            self.executor.spin_once(0.01)
+
+    def call(self, kind, name, **request):
+        call = ServiceCall(self.node.create_client(kind, name), kind.Request(**request))
+        self.until(call.reply)
+        return call.reply()

@@ -1,24 +1,16 @@
 import pytest
-import rclpy
 from rclpy.parameter import Parameter
 
 from av_planning.onboard.command_gate import CommandGate
 from av_planning.ros.keepsake import Keepsake
-from av_planning.ros.supervisor import private_domain
 from test.support import scenario
 
 
 @pytest.fixture
-def keepsake_in():
-    with private_domain() as environment:
-        context = rclpy.Context()
-        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
-        yield lambda folder: Keepsake(
-            rclpy.create_node(
-                "gate", context=context, parameter_overrides=[Parameter("state_folder", value=str(folder))]
-            )
-        )
-        context.shutdown()
+def keepsake_in(graph):
+    return lambda folder: Keepsake(
+        graph.add("gate", namespace="/", parameter_overrides=[Parameter("state_folder", value=str(folder))])
+    )
 
 
 @pytest.mark.parametrize("content", [b"", b"[1]", b'{"s": NaN}', b'{"s": "far"}', b"\xff\x00", b"[" * 4000], ids=len)

@@ -100,11 +100,10 @@ def test_nodes_are_served_in_order_and_a_topic_that_is_never_empty_starves_nothi
     echo = graph.node.create_publisher(String, "echo", RELIABLE)
     graph.node.create_subscription(String, "echo", echo.publish, RELIABLE)
     node.create_service(Trigger, "ask", lambda _, response: response)
-    client = graph.node.create_client(Trigger, "ask")
-    graph.until(lambda: publisher.get_subscription_count() == 6 and client.service_is_ready())
+    graph.until(lambda: publisher.get_subscription_count() == 6)
     echo.publish(String())
     publisher.publish(String())
-    graph.until(client.call_async(Trigger.Request()).done)
+    graph.call(Trigger, "ask")
     assert served == list(range(6))
 
 

@@ -6,7 +6,6 @@ import threading
 import time
 
 import pytest
-import rclpy
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Path
 from rosgraph_msgs.msg import Clock
@@ -19,24 +18,20 @@ from av_planning.platforms.nxt.terminal import Terminal, serve
 from av_planning.ros.conversion import to_time
 from av_planning.ros.graph import Process, source_parameters, station_processes
 from av_planning.ros.ports import LATCHED, advertise, subscribe
-from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.bricks import virtual_brick
 from test.support import cli
 
 
-def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_of_the_clock(tmp_path):
+def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_of_the_clock(graph, tmp_path):
     scenario = load_scenario(
         "figure_eight", ["model=nav2_base", "settings={base: {route_topic: /path}}", "vehicles=[]"]
     )
     parameters = source_parameters(scenario) | {"use_sim_time": True}
-    graph = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
-    with private_domain() as environment, Supervisor(graph, tmp_path, environment):
-        context = rclpy.Context()
-        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
-        node, twists, statuses = rclpy.create_node("base", context=context), [], []
-        executor = rclpy.executors.SingleThreadedExecutor(context=context)
-        executor.add_node(node)
+    processes = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
+    with Supervisor(processes, tmp_path, graph.environment):
+        node, twists, statuses = graph.node, [], []
         clock, odom, scan = (
             node.create_publisher(Clock, "/clock", 1),
             advertise(node, ODOM, "/odom"),
@@ -52,9 +47,7 @@ def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_
                 clock.publish(Clock(clock=to_time(now)))
                 scan(Scan(now, 0.0, 0.1, 0.1, 5.0, floats([math.inf])))
                 odom(Odometry(now, 500.0, 0.0, math.pi / 2, 0.1, 0.0, 0.0))
-                pause = time.monotonic() + 0.04
-                while time.monotonic() < pause:
-                    executor.spin_once(0.01)
+                graph.spin(0.04)
                 if until():
                     return now
             pytest.fail(f"it never happened: {statuses[-3:]}")
@@ -72,7 +65,6 @@ def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_
         time.sleep(1)
         run_from(now + 0.05, turning_right)
         run_from(3, turning_right)
-        context.shutdown()
 
 
 def test_run_drives_virtual_bricks_through_their_terminals_and_a_cut_link(tmp_path):
@@ -107,26 +99,19 @@ def test_a_robot_with_a_port_drives_in_real_time_among_simulated_ones(tmp_path):
     assert 0.1 < travelled < 0.5  # its own sonar sees nothing, so only the simulator can have stopped it
 
 
-def test_the_start_pose_and_the_odometry_go_out_as_transforms(tmp_path):
+def test_the_start_pose_and_the_odometry_go_out_as_transforms(graph, tmp_path):
     tf2_msgs = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
     process = Process(("state_estimator",), "ego", {"scenario": "town", "base.tf": "all", "base.start_x": 7.0})
-    with private_domain() as environment, Supervisor([process], tmp_path, environment):
-        context = rclpy.Context()
-        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
-        node, heard = rclpy.create_node("base", context=context), {}
-        executor = rclpy.executors.SingleThreadedExecutor(context=context)
-        executor.add_node(node)
+    with Supervisor([process], tmp_path, graph.environment):
+        node, heard = graph.node, {}
 
         def keep(message):
             heard.update({(each.header.frame_id, each.child_frame_id): each.transform for each in message.transforms})
 
         node.create_subscription(tf2_msgs.TFMessage, "/tf_static", keep, LATCHED)
         node.create_subscription(tf2_msgs.TFMessage, "/tf", keep, 10)
-        odom, deadline = advertise(node, ODOM, "/ego/odom"), time.monotonic() + 300
-        while len(heard) < 2 and time.monotonic() < deadline:
-            odom(Odometry(time.time(), 2.0, 0.0, 0.0, 0.0, 0.0, 0.0))
-            executor.spin_once(0.1)
-        context.shutdown()
+        odom = advertise(node, ODOM, "/ego/odom")
+        graph.until(lambda: len(heard) == 2, lambda: odom(Odometry(time.time(), 2.0, 0.0, 0.0, 0.0, 0.0, 0.0)))
     assert {pair: moved.translation.x for pair, moved in heard.items()} == {
         ("map", "odom"): 7,
         ("odom", "base_link"): 2,

@@ -3,38 +3,30 @@
 import socket
 import time
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 
 from av_planning.model.signals import Colour
 from av_planning.onboard.topics import SIGNAL_TIMING
 from av_planning.ros.graph import SPAT_GATEWAY, Process
 from av_planning.ros.ports import subscribe
-from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.learned_timing import load_histories
 from test.spat import GREEN, RED, mark, packet
 
 
-def test_it_outlives_rubbish_publishes_timing_and_saves_what_it_learned(tmp_path):
+def test_it_outlives_rubbish_publishes_timing_and_saves_what_it_learned(graph, tmp_path):
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         address = probe.getsockname()
     parameters = {"scenario": "signal_corridor", "port": address[1], "memory": str(tmp_path / "learned.json")}
-    graph, timings, counts = [Process((SPAT_GATEWAY,), "roadside", parameters)], [], {}
+    processes, timings, counts = [Process((SPAT_GATEWAY,), "roadside", parameters)], [], {}
 
     def on_diagnostics(message):
         counts.update({each.key: int(each.value) for each in message.status[0].values})
 
-    with private_domain() as environment, Supervisor(graph, tmp_path / "logs", environment):
-        context = rclpy.Context()
-        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
-        node, executor = (
-            rclpy.create_node("car", context=context),
-            rclpy.executors.SingleThreadedExecutor(context=context),
-        )
-        executor.add_node(node)
-        subscribe(node, SIGNAL_TIMING, "/v2x/signal_timing", timings.append)
-        node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 10)
+    with Supervisor(processes, tmp_path / "logs", graph.environment):
+        subscribe(graph.node, SIGNAL_TIMING, "/v2x/signal_timing", timings.append)
+        graph.node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 10)
         deadline = time.monotonic() + 200
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             while not (timings and len(timings[-1].past_red) and counts.get("malformed")):
@@ -43,10 +35,7 @@ def test_it_outlives_rubbish_publishes_timing_and_saves_what_it_learned(tmp_path
                 state = (RED, GREEN)[int(wrong_clock) % 2]
                 sender.sendto(b"rubbish", address)
                 sender.sendto(packet(wrong_clock, state, intersection=1, minEndTime=mark(wrong_clock + 5)), address)
-                pause = time.monotonic() + 0.1
-                while time.monotonic() < pause:
-                    executor.spin_once(0.02)
-        rclpy.shutdown(context=context)
+                graph.spin(0.1)
     assert {each.signal_id for each in timings} == {"harbour"}
     assert all(abs(each.min_remaining - 5) < 0.06 for each in timings)
     assert load_histories(tmp_path / "learned.json")["harbour"].phases[Colour.RED]

@@ -5,7 +5,6 @@ import subprocess
 import time
 
 import pytest
-import rclpy
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
@@ -24,10 +23,8 @@ from test.support import write_scenario
 class Base:
     """Stands still, and sends its odometry."""
 
-    def __init__(self, context):
-        self.node = rclpy.create_node("base", namespace="ego", context=context)
-        self.executor = rclpy.executors.SingleThreadedExecutor(context=context)
-        self.executor.add_node(self.node)
+    def __init__(self, graph):
+        self._graph, self.node, self.call = graph, graph.node, graph.call
         self._odom, self._objects = (advertise(self.node, topic, topic.name) for topic in (ODOM, OBJECTS))
         self.commands = []
         subscribe(self.node, COMMAND, COMMAND.name, self.commands.append)
@@ -41,15 +38,7 @@ class Base:
             self._objects(Objects(now))
             if x is not None:
                 self._odom(Odometry(now, x, 0.0, 0.0, 0.0, 0.0, 0.0))
-            while time.time() < now + 0.05:
-                self.executor.spin_once(0.01)
-
-    def call(self, kind, name, **request):
-        client = self.node.create_client(kind, name)
-        assert client.wait_for_service(120)
-        reply = client.call_async(kind.Request(**request))
-        self.executor.spin_until_future_complete(reply, 120)
-        return reply.result()
+            self._graph.spin(0.05)
 
     def set(self, node, name, value):
         """Why it was refused, or an empty string."""
@@ -100,14 +89,12 @@ def check_the_emergency_stop(base, supervisor):
     assert all(map(stopped, base.commands[first:]))
 
 
-def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_parameters(tmp_path):
+def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_parameters(graph, tmp_path):
     scenario = load_scenario(write_scenario(tmp_path))
     parameters = source_parameters(scenario) | {"body.max_decel": 6}
-    graph = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
-    with private_domain() as environment, Supervisor(graph, tmp_path / "logs", environment) as supervisor:
-        context = rclpy.Context()
-        rclpy.init(context=context, domain_id=int(environment["ROS_DOMAIN_ID"]))
-        base = Base(context)
+    processes = station_processes(scenario.own_vehicle("ego"), "ego", "shared", parameters)
+    with Supervisor(processes, tmp_path / "logs", graph.environment) as supervisor:
+        base = Base(graph)
         base.until(lambda command: command.accel > 1, x=10.0)
         base.until(lambda command: command.accel == -6 and command.fault == "odometry: x is not finite", x=math.nan)
         base.until(lambda command: command.accel > 1, x=10.0)
@@ -125,7 +112,6 @@ def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_p
 
         supervisor.children["ego.command_gate"].terminate()
         base.until(lambda command: command.fault == "the gate has shut down" and command.speed == 0)
-        context.shutdown()
     assert all(command.defect() == "" for command in base.commands)
 
 
