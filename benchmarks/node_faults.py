@@ -21,13 +21,16 @@ BRAKING = 0.1  # share of body.max_decel from which the true acceleration counts
 STRAIGHT = {"road": {"length": 9000}, "vehicles": [{"name": "ego", "speed": 13.9}]}
 SLOW_BASE = {"base": {"command_timeout": 1.0}}  # so that it is the gate that brakes
 MOTORWAY = STRAIGHT | {"road": {"length": 9000, "lanes": 2}}
-ROBOT = {"model": "nxt", "step": 0.03, "road": {"length": 50, "speed_limit": 0.12, "lane_width": 0.25}}
+ROBOT = {
+    "model": "nxt",
+    "step": 0.03,
+    "road": {"length": 50, "speed_limit": 0.12, "lane_width": 0.25},
+    "vehicles": [{"name": "ego", "at": 1}],
+}
+CONTROL = ["state_estimator", "lateral_controller", "longitudinal_controller"]
 # Each is a scenario, and the nodes of ego that are tried in it.
 CASES = {
-    "command_path": (
-        STRAIGHT | {"settings": SLOW_BASE},
-        ["state_estimator", "lateral_controller", "longitudinal_controller"],
-    ),
+    "command_path": (STRAIGHT | {"settings": SLOW_BASE}, CONTROL),
     "gate": (STRAIGHT, ["command_gate"]),
     "motorway": (
         MOTORWAY | {"settings": {"motorway": {"enabled": True}}},
@@ -39,7 +42,7 @@ CASES = {
         MOTORWAY | {"settings": {"lane_free": {"enabled": True}, "emergency": {"enabled": True}}},
         ["lane_free_planner", "siren_beacon"],
     ),
-    "robot": (ROBOT | {"vehicles": [{"name": "ego", "at": 1}]}, ["nxt_driver", "leader_detector"]),
+    "robot": (ROBOT, ["nxt_driver", "leader_detector", *CONTROL, "command_gate"]),
 }
 
 
@@ -74,7 +77,10 @@ def judge(trace, fault, braking):
     during = (t >= start) & (t <= end)
     if not trace["speed"][during][0] > 0:
         raise ProcessError(f"the vehicle was standing already at {start:g} s, so {fault['node']} was not tried")
-    braked = t[during & (trace["accel"] < -braking)]
+    brakes = during & (trace["accel"] < -braking)
+    # A robot's speed dips when its link stalls, and only the braking that lasts counts.
+    cruising = t[during & ~brakes & (trace["speed"] > 0.8 * trace["speed"][during].max())]
+    braked = t[brakes & (t > cruising.max(initial=-np.inf))]
     if not len(braked):
         return None, trace["speed"][during].min(), 0.0
     going = t[(t > end) & (trace["accel"] > 0) & (trace["speed"] > 0)]

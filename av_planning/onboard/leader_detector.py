@@ -29,6 +29,7 @@ class LeaderDetector(VehicleComponent):
         self._setback = context.settings.base.ranging_setback
         self._state: Latest[VehicleState] = Latest("state", context.timeout)
         self._track: tuple[float, float, float] | None = None  # stamp, s of its tail, speed
+        self._echoed: Objects | None = None
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
@@ -36,7 +37,7 @@ class LeaderDetector(VehicleComponent):
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         return {
-            STATE: self._state.offer,
+            STATE: self.on_state,
             SCAN if self.context.settings.base.perception == "scan" else RANGE: self.on_reading,
         }
 
@@ -45,14 +46,21 @@ class LeaderDetector(VehicleComponent):
         self.on_reading(Scan(0.0, 0.0, 1.0, 0.0, 9.0, floats([1.0])), 0.0)
         to_map(self._road.line, 0.0, 0.0)
 
+    def on_state(self, state: VehicleState, now: float) -> Outbox:
+        """Echoes are rare, so the last answer is repeated, with its own stamp, as a sign of life."""
+        self._state.offer(state, now)
+        return () if self._echoed is None else ((OBJECTS, self._echoed),)
+
     def on_reading(self, reading: Range | Scan, now: float) -> Outbox:
-        """With no usable reading or state nothing is sent, and that silence stops the vehicle."""
+        """With no usable reading or state nothing new is sent, and that stops the vehicle."""
         defect, state = reading.defect(), self._state.fresh(reading.stamp)
         if defect or state is None or state.unusable():
             return self.report(now, defect and f"{self.context.settings.base.perception}: {defect}")
         travelled = state.speed * (reading.stamp - state.stamp)
         tail = self._nearest_echo(reading, state) if isinstance(reading, Range) else self._nearest_ray(reading, state)
-        return ((OBJECTS, self._leader(reading.stamp, tail + travelled, state.d)), *self.report(now, ""))
+        objects = self._leader(reading.stamp, tail + travelled, state.d)
+        self._echoed = objects if isinstance(reading, Range) else None
+        return ((OBJECTS, objects), *self.report(now, ""))
 
     def _nearest_echo(self, reading: Range, state: VehicleState) -> float:
         """An echo has no bearing, so it is taken to lie on the route."""

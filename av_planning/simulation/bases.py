@@ -17,7 +17,7 @@ class Bases:
         self._timeouts = {
             each.name: each.settings.base.command_timeout or stale_after(each.settings, world.scenario.spec.step)
             for each in world.participants
-            if not each.has_brick  # which has its leash
+            if not each.has_brick  # which has its lease
         }
         self.steering = {each.name for each in world.participants if each.settings.base.steers_without_gate}
         self._requests: dict[str, SteeringRequest] = {}

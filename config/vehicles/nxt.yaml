@@ -2,7 +2,7 @@
 format: 1
 extends: robot
 nxt: {enabled: true}
-base: {period: 0.21, perception: range}  # three queries and two commands a cycle
-gate: {timeout: 0.8}  # the sonar is read every other cycle, and the link stalls
+base: {period: 0.09, perception: range}  # two motor commands and a query
+gate: {timeout: 1.0}  # one query in four is the sonar's, and the link stalls; nxt.lease stops the robot sooner
 estimator: {smoothing_time: 0}  # the driver has filtered the pose
 lateral: {correction_time: 1.0}

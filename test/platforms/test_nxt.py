@@ -1,13 +1,11 @@
 import math
 import threading
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from av_planning.onboard.nxt import telegrams
-from av_planning.onboard.nxt.driver import FROM_BRICK, Telegram
 from av_planning.onboard.nxt.telegrams import BrickError, Opcode, query
 from av_planning.platforms.nxt import links
 from av_planning.platforms.nxt.check import RobotCheck
@@ -15,18 +13,11 @@ from av_planning.platforms.nxt.terminal import Terminal, serve
 from av_planning.platforms.nxt.virtual_brick import Firmware
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.bricks import virtual_brick
-from test.support import assert_safe, drive
-
-ALONE = ["vehicles=[{name: alpha, at: 1.3}]", "junction=null"]
 
 
 def new_brick(*changes):
-    scenario = load_scenario("robots", [*ALONE, *changes])
+    scenario = load_scenario("robots", changes)
     return virtual_brick(scenario, scenario.participants[0])
-
-
-def reasons(results):
-    return " ".join(alert["reason"] for alert in results.summary()["alerts"])
 
 
 @pytest.mark.parametrize(
@@ -67,62 +58,6 @@ def test_a_stream_gives_its_telegrams_back_however_it_is_cut_and_none_breaks_the
 
 
 FIRMWARE = Firmware(new_brick().robot)
-
-
-def test_four_robots_lap_and_wait_for_one_whose_link_is_cut():
-    cut = "bricks.outages=[{vehicle: bravo, start: 30, duration: 45}]"
-    results = drive(load_scenario("robots", ["duration=130", cut], seed=5))
-    assert_safe(results)
-    assert np.abs(results.trace["d"]).max() < 0.03
-
-    def travelled(name, start, end):
-        return np.ptp(np.interp([start, end], results.of(name)["t"], results.of(name)["s"]))
-
-    assert travelled("bravo", 28, 30) > 0.05
-    assert travelled("bravo", 30, 75) < 0.1
-    assert travelled("alpha", 65, 75) == 0
-    assert all(travelled(name, 90, 130) > 2.5 for name in results.world.names)
-    assert "the brick does not answer" in reasons(results)
-
-
-@pytest.mark.parametrize("start", [8.0, 19.07, 31.13])
-def test_a_long_drive_builds_up_no_reserve_of_tacho_limit(start):
-    changes = [
-        *ALONE,
-        f"duration={start + 5}",
-        "road.speed_limit=0.15",
-        f"bricks.outages=[{{vehicle: alpha, start: {start}, duration: 9}}]",
-    ]
-    rows = drive(load_scenario("robots", changes)).of("alpha")
-    assert np.interp(start, rows["t"], rows["speed"]) > 0.1
-    assert rows["s"][-1] - np.interp(start, rows["t"], rows["s"]) < 0.1
-
-
-def test_the_floor_marks_take_out_the_drift():
-    marked, blind = (
-        np.abs(
-            drive(load_scenario("robots", [*ALONE, "duration=90", f"settings.nxt.light_port={port}"])).trace["d"]
-        ).max()
-        for port in (3, 0)
-    )
-    assert marked < 0.02 < 0.06 < blind
-
-
-@pytest.mark.parametrize("volts", [6.6, 9.0])
-def test_the_speed_does_not_depend_on_the_battery(volts):
-    rows = drive(load_scenario("robots", [*ALONE, "duration=8", f"bricks.battery={volts}"])).of("alpha")
-    assert rows["speed"][rows["t"] > 4].mean() == pytest.approx(0.12, rel=0.08)
-
-
-def test_a_flat_battery_and_an_error_status_keep_the_robot_still_and_say_why():
-    def refuse(now, topic, message):
-        return Telegram(now, bytes.fromhex("0210dd")) if topic is FROM_BRICK and message.data[1] == 0x10 else message
-
-    flat = drive(load_scenario("robots", [*ALONE, "duration=4", "bricks.battery=6"]))
-    refused = drive(load_scenario("robots", [*ALONE, "duration=4"]), refuse)
-    assert "battery is flat" in reasons(flat)
-    assert "check its cable" in reasons(refused)
-    assert not flat.trace["speed"].any() and not refused.trace["speed"].any()
 
 
 def test_a_missing_port_says_what_to_do_and_works_once_it_is_there(tmp_path):

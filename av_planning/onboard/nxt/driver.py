@@ -8,23 +8,20 @@ from typing import Any, TypeVar
 from av_planning.model.commands import Twist
 from av_planning.model.message import Message
 from av_planning.model.ranging import Range
-from av_planning.model.state import Odometry
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.onboard.inputs import Latest
 from av_planning.onboard.nxt import telegrams
-from av_planning.onboard.nxt.floor import Floor
-from av_planning.onboard.nxt.localiser import Localiser
+from av_planning.onboard.nxt.lease import Lease
+from av_planning.onboard.nxt.odometer import Odometer
 from av_planning.onboard.nxt.telegrams import BrickError, Opcode, command, query
 from av_planning.onboard.nxt.wheel import Wheel
-from av_planning.onboard.topics import CMD_VEL, ODOM, RANGE, Link, Topic
+from av_planning.onboard.topics import CMD_VEL, OBJECTS, ODOM, RANGE, Link, Topic
 
 POLL_PERIOD = 0.005  # s
 TWIST_PATIENCE = 0.05  # s from odometry to its twist
 RETRY_PERIOD = 1.0  # s
 HOUSEKEEPING_PERIOD = 10.0  # s between battery readings
 STALL = 0.14  # s; after a longer round trip, nobody knows when the count was taken
-KEPT = ("time", "x", "y", "yaw", "left_angle", "right_angle")
-RECALL_TIME = 60.0  # s; after a longer absence, somebody has probably put the robot back at its start
+COUNT_PATIENCE = 1.5  # s for which the pose may be reckoned without counts
 
 
 @dataclass
@@ -49,13 +46,10 @@ class NxtDriver(VehicleComponent):
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
-        settings, base = context.settings, context.settings.base
-        self._parameters = parameters = settings.nxt
-        self._wheels = [Wheel(port, parameters, settings.body.accel_lag) for port in parameters.motor_ports]
-        self._floor = Floor(context.route.road.line, parameters) if parameters.light_port else None
-        self._localiser = Localiser(parameters, self._floor, (base.start_x, base.start_y, base.start_yaw))
-        self._twist: Latest[Twist] = Latest("cmd_vel", context.timeout)
-        self._angles: tuple[float, list[float]] | None = None  # the time and wheel angles of the last pose
+        self._parameters = parameters = context.settings.nxt
+        self._wheels = [Wheel(port, parameters, context.settings.body.accel_lag) for port in parameters.motor_ports]
+        self._odometer, self._lease = Odometer(context, self._wheels), Lease(context)
+        self._counted = -math.inf  # when both wheels last were
         self._volts = self._now = 0.0
         self._outbox: list[tuple[Topic[Any], Any]] = []
         self._conversation = self._converse()
@@ -67,17 +61,18 @@ class NxtDriver(VehicleComponent):
         return context.settings.nxt.enabled
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {FROM_BRICK: self._resume, CMD_VEL: self.on_twist}
+        detector: dict[Topic[Any], Handler] = {OBJECTS: self._lease.on_objects} if self._lease.needs_detector else {}
+        return {FROM_BRICK: self._resume, **detector, CMD_VEL: self.on_twist}
 
     def on_twist(self, twist: Twist, now: float) -> Outbox:
-        self._twist.offer(twist, now)
+        self._lease.twist.offer(twist, now)
         return self._resume(twist, now) if self.awaits_twist else ()
 
     def tick(self, now: float) -> Outbox:
         return self._resume(None, now) if now >= self._deadline else ()
 
     def shut_down(self, now: float) -> Outbox:
-        return [(TO_BRICK, Telegram(now, data)) for wheel in self._wheels for data in wheel.restart()]
+        return [(TO_BRICK, Telegram(now, data)) for wheel in self._wheels for data in wheel.restart(now)]
 
     def _resume(self, event: Telegram | Twist | None, now: float) -> Outbox:
         self._now, self._outbox = now, []
@@ -98,34 +93,43 @@ class NxtDriver(VehicleComponent):
             self._send(b"")
 
     def _connect(self) -> Conversation[None]:
-        parameters = self._parameters
+        parameters, self._counted = self._parameters, -math.inf
         for wheel in self._wheels:
-            self._send(*wheel.restart())
+            self._send(*wheel.restart(self._now))
         self._send(*telegrams.set_up_sensors(parameters.light_port, parameters.sonar_port))
         yield from self._check_battery()
 
     def _drive(self) -> Conversation[None]:
-        """The link has time for three queries a cycle, so the two sensors take turns."""
-        parameters, checked, cycle = self._parameters, self._now, 0
+        """The link carries one query at a time, and each is preceded by a beat."""
+        parameters, checked = self._parameters, self._now
         while True:
-            cycle += 1
-            listens = parameters.sonar_port and (cycle % 2 or not parameters.light_port)
-            light = None
-            if listens:
+            yield from self._read_wheels()
+            yield from self._beat()
+            pinged = self._now
+            if parameters.sonar_port:  # its answer takes a moment, which another query fills
                 self._send(telegrams.ping_sonar(parameters.sonar_port - 1))
-            elif parameters.light_port:
-                values, time = yield from self._ask(query(Opcode.GET_INPUT, parameters.light_port - 1))
-                light = (values[6], time) if values[1] and time is not None else None
-            timely = yield from self._read_wheels()
-            if listens:
-                yield from self._read_sonar()
-            if timely:
-                self._outbox += [(ODOM, self._odometry(light)), *self.report(self._now, "")]
-                yield from self._await_twist()
-            self._send_speeds()
+            yield from self._read_light() if parameters.light_port else self._ask(query(Opcode.BATTERY))
+            if parameters.sonar_port:
+                yield from self._beat()
+                yield from self._read_sonar(pinged)
             if self._now > checked + HOUSEKEEPING_PERIOD:
                 checked = self._now
+                yield from self._beat()
                 yield from self._check_battery()
+
+    def _beat(self) -> Conversation[None]:
+        """Odometry out, a twist back, and the motors' lease renewed."""
+        if self._now > self._counted + COUNT_PATIENCE:
+            return
+        self._outbox.append((ODOM, self._odometer.odometry(self._now)))
+        self.awaits_twist, deadline = True, self._now + TWIST_PATIENCE
+        while isinstance((yield deadline), Telegram):
+            pass
+        self.awaits_twist = False
+        speeds, until, refusal = self._lease.grant(self._now)
+        self._outbox += self.report(self._now, refusal)
+        for wheel, speed in zip(self._wheels, speeds, strict=True):
+            self._send(*wheel.drive(speed, until, self._volts, self._now))
 
     def _ask(self, request: bytes) -> Conversation[tuple[tuple[int, ...], float | None]]:
         """The reply's values, and when they were measured, unless the link stalled."""
@@ -147,64 +151,30 @@ class NxtDriver(VehicleComponent):
         if self._volts < self._parameters.low_battery:
             raise BrickError(f"the battery is flat: under {self._parameters.low_battery:g} V; charge or replace it")
 
-    def _read_wheels(self) -> Conversation[bool]:
+    def _read_wheels(self) -> Conversation[None]:
+        timely = True
         for wheel in self._wheels:
+            yield from self._beat()
             values, time = yield from self._ask(query(Opcode.GET_OUTPUT, wheel.port))
             if time is None:
-                return False
-            wheel.count(values[7], values[9], time)
-        return True
+                timely = False
+            else:
+                wheel.count(bool(values[5]), values[7], values[9], time)
+        if timely:
+            self._counted, self.kept = self._now, self._odometer.commit(self.kept, self._now)
+        elif self._now > self._counted + COUNT_PATIENCE:
+            self._outbox += self.report(self._now, f"the link is too slow: replies take over {STALL:g} s")
 
-    def _read_sonar(self) -> Conversation[None]:
-        (count, centimetres), time = yield from self._ask(query(Opcode.I2C_READ, self._parameters.sonar_port - 1))
-        if count and time is not None:
+    def _read_light(self) -> Conversation[None]:
+        values, time = yield from self._ask(query(Opcode.GET_INPUT, self._parameters.light_port - 1))
+        if values[1] and time is not None:
+            self._odometer.see(values[6], time)
+
+    def _read_sonar(self, pinged: float) -> Conversation[None]:
+        (count, centimetres), _ = yield from self._ask(query(Opcode.I2C_READ, self._parameters.sonar_port - 1))
+        if count:
             distance = math.inf if centimetres == telegrams.NO_ECHO else centimetres / 100
-            self._outbox.append((RANGE, Range(time, distance, telegrams.NO_ECHO / 100, telegrams.SONAR_CONE)))
-
-    def _odometry(self, light: tuple[int, float] | None) -> Odometry:
-        now, scale = self._now, self._parameters.metres_per_degree
-        angles = [wheel.angle_at(now) for wheel in self._wheels]
-        before, earlier = self._angles or self._recall() or (now, angles)
-        self._angles = now, angles
-        left, right = (scale * (angle - last) for angle, last in zip(angles, earlier, strict=True))
-        if min(left, right) < -self._parameters.leash:  # the brick was switched off and on, and counts from zero
-            left = right = 0.0
-        share = (light[1] - before) / (now - before) if light and before < light[1] else 0.0
-        self._localiser.move(share * left, share * right)
-        if light and (left or right):  # a reading repeated at rest is no new evidence
-            self._localiser.see(light[0])
-        self._localiser.move((1 - share) * left, (1 - share) * right)
-        left_speed, right_speed = (scale * wheel.speed for wheel in self._wheels)
-        yaw_rate = (right_speed - left_speed) / self._parameters.track
-        on_map = self._localiser.pose()
-        self.kept = dict(zip(KEPT, (now, *on_map, *angles), strict=True))
-        pose = self.context.settings.base.from_map(*on_map)
-        return Odometry(now, *pose, (left_speed + right_speed) / 2, 0.0, yaw_rate)
-
-    def _recall(self) -> tuple[float, list[float]] | None:
-        """After a crash the robot is where it was, and the brick has counted what it has rolled since."""
-        time, x, y, yaw, *angles = (self.kept.get(name, math.nan) for name in KEPT)
-        if not abs(self._now - time) < RECALL_TIME:
-            return None
-        self._localiser = Localiser(self._parameters, self._floor, (x, y, yaw))
-        return min(time, self._now), angles
-
-    def _await_twist(self) -> Conversation[None]:
-        self.awaits_twist, deadline = True, self._now + TWIST_PATIENCE
-        while isinstance((yield deadline), Telegram):
-            pass
-        self.awaits_twist = False
-
-    def _send_speeds(self) -> None:
-        parameters, twist = self._parameters, self._twist.message
-        if twist is None or self._twist.problem(self._now) or twist.speed <= 0:
-            speed = turn = 0.0
-        else:
-            speed = min(twist.speed, self.context.settings.body.max_speed)
-            turn = min(max(twist.yaw_rate * parameters.track / 2 / twist.speed, -1.0), 1.0)
-        scale = parameters.metres_per_degree
-        for wheel, share in zip(self._wheels, (1 - turn, 1 + turn), strict=True):
-            self._send(*wheel.drive(share * speed / scale, share * parameters.leash / scale, self._volts, self._now))
+            self._outbox.append((RANGE, Range(pinged, distance, telegrams.NO_ECHO / 100, telegrams.SONAR_CONE)))
 
     def _send(self, *datas: bytes) -> None:
         self._outbox += [(TO_BRICK, Telegram(self._now, data)) for data in datas]

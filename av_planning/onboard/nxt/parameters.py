@@ -20,7 +20,7 @@ class NxtParameters(Parameters):
     dead_band: float = parameter(8.0, "%", "Power at which the wheels begin to turn.", ge=0, le=80)
     motor_gain: float = parameter(9.5, "°/s/%", "Wheel speed per power above that, at 8 V.", gt=0, le=100)
     low_battery: float = parameter(6.3, "V", "Below this the robot does not drive.", ge=0, le=12)
-    leash: float = parameter(0.065, "m", "How far a motor command lets it go before the next.", gt=0, le=2)
+    lease: float = parameter(0.21, "s", "How long the motors run on after the nodes' last answer.", gt=0, le=5)
     reply_timeout: float = parameter(1.0, "s", "Silence after which the link is opened again.", gt=0, le=30)
     light_ahead: float = parameter(0.06, "m", "The light sensor's place ahead of the axle.", ge=-1, le=1)
     white: int = parameter(600, "", "The light sensor's reading on the bare floor.", ge=0, le=1023)

@@ -1,64 +1,88 @@
 """One wheel: from a speed to a motor telegram, and from tacho counts to travel."""
 
-import math
+from typing import NamedTuple
 
+from av_planning.onboard.nxt.motor_model import MotorModel
 from av_planning.onboard.nxt.parameters import NxtParameters
 from av_planning.onboard.nxt.telegrams import Opcode, command, set_power
 
 NOMINAL_VOLTS = 8.0
 TRIM_RATE = 0.3  # 1/s, at which a motor's own gain is learned
 MAX_TRIM = 1.5
+SLACK = 3  # degrees by which the brick's goal may differ from ours
+LEAST_TURN = 10  # degrees; fewer say little about a speed
+
+
+class Count(NamedTuple):
+    time: float
+    rotation: int
+    modelled: float  # the model's angle then
 
 
 class Wheel:
     """Speeds are in degrees a second. It never turns backwards."""
 
     def __init__(self, port: int, parameters: NxtParameters, lag: float) -> None:
-        self.port, self._parameters, self._lag = port, parameters, max(lag, 1e-3)
-        self.speed = 0.0
-        self._wanted = self._rounding = 0.0
-        self._trim = 1.0
-        self._tacho = self._goal = 0
-        # The motor as a first-order lag, which bridges the time between counts.
-        self._model_time = self._model_speed = self._model_angle = 0.0
-        self._reading: tuple[float, int, float] | None = None  # time, rotation count, the model's angle then
+        self.port, self._parameters, self._model = port, parameters, MotorModel(lag)
+        self._counted: Count | None = None  # what travel is reckoned from
+        self._newest = Count(0.0, 0, 0.0)
+        self._trim = self._pace = 1.0  # pace: the true speed over the model's
+        self._rounding = 0.0
+        self._tacho, self._goal = (0, 0.0), 0  # the count comes with the model's angle then
+        self._powered = self._out_of_step = self._interrupted = False
 
-    def restart(self) -> list[bytes]:
+    def restart(self, now: float) -> list[bytes]:
         """Stop, and bring the brick's tacho goal back to a known zero."""
-        self._tacho = self._goal = 0
-        self._wanted = self._model_speed = self.speed = 0.0
+        self._model.drive(0.0, now, now)
+        self._tacho, self._goal = (0, self._model.at(now)[0]), 0
+        self._powered = self._out_of_step = False
+        self._interrupted = True
         return [set_power(self.port, 0, 1), command(Opcode.RESET_TACHO, self.port)]
 
-    def drive(self, speed: float, leash: float, volts: float, now: float) -> list[bytes]:
-        """The motor turns for at most `leash` degrees past its last count.
+    def drive(self, speed: float, until: float, volts: float, now: float) -> list[bytes]:
+        """The tacho goal becomes the count expected at `until`, so the motor runs out then unless it is told more.
 
         The firmware adds each tacho limit to its goal, and subtracts it at zero power. Sending the whole
-        leash every time would build up a reserve, and a robot that lost its link would not stop.
+        way every time would build up a reserve, and a robot that lost its link would not stop.
         """
-        overgrown = self._goal - self._tacho > 2 * self._parameters.leash / self._parameters.metres_per_degree
-        telegrams = self.restart() if overgrown else []
-        self._run_model(now)
-        self._wanted = speed
+        telegrams = self.restart(now) if self._out_of_step else []
+        self._interrupted |= self._powered and now > self._model.until
+        self._model.drive(speed, now, until)
         power = self._power(speed, volts)
-        limit = max(round(self._tacho + leash - self._goal), 1) if power else 1
-        self._goal += limit if power else -limit
-        return [*telegrams, set_power(self.port, power, limit)]
+        self._powered = power > 0
+        tacho, modelled = self._tacho
+        wanted = round(tacho + max(self._pace, 1 / MAX_TRIM) * (self._model.at(until)[0] - modelled))
+        if power and wanted < self._goal - SLACK:
+            telegrams.append(self._set(0, self._goal - wanted + 1))
+        return [*telegrams, self._set(power, max(wanted - self._goal, 1) if power else 1)]
 
-    def count(self, tacho: int, rotation: int, time: float) -> None:
-        self._tacho = tacho
-        self._run_model(time)
-        if self._reading is not None and time > self._reading[0]:
-            elapsed, turned = time - self._reading[0], rotation - self._reading[1]
-            modelled = self._model_angle - self._reading[2]
-            self.speed = max(self._model_speed + 0.5 * (turned - modelled) / elapsed, 0.0) if turned else 0.0
-            if turned > 0.5 * modelled > 5:  # not while it stands, or is held by its leash
-                self._trim *= 1 + min(TRIM_RATE * elapsed, 0.2) * (modelled - turned) / max(modelled, turned)
+    def count(self, running: bool, tacho: int, rotation: int, time: float) -> None:
+        self._newest = Count(time, rotation, self._model.at(time)[0])
+        self._tacho = tacho, self._newest.modelled
+        # A command was lost, or the brick was switched off and on.
+        self._out_of_step = self._powered and (tacho > self._goal + SLACK if running else tacho < self._goal - SLACK)
+
+    def commit(self) -> int:
+        """Reckon from the newest count, and return it. The wheels do so together, or a shared error would be a turn."""
+        last, new = self._counted, self._newest
+        if last is not None and (modelled := new.modelled - last.modelled) > LEAST_TURN and not self._interrupted:
+            turned = new.rotation - last.rotation
+            self._pace += 0.5 * (min(max(turned / modelled, 0.0), MAX_TRIM) - self._pace)
+            if turned > 0.5 * modelled:  # not while it is held
+                share = min(TRIM_RATE * (new.time - last.time), 0.2)
+                self._trim *= 1 + share * (modelled - turned) / max(modelled, turned)
                 self._trim = min(max(self._trim, 1 / MAX_TRIM), MAX_TRIM)
-        self._reading = time, rotation, self._model_angle
+        self._counted, self._interrupted = new, False
+        return new.rotation
 
-    def angle_at(self, time: float) -> float:
-        """The two wheels are read one after the other, and must be compared at one time."""
-        return 0.0 if self._reading is None else self._reading[1] + self.speed * (time - self._reading[0])
+    def at(self, time: float) -> tuple[float, float]:
+        """The angle, as the rotation count has it, and the speed."""
+        (angle, speed), counted = self._model.at(time), self._counted or self._newest
+        return counted.rotation + self._pace * (angle - counted.modelled), self._pace * speed
+
+    def _set(self, power: int, limit: int) -> bytes:
+        self._goal += limit if power else -limit
+        return set_power(self.port, power, limit)
 
     def _power(self, speed: float, volts: float) -> int:
         if speed <= 0:
@@ -69,9 +93,3 @@ class Wheel:
         power = round(exact + self._rounding)
         self._rounding += exact - power
         return min(max(power, 0), 100)
-
-    def _run_model(self, time: float) -> None:
-        elapsed, self._model_time = max(time - self._model_time, 0.0), max(time, self._model_time)
-        settled = (self._wanted - self._model_speed) * (1 - math.exp(-elapsed / self._lag))
-        self._model_angle += self._wanted * elapsed - settled * self._lag
-        self._model_speed += settled

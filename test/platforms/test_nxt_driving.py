@@ -1,0 +1,173 @@
+"""The driver and the stack on a virtual brick, judged by the body's true motion."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from av_planning.onboard.nxt.driver import FROM_BRICK, Telegram
+from av_planning.onboard.nxt.motor_model import MotorModel
+from av_planning.onboard.nxt.telegrams import Opcode
+from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.in_process import InProcess
+from test.support import assert_safe, drive
+
+ALONE = ["vehicles=[{name: alpha, at: 1.3}]", "junction=null"]
+NODES = (
+    "nxt_driver",
+    "leader_detector",
+    "state_estimator",
+    "lateral_controller",
+    "longitudinal_controller",
+    "command_gate",
+)
+
+
+def reasons(results):
+    return " ".join(alert["reason"] for alert in results.summary()["alerts"])
+
+
+def speeds(results, start, end):
+    rows = results.of("alpha")
+    return rows["speed"][(rows["t"] >= start) & (rows["t"] <= end)]
+
+
+def meddled_with(meddle, *changes):
+    """`meddle(now, brick)` is called after each step."""
+    simulation = InProcess(load_scenario("robots", [*ALONE, *changes]))
+    return simulation.run(lambda now: meddle(now, simulation.episode.bricks.virtual["alpha"]))
+
+
+def test_the_motor_model_is_a_lag_that_runs_out():
+    model = MotorModel(0.1)
+    model.drive(200, 0.0, 0.2)
+    model.drive(100, 0.15, 0.35)
+
+    def slope(t, y):
+        return y[1], ((200 if t < 0.15 else 100 if t < 0.35 else 0) - y[1]) / 0.1
+
+    times = [0.2, 0.35, 0.5, 2.0]
+    exact = solve_ivp(slope, (0, 2), (0, 0), t_eval=times, max_step=1e-3, rtol=1e-8).y.T
+    assert np.array([model.at(time) for time in times]) == pytest.approx(exact, abs=0.01)
+
+
+def test_four_robots_lap_and_wait_for_one_whose_link_is_cut():
+    cut = "bricks.outages=[{vehicle: bravo, start: 30, duration: 45}]"
+    results = drive(load_scenario("robots", ["duration=130", cut], seed=5))
+    assert_safe(results)
+    assert np.abs(results.trace["d"]).max() < 0.03
+
+    def travelled(name, start, end):
+        return np.ptp(np.interp([start, end], results.of(name)["t"], results.of(name)["s"]))
+
+    assert travelled("bravo", 28, 30) > 0.05
+    assert travelled("bravo", 30, 75) < 0.1
+    assert travelled("alpha", 65, 75) == 0
+    assert all(travelled(name, 90, 130) > 2.5 for name in results.world.names)
+    assert "the brick does not answer" in reasons(results)
+
+
+@pytest.mark.parametrize("start", [8.0, 19.07, 31.13])
+def test_a_long_drive_builds_up_no_reserve_of_tacho_limit(start):
+    changes = [
+        *ALONE,
+        f"duration={start + 5}",
+        "road.speed_limit=0.15",
+        f"bricks.outages=[{{vehicle: alpha, start: {start}, duration: 9}}]",
+    ]
+    rows = drive(load_scenario("robots", changes)).of("alpha")
+    assert np.interp(start, rows["t"], rows["speed"]) > 0.1
+    assert rows["s"][-1] - np.interp(start, rows["t"], rows["s"]) < 0.1
+
+
+def test_the_floor_marks_take_out_the_drift():
+    marked, blind = (
+        np.abs(
+            drive(load_scenario("robots", [*ALONE, "duration=90", f"settings.nxt.light_port={port}"])).trace["d"]
+        ).max()
+        for port in (3, 0)
+    )
+    assert marked < 0.02 < 0.06 < blind
+
+
+@pytest.mark.parametrize("volts", [6.6, 9.0])
+def test_the_speed_does_not_depend_on_the_battery(volts):
+    rows = drive(load_scenario("robots", [*ALONE, "duration=8", f"bricks.battery={volts}"])).of("alpha")
+    assert rows["speed"][rows["t"] > 4].mean() == pytest.approx(0.12, rel=0.08)
+
+
+def test_a_flat_battery_and_an_error_status_keep_the_robot_still_and_say_why():
+    def refuse(now, topic, message):
+        return Telegram(now, bytes.fromhex("0210dd")) if topic is FROM_BRICK and message.data[1] == 0x10 else message
+
+    flat = drive(load_scenario("robots", [*ALONE, "duration=4", "bricks.battery=6"]))
+    refused = drive(load_scenario("robots", [*ALONE, "duration=4"]), refuse)
+    assert "battery is flat" in reasons(flat)
+    assert "check its cable" in reasons(refused)
+    assert not flat.trace["speed"].any() and not refused.trace["speed"].any()
+
+
+@pytest.mark.parametrize("node", NODES)
+def test_a_robot_is_braking_within_0_3_s_of_any_nodes_failure_and_drives_on(node):
+    starts = 4.001 + 4.03 * np.arange(12)  # every phase of the round of queries
+    faults = [
+        {"kind": ("kill", "freeze")[place % 2], "station": "alpha", "node": node, "start": start, "duration": 1.2}
+        for place, start in enumerate(starts.tolist())
+    ]
+    changes = [*ALONE, "duration=52", "trace_period=0.03", "bricks.stalls=0", f"faults={faults}"]
+    results = drive(load_scenario("robots", changes))
+    for start in starts:
+        cruising = speeds(results, start - 0.5, start).mean()
+        assert cruising > 0.1
+        assert speeds(results, start + 0.29, start + 1.2).max() < 0.85 * cruising
+    assert np.abs(results.trace["d"]).max() < 0.03
+    if node in ("leader_detector", "command_gate"):
+        assert f"{'objects' if node == 'leader_detector' else 'cmd_vel'}: nothing new within" in reasons(results)
+
+
+def test_the_lease_does_not_run_out_on_a_sound_link():
+    results = drive(load_scenario("robots", [*ALONE, "duration=40", "trace_period=0.03", "bricks.stalls=0"]))
+    assert speeds(results, 4, 40) == pytest.approx(0.12, rel=0.1)
+
+
+def test_the_driver_regains_step_after_motor_commands_were_lost():
+    def lose_commands(now, brick):
+        if 5 < now < 5.7:
+            brick.send = lambda data: data[1] == Opcode.SET_OUTPUT or type(brick).send(brick, data)
+        else:
+            vars(brick).pop("send", None)
+
+    results = meddled_with(lose_commands, "duration=14", "bricks.stalls=0")
+    assert speeds(results, 5, 6).min() < 0.06
+    assert speeds(results, 9, 14) == pytest.approx(0.12, rel=0.1)
+
+
+def test_a_brick_that_was_switched_off_and_on_keeps_its_place():
+    def count_from_zero(now, brick):
+        for motor in brick.robot.motors if 12 < now < 12.04 else ():
+            motor.tacho = motor.block = motor.rotation = motor.goal = 0
+
+    results = meddled_with(count_from_zero, "duration=40", "bricks.outages=[{vehicle: alpha, start: 10, duration: 4}]")
+    assert np.abs(results.trace["d"]).max() < 0.03
+    assert speeds(results, 30, 40).mean() > 0.1
+
+
+def test_a_robot_that_is_held_knows_that_it_stands_and_builds_up_no_reserve():
+    def hold(now, brick):
+        for motor in brick.robot.motors:
+            if 6 < now < 12:
+                motor.speed, motor.turn = 0.0, lambda volts, elapsed: 0.0
+            else:
+                vars(motor).pop("turn", None)
+
+    outage = "bricks.outages=[{vehicle: alpha, start: 11.9, duration: 3}]"
+    results = meddled_with(hold, "duration=30", outage)
+    rows = results.of("alpha")
+    assert np.ptp(np.interp([11.9, 14.9], rows["t"], rows["s"])) < 0.1
+    assert np.abs(rows["d"]).max() < 0.03
+    assert speeds(results, 22, 30).mean() > 0.1
+
+
+def test_a_link_too_slow_to_count_by_keeps_the_robot_still_and_says_so():
+    results = drive(load_scenario("robots", [*ALONE, "duration=10", "bricks={stalls: 1, longest_stall: 0.15}"]))
+    assert "the link is too slow" in reasons(results)
+    assert not results.trace["speed"].any()
