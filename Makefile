@@ -5,7 +5,7 @@ KERNEL_SOURCES := $(shell grep -rl --include='*.py' '^@kernel' av_planning)
 
 RIG ?= .rig
 
-.PHONY: demo test test-gazebo lint reference
+.PHONY: demo test test-gazebo test-harmonic lint reference
 
 demo: .venv/installed .venv/kernels
 	$(BIN)/av-planning run town --out results/town
@@ -16,6 +16,13 @@ test: .venv/installed-dev .venv/kernels
 test-gazebo: .venv/installed-dev .venv/kernels
 	test/gazebo/build-rig $(RIG)
 	AV_PLANNING_RIG=$(RIG) scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
+
+test-harmonic: .venv/installed-dev .venv/kernels .venv/relay
+	AV_PLANNING_RELAY=.venv/relay scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
+
+.venv/relay: test/gazebo/relay.cc | $(BIN)/pip
+	$(CXX) -std=c++17 -O1 $< -o $@ $$(pkg-config --cflags --libs gz-transport13) \
+		-Wl,-rpath,$$(pkg-config --variable=libdir gz-transport13)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Real physics under the unchanged nodes, judged by Gazebo's own poses. Run by `make test-gazebo`."""
+"""Real physics under the unchanged nodes, judged by Gazebo's own poses."""
 
 import json
 import os
@@ -11,14 +11,17 @@ from av_planning.platforms.gazebo.world_files import load_for_gazebo
 from av_planning.scenario.text import shipped_folder
 from test.support import write_scenario
 
-pytestmark = pytest.mark.skipif("AV_PLANNING_RIG" not in os.environ, reason="needs the rig of `make test-gazebo`")
+pytestmark = pytest.mark.skipif(
+    not {"AV_PLANNING_RIG", "AV_PLANNING_RELAY"} & os.environ.keys(),
+    reason="run by `make test-gazebo` and `make test-harmonic`",
+)
 
 
 def driven(scenario, out):
     """For each vehicle: t, speed, its front bumper's s, and d."""
-    from test.gazebo.rig import drive_in_gazebo
+    from test.gazebo import classic, harmonic
 
-    poses, tracks = drive_in_gazebo(scenario, out), {}
+    poses, tracks = (harmonic if "AV_PLANNING_RELAY" in os.environ else classic).drive_in_gazebo(scenario, out), {}
     for each in scenario.participants:
         s, rows = each.s - each.settings.body.nose, []
         for t, x, y, _, speed in poses[each.name]:
