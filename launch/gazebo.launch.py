@@ -1,13 +1,13 @@
 """A scenario in Gazebo Harmonic: Gazebo, the bridge, the stage, and a stack for each automated vehicle."""
 
-import shlex
+import shutil
 from pathlib import Path
 
-from launch.actions import IncludeLaunchDescription, RegisterEventHandler
+from launch.actions import ExecuteProcess, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
-from launch_ros.substitutions import FindPackageShare
 
+from av_planning.model.errors import ProcessError
 from av_planning.platforms.gazebo.world_files import load_for_gazebo, write_gazebo_files
 from av_planning.report.output import prepare_folder
 from av_planning.ros.graph import GAZEBO_STAGE, READY, scenario_processes
@@ -23,15 +23,15 @@ ARGUMENTS = {
 
 
 def build(arguments):
+    if not shutil.which("gz"):
+        raise ProcessError("gz is not on PATH; install Gazebo Harmonic and the bridge with ros-jazzy-ros-gz")
     scenario = load_for_gazebo(arguments["scenario"], overrides(arguments))
     out = Path(arguments["out"] or Path("results", f"{scenario.name}_gazebo")).absolute()
     prepare_folder(out)
     world, bridge = write_gazebo_files(scenario, out)
-    gz_sim = Path(FindPackageShare("ros_gz_sim").find("ros_gz_sim"), "launch", "gz_sim.launch.py")
-    gz_args = f"-r {'' if flag(arguments, 'gui') else '-s '}{shlex.quote(str(world))}"
-    gazebo = IncludeLaunchDescription(
-        str(gz_sim), launch_arguments={"gz_args": gz_args, "on_exit_shutdown": "true"}.items()
-    )
+    # Not by ros_gz_sim's launch file: its shell swallows the signal to stop, and Gazebo would outlive the launch.
+    command = ["gz", "sim", "-r", *([] if flag(arguments, "gui") else ["-s"]), str(world), "--force-version", "8"]
+    gazebo = ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=Shutdown())
 
     stage, *others = scenario_processes(scenario, out, leader=GAZEBO_STAGE)
     stage_node = node_action(stage)
