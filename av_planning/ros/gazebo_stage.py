@@ -16,7 +16,7 @@ from av_planning.model.commands import Twist
 from av_planning.model.signals import Colour
 from av_planning.model.state import Odometry, VehicleState
 from av_planning.onboard.topics import CMD_VEL, ODOM
-from av_planning.platforms.gazebo.world_files import LIGHT_TOPIC, lamp_name, lamp_place
+from av_planning.platforms.gazebo.world_files import LIGHT_TOPIC, SPEED_VALID_FROM, lamp_name, lamp_place
 from av_planning.ros.graph import GAZEBO_STAGE
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.simulator import Simulator
@@ -24,6 +24,8 @@ from av_planning.ros.visualiser import LIGHTS
 from av_planning.scenario.scenario import Kind
 from av_planning.simulation.in_process import warm_up
 from av_planning.simulation.mirror import mirror
+
+LAMP_PERIOD = 1.0  # s between repeats, as Gazebo's window misses what is sent before it opens
 
 
 class GazeboStage(Simulator):
@@ -39,7 +41,7 @@ class GazeboStage(Simulator):
             for each in world.participants
             if each.kind is not Kind.AUTOMATED
         }
-        self._shown: dict[str, Colour] = {}
+        self._shown: dict[str, tuple[Colour, float]] = {}
         self._lamps: Any = None
         try:
             from ros_gz_interfaces.msg import Light
@@ -54,6 +56,8 @@ class GazeboStage(Simulator):
         super().finish()
 
     def _on_pose(self, name: str, pose: Odometry) -> None:
+        if pose.stamp < SPEED_VALID_FROM:
+            pose = replace(pose, speed=0.0, lateral_speed=0.0, yaw_rate=0.0)
         if not pose.defect():
             self._poses[name] = pose
 
@@ -94,14 +98,16 @@ class GazeboStage(Simulator):
     def _show_lamps(self, now: float) -> None:
         road = self._episode.scenario.route.road
         for index, (signal_id, signal) in enumerate(self._world.signals.items() if self._lamps else ()):
-            colour = signal.showing(now)[0]
-            if self._shown.get(signal_id) is not colour:
-                self._shown[signal_id] = colour
+            colour, repeat = signal.showing(now)[0], now // LAMP_PERIOD
+            if self._shown.get(signal_id) != (colour, repeat):
+                self._shown[signal_id] = colour, repeat
                 (red, green, blue), (x, y, z) = LIGHTS[colour], lamp_place(road, signal.line)
                 lamp = self._lamps.msg_type(
                     name=lamp_name(index), range=3.0 * z, attenuation_constant=0.3, intensity=1.0
                 )
-                lamp.diffuse, lamp.pose.position = ColorRGBA(r=red, g=green, b=blue, a=1.0), Point(x=x, y=y, z=float(z))
+                # Gazebo drops a repeat that differs in nothing. A light's alpha has no effect.
+                lamp.diffuse = ColorRGBA(r=red, g=green, b=blue, a=1.0 - 0.01 * (repeat % 2))
+                lamp.pose.position = Point(x=x, y=y, z=float(z))
                 self._lamps.publish(lamp)
 
 

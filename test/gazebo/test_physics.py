@@ -82,3 +82,9 @@ def test_the_differential_robots_lap_their_table(tmp_path):
     for _, _, s, d in tracks.values():
         assert s[-1] - s[0] > 3
         assert np.abs(d).max() < 0.03
+
+
+def test_a_short_step_does_not_mistake_the_first_speeds_for_motion(tmp_path):
+    vehicles = [{"name": "lead", "at": 60, "driver": "idm"}, {"name": "ego", "at": 40}]
+    path = write_scenario(tmp_path, duration=3, step=0.02, road={"length": 200}, vehicles=vehicles)
+    assert driven(load_for_gazebo(path), tmp_path / "out")[0]["ego"][2][-1] > 42

@@ -21,7 +21,10 @@ from av_planning.scenario.scenario import Kind, Scenario
 WORLD = "av_planning"
 LIGHT_TOPIC = f"/world/{WORLD}/light_config"
 HEADERS = "<!-- Made by av_planning -->\n", "# Made by av_planning\n"
-PHYSICS_STEP = 0.001  # s
+PHYSICS_STEP = 0.0025  # s; each step is a /clock message, and at 1 kHz those cost a stack nearly half a core
+# The true speed is a mean over ten steps, and the first of them counts the way from the origin to the start.
+SPEED_VALID_FROM = 11.5 * PHYSICS_STEP
+HEAD_HEIGHT = 0.8  # lane widths
 MAX_SLABS = 1500  # per road
 ASPHALT, GRASS, PAINT, STEEL = (0.25, 0.25, 0.27), (0.55, 0.65, 0.5), (0.95, 0.95, 0.95), (0.5, 0.5, 0.5)
 
@@ -54,8 +57,14 @@ def lamp_name(index: int) -> str:
 
 
 def lamp_place(road: Road, line: StopLine) -> tuple[float, float, float]:
-    x, y, _ = to_map(road.line, line.s, -road.width / 2 - 0.2 * road.lane_width)
-    return x, y, road.lane_width
+    """Before the signal's head, so that drivers see its lit side."""
+    x, y, heading = _post_place(road, line)
+    before = 0.25 * road.lane_width
+    return x - before * math.cos(heading), y - before * math.sin(heading), HEAD_HEIGHT * road.lane_width
+
+
+def _post_place(road: Road, line: StopLine) -> tuple[float, float, float]:
+    return to_map(road.line, line.s, -road.width / 2 - 0.2 * road.lane_width)
 
 
 def _world(scenario: Scenario) -> Element:
@@ -110,9 +119,9 @@ def _signal(index: int, road: Road, line: StopLine) -> Iterator[Element]:
     size = road.lane_width / 10
     x, y, heading = to_map(road.line, line.s + size / 2, 0.0)
     yield visual(f"stop_line_{index}", (x, y, 0, 0, 0, heading), box(size, road.width, size / 25), PAINT)
-    x, y, height = lamp_place(road, line)
-    yield visual(f"post_{index}", (x, y, 0.4 * height, 0, 0, 0), box(size / 3, size / 3, 0.8 * height), STEEL)
-    yield visual(f"head_{index}", (x, y, 0.8 * height, 0, 0, 0), sphere(size), PAINT)
+    (x, y, _), height = _post_place(road, line), HEAD_HEIGHT * road.lane_width
+    yield visual(f"post_{index}", (x, y, height / 2, 0, 0, 0), box(size / 3, size / 3, height), STEEL)
+    yield visual(f"head_{index}", (x, y, height, 0, 0, 0), sphere(size), PAINT)
 
 
 def _bridges(scenario: Scenario) -> Iterator[dict[str, str]]:
