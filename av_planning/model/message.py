@@ -1,8 +1,10 @@
 """What all messages share. Each has a file of the same name and fields in msg/, or a standard ROS type."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import cache
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,14 +27,14 @@ class Message:
 
     def defect(self) -> str:
         """Why this message must not be used, or an empty string."""
-        values = vars(self)
-        numbers, arrays = _numeric_fields(self.__class__)  # type: ignore[arg-type]
-        for name in numbers:
-            if not -LARGEST_VALUE < values[name] < LARGEST_VALUE:
-                return _complaint(name, values[name])
+        numbers, read_numbers, arrays = _numeric_fields(self.__class__)  # type: ignore[arg-type]
+        if not math.hypot(*read_numbers(self)) < LARGEST_VALUE:  # all at once, as this runs a dozen times a step
+            for name in numbers:
+                if not abs(value := getattr(self, name)) < LARGEST_VALUE:
+                    return _complaint(name, value)
         for name in arrays:
-            if not np.vdot(values[name], values[name]) < LARGEST_VALUE**2:
-                return _complaint(name, values[name])
+            if not np.vdot(values := getattr(self, name), values) < LARGEST_VALUE**2:
+                return _complaint(name, values)
         for name in self.names():
             if len(name) > MAX_NAME_LENGTH:
                 return f"a name is longer than {MAX_NAME_LENGTH} characters"
@@ -40,9 +42,9 @@ class Message:
 
 
 @cache
-def _numeric_fields(kind: Any) -> tuple[list[str], list[str]]:
+def _numeric_fields(kind: Any) -> tuple[list[str], Callable[[Message], tuple[float, ...]], list[str]]:
     names = {shape: [each.name for each in fields(kind) if each.type == shape] for shape in (float, Array)}
-    return names[float], names[Array]
+    return names[float], attrgetter("stamp", *names[float]), names[Array]  # one name alone would give no tuple
 
 
 def _complaint(name: str, value: Any) -> str:

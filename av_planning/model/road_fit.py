@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import splev, splprep
+import scipy
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline
@@ -47,12 +47,12 @@ def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> C
 
     fine = np.linspace(0.0, knots[-1], min(16 * len(points), MAX_SAMPLES))
     middles = (fine[:-1] + fine[1:]) / 2
-    arc = np.concatenate([[0.0], np.cumsum(np.hypot(*splev(middles, spline, der=1)) * np.diff(fine))])
+    arc = np.concatenate([[0.0], np.cumsum(np.hypot(*_evaluate(spline, middles, derivative=1)) * np.diff(fine))])
     turning = arc[-1] * np.abs(_curvature(spline, fine)).max()
     count = min(max(4 * len(points), math.ceil(turning / MAX_TURN_PER_SAMPLE)), MAX_SAMPLES)
     even = np.interp(np.linspace(0.0, arc[-1], count), arc, fine)
-    x, y = splev(even, spline)
-    dx, dy = splev(even, spline, der=1)
+    x, y = _evaluate(spline, even)
+    dx, dy = _evaluate(spline, even, derivative=1)
     heading = np.unwrap(np.arctan2(dy, dx))
     if np.abs(np.diff(heading)).max() > math.pi / 2:
         sharpest = int(np.abs(np.diff(heading)).argmax())
@@ -73,8 +73,13 @@ def fit_street(points: Array, closed: bool) -> Centreline:
 
 def _spline(points: Array, knots: Array, closed: bool, noise: float) -> Spline:
     misses = 1.3 * len(points) * noise**2  # noise along the road only shifts the knots, so one axis counts
-    (spline, _), *_ = splprep(points.T, u=knots, k=min(3, len(points) - 1), s=misses, per=closed, full_output=True)
+    degree = min(3, len(points) - 1)
+    (spline, _), *_ = scipy.interpolate.splprep(points.T, u=knots, k=degree, s=misses, per=closed, full_output=True)
     return spline
+
+
+def _evaluate(spline: Spline, at: Array, derivative: int = 0) -> list[Array]:
+    return scipy.interpolate.splev(at, spline, der=derivative)
 
 
 def _smoothed_in_pieces(points: Array, knots: Array, closed: bool, noise: float) -> Array:
@@ -89,7 +94,7 @@ def _smoothed_in_pieces(points: Array, knots: Array, closed: bool, noise: float)
         places = knots[rows] + laps * knots[-1]
         inside = np.minimum(wanted - start, end - 1 - wanted) + OVERLAP + 0.5
         fade = np.sin(np.minimum(inside / (2 * OVERLAP), 1.0) * math.pi / 2) ** 4
-        sums[rows] += fade[:, None] * np.transpose(splev(places, _spline(points[rows], places, False, noise)))
+        sums[rows] += fade[:, None] * np.transpose(_evaluate(_spline(points[rows], places, False, noise), places))
         weights[rows] += fade
     return (sums / weights[:, None])[np.arange(len(points)) % count]
 
@@ -107,6 +112,6 @@ def _fill_long_gaps(points: Array) -> Array:
 def _curvature(spline: Spline, at: Array) -> Array:
     if spline[2] < 2:
         return np.zeros_like(at)
-    dx, dy = splev(at, spline, der=1)
-    ddx, ddy = splev(at, spline, der=2)
+    dx, dy = _evaluate(spline, at, derivative=1)
+    ddx, ddy = _evaluate(spline, at, derivative=2)
     return (dx * ddy - dy * ddx) / np.maximum(np.hypot(dx, dy), 1e-6) ** 3

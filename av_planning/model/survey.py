@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.errors import InputError
@@ -153,6 +153,6 @@ def _one_lap(points: Array, tolerance: float) -> Array:
     passing = (ahead[:-1] <= line) & (ahead[1:] > line) & (np.abs(aside[1:]) < 2 * near)
     for last in np.flatnonzero(passing & (np.diff(ahead) > np.abs(np.diff(aside)))).tolist():
         if last >= FEWEST // 2:
-            misses, _ = KDTree(points[: last + 1]).query(points[last + 1 :])
+            misses, _ = scipy.spatial.KDTree(points[: last + 1]).query(points[last + 1 :])
             return points[: last + 1] if np.quantile(misses, 0.9) < 2 * near else points
     return points

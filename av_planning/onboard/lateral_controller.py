@@ -50,6 +50,10 @@ class LateralController(VehicleComponent):
         self._sides.warm_up()
         for stamp in (0.0, self.context.period):
             self.on_state(VehicleState(stamp), stamp)
+        for law in LAWS.values():  # the method can be changed while driving, and LQR loads a part of scipy
+            law(self.context.settings.lateral, self._body, self.context.period).steer(
+                VehicleState(0.0), Course(self._road.line, 0.0)
+            )
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         fault = state.unusable()

@@ -6,7 +6,7 @@ from typing import Any
 from xml.sax import SAXException
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from av_planning.cooperation.intersection.zoning import Path
 from av_planning.model.arrays import Array, floats
@@ -102,4 +102,4 @@ def _rounded(points: Array, width: float) -> Array:
     even = evenly(points, along(points)[-1] / width * POINTS_PER_LANE_WIDTH)
     reach = math.ceil(4 * ROUNDING * POINTS_PER_LANE_WIDTH)
     padded = np.pad(even, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")  # so that the ends stay put
-    return gaussian_filter1d(padded, ROUNDING * POINTS_PER_LANE_WIDTH, axis=0)[reach:-reach]
+    return scipy.ndimage.gaussian_filter1d(padded, ROUNDING * POINTS_PER_LANE_WIDTH, axis=0)[reach:-reach]

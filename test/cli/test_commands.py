@@ -72,6 +72,19 @@ def test_simulate_needs_no_ros(tmp_path):
     assert subprocess.run([sys.executable, "-c", program, *arguments], check=False).returncode == 0
 
 
+def test_a_bad_scenario_is_refused_before_scipys_slow_parts_load(tmp_path):
+    path = tmp_path / "bad.yaml"
+    path.write_text("format: 1\ndurration: 5\n")
+    program = (
+        "import sys; sys.modules['scipy.linalg'] = sys.modules['scipy.special'] = None; import av_planning.__main__"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, "simulate", path], capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 2
+    assert "durration" in done.stderr
+
+
 def test_the_parameter_page_is_current():
     assert cli("reference", "parameters").stdout == (ROOT / "docs" / "parameters.md").read_text(), "run make reference"
 

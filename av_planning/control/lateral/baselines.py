@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import expm, solve_discrete_are
+import scipy
 
 from av_planning.control.lateral.course import Course
 from av_planning.control.lateral.parameters import LateralParameters
@@ -53,8 +53,8 @@ class Lqr(_Baseline):
 @lru_cache(maxsize=1024)
 def _lqr_gains(travel: float, steer_weight: float) -> tuple[float, float]:
     """For the kinematic error model in units of the wheelbase, with steering held over `travel`."""
-    held = expm(np.diag([travel, travel], k=1))
+    held = scipy.linalg.expm(np.diag([travel, travel], k=1))
     a, b = held[:2, :2], held[:2, 2:]
-    cost = solve_discrete_are(a, b, np.eye(2), np.array([[steer_weight]]))
+    cost = scipy.linalg.solve_discrete_are(a, b, np.eye(2), np.array([[steer_weight]]))
     gains = (b.T @ cost @ a) / (steer_weight + b.T @ cost @ b)
     return float(gains[0, 0]), float(gains[0, 1])

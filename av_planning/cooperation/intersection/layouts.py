@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from av_planning.cooperation.intersection.zoning import Path, poses
 from av_planning.model.arrays import Array, floats
@@ -54,7 +54,7 @@ def self_crossing(road: Road) -> list[Path]:
     length = road.line.length
     along = np.arange(0.0, length, road.lane_width / SAMPLES_PER_LANE_WIDTH)
     frames = poses(road, along)
-    pairs = cKDTree(frames[:, :2]).query_pairs(along[1], output_type="ndarray")
+    pairs = scipy.spatial.KDTree(frames[:, :2]).query_pairs(along[1], output_type="ndarray")
     apart = np.abs(along[pairs[:, 0]] - along[pairs[:, 1]])
     apart = np.minimum(apart, length - apart) if road.line.closed else apart
     pairs = pairs[apart > road.lane_width]

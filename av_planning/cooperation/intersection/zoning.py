@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from av_planning.control.rt_cacc import LongitudinalParameters
 from av_planning.cooperation.intersection.junction import Junction, Movement
@@ -105,7 +105,7 @@ def _sweep(path: Path, bodies: Sequence[Body], clearance: float, spacing: float)
 def _shared_stretches(sweeps: list[Sweep], spacing: float) -> tuple[Array, Array]:
     """[i, j]: the first and last s at which a body on i touches the area swept on j."""
     first, last = np.full((2, len(sweeps), len(sweeps)), [[[np.inf]], [[-np.inf]]])
-    trees = [cKDTree(sweep.centre) for sweep in sweeps]
+    trees = [scipy.spatial.KDTree(sweep.centre) for sweep in sweeps]
     radii = [np.hypot(*sweep.half_size.T).max() for sweep in sweeps]
     for one, other in itertools.combinations(range(len(sweeps)), 2):
         near = trees[one].sparse_distance_matrix(trees[other], radii[one] + radii[other], output_type="ndarray")
@@ -133,7 +133,7 @@ def _overlap(one: Sweep, rows: Records, other: Sweep, other_rows: Records) -> Re
 
 def _joined(one: Sweep, other: Sweep, tolerance: float) -> float:
     """From here on a merging vehicle is an ordinary leader to those on the other path."""
-    apart = cKDTree(other.axle).query(one.axle)[0] > tolerance
+    apart = scipy.spatial.KDTree(other.axle).query(one.axle)[0] > tolerance
     apart &= one.front < one.front.max() - 4 * one.half_size[:, 0].max()  # the other's samples end there too
     return float(one.front[apart].max(initial=one.front.min()))
 

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import scipy
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline, to_map
@@ -29,8 +30,6 @@ def mark_outlines(line: Centreline, parameters: NxtParameters) -> list[Array]:
 
 class Floor:
     def __init__(self, line: Centreline, parameters: NxtParameters) -> None:
-        from scipy.ndimage import gaussian_filter  # slow to import
-
         self._cell = parameters.mark_width / CELLS_PER_WIDTH
         self._corner = line.samples[:, :2].min(axis=0) - 3 * parameters.mark_width
         shape = ((line.samples[:, :2].max(axis=0) + 3 * parameters.mark_width - self._corner) / self._cell).astype(int)
@@ -43,7 +42,7 @@ class Floor:
             inset = (0.5 + shares[:, :, None] * (CELLS_PER_WIDTH - 1)) / CELLS_PER_WIDTH  # cells count by their middles
             cells = np.rint((right + inset * (left - right) - self._corner) / self._cell).astype(int)
             dark[cells[..., 0], cells[..., 1]] = 1.0
-        self._dark = gaussian_filter(dark, SPOT * CELLS_PER_WIDTH)
+        self._dark = scipy.ndimage.gaussian_filter(dark, SPOT * CELLS_PER_WIDTH)
 
     def darkness(self, x: Array, y: Array) -> Array:
         """0 on the bare floor, 1 on a mark."""

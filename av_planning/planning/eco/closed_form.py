@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from av_planning.model.arrays import Array
 from av_planning.model.fuel import FuelModel
@@ -26,12 +27,12 @@ def least_energy(trip: Trip) -> list[Arc]:
 
     if trip.stop_at == 0:
         return legs(0.0)
-    from scipy.optimize import minimize_scalar  # slow to import
-
     fastest = 3 * max(
         trip.stop_at / trip.stop_until, (trip.distance - trip.stop_at) / (trip.duration - trip.stop_until)
     )
-    best = minimize_scalar(lambda speed: sum(arc.energy for arc in legs(speed)), bounds=(0, fastest), method="bounded")
+    best = scipy.optimize.minimize_scalar(
+        lambda speed: sum(arc.energy for arc in legs(speed)), bounds=(0, fastest), method="bounded"
+    )
     return legs(float(best.x))
 
 
