@@ -1,10 +1,10 @@
 """The nodes as other bases meet them."""
 
-import json
 import math
 import threading
 import time
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Path
@@ -75,10 +75,17 @@ def test_run_drives_virtual_bricks_through_their_terminals_and_a_cut_link(tmp_pa
     ]
     done = cli("run", "robots", "--out", tmp_path, *(word for change in changes for word in ("--set", change)))
     assert done.returncode == 0, done.stderr
-    for vehicle in json.loads((tmp_path / "summary.json").read_text())["vehicles"].values():
-        assert vehicle["distance_m"] > 1.6
-        assert vehicle["stops"] >= 1
-        assert vehicle["max_lateral_error_m"] < 0.03
+    trace = np.genfromtxt(tmp_path / "trace.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+    def way(name, start, end):
+        rows = trace[trace["vehicle"] == name]
+        return np.ptp(np.interp([start, end], rows["t"], rows["s"]))
+
+    assert way("bravo", 7, 18) < 0.1
+    for name in ("alpha", "bravo"):
+        assert way(name, 14, 18) < 0.005
+        assert min(way(name, 0, 7), way(name, 18, 30)) > 0.5
+    assert np.abs(trace["d"]).max() < 0.03
 
 
 def test_a_robot_with_a_port_drives_in_real_time_among_simulated_ones(tmp_path):
