@@ -23,7 +23,7 @@ from av_planning.ros.simulator import Simulator
 from av_planning.ros.visualiser import LIGHTS
 from av_planning.scenario.scenario import Kind
 from av_planning.simulation.in_process import warm_up
-from av_planning.simulation.mirror import mirror
+from av_planning.simulation.mirror import mirror, start_at_rest
 
 LAMP_PERIOD = 1.0  # s between repeats, as Gazebo's window misses what is sent before it opens
 
@@ -34,8 +34,10 @@ class GazeboStage(Simulator):
         self._world = world = self._episode.world
         warm_up(self._episode.scenario)  # Gazebo will not wait for the compiler
         self._poses: dict[str, Odometry] = {}
-        for name in world.names:
-            subscribe(self, ODOM, f"/{name}/{ODOM.name}", partial(self._on_pose, name))
+        for index, each in enumerate(world.participants):
+            subscribe(self, ODOM, f"/{each.name}/{ODOM.name}", partial(self._on_pose, each.name))
+            if each.kind is not Kind.REPLAY:  # which asks for its trace's speed, whatever happens
+                start_at_rest(world, index)
         self._drivers = {
             each.name: advertise(self, CMD_VEL, f"/{each.name}/{CMD_VEL.name}")
             for each in world.participants

@@ -15,7 +15,7 @@ from av_planning.onboard.topics import OBJECTS, ODOM, STATE, Topic
 from av_planning.platforms.nxt.robot import Robot
 from av_planning.platforms.nxt.virtual_brick import VirtualBrick
 from av_planning.scenario.scenario import Participant, Scenario
-from av_planning.simulation.mirror import mirror
+from av_planning.simulation.mirror import mirror, start_at_rest
 from av_planning.simulation.world import World
 
 OUTLINE = np.array(
@@ -46,6 +46,8 @@ class Bricks:
         self._replies: dict[str, list[bytes]] = {name: [] for name in self.virtual}
         self._reported: dict[str, Odometry] = {}
         self._time = 0.0
+        for name in self.names:
+            start_at_rest(world, world.index_of[name])
         for name, brick in self.virtual.items():
             brick.robot.echo = partial(self._echo, name)
 

@@ -7,6 +7,11 @@ from av_planning.model.state import Odometry
 from av_planning.simulation.world import World
 
 
+def start_at_rest(world: World, index: int) -> None:
+    """Such a body cannot be given a scenario's first speed, and losing that speed must not count as braking."""
+    world.fleet["speed"][index] = world.fleet["yaw_rate"][index] = 0.0
+
+
 def mirror(world: World, index: int, pose: Odometry, elapsed: float) -> None:
     """The world moves it by its commands for one step, and the next call puts that right."""
     car, line = world.fleet[index], world.participants[index].route.road.line

@@ -171,3 +171,8 @@ def test_a_link_too_slow_to_count_by_keeps_the_robot_still_and_says_so():
     results = drive(load_scenario("robots", [*ALONE, "duration=10", "bricks={stalls: 1, longest_stall: 0.15}"]))
     assert "the link is too slow" in reasons(results)
     assert not results.trace["speed"].any()
+
+
+def test_a_robot_starts_at_rest_whatever_speed_the_scenario_gives_it():
+    rows = InProcess(load_scenario("robots", ["duration=0.2", "vehicles.0.speed=0.15"])).run().of("alpha")
+    assert (rows["speed"].max(), rows["accel"].min()) == (0, 0)

@@ -76,12 +76,16 @@ def test_a_launched_vehicle_says_why_it_stands(arguments, words):
     assert words in said
 
 
-def test_gazebo_ends_with_its_launch(tmp_path):
+def test_gazebo_drives_from_rest_through_the_bridge_and_ends_with_its_launch(tmp_path):
     if not shutil.which("gz") or subprocess.run(["ros2", "pkg", "prefix", "ros_gz_bridge"], check=False).returncode:
         pytest.skip("Gazebo Harmonic or its bridge is not installed")
-    path = write_scenario(tmp_path, duration=5, road={"length": 200})
+    vehicles = [{"name": "lead", "at": 60, "speed": 10, "driver": "idm"}, {"name": "ego", "speed": 10}]
+    path = write_scenario(tmp_path, duration=5, road={"length": 200}, vehicles=vehicles)
     command = launch_command("gazebo.launch.py", f"scenario:={path}", f"out:={tmp_path / 'out'}", "gui:=false")
     with private_domain() as environment:
         subprocess.run(command, env=environment | {"GZ_IP": "127.0.0.1"}, timeout=600, check=True)
-    assert json.loads((tmp_path / "out" / "summary.json").read_text())["vehicles"]["ego"]["distance_m"] > 5
+    for each in json.loads((tmp_path / "out" / "summary.json").read_text())["vehicles"].values():
+        assert each["distance_m"] > 5
+        assert each["mean_speed_mps"] < 5
+        assert each["max_decel_mps2"] < 10
     assert subprocess.run(["pgrep", "--full", str(tmp_path / "out" / "world.sdf")], check=False).returncode == 1
