@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import savgol_filter
-from scipy.spatial import KDTree
+import scipy
 
 from av_planning.model.arrays import Array, Records, floats
 from av_planning.model.centreline import to_frenet
@@ -74,7 +73,7 @@ def sensed_tracks(observers: list[tuple[Track, list[Objects]]]) -> list[Track]:
     recorded = set(known)
     for observer, messages in observers:
         others = [track for track in known.values() if track is not observer]
-        places = KDTree(np.concatenate([np.empty((0, 3)), *(track.places for track in others)]))
+        places = scipy.spatial.KDTree(np.concatenate([np.empty((0, 3)), *(track.places for track in others)]))
         owners = np.repeat(np.arange(len(others)), [len(track.rows) for track in others])
         for track in _sightings(observer, messages):
             distances, nearest = places.query(track.places, distance_upper_bound=track.settings.body.width / 2)
@@ -131,7 +130,9 @@ def _resampled(stamps: Array, columns: dict[str, Array]) -> Records:
         for key, values in columns.items():
             rows[key] = np.interp(rows["t"], stamps[part], values[part])
         if len(rows) >= SMOOTHED_ROWS:
-            rows["accel"] = savgol_filter(rows["speed"], SMOOTHED_ROWS, 2, deriv=1, delta=PERIOD, mode="nearest")
+            rows["accel"] = scipy.signal.savgol_filter(
+                rows["speed"], SMOOTHED_ROWS, 2, deriv=1, delta=PERIOD, mode="nearest"
+            )
         pieces.append(rows)
     rows = np.concatenate(pieces)
     rows["yaw"] = (rows["yaw"] + math.pi) % math.tau - math.pi
