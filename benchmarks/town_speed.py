@@ -1,5 +1,6 @@
 """The first vehicle's speed and memory: DDP against CasADi's solvers, `simulate town`, and a stack's process."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -43,7 +44,9 @@ def ddp_against_peers():
 def town_against_real_time(out):
     town = load_scenario("town")
     command = [sys.executable, "-m", "av_planning", "simulate", "town", "--out", out]
-    whole = median_seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1, 3)
+    # With bytecode, as pip leaves it. Container images often forbid writing it, and then a checkout compiles each time.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{out}/bytecode"}
+    whole = median_seconds(lambda: subprocess.run(command, check=True, capture_output=True, env=environment), 1, 5)
     stepping = median_seconds(lambda: simulate(town), 1, 3)
     duration = town.spec.duration
     print(
