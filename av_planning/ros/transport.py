@@ -14,6 +14,10 @@ def choose_transport() -> None:
     No shared memory: its ports outlive a killed process, and can leave the successor deaf, even to an emergency stop.
     """
     if os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", UDP_ONLY) == UDP_ONLY:
-        # With a discovery range of LOCALHOST, ROS adds shared memory all the same.
-        profile = shipped_folder("config", "dds", "receive_by_udp.xml")
+        profile = shipped_folder("config", "dds", "localhost.xml" if _keeps_to_this_computer() else "network.xml")
         os.environ.setdefault("FASTRTPS_DEFAULT_PROFILES_FILE", str(profile))
+
+
+def _keeps_to_this_computer() -> bool:
+    """Then ROS adds transports of its own, shared memory among them."""
+    return os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" or os.environ.get("ROS_LOCALHOST_ONLY") == "1"

@@ -11,7 +11,7 @@ from benchmarks.lossy_crossing import sealed_trial
 def test_they_find_each_other_and_cross_with_a_fifth_of_the_packets_lost_and_through_a_partition():
     if reason := why_not():
         pytest.skip(reason)
-    result = sealed_trial("cut_at_grant")
+    result = sealed_trial("cut_at_grant", step=0.05, watchers=3)
     events, entered, left, granted = (result[key] for key in ("events", "entered", "left", "granted"))
 
     lost, sent = result["frames"]["lost"], result["frames"]["lost"] + result["frames"]["passed"]
@@ -19,6 +19,9 @@ def test_they_find_each_other_and_cross_with_a_fifth_of_the_packets_lost_and_thr
     assert result["frames_in_cut"]["cut"] > 0 == result["frames_in_cut"]["passed"]
     heard = result["sequences_in_cut"]
     assert heard["roadside"] > 0 == heard["south"] == heard["west"]
+
+    # Packets for the watchers fill a socket during the cut. That must not silence a vehicle's own topics.
+    assert result["longest_without_command_s"] < (events["healed"] - events["cut"]) / 4
 
     assert result["collide_unmanaged"]
     assert result["incidents"] == []

@@ -2,7 +2,7 @@
 <!-- Announces only UDP addresses, so that no peer sends to this process through shared memory. See docs/network.md. -->
 <dds xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <profiles>
-    <participant profile_name="receive_by_udp" is_default_profile="true">
+    <participant profile_name="localhost" is_default_profile="true">
       <rtps>
         <defaultUnicastLocatorList>
           <locator><udpv4/></locator>
