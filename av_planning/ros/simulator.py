@@ -70,6 +70,7 @@ class Simulator(Node):
             self._answered[ROADSIDE_NAME] = self._manager_rests
         self._late: set[str] = set()
         self._braked: set[str] = set()  # by their gates
+        self._absent: set[str] = set()  # in the last step
         self._state_folder = declare(self, "state_folder", "", "Where this run's nodes keep what outlives a restart.")
         self._saboteur = Saboteur(self, self._episode, self._stations, self._state_folder)
         if owns_clock:
@@ -144,15 +145,21 @@ class Simulator(Node):
         self._episode.advance()
 
     def _await_answers(self, stations: Collection[str], executor: Executor, stopping: Callable[[], bool]) -> None:
-        now, faults, sent = self._episode.now, self._episode.faults, time.monotonic()
-        while waiting := {name for name in stations if self._answered.get(name, now) < now - ROUNDING}:
+        faults, sent = self._episode.faults, time.monotonic()
+        while waiting := set(filter(self._owes_an_answer, stations)):
             if time.monotonic() > sent + max(map(self._patience, waiting)) or stopping():
                 break
             executor.spin_once(timeout_sec=LINGERING)
         self._late = {name for name in waiting if not faults.on(name)}
+        self._absent = self._answered.keys() - stations
         end = time.monotonic() + LINGERING
         while faults.entries and self._braked and (left := end - time.monotonic()) > 0:
             executor.spin_once(timeout_sec=left)
+
+    def _owes_an_answer(self, station: str) -> bool:
+        if station in self._absent and station in self._braked:  # by its watchdog, for the time before it entered
+            return True
+        return self._answered.get(station, self._episode.now) < self._episode.now - ROUNDING
 
     def _patience(self, station: str) -> float:
         faults = self._episode.faults.on(station)
