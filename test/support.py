@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from av_planning.scenario.loading import load_scenario
@@ -58,6 +59,10 @@ def data_file(*parts):
     if not folder:
         pytest.skip("AV_PLANNING_DATA does not name the folder of public data")
     return Path(folder, *parts).resolve()
+
+
+def read_trace(folder):
+    return np.genfromtxt(folder / "trace.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
 
 
 def cli_command(*arguments):

@@ -2,14 +2,13 @@ import json
 import subprocess
 import time
 
-import numpy as np
 import psutil
 import pytest
 
 from av_planning.report.bag.drive import believed_results
 from av_planning.report.bag.messages import Bag
 from av_planning.ros.graph import PROGRESS
-from test.support import cli, cli_command, write_scenario
+from test.support import cli, cli_command, read_trace, write_scenario
 
 STREET = {
     "road": {"length": 300, "closed": True, "speed_limit": 10},
@@ -19,7 +18,7 @@ STREET = {
 
 
 def trace(folder, name):
-    rows = np.genfromtxt(folder / "trace.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    rows = read_trace(folder)
     return rows[rows["vehicle"] == name]
 
 

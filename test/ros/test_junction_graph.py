@@ -1,4 +1,3 @@
-import csv
 import json
 import shutil
 import signal
@@ -12,7 +11,7 @@ from av_planning.ros.graph import scenario_processes
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import warm_up
-from test.support import cli
+from test.support import cli, read_trace
 
 MANAGER = "roadside.junction_manager"
 WAYS = ("south_straight", "west_straight", "north_left", "east_straight")
@@ -55,10 +54,10 @@ def test_traffic_stops_when_the_manager_is_killed_and_resumes_when_it_is_back(tm
 def test_a_vehicle_that_enters_later_is_not_braked_for_the_time_before(tmp_path):
     done = cli("run", "crossing", "--set", "duration=8", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
-    with (tmp_path / "trace.csv").open() as trace:
-        first_metres = [row for row in csv.DictReader(trace) if float(row["s"]) < 10]
-    assert any(float(row["t"]) > 1 and float(row["s"]) == 0 for row in first_metres)
-    assert [float(row["speed"]) for row in first_metres] == pytest.approx([13.9] * len(first_metres), abs=0.1)
+    trace = read_trace(tmp_path)
+    first_metres = trace[trace["s"] < 10]
+    assert any((first_metres["t"] > 1) & (first_metres["s"] == 0))
+    assert first_metres["speed"] == pytest.approx(13.9, abs=0.1)
 
 
 def wait_until_ready(process):

@@ -21,7 +21,7 @@ from av_planning.ros.ports import LATCHED, advertise, subscribe
 from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.bricks import virtual_brick
-from test.support import cli
+from test.support import cli, read_trace
 
 
 def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_of_the_clock(graph, tmp_path):
@@ -75,7 +75,7 @@ def test_run_drives_virtual_bricks_through_their_terminals_and_a_cut_link(tmp_pa
     ]
     done = cli("run", "robots", "--out", tmp_path, *(word for change in changes for word in ("--set", change)))
     assert done.returncode == 0, done.stderr
-    trace = np.genfromtxt(tmp_path / "trace.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    trace = read_trace(tmp_path)
 
     def way(name, start, end):
         rows = trace[trace["vehicle"] == name]

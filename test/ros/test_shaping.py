@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 
-from test.support import cli
+from test.support import cli, read_trace
 
 
 def run(tmp_path, name, *changes):
@@ -17,7 +17,7 @@ def run(tmp_path, name, *changes):
         counts = {name: topic.msgcount for name, topic in bag.topics.items()}
     return (
         summary,
-        np.genfromtxt(tmp_path / "trace.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"),
+        read_trace(tmp_path),
         counts,
     )
 
