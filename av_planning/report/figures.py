@@ -12,6 +12,7 @@ from av_planning.simulation.results import Results
 
 MAX_POINTS = 60_000  # per plot
 MAX_NAMED = 12  # vehicles with a colour and a legend entry of their own
+TOOLBAR_HEIGHT = 25  # px above the legend
 PALETTE = ("#1f6fd0", "#8e44ad", "#00a0a8", "#d6609b", "#5a4fcf", "#8c5a2b", "#17517e", "#b07cc6", "#4fb0e8", "#6b8e23")
 OTHERS = {Kind.AUTOMATED: "#1f6fd0", Kind.HUMAN: "#70757d", Kind.REPLAY: "#23272e"}
 
@@ -28,8 +29,8 @@ def axes(x: str, y: str, height: int = 300, **layout: Any) -> dict[str, Any]:
     return {
         "xaxis": {"title": {"text": x}, "zeroline": False},
         "yaxis": {"title": {"text": y}, "zeroline": False, "automargin": True},
-        "height": height,
-        "margin": {"l": 60, "r": 10, "t": 30, "b": 45},
+        "height": height + TOOLBAR_HEIGHT,
+        "margin": {"l": 60, "r": 10, "t": 30 + TOOLBAR_HEIGHT, "b": 45},
         "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
         "showlegend": True,
         **layout,
