@@ -10,7 +10,7 @@ from av_planning.planning.lane_free.driver import STEPS
 from av_planning.planning.lane_free.side_room import side_room, steer_within
 from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
 
-SAFE_STEPS = 3  # of a path keep to the side room. It may be followed no longer.
+SAFE_STEPS = 3  # only a path's first steps keep to the side room, so it expires after them
 TRACKING_GAINS = (1.0, 2.0)  # 1/s² and 1/s, back to the plan's d
 
 
