@@ -1,0 +1,196 @@
+# Every setting, with its default in the release.
+format: 1
+body:
+  length: 4.5
+  width: 1.8
+  wheelbase: 2.7
+  rear_overhang: 0.9
+  max_speed: 50.0
+  max_accel: 3.0
+  max_decel: 7.0
+  max_jerk: 40.0
+  accel_lag: 0.2
+  max_steer: 0.6
+  max_steer_rate: 0.5
+  steer_lag: 0.1
+chassis:
+  mass: 1600.0
+  yaw_inertia: 2600.0
+  front_load: 0.55
+  centre_height: 0.55
+  front_stiffness: 18.0
+  rear_stiffness: 21.0
+fuel:
+  idle_rate: 0.666
+  efficiency: 0.0717
+  accel_efficiency: 0.0344
+  rolling_drag: 0.269
+  engine_drag: 0.0171
+  air_drag: 0.000672
+base:
+  drive: ackermann
+  period: 0.0
+  command_timeout: 0.0
+  steers_without_gate: false
+  odom_topic: odom
+  cmd_vel_topic: cmd_vel
+  stamped: true
+  sensor_qos: best_effort
+  cmd_vel_qos: reliable
+  map_frame: map
+  odom_frame: odom
+  base_frame: base_link
+  tf: map_to_odom
+  start_x: 0.0
+  start_y: 0.0
+  start_yaw: 0.0
+  odom_offset: 0.0
+  route_topic: ''
+  perception: objects
+  ranging_topic: ''
+  ranging_setback: 0.0
+nxt:
+  enabled: false
+  port: ''
+  left_motor: C
+  right_motor: B
+  light_port: 3
+  sonar_port: 4
+  wheel_radius: 0.028
+  track: 0.115
+  dead_band: 8.0
+  motor_gain: 9.5
+  low_battery: 6.3
+  lease: 0.21
+  reply_timeout: 1.0
+  light_ahead: 0.06
+  white: 600
+  black: 330
+  mark_width: 0.04
+  mark_spacing: 0.5
+estimator:
+  smoothing_time: 0.1
+  jump_tolerance: 0.2
+  jump_patience: 15.0
+longitudinal:
+  cruise_speed: 100.0
+  comfort_accel: 1.4
+  comfort_decel: 2.0
+  comfort_jerk: 2.5
+  lateral_accel: 3.0
+  speed_gain: 1.0
+  time_gap: 1.5
+  standstill_gap: 2.0
+  stop_line_gap: 1.0
+  reaction_time: 0.5
+  leader_decel: 15.0
+  standstill_speed: 0.1
+  amber_decel: 3.0
+  signal_timeout: 1.0
+  require_objects: true
+lateral:
+  method: frenet
+  delay: 0.0
+  curvature_time: 0.55
+  correction_time: 0.75
+  stanley_gain: 2.0
+  stanley_preview: 0.05
+  pursuit_time: 0.5
+  lqr_steer_weight: 30.0
+  lqr_preview: 0.15
+crossing:
+  strategy: rt_caccs
+  report_period: 0.2
+  emergency: false
+gate:
+  timeout: 0.2
+glosa:
+  enabled: true
+  horizon: 30.0
+  exit_time: 10.0
+  time_weight: 0.5
+  step: 1.0
+  replan_period: 1.0
+  timing_timeout: 3.0
+  overrun: 0.02
+  start_delay: 1.3
+  ask_roadside: false
+motorway:
+  enabled: false
+  solver: newton
+  first_guess: branching
+  keep_right: false
+  horizon: 8.0
+  change_time: 3.5
+  merge_gap: 1.1
+  max_jerk: 4.0
+  max_lateral_accel: 1.5
+  jerk_weight: 1.5
+  accel_weight: 0.5
+  lateral_accel_weight: 1.5
+  speed_weight: 1.2
+  lateral_speed_weight: 1.0
+  edge_weight: 15.0
+  obstacle_weight: 150.0
+  centring_weight: 15.0
+  change_cost: 35.0
+  politeness: 0.5
+  lane_order: 300.0
+lane_free:
+  enabled: false
+  solver: newton
+  step: 0.25
+  accel_weight: 0.1
+  lateral_accel_weight: 0.01
+  speed_weight: 0.03
+  lateral_speed_weight: 0.01
+  obstacle_weight: 7.0
+  coupling_weight: 0.2
+  continuity_weight: 0.01
+  time_gap: 0.5
+  corridor_time_gap: 0.3
+  opening_time: 7.0
+  closing_time: 12.0
+  merging_gap: 0.1
+  lateral_time_gap: 0.5
+  length_factor: 1.3
+  width_factor: 1.2
+  max_slope: 0.06
+  lateral_accel: 2.0
+  speed_increment: 10.0
+  dense_increment: 8.0
+  dense_traffic: 200.0
+  side_clearance: 0.2
+  tolerance_along: 0.2
+  tolerance_across: 0.1
+emergency:
+  enabled: false
+  strategy: left_corridor
+  warning_time: 8.0
+  file_width: 2.15
+  nudge_speed: 0.1
+  siren_period: 0.25
+  siren_lifetime: 1.5
+wave_damper:
+  enabled: false
+  method: smooth
+  reference_speed: 0.0
+  averaging_time: 12.0
+  closing_time: 70.0
+  buffer: 2.0
+  look_ahead: 20.0
+  response_time: 20.0
+  gain: 0.02
+  braking: 0.1
+  settling_time: 70.0
+  overshoot: 1.0e-10
+  fleet_size: 10
+  fleet_exponent: 0.4
+  jam_speed: 0.4
+  report_period: 0.2
+v2v:
+  enabled: true
+  heartbeat: 0.5
+  timeout: 1.6
+  position_tolerance: 0.5
+  speed_tolerance: 2.0

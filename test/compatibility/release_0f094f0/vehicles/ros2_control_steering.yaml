@@ -1,0 +1,6 @@
+# A car behind one of ros2_control's steering controllers. Change the controller's name, and add your body.
+format: 1
+base:
+  odom_topic: /ackermann_steering_controller/odometry
+  cmd_vel_topic: /ackermann_steering_controller/reference
+  period: 0.02  # the controller manager's update period
