@@ -8,15 +8,7 @@ find_package(std_msgs REQUIRED)
 
 file(GLOB messages CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
-
-# ROS wheels name include folders of the machine that built them, and CMake refuses folders that are missing.
-get_directory_property(imported_targets IMPORTED_TARGETS)
-list(FILTER imported_targets INCLUDE REGEX "__rosidl_generator_py$")
-foreach(imported IN LISTS imported_targets)
-  get_property(folders TARGET ${imported} PROPERTY INTERFACE_INCLUDE_DIRECTORIES)
-  list(FILTER folders EXCLUDE REGEX "^/opt/python/")
-  set_property(TARGET ${imported} PROPERTY INTERFACE_INCLUDE_DIRECTORIES ${folders})
-endforeach()
+include(cmake/wheel_includes.cmake)
 
 # rosidl owns the Python package of this name, so ament_python_install_package cannot be called again.
 install(DIRECTORY ${PROJECT_NAME} DESTINATION ${PYTHON_INSTALL_DIR} PATTERN __pycache__ EXCLUDE)

@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard msg/* launch/*.py)
+BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard cmake/* interfaces/*.cmake interfaces/*/msg/* msg/* launch/*.py)
 KERNEL_SOURCES := $(shell grep -rl --include='*.py' '^@kernel' av_planning)
 
 RIG ?= .rig

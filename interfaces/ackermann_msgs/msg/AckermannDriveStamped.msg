@@ -1,0 +1,3 @@
+# AckermannDrive with a time and a frame.
+std_msgs/Header header
+AckermannDrive drive

@@ -1,0 +1,12 @@
+# The CMake project of each folder here. setup.py builds it where the official package is absent; colcon never does.
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB messages RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES geometry_msgs std_msgs)
+include(${CMAKE_CURRENT_LIST_DIR}/../cmake/wheel_includes.cmake)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
