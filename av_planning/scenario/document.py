@@ -26,6 +26,22 @@ SHORT.maxstring, SHORT.maxlevel = 60, 3
 SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 
 
+class Override(str):
+    """A `dotted.key=value` that was not typed after --set. `typed` is what errors call it."""
+
+    typed: str
+
+    @classmethod
+    def of(cls, assignment: str, typed: str) -> "Override":
+        override = cls(assignment)
+        override.typed = typed
+        return override
+
+
+class OverrideError(InputError):
+    """The fault is in an override, which the message names, and not in the file."""
+
+
 class Document:
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
@@ -38,9 +54,11 @@ class Document:
     def override(self, assignments: Sequence[str]) -> None:
         """Apply each `dotted.key=value`. An entry of a list is chosen by its position or its name."""
         if len(assignments) > MAX_OVERRIDES:
-            raise InputError(f"--set: past the limit of {MAX_OVERRIDES} changes")
+            raise InputError(
+                f"{re.split('[ :]', _as_typed(assignments[-1]))[0]}: past the limit of {MAX_OVERRIDES} changes"
+            )
         for assignment in assignments:
-            place = f"--set {assignment[:200]}{'...' * (len(assignment) > 200)}"
+            place = _as_typed(assignment)
             if len(assignment) > MAX_OVERRIDE_LENGTH:
                 raise InputError(f"{place}: past the limit of {MAX_OVERRIDE_LENGTH} characters")
             dotted, equals, text = assignment.partition("=")
@@ -68,7 +86,9 @@ class Document:
         override = self.overridden(key) or (None if folded in self._lines else next(below, None))
         line = next(self._lines[folded[:size]] for size in range(len(key), -1, -1) if folded[:size] in self._lines)
         place = f"{self.path}: {override}" if override else f"{self.path}:{line}"
-        return InputError(": ".join(filter(None, [place, ".".join(map(str, key))[:200], cause])))
+        return (OverrideError if override else InputError)(
+            ": ".join(filter(None, [place, ".".join(map(str, key))[:200], cause]))
+        )
 
     def check(self, model: type[Model]) -> Model:
         try:
@@ -106,6 +126,11 @@ class Document:
         for rule in rules:
             if len(entries) > getattr(rule, "max_length", math.inf):
                 raise self.error(key, f"has {len(entries)} entries, and the limit is {rule.max_length}")
+
+
+def _as_typed(assignment: str) -> str:
+    typed = assignment.typed if isinstance(assignment, Override) else f"--set {assignment}"
+    return typed[:206] + "..." * (len(typed) > 206)
 
 
 def _as_chosen(value: Any, annotation: Any) -> Any:

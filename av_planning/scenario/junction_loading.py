@@ -35,11 +35,24 @@ class JunctionLoader:
         self._on_the_road = spec.layout in ("self_crossing", "side_road")  # else `road` only gives the measures
 
     def load(
-        self, route: Route, settings: VehicleSettings, participants: Sequence[Participant]
+        self, route: Route, settings: VehicleSettings, bodies: list[Body], participants: Sequence[Participant]
     ) -> tuple[Route, tuple[Participant, ...]]:
         """The scenario's own route and its vehicles, which until now knew nothing of the junction."""
         self._check_keys(participants)
-        bodies = list({settings.body, *(each.settings.body for each in participants)})
+        paths, routes = self._movements(route, settings, bodies)
+        junction = routes[0].junction
+        placed = self._place(participants, junction, routes, self._weights(paths))
+        self._check_start(placed, junction)
+        return routes[0], placed
+
+    def first_route(self, route: Route, settings: VehicleSettings, bodies: list[Body]) -> JunctionRoute:
+        """That of a vehicle which the file does not list."""
+        self._check_keys(())
+        return self._movements(route, settings, bodies)[1][0]
+
+    def _movements(
+        self, route: Route, settings: VehicleSettings, bodies: list[Body]
+    ) -> tuple[list[Path], list[JunctionRoute]]:
         files = [
             self._find(("junction", "movements", index, "file"), each.file)
             for index, each in enumerate(self._spec.movements)
@@ -51,9 +64,7 @@ class JunctionLoader:
             raise self._document.error(("junction",), str(error)) from None
         main = JunctionRoute(route.road, route.stop_lines, route.stops_at_end, junction=junction)
         routes = [main if path.road is route.road else JunctionRoute(path.road, junction=junction) for path in paths]
-        placed = self._place(participants, junction, routes, self._weights(paths))
-        self._check_start(placed, junction)
-        return routes[0], placed
+        return paths, routes
 
     def _build(
         self, route: Route, settings: VehicleSettings, bodies: list[Body], files: list[pathlib.Path]

@@ -1,12 +1,12 @@
 """Roads from files: a table of x and y or of latitude and longitude, GPX, or GeoJSON."""
 
-import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import yaml
 
 from av_planning.model.arrays import Array
 from av_planning.model.centreline import Centreline
@@ -43,7 +43,8 @@ def scenario_of_road(path: Path, overrides: Sequence[str]) -> str | None:
         return None
     manned = path.suffix.lower() == ".xml" or any(each.lower().startswith("traffic") for each in overrides)
     vehicles = [] if manned else [{"name": "ego"}]
-    return json.dumps({"road": {"file": path.name}, "vehicles": vehicles}, ensure_ascii=False)
+    scenario = {"road": {"file": path.name}, "vehicles": vehicles}
+    return yaml.safe_dump(scenario, default_style='"', default_flow_style=True, width=math.inf)  # any name survives
 
 
 def read_road(path: Path, closed: bool, noise: float | None) -> Centreline:

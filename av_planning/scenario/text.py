@@ -76,7 +76,7 @@ def shipped_folder(*parts: str) -> Path:
 def find_file(name: str | Path, kind: str, folder: Path = Path()) -> Path:
     """A file relative to `folder`, or else the shipped scenario or vehicle of that name."""
     shipped = {path.stem: path for path in sorted(shipped_folder("config", f"{kind}s").glob("*.yaml"))}
-    path = _locate(name, folder)
+    path = locate(name, folder)
     if os.path.exists(path) and not (path.is_dir() and str(name) in shipped):  # noqa: PTH110
         return path
     if str(name) not in shipped:
@@ -85,13 +85,13 @@ def find_file(name: str | Path, kind: str, folder: Path = Path()) -> Path:
 
 
 def existing_file(name: str, folder: Path) -> Path:
-    path = _locate(name, folder)
+    path = locate(name, folder)
     if not os.path.exists(path):  # noqa: PTH110
         raise InputError(f"{str(path)[:300]}: no such file")
     return path
 
 
-def _locate(name: str | Path, folder: Path) -> Path:
+def locate(name: str | Path, folder: Path) -> Path:
     """Also as Windows writes a path. os.path, since pathlib raises for an unknown ~user or an overlong name."""
     typed, turned = (folder / os.path.expanduser(each) for each in (name, str(name).replace("\\", "/")))  # noqa: PTH111
     return turned if os.path.exists(turned) and not os.path.exists(typed) else typed  # noqa: PTH110
