@@ -1,17 +1,10 @@
 """A scenario in Gazebo Harmonic: Gazebo, the bridge, the stage, and a stack for each automated vehicle."""
 
-import shutil
-from pathlib import Path
-
 from launch.actions import ExecuteProcess, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
 
-from av_planning.model.errors import ProcessError
-from av_planning.platforms.gazebo.world_files import load_for_gazebo, write_gazebo_files
-from av_planning.report.output import prepare_folder
-from av_planning.ros.graph import GAZEBO_STAGE, READY, scenario_processes
-from av_planning.ros.launching import describe, flag, node_action, overrides, rviz_action
+from av_planning.ros.launching import as_it_is, describe
 
 ARGUMENTS = {
     "scenario": ("town", "A scenario file, or a shipped scenario."),
@@ -22,32 +15,22 @@ ARGUMENTS = {
 }
 
 
-def build(arguments):
-    if not shutil.which("gz"):
-        raise ProcessError("gz is not on PATH; install Gazebo Harmonic and the bridge with ros-jazzy-ros-gz")
-    scenario = load_for_gazebo(arguments["scenario"], overrides(arguments))
-    out = Path(arguments["out"] or Path("results", f"{scenario.name}_gazebo")).absolute()
-    prepare_folder(out)
-    world, bridge = write_gazebo_files(scenario, out)
+def arrange(nodes, details):
     # Not by ros_gz_sim's launch file: its shell swallows the signal to stop, and Gazebo would outlive the launch.
-    command = ["gz", "sim", "-r", *([] if flag(arguments, "gui") else ["-s"]), str(world), "--force-version", "8"]
-    gazebo = ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=Shutdown())
-
-    stage, *others = scenario_processes(scenario, out, leader=GAZEBO_STAGE)
-    stage_node = node_action(stage)
+    gazebo = ExecuteProcess(cmd=details["gazebo"], name="gazebo", output="screen", on_exit=Shutdown())
     # Gazebo's clock starts only when the nodes are ready, or they would miss the scenario's first seconds.
     when_ready = OnProcessIO(
-        target_action=stage_node, on_stdout=lambda event: gazebo if READY in event.text.decode() else None
+        target_action=nodes[0], on_stdout=lambda event: gazebo if details["ready"] in event.text.decode() else None
     )
-    vehicles = [station.name for station in scenario.stations() if station.is_vehicle]
+    bridge = {"config_file": as_it_is(details["bridge"])}
+    view = {"arguments": ["-d", details["rviz_view"]], "parameters": [{"use_sim_time": True}]}
     return [
         RegisterEventHandler(when_ready),
-        Node(package="ros_gz_bridge", executable="parameter_bridge", parameters=[{"config_file": str(bridge)}]),
-        stage_node,
-        *map(node_action, others),
-        *(rviz_action(name, use_sim_time=True) for name in vehicles[:1] if flag(arguments, "rviz")),
+        Node(package="ros_gz_bridge", executable="parameter_bridge", parameters=[bridge]),
+        *nodes,
+        *(Node(package="rviz2", executable="rviz2", namespace=name, **view) for name in details["rviz_namespaces"]),
     ]
 
 
 def generate_launch_description():
-    return describe(ARGUMENTS, build)
+    return describe("gazebo", ARGUMENTS, arrange)

@@ -1,16 +1,14 @@
 """The node graph, described once. The launch files and `av-planning run` both start these processes."""
 
-import json
 import os
-import sys
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from av_planning.model.errors import InputError
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import Link, Topic
-from av_planning.ros.lifeline import OPTION
+from av_planning.ros.process_spec import Process as Process
 from av_planning.scenario.fault_spec import FaultSpec
 from av_planning.scenario.scenario import Scenario
 
@@ -26,30 +24,6 @@ UNDAMAGED = "_undamaged"  # where a topic that a fault will hit is published, fo
 STATE_FOLDER = "state."  # how the name of a run's begins
 LAYOUTS = ("shared", "separate")
 MAX_PROCESSES = 30  # Fast DDS looks for 32 participants on one computer
-
-
-class Process(NamedTuple):
-    nodes: tuple[str, ...]  # they share one single-threaded executor
-    namespace: str
-    parameters: dict[str, Any]
-    remappings: tuple[tuple[str, str], ...] = ()
-    lifeline: str = ""  # of a process that a fault will kill or freeze
-
-    @property
-    def arguments(self) -> list[str]:
-        return [*self.nodes, *([OPTION, self.lifeline] if self.lifeline else [])]
-
-    @property
-    def label(self) -> str:
-        return ".".join(filter(None, [self.namespace, self.nodes[0] if len(self.nodes) == 1 else "stack"]))
-
-    def command(self) -> list[str]:
-        """The command line that starts it without launch_ros."""
-        assignments = (f"{name}:={json.dumps(value, ensure_ascii=False)}" for name, value in self.parameters.items())
-        arguments = [word for assignment in assignments for word in ("-p", assignment)]
-        arguments += [word for old, new in self.remappings for word in ("-r", f"{old}:={new}")]
-        program = [sys.executable, "-m", "av_planning.ros.process"]
-        return [*program, *self.arguments, "--ros-args", "-r", f"__ns:=/{self.namespace}", *arguments]
 
 
 def topic_name(topic: Topic[Any], sending: bool, simulated_radio: bool) -> str:
@@ -108,7 +82,10 @@ def scenario_processes(
     # A new one each time, so that no run inherits an emergency stop.
     kept = {"state_folder": str(out.absolute() / "logs" / f"{STATE_FOLDER}{os.urandom(4).hex()}")}
     results = {**source, "out": str(out.absolute())}
-    processes = [Process((leader,), "", {**results, **kept, "rate": float(rate)}), Process((RECORDER,), "", results)]
+    processes = [
+        Process((leader,), "", {**results, **kept, "rate": float(rate)}, respawn=False, ends_launch=True),
+        Process((RECORDER,), "", results, respawn=False),  # it would start its bag afresh
+    ]
     for station in scenario.stations():
         parameters = {**source, **kept, "station": station.name, "use_sim_time": True, "simulated_radio": True}
         if station.is_vehicle and station.context.settings.nxt.enabled:

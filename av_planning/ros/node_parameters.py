@@ -1,23 +1,22 @@
-"""A node's ROS parameters: which scenario it belongs to, and its sections of the settings."""
+"""A node's ROS parameters: which files it loads, and its sections of the settings."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pydantic import ValidationError
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
 from av_planning.model.errors import InputError
 from av_planning.model.parameters import Declaration, declarations
-from av_planning.onboard.stack import Station
-from av_planning.scenario.document import explain
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.scenario import Scenario
+from av_planning.onboard.component import VehicleContext
+from av_planning.onboard.stack import Station, vehicle_station
+from av_planning.ros.node_settings import with_settings as with_settings
+from av_planning.scenario.document import Override
+from av_planning.scenario.vehicle_loading import misfit, read_vehicle
 
-_load_once = cache(load_scenario)  # the nodes of one process share it
+if TYPE_CHECKING:
+    from av_planning.scenario.scenario import Scenario
 
 
 def declare(node: Node, name: str, default: Any, description: str) -> Any:
@@ -32,18 +31,46 @@ def declare(node: Node, name: str, default: Any, description: str) -> Any:
     return value
 
 
-def declare_scenario(node: Node) -> Scenario:
-    source = declare(node, "scenario", "", "Scenario file, shipped scenario or road CSV.")
-    overrides = declare(node, "overrides", [""], "Changes to it, each as dotted.key=value.")
+def declare_scenario(node: Node) -> "Scenario":
+    source, overrides = _declare_source(node)
     if not source:
         raise InputError(f"{node.get_name()}: the parameter 'scenario' is required")
-    return _load_once(source, tuple(filter(None, overrides)))
+    return _scenario(source, overrides)
 
 
 def declare_station(node: Node) -> Station:
-    scenario = declare_scenario(node)
-    name = declare(node, "station", "", "Which of the scenario's stations this is; empty for a vehicle of its own.")
-    return scenario.station(name) if name else scenario.own_vehicle(node.get_namespace().strip("/") or "vehicle")
+    """A station of a scenario needs all of that file. A vehicle of its own reads only its description and route."""
+    scenario, overrides = _declare_source(node)
+    route = declare(node, "route", "", "Road file, scenario file or shipped scenario to drive; `scenario` wins.")
+    vehicle = declare(node, "vehicle", "", "Vehicle file or shipped description. By default the route's.")
+    station = declare(node, "station", "", "Which of the scenario's stations this is; empty for a vehicle of its own.")
+    if not (scenario or route):
+        raise InputError(f"{node.get_name()}: the parameter 'route' or 'scenario' is required")
+    if station and vehicle:
+        raise InputError(f"{node.get_name()}: parameter vehicle: the scenario describes {station}; omit 'station'")
+    if station:
+        return _scenario(scenario or route, overrides).station(station)
+    name = node.get_namespace().strip("/") or "vehicle"
+    return _vehicle(vehicle, scenario or route, name, overrides, "scenario" if scenario else "route")
+
+
+def _declare_source(node: Node) -> tuple[str, tuple[str, ...]]:
+    source = declare(node, "scenario", "", "Scenario file, shipped scenario or road file.")
+    overrides = declare(node, "overrides", [""], "Changes to it, each as dotted.key=value.")
+    return source, tuple(Override.of(each, f"parameter overrides: {each}") for each in overrides if each)
+
+
+@cache  # the nodes of one process share it
+def _scenario(source: str, overrides: tuple[str, ...]) -> "Scenario":
+    from av_planning.scenario.loading import load_scenario  # a vehicle of its own does without
+
+    return load_scenario(source, overrides)
+
+
+@cache
+def _vehicle(vehicle: str, route: str, name: str, overrides: tuple[str, ...], route_parameter: str) -> Station:
+    labels = ("parameter vehicle: ", f"parameter {route_parameter}: ")
+    return vehicle_station(read_vehicle(vehicle, route, name, overrides, labels))
 
 
 def declare_settings(node: Node, context: Any, sections: tuple[str, ...], tunable: tuple[str, ...] = ()) -> Any:
@@ -57,25 +84,12 @@ def declare_settings(node: Node, context: Any, sections: tuple[str, ...], tunabl
             fixed = not (key in tunable or (name in tunable and isinstance(default, float)))
             values[key] = _declare_setting(node, key, default, declared, fixed)
     try:
-        return with_settings(context, values)
+        context = with_settings(context, values)
     except InputError as error:
         raise InputError(f"{node.get_name()}: {error}") from None
-
-
-def with_settings(context: Any, changes: Mapping[str, Any]) -> Any:
-    """`changes` are by `section.key`, and are checked as a file's would be."""
-    model, values = type(context.settings), context.settings.model_dump()
-    for key, value in changes.items():
-        section, _, name = key.partition(".")
-        values[section][name] = value
-    try:
-        settings = model.model_validate(values)
-    except ValidationError as invalid:
-        error = invalid.errors()[0]
-        raise InputError(f"parameter {'.'.join(map(str, error['loc']))}: {explain(model, error)}") from None
-    if contradiction := settings.contradiction():
-        raise InputError(contradiction)
-    return replace(context, settings=settings)
+    if "body" in sections and isinstance(context, VehicleContext) and (fault := misfit(context)):
+        raise InputError(f"{node.get_name()}: the vehicle does not fit its route: {fault}")
+    return context
 
 
 def _declare_setting(node: Node, key: str, default: Any, declared: Declaration, fixed: bool) -> Any:

@@ -1,11 +1,8 @@
 """Starts a scenario's processes without launch_ros, watches them, and leaves none behind."""
 
-import ctypes
-import importlib.util
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -14,21 +11,12 @@ from pathlib import Path
 
 from av_planning.model.errors import UNSAFE, ProcessError
 from av_planning.model.files import write_atomically
+from av_planning.ros.children import start_child, stop_children
 from av_planning.ros.graph import PROGRESS, Process
 from av_planning.ros.lifeline import Lifeline
 
 LOG_MARK = "Log of av_planning\n"  # so that a user's own logs/ is never overwritten
-PR_SET_PDEATHSIG = 1
 DOMAINS = range(40, 100)
-GRACE = 30.0  # s for a process to end by itself
-
-
-def require_ros() -> None:
-    if not (importlib.util.find_spec("rclpy") and importlib.util.find_spec("av_planning.msg")):
-        raise ProcessError(
-            "ROS 2 or this package's messages are missing. pip provides them on x86-64 Linux only;"
-            " elsewhere, build with colcon on ROS 2 Jazzy. 'av-planning simulate' needs neither"
-        )
 
 
 @contextmanager
@@ -52,12 +40,6 @@ def _claim_domain(held: ExitStack) -> int:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return domain
     raise ProcessError("no ROS domain is free; set ROS_DOMAIN_ID")
-
-
-def _end_with_parent() -> None:
-    """Has the kernel stop the child even if the supervisor is killed outright."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 class Supervisor:
@@ -87,15 +69,8 @@ class Supervisor:
 
     def start(self, label: str) -> None:
         with self._log(label).open("ab") as log:
-            self.children[label] = subprocess.Popen(
-                [*self._processes[label].command(), "--disable-external-lib-logs"],
-                env=self._environment,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,  # Ctrl-C reaches the supervisor alone, which then keeps order
-                preexec_fn=_end_with_parent,
-            )
+            command = [*self._processes[label].command(), "--disable-external-lib-logs"]
+            self.children[label] = start_child(command, self._environment, log)
 
     def progress(self) -> float:
         """Simulated seconds so far."""
@@ -123,19 +98,7 @@ class Supervisor:
 
     def __exit__(self, *_: object) -> None:
         children = list(self.children.values())
-        try:
-            for group in (children[:1], children[1:]):
-                for child in group:
-                    child.terminate()
-                    child.send_signal(signal.SIGCONT)
-                deadline = time.monotonic() + GRACE
-                for child in group:
-                    with suppress(subprocess.TimeoutExpired):
-                        child.wait(deadline - time.monotonic())
-        finally:  # also on a second Ctrl-C
-            for child in children:
-                child.kill()
-                child.wait()
+        stop_children(children[:1], children[1:])
 
     def _log(self, label: str) -> Path:
         return self._logs / f"{label}.log"
