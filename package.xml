@@ -11,6 +11,7 @@
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
   <depend>std_msgs</depend>
 
+  <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
@@ -28,20 +29,18 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>python3-jinja2</exec_depend>
-  <exec_depend>python3-lz4</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-rich</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-typer</exec_depend>
   <exec_depend>python3-usb</exec_depend>
-  <!-- Required, but unknown to rosdep, so from pip: plotly and backports.zstd. pydantic must be version 2.
+  <exec_depend>python3-venv</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <!-- Required, but from pip, as rosdep lacks them or Ubuntu's are too old: see requirements-colcon.txt.
+       No key may end in -pip: rosdep then aborts on Ubuntu 24.04 (PEP 668).
        Optional, from pip: pycrate (SPaT), eclipse-sumo and libsumo (SUMO), commonroad-io (CommonRoad),
        distributed (sweeps on a Dask cluster).
        Optional, from ROS: ros_gz and rviz2 (gazebo.launch.py).
