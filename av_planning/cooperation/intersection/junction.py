@@ -1,5 +1,6 @@
 """A junction as vehicles and manager both know it. A position is the front bumper's distance past the stop line."""
 
+import math
 from dataclasses import dataclass
 
 from av_planning.control.rt_cacc import LongitudinalParameters
@@ -49,13 +50,23 @@ class JunctionRoute(Route):
     """A route through a managed junction."""
 
     junction: Junction
+    # For a route along a path: each time that it crosses, the movements that fit, best first, with the s of their
+    # lines. More than one fits a path that starts or ends where they run together.
+    matches: tuple[dict[int, float], ...] | None = None
+    cut_short: str = ""  # why it ends before its path does
+
+    @property
+    def crossings(self) -> tuple[dict[int, float], ...]:
+        """As `matches`, for any route."""
+        if self.matches is not None:
+            return self.matches
+        own = [(each.line, index) for index, each in enumerate(self.junction.movements) if each.road is self.road]
+        return tuple({index: line} for line, index in sorted(own))
 
     @property
     def passages(self) -> list[int]:
         """The movements that lie on this route, in the order in which it meets them."""
-        movements = self.junction.movements
-        own = [index for index, movement in enumerate(movements) if movement.road is self.road]
-        return sorted(own, key=lambda index: movements[index].line)
+        return [next(iter(choices)) for choices in self.crossings]
 
 
 def junction_of(route: Route) -> Junction | None:
@@ -66,19 +77,23 @@ class Itinerary:
     """A route's crossings, numbered in order. On a loop they never end."""
 
     def __init__(self, route: JunctionRoute) -> None:
-        self._line, self._passages, self._movements = route.road.line, route.passages, route.junction.movements
+        self._line, self._crossings, self._movements = route.road.line, route.crossings, route.junction.movements
+
+    def choices(self, number: int) -> dict[int, float]:
+        """The movements that fit a crossing, best first, with the s of their stop lines."""
+        if not self._crossings:
+            return {0: math.inf}
+        lap, place = divmod(number, len(self._crossings))
+        before = math.inf if lap and not self._line.closed else lap * self._line.length
+        return {movement: line + before for movement, line in self._crossings[place].items()}
 
     def crossing(self, number: int) -> tuple[int, float]:
         """Its movement, and the s of its stop line, which is infinite if the route has no such crossing."""
-        lap, place = divmod(number, len(self._passages))
-        movement = self._passages[place]
-        if lap and not self._line.closed:
-            return movement, float("inf")
-        return movement, self._movements[movement].line + lap * self._line.length
+        return next(iter(self.choices(number).items()))
 
     def next_at(self, s: float) -> int:
         """The first crossing that a vehicle at s has not left."""
-        number = (int(s // self._line.length) - 2) * len(self._passages) if self._line.closed else 0
+        number = (int(s // self._line.length) - 2) * len(self._crossings) if self._line.closed else 0
         while True:
             movement, line = self.crossing(number)
             if s < line + self._movements[movement].exit:
