@@ -1,7 +1,9 @@
 """`drive`."""
 
 import shlex
+import signal
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -42,7 +44,9 @@ def drive(
         "processes": processes,
         "use_sim_time": str(use_sim_time),
     }
-    graph = request_graph(sys.executable, "vehicle", values, OPTION_SPELLING)
-    require_ros()
-    print(f"Starting {', '.join(each.label for each in graph.processes)}. Ctrl-C stops.", file=sys.stderr, flush=True)
-    keep_running(graph.processes)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):  # before anything has started
+        processes_to_start = request_graph(sys.executable, "vehicle", values, OPTION_SPELLING).processes
+        require_ros()
+        print(f"Starting {', '.join(each.label for each in processes_to_start)}. Ctrl-C stops.", file=sys.stderr)
+        keep_running(processes_to_start)

@@ -39,14 +39,14 @@ def start_child(
     )
 
 
-def stop_children(*groups: Sequence[subprocess.Popen[bytes]]) -> None:
+def stop_children(*groups: Sequence[subprocess.Popen[bytes]], grace: float = GRACE) -> None:
     """Each group has ended before the next is asked to."""
     try:
         for group in groups:
             for child in group:
                 child.terminate()
                 child.send_signal(signal.SIGCONT)
-            deadline = time.monotonic() + GRACE
+            deadline = time.monotonic() + grace
             for child in group:
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(deadline - time.monotonic())

@@ -1,6 +1,5 @@
 """Keeps a vehicle's processes running without launch_ros, on the user's own domain and terminal."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -8,16 +7,17 @@ import time
 
 from av_planning.model.errors import BAD_INPUT, InputError
 from av_planning.ros.children import start_child, stop_children
-from av_planning.ros.process_spec import DEFAULT_ENVIRONMENT, Process
+from av_planning.ros.process_spec import Process, node_environment
 
 GATE = "command_gate"
 POLL = 0.05  # s
+GRACE = 5.0  # s for the others to end; one that is still compiling does not listen
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def keep_running(processes: list[Process]) -> None:
     """Until a signal to stop. A process that dies is started again, unless of bad input, which raises InputError."""
-    environment = DEFAULT_ENVIRONMENT | dict(os.environ)
+    environment = node_environment()
     children: dict[int, subprocess.Popen[bytes]] = {}
     # Handlers only count, so that no signal falls between starting a process and noting it.
     received: list[int] = []
@@ -36,7 +36,8 @@ def keep_running(processes: list[Process]) -> None:
     finally:
         # The gate first: its last command is a stop. Were it last, it would report the others' silence as a fault.
         gate = [child for index, child in children.items() if GATE in processes[index].nodes]
-        stop_children(gate, [child for child in children.values() if child not in gate])
+        stop_children(gate)
+        stop_children(list(children.values()), grace=GRACE)
 
 
 def _report(process: Process, status: int) -> None:

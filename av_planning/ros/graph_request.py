@@ -4,12 +4,11 @@
 """
 
 import json
-import os
 import subprocess
 from typing import Any, NamedTuple
 
 from av_planning.model.errors import InputError, ProcessError
-from av_planning.ros.process_spec import DEFAULT_ENVIRONMENT, Process
+from av_planning.ros.process_spec import Process, node_environment
 
 LAUNCH_SPELLING, OPTION_SPELLING = "{}:=", "--{} "
 
@@ -25,7 +24,8 @@ def request_graph(python: str, name: str, values: dict[str, str], spelling: str,
         [python, "-m", "av_planning.ros.launch_graphs"],
         input=json.dumps([name, values, spelling, outer_namespace]).encode(),
         stdout=subprocess.PIPE,
-        env=DEFAULT_ENVIRONMENT | dict(os.environ),
+        env=node_environment(),
+        start_new_session=True,  # on Ctrl-C it is killed, and prints no traceback
         check=False,
     )
     if done.returncode:

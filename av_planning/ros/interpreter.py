@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from av_planning.model.errors import PROCESS_FAILED, ProcessError
+from av_planning.ros.process_spec import node_environment
 
 # A module of each thing that the nodes need, and what to call it when it is missing.
 NEEDS = {
@@ -45,7 +46,8 @@ def restart_if_lacking() -> None:
         except ProcessError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(PROCESS_FAILED)
-        os.execv(python, [python, *sys.argv])
+        if python != sys.executable:
+            os.execv(python, [python, *sys.argv])
 
 
 def _candidates() -> list[str]:
@@ -62,7 +64,9 @@ def _candidates() -> list[str]:
 def _fault(python: str) -> str:
     """Empty if it has all. It imports none of it, and so answers at once."""
     try:
-        done = subprocess.run([python, "-m", __name__], capture_output=True, text=True, errors="replace", check=False)
+        done = subprocess.run(
+            [python, "-m", __name__], env=node_environment(), capture_output=True, errors="replace", check=False
+        )
     except OSError as error:
         return f"cannot be run ({error.strerror})"
     if done.returncode:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from av_planning.model.errors import InputError, ProcessError
+from av_planning.onboard.stack import vehicle_station
 from av_planning.ros.graph import (
     GAZEBO_STAGE,
     READY,
@@ -19,7 +20,7 @@ from av_planning.ros.graph import (
 )
 from av_planning.ros.graph_request import Graph
 from av_planning.ros.launch_arguments import LaunchArguments
-from av_planning.ros.station_graph import vehicle_processes, with_parameter_file
+from av_planning.ros.station_graph import switched, vehicle_processes, with_parameter_file
 from av_planning.scenario.text import shipped_folder
 from av_planning.scenario.vehicle_loading import naming
 
@@ -51,10 +52,11 @@ def nxt(arguments: LaunchArguments) -> Graph:
     name = arguments.values["robot"] or next(iter(robots), "")
     if name not in robots:
         raise arguments.error("robot", f"{table.path} has no such NXT robot, only {', '.join(robots) or 'none'}")
-    station = table.station(name)
+    file = arguments.parameter_file(name)
+    context, _ = switched(table.station(name).context, file, arguments)
     parameters = source_parameters(table) | {"station": name, "nxt.port": arguments.values["port"]}
-    processes = station_processes(station, name, "shared", parameters)
-    return Graph(with_parameter_file(processes, station.context, arguments.parameter_file(name), arguments), {})
+    processes = station_processes(vehicle_station(context), name, "shared", parameters)
+    return Graph(with_parameter_file(processes, context, file, arguments), {})
 
 
 def scenario(arguments: LaunchArguments) -> Graph:

@@ -1,6 +1,7 @@
 """One process of the node graph. The system's Python imports this, so it needs the standard library alone."""
 
 import json
+import os
 import sys
 from typing import Any, NamedTuple
 
@@ -9,6 +10,11 @@ from av_planning.ros.lifeline import OPTION
 NODES_MODULE = "av_planning.ros.process"
 # One thread each, as the processes already outnumber the cores. No file of the working folder may hide a module.
 DEFAULT_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
+
+
+def node_environment() -> dict[str, str]:
+    """What the user has set stays."""
+    return DEFAULT_ENVIRONMENT | dict(os.environ)
 
 
 class Process(NamedTuple):

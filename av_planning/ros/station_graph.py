@@ -27,12 +27,9 @@ def vehicle_processes(arguments: LaunchArguments) -> list[Process]:
     file = arguments.parameter_file(namespace)
     vehicle, route, overrides, labels = _files(arguments, file)
     context = read_vehicle(vehicle, route, namespace or "vehicle", overrides, labels)
-    if file:
-        with naming(arguments.label("params"), arguments.values["params"]):
-            switches = _switches(context, file)
-            context = with_settings(context, switches)
-        # Every node gets these, also one that does not take their section, so that all agree on who is there.
-        overrides += [f"settings.{key}={json.dumps(value)}" for key, value in switches.items()]
+    context, switches = switched(context, file, arguments)
+    # Every node gets these, also one that does not take their section, so that all agree on who is there.
+    overrides += [f"settings.{key}={json.dumps(value)}" for key, value in switches.items()]
     check_fit(_as_node_sees_it(context, file, CommandGate.name) if file else context, vehicle, route, labels)
 
     path = find_file(route, "scenario")
@@ -42,6 +39,17 @@ def vehicle_processes(arguments: LaunchArguments) -> list[Process]:
     parameters |= {"overrides": overrides} if overrides else {}  # ROS cannot type an empty list
     processes = station_processes(vehicle_station(context), namespace, layout, parameters)
     return with_parameter_file(processes, context, file, arguments)
+
+
+def switched(
+    context: VehicleContext, file: ParameterFile | None, arguments: LaunchArguments
+) -> tuple[VehicleContext, dict[str, Any]]:
+    """With the file's settings that decide which nodes run, whichever node they are given to; and those settings."""
+    if file is None:
+        return context, {}
+    with naming(arguments.label("params"), arguments.values["params"]):
+        switches = _switches(context, file)
+        return with_settings(context, switches), switches
 
 
 def with_parameter_file(
@@ -87,7 +95,6 @@ def _as_node_sees_it(context: Any, file: ParameterFile, node: str) -> Any:
 
 
 def _switches(context: VehicleContext, file: ParameterFile) -> dict[str, Any]:
-    """The file's settings that decide which nodes run, whichever node they are given to."""
     given = {node: _settings(file, node) for node in VEHICLE_NODES}
     changes: dict[str, Any] = {}
     for node, values in given.items():

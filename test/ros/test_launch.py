@@ -1,4 +1,4 @@
-"""These need the real `ros2 launch`, which an official ROS install has."""
+"""These need the real `ros2 launch`, which an official ROS install has. It need not run under this Python."""
 
 import json
 import shutil
@@ -11,14 +11,19 @@ import pytest
 from av_planning.ros.supervisor import private_domain
 from test.support import write_scenario
 
-pytest.importorskip("launch_ros", reason="launch_ros is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 LAUNCH = ["ros2", "launch", "av_planning"]
+FILES = sorted(path.name for path in (Path(__file__).parents[2] / "launch").glob("*.launch.py"))
 
 
 def launch_command(name, *arguments):
     """The checkout's own file, of which the installed one is a copy."""
     return ["ros2", "launch", str(Path(__file__).parents[2] / "launch" / name), *arguments]
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_arguments_are_listed(name):
+    assert "'set':" in subprocess.check_output(launch_command(name, "--show-args"), text=True, timeout=300)
 
 
 def test_scenario_launch_runs_to_the_end_and_shuts_down(tmp_path):
@@ -46,25 +51,36 @@ def test_launch_brings_a_killed_node_back(tmp_path):
     assert (ego["stops"], ego["distance_m"] > 28) == (1, True)
 
 
-def test_a_bad_parameter_ends_the_launch_rather_than_respawning_for_ever(tmp_path):
-    (tmp_path / "bad.yaml").write_text("/**/command_gate: {ros__parameters: {body.width: -1.0}}")
-    command = launch_command("vehicle.launch.py", "processes:=shared", f"params:={tmp_path / 'bad.yaml'}")
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ("body.width: -1.0", "params:=it's bad.yaml: command_gate: parameter body.width: should be greater than 0"),
+        ("state_folder: 7", "parameter state_folder: should be of type str"),  # which only the node finds
+    ],
+)
+def test_a_bad_parameter_ends_the_launch_rather_than_respawning_for_ever(tmp_path, value, words):
+    (tmp_path / "it's bad.yaml").write_text(f"/**/command_gate: {{ros__parameters: {{{value}}}}}")
+    (tmp_path / "a: #b é.yaml").write_text("road: {length: 100}")
+    command = launch_command("vehicle.launch.py", "processes:=shared", "route:=a: #b é.yaml", "params:=it's bad.yaml")
     with private_domain() as environment:
-        done = subprocess.run(command, env=environment, timeout=300, capture_output=True, text=True, check=False)
-    assert "parameter body.width: should be greater than 0" in done.stdout
+        done = subprocess.run(
+            command, env=environment, cwd=tmp_path, timeout=300, capture_output=True, text=True, check=False
+        )
+    assert words in done.stdout
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
         ("vehicle.launch.py namespace:=rover processes:=shared", "[rover.command_gate]: acceleration request: nothing"),
+        ("roadside.launch.py site:=crossing_loop", "[roadside.junction_manager]: the roadside sensor is silent"),
         (
             "nxt.launch.py port:=/nowhere robot:=charlie",
             "[charlie.nxt_driver]: cannot open /nowhere: there is no such port",
         ),
     ],
 )
-def test_a_launched_vehicle_says_why_it_stands(arguments, words):
+def test_a_launched_station_says_what_it_lacks(arguments, words):
     with private_domain() as environment:
         command = [*LAUNCH, *arguments.split(), "--noninteractive"]
         launch = subprocess.Popen(
