@@ -44,6 +44,17 @@ class AccelRequest(Message):
 
 
 @dataclass
+class TurnRequest(Message):
+    frame: ClassVar[str] = "base_link"
+    yaw_rate: float
+
+
+@dataclass
+class ControlMode(Message):
+    engaged: bool
+
+
+@dataclass
 class Command(Message):
     frame: ClassVar[str] = "base_link"
     accel: float

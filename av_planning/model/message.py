@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cache
 from operator import attrgetter
 from typing import Any, ClassVar
@@ -39,6 +39,13 @@ class Message:
             if len(name) > MAX_NAME_LENGTH:
                 return f"a name is longer than {MAX_NAME_LENGTH} characters"
         return ""
+
+
+@dataclass
+class FramedMessage(Message):
+    """From a sensor or a planner, which chooses the frame. An empty one means the usual."""
+
+    frame_id: str = field(default="", kw_only=True)
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline, first_pass, to_frenet
 from av_planning.model.kernels import kernel
-from av_planning.model.message import Message
+from av_planning.model.message import FramedMessage
 from av_planning.model.road import Road
 
 
@@ -24,7 +24,7 @@ class RoadObject(NamedTuple):
 
 
 @dataclass
-class Objects(Message):
+class Objects(FramedMessage):
     ids: list[str] = field(default_factory=list)
     x: Array = field(default_factory=floats)
     y: Array = field(default_factory=floats)

@@ -1,13 +1,13 @@
 """Where the vehicle is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from av_planning.model.message import Message
+from av_planning.model.message import FramedMessage, Message
 
 
 @dataclass
-class Odometry(Message):
-    """The rear axle's pose in the map, and its velocity in the vehicle's frame."""
+class Odometry(FramedMessage):
+    """The pose of the child frame in `frame_id`, and its velocity in its own frame."""
 
     x: float
     y: float
@@ -15,6 +15,7 @@ class Odometry(Message):
     speed: float
     lateral_speed: float
     yaw_rate: float
+    child_frame_id: str = field(default="", kw_only=True)
 
 
 @dataclass
@@ -33,3 +34,9 @@ class VehicleState(Message):
         """Why no command may be based on this state, or an empty string."""
         defect = self.defect() or ("speed is negative" if self.speed < 0 else "")
         return self.fault or (defect and f"state: {defect}")
+
+
+@dataclass
+class StateUncertainty(Message):
+    age: float = 0.0
+    along: float = 0.0

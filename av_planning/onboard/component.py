@@ -27,6 +27,7 @@ class VehicleContext:
     settings: VehicleSettings
     route: Route
     step: float  # the scenario's
+    simulated: bool = False  # by our own simulator, which has no TF and paces the sensors
 
     @cached_property
     def period(self) -> float:

@@ -26,8 +26,9 @@ class EstimatorParameters(Parameters):
 
 class GateParameters(Parameters):
     timeout: float = parameter(
-        0.2, "s", "Age at which an input is stale. Raised if needed to 1.5 control periods.", gt=0, le=5
+        0.2, "s", "Silence after which an input is dead. A slow input gets longer, by its measured rate.", gt=0, le=5
     )
+    auto_engage: bool = parameter(True, "", "Drive from the start. False: wait for the service engage.")
 
 
 class VehicleSettings(Parameters):

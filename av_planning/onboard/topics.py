@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Generic, TypeVar
 
-from av_planning.model.commands import AccelRequest, Command, Status, SteeringRequest, Twist
+from av_planning.model.commands import AccelRequest, Command, ControlMode, Status, SteeringRequest, TurnRequest, Twist
 from av_planning.model.message import Message
 from av_planning.model.objects import Objects
-from av_planning.model.ranging import Range, Scan
+from av_planning.model.ranging import Range, Scan, Visibility
+from av_planning.model.route_line import RouteLine, RoutePath
 from av_planning.model.signals import SignalTiming, SignalView
-from av_planning.model.state import Odometry, VehicleState
+from av_planning.model.state import Odometry, StateUncertainty, VehicleState
 from av_planning.model.trajectory import Trajectory
+from av_planning.model.transforms import Transforms
 
 M = TypeVar("M", bound=Message)
 QUEUE_DEPTH = 50  # of a subscription; several senders share the radio's topics, and several signals one view
@@ -29,19 +31,29 @@ class Topic(Generic[M]):
     message: type[M]
     link: Link = Link.LOCAL
     journalled: bool = False  # a simulation keeps these messages for its report
+    latched: bool = False  # a late subscriber gets each publisher's last message
 
 
 ODOM = Topic("odom", Odometry, Link.SENSOR)
 OBJECTS = Topic("objects", Objects, Link.SENSOR)
 RANGE = Topic("range", Range, Link.SENSOR)
 SCAN = Topic("scan", Scan, Link.SENSOR)
+TF = Topic("/tf", Transforms, Link.SENSOR)
+TF_STATIC = Topic("/tf_static", Transforms, Link.SENSOR, latched=True)
+PATH = Topic("path", RoutePath, Link.SENSOR)  # under the name in base.route_topic
 SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
 SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
 STATE = Topic("state", VehicleState)
+STATE_UNCERTAINTY = Topic("state_uncertainty", StateUncertainty)
+PLACED_OBJECTS = Topic("objects_in_map", Objects)  # those that came in another frame
+VISIBILITY = Topic("visibility", Visibility)
+ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
 PROPOSAL = Topic("proposal", Trajectory)
 TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
 STEERING_REQUEST = Topic("steering_request", SteeringRequest)
 ACCEL_REQUEST = Topic("accel_request", AccelRequest)
+TURN_REQUEST = Topic("turn_request", TurnRequest)
+CONTROL_MODE = Topic("control_mode", ControlMode, latched=True)
 COMMAND = Topic("command", Command)
 CMD_VEL = Topic("cmd_vel", Twist)
-STATUS = Topic("status", Status, journalled=True)
+STATUS = Topic("status", Status, journalled=True, latched=True)

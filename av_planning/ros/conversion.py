@@ -16,7 +16,7 @@ from sensor_msgs.msg import Range as RosRange
 from transforms3d.euler import euler2quat
 
 from av_planning.model.commands import Twist
-from av_planning.model.message import Message
+from av_planning.model.message import MAX_NAME_LENGTH, Message
 from av_planning.model.ranging import Range, Scan
 from av_planning.model.state import Odometry
 from av_planning.onboard.topics import M
@@ -34,10 +34,15 @@ STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
     },
     Twist: {"speed": "twist.linear.x", "yaw_rate": "twist.angular.z"},
     Range: {"distance": "range"},
-    Scan: {"first_angle": "angle_min", "angle_step": "angle_increment", "distances": "ranges"},
+    Scan: {
+        "first_angle": "angle_min",
+        "angle_step": "angle_increment",
+        "distances": "ranges",
+        "time_step": "time_increment",
+    },
 }
 ORIENTATION = [f"pose.pose.orientation.{part}" for part in "wxyz"]  # transforms3d puts w first
-SECONDS, NANOSECONDS = "header.stamp.sec", "header.stamp.nanosec"
+SECONDS, NANOSECONDS, FRAME = "header.stamp.sec", "header.stamp.nanosec", "header.frame_id"
 _LAST_DECODED: dict[type[Message], tuple[bytes, Any]] = {}
 
 
@@ -80,9 +85,10 @@ def encode(message: Message, frame: str = "") -> bytes:
     kind: Any = type(message)
     values = {ros_name: getattr(message, name) for name, ros_name, _ in _fields(kind)}
     values[SECONDS], values[NANOSECONDS] = _split(message.stamp)
-    values["header.frame_id"] = frame or message.frame
+    values[FRAME] = values.get(FRAME) or frame or message.frame
     if isinstance(message, Odometry):
-        values.update(zip(ORIENTATION, euler2quat(0.0, 0.0, message.yaw), strict=True), child_frame_id="base_link")
+        values.update(zip(ORIENTATION, euler2quat(0.0, 0.0, message.yaw), strict=True))
+        values["child_frame_id"] = message.child_frame_id or "base_link"
     return wire.write(ros_type(kind), values)
 
 
@@ -102,15 +108,24 @@ def _decode(kind: Any, data: bytes) -> Any:
     values = wire.read(ros_type(kind), data)
     if kind is Odometry:
         values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
-    # 0 is each enum's "nothing known".
-    fields = [members.get(values[name], members[0]) if members else values[name] for _, name, members in _fields(kind)]
-    return kind(_join(values[SECONDS], values[NANOSECONDS]), *fields)
+        values["child_frame_id"] = _frame(values["child_frame_id"])
+    values[FRAME] = _frame(values[FRAME])
+    fields = {
+        ours: members.get(values[name], members[0]) if members else values[name]  # 0 is each enum's "nothing known"
+        for ours, name, members in _fields(kind)
+    }
+    return kind(_join(values[SECONDS], values[NANOSECONDS]), **fields)
+
+
+def _frame(name: str) -> str:
+    """As tf2 reads it: drivers that came from ROS 1 put a slash first."""
+    return name.lstrip("/")[:MAX_NAME_LENGTH]
 
 
 @cache
 def _fields(kind: Any) -> list[tuple[str, str, dict[int, IntEnum]]]:
     """Our name and ROS's of each field after the stamp, and its members if it is an enum."""
-    names = STANDARD_NAMES.get(kind, {})
+    names = {"frame_id": FRAME, **STANDARD_NAMES.get(kind, {})}
     return [(each.name, names.get(each.name, each.name), _members(each.type)) for each in dataclasses.fields(kind)[1:]]
 
 

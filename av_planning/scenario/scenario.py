@@ -54,17 +54,19 @@ class Participant:
     def has_brick(self) -> bool:
         return self.kind is Kind.AUTOMATED and self.settings.nxt.enabled
 
-    def context(self, step: float) -> VehicleContext:
+    def context(self, step: float, object_range: float = BaseParameters().object_range) -> VehicleContext:
         """A simulated vehicle's own topics, frames and sensors give way to the simulator's."""
         base = self.settings.base
         changes: dict[str, object] = {"drive": base.drive, "odom_frame": base.map_frame, "tf": "none"}
+        changes["object_range"] = object_range
         if self.has_brick:
             # The simulated robots are invisible to a physical one's sonar, so it gets their objects instead.
             sensing = "objects" if self.settings.nxt.port else base.perception
             changes |= dict(zip(("start_x", "start_y", "start_yaw"), self.start_pose, strict=True))
             changes |= {"period": base.period, "perception": sensing, "ranging_setback": base.ranging_setback}
-        settings = self.settings.model_copy(update={"base": BaseParameters().model_copy(update=changes)})
-        return VehicleContext(self.name, settings, self.route, step)
+        gate = self.settings.gate.model_copy(update={"auto_engage": True})
+        settings = self.settings.model_copy(update={"base": BaseParameters().model_copy(update=changes), "gate": gate})
+        return VehicleContext(self.name, settings, self.route, step, simulated=True)
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,8 @@ class Scenario:
 
     def stations(self) -> list[Station]:
         """Every automated vehicle, then the roadside if it has anything to do."""
-        vehicles = [
-            vehicle_station(each.context(self.spec.step)) for each in self.participants if each.kind is Kind.AUTOMATED
-        ]
+        automated = (each for each in self.participants if each.kind is Kind.AUTOMATED)
+        vehicles = [vehicle_station(each.context(self.spec.step, self.spec.sensors.object_range)) for each in automated]
         return [station for station in (*vehicles, self.roadside()) if station.components]
 
     def roadside(self) -> Station:
