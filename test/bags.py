@@ -48,7 +48,7 @@ def latched(station):
     return [(station.name, "route", route), (station.name, "description", description)]
 
 
-def write_bag(path, heard, namespace="/{}", storage="MCAP", compression=None, types=None):
+def write_bag(path, heard, namespace="/{}", storage="MCAP", compression=None, types=None, map_frame="map"):
     types, connections, time = types or installed_types(), {}, 0
     writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage])
     if compression:
@@ -57,7 +57,7 @@ def write_bag(path, heard, namespace="/{}", storage="MCAP", compression=None, ty
         for name, topic, message in heard:
             if hasattr(message, "stamp"):
                 time = EPOCH * 10**9 + round(message.stamp * 1e9)
-                message = _as_ros(message, time, types)
+                message = _as_ros(message, time, types, getattr(message, "frame_id", "") or map_frame)
             topic = f"{namespace.format(name)}/{topic}"
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=types)
@@ -65,12 +65,12 @@ def write_bag(path, heard, namespace="/{}", storage="MCAP", compression=None, ty
     return path
 
 
-def _header(time):
+def _header(time, frame="map"):
     types = installed_types().types
-    return types["std_msgs/msg/Header"](types["builtin_interfaces/msg/Time"](*divmod(time, 10**9)), "map")
+    return types["std_msgs/msg/Header"](types["builtin_interfaces/msg/Time"](*divmod(time, 10**9)), frame)
 
 
-def _as_ros(message, time, types):
+def _as_ros(message, time, types, frame):
     kind = types.types[f"av_planning/msg/{type(message).__name__}"]
     names = [field.name for field in dataclasses.fields(kind) if field.default is dataclasses.MISSING]
-    return kind(_header(time), *(getattr(message, name, 0) for name in names[1:]))
+    return kind(_header(time, frame), *(getattr(message, name, 0) for name in names[1:]))

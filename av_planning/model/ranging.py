@@ -9,6 +9,8 @@ import numpy as np
 from av_planning.model.arrays import Array
 from av_planning.model.message import LARGEST_VALUE, FramedMessage, Message
 
+LONGEST_SWEEP = 2.0  # s
+
 
 @dataclass
 class Range(FramedMessage):
@@ -19,7 +21,11 @@ class Range(FramedMessage):
     min_range: float = 0.0
 
     def defect(self) -> str:
-        return "the distance is not a number" if math.isnan(self.distance + self.stamp) else ""
+        if not abs(self.stamp) < LARGEST_VALUE:
+            return "its stamp is not finite"
+        if self.max_range <= 0 or self.min_range > self.max_range or self.min_range == math.inf:
+            return "its max_range is not positive, or is under its min_range"
+        return "the distance is not a number" if math.isnan(self.distance) else ""
 
 
 @dataclass
@@ -35,7 +41,19 @@ class Scan(FramedMessage):
     def defect(self) -> str:
         if not abs(self.stamp) + abs(self.first_angle) + abs(self.angle_step) < LARGEST_VALUE:
             return "its angles are not finite"
-        return "no ray has a valid reading" if np.isnan(self.distances).all() else ""
+        if np.isnan(self.distances).all():
+            return "no ray has a valid reading"
+        if abs(self.angle_step) < 1e-9 or abs(self.angle_step) * (len(self.distances) - 1) > 1.1 * math.tau:
+            return "its angle_increment is 0, or its rays span well over a turn; angles are in radians"
+        if self.range_max <= 0 or self.range_max <= self.range_min or self.range_min == math.inf:
+            return "its range_max is not above its range_min"
+        return ""
+
+    @property
+    def sweep_time(self) -> float:
+        """From the first ray to the last. A time_step that cannot be true counts as none."""
+        duration = float(self.time_step) * (len(self.distances) - 1)
+        return duration if abs(duration) <= LONGEST_SWEEP else 0.0
 
 
 @dataclass

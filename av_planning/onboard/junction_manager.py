@@ -1,5 +1,6 @@
 """The junction's manager at the roadside: requests, exits and objects in; the sequence out."""
 
+import math
 from typing import Any
 
 from av_planning.control.rt_cacc import Following
@@ -37,13 +38,15 @@ class JunctionManager(Component):
         law = Following.of(junction.usual_habits, junction.usual_body, 2.5 * context.period)
         self.site = survey(junction, parameters, law)
         self._manager = Manager(self.site, parameters.max_vehicles)
+        self._parameters = parameters
+        self._foreign_frame, self._foreign_heard = "", -math.inf
 
     @classmethod
     def wanted(cls, context: RoadsideContext) -> bool:
         return junction_of(context.route) is not None
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {CROSSING_REQUEST: self.on_report, CROSSING_EXIT: self.on_report, OBJECTS: self._manager.see}
+        return {CROSSING_REQUEST: self.on_report, CROSSING_EXIT: self.on_report, OBJECTS: self.on_objects}
 
     def warm_up(self) -> None:
         self._manager.see(Objects(0.0), 0.0)  # a blind manager takes a short cut
@@ -52,6 +55,21 @@ class JunctionManager(Component):
     def on_report(self, report: CrossingReport, _now: float) -> None:
         self._manager.hear(report)
 
+    def on_objects(self, objects: Objects, now: float) -> None:
+        """Those in another frame would show an empty junction, so they count as silence."""
+        if objects.frame_id in ("", self._parameters.map_frame):
+            self._manager.see(objects, now)
+        elif self._parameters.sensor:
+            self._foreign_frame, self._foreign_heard = objects.frame_id, now
+
     def tick(self, now: float) -> Outbox:
         sequence = self._manager.step(now)
-        return ((CROSSING_SEQUENCE, sequence), *self.report(now, self._manager.trouble(now), Level.WARN))
+        return ((CROSSING_SEQUENCE, sequence), *self.report(now, self._trouble(now), Level.WARN))
+
+    def _trouble(self, now: float) -> str:
+        if now - self._foreign_heard > self.site.rules.timeout:
+            return self._manager.trouble(now)
+        return (
+            f"the roadside sensor counts as blind: its objects are in frame {self._foreign_frame!r},"
+            f" and junction_manager.map_frame is {self._parameters.map_frame!r}"
+        )

@@ -1,5 +1,6 @@
-"""Finds the leader in a forward scan or range reading, for a vehicle with no other perception."""
+"""A scan or a range reading in; how far the lane is seen, and the leader on it, out."""
 
+import cmath
 import math
 from typing import Any
 
@@ -7,28 +8,45 @@ import numpy as np
 
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
+from av_planning.model.commands import Level
 from av_planning.model.objects import Objects
-from av_planning.model.ranging import Range, Scan
+from av_planning.model.ranging import Range, Scan, Visibility
 from av_planning.model.state import VehicleState
+from av_planning.model.transforms import TransformTree
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.onboard.inputs import Latest
-from av_planning.onboard.topics import OBJECTS, RANGE, SCAN, STATE, Topic
+from av_planning.onboard.pose_history import PoseHistory
+from av_planning.onboard.ranging.corridor import corridor_at
+from av_planning.onboard.ranging.faults import near_strip, rays_fault, setup_fault
+from av_planning.onboard.ranging.lane_view import LaneView, RangeView, ScanView
+from av_planning.onboard.ranging.leader_track import Leader, LeaderTracker, warm_up_tracking
+from av_planning.onboard.ranging.mount import Mount, find_mount
+from av_planning.onboard.ranging.rays import read_scan
+from av_planning.onboard.ranging.steady_view import SteadyView
+from av_planning.onboard.topics import OBJECTS, RANGE, SCAN, STATE, TF, TF_STATIC, VISIBILITY, Topic
 
-SIDE_CLEARANCE = 0.1  # of the vehicle's width
-SPEED_SMOOTHING = 0.5  # s
+SHORTEST_HISTORY = 2.0  # s
+CLOCKS_DISAGREE = "stamped far in the past or the future; the clocks disagree, so check use_sim_time on every node"
+TOO_NEAR = "something is nearer than the sensor can measure (-inf); if it is a part of the vehicle, filter it out"
+OUT_OF_SIGHT = (
+    "an obstacle came too near to be seen, and counts until the sensor sees past its place;"
+    " raise longitudinal.standstill_gap to stop where it is still seen"
+)
 
 
 class LeaderDetector(VehicleComponent):
     name = "leader_detector"
     sections = ("body",)
-    publishes = (OBJECTS,)
+    publishes = (VISIBILITY, OBJECTS)
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
-        self._body, self._road = context.settings.body, context.route.road
-        self._setback = context.settings.base.ranging_setback
-        self._state: Latest[VehicleState] = Latest("state", context.timeout)
-        self._track: tuple[float, float, float] | None = None  # stamp, s of its tail, speed
+        settings = context.settings
+        self._body, self._base = settings.body, settings.base
+        self._span = max(SHORTEST_HISTORY, 2 * (self._base.perception_max_latency + self._base.perception_max_period))
+        self._poses = PoseHistory(self._span, settings.longitudinal.standstill_speed)
+        self._tree, self._mount_cure = TransformTree(), ""
+        self._tracker, self._steady = LeaderTracker(settings), SteadyView()
+        self._last_stamp = -math.inf
         self._echoed: Objects | None = None
 
     @classmethod
@@ -36,60 +54,90 @@ class LeaderDetector(VehicleComponent):
         return context.settings.base.perception != "objects"
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {
-            STATE: self.on_state,
-            SCAN if self.context.settings.base.perception == "scan" else RANGE: self.on_reading,
-        }
+        handlers: dict[Topic[Any], Handler] = {}
+        if not self.context.simulated:
+            handlers = {TF_STATIC: self._tree.add_static, TF: self._tree.add}
+        return {**handlers, STATE: self.on_state, SCAN if self._base.perception == "scan" else RANGE: self.on_reading}
+
+    def rerouted(self, context: VehicleContext) -> "LeaderDetector":
+        """In place: what it remembers is on the map, and not along the route."""
+        self.context = context
+        self._steady.forget_route()
+        return self
 
     def warm_up(self) -> None:
-        self._state.offer(VehicleState(0.0), 0.0)
-        self.on_reading(Scan(0.0, 0.0, 1.0, 0.0, 9.0, floats([1.0])), 0.0)
-        to_map(self._road.line, 0.0, 0.0)
+        """Past the checks, which a made-up reading might fail with the user's settings."""
+        body, base, road, pose = self._body, self._base, self.context.route.road, VehicleState(0.0)
+        scan = Scan(0.0, -math.pi, math.tau / 100, 0.0, 9.0, np.ones(100))
+        mount, corridor = find_mount(scan, base, body, self._tree), corridor_at(pose, pose, road, body)
+        view: LaneView = RangeView(road.line, corridor, 1.0, Range(0.0, 0.0, 1.0, 1.0), mount, base)
+        if base.perception == "scan":
+            rays = read_scan(scan, mount, base, body)
+            rays_fault(rays, mount, body)
+            view = ScanView(road.line, corridor, 1.0, rays, 0.0, 0.0)
+        view.free_beyond(0j, view.gap_to(0j, 0.0)[0], False)
+        warm_up_tracking()
 
-    def on_state(self, state: VehicleState, now: float) -> Outbox:
+    def on_state(self, state: VehicleState, _now: float) -> Outbox:
         """Echoes are rare, so the last answer is repeated, with its own stamp, as a sign of life."""
-        self._state.offer(state, now)
+        self._poses.add(state)
         return () if self._echoed is None else ((OBJECTS, self._echoed),)
 
     def on_reading(self, reading: Range | Scan, now: float) -> Outbox:
-        """With no usable reading or state nothing new is sent, and that stops the vehicle."""
-        defect, state = reading.defect(), self._state.fresh(reading.stamp)
-        if defect or state is None or state.unusable():
-            return self.report(now, defect and f"{self.context.settings.base.perception}: {defect}")
-        travelled = state.speed * (reading.stamp - state.stamp)
-        tail = self._nearest_echo(reading, state) if isinstance(reading, Range) else self._nearest_ray(reading, state)
-        objects = self._leader(reading.stamp, tail + travelled, state.d)
+        """With no usable reading or state no new objects are sent, and that stops the vehicle."""
+        if not abs(now - reading.stamp) <= self._span:
+            return self._fail(now, CLOCKS_DISAGREE, now)
+        if reading.stamp <= self._last_stamp <= now:
+            return ()  # late or repeated
+        self._last_stamp = reading.stamp
+        mount = find_mount(reading, self._base, self._body, self._tree)
+        if mount.cure != self._mount_cure:  # TF has taken over from the settings, which put all echoes elsewhere
+            self._tracker, self._mount_cure = LeaderTracker(self.context.settings), mount.cure
+        view = setup_fault(reading, mount, self._base, self._body) or self._look(reading, mount, now)
+        if isinstance(view, str):
+            return self._fail(reading.stamp, view, now) if view else self.report(now, "")
+        correction, speed = self._poses.correction_at(view.time), view.corridor.speed
+        leader = self._tracker.update(view, correction, reading.stamp)
+        distance, warning = self._steady.update(view)
+        distance = distance and max(distance + speed * (view.time - reading.stamp), 0.0)
+        objects = self._objects(reading.stamp, view, leader)
         self._echoed = objects if isinstance(reading, Range) else None
-        return ((OBJECTS, objects), *self.report(now, ""))
+        if view.echo is not None and view.echo.is_too_near:
+            warning = TOO_NEAR
+        elif leader is not None and leader.is_out_of_sight:
+            warning = OUT_OF_SIGHT
+        warning = warning or mount.warning
+        status = self.report(now, warning and f"{self._base.perception}: {warning}", Level.WARN)
+        return ((VISIBILITY, Visibility(reading.stamp, distance, view.clearance)), (OBJECTS, objects), *status)
 
-    def _nearest_echo(self, reading: Range, state: VehicleState) -> float:
-        """An echo has no bearing, so it is taken to lie on the route."""
-        heard = reading.distance < reading.max_range
-        return state.s + max(reading.distance - self._setback, 0.0) if heard else math.inf
+    def _look(self, reading: Range | Scan, mount: Mount, now: float) -> LaneView | str:
+        """The view, or the fault. That is empty if only the pose is lacking, which the estimator explains."""
+        base, body, road, newest = self._base, self._body, self.context.route.road, self._poses.newest
+        if isinstance(reading, Range):
+            if (pose := self._poses.at(reading.stamp)) is None or newest is None:
+                return ""
+            near = near_strip(body, mount, reading.min_range if reading.min_range > 0 else 0.0)
+            return RangeView(road.line, corridor_at(pose, newest, road, body), near, reading, mount, base)
+        duration = reading.sweep_time
+        # A sweep has ended when it arrives, though some drivers stamp it only then.
+        time = min(reading.stamp, max(now - duration, reading.stamp - abs(duration))) + duration / 2
+        pose, time_step = self._poses.at(time), duration / max(len(reading.distances) - 1, 1)
+        motion = pose or VehicleState(time)
+        travel = cmath.rect(motion.speed * time_step, motion.slip)
+        rays = read_scan(reading, mount, base, body, travel, float(motion.yaw_rate * time_step))
+        if (fault := rays_fault(rays, mount, body)) or pose is None or newest is None:
+            return fault
+        near = near_strip(body, mount, rays.sweep.range_min)
+        return ScanView(road.line, corridor_at(pose, newest, road, body), near, rays, time, time_step)
 
-    def _nearest_ray(self, scan: Scan, state: VehicleState) -> float:
-        distances = np.where(np.isneginf(scan.distances), max(scan.range_min, 0.0), scan.distances)
-        rays = np.flatnonzero((distances >= scan.range_min) & (distances < scan.range_max))
-        bearings, distances = state.yaw + scan.first_angle + rays * scan.angle_step, distances[rays]
-        mount = self._body.nose - self._setback
-        x = state.x + mount * math.cos(state.yaw) + distances * np.cos(bearings)
-        y = state.y + mount * math.sin(state.yaw) + distances * np.sin(bearings)
-        points = Objects(scan.stamp, [""] * len(rays), x, y, *np.zeros((4, len(rays))))
-        placed = points.on_road(self._road, state.s - self._setback, 2 * distances.max(initial=0.0))
-        lane_d, half = self._road.lane_centre(self._road.lane_at(state.d)), (0.5 + SIDE_CLEARANCE) * self._body.width
-        right, left = min(state.d, lane_d) - half, max(state.d, lane_d) + half
-        return min((point.s for point in placed if right < point.d < left), default=math.inf)
+    def _fail(self, stamp: float, cause: str, now: float) -> Outbox:
+        fault = f"{self._base.perception}: {cause}"
+        return ((VISIBILITY, Visibility(stamp, 0.0, 0.0, fault)), *self.report(now, fault))
 
-    def _leader(self, stamp: float, tail: float, d: float) -> Objects:
-        """Of the vehicle's own size. It counts as standing until it has been seen to move."""
-        track, body, speed = self._track, self._body, 0.0
-        if math.isinf(tail):
-            self._track = None
+    def _objects(self, stamp: float, view: LaneView, leader: Leader | None) -> Objects:
+        """The leader is given the vehicle's own size, and its place across the road."""
+        if leader is None:
             return Objects(stamp)
-        if track is not None and 0 < (elapsed := stamp - track[0]) <= self.context.timeout:
-            measured = (tail - track[1]) / elapsed
-            if abs(tail - track[1] - track[2] * elapsed) < body.length / 2:  # else it is something else now
-                speed = max(track[2] + (measured - track[2]) * min(elapsed / SPEED_SMOOTHING, 0.5), 0.0)
-        self._track = stamp, tail, speed
-        pose = to_map(self._road.line, tail + body.length / 2, d)
-        return Objects(stamp, ["leader"], *(floats([value]) for value in (*pose, speed, body.length, body.width)))
+        body, corridor = self._body, view.corridor
+        pose = to_map(view.line, float(corridor.s + leader.gap + body.length / 2), corridor.d)
+        return Objects(stamp, ["leader"], *(floats([each]) for each in (*pose, leader.speed, body.length, body.width)))

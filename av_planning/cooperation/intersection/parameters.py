@@ -15,6 +15,7 @@ class ManagerParameters(Parameters):
     period: float = parameter(0.1, "s", "Time between sequences. Raised if needed to the control period.", gt=0, le=2)
     slack: float = parameter(0.0, "s", "Planned time between a grant and the braking that it spares.", ge=0, le=10)
     sensor: bool = parameter(True, "", "A roadside sensor sends objects, and nothing is granted while it is silent.")
+    map_frame: str = parameter("map", "", "Frame of the junction. Objects that name another are ignored.")
     forget_after: float = parameter(
         10.0, "s", "Time after which a vehicle that is neither heard nor seen by the sensor is gone.", ge=1, le=3600
     )

@@ -13,6 +13,7 @@ from av_planning.model.road import Road
 from av_planning.model.signals import SignalForecast, SignalTiming, SignalView
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
+from av_planning.onboard.topics import PLACED_OBJECTS
 from av_planning.report.bag.believed import Believed
 from av_planning.report.bag.messages import PERIOD, Bag
 from av_planning.report.bag.setting import PLAIN, Setting, setting_in_bag, setting_in_scenario
@@ -81,9 +82,15 @@ def _lacks(bag: Bag, settings: dict[str, Setting]) -> tuple[list[str], list[str]
             f"The bag lacks the route or the description of {', '.join(plain[:10])}, so the stop lines are unknown,"
             " and the road and the body may be defaults. --scenario gives them."
         )
-    if blind := [name for name in settings if not bag.namespaces[name].of(Objects)]:
-        unjudged.append("collisions")
+    unplaced = {name: frames for name in settings if (frames := bag.namespaces[name].unplaced_frames)}
+    if blind := [name for name in settings if name not in unplaced and not bag.namespaces[name].of(Objects)]:
         notes.append(f"The bag has no objects sensed by {', '.join(blind[:10])}.")
+    notes += [
+        f"The objects of {name} in frame {frames[0]!r} are left out, as its states are in"
+        f" {bag.namespaces[name].map_frame!r}. Record its topic {PLACED_OBJECTS.name} too."
+        for name, frames in list(unplaced.items())[:10]
+    ]
+    unjudged += ["collisions"] * bool(blind or unplaced)
     if any(len({route.tobytes() for route in bag.namespaces[name].routes}) > 1 for name in settings):
         unjudged += ["red_crossings"] * (not plain)
         notes.append("The route changed during the drive. The last is drawn, and distance begins anew with each.")

@@ -14,12 +14,12 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from av_planning.cooperation.intersection.messages import CrossingSequence
 from av_planning.model.arrays import Array, floats
 from av_planning.model.commands import Command, Status
-from av_planning.model.message import Message
+from av_planning.model.message import FramedMessage, Message
 from av_planning.model.objects import Objects
 from av_planning.model.signals import SignalForecast, SignalTiming, SignalView
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.topics import TRAJECTORY
+from av_planning.onboard.topics import PLACED_OBJECTS, TRAJECTORY
 from av_planning.report.bag.mcap import Channel, DamageError
 from av_planning.report.bag.storage import MAX_MESSAGE, bag_files, read_messages
 from av_planning.scenario.description import DESCRIPTION
@@ -45,9 +45,19 @@ class Namespace:
     messages: dict[type[Message], list[Any]] = dataclasses.field(default_factory=lambda: defaultdict(list))
     routes: list[Array] = dataclasses.field(default_factory=list)  # points, for each route that it was given
     description: str = ""
+    map_frame: str = VehicleState.frame  # that of its states
+    has_placed_objects: bool = False
+    unplaced_frames: list[str] = dataclasses.field(default_factory=list)  # of objects that are therefore left out
 
     def of(self, kind: type[M]) -> list[M]:
         return self.messages[kind]
+
+    def drop_foreign_objects(self) -> None:
+        """Their coordinates are not the map's. The vehicle publishes them again, placed, on a topic of their own."""
+        objects = self.of(Objects)
+        foreign = {each.frame_id for each in objects} - {"", self.map_frame}
+        objects[:] = (each for each in objects if each.frame_id not in foreign)
+        self.unplaced_frames = [] if self.has_placed_objects else sorted(foreign)
 
 
 class Bag:
@@ -68,6 +78,8 @@ class Bag:
                     self._take(channel, data)
             except DamageError as error:
                 self.damage.append(f"{file.name}: {error}")
+        for namespace in self.namespaces.values():
+            namespace.drop_foreign_objects()
 
     def _take(self, channel: Channel, data: bytes) -> None:
         kind = KINDS.get(channel.type_name)
@@ -86,6 +98,9 @@ class Bag:
                 namespace.description = decoded.data
             elif not (message := _ours(kind, decoded)).defect():
                 namespace.of(kind).append(message)
+                namespace.has_placed_objects |= channel.topic.rpartition("/")[2] == PLACED_OBJECTS.name
+                if kind is VehicleState:
+                    namespace.map_frame = _frame(decoded) or namespace.map_frame
         except Exception:  # rosbags' generated code raises whatever the bytes lead to
             self.unreadable += 1
 
@@ -132,7 +147,13 @@ def _typestore(type_name: str, definition: str) -> Any:
 
 def _ours(kind: type[M], decoded: Any) -> M:
     values = {name: read(getattr(decoded, name)) for name, read in _readers(kind) if hasattr(decoded, name)}  # type: ignore[arg-type]
+    if issubclass(kind, FramedMessage):
+        values["frame_id"] = _frame(decoded)
     return kind(decoded.header.stamp.sec + decoded.header.stamp.nanosec / 1e9, **values)
+
+
+def _frame(decoded: Any) -> str:
+    return printable(decoded.header.frame_id.lstrip("/"))
 
 
 @cache

@@ -1,0 +1,1 @@
+"""What the leader detector makes of a laser scanner or a range finder."""
