@@ -45,7 +45,7 @@ class Site:
             self.scenario = scenario = load_scenario(path, overrides)
         self.amber, self.intervals = amber, scenario.signals[0].recorded
         self.starts = [interval.start for interval in self.intervals]
-        self.context = VehicleContext("ego", scenario.settings, replace(scenario.route, stops_at_end=False), STEP)
+        self.context = VehicleContext("ego", scenario.settings, replace(scenario.route, stops_at_end=False), STEP, True)
         humans = scenario.spec.humans
         self.idm = Idm(*(getattr(humans, name) for name in Idm._fields))
         self.fuel = scenario.settings.fuel.for_mass(scenario.settings.chassis.mass)

@@ -69,6 +69,7 @@ class Twist(Message):
     frame: ClassVar[str] = "base_link"
     speed: float
     yaw_rate: float
+    steer: float = 0.0  # for a base that takes the wheel's angle; no part of ROS's Twist
 
 
 @dataclass

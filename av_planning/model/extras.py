@@ -14,3 +14,12 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         raise InputError(
             f"{purpose} needs the extra '{extra}' ({error}); in the clone, run: pip install '.[{extra}]'"
         ) from None
+
+
+def import_messages(package: str, purpose: str) -> Any:
+    """The messages of a ROS package that only some vehicles need."""
+    try:
+        return import_module(f"{package}.msg")
+    except ImportError as error:
+        debian = package.replace("_", "-")
+        raise InputError(f"{purpose} needs {package} ({error}); install ros-jazzy-{debian}, or run rosdep") from None

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from av_planning.model.message import FramedMessage, Message
 
+SLIP_SPEED = 10  # standstill speeds; below it the direction of travel is mostly noise
+
 
 @dataclass
 class Odometry(FramedMessage):

@@ -1,4 +1,4 @@
-"""TF: the transforms between frames, and the newest of each as a tree. tf2_ros is not on PyPI, and this needs little."""
+"""TF: transforms between frames, and the newest of each as a tree. tf2_ros is not on PyPI, and this needs little."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from av_planning.model.arrays import Array
+from av_planning.model.arrays import Array, floats
 from av_planning.model.message import LARGEST_VALUE, MAX_NAME_LENGTH, Message
 
 MAX_FRAMES = 1000
@@ -91,7 +91,7 @@ class TransformTree:
         if avoiding in {*up, *down, common} - {target, source}:
             return None
         heard = min((self._links[frame][1] for frame in up + down), default=math.inf)
-        return Found(np.linalg.solve(self._chain(down), self._chain(up)) if down else self._chain(up), heard)
+        return Found(floats(np.linalg.solve(self._chain(down), self._chain(up))) if down else self._chain(up), heard)
 
     def _ancestry(self, frame: str | None) -> Iterator[str]:
         seen = set()

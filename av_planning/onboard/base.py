@@ -1,11 +1,9 @@
 """The one interface to a vehicle: odometry in, a twist out, and where objects and the route come from."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 from av_planning.model.parameters import Parameters, parameter
-from av_planning.model.state import Odometry
 
 Reliability = Literal["best_effort", "reliable"]
 
@@ -66,20 +64,8 @@ class BaseParameters(Parameters):
         "auto", "", "What a range of 0 means. auto: no echo if the scan has echoes and no inf, else an error."
     )
 
-    def on_map(self, odometry: Odometry) -> Odometry:
-        """The rear axle's motion in the map frame."""
-        if not (self.start_x or self.start_y or self.start_yaw or self.odom_offset):
-            return odometry
-        x = odometry.x - self.odom_offset * math.cos(odometry.yaw)
-        y = odometry.y - self.odom_offset * math.sin(odometry.yaw)
-        cos, sin = math.cos(self.start_yaw), math.sin(self.start_yaw)
-        return replace(
-            odometry,
-            x=self.start_x + x * cos - y * sin,
-            y=self.start_y + x * sin + y * cos,
-            yaw=math.remainder(odometry.yaw + self.start_yaw, math.tau),
-            lateral_speed=odometry.lateral_speed - self.odom_offset * odometry.yaw_rate,
-        )
+    def is_map(self, frame: str) -> bool:
+        return frame in ("", self.map_frame)
 
     def from_map(self, x: float, y: float, yaw: float) -> tuple[float, float, float]:
         """A pose of the rear axle in the odometry's frame."""

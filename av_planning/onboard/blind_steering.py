@@ -7,6 +7,7 @@ from av_planning.model.commands import Bound, Command
 from av_planning.model.state import VehicleState
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.dead_reckoning import DeadReckoning
+from av_planning.onboard.route_switch import on_own_route
 
 REACH_TIME = 0.6  # s
 YAW_DAMPING = 4.0  # 1/s
@@ -17,14 +18,22 @@ class BlindSteering:
 
     def __init__(self, context: VehicleContext) -> None:
         settings = context.settings
-        # The gate does not follow a route that arrives as a topic, and an NXT driver stops its robot at once.
-        self.possible = not (settings.base.route_topic or settings.nxt.enabled)
+        self.possible = not settings.nxt.enabled  # whose driver stops its robot at once
         self._body, self._chassis, self._line = settings.body, settings.chassis, context.route.road.line
         self._room = (context.route.road.width - settings.body.width) / 2
         self._model = DeadReckoning(settings.body, settings.chassis)
         self._period, self._longest_gap = context.period, 2 * (context.timeout + context.period)
         self._state: VehicleState | None = None
         self._kept_d, self._steered_at = 0.0, -math.inf
+
+    @property
+    def state(self) -> VehicleState | None:
+        """The last good one, or what has been made of it since."""
+        return self._state
+
+    def reroute(self, context: VehicleContext) -> None:
+        self._line = context.route.road.line
+        self._state = self._state and on_own_route(context, self._state)
 
     def warm_up(self) -> None:
         standing = Command(0.0, 0.0, 0.0, 0.0, Bound.FAULT)

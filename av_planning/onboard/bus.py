@@ -1,10 +1,12 @@
 """A station's components wired together in one process, without ROS."""
 
 from collections import defaultdict, deque
+from functools import partial
 from typing import Any
 
 from av_planning.onboard.component import Component, Handler, Outbox
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.route_switch import routed_handlers
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import Link, Topic
 
@@ -19,7 +21,7 @@ class Bus:
         """Deliver the messages and all that follows from them, then the ticks. Returns what was published."""
         published: list[tuple[Topic[Any], Any]] = []
         self._drain(deque(incoming), published, now)
-        for component, due in self._next_ticks.items():
+        for component, due in list(self._next_ticks.items()):
             if now >= due - ROUNDING:
                 self._next_ticks[component] = max(due + (component.tick_period or 0.0), now)
                 outbox = self._tick(component, now)
@@ -35,7 +37,11 @@ class Bus:
         self._next_ticks = {each: self._next_ticks.get(each, 0.0) for each in self.components if each.tick_period}
 
     def _handlers_of(self, component: Component) -> dict[Topic[Any], Handler]:
-        return component.handlers()
+        return routed_handlers(component, partial(self._replace, component))
+
+    def _replace(self, old: Component, new: Component) -> None:
+        self.components[self.components.index(old)] = new
+        self._wire()
 
     def _tick(self, component: Component, now: float) -> Outbox:
         return component.tick(now)

@@ -13,6 +13,7 @@ from av_planning.onboard.topics import STATUS, Topic
 
 Outbox = Sequence[tuple[Topic[Any], Any]]
 Handler = Callable[[Any, float], Outbox | None]
+STATE_PERIOD = 0.05  # s; between slower odometry, the estimator carries the state forward
 
 
 def stale_after(settings: VehicleSettings, period: float) -> float:
@@ -28,11 +29,33 @@ class VehicleContext:
     route: Route
     step: float  # the scenario's
     simulated: bool = False  # by our own simulator, which has no TF and paces the sensors
+    wall_clock: bool = False  # time does not wait for the nodes
+    site: Route | None = None  # the route from the file, once a path has replaced it
+    routed_at: float | None = None  # the stamp of that path's line
+
+    @property
+    def declared_period(self) -> float:
+        """Between odometry messages."""
+        return self.settings.base.period or self.step
+
+    @cached_property
+    def paced(self) -> bool:
+        """Our own simulator or driver sends the odometry, on time and as declared, and waits for each answer."""
+        return self.simulated or self.settings.nxt.enabled
 
     @cached_property
     def period(self) -> float:
-        """Between odometry messages."""
-        return self.settings.base.period or self.step
+        """Between states, at most. It is a first guess: whoever needs the true one measures it."""
+        return self.declared_period if self.paced else STATE_PERIOD
+
+    @property
+    def places_objects(self) -> bool:
+        return not self.paced and self.settings.base.perception == "objects"
+
+    @cached_property
+    def turns_on_the_spot(self) -> bool:
+        base = self.settings.base
+        return base.drive == "differential" and base.command_type == "twist" and not self.paced
 
     @cached_property
     def timeout(self) -> float:
@@ -60,6 +83,11 @@ class Component:
     @classmethod
     def wanted(cls, context: Any) -> bool:  # noqa: ARG003
         return True
+
+    @classmethod
+    def own_outputs(cls, context: Any) -> tuple[Topic[Any], ...]:  # noqa: ARG003
+        """What it also publishes in this context, and never in our simulator."""
+        return ()
 
     def successor(self, context: Any = None) -> "Component":
         """A new one that remembers only what was kept."""
@@ -97,3 +125,16 @@ class Component:
 
 class VehicleComponent(Component):
     context: VehicleContext
+    repeats_route: ClassVar[bool] = False  # latched, so that it outlives the estimator
+
+    @property
+    def follows_paths(self) -> bool:
+        return bool(self.context.settings.base.route_topic) and (
+            self.repeats_route or not self.own_process
+        )  # no driver
+
+    def rerouted(self, context: VehicleContext) -> Component:
+        """What carries on along a new route, on which s counts afresh."""
+        fresh = self.successor(context)
+        fresh.health = self.health
+        return fresh

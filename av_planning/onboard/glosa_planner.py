@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from av_planning.model.arrays import Array
-from av_planning.model.objects import Objects, warm_up_placing
+from av_planning.model.objects import warm_up_placing
 from av_planning.model.road import StopLine
 from av_planning.model.signals import (
     Colour,
@@ -20,10 +20,11 @@ from av_planning.model.signals import (
 )
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.onboard.component import Component, Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING, Latest
-from av_planning.onboard.topics import OBJECTS, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, STATE, Link, Topic
+from av_planning.onboard.sensor_input import ObjectsInput
+from av_planning.onboard.topics import PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, STATE, Link, Topic
 from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook
 from av_planning.planning.glosa.forecast import colour_end
 from av_planning.planning.glosa.history import SignalHistory
@@ -99,7 +100,7 @@ class GlosaPlanner(VehicleComponent):
             for line in context.route.stop_lines
         }
         self._histories = {name: SignalHistory() for name in self._timings}  # for signals that send none
-        self._objects: Objects | None = None
+        self._objects = ObjectsInput(context)
         self._planned_for: dict[str, SignalTiming] = {}
         self._planned_at = -math.inf
         self._out = _Out.NOTHING
@@ -117,7 +118,15 @@ class GlosaPlanner(VehicleComponent):
     def handlers(self) -> dict[Topic[Any], Handler]:
         advice: dict[Topic[Any], Handler] = {ADVICE: self.on_advice} if self._parameters.ask_roadside else {}
         signals: dict[Topic[Any], Handler] = {SIGNAL_TIMING: self.on_timing, SIGNAL_VIEW: self.on_view}
-        return {**signals, OBJECTS: self.on_objects, **advice, STATE: self.on_state}
+        return {**signals, **self._objects.handlers(), **advice, STATE: self.on_state}
+
+    def rerouted(self, context: VehicleContext) -> Component:
+        """What it has heard and learned of the signals still holds."""
+        fresh = super().rerouted(context)
+        assert isinstance(fresh, GlosaPlanner)
+        fresh._timings |= self._timings
+        fresh._histories |= self._histories
+        return fresh
 
     def warm_up(self) -> None:
         cruise, end = self.context.cruise_speed, Switch.uniform(10.0, 30.0, 1.0)
@@ -139,9 +148,6 @@ class GlosaPlanner(VehicleComponent):
             seen = SignalTiming(view.stamp, view.signal_id, view.colour, elapsed=0.0)
             seen.past_red, seen.past_amber, seen.past_green = timing.past_red, timing.past_amber, timing.past_green
             latest.offer(seen, now)
-
-    def on_objects(self, objects: Objects, _now: float) -> None:
-        self._objects = objects
 
     def on_advice(self, advice: SignalAdvice, _now: float) -> Outbox:
         asked = next((state for state in self._asked if abs(state.stamp - advice.stamp) < ROUNDING), None)
@@ -245,8 +251,8 @@ class GlosaPlanner(VehicleComponent):
 
     def _vehicles_ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
         """In the vehicle's own way, furthest first."""
-        objects, half_width = self._objects, self.context.settings.body.width / 2
-        if objects is None or not objects.ids or objects.defect() or abs(state.stamp - objects.stamp) > self._lifetime:
+        objects, half_width = self._objects.message, self.context.settings.body.width / 2
+        if objects is None or not objects.ids or abs(state.stamp - objects.stamp) > self._lifetime:
             return []
         return sorted(
             (

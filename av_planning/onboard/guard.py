@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple, Protocol
 
 from av_planning.control.rt_cacc import NO_LIMIT, Limit, Obstacle
+from av_planning.model.road import Route
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox
@@ -22,5 +23,7 @@ class Verdict(NamedTuple):
 
 class Guard(Protocol):
     def handlers(self) -> dict[Topic[Any], Handler]: ...
+
+    def reroute(self, route: Route) -> None: ...
 
     def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict: ...

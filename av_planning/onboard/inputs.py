@@ -7,12 +7,14 @@ from av_planning.onboard.topics import M
 
 ROUNDING = 1e-6  # s
 CLOCK_RESET = 0.1  # s by which a clock must go back for a component to start afresh
+REPEAT_PERIOD = 0.5  # s between repeats of the state's uncertainty, and of a disengaged gate's mode
 CLOCK_MISMATCH = 50  # timeouts; no message is this long on its way
 
 
 class Latest(Generic[M]):
     def __init__(self, label: str, timeout: float) -> None:
         self._label, self._timeout = label, timeout + ROUNDING
+        self.max_age = self._timeout  # may be raised for a slow source; a stamp may still lead by the timeout only
         self._defect, self._late_on_arrival = "", False
         self.message: M | None = None
 
@@ -26,7 +28,8 @@ class Latest(Generic[M]):
 
     def fresh(self, now: float) -> M | None:
         """The last good message, while it is young enough."""
-        return self.message if self.message is not None and abs(now - self.message.stamp) <= self._timeout else None
+        message = self.message
+        return message if message is not None and -self._timeout <= now - message.stamp <= self.max_age else None
 
     def problem(self, now: float) -> str:
         if self._defect:
@@ -38,7 +41,10 @@ class Latest(Generic[M]):
         if self.message.stamp > now or self._late_on_arrival:
             when = "in the future" if self.message.stamp > now else "far in the past"
             return f"{self._label}: stamped {when}; the clocks disagree, so check use_sim_time on every node"
-        return f"{self._label}: stale, older than {self._timeout:.3g} s"
+        return f"{self._label}: {self._staleness()}"
+
+    def _staleness(self) -> str:
+        return f"stale, older than {self.max_age:.3g} s"
 
 
 class FollowedPlan:

@@ -8,13 +8,13 @@ from av_planning.control.lateral.course import Course
 from av_planning.control.lateral.frenet import FrenetSteering
 from av_planning.control.lateral.hand_over import HandOver
 from av_planning.control.lateral.lane_return import nearest_centre, way_to
-from av_planning.model.commands import SteeringRequest
-from av_planning.model.state import VehicleState
+from av_planning.model.commands import ControlMode, SteeringRequest
+from av_planning.model.state import SLIP_SPEED, VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.inputs import FollowedPlan
 from av_planning.onboard.side_watch import SideWatch
-from av_planning.onboard.topics import STATE, STEERING_REQUEST, TRAJECTORY, Topic
+from av_planning.onboard.topics import CONTROL_MODE, STATE, STEERING_REQUEST, TRAJECTORY, Topic
 
 LAWS: dict[str, type[FrenetSteering | Stanley | PurePursuit | Lqr]] = {
     "frenet": FrenetSteering,
@@ -22,6 +22,7 @@ LAWS: dict[str, type[FrenetSteering | Stanley | PurePursuit | Lqr]] = {
     "pure_pursuit": PurePursuit,
     "lqr": Lqr,
 }
+ELSEWHERE = "\0"  # the source of a course that was a driver's, or on another route
 ON_COURSE = 0.25  # of the vehicle's width; further off, the last course is no place to go on from
 
 
@@ -35,7 +36,7 @@ class LateralController(VehicleComponent):
         super().__init__(context)
         settings = context.settings
         self._road, self._body = context.route.road, settings.body
-        self._law = LAWS[settings.lateral.method](settings.lateral, settings.body, context.period)
+        self._law, self._engaged = self._new_law(), True
         self._plan, self._sides = FollowedPlan(), SideWatch(context)
         self._course: Course | None = None
         self._way_back: Trajectory | None = None
@@ -44,23 +45,45 @@ class LateralController(VehicleComponent):
         self._hand_over = HandOver(settings.body, settings.longitudinal.comfort_jerk, context.period)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {**self._sides.handlers(), TRAJECTORY: self._plan.offer, STATE: self.on_state}
+        return {
+            **self._sides.handlers(),
+            TRAJECTORY: self._plan.offer,
+            CONTROL_MODE: self.on_mode,
+            STATE: self.on_state,
+        }
+
+    def rerouted(self, context: VehicleContext) -> "LateralController":
+        """The law keeps what it has learned, and the wheel goes over to the new course gently."""
+        self.context, self._road, self._plan, self._source = context, context.route.road, FollowedPlan(), ELSEWHERE
+        self._course = self._way_back = None
+        self._sides.reroute(context.route)
+        return self
 
     def warm_up(self) -> None:
         self._sides.warm_up()
         for stamp in (0.0, self.context.period):
             self.on_state(VehicleState(stamp), stamp)
-        for law in LAWS.values():  # the method can be changed while driving, and LQR loads a part of scipy
-            law(self.context.settings.lateral, self._body, self.context.period).steer(
-                VehicleState(0.0), Course(self._road.line, 0.0)
-            )
+
+    def on_mode(self, mode: ControlMode, _now: float) -> None:
+        if mode.engaged and not self._engaged:
+            self._law = self._new_law()  # its model of the wheel knows nothing of the driver
+        self._engaged = mode.engaged
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         fault = state.unusable()
         steer = 0.0 if fault else self._steer(state)
         return ((STEERING_REQUEST, SteeringRequest(state.stamp, steer, fault)), *self.report(now, fault))
 
+    def _new_law(self) -> FrenetSteering | Stanley | PurePursuit | Lqr:
+        settings = self.context.settings
+        return LAWS[settings.lateral.method](settings.lateral, settings.body, self.context.period)
+
     def _steer(self, state: VehicleState) -> float:
+        if not self._engaged and state.speed > SLIP_SPEED * self.context.settings.longitudinal.standstill_speed:
+            held = math.atan(self._body.wheelbase * state.yaw_rate / state.speed)
+            self._hand_over.follow(held, state)
+            self._source, self._course = ELSEWHERE, None
+            return held
         source = self._source
         steer = self._law.steer(state, self._next_course(state))
         return self._hand_over.blend(steer, state, self._source != source)

@@ -5,16 +5,18 @@ from typing import Any
 from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, nearest_centre
 from av_planning.control.rt_cacc import NO_LIMIT, Following, Limit, Obstacle
 from av_planning.cooperation.intersection.junction import junction_of
+from av_planning.model.cadence import PeakAge
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
-from av_planning.model.objects import Objects, RoadObject
+from av_planning.model.objects import RoadObject, warm_up_placing
+from av_planning.model.road import Route
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.guard import Verdict
-from av_planning.onboard.inputs import Latest
+from av_planning.onboard.sensor_input import ObjectsInput
 from av_planning.onboard.side_watch import SideWatch
-from av_planning.onboard.topics import OBJECTS, Topic
+from av_planning.onboard.topics import Topic
 
 DROP_BACK = 0.5  # of comfortable braking
 LANE_PLANNER = "motorway"  # the source of plans that keep their own distance
@@ -36,31 +38,37 @@ def is_followed_closely(room: float, aside: float, wanted_room: float) -> bool:
 
 
 class LeaderGuard:
-    def __init__(self, context: VehicleContext, law: Following) -> None:
-        self._road, self._body, self._law = context.route.road, context.settings.body, law
-        self._parameters = context.settings.longitudinal
-        self._objects: Latest[Objects] = Latest("objects", context.timeout)
-        self._sides = SideWatch(context, self._objects)
+    def __init__(self, context: VehicleContext, law: Following, objects: ObjectsInput) -> None:
+        self._body, self._law, self._parameters = context.settings.body, law, context.settings.longitudinal
+        self._objects, self._age = objects, PeakAge()
+        self._road, self._sides = context.route.road, SideWatch(context, objects)
         self._managed = junction_of(context.route) is not None
 
+    def reroute(self, route: Route) -> None:
+        self._road = route.road
+        self._sides.reroute(route)
+
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {OBJECTS: self._objects.offer}
+        return self._objects.handlers()
 
     def warm_up(self) -> None:
-        self._sides.warm_up()
+        warm_up_placing(self._road)
         comes_into(0.0, 0.0, 0.0, 0.0, 0.0)
         is_followed_closely(0.0, 0.0, 0.0)
 
     def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict:
         objects = self._objects.message
-        if objects is None and not self._parameters.require_objects:
+        if not self._objects.expected:
             return Verdict([])
         fault = self._objects.problem(state.stamp)
-        if fault or objects is None or not objects.ids:
+        if fault or objects is None:
             return Verdict([], fault)
+        age = state.stamp - objects.stamp
+        aged = max(self._age.update(age, state.stamp) - max(age, 0.0), 0.0)  # as if it were as old as it gets
+        if not objects.ids:
+            return Verdict([])
         neighbours = self._sides.neighbours(state) if plan is None or not len(plan.d) else []
         right, left = self._corridor(state, plan, holds_line=bool(neighbours))
-        age = state.stamp - objects.stamp
         margin, preview = self._parameters.standstill_gap, self._law.reaction_time + self._law.delay
         obstacles = []
         for other in objects.on_road(self._road, state.s - self._body.length / 2, self._sight(state.speed)):
@@ -71,7 +79,8 @@ class LeaderGuard:
             if comes_into(other.d, drift, half_width, right, left):
                 gap = other.s - other.half_length - state.s
                 gentle = self._wants_comfort(state, plan, other, gap + other.speed * age - margin)
-                obstacles.append(Obstacle(gap, other.speed, margin, Bound.LEADER, age, gentle))
+                then = gap - other.speed * aged
+                obstacles.append(Obstacle(then, other.speed, margin, Bound.LEADER, age + aged, gentle))
         return Verdict(obstacles, pace=self._drop_back(state, neighbours))
 
     def _drop_back(self, state: VehicleState, neighbours: list[RoadObject]) -> Limit:

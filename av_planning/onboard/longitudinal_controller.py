@@ -6,18 +6,31 @@ from typing import Any
 from av_planning.control.longitudinal import LongitudinalControl
 from av_planning.control.rt_cacc import NO_LIMIT, Obstacle
 from av_planning.cooperation.intersection.junction import JunctionRoute
-from av_planning.model.commands import AccelRequest, Bound, Level
-from av_planning.model.state import VehicleState
+from av_planning.model.commands import AccelRequest, Bound, ControlMode, Level
+from av_planning.model.state import StateUncertainty, VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.following import following_law
 from av_planning.onboard.guard import Guard, Verdict
-from av_planning.onboard.inputs import FollowedPlan
+from av_planning.onboard.inputs import REPEAT_PERIOD, FollowedPlan
 from av_planning.onboard.junction_guard import JunctionGuard
 from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST
 from av_planning.onboard.leader_guard import LeaderGuard
+from av_planning.onboard.range_guard import RangeGuard
+from av_planning.onboard.sensor_input import ObjectsInput
 from av_planning.onboard.signal_guard import SignalGuard
-from av_planning.onboard.topics import ACCEL_REQUEST, STATE, TRAJECTORY, Topic
+from av_planning.onboard.spot_turn import SpotTurn
+from av_planning.onboard.topics import (
+    ACCEL_REQUEST,
+    CONTROL_MODE,
+    STATE,
+    STATE_UNCERTAINTY,
+    TRAJECTORY,
+    TURN_REQUEST,
+    Topic,
+)
+
+LAPSE = 10 * REPEAT_PERIOD
 
 
 class LongitudinalController(VehicleComponent):
@@ -33,12 +46,23 @@ class LongitudinalController(VehicleComponent):
             settings.longitudinal, settings.body, context.route.road, law, context.period
         )
         self._plan = FollowedPlan()
-        self._guards: list[Guard] = [LeaderGuard(context, law), SignalGuard(context, law)]
-        if isinstance(context.route, JunctionRoute):
-            self._guards.append(JunctionGuard(context, context.route, law))
+        objects, site = ObjectsInput(context), context.site or context.route
+        ranging = RangeGuard(context, law, objects)
+        self._guards: list[Guard] = [ranging, LeaderGuard(context, law, objects), SignalGuard(context, law)]
+        if isinstance(site, JunctionRoute):
+            self._guards.append(JunctionGuard(context, site, law))
+        if context.turns_on_the_spot:
+            self._guards.append(SpotTurn(context, law, objects, ranging))
+        if context.site:
+            self.rerouted(context)
+
+    @classmethod
+    def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
+        return (TURN_REQUEST,) if context.turns_on_the_spot else ()
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         inputs = {topic: handler for guard in self._guards for topic, handler in guard.handlers().items()}
+        inputs |= {STATE_UNCERTAINTY: self.on_uncertainty, CONTROL_MODE: self.on_mode}
         return {**inputs, TRAJECTORY: self._plan.offer, STATE: self.on_state}
 
     def warm_up(self) -> None:
@@ -51,10 +75,29 @@ class LongitudinalController(VehicleComponent):
         """In place, because the guards must keep their memory."""
         self.context = context
         self._control.retune(context.settings.longitudinal)
+        for guard in self._guards:
+            if isinstance(guard, RangeGuard | SpotTurn):
+                guard.context = context
         return self
+
+    def rerouted(self, context: VehicleContext) -> "LongitudinalController":
+        self.context, self._plan = context, FollowedPlan()
+        self._control.reroute(context.route.road)
+        for guard in self._guards:
+            guard.reroute(context.route)
+        return self
+
+    def on_uncertainty(self, uncertainty: StateUncertainty, _now: float) -> None:
+        if not uncertainty.defect() and min(uncertainty.age, uncertainty.along) >= 0:
+            self._control.uncertainty = uncertainty
+
+    def on_mode(self, mode: ControlMode, _now: float) -> None:
+        self._control.engaged = mode.engaged
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         plan, unusable = self._plan.at(state.stamp), state.unusable()
+        if abs(state.stamp - self._control.uncertainty.stamp) > LAPSE:  # one that still holds is repeated
+            self._control.uncertainty = StateUncertainty(state.stamp)
         verdicts = [Verdict([], unusable)] if unusable else [guard.check(state, plan) for guard in self._guards]
         fault = warning = ""
         outbox: list[tuple[Topic[Any], Any]] = []

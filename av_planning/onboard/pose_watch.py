@@ -2,24 +2,25 @@
 
 import cmath
 import math
+from dataclasses import replace
 
 from av_planning.model.centreline import wrap_angle
 from av_planning.model.state import Odometry
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.inputs import ROUNDING
+from av_planning.onboard.lane_room import STEERING_REACH
 
 DEVIATIONS = 4.0  # of the noise, which a jump must exceed
 NOISE_MEMORY = 40  # messages
 FIRST_MESSAGES = 5  # before which the noise is unknown, and only half a vehicle counts as a jump
 SCALE_ERROR = 0.2  # share by which speed and yaw rate may misstate a step
-STEERING_REACH = 1.5  # s; a wrong heading makes the vehicle drive aside by itself times the way made in this time
 
 
 class PoseWatch:
     """Compares each pose with the one before, moved on by the measured speed and yaw rate."""
 
     def __init__(self, context: VehicleContext) -> None:
-        self.context, self._body = context, context.settings.body
+        self.settings, self._body = context.settings, context.settings.body
         self._last: Odometry | None = None
         self._shift_variance = self._turn_variance = 0.0
         self._count = self._skipped = 0
@@ -34,22 +35,36 @@ class PoseWatch:
         """A pose was dropped as late or repeated. If that was the clock's error, the vehicle has moved meanwhile."""
         self._skipped += 1
 
-    def see(self, pose: Odometry) -> None:
+    def correct(self, old: Odometry, new: Odometry) -> None:
+        """The frame has moved so that the pose `old` is now `new`. That is no jump."""
+        if (last := self._last) is not None:
+            turn = new.yaw - old.yaw
+            place = complex(new.x, new.y) + complex(last.x - old.x, last.y - old.y) * cmath.exp(1j * turn)
+            self._last = replace(last, x=place.real, y=place.imag, yaw=last.yaw + turn)
+
+    def is_large(self, shift: complex, turn: float, speed: float) -> bool:
+        tolerance = self.settings.estimator.jump_tolerance * self._body.width
+        return abs(shift) + abs(turn) * self._lever(speed) > tolerance
+
+    def see(self, pose: Odometry, period: float, longest_gap: float) -> None:
         last, self._last = self._last, pose
         if last is None:
             return
-        context, elapsed = self.context, pose.stamp - last.stamp
-        if max(abs(last.speed), abs(pose.speed)) < context.settings.longitudinal.standstill_speed:
-            elapsed = min(elapsed, context.timeout)  # a standing vehicle stays put, however long the silence
-        if 0 <= elapsed <= context.timeout + ROUNDING:
-            self._compare(last, pose, elapsed)
+        settings, elapsed = self.settings, pose.stamp - last.stamp
+        if max(abs(last.speed), abs(pose.speed)) < settings.longitudinal.standstill_speed:
+            elapsed = min(elapsed, longest_gap)  # a standing vehicle stays put, however long the silence
+        if 0 <= elapsed <= longest_gap + ROUNDING:
+            self._compare(last, pose, elapsed, min(period, longest_gap))
             self._waited = self._waited + elapsed if self.jumped else 0.0
         self._skipped = 0
-        if self._waited >= context.settings.estimator.jump_patience:  # then it was a correction
+        if self._waited >= settings.estimator.jump_patience:  # then it was a correction
             self.shift, self.turn, self._waited = 0j, 0.0, 0.0
 
-    def _compare(self, last: Odometry, pose: Odometry, elapsed: float) -> None:
-        body, period, speed = self._body, self.context.period, max(last.speed, pose.speed, 0.0)
+    def _lever(self, speed: float) -> float:
+        return max(self._body.length, speed * STEERING_REACH)
+
+    def _compare(self, last: Odometry, pose: Odometry, elapsed: float, period: float) -> None:
+        body, speed = self._body, max(last.speed, pose.speed, 0.0)
         turned = 0.5 * (last.yaw_rate + pose.yaw_rate) * elapsed
         heading = cmath.exp(1j * (last.yaw + 0.5 * turned))
         moved = 0.5 * complex(last.speed + pose.speed, last.lateral_speed + pose.lateral_speed) * elapsed
@@ -58,13 +73,12 @@ class PoseWatch:
 
         # A stamp that is out of rhythm may be the clock's error, and a rate that changed may have done so at any time.
         doubt = abs(elapsed - period) + self._skipped * period + SCALE_ERROR * elapsed
-        tolerance = self.context.settings.estimator.jump_tolerance * body.width
+        tolerance = self.settings.estimator.jump_tolerance * body.width
         if self._count < FIRST_MESSAGES:
             tolerance = max(tolerance, body.length / 2)
-        lever = max(body.length, speed * STEERING_REACH)
         across = tolerance + DEVIATIONS * math.sqrt(self._shift_variance) + abs(moved) * abs(self.turn)
         along = across + speed * doubt + 0.5 * abs(pose.speed - last.speed) * elapsed
-        angle = tolerance / lever + DEVIATIONS * math.sqrt(self._turn_variance)
+        angle = tolerance / self._lever(speed) + DEVIATIONS * math.sqrt(self._turn_variance)
         angle += abs(pose.yaw_rate) * doubt + 0.5 * abs(pose.yaw_rate - last.yaw_rate) * elapsed
 
         def size(shift: complex, turn: float) -> float:

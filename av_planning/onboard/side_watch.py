@@ -3,25 +3,30 @@
 from typing import Any
 
 from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, in_the_way, nearest_centre
-from av_planning.model.objects import Objects, RoadObject, warm_up_placing
+from av_planning.model.objects import RoadObject, warm_up_placing
+from av_planning.model.road import Route
 from av_planning.model.state import VehicleState
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.following import following_law
-from av_planning.onboard.inputs import Latest
-from av_planning.onboard.topics import OBJECTS, Topic
+from av_planning.onboard.sensor_input import ObjectsInput
+from av_planning.onboard.topics import Topic
 
 
 class SideWatch:
-    def __init__(self, context: VehicleContext, objects: Latest[Objects] | None = None) -> None:
+    def __init__(self, context: VehicleContext, objects: ObjectsInput | None = None) -> None:
         self._road, self._settings, self._law = context.route.road, context.settings, following_law(context)
-        self._objects = objects or Latest("objects", context.timeout)
+        self._objects = objects or ObjectsInput(context)
         self.leaves_lanes = context.settings.plans_among_others
 
+    def reroute(self, route: Route) -> None:
+        self._road = route.road
+
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {OBJECTS: self._objects.offer} if self.leaves_lanes else {}
+        return self._objects.handlers() if self.leaves_lanes else {}
 
     def warm_up(self) -> None:
-        warm_up_placing(self._road)
+        if self.leaves_lanes:
+            warm_up_placing(self._road)
 
     def hinders(self, state: VehicleState) -> bool:
         """A vehicle that cannot see holds its line too."""

@@ -5,8 +5,9 @@ from typing import Any
 
 from av_planning.control.rt_cacc import Following, Obstacle
 from av_planning.control.signal_permission import Approach, Passage, next_passage
+from av_planning.model.cadence import Cadence
 from av_planning.model.commands import Bound
-from av_planning.model.road import StopLine
+from av_planning.model.road import Route, StopLine
 from av_planning.model.signals import Colour, SignalTiming, SignalView
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
@@ -35,14 +36,17 @@ class _Watch:
 
 class SignalGuard:
     def __init__(self, context: VehicleContext, law: Following) -> None:
-        self._route, self._law, self._body = context.route, law, context.settings.body
-        self._parameters = context.settings.longitudinal
-        self._period = context.period
+        self._law, self._body, self._parameters = law, context.settings.body, context.settings.longitudinal
+        self._route, self._cadence = context.route, Cadence(context.period)
         timeout = max(self._parameters.signal_timeout, context.timeout)
         self._watches = {
             line.signal_id: _Watch(Latest("signal view", timeout), Latest("signal timing", timeout))
-            for line in self._route.stop_lines
+            for line in (context.site or context.route).stop_lines
         }
+
+    def reroute(self, route: Route) -> None:
+        """A decision to stop or to pass stays in force."""
+        self._route = route
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         return {SIGNAL_VIEW: self.on_view, SIGNAL_TIMING: self.on_timing}
@@ -56,6 +60,9 @@ class SignalGuard:
             self._watches[timing.signal_id].heard.offer(timing, now)
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
+        if not self._route.stop_lines:
+            return Verdict([])
+        self._cadence.advance(state.stamp)
         margin = self._parameters.stop_line_gap
         obstacles, warning, press_on = [], "", False
         # A vehicle that has stopped with its nose over the line stays there.
@@ -65,7 +72,7 @@ class SignalGuard:
             approach = Approach(
                 distance,
                 state.speed,
-                self._law.delay + self._period,
+                self._law.delay + self._cadence.period,
                 self._body.max_decel,
                 self._parameters.amber_decel,
             )

@@ -1,127 +1,229 @@
-"""Odometry in; a checked, smoothed state on the route out."""
+"""Odometry in; a checked, smoothed state for the present moment, on the map and on the route, out.
+
+Only this node knows the odometry's rate and latency. The others get a fresh state at a steady pace, or a fault.
+"""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from av_planning.model.cadence import PeakAge
 from av_planning.model.centreline import to_frenet, wrap_angle
-from av_planning.model.state import Odometry, VehicleState
+from av_planning.model.commands import Level
+from av_planning.model.objects import Objects
+from av_planning.model.route_line import RoutePath
+from av_planning.model.state import SLIP_SPEED, Odometry, StateUncertainty, VehicleState
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.onboard.inputs import Latest
-from av_planning.onboard.pose_watch import PoseWatch
-from av_planning.onboard.topics import ODOM, STATE, Topic
+from av_planning.onboard.inputs import REPEAT_PERIOD, ROUNDING
+from av_planning.onboard.motion_prediction import MotionPredictor
+from av_planning.onboard.object_placement import place_objects
+from av_planning.onboard.odometry_frame import OdometryFrame
+from av_planning.onboard.path_input import PathInput
+from av_planning.onboard.pose_filter import PoseFilter
+from av_planning.onboard.pose_history import PoseHistory
+from av_planning.onboard.route_switch import locate
+from av_planning.onboard.sensor_input import SensorInput, SensorLimits
+from av_planning.onboard.topics import (
+    COMMAND,
+    OBJECTS,
+    ODOM,
+    PATH,
+    PLACED_OBJECTS,
+    ROUTE_LINE,
+    STATE,
+    STATE_UNCERTAINTY,
+    TF,
+    Topic,
+)
 
-SLIP_SPEED = 10  # standstill speeds; below it the direction of travel is mostly noise
-JUMPED = "odometry: the pose jumped"
+# Seconds:
+FRESH = 0.02  # odometry up to this age keeps its stamp
+SHORTEST_PERIOD = 0.015  # between states on the wall clock, so that fast odometry cannot swamp the other nodes
+AGE_STEP = 0.02  # by which the age must change to be news
+ALONG_STEP = 0.01  # the same for the place, in vehicle lengths
 
 
 class StateEstimator(VehicleComponent):
     name = "state_estimator"
     sections = ("body", "estimator")
-    publishes = (STATE,)
+    publishes = (STATE, STATE_UNCERTAINTY)
     tunable = ("estimator",)
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
-        self._body, self._road = context.settings.body, context.route.road
-        self._standstill_speed = context.settings.longitudinal.standstill_speed
-        self._odometry: Latest[Odometry] = Latest("odometry", context.timeout)
-        self._last: VehicleState | None = None
-        self._watch = PoseWatch(context)
+        base, self._body = context.settings.base, context.settings.body
+        limits = SensorLimits("base.odom", base.odom_max_period, base.odom_max_latency)
+        self._odometry: SensorInput[Odometry] = SensorInput("odometry", limits, context)
+        self._frame, self._filter = OdometryFrame(base), PoseFilter(context)
+        self._predictor = MotionPredictor(self._body, 2 * context.timeout)
+        self._poses = PoseHistory(2 * max(base.perception_max_latency, context.timeout))
+        self._path = PathInput(self._frame, self._poses)
+        self._measured: VehicleState | None = None  # filtered, at the odometry's time; or a fault
+        self._s: float | None = None  # of the last state on the route
+        self._age, self._uncertainty = PeakAge(), StateUncertainty(-math.inf)
+        self._stamp = self._sent_at = self._heard_at = self._located_at = -math.inf
+        self._started_at = math.inf
+        self._fill_period = context.period if context.paced else min(context.period, context.timeout / 4)
+        self.tick_period = context.period if context.paced else self._fill_period / 2.5
+
+    @classmethod
+    def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
+        return (
+            *(() if context.simulated else (TF,)),
+            *((PLACED_OBJECTS,) if context.places_objects else ()),
+            *((ROUTE_LINE,) if context.settings.base.route_topic else ()),
+        )
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {ODOM: self.on_odometry}
+        context = self.context
+        return {
+            **({} if context.simulated else self._frame.handlers()),
+            **({} if context.paced else {COMMAND: self._predictor.on_command}),
+            **({PATH: self.on_path} if context.settings.base.route_topic else {}),
+            ODOM: self.on_odometry,
+            **({OBJECTS: self.on_objects} if context.places_objects else {}),
+        }
 
     def retuned(self, context: VehicleContext) -> "StateEstimator":
-        self.context = self._watch.context = context
+        self.context = context
+        self._filter.reconfigure(context)
         return self
 
+    def rerouted(self, context: VehicleContext) -> "StateEstimator":
+        self._s = None
+        return self.retuned(context)
+
     def warm_up(self) -> None:
-        self.on_odometry(Odometry(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0)
-        wrap_angle(0.0)  # not reached if the origin is off the route
+        self._predictor.warm_up()
+        self._filter.warm_up()
+        self._on_route(VehicleState(0.0))
+
+    def on_path(self, path: RoutePath, now: float) -> Outbox:
+        self._path.offer(path)
+        return self._path.fit(self.context, now)
+
+    def on_objects(self, objects: Objects, now: float) -> Outbox:
+        base, frame = self.context.settings.base, self._frame
+        if base.is_map(objects.frame_id) or objects.defect():
+            return ()
+        on_map = place_objects(objects, base, self._poses, frame.tree, frame.odom_on_map(), now)
+        return () if on_map is None else ((PLACED_OBJECTS, on_map),)
 
     def on_odometry(self, odometry: Odometry, now: float) -> Outbox:
         before = self._odometry.message
-        odometry = odometry if odometry.defect() else self.context.settings.base.on_map(odometry)
         self._odometry.offer(odometry, now)
-        fault = self._odometry.problem(now) or self._impossible(odometry)
-        if fault:
-            stamp = odometry.stamp if abs(odometry.stamp - now) <= self.context.timeout else now
-            state = VehicleState(stamp, fault=fault)
-        elif self._odometry.message is not odometry or (before is not None and before.stamp == odometry.stamp):
-            self._watch.skip()
+        if fault := self._odometry.problem(now):
+            stamp = odometry.stamp if abs(odometry.stamp - now) <= FRESH else now
+            return self._send(VehicleState(stamp, fault=fault), now)
+        if self._odometry.message is not odometry or (before is not None and before.stamp == odometry.stamp):
+            self._filter.skip()
             return ()  # late or repeated
-        elif self._has_jumped(odometry):
-            state = VehicleState(odometry.stamp, fault=JUMPED)
-        else:
-            state = self._last = self._estimate(odometry)
-            self._keep_lap(state)
-        return ((STATE, state), *self.report(now, state.fault))
+        self._measured, self._heard_at = self._measure(odometry, now), now
+        transform = self._frame.odometry_transform(odometry, now)
+        if self.context.wall_clock and not self._measured.fault and abs(now - self._sent_at) < SHORTEST_PERIOD:
+            return transform
+        is_fresh = now - odometry.stamp <= FRESH and (odometry.stamp >= self._stamp or self.context.paced)
+        stamp = odometry.stamp if is_fresh else max(now, odometry.stamp)
+        return (*self._send(self._state_at(self._measured, stamp), now), *transform)
+
+    def tick(self, now: float) -> Outbox:
+        """Fills the time between slow odometry, and says so when it has ceased."""
+        context = self.context
+        outbox = [*self._frame.start_pose_transform(now), *self._path.fit(context, now)]
+        if now - self._sent_at < self._fill_period - ROUNDING or (context.paced and self._odometry.message is None):
+            return outbox
+        if fault := self._odometry.problem(now):
+            return (*outbox, *self._send(VehicleState(now, fault=fault), now))
+        due = abs(now - self._heard_at - self._odometry.cadence.period) < self._fill_period / 3
+        if self._measured is None or context.paced or due or now <= self._stamp:
+            return outbox
+        return (*outbox, *self._send(self._state_at(self._measured, now), now))
+
+    def _measure(self, odometry: Odometry, now: float) -> VehicleState:
+        frame, sensor, was_localised = self._frame, self._odometry, self._frame.localised
+        fault = frame.update(odometry, now) or self._awaits_localiser(now)
+        odometry = frame.at_rear_axle(odometry)
+        if fault := fault or self._impossible(odometry):
+            return VehicleState(odometry.stamp, fault=fault)
+        if frame.localised and not was_localised:  # its first word replaces the start pose, which was a guess
+            self._filter, self._s = PoseFilter(self.context), None
+            self._path.place_again()
+        self._filter.recall(self.kept)
+        jump = self._filter.jump
+        s = self.kept.get("s", 0.0) if self._s is None else self._s
+        state = self._filter.update(odometry, frame.placement, s, sensor.cadence.period, sensor.silence)
+        if self._filter.jump != jump:
+            self._keep(self._filter.jump)
+        if frame.localised != bool(self.kept.get("localised")):
+            self._keep({"localised": float(frame.localised)})
+        return state
+
+    def _awaits_localiser(self, now: float) -> str:
+        """After a restart, the start pose must not stand in for a localiser that has yet to be heard again."""
+        self._started_at = min(self._started_at, now)
+        waiting = now - self._started_at < self.context.settings.base.localiser_timeout
+        if waiting and self.kept.get("localised") and not self._frame.localised:
+            return "waiting for the localiser's transform on TF"
+        return ""
 
     def _impossible(self, odometry: Odometry) -> str:
         if max(abs(odometry.speed), abs(odometry.lateral_speed)) > 2 * self._body.max_speed:
             return "odometry: speed is over twice body.max_speed"
-        if odometry.speed < -SLIP_SPEED * self._standstill_speed:
+        if odometry.speed < -SLIP_SPEED * self.context.settings.longitudinal.standstill_speed:
             return "odometry: the vehicle is moving backwards"
         return ""
 
-    def _has_jumped(self, odometry: Odometry) -> bool:
-        """A jump is kept, or a restart would make the wrong pose the truth."""
-        kept, watch = self.kept, self._watch
-        before = complex(kept.get("jump_x", 0.0), kept.get("jump_y", 0.0)), kept.get("jump_yaw", 0.0)
-        watch.shift, watch.turn = before
-        watch.see(odometry)
-        if (watch.shift, watch.turn) != before:
-            self.kept = {**kept, "jump_x": watch.shift.real, "jump_y": watch.shift.imag, "jump_yaw": watch.turn}
-        return watch.jumped
+    def _state_at(self, measured: VehicleState, stamp: float) -> VehicleState:
+        if measured.fault:
+            return VehicleState(stamp, speed=measured.speed, fault=measured.fault)
+        state, context = self._predictor.carry(measured, stamp), self.context
+        self._age.update(stamp - measured.stamp, stamp)
+        if not context.paced:
+            self._poses.add(replace(state))  # before the route has its say
+        if context.settings.base.route_topic and context.routed_at is None:
+            state.fault = self._path.refusal or f"waiting for a path on {context.settings.base.route_topic}"
+            return state
+        return self._on_route(state)
 
-    def _keep_lap(self, state: VehicleState) -> None:
-        """The other nodes count on s. Were it to lose its laps in a restart, they would miss the next junction."""
-        line = self._road.line
+    def _on_route(self, state: VehicleState) -> VehicleState:
+        line = self.context.route.road.line
+        lost = abs(state.stamp - self._located_at) > self._odometry.silence
+        if self._s is None or lost or self._project(state, self._s):
+            s, near = locate(self.context, state), self.kept.get("s") if self._s is None else self._s
+            laps = round((near - s) / line.length) if line.closed and near is not None else 0
+            self._project(state, s + laps * line.length + self._body.nose)
+        self._s, self._located_at = state.s, state.stamp
+        # The other nodes count on s. Were it to lose its laps in a restart, they would miss the next junction.
         if line.closed and not state.fault and abs(state.s - self.kept.get("s", math.inf)) > line.length / 5:
-            self.kept = {**self.kept, "s": state.s}
-
-    def _estimate(self, odometry: Odometry) -> VehicleState:
-        speed = max(odometry.speed, 0.0)
-        slip = math.atan2(odometry.lateral_speed, speed) if speed > SLIP_SPEED * self._standstill_speed else 0.0
-        state = VehicleState(odometry.stamp, odometry.x, odometry.y, odometry.yaw, speed, slip, odometry.yaw_rate)
-        last = self._last
-        if last is None:
-            return self._relocate(state, self.kept.get("s"))
-        elapsed = state.stamp - last.stamp
-        if 0 < elapsed <= self.context.timeout:
-            followed = self._on_route(self._blend(last, state, elapsed), last.s - self._body.nose)
-            if not followed.fault:
-                return followed
-        return self._relocate(state, last.s)
-
-    def _blend(self, last: VehicleState, measured: VehicleState, elapsed: float) -> VehicleState:
-        """Dead reckoning, pulled towards the measured pose."""
-        distance = 0.5 * (last.speed + measured.speed) * elapsed
-        turn = 0.5 * (last.yaw_rate + measured.yaw_rate) * elapsed
-        direction = last.yaw + 0.5 * (turn + last.slip + measured.slip)
-        miss_x = last.x + distance * math.cos(direction) - measured.x
-        miss_y = last.y + distance * math.sin(direction) - measured.y
-        if math.hypot(miss_x, miss_y) > self._body.length / 2:
-            return measured
-        smoothing_time = self.context.settings.estimator.smoothing_time
-        kept = math.exp(-elapsed / smoothing_time) if smoothing_time else 0.0
-        measured.x += kept * miss_x
-        measured.y += kept * miss_y
-        measured.yaw = wrap_angle(measured.yaw + kept * wrap_angle(last.yaw + turn - measured.yaw))
-        return measured
-
-    def _relocate(self, state: VehicleState, near_s: float | None) -> VehicleState:
-        s = self._road.locate(state.x, state.y, state.yaw)
-        line = self._road.line
-        laps = round((near_s - s) / line.length) if line.closed and near_s is not None else 0
-        return self._on_route(state, s + laps * line.length)
-
-    def _on_route(self, state: VehicleState, near_s: float) -> VehicleState:
-        axle_s, state.d, heading = to_frenet(self._road.line, state.x, state.y, near_s)
-        state.s = axle_s + self._body.nose
-        state.fault = ""
-        if abs(state.d) > self._road.width / 2 + self._body.width:
-            state.fault = "the vehicle is off its route"
-        elif abs(wrap_angle(state.yaw - heading)) > math.pi / 2:
-            state.fault = "the vehicle faces against its route"
+            self._keep({"s": state.s})
         return state
+
+    def _project(self, state: VehicleState, near_s: float) -> str:
+        """Sets s, d and the fault, and returns that."""
+        road = self.context.route.road
+        axle_s, state.d, heading = to_frenet(road.line, state.x, state.y, near_s - self._body.nose)
+        state.s, state.fault = axle_s + self._body.nose, ""
+        if abs(state.d) > road.width / 2 + self._body.width:
+            state.fault = "the vehicle is off its route"
+        elif abs(wrap_angle(state.yaw - heading)) > math.pi / 2 and not self.context.turns_on_the_spot:
+            state.fault = "the vehicle faces against its route"
+        return state.fault
+
+    def _keep(self, values: Mapping[str, float]) -> None:
+        self.kept = {**self.kept, **values}
+
+    def _send(self, state: VehicleState, now: float) -> Outbox:
+        self._stamp, self._sent_at = state.stamp, now
+        warning = self._path.refusal or self._frame.warning
+        status = self.report(now, state.fault or warning, Level.ERROR if state.fault else Level.WARN)
+        return (*self._tell_uncertainty(state.stamp), (STATE, state), *status)
+
+    def _tell_uncertainty(self, stamp: float) -> Outbox:
+        age, along, told = self._age.value, self._filter.doubt_along, self._uncertainty
+        age, along = (0.0 if age < AGE_STEP else age), (0.0 if along < ALONG_STEP * self._body.length else along)
+        changed = abs(age - told.age) >= AGE_STEP or abs(along - told.along) >= ALONG_STEP * self._body.length
+        if not (changed or ((age or along) and abs(stamp - told.stamp) >= REPEAT_PERIOD)):
+            return ()
+        self._uncertainty = StateUncertainty(stamp, age, along)
+        return ((STATE_UNCERTAINTY, self._uncertainty),)

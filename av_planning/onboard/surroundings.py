@@ -12,9 +12,10 @@ from av_planning.model.objects import Objects
 from av_planning.model.planned_path import PlannedPath
 from av_planning.model.state import VehicleState
 from av_planning.onboard.component import Handler, VehicleContext
-from av_planning.onboard.inputs import ROUNDING, Latest
+from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.path_broadcaster import PLANNED_PATH
-from av_planning.onboard.topics import OBJECTS, Topic
+from av_planning.onboard.sensor_input import ObjectsInput
+from av_planning.onboard.topics import Topic
 from av_planning.planning.mpc.prediction import NEIGHBOUR, PATH_POINTS, SILENT, believe_path
 from av_planning.planning.mpc.problem import SPEED, D, S
 
@@ -39,13 +40,13 @@ class Surroundings:
 
     def __init__(self, context: VehicleContext) -> None:
         self._context, self._parameters = context, context.settings.v2v
-        self._objects: Latest[Objects] = Latest("objects", context.timeout)
+        self._objects = ObjectsInput(context)
         self._messages: dict[str, PlannedPath] = {}
         self._heard: dict[str, _Heard] = {}  # the messages that have been placed on the route so far
         self.complaint = ""  # about the last path, if it was malformed
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {OBJECTS: self._objects.offer} | ({PLANNED_PATH: self.on_path} if self._parameters.enabled else {})
+        return self._objects.handlers() | ({PLANNED_PATH: self.on_path} if self._parameters.enabled else {})
 
     def warm_up(self) -> None:
         """Leaves made-up inputs behind, so call it on a throwaway instance."""
@@ -70,7 +71,7 @@ class Surroundings:
         """Those with their centre so far behind and ahead of the vehicle's, at the state's time. None if blind."""
         objects, road = self._objects.fresh(state.stamp), self._context.route.road
         if objects is None:
-            if self._objects.message is not None or self._context.settings.longitudinal.require_objects:
+            if self._objects.expected:
                 return None
             objects = Objects(state.stamp)
         if road.line.closed and behind + ahead > road.line.length:

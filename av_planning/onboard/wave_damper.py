@@ -15,9 +15,10 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.model.wave_report import WaveReport
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.following import following_law
-from av_planning.onboard.inputs import ROUNDING, Latest
+from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.placing import Place, body_centre, place_sender
-from av_planning.onboard.topics import OBJECTS, PROPOSAL, STATE, Link, Topic
+from av_planning.onboard.sensor_input import ObjectsInput
+from av_planning.onboard.topics import PROPOSAL, STATE, Link, Topic
 from av_planning.planning.waves.fleet_model import FleetModel
 from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation, damper_accel
 from av_planning.planning.waves.reference import AGE, AVERAGES, Search, update_reference
@@ -58,7 +59,7 @@ class WaveDamper(VehicleComponent):
         self._lines = [line.s for line in context.route.stop_lines]
         self._lines += [context.route.road.line.length] if context.route.stops_at_end else []
         self._lines += [each.line for each in junction.movements if each.road is self._road] if junction else []
-        self._objects: Latest[Objects] = Latest("objects", context.timeout)
+        self._objects = ObjectsInput(context)
         self._reports: dict[str, WaveReport] = {}
         self._averages, self._memory = np.zeros(AVERAGES), np.zeros(MEMORY)
         self._planned_at: float | None = None
@@ -69,7 +70,7 @@ class WaveDamper(VehicleComponent):
         return context.settings.wave_damper.enabled
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {OBJECTS: self._objects.offer, WAVE_REPORT: self.on_report, STATE: self.on_state}
+        return {**self._objects.handlers(), WAVE_REPORT: self.on_report, STATE: self.on_state}
 
     def warm_up(self) -> None:
         warm_up_placing(self._road)

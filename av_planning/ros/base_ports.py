@@ -1,66 +1,67 @@
-"""The topics that face the vehicle's base, whose names, types, frames and QoS are settings."""
+"""A station's publishers and subscriptions. Those that face the base take names, types and QoS from its settings."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from geometry_msgs.msg import TransformStamped, Twist, Vector3
+from geometry_msgs.msg import Twist
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 
-from av_planning.model.state import Odometry
+from av_planning.model.extras import import_messages
 from av_planning.onboard.base import BaseParameters
-from av_planning.onboard.topics import CMD_VEL, ODOM, RANGE, SCAN, Link, Topic
-from av_planning.ros.conversion import decode, encode, encode_unstamped, ros_type, to_quaternion, to_time
-from av_planning.ros.intake import MAX_RADIO_RATE, MAX_RATE, Inlet
-from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE, usual_qos
+from av_planning.onboard.topics import CMD_VEL, ODOM, PATH, RANGE, ROUTE_LINE, SCAN, TF, TF_STATIC, Link, Topic
+from av_planning.ros.conversion import decode, encode, encode_ackermann, encode_unstamped, ros_type
+from av_planning.ros.intake import MAX_BYTES, MAX_RADIO_RATE, MAX_RATE, MIB, Inlet
+from av_planning.ros.ports import ALL_LATCHED, ANY_PUBLISHER, LATCHED, NEWEST, RELIABLE, usual_qos
 
 QOS = {"best_effort": ANY_PUBLISHER, "reliable": RELIABLE}
+MAX_PATH_BYTES = 4 * MIB  # some 50,000 poses
+MAX_TF_RATE = 5000  # messages a second; every node of a robot, and every robot, may share /tf
 
 
-def _name(base: BaseParameters, topic: Topic[Any], usual: str) -> str:
+def name_of(base: BaseParameters, topic: Topic[Any], usual: str) -> str:
     names = {ODOM: base.odom_topic, CMD_VEL: base.cmd_vel_topic, RANGE: base.ranging_topic, SCAN: base.ranging_topic}
-    return names.get(topic) or usual
+    return (base.route_topic if topic is PATH else names.get(topic)) or usual
+
+
+def command_type(base: BaseParameters) -> Any:
+    """The ROS type on base.cmd_vel_topic."""
+    if base.command_type == "ackermann":
+        messages = import_messages("ackermann_msgs", "base.command_type: ackermann")
+        return messages.AckermannDriveStamped if base.stamped else messages.AckermannDrive
+    return ros_type(CMD_VEL.message) if base.stamped else Twist
 
 
 def advertise_for(node: Node, base: BaseParameters, topic: Topic[Any], usual_name: str) -> Callable[[Any], None]:
-    plain = topic is CMD_VEL and not base.stamped
-    qos = QOS[base.cmd_vel_qos] if topic is CMD_VEL else RELIABLE
-    publisher = node.create_publisher(Twist if plain else ros_type(topic.message), _name(base, topic, usual_name), qos)
-    frames = {"map": base.odom_frame if topic is ODOM else base.map_frame, "base_link": base.base_frame}
-    frame = frames[topic.message.frame]
-    return lambda message: publisher.publish(encode_unstamped(message) if plain else encode(message, frame))
+    kind = command_type(base) if topic is CMD_VEL else ros_type(topic.message)
+    qos = QOS[base.cmd_vel_qos] if topic is CMD_VEL else LATCHED if topic.latched else RELIABLE
+    publish = node.create_publisher(kind, name_of(base, topic, usual_name), qos).publish
+    frame = {"map": base.odom_frame if topic is ODOM else base.map_frame, "base_link": base.base_frame}[
+        topic.message.frame
+    ]
+    if topic is CMD_VEL and base.command_type == "ackermann":
+        return lambda command: publish(encode_ackermann(kind, command, frame))
+    if topic is CMD_VEL and not base.stamped:
+        return lambda twist: publish(encode_unstamped(twist))
+    if topic is ODOM:
+        return lambda odometry: publish(encode(replace(odometry, child_frame_id=base.base_frame), frame))
+    return lambda message: publish(encode(message, frame))
 
 
 def subscribe_for(
     node: Node, base: BaseParameters, topic: Topic[Any], usual_name: str, callback: Callable[[Any], Any]
 ) -> None:
-    qos = QOS[base.sensor_qos] if topic.link is Link.SENSOR else usual_qos(topic)
-    kind, name = topic.message, _name(base, topic, usual_name)
-    max_rate = MAX_RADIO_RATE if topic.link is Link.RADIO else MAX_RATE
-    Inlet(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, max_rate)
+    kind, name = topic.message, name_of(base, topic, usual_name)
+    max_rate = MAX_TF_RATE if topic is TF else MAX_RADIO_RATE if topic.link is Link.RADIO else MAX_RATE
+    max_bytes = MAX_PATH_BYTES if topic in (PATH, ROUTE_LINE) else MAX_BYTES
+    for qos in _subscriptions(base, topic):
+        Inlet(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, max_rate, max_bytes)
 
 
-def publish_transforms(node: Node, base: BaseParameters) -> None:
-    """Where tf2_msgs is installed: the start pose as map to odom, and on request the odometry as odom to base."""
-    try:
-        from tf2_msgs.msg import TFMessage
-    except ImportError:
-        return
-    if base.tf != "none" and base.map_frame != base.odom_frame:
-        start = _transform(0.0, base.map_frame, base.odom_frame, base.start_x, base.start_y, base.start_yaw)
-        node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[start]))
-    if base.tf == "all":
-        publisher = node.create_publisher(TFMessage, "/tf", RELIABLE)
-
-        def forward(pose: Odometry) -> None:
-            if not pose.defect():
-                moved = _transform(pose.stamp, base.odom_frame, base.base_frame, pose.x, pose.y, pose.yaw)
-                publisher.publish(TFMessage(transforms=[moved]))
-
-        subscribe_for(node, base, ODOM, ODOM.name, forward)
-
-
-def _transform(stamp: float, parent: str, child: str, x: float, y: float, yaw: float) -> TransformStamped:
-    result = TransformStamped(child_frame_id=child)
-    result.header.stamp, result.header.frame_id = to_time(stamp), parent
-    result.transform.translation, result.transform.rotation = Vector3(x=x, y=y), to_quaternion(yaw)
-    return result
+def _subscriptions(base: BaseParameters, topic: Topic[Any]) -> tuple[QoSProfile, ...]:
+    if topic is PATH:  # no one subscription gets a latched path, has a lost one sent again, and accepts every publisher
+        return LATCHED, NEWEST, ANY_PUBLISHER
+    if topic.latched:
+        return (ALL_LATCHED if topic is TF_STATIC else LATCHED,)
+    return (QOS[base.sensor_qos] if topic.link is Link.SENSOR and topic is not TF else usual_qos(topic),)

@@ -1,29 +1,27 @@
 """The node around a component. It moves messages and tells the time, and does nothing else."""
 
-import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from rclpy.node import Node
 
-from av_planning.model.commands import Level
+from av_planning.model.commands import Level, Status
 from av_planning.model.errors import InputError
 from av_planning.onboard.base import BaseParameters
-from av_planning.onboard.component import Component, Outbox, VehicleContext
+from av_planning.onboard.component import Component, Outbox
 from av_planning.onboard.inputs import CLOCK_RESET
+from av_planning.onboard.route_switch import routed_handlers, warm_up_rerouting
 from av_planning.onboard.stack import COMPONENTS
-from av_planning.onboard.topics import STATE, STATUS, Link, Topic
-from av_planning.ros.base_ports import advertise_for, publish_transforms, subscribe_for
+from av_planning.onboard.topics import ODOM, STATE, STATUS, Link, Topic
+from av_planning.ros.base_ports import advertise_for, subscribe_for
 from av_planning.ros.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.graph import topic_name
 from av_planning.ros.keepsake import Keepsake
 from av_planning.ros.muster import Muster
 from av_planning.ros.node_parameters import declare, declare_settings, declare_station
-from av_planning.ros.route_follower import RouteFollower
+from av_planning.ros.node_settings import node_sections
 from av_planning.ros.tuning import accept_changes
-
-EVERY_VEHICLE_NODE = ("base", "gate")  # they set the period and the timeout
 
 
 class ComponentNode(Node):
@@ -33,22 +31,24 @@ class ComponentNode(Node):
         super().__init__(name)
         kind = COMPONENTS[name]
         station = declare_station(self)
-        sections = dict.fromkeys(kind.sections + (EVERY_VEHICLE_NODE if station.is_vehicle else ()))
-        context = declare_settings(self, station.context, tuple(sections), kind.tunable)
+        context = declare_settings(self, station.context, node_sections(name), kind.tunable)
         self._simulated = declare(self, "simulated_radio", False, "Use radio/in and radio/out in place of /v2x.")
+        if station.is_vehicle:
+            context = replace(context, wall_clock=not self.get_parameter("use_sim_time").value)
         kind(context).warm_up()
+        warm_up_rerouting(kind(context))
         self._start(kind(context))
         self._keepsake = Keepsake(self)
         self._component.kept = self._keepsake.kept
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
-        self._last_time = self._deaf_until = 0.0
+        self._last_time = 0.0
         sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its roll call
         self._muster = Muster(self, [other.name for other in station.components] if sets_off else [])
 
         base = context.settings.base if station.is_vehicle else BaseParameters()
         self._send = {
             topic: advertise_for(self, base, topic, topic_name(topic, True, self._simulated))
-            for topic in (*kind.publishes, STATUS)
+            for topic in (*kind.publishes, *kind.own_outputs(context), STATUS)
             if topic.link is not Link.SERIAL
         }
         for topic in (topic for topic in self._handlers if topic.link is not Link.SERIAL):
@@ -57,43 +57,31 @@ class ComponentNode(Node):
             self.create_timer(self._component.tick_period, self._tick)
         self._diagnostics = Diagnostics(self, hardware_id=context.name)
         self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
-        if STATE in kind.publishes:
-            publish_transforms(self, base)
-        if base.route_topic and not kind.own_process:  # the gate and the drivers do not use the route
-            self._deaf_until = math.inf
-            self._warn(f"waiting for a path on {base.route_topic}")
-            RouteFollower(self, context, self._reroute, self._warn)
+        if not self._simulated:  # whoever still holds a complaint from before a restart learns that it is over
+            self._send[STATUS](Status(self._now(), name, *self._component.health))
 
     def finish(self) -> None:
         self._publish(self._component.shut_down(self._now()))
 
     def _start(self, component: Component) -> None:
-        self._component, self._handlers = component, component.handlers()
-
-    def _reroute(self, context: VehicleContext) -> None:
-        self._warn("")
-        self._start(self._component.successor(replace(self._component.context, route=context.route)))
-        # The nodes switch one by one, and a state on the old route must not meet a controller on the new.
-        self._deaf_until = self._now() + context.timeout
-
-    def _warn(self, reason: str) -> None:
-        self._publish(self._component.report(self._now(), reason, Level.WARN))
+        component.health = getattr(self, "_component", component).health  # which is what the latched status says
+        self._component, self._handlers = component, routed_handlers(component, self._start)
 
     def _now(self) -> float:
         now = self.get_clock().now().nanoseconds / 1_000_000_000
         if now < self._last_time - CLOCK_RESET:  # what the component remembers has not happened
             self._start(self._component.successor())
-            self._deaf_until = math.inf if math.isinf(self._deaf_until) else 0.0
         self._last_time = now
         return now
 
     def _tick(self) -> None:
         now = self._now()
-        self._publish(self._component.tick(now))
+        if self._muster.complete():
+            self._publish(self._component.tick(now))
 
     def _handle(self, topic: Topic[Any], message: Any) -> None:
         now = self._now()
-        if now >= self._deaf_until and self._muster.complete():
+        if topic in self._handlers and (topic is not ODOM or self._muster.complete()):
             self._publish(self._handlers[topic](message, now) or ())
 
     def _publish(self, outbox: Outbox) -> None:

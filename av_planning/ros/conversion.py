@@ -5,20 +5,26 @@ import math
 from enum import IntEnum
 from functools import cache
 from importlib import import_module
+from operator import itemgetter
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TwistStamped
 from geometry_msgs.msg import Twist as PlainTwist
 from nav_msgs.msg import Odometry as RosOdometry
+from nav_msgs.msg import Path
 from sensor_msgs.msg import LaserScan
 from sensor_msgs.msg import Range as RosRange
 from transforms3d.euler import euler2quat
 
+from av_planning.model.arrays import floats
 from av_planning.model.commands import Twist
+from av_planning.model.extras import import_messages
 from av_planning.model.message import MAX_NAME_LENGTH, Message
 from av_planning.model.ranging import Range, Scan
+from av_planning.model.route_line import RoutePath
 from av_planning.model.state import Odometry
+from av_planning.model.transforms import Transform, Transforms
 from av_planning.onboard.topics import M
 from av_planning.ros import wire
 
@@ -43,11 +49,17 @@ STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
 }
 ORIENTATION = [f"pose.pose.orientation.{part}" for part in "wxyz"]  # transforms3d puts w first
 SECONDS, NANOSECONDS, FRAME = "header.stamp.sec", "header.stamp.nanosec", "header.frame_id"
+TRANSLATION = [f"transform.translation.{part}" for part in "xyz"]
+ROTATION = [f"transform.rotation.{part}" for part in "wxyz"]
+_translation: Any = itemgetter(*TRANSLATION)
+_rotation: Any = itemgetter(*ROTATION)
 _LAST_DECODED: dict[type[Message], tuple[bytes, Any]] = {}
 
 
 def ros_type(kind: type[Message]) -> Any:
-    return STANDARD_TYPES.get(kind) or getattr(GENERATED, kind.__name__)
+    if kind is Transforms:
+        return import_messages("tf2_msgs", "TF").TFMessage
+    return Path if kind is RoutePath else STANDARD_TYPES.get(kind) or getattr(GENERATED, kind.__name__)
 
 
 def _split(seconds: float) -> tuple[int, int]:
@@ -83,6 +95,8 @@ def _yaw(w: float, x: float, y: float, z: float) -> float:
 def encode(message: Message, frame: str = "") -> bytes:
     """What a publisher of its ROS type takes."""
     kind: Any = type(message)
+    if isinstance(message, Transforms):
+        return wire.write(ros_type(kind), {"transforms": [_flat(each, message.stamp) for each in message.transforms]})
     values = {ros_name: getattr(message, name) for name, ros_name, _ in _fields(kind)}
     values[SECONDS], values[NANOSECONDS] = _split(message.stamp)
     values[FRAME] = values.get(FRAME) or frame or message.frame
@@ -96,6 +110,20 @@ def encode_unstamped(twist: Twist) -> bytes:
     return wire.write(PlainTwist, {"linear.x": twist.speed, "angular.z": twist.yaw_rate})
 
 
+def encode_ackermann(ros_kind: Any, twist: Twist, frame: str) -> bytes:
+    """Stamped or not. The limits on acceleration and steering rate stay 0, which means as fast as possible."""
+    prefix = "drive." if hasattr(ros_kind, "drive") else ""
+    values: wire.Values = {f"{prefix}speed": twist.speed, f"{prefix}steering_angle": twist.steer, FRAME: frame}
+    values[SECONDS], values[NANOSECONDS] = _split(twist.stamp)
+    return wire.write(ros_kind, values)
+
+
+def _flat(transform: Transform, stamp: float) -> wire.Values:
+    values: wire.Values = {FRAME: transform.parent, "child_frame_id": transform.child}
+    values[SECONDS], values[NANOSECONDS] = _split(stamp)
+    return values | dict(zip(TRANSLATION + ROTATION, transform.translation + transform.rotation, strict=True))
+
+
 def decode(kind: type[M], data: bytes) -> M:
     """The nodes of a process get the same bytes in turn. They share one message, as they do under `simulate`."""
     last = _LAST_DECODED.get(kind)
@@ -106,6 +134,12 @@ def decode(kind: type[M], data: bytes) -> M:
 
 def _decode(kind: Any, data: bytes) -> Any:
     values = wire.read(ros_type(kind), data)
+    if kind is Transforms:
+        return _transforms(values["transforms"])
+    if kind is RoutePath:
+        poses = values["poses"]
+        values |= {axis: floats([pose[f"pose.position.{axis}"] for pose in poses]) for axis in "xy"}
+        values[FRAME] = values[FRAME] or (poses[0][FRAME] if poses else "")
     if kind is Odometry:
         values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
         values["child_frame_id"] = _frame(values["child_frame_id"])
@@ -117,6 +151,14 @@ def _decode(kind: Any, data: bytes) -> Any:
     return kind(_join(values[SECONDS], values[NANOSECONDS]), **fields)
 
 
+def _transforms(entries: list[wire.Values]) -> Transforms:
+    transforms = [
+        Transform(_frame(each[FRAME]), _frame(each["child_frame_id"]), _translation(each), _rotation(each))
+        for each in entries
+    ]
+    return Transforms(_join(entries[0][SECONDS], entries[0][NANOSECONDS]) if entries else 0.0, transforms)
+
+
 def _frame(name: str) -> str:
     """As tf2 reads it: drivers that came from ROS 1 put a slash first."""
     return name.lstrip("/")[:MAX_NAME_LENGTH]
@@ -126,7 +168,8 @@ def _frame(name: str) -> str:
 def _fields(kind: Any) -> list[tuple[str, str, dict[int, IntEnum]]]:
     """Our name and ROS's of each field after the stamp, and its members if it is an enum."""
     names = {"frame_id": FRAME, **STANDARD_NAMES.get(kind, {})}
-    return [(each.name, names.get(each.name, each.name), _members(each.type)) for each in dataclasses.fields(kind)[1:]]
+    carried = [each for each in dataclasses.fields(kind)[1:] if (kind, each.name) != (Twist, "steer")]
+    return [(each.name, names.get(each.name, each.name), _members(each.type)) for each in carried]
 
 
 def _members(annotation: Any) -> dict[int, IntEnum]:

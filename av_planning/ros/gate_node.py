@@ -1,5 +1,6 @@
-"""The gate's node, which also offers the emergency stop."""
+"""The gate's node, which also offers the emergency stop, and the services that say who is driving."""
 
+import sys
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,8 @@ from av_planning.onboard.command_gate import CommandGate
 from av_planning.ros.component_node import ComponentNode
 from av_planning.ros.graph import CLEAR_EMERGENCY_STOP, EMERGENCY_STOP
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
+
+ENGAGE, DISENGAGE = "engage", "disengage"
 
 
 class GateNode(ComponentNode):
@@ -22,6 +25,13 @@ class GateNode(ComponentNode):
             self.create_subscription(Bool, EMERGENCY_STOP, self._on_button, qos)
         self.create_service(Trigger, EMERGENCY_STOP, partial(self._serve, True))
         self.create_service(Trigger, CLEAR_EMERGENCY_STOP, partial(self._serve, False))
+        self.create_service(Trigger, ENGAGE, partial(self._hand_over, True))
+        self.create_service(Trigger, DISENGAGE, partial(self._hand_over, False))
+
+    def finish(self) -> None:
+        if sys.exc_info()[0] is None:  # no crash
+            self._component.forget_take_over()
+        super().finish()
 
     def _on_button(self, pressed: Bool) -> None:
         if pressed.data and not self._component.emergency_stop:
@@ -29,7 +39,17 @@ class GateNode(ComponentNode):
 
     def _serve(self, engage: bool, _request: Any, response: Any) -> Any:
         self._set(engage)
-        state = f"the emergency stop is {'engaged' if engage else 'clear'}"
+        return self._confirm(f"the emergency stop is {'engaged' if engage else 'clear'}", response)
+
+    def _hand_over(self, engage: bool, _request: Any, response: Any) -> Any:
+        now = self._now()
+        if engage and (obstacle := self._component.obstacle_to_engaging(now)):
+            response.success, response.message = False, f"not engaged: {obstacle}"
+            return response
+        self._publish(self._component.set_engaged(engage, now))
+        return self._confirm("engaged" if engage else "disengaged; no commands are sent", response)
+
+    def _confirm(self, state: str, response: Any) -> Any:
         failure = self._keepsake.failure()
         response.success, response.message = True, f"{state}, but {failure}" if failure else state
         return response

@@ -15,7 +15,7 @@ from av_planning.onboard.stack import COMPONENTS, VEHICLE
 from av_planning.ros.graph import SPAT_GATEWAY, VISUALISER
 from av_planning.scenario.document import explain
 
-EVERY_VEHICLE_NODE = ("base", "gate")  # they set the period and the timeout
+EVERY_VEHICLE_NODE = ("base", "gate")  # they say how inputs arrive, and when they are stale
 EVERY_NODE = ("scenario", "overrides", "peers", "use_sim_time", "start_type_description_service")
 EVERY_STATION_NODE = ("route", "vehicle", "station")
 EVERY_COMPONENT = ("simulated_radio", "state_folder")

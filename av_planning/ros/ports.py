@@ -13,6 +13,7 @@ RELIABLE = QoSProfile(depth=QUEUE_DEPTH)
 ANY_PUBLISHER = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # from many publishers
 
 
 def advertise(node: Node, topic: Topic[M], name: str) -> Callable[[M], None]:

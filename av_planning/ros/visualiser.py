@@ -13,15 +13,18 @@ from std_msgs.msg import ColorRGBA, Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from av_planning.model.centreline import to_map
+from av_planning.model.route_line import RouteLine
 from av_planning.model.signals import Colour, SignalView
 from av_planning.onboard.component import VehicleContext
-from av_planning.onboard.topics import OBJECTS, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
+from av_planning.onboard.route_switch import with_line
+from av_planning.onboard.topics import OBJECTS, PLACED_OBJECTS, ROUTE_LINE, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
+from av_planning.ros.base_ports import subscribe_for
 from av_planning.ros.conversion import decode, ros_type, to_quaternion, to_time
 from av_planning.ros.graph import VISUALISER
 from av_planning.ros.intake import Inlet
 from av_planning.ros.node_parameters import declare_settings, declare_station
+from av_planning.ros.node_settings import node_sections
 from av_planning.ros.ports import ANY_PUBLISHER, LATCHED, RELIABLE
-from av_planning.ros.route_follower import RouteFollower
 from av_planning.ros.wire import UndecodableError
 from av_planning.scenario.description import DESCRIPTION, describe
 
@@ -30,6 +33,7 @@ PERIOD = 0.25  # s
 MAX_ROUTE_POSES = 2000
 # Drawing may share a process with the command path, so what is drawn again and again is kept small.
 MAX_PLAN_POSES = 100
+MAX_PATH_POSES = 200
 MAX_OBJECTS = 100  # the nearest
 OWN, OTHER = (0.1, 0.4, 0.9), (0.6, 0.6, 0.6)
 LIGHTS = {
@@ -47,8 +51,8 @@ def _pose(x: float, y: float, yaw: float) -> Pose:
 class Visualiser(Node):
     def __init__(self) -> None:
         super().__init__(VISUALISER)
-        context = declare_settings(self, declare_station(self).context, ("base", "body"))
-        self._frame = context.settings.base.map_frame
+        context = declare_settings(self, declare_station(self).context, node_sections(VISUALISER))
+        self._setting, self._frame = context, context.settings.base.map_frame
         self._route, self._body = context.route, context.settings.body
         self._out = {
             name: self.create_publisher(kind, name, LATCHED if name in ("route", DESCRIPTION) else RELIABLE)
@@ -60,13 +64,19 @@ class Visualiser(Node):
         self._views: dict[str, SignalView] = {}
         self.create_timer(PERIOD, self._show_what_is_watched)
         if context.settings.base.route_topic:
-            RouteFollower(self, context, self._show_route, lambda _: None)
+            subscribe_for(self, context.settings.base, ROUTE_LINE, ROUTE_LINE.name, self._on_line)
         else:
+            self._show_route(context)
+
+    def _on_line(self, line: RouteLine) -> None:
+        if (context := with_line(self._setting, line, self.get_clock().now().nanoseconds / 1e9)) is not None:
+            self._setting = context
             self._show_route(context)
 
     def _show_route(self, context: VehicleContext) -> None:
         self._route, line = context.route, context.route.road.line
-        along = np.linspace(0.0, line.length, min(len(line.samples), MAX_ROUTE_POSES))
+        most = MAX_ROUTE_POSES if context.routed_at is None else MAX_PATH_POSES
+        along = np.linspace(0.0, line.length, min(len(line.samples), most))
         self._out[DESCRIPTION].publish(String(data=describe(context)))
         self._out["route"].publish(self._path(0.0, ((s, 0.0) for s in along)))
 
@@ -101,7 +111,8 @@ class Visualiser(Node):
 
     def _listen(self) -> None:
         callbacks: dict[Topic[Any], Any] = {SIGNAL_VIEW: self._on_view}
-        callbacks |= {topic: partial(self._newest.__setitem__, topic) for topic in (STATE, OBJECTS, TRAJECTORY)}
+        kept = (STATE, OBJECTS, PLACED_OBJECTS, TRAJECTORY)
+        callbacks |= {topic: partial(self._newest.__setitem__, topic) for topic in kept}
         self._inputs = [
             Inlet(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
             for topic, callback in callbacks.items()
@@ -119,6 +130,8 @@ class Visualiser(Node):
         state, objects, body, road = self._read(STATE), self._read(OBJECTS), self._body, self._route.road
         if state is None or state.fault:
             return
+        if objects is not None and not self._setting.settings.base.is_map(objects.frame_id):
+            objects = self._read(PLACED_OBJECTS)
         ahead = body.nose - body.length / 2
         own = _pose(state.x + ahead * math.cos(state.yaw), state.y + ahead * math.sin(state.yaw), state.yaw)
         boxes = [(own, body.length, body.width, OWN)]

@@ -130,11 +130,38 @@ class _Texts(NamedTuple):
             _write_text(data, text)
 
 
+class _Messages(NamedTuple):
+    """A sequence of messages, each with a flat dictionary of its own."""
+
+    name: str
+    layout: list[_Part]
+
+    def read(self, data: bytes, at: int, order: str, values: Values) -> int:
+        count, at = _read_count(data, at, order)
+        entries = values[self.name] = []
+        for _ in range(count):
+            entry: Values = {}
+            entries.append(entry)
+            for part in self.layout:
+                at = part.read(data, at, order, entry)
+        return at
+
+    def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
+        _append(data, 4, struct.pack("<I", len(values[self.name])))
+        for entry in values[self.name]:
+            for part in self.layout:
+                part.write(data, entry)
+
+
+def _message_type(name: str) -> Any:
+    package, _, type_name = name.partition("/")
+    return getattr(import_module(f"{package}.msg"), type_name)
+
+
 def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
     for name, kind in ros_kind.get_fields_and_field_types().items():
-        package, nested, type_name = kind.partition("/")
-        if nested:
-            yield from _leaves(getattr(import_module(f"{package}.msg"), type_name), f"{prefix}{name}.")
+        if "/" in kind and not kind.startswith("sequence<"):
+            yield from _leaves(_message_type(kind), f"{prefix}{name}.")
         else:
             yield prefix + name, kind
 
@@ -145,6 +172,8 @@ def _part(name: str, kind: str) -> _Part:
     if kind in ("sequence<double>", "sequence<float>"):
         code = CODES[kind.removeprefix("sequence<").removesuffix(">")]
         return _Floats(name, code, struct.calcsize(code))
+    if "/" in kind:
+        return _Messages(name, _layout(_message_type(kind.removeprefix("sequence<").removesuffix(">"))))
     if kind == "double[36]":
         return _Unused(36 * 8, 8)
     raise TypeError(f"{name}: a field of type {kind} is not supported")

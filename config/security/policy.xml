@@ -23,6 +23,8 @@
             <!-- Add /v2x/siren for an emergency vehicle. -->
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/v2x/*</topic>
           </topics>
           <services reply="ALLOW" request="ALLOW">

@@ -7,7 +7,6 @@ gate: {timeout: 0.3}
 base:
   odom_topic: /diff_drive_controller/odom
   cmd_vel_topic: /diff_drive_controller/cmd_vel
-  period: 0.02
   perception: scan
   ranging_topic: /scan
   ranging_setback: 0.1

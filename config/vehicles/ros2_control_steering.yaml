@@ -3,4 +3,3 @@ format: 1
 base:
   odom_topic: /ackermann_steering_controller/odometry
   cmd_vel_topic: /ackermann_steering_controller/reference
-  period: 0.02  # the controller manager's update period

@@ -5,14 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_frenet, to_map
 from av_planning.model.errors import InputError
 from av_planning.model.objects import Objects
 from av_planning.model.ranging import Range, Scan
 from av_planning.model.state import Odometry
 from av_planning.onboard.bus import Bus
-from av_planning.onboard.rerouting import route_through
 from av_planning.onboard.topics import CMD_VEL, OBJECTS, ODOM, RANGE, SCAN, STATUS
 from av_planning.scenario.loading import load_scenario
 from test.support import scenario
@@ -100,14 +98,6 @@ def test_a_failed_range_sensor_keeps_the_robot_still():
 def test_a_wrong_use_sim_time_is_named(stamp, now):
     published = Bus(scenario().own_vehicle("base")).step([(ODOM, Odometry(stamp, *[0.0] * 6))], now)
     assert "use_sim_time" in [message.reason for topic, message in published if topic is STATUS][-1]
-
-
-def test_a_path_keeps_the_stop_lines_that_lie_on_it():
-    known = scenario(signals=[{"at": 100, "name": "on"}, {"at": 900, "name": "off"}]).route
-    route = route_through(floats([(x, 0.2) for x in range(40, 300, 10)]), known)
-    assert [(line.signal_id, round(line.s)) for line in route.stop_lines] == [("on", 60)]
-    with pytest.raises(InputError, match="not finite"):
-        route_through(floats([(0, 0), (math.nan, 1)]), known)
 
 
 def test_descriptions_may_not_extend_each_other_in_a_circle():

@@ -12,7 +12,7 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.arbiter import Arbiter
 from av_planning.onboard.command_gate import CommandGate
 from av_planning.onboard.state_estimator import StateEstimator
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, TRAJECTORY
+from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE, TRAJECTORY
 from test.support import assert_safe, drive, scenario
 
 PAIR = [{"name": "lead", "at": 60, "speed": 10, "driver": "idm"}, {"name": "ego", "speed": 10}]
@@ -22,11 +22,11 @@ FAULTS = {
     "speed is not finite": (ODOM, lambda message: replace(message, speed=math.inf)),
     "y is out of range": (ODOM, lambda message: replace(message, y=1e300)),
     "stamp is not finite": (ODOM, lambda message: replace(message, stamp=math.nan)),
-    "odometry: stale": (ODOM, lambda message: replace(message, stamp=message.stamp - 3)),
+    "raise base.odom_max_latency": (ODOM, lambda message: replace(message, stamp=message.stamp - 3)),
     "in the future": (ODOM, lambda message: replace(message, stamp=message.stamp + 1000)),
     "the pose jumped": (ODOM, lambda message: replace(message, y=50.0)),
     "backwards": (ODOM, lambda message: replace(message, speed=-5.0)),
-    "request: stale": (ODOM, lambda message: None),
+    "nothing new for 0.2 s": (ODOM, lambda message: None),
     "objects: stale": (OBJECTS, lambda message: None),
     "objects: x is not finite": (OBJECTS, lambda message: replace(message, x=message.x * math.nan)),
     "differ in length": (OBJECTS, lambda message: replace(message, y=floats())),
@@ -97,7 +97,7 @@ def test_the_estimate_is_nearer_the_truth_than_the_odometry():
 
     def estimate(now, topic, message):
         if topic is ODOM:
-            errors.append((message.y, estimator.on_odometry(message, now)[0][1].y))
+            errors.append((message.y, dict(estimator.on_odometry(message, now))[STATE].y))
             return replace(message, y=0.0, yaw=0.0, lateral_speed=0.0, yaw_rate=0.0)  # so the truth stays y = 0
         return message
 

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseStamped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
@@ -13,11 +14,13 @@ from rosbags.typesys import Stores, get_typestore
 from transforms3d.euler import euler2quat
 
 from av_planning.model.arrays import Array, floats
-from av_planning.model.commands import Bound
+from av_planning.model.commands import Bound, Twist
 from av_planning.model.message import Message
 from av_planning.model.ranging import Scan
+from av_planning.model.route_line import RoutePath
 from av_planning.model.signals import Colour
 from av_planning.model.state import Odometry
+from av_planning.model.transforms import Transform, Transforms
 from av_planning.onboard import stack  # noqa: F401  (brings in every kind of message)
 from av_planning.ros.conversion import GENERATED, STANDARD_NAMES, STANDARD_TYPES, decode, encode, ros_type, to_seconds
 from av_planning.ros.wire import UndecodableError
@@ -31,6 +34,7 @@ def subclasses(kind):
 KINDS = sorted({*STANDARD_TYPES, *(kind for kind in subclasses(Message) if hasattr(GENERATED, kind.__name__))}, key=str)
 
 
+NOT_DRAWN = ("frame_id", "child_frame_id")  # which have their own test
 TEXTS = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=9)
 NUMBERS = st.floats(width=32, allow_nan=False)
 VALUES = {
@@ -47,6 +51,7 @@ def messages(kind):
     fields = {
         each.name: VALUES[each.type] if each.type in VALUES else st.sampled_from(each.type)
         for each in dataclasses.fields(kind)
+        if each.name not in NOT_DRAWN
     }
     fields["stamp"] = st.integers(0, 10**6).map(lambda hundredths: hundredths / 100) | st.floats(1.7e9, 2e9)
     return st.builds(kind, **fields | ({"yaw": st.floats(-3, 3)} if kind is Odometry else {}))
@@ -65,6 +70,8 @@ def test_rclpy_reads_what_we_write_and_we_read_what_it_writes(kind, data):
     assert (to_seconds(theirs.header.stamp), theirs.header.frame_id) == (sent.stamp, sent.frame)
     received = decode(kind, serialize_message(theirs))
     for name, value in list(vars(sent).items())[1:]:
+        if name in NOT_DRAWN or (kind, name) == (Twist, "steer"):
+            continue
         if (kind, name) == (Odometry, "yaw"):
             assert received.yaw == pytest.approx(value)
             continue
@@ -72,7 +79,7 @@ def test_rclpy_reads_what_we_write_and_we_read_what_it_writes(kind, data):
         assert (plain(getattr(received, name)), type(getattr(received, name))) == (plain(value), type(value))
     assert received.stamp == sent.stamp
     if kind not in STANDARD_TYPES:
-        assert set(ros_type(kind).get_fields_and_field_types()) == {"header", *list(vars(sent))[1:]}
+        assert set(ros_type(kind).get_fields_and_field_types()) == {"header", *list(vars(sent))[1:]} - {"frame_id"}
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
@@ -121,3 +128,29 @@ def test_yaw_is_found_on_a_slope_and_from_a_quaternion_that_is_not_of_unit_lengt
     turn = message.pose.pose.orientation
     turn.w, turn.x, turn.y, turn.z = map(float, length * euler2quat(roll, pitch, yaw))
     assert decode(Odometry, serialize_message(message)).yaw == pytest.approx(yaw, abs=1e-9)
+
+
+def test_frames_are_carried_and_lose_a_leading_slash():
+    sent = Odometry(*[0.0] * 7, frame_id="/robot/odom", child_frame_id="/gnss")
+    received = decode(Odometry, serialize_message(deserialize_message(encode(sent, "odom"), ros_type(Odometry))))
+    assert (received.frame_id, received.child_frame_id) == ("robot/odom", "gnss")
+
+
+@given(st.lists(st.tuples(TEXTS, TEXTS, st.tuples(*[NUMBERS] * 3), st.tuples(*[NUMBERS] * 4)), min_size=1, max_size=4))
+def test_rclpy_reads_our_transforms_and_we_read_its(rows):
+    sent = Transforms(2.5, [Transform(parent.lstrip("/"), child.lstrip("/"), *rest) for parent, child, *rest in rows])
+    theirs = deserialize_message(encode(sent), ros_type(Transforms))
+    assert [(each.child_frame_id, each.transform.rotation.w) for each in theirs.transforms] == [
+        (each.child, each.rotation[0]) for each in sent.transforms
+    ]
+    assert decode(Transforms, serialize_message(theirs)) == sent
+
+
+@given(st.lists(st.tuples(st.sampled_from(["", "odom", "a_long_name"]), NUMBERS, NUMBERS), max_size=4))
+def test_a_path_is_read_as_rclpy_writes_it(rows):
+    path = ros_type(RoutePath)(poses=[PoseStamped() for _ in rows])
+    for pose, row in zip(path.poses, rows, strict=True):
+        pose.header.frame_id, pose.pose.position.x, pose.pose.position.y = row
+    read = decode(RoutePath, serialize_message(path))
+    assert (list(read.x), list(read.y)) == ([x for _, x, _ in rows], [y for _, _, y in rows])
+    assert read.frame_id == (rows[0][0] if rows else "")

@@ -9,6 +9,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Path
 from rosgraph_msgs.msg import Clock
+from tf2_msgs.msg import TFMessage
 
 from av_planning.model.arrays import floats
 from av_planning.model.ranging import Scan
@@ -45,7 +46,7 @@ def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_
             for step in range(6000):
                 now = start + 0.05 * step
                 clock.publish(Clock(clock=to_time(now)))
-                scan(Scan(now, 0.0, 0.1, 0.1, 5.0, floats([math.inf])))
+                scan(Scan(now, -3.0, 0.02, 0.1, 5.0, floats([math.inf] * 301)))
                 odom(Odometry(now, 500.0, 0.0, math.pi / 2, 0.1, 0.0, 0.0))
                 graph.spin(0.04)
                 if until():
@@ -107,7 +108,6 @@ def test_a_robot_with_a_port_drives_in_real_time_among_simulated_ones(tmp_path):
 
 
 def test_the_start_pose_and_the_odometry_go_out_as_transforms(graph, tmp_path):
-    tf2_msgs = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed")
     process = Process(("state_estimator",), "ego", {"scenario": "town", "base.tf": "all", "base.start_x": 7.0})
     with Supervisor([process], tmp_path, graph.environment):
         node, heard = graph.node, {}
@@ -115,10 +115,9 @@ def test_the_start_pose_and_the_odometry_go_out_as_transforms(graph, tmp_path):
         def keep(message):
             heard.update({(each.header.frame_id, each.child_frame_id): each.transform for each in message.transforms})
 
-        node.create_subscription(tf2_msgs.TFMessage, "/tf_static", keep, LATCHED)
-        node.create_subscription(tf2_msgs.TFMessage, "/tf", keep, 10)
+        node.create_subscription(TFMessage, "/tf", keep, 10)
         odom = advertise(node, ODOM, "/ego/odom")
-        graph.until(lambda: len(heard) == 2, lambda: odom(Odometry(time.time(), 2.0, 0.0, 0.0, 0.0, 0.0, 0.0)))
+        graph.until(lambda: len(heard) == 2, lambda: odom(Odometry(time.time(), 2.0, *[0.0] * 5, frame_id="odom")))
     assert {pair: moved.translation.x for pair, moved in heard.items()} == {
         ("map", "odom"): 7,
         ("odom", "base_link"): 2,

@@ -21,8 +21,8 @@ COMMAND_TOPICS = ("odom", "state", "steering_request", "accel_request", "command
 STOPPING = [
     *({"kind": kind, "node": node} for kind in ("kill", "freeze") for node in COMMAND_PATH),
     *({"kind": kind, "topic": topic} for kind in ("silence", "nan") for topic in COMMAND_TOPICS),
-    {"kind": "pose_jump", "left": 0.6},
-    {"kind": "pose_jump", "ahead": -1.0},
+    {"kind": "pose_jump", "left": 0.9},
+    {"kind": "pose_jump", "ahead": -2.5},
     {"kind": "pose_jump", "turn": 0.04},
     {"kind": "pose_jump", "ahead": 900, "left": 500, "turn": 3},
     {"kind": "emergency_stop"},
@@ -116,9 +116,9 @@ def test_a_restart_does_not_make_a_wrong_pose_the_truth():
 
 
 def test_a_pose_that_stays_is_believed_as_a_correction():
-    rows = drive(scenario(vehicles=CRUISING, duration=30, faults=[fault(1, 99, kind="pose_jump", left=0.8)])).of("ego")
+    rows = drive(scenario(vehicles=CRUISING, duration=30, faults=[fault(1, 99, kind="pose_jump", left=1.0)])).of("ego")
     assert at(rows, "speed", 15.9) == 0
-    assert rows["d"][-1] == pytest.approx(-0.8, abs=0.05)
+    assert rows["d"][-1] == pytest.approx(-1.0, abs=0.05)
 
 
 def test_a_pose_that_is_off_the_road_from_the_start_keeps_the_vehicle_standing():

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from av_planning.model.errors import InputError
-from av_planning.onboard.rerouting import route_through
+from av_planning.model.vehicle import Body
+from av_planning.onboard.path_fit import fit_path
+from av_planning.onboard.rerouting import route_along
 from test.support import assert_safe, drive, scenario
 
 
@@ -25,7 +27,7 @@ def test_every_limit_is_kept_from_its_first_metre_and_reached_where_there_is_roo
 def test_a_route_from_a_topic_keeps_the_limits_where_they_are():
     stretches = [{"at": 100, "speed_limit": 20}, {"at": 400, "speed_limit": 8}]
     known = scenario(road={"length": 900, "stretches": stretches}).route
-    road = route_through(np.column_stack([np.linspace(250, 600, 8), np.zeros(8)]), known).road
+    road = route_along(fit_path(np.array([[250.0, 0], [600, 0]]), Body(), 3.5), known, Body()).road
     assert [road.stretch_at(s).speed_limit for s in (0, 148, 152)] == [20, 20, 8]
 
 

@@ -8,6 +8,7 @@ import scipy
 
 from av_planning.control.lateral.course import Course
 from av_planning.control.lateral.parameters import LateralParameters
+from av_planning.model.cadence import Cadence
 from av_planning.model.centreline import wrap_angle
 from av_planning.model.state import VehicleState
 from av_planning.model.vehicle import Body
@@ -15,7 +16,7 @@ from av_planning.model.vehicle import Body
 
 class _Baseline:
     def __init__(self, parameters: LateralParameters, body: Body, period: float) -> None:
-        self._parameters, self._body, self._period = parameters, body, period
+        self._parameters, self._body, self._cadence = parameters, body, Cadence(period)
         self._low_speed = body.wheelbase / 2.0  # half a wheelbase a second keeps the gains finite at rest
 
 
@@ -45,7 +46,8 @@ class Lqr(_Baseline):
         wheelbase = self._body.wheelbase
         error = course.deviation(state.x, state.y, state.yaw + state.slip, state.s - self._body.nose)
         bend = course.curvature(error.s + state.speed * self._parameters.lqr_preview, wheelbase)
-        travel = max(state.speed, self._low_speed) * self._period / wheelbase
+        self._cadence.advance(state.stamp)
+        travel = max(state.speed, self._low_speed) * self._cadence.period / wheelbase
         offset_gain, heading_gain = _lqr_gains(float(f"{travel:.2g}"), self._parameters.lqr_steer_weight)
         return math.atan(wheelbase * bend) - offset_gain * error.offset / wheelbase - heading_gain * error.heading
 

@@ -5,6 +5,7 @@ import math
 from av_planning.control.lateral.course import Course, Deviation
 from av_planning.control.lateral.parameters import LateralParameters
 from av_planning.model.actuator import actuator_response
+from av_planning.model.cadence import PAUSE, Cadence
 from av_planning.model.state import VehicleState
 from av_planning.model.vehicle import Body
 
@@ -31,14 +32,14 @@ class _TyreLag:
 
 class FrenetSteering:
     def __init__(self, parameters: LateralParameters, body: Body, period: float) -> None:
-        self._parameters, self._body, self._period = parameters, body, period
+        self._parameters, self._body, self._cadence = parameters, body, Cadence(period)
         self._command: float | None = None
         self._wheel = 0.0  # modelled, because odometry has no steering angle
         self._lost_angle = 0.0  # of the wheel's, what does not turn the vehicle: tyre slip or misalignment
         self._bend = 0.0
         self._tyres = _TyreLag(body)
         self._delay = 0.0
-        self._stamp = self._learns_from = 0.0
+        self._learns_from = 0.0
 
     def steer(self, state: VehicleState, course: Course) -> float:
         body = self._body
@@ -68,16 +69,16 @@ class FrenetSteering:
         s = state.s - body.nose + state.speed * self._delay
         bend = spread(s)
         change = abs(math.atan(body.wheelbase * bend) - math.atan(body.wheelbase * self._bend))
-        ramp_time = min(change / body.max_steer_rate, self._period)  # the wheel takes this long to get there
+        ramp_time = min(change / body.max_steer_rate, self._cadence.period)  # the wheel takes this long to get there
         self._bend = spread(s + state.speed * ramp_time / 2) if ramp_time > 1e-3 else bend
         return self._bend
 
     def _follow_wheel(self, state: VehicleState, course: Course) -> None:
         body = self._body
-        elapsed, self._stamp = max(state.stamp - self._stamp, 0.0), state.stamp
+        elapsed, period = self._cadence.advance(state.stamp), self._cadence.period
         # A held command acts, on average, half a period late.
-        self._delay = self._parameters.delay + body.steer_lag + self._period / 2 + self._tyres.update(state, elapsed)
-        if elapsed > 2.5 * self._period:  # something else has steered meanwhile, so the wheel is not as modelled
+        self._delay = self._parameters.delay + body.steer_lag + period / 2 + self._tyres.update(state, elapsed)
+        if elapsed > max(2.5 * period, PAUSE):  # something else has steered meanwhile, so the wheel is not as modelled
             self._learns_from = state.stamp + self._parameters.correction_time
         if self._command is None:
             self._bend = course.curvature(state.s - body.nose, body.wheelbase)

@@ -1,7 +1,8 @@
-"""Keeps the wheel from jumping when another planner's course is followed."""
+"""Keeps the wheel from jumping when another planner's course is followed, or a driver hands back."""
 
 import math
 
+from av_planning.model.cadence import PAUSE, Cadence
 from av_planning.model.state import VehicleState
 from av_planning.model.vehicle import Body
 
@@ -10,18 +11,24 @@ LONGEST_FADE = 1.0  # s, so that the vehicle is never far from the course that t
 
 class HandOver:
     def __init__(self, body: Body, jerk: float, period: float) -> None:
-        self._body, self._jerk, self._period = body, jerk, period
-        self._last: tuple[float, float] | None = None  # time and angle
+        self._body, self._jerk, self._cadence = body, jerk, Cadence(period)
+        self._last: float | None = None  # angle
         self._excess = self._least_rate = 0.0
+
+    def follow(self, steer: float, state: VehicleState) -> None:
+        """Somebody else holds the wheel at this angle."""
+        self._cadence.advance(state.stamp)
+        self._last, self._excess = steer, 0.0
 
     def blend(self, steer: float, state: VehicleState, handed_over: bool) -> float:
         """The step between the two courses fades at the comfortable jerk."""
-        if handed_over and self._last is not None and 0 < state.stamp - self._last[0] < 2 * self._period:
-            self._excess = self._last[1] - steer
+        elapsed = self._cadence.advance(state.stamp)
+        if handed_over and self._last is not None and elapsed < max(2 * self._cadence.period, PAUSE):
+            self._excess = self._last - steer
             self._least_rate = abs(self._excess) / LONGEST_FADE
         if self._excess:
             rate = min(self._jerk * self._body.wheelbase / max(state.speed**2, 1e-9), self._body.max_steer_rate)
-            left = abs(self._excess) - max(rate, self._least_rate) * self._period
+            left = abs(self._excess) - max(rate, self._least_rate) * elapsed
             self._excess = math.copysign(max(left, 0.0), self._excess)
-        self._last = state.stamp, steer + self._excess
-        return self._last[1]
+        self._last = steer + self._excess
+        return self._last
