@@ -1,23 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard cmake/* interfaces/*.cmake interfaces/*/msg/* msg/* launch/*.py)
-KERNEL_SOURCES := $(shell grep -rl --include='*.py' '^@kernel' av_planning)
 
 RIG ?= .rig
 
 .PHONY: demo test test-gazebo test-harmonic lint reference
 
-demo: .venv/installed .venv/kernels
+demo: .venv/installed
 	$(BIN)/av-planning run town --out results/town
 
-test: .venv/installed-dev .venv/kernels
+test: .venv/installed-dev
 	scripts/loopback-only $(BIN)/pytest --numprocesses 2 $(ARGS)
 
-test-gazebo: .venv/installed-dev .venv/kernels
+test-gazebo: .venv/installed-dev
 	test/gazebo/build-rig $(RIG)
 	AV_PLANNING_RIG=$(RIG) scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
 
-test-harmonic: .venv/installed-dev .venv/kernels .venv/relay
+test-harmonic: .venv/installed-dev .venv/relay
 	AV_PLANNING_RELAY=.venv/relay scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
 
 .venv/relay: test/gazebo/relay.cc | $(BIN)/pip
@@ -42,8 +41,3 @@ $(BIN)/pip:
 	@echo "Installing into .venv and building the messages (a few minutes)"
 	$(BIN)/pip install --quiet --editable '.$(EXTRAS)'
 	@touch .venv/installed $@
-
-# numba does not notice when a kernel that it inlined from another file has changed.
-.venv/kernels: $(KERNEL_SOURCES) | $(BIN)/pip
-	@find av_planning -name '*.nb[ic]' -delete
-	@touch $@

@@ -2,10 +2,10 @@
 
 import math
 
-from av_planning.model.kernels import kernel
+from av_planning.model.kernels import light_kernel
 
 
-@kernel
+@light_kernel
 def actuator_response(value: float, command: float, lag: float, max_rate: float, elapsed: float) -> float:
     """The exact output after holding `command`: a ramp while the rate limit binds, then the lag."""
     error = command - value

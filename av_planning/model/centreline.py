@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
+from av_planning.model.kernels import light_kernel
 
 
 class Centreline(NamedTuple):
@@ -13,12 +13,12 @@ class Centreline(NamedTuple):
     closed: bool
 
 
-@kernel
+@light_kernel
 def wrap_angle(angle: float) -> float:
     return (angle + math.pi) % (2.0 * math.pi) - math.pi
 
 
-@kernel
+@light_kernel
 def frame_at(line: Centreline, s: float) -> tuple[float, float, float, float]:
     """x, y, heading and curvature. A loop repeats; an open line runs straight on from its ends."""
     samples = line.samples
@@ -46,14 +46,14 @@ def frame_at(line: Centreline, s: float) -> tuple[float, float, float, float]:
     )
 
 
-@kernel
+@light_kernel
 def to_map(line: Centreline, s: float, d: float) -> tuple[float, float, float]:
     """x and y of a Frenet point, and the road's heading there."""
     x, y, heading, _ = frame_at(line, s)
     return x - d * math.sin(heading), y + d * math.cos(heading), heading
 
 
-@kernel
+@light_kernel
 def to_frenet(line: Centreline, x: float, y: float, near_s: float) -> tuple[float, float, float]:
     """s, d and the road's heading at the foot point next to `near_s`.
 
@@ -72,7 +72,7 @@ def to_frenet(line: Centreline, x: float, y: float, near_s: float) -> tuple[floa
     return s, d, heading
 
 
-@kernel
+@light_kernel
 def first_pass(line: Centreline, x: float, y: float, start: float, span: float, reach: float) -> float:
     """The first s in [start, start + span] at which the line passes the point within `reach`, or NaN."""
     s = start

@@ -3,16 +3,15 @@
 A node may have a process to itself, so each component is judged alone, from empty dispatchers.
 """
 
-import sys
 from collections import defaultdict
 from functools import partial
 
 import pytest
 from numba.core import event
-from numba.core.dispatcher import Dispatcher
 
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
+from av_planning.model.kernels import KERNELS
 from av_planning.onboard.rerouting import route_through
 from av_planning.onboard.stack import COMPONENTS
 from av_planning.scenario.loading import load_scenario
@@ -47,8 +46,7 @@ CASES = [*((name, CUTS.get(name, [])) for name in SHIPPED), *VARIANTS]
 
 
 def kernels():
-    modules = [module for name, module in sys.modules.items() if name.startswith("av_planning.")]
-    return {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
+    return [each.dispatcher for each in KERNELS]
 
 
 def signatures():

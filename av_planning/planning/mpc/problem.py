@@ -8,10 +8,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from av_planning.model.arrays import Array
-from av_planning.model.kernels import Function, kernel
+from av_planning.model.kernels import Function, compiled_as, kernel
 
 S, D, SPEED, D_RATE, ACCEL = range(5)  # columns of the states
 STATES, CONTROLS = 5, 2
@@ -81,14 +80,11 @@ def take_step(system: System, states: Array, controls: Array, k: int) -> None:
         states[k + 1, i] = total
 
 
-_COSTS: dict[type, Callable[..., float]] = {}
-
-
-def cost_of(kind: type) -> Callable[[Function], Function]:
+def cost_of(kind: Any) -> Callable[[Function], Function]:
     """Registers the kernel that `path_cost` calls for one NamedTuple class of problem."""
 
     def register(function: Function) -> Function:
-        _COSTS[kind] = function
+        kind.cost_kernel = function  # so that a change to it also renews the cached solvers
         return function
 
     return register
@@ -100,13 +96,13 @@ def path_cost(problem: Any, states: Array, controls: Array, gradient: Array, hes
     It adds each step's derivatives to `gradient` [step, variable] and to `hessian` [step, variable, variable], which
     must come out symmetric and positive semi-definite, and definite in the controls. Both arrive as zeros.
     """
-    return _COSTS[type(problem)](problem, states, controls, gradient, hessian)
+    return type(problem).cost_kernel(problem, states, controls, gradient, hessian)
 
 
 # Choosing by type, where passing the function would do, lets numba cache the solvers.
-@overload(path_cost)  # type: ignore[misc]
+@compiled_as(path_cost)
 def _compiled_path_cost(problem, states, controls, gradient, hessian):  # type: ignore[no-untyped-def]  # noqa: ARG001
-    cost = _COSTS[problem.instance_class]
+    cost = problem.instance_class.cost_kernel
     return lambda problem, states, controls, gradient, hessian: cost(problem, states, controls, gradient, hessian)
 
 
