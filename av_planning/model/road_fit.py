@@ -10,6 +10,7 @@ import scipy
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline
 from av_planning.model.errors import InputError
+from av_planning.model.road_cache import cached_fit
 from av_planning.model.survey import along, chord_lengths, tidied
 
 MAX_SAMPLES = 400_000
@@ -30,6 +31,15 @@ class DoublingBackError(InputError):
 
 def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> Centreline:
     """A cubic spline that misses the points by `noise` (RMS per axis), which is estimated if not given."""
+    return cached_fit(_fit, points, closed, noise)
+
+
+def fit_street(points: Array, closed: bool) -> Centreline:
+    """For a satellite track, whose slow drift looks like bends: smoothed until a car can drive it, if that can be."""
+    return cached_fit(_fit_street, points, closed)
+
+
+def _fit(points: Array, closed: bool, noise: float | None) -> Centreline:
     points, noise = tidied(points, closed, noise)
     needed = 3 if closed else 2
     if len(points) < needed:
@@ -61,14 +71,13 @@ def fit_centreline(points: Array, closed: bool, noise: float | None = None) -> C
     return Centreline(floats(samples), float(arc[-1]), closed)
 
 
-def fit_street(points: Array, closed: bool) -> Centreline:
-    """For a satellite track, whose slow drift looks like bends: smoothed until a car can drive it, if that can be."""
+def _fit_street(points: Array, closed: bool) -> Centreline:
     for noise in (None, *DRIFTS):
         with suppress(InputError):
-            line = fit_centreline(points, closed, noise)
+            line = _fit(points, closed, noise)
             if np.abs(line.samples[:, 3]).max() < 1 / TIGHTEST_STREET:
                 return line
-    return fit_centreline(points, closed)
+    return _fit(points, closed, None)
 
 
 def _spline(points: Array, knots: Array, closed: bool, noise: float) -> Spline:
