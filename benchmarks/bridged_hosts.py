@@ -49,7 +49,7 @@ class BridgedHosts:
             raise RuntimeError(f"start this under '{' '.join(SEALED)}'")
         _run("ip", "link", "add", "name", "air", "up", "type", "bridge", "mcast_snooping", "0")
         _run("nft", "-f", "-", text=RULES % round(100 * loss))
-        self._hosts = {}
+        self._hosts, self.addresses = {}, {name: f"192.0.2.{number}" for number, name in enumerate(names, 1)}
         for number, name in enumerate(names, 1):
             host = self._hosts[name] = subprocess.Popen(HOST, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             host.stdout.readline()
@@ -57,7 +57,7 @@ class BridgedHosts:
             _run("ip", "link", "add", *port.split())
             steps = (
                 "link set lo up",
-                f"address add 192.0.2.{number}/24 dev eth0",
+                f"address add {self.addresses[name]}/24 dev eth0",
                 "link set eth0 up",
                 "route add 224.0.0.0/4 dev eth0",
             )
@@ -73,6 +73,10 @@ class BridgedHosts:
     def on(self, name):
         """What goes before a command to run it on that host."""
         return ["nsenter", f"--target={self._hosts[name].pid}", "--net", "--mount", f"--wd={Path.cwd()}"]
+
+    def block_multicast(self):
+        """As many wireless networks and VPNs do."""
+        _run("nft", "insert rule bridge air forward ip daddr 224.0.0.0/4 drop")
 
     def cut(self):
         """The hosts also forget each other's hardware address, as they do when a radio link goes."""

@@ -7,14 +7,15 @@
         <transport_id>anywhere</transport_id>
         <type>UDPv4</type>
         <non_blocking_send>true</non_blocking_send>
+        <!-- How many processes are looked for at each address of ROS_STATIC_PEERS. The default is 4. -->
+        <maxInitialPeersRange>32</maxInitialPeersRange>
       </transport_descriptor>
       <transport_descriptor>
         <transport_id>loopback</transport_id>
         <type>UDPv4</type>
         <non_blocking_send>true</non_blocking_send>
-        <interfaces>
-          <allowlist><interface name="127.0.0.1"/></allowlist>
-        </interfaces>
+        <!-- Not its successor, allowlist, which Fast DDS 2.6 (Humble) does not know. -->
+        <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
       </transport_descriptor>
     </transport_descriptors>
     <participant profile_name="network" is_default_profile="true">

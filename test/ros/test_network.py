@@ -1,9 +1,10 @@
-"""Two vehicles and the roadside in a network namespace each. benchmarks/lossy_crossing.py has the longer cases."""
+"""Stations in a network namespace each. benchmarks/lossy_crossing.py has the longer cases."""
 
 import math
 
 import pytest
 
+from benchmarks import static_peers
 from benchmarks.bridged_hosts import why_not
 from benchmarks.lossy_crossing import sealed_trial
 
@@ -29,3 +30,11 @@ def test_they_find_each_other_and_cross_with_a_fifth_of_the_packets_lost_and_thr
     first, second = sorted(entered, key=entered.get)
     assert granted[first] <= events["cut"] < events["healed"] <= granted[second] <= entered[second]
     assert left[first] < entered[second]
+
+
+@pytest.mark.parametrize("reach", ["SUBNET", "LOCALHOST"])
+def test_static_peers_connect_every_process_where_multicast_is_blocked(reach):
+    if reason := why_not():
+        pytest.skip(reason)
+    heard = static_peers.sealed_trial(reach)
+    assert list(heard.values()) == [14] * 14, heard
