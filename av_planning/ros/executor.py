@@ -1,11 +1,15 @@
 """A single-threaded executor that serves its nodes in order, and keeps housekeeping off the command path."""
 
+import os
 import time
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
-from rclpy.impl.implementation_singleton import rclpy_implementation
+import rclpy
+from rcl_interfaces.msg import ParameterEvent
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
@@ -13,6 +17,58 @@ from rclpy.timer import Timer
 SERVICE_PERIOD = 0.1  # between looks for a service's request or reply
 HOUSEKEEPING_PERIOD = 1.0  # between looks for anything else, such as a warning about QoS
 LULL = 0.002  # without a message; by then a step's chain of messages is over
+SELF_TEST_ROUNDS, SELF_TEST_ROUND = 300, 0.01  # counted and not timed, so that a busy computer does not fail it
+
+
+def make_executor(context: Any = None) -> SingleThreadedExecutor:
+    """LeanExecutor if it works with this rclpy, whose private API it uses. Otherwise rclpy's own, with a warning."""
+    try:
+        _self_test(context)
+    except Exception as error:
+        rclpy.logging.get_logger("av_planning").warning(
+            f"this rclpy's private API has changed ({type(error).__name__}: {error}), so its stock executor takes"
+            " over; commands come later and take more CPU"
+        )
+        return SingleThreadedExecutor(context=context)
+    return LeanExecutor(context=context)
+
+
+def _self_test(context: Any) -> None:
+    """Has a LeanExecutor serve a timer, a message, and a callback of the kind that it leaves to rclpy."""
+    node = rclpy.create_node(
+        f"_executor_self_test_{os.getpid()}",
+        context=context,
+        use_global_arguments=False,
+        enable_rosout=False,
+        start_parameter_services=False,
+        parameter_overrides=[Parameter("start_type_description_service", value=False)],
+    )
+    unserved = {"timer", "subscription", "guard condition"}
+
+    def on_message(message: Any) -> None:
+        if isinstance(message, ParameterEvent):
+            unserved.discard("subscription")
+
+    def on_timer() -> None:
+        unserved.discard("timer")
+        if "subscription" in unserved:
+            publisher.publish(ParameterEvent(node=node.get_fully_qualified_name()))
+
+    try:
+        # The one topic that a security policy lets every node both send and hear. An empty event changes nothing.
+        node.create_subscription(ParameterEvent, "/parameter_events", on_message, 1)
+        publisher = node.create_publisher(ParameterEvent, "/parameter_events", 1)
+        node.create_timer(SELF_TEST_ROUND, on_timer)
+        node.create_guard_condition(lambda: unserved.discard("guard condition")).trigger()
+        executor = LeanExecutor(context=context)
+        executor.add_node(node)
+        for _ in range(SELF_TEST_ROUNDS):
+            executor.spin_once(SELF_TEST_ROUND)
+            if not unserved:
+                return
+        raise TimeoutError(f"never served: {', '.join(sorted(unserved))}")
+    finally:
+        node.destroy_node()
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -87,6 +143,8 @@ class LeanExecutor(SingleThreadedExecutor):
                 entity.callback()
 
     def _gather(self) -> None:
+        from rclpy.impl.implementation_singleton import rclpy_implementation  # private, so it may be gone
+
         self._changed = False
         self._entities = [entity for node in self._order for entity in (*node.timers, *node.subscriptions)]
         self._places = {entity.handle.pointer: place for place, entity in enumerate(self._entities)}
@@ -96,13 +154,12 @@ class LeanExecutor(SingleThreadedExecutor):
         services = [service.handle for node in self._order for service in node.services]
         counts = len(self._subscription_handles), 0, len(self._timer_handles), len(clients), len(services), 0
         wait_set = self._wait_set = rclpy_implementation.WaitSet(*counts, self.context.handle)
-        self._service_handles = [(wait_set.add_client, handle) for handle in clients]
-        self._service_handles += [(wait_set.add_service, handle) for handle in services]
+        self._service_handles = [*product([wait_set.add_client], clients), *product([wait_set.add_service], services)]
 
     def _keep_house(self) -> None:
         self._housekeeping, pause = True, HOUSEKEEPING_PERIOD
         try:
-            with suppress(TimeoutException):
+            with suppress(rclpy.executors.TimeoutException):
                 while True:
                     task, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
                     task()
