@@ -1,4 +1,4 @@
-# The health of one node, sent when it changes.
+# The health of one node, sent when it changes. Latched.
 uint8 OK=0
 uint8 WARN=1
 uint8 ERROR=2

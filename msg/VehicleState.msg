@@ -1,5 +1,5 @@
 # The vehicle's estimate of itself, in the map frame and on its route.
-std_msgs/Header header  # time of the odometry that it comes from
+std_msgs/Header header  # time for which it holds: the odometry's if that is fresh, or else the present
 float64 x         # m, centre of the rear axle
 float64 y         # m
 float64 yaw       # rad

@@ -26,7 +26,8 @@ class RangeGuard:
         self.context, self._law, self._objects = context, law, objects
         self._scans = context.settings.base.perception != "objects"
         self._age, self._limited_at = PeakAge(), -math.inf
-        self.visibility: Visibility | None = None
+        self.visibility: Visibility | None = None  # the last good one
+        self._fault, self._failed_twice = "", False
 
     def reroute(self, route: Route) -> None:
         self.context = replace(self.context, route=route)
@@ -35,12 +36,15 @@ class RangeGuard:
         return {VISIBILITY: self.on_visibility} if self._scans else {}
 
     def on_visibility(self, visibility: Visibility, _now: float) -> None:
-        self.visibility = visibility
+        """One bad reading counts as a dropped one. A second in a row stops the vehicle."""
+        fault = visibility.fault or (visibility.defect() and f"visibility: {visibility.defect()}")
+        self._fault, self._failed_twice = fault, bool(fault and self._fault)
+        self.visibility = self.visibility if fault else visibility
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
         settings, law, objects, seen = self.context.settings, self._law, self._objects.message, self.visibility
-        if seen is not None and (fault := seen.fault or (seen.defect() and f"visibility: {seen.defect()}")):
-            return Verdict([], fault)
+        if self._fault and (self._failed_twice or self._objects.fresh(state.stamp) is None):
+            return Verdict([], self._fault)
         if objects is None:
             return Verdict([])  # the leader's guard says whether that is a fault
         if not self._scans:

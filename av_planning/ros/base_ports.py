@@ -10,7 +10,7 @@ from rclpy.qos import QoSProfile
 
 from av_planning.model.extras import import_messages
 from av_planning.onboard.base import BaseParameters
-from av_planning.onboard.topics import CMD_VEL, ODOM, PATH, RANGE, ROUTE_LINE, SCAN, TF, TF_STATIC, Link, Topic
+from av_planning.onboard.topics import CMD_VEL, ODOM, PATH, RANGE, ROUTE_LINE, SCAN, TF, Link, Topic
 from av_planning.ros.conversion import decode, encode, encode_ackermann, encode_unstamped, ros_type
 from av_planning.ros.intake import MAX_BYTES, MAX_RADIO_RATE, MAX_RATE, MIB, Inlet
 from av_planning.ros.ports import ALL_LATCHED, ANY_PUBLISHER, LATCHED, NEWEST, RELIABLE, usual_qos
@@ -63,5 +63,5 @@ def _subscriptions(base: BaseParameters, topic: Topic[Any]) -> tuple[QoSProfile,
     if topic is PATH:  # no one subscription gets a latched path, has a lost one sent again, and accepts every publisher
         return LATCHED, NEWEST, ANY_PUBLISHER
     if topic.latched:
-        return (ALL_LATCHED if topic is TF_STATIC else LATCHED,)
+        return (ALL_LATCHED,)
     return (QOS[base.sensor_qos] if topic.link is Link.SENSOR and topic is not TF else usual_qos(topic),)

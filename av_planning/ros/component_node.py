@@ -1,5 +1,6 @@
 """The node around a component. It moves messages and tells the time, and does nothing else."""
 
+from collections import deque
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,12 +9,13 @@ from rclpy.node import Node
 
 from av_planning.model.commands import Level, Status
 from av_planning.model.errors import InputError
+from av_planning.model.transforms import Transforms
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.component import Component, Outbox
 from av_planning.onboard.inputs import CLOCK_RESET
 from av_planning.onboard.route_switch import routed_handlers, warm_up_rerouting
 from av_planning.onboard.stack import COMPONENTS
-from av_planning.onboard.topics import ODOM, STATE, STATUS, Link, Topic
+from av_planning.onboard.topics import ODOM, STATE, STATUS, TF_STATIC, Link, Topic
 from av_planning.ros.base_ports import advertise_for, subscribe_for
 from av_planning.ros.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.graph import topic_name
@@ -21,6 +23,7 @@ from av_planning.ros.keepsake import Keepsake
 from av_planning.ros.muster import Muster
 from av_planning.ros.node_parameters import declare, declare_settings, declare_station
 from av_planning.ros.node_settings import node_sections
+from av_planning.ros.ports import ALL_LATCHED
 from av_planning.ros.tuning import accept_changes
 
 
@@ -42,6 +45,7 @@ class ComponentNode(Node):
         self._component.kept = self._keepsake.kept
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
         self._last_time = 0.0
+        self._static_transforms: deque[Transforms] = deque(maxlen=ALL_LATCHED.depth)
         sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its roll call
         self._muster = Muster(self, [other.name for other in station.components] if sets_off else [])
 
@@ -71,6 +75,8 @@ class ComponentNode(Node):
         now = self.get_clock().now().nanoseconds / 1_000_000_000
         if now < self._last_time - CLOCK_RESET:  # what the component remembers has not happened
             self._start(self._component.successor())
+            for transforms in self._static_transforms:  # which nobody will send again
+                self._handlers[TF_STATIC](transforms, now)
         self._last_time = now
         return now
 
@@ -81,6 +87,8 @@ class ComponentNode(Node):
 
     def _handle(self, topic: Topic[Any], message: Any) -> None:
         now = self._now()
+        if topic is TF_STATIC:
+            self._static_transforms.append(message)
         if topic in self._handlers and (topic is not ODOM or self._muster.complete()):
             self._publish(self._handlers[topic](message, now) or ())
 

@@ -94,3 +94,11 @@ def test_it_waits_for_a_path_and_says_why_one_was_refused():
     ]:
         run.bus.step([(PATH, path)], run.now)
         assert cause in run.run(0.2).on(COMMAND)[-1][1].fault
+
+
+def test_a_path_through_a_managed_junction_stops_at_the_line_without_a_grant():
+    world = World(CAR, STREET, [Odometer(frame=MAP), Detector()])
+    context = context_on(STREET, base=ON_PATHS, keys={"junction": {"layout": "side_road", "at": 150}})
+    run = Drive(world, context, extra=rolling_horizon(world, 120)).run(27)
+    assert (run.speed, 140 < judge(world).distance + CAR.nose < 150 - 3.5 / 2) == (0, True)
+    assert any("manager does not answer" in reason for reason in run.reasons())

@@ -139,6 +139,17 @@ def test_a_tree_with_a_loop_or_a_damaged_link_gives_nothing_false():
     assert [tree.lookup("a", frame) for frame in "cde"] == [None] * 3
 
 
+@pytest.mark.parametrize(("bad_scans", "stops"), [(1, False), (30, True)])
+def test_one_bad_scan_is_ridden_out_and_a_scanner_that_stays_blind_stops_the_vehicle(bad_scans, stops):
+    scanner = Scanner(mount=Pose(3.2, 0.0, math.pi), rays=720)
+    world = World(CAR, BEND, [Odometer(frame=MAP), scanner], walls=[BEND.wall(5)])
+    run = Drive(world, context_on(BEND, base={"perception": "scan"})).run(4)
+    object.__setattr__(scanner, "blind", math.nan)
+    run.run(bad_scans / scanner.rate)
+    object.__setattr__(scanner, "blind", None)
+    assert (run.speed == 0, list(run.faults(since=1))) == (stops, ["scan: no ray has a valid reading"] * stops)
+
+
 def test_the_norisring_is_lapped_within_25_cm_on_late_drifting_odometry_and_a_turned_scanner():
     road = Road.from_csv(data_file("tracks", "Norisring.csv"), closed=True)
     scanner = Scanner(rate=5, rays=720, mount=Pose(3.2, 0.0, math.pi / 2))
