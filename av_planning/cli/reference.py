@@ -3,11 +3,12 @@
 import json
 from collections.abc import Iterator
 from enum import Enum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from av_planning.model.parameters import Declaration, Parameters, declarations, nested_model
+if TYPE_CHECKING:
+    from av_planning.model.parameters import Declaration, Parameters
 
 INTRODUCTION = """# Parameters
 
@@ -36,7 +37,9 @@ def reference(
     print(*_tables(VehicleSettings, "", None), sep="\n")
 
 
-def _tables(model: type[Parameters], prefix: str, elsewhere: type[Parameters] | None) -> Iterator[str]:
+def _tables(model: "type[Parameters]", prefix: str, elsewhere: "type[Parameters] | None") -> Iterator[str]:
+    from av_planning.model.parameters import declarations, nested_model
+
     groups, rows = [], []
     for declared in declarations(model):
         group = nested_model(model.model_fields[declared.key].annotation)
@@ -51,7 +54,9 @@ def _tables(model: type[Parameters], prefix: str, elsewhere: type[Parameters] | 
         yield from _tables(group, f"{prefix}{declared.key}.", elsewhere)
 
 
-def _row(declared: Declaration) -> str:
+def _row(declared: "Declaration") -> str:
+    from av_planning.model.parameters import Parameters
+
     default = declared.default
     shown = (
         "required"

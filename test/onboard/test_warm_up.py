@@ -6,16 +6,22 @@ A node may have a process to itself, so each component is judged alone, from emp
 from collections import defaultdict
 from functools import partial
 
+import numpy as np
 import pytest
 from numba.core import event
 
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
 from av_planning.model.kernels import KERNELS
-from av_planning.onboard.rerouting import route_through
-from av_planning.onboard.stack import COMPONENTS
+from av_planning.model.route_line import RouteLine
+from av_planning.model.state import VehicleState
+from av_planning.onboard.path_fit import fit_path
+from av_planning.onboard.route_switch import routed_handlers, warm_up_rerouting
+from av_planning.onboard.stack import COMPONENTS, vehicle_station
+from av_planning.onboard.topics import ROUTE_LINE, STATE
 from av_planning.scenario.loading import load_scenario
 from av_planning.scenario.text import shipped_folder
+from av_planning.scenario.vehicle_loading import load_vehicle
 from av_planning.simulation.in_process import simulate
 
 FEW = ["traffic.count=4", "duration=25"]  # so that each vehicle has its full stack
@@ -90,6 +96,7 @@ def record_inputs(monkeypatch, scenario):
 
 def start_node(kind, context):
     kind(context).warm_up()
+    warm_up_rerouting(kind(context))
     return kind(context)
 
 
@@ -113,9 +120,19 @@ def test_a_component_needs_no_kernel_that_its_warm_up_missed(monkeypatch, name, 
     assert not late, str(late)
 
 
-def test_a_new_route_needs_no_kernel_that_the_warm_up_missed():
-    follower = pytest.importorskip("av_planning.ros.route_follower")
-    route = load_scenario("town").route
-    points = floats([to_map(route.road.line, float(s), 0.0)[:2] for s in range(0, 400, 5)])
-    assert late_kernels(lambda: follower.warm_up_rerouting(route), lambda _: route_through(points, route)) == []
-    assert late_kernels(lambda: None, lambda _: route_through(points, route)) != []
+@pytest.mark.parametrize("site", ["town", "crossing"])
+def test_a_new_route_needs_no_kernel_that_the_warm_up_missed(site):
+    context = load_vehicle("", site, "ego", ["settings.base.route_topic=plan"])
+    x, y, yaw = floats([to_map(context.route.road.line, float(s), 0.0) for s in range(0, 150, 2)]).T
+    line = RouteLine.of(1.0, fit_path(np.column_stack([x, y]), context.settings.body, context.route.road.lane_width))
+
+    def switch(component):
+        routed_handlers(component, switched.append)[ROUTE_LINE](line, 1.0)
+        if on_state := routed_handlers(switched[-1], switched.append).get(STATE):
+            on_state(VehicleState(1.0, x[5], y[5], yaw[5], speed=3.0, s=90.0), 1.0)  # s is of the route before
+
+    kinds, switched = [kind for kind in vehicle_station(context).components if kind(context).follows_paths], []
+    assert len(kinds) >= 4
+    for kind in kinds:
+        assert late_kernels(partial(start_node, kind, context), switch) == [], kind.name
+    assert any(late_kernels(partial(kind, context), switch) for kind in kinds)  # without a warm-up

@@ -24,7 +24,10 @@ finally:
 
 @pytest.mark.parametrize(
     ("nodes", "heavy_modules"),
-    [(("command_gate", "state_estimator", "arbiter", "visualiser"), []), (("longitudinal_controller",), ["numba"])],
+    [
+        (("command_gate", "state_estimator", "lateral_controller", "arbiter", "visualiser"), []),
+        (("longitudinal_controller",), ["numba"]),
+    ],
     ids=["light nodes", "a node that needs compiled code"],
 )
 def test_a_process_loads_numba_only_for_a_heavy_kernel_and_scipy_never(graph, tmp_path, nodes, heavy_modules):

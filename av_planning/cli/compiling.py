@@ -1,0 +1,117 @@
+"""`compile`. numba compiles a kernel for the types that it is called with, so each is called as it is in use."""
+
+import compileall
+import sys
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import av_planning
+from av_planning.cli.printing import progress
+from av_planning.model.errors import ProcessError
+
+FEW = "traffic.count=4"  # so that each vehicle has its full stack
+# Shipped scenarios, changed so that between them they use every planner, solver, driver, sensor and plant.
+DRIVES = (
+    ("town",),
+    ("signal_corridor",),
+    ("figure_eight",),
+    ("robots",),
+    ("crossing",),
+    ("crossing_loop",),
+    ("ring",),
+    ("ring", "humans.model=mitsim"),
+    *(
+        ("ring", f"settings.wave_damper.method={name}")
+        for name in ("proportional", "state_feedback", "follower_stopper")
+    ),
+    *(
+        (name, f"settings.motorway.solver={solver}", f"settings.motorway.first_guess={guess}")
+        for name in ("overtaking", "motorway")
+        for solver in ("newton", "fda")
+        for guess in ("branching", "dp")
+    ),
+    *(
+        ("emergency_corridor", *size, f"settings.lane_free.solver={solver}")
+        for size in ((FEW,), ())
+        for solver in ("newton", "fda")
+    ),
+    ("grand_tour",),
+)
+WITH_SUMO = ("motorway", "humans.simulator=sumo")
+# What only a user's own vehicle runs.
+OWN_VEHICLES = [
+    ("settings.base.route_topic=plan", f"settings.base.perception={sensor}") for sensor in ("scan", "range")
+]
+DRIVE_TIME = 3.0  # simulated seconds
+ADVICE = "Run this as the owner of the install, or set XDG_CACHE_HOME to a folder that you can write"
+
+
+def compile_kernels() -> None:
+    """Compile every kernel, so that a first start is as quick as any other."""
+    from av_planning.model import disk_cache
+
+    folder = disk_cache.writable_folder()
+    print("Compiling. The first time takes some minutes.", file=sys.stderr)
+    without_bytecode = [path for path in av_planning.__path__ if not compileall.compile_dir(path, quiet=2)]
+    exercises = _exercises()
+    with progress("kernels", len(exercises)) as update:
+        for done, exercise in enumerate(exercises, 1):
+            exercise()
+            update(done)
+            _check_saved(folder)
+    print(f"Every kernel is compiled. The cache is {folder or 'read-only, and complete'}.")
+    if folder and folder.parent == disk_cache.temporary_folder():
+        print(f"That folder may not outlast a restart of the computer. {ADVICE}, here and for the nodes.")
+    for path in without_bytecode:
+        print(f"Python's bytecode cannot be kept in {path}, which slows each start. Run this as its owner.")
+
+
+def _check_saved(folder: Path | None) -> None:
+    from av_planning.model.kernel_compiler import UNSAVED
+
+    if UNSAVED:
+        place = f"{folder} cannot be written; is the disk full?" if folder else "no cache folder can be written."
+        raise ProcessError(f"{min(UNSAVED)} was compiled and cannot be kept: {place} {ADVICE}")
+
+
+def _exercises() -> list[Callable[[], object]]:
+    from av_planning.planning.eco.request import METHODS, plan_eco
+    from av_planning.planning.glosa.request import plan_glosa
+    from av_planning.planning.glosa.solve import SOLVERS
+
+    has_sumo = find_spec("libsumo") and find_spec("sumo")
+    return [
+        *(partial(_drive, *drive) for drive in (*DRIVES, *([WITH_SUMO] if has_sumo else []))),
+        *(partial(_start_own_vehicle, *overrides) for overrides in OWN_VEHICLES),
+        *(partial(plan_glosa, 150.0, 11.0, switch, solver=name) for name in SOLVERS for switch in (20.0, (10.0, 30.0))),
+        *(partial(plan_eco, 300.0, 10.0, 10.0, 40.0, method=name, stop=(100.0, 20.0)) for name in METHODS),
+    ]
+
+
+def _drive(name: str, *overrides: str) -> None:
+    from av_planning.scenario.loading import load_scenario
+    from av_planning.simulation.in_process import simulate, warm_up
+
+    scenario = load_scenario(_shipped(name), overrides)
+    warm_up(scenario)
+    simulate(scenario.until(DRIVE_TIME)).summary()
+
+
+def _start_own_vehicle(*overrides: str) -> None:
+    from av_planning.onboard.route_switch import warm_up_rerouting
+    from av_planning.onboard.stack import vehicle_station
+    from av_planning.scenario.vehicle_loading import load_vehicle
+
+    context = load_vehicle("", _shipped("town"), "ego", overrides)
+    for kind in vehicle_station(context).components:
+        kind(context).warm_up()
+        warm_up_rerouting(kind(context))
+
+
+def _shipped(scenario: str) -> str:
+    """By its path, since a file of that name in the working folder would win."""
+    from av_planning.scenario.text import shipped_folder
+
+    return str(shipped_folder("config", "scenarios", f"{scenario}.yaml"))
