@@ -21,7 +21,7 @@ DRIVE = [sys.executable, "-m", "av_planning", "drive"]
 def driving(graph, folder, *options):
     (folder / "it's a: road #1.csv").write_text("x,y\n0,0\n50,0\n100,0\n150,0\n")
     command = [*DRIVE, "--route", "it's a: road #1.csv", "--processes", "shared", *options]
-    environment = graph.environment | {"ROS_HOME": str(folder)}
+    environment = graph.environment | {"ROS_HOME": str(folder), "PYTHONPROFILEIMPORTTIME": "1"}
     with (folder / "output").open("w") as output:
         drive = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
     try:
@@ -61,7 +61,10 @@ def test_it_starts_the_nodes_brings_one_back_and_ends_with_a_stop(graph, tmp_pat
         graph.until(lambda: commands[-1].fault == "the gate has shut down")
         assert drive.wait(120) == 0
     assert (len(children), psutil.wait_procs(children, 0)[1]) == (2, [])
-    assert "[ego.command_gate]" in (tmp_path / "output").read_text()
+    output = (tmp_path / "output").read_text()  # with every module that any of the processes imported
+    assert "[ego.command_gate]" in output
+    assert "av_planning.scenario.vehicle_loading" in output
+    assert "av_planning.simulation" not in output
 
 
 def test_killed_outright_it_leaves_no_node_behind(graph, tmp_path):

@@ -84,7 +84,7 @@ def test_errors_name_the_launch_argument(name, typed, start):
 
 
 def test_the_period_wins_over_a_descriptions():
-    assert as_loaded(launch(vehicle="ros2_control_steering", period="0.125")[0]).period == 0.125
+    assert as_loaded(launch(vehicle="ros2_control_steering", period="0.125")[0]).declared_period == 0.125
 
 
 def test_the_answer_crosses_the_process_boundary_unchanged():
