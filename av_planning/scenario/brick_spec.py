@@ -12,6 +12,10 @@ class OutageSpec(Parameters):
 
 
 class BrickSpec(Parameters):
+    firmware: float = parameter(
+        1.29, "", "Version. Any before 1.29 behaves as 1.05, on which the lease cannot work.", ge=1, le=9.99
+    )
+    i2c_time: float = parameter(0.012, "s", "An ultrasonic reading is pending for this long.", ge=0, le=1e6)
     battery: float = parameter(7.8, "V", "At the start.", gt=0, le=12)
     tolerance: float = parameter(
         0.01, "", "Wheels are off by up to 0.7 times this share, the track by 2 and motors by 6.", ge=0, le=0.04

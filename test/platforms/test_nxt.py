@@ -1,5 +1,6 @@
 import math
 import threading
+from contextlib import contextmanager
 
 import pytest
 from hypothesis import given
@@ -9,10 +10,12 @@ from av_planning.onboard.nxt import telegrams
 from av_planning.onboard.nxt.telegrams import BrickError, Opcode, query
 from av_planning.platforms.nxt import links
 from av_planning.platforms.nxt.check import RobotCheck
+from av_planning.platforms.nxt.firmware import Firmware
 from av_planning.platforms.nxt.terminal import Terminal, serve
-from av_planning.platforms.nxt.virtual_brick import Firmware
+from av_planning.scenario.brick_spec import BrickSpec
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.bricks import virtual_brick
+from test.support import cli
 
 
 def new_brick(*changes):
@@ -30,6 +33,8 @@ def new_brick(*changes):
         (telegrams.set_up_sensors(0, 4)[0], "80 05 03 0b 00"),
         (telegrams.ping_sonar(3), "80 0f 03 02 01 02 42"),
         (telegrams.framed(query(Opcode.BATTERY)), "02 00 00 0b"),
+        (query(Opcode.RESET_TACHO, 1), "00 21 01"),
+        (query(Opcode.VERSIONS), "01 88"),
     ],
 )
 def test_requests_have_legos_layout(telegram, published):
@@ -53,11 +58,50 @@ def test_a_stream_gives_its_telegrams_back_however_it_is_cut_and_none_breaks_the
         received += telegrams.unframe(stream)
     assert received == sent
     for telegram in sent:
-        reply = FIRMWARE.execute(bytes([0, telegram[0] % 0x22]) + telegram[1:])
+        reply = FIRMWARE.execute(bytes([0, telegram[0] % 0x22]) + telegram[1:], 0.0)
         assert reply[:2] == bytes([2, telegram[0] % 0x22])
 
 
-FIRMWARE = Firmware(new_brick().robot)
+FIRMWARE = Firmware(new_brick().robot, BrickSpec())
+
+
+def talk_to(**spec):
+    """A firmware with an obstacle 42 cm ahead. Telegrams are in hex, and replies lose their padding."""
+    firmware = Firmware(new_brick().robot, BrickSpec(**spec))
+    firmware.robot.echo = lambda: 0.42
+
+    def tell(time, telegram):
+        reply = firmware.execute(bytes.fromhex(telegram), time)
+        return reply and (reply[:3] + reply[3:].rstrip(b"\0")).hex(" ")
+
+    return tell
+
+
+def test_firmware_1_05_does_not_know_the_reset_and_says_so_only_when_asked():
+    old, new = talk_to(firmware=1.05), talk_to()
+    assert [old(0, "01 88"), new(0, "01 88")] == ["02 88 00 7c 01 05 01", "02 88 00 7c 01 1d 01"]
+    assert [old(0, "00 21 01"), new(0, "00 21 01")] == ["02 21 be", "02 21 00"]
+    assert [old(0, "80 21 01"), new(0, "80 55"), new(0, "00 55")] == [None, None, "02 55 be"]
+
+
+def test_an_i2c_transfer_is_pending_while_it_lasts_and_its_bytes_wait_to_be_read():
+    tell, ping, read = talk_to(i2c_time=0.012), "00 0f 03 02 01 02 42", "00 10 03"
+    conversation = [
+        (0.0, "00 05 03 0b 00", "02 05 00"),
+        (0.01, ping, "02 0f e0"),  # the port is still being set up
+        (1.0, ping, "02 0f 00"),
+        (1.005, ping, "02 0f e0"),
+        (1.01, "00 0e 03", "02 0e 20"),
+        (1.011, read, "02 10 20"),
+        (1.013, read, "02 10 00 01 2a"),
+        (1.014, read, "02 10 00"),
+        (2.0, ping, "02 0f 00"),
+        (3.0, ping, "02 0f 00"),
+        (4.0, ping, "02 0f 00"),
+        (4.001, read, "02 10 00 02 2a 2a"),
+        (4.002, read, "02 10 20"),
+    ]
+    assert [tell(time, telegram) for time, telegram, _ in conversation] == [reply for *_, reply in conversation]
 
 
 def test_a_missing_port_says_what_to_do_and_works_once_it_is_there(tmp_path):
@@ -85,7 +129,7 @@ def test_usb_carries_bare_telegrams(monkeypatch):
             pass
 
         def write(self, endpoint, data, timeout):
-            self.reply = FIRMWARE.execute(data) if endpoint == 0x01 else None
+            self.reply = FIRMWARE.execute(data, 0.0) if endpoint == 0x01 else None
 
         def read(self, endpoint, size, timeout):
             reply, self.reply = self.reply, None
@@ -102,21 +146,25 @@ def test_usb_carries_bare_telegrams(monkeypatch):
     assert (port.exchange(), port.failure) == ([], "")
 
 
-@pytest.fixture
-def served(tmp_path):
-    brick, done = (
-        new_brick("bricks.tolerance=0", "settings.nxt.motor_gain=7", "settings.nxt.dead_band=14"),
-        threading.Event(),
-    )
-    terminal = Terminal(tmp_path / "brick")
+@contextmanager
+def serving(brick, port):
+    """Gives the default robot's parameters, with that port."""
+    terminal, done = Terminal(port), threading.Event()
     thread = threading.Thread(target=serve, args=(brick, terminal, done.is_set))
     thread.start()
-    yield load_scenario("robots").settings.nxt.model_copy(
-        update={"port": str(tmp_path / "brick"), "reply_timeout": 10.0}
-    )
-    done.set()
-    thread.join()
-    terminal.close()
+    try:
+        yield load_scenario("robots").settings.nxt.model_copy(update={"port": str(port), "reply_timeout": 10.0})
+    finally:
+        done.set()
+        thread.join()
+        terminal.close()
+
+
+@pytest.fixture
+def served(tmp_path):
+    unusual = "settings.nxt.motor_gain=7", "settings.nxt.dead_band=14", "bricks.i2c_time=0.15"
+    with serving(new_brick("bricks.tolerance=0", *unusual), tmp_path / "brick") as parameters:
+        yield parameters
 
 
 def test_the_check_measures_a_robot_that_differs_from_its_description(served):
@@ -128,3 +176,20 @@ def test_the_check_measures_a_robot_that_differs_from_its_description(served):
 def test_the_check_names_a_sensor_on_the_wrong_port(served):
     with pytest.raises(BrickError, match="no ultrasonic sensor is on port 2"):
         RobotCheck(served.model_copy(update={"sonar_port": 2}), print).run()
+
+
+def test_the_check_refuses_old_firmware_before_a_wheel_turns(tmp_path):
+    brick = new_brick("bricks.firmware=1.05")
+    with serving(brick, tmp_path / "brick") as parameters:
+        ending = cli("nxt", "check", parameters.port, "--set", "settings.nxt.reply_timeout=10")
+    assert ending.returncode == 3
+    assert "firmware 1.05" in ending.stderr and "install LEGO's firmware 1.29" in ending.stderr
+    assert not any(motor.rotation for motor in brick.robot.motors)
+
+
+def test_the_check_names_a_sonar_that_stays_pending(tmp_path):
+    with (
+        serving(new_brick("bricks.i2c_time=1e6"), tmp_path / "brick") as parameters,
+        pytest.raises(BrickError, match="sensor on port 4 is still busy"),
+    ):
+        RobotCheck(parameters, print).run()

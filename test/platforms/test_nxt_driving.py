@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from av_planning.onboard.nxt.driver import FROM_BRICK, Telegram
+from av_planning.onboard.nxt.driver import FROM_BRICK, NxtDriver, Telegram
 from av_planning.onboard.nxt.motor_model import MotorModel
-from av_planning.onboard.nxt.telegrams import Opcode
+from av_planning.onboard.nxt.telegrams import Opcode, ping_sonar, set_up_sensors
+from av_planning.onboard.topics import RANGE
+from av_planning.platforms.nxt import virtual_brick
 from av_planning.scenario.loading import load_scenario
+from av_planning.simulation import bricks
 from av_planning.simulation.in_process import InProcess
 from test.support import assert_safe, drive
 
@@ -35,6 +38,16 @@ def meddled_with(meddle, *changes):
     """`meddle(now, brick)` is called after each step."""
     simulation = InProcess(load_scenario("robots", [*ALONE, *changes]))
     return simulation.run(lambda now: meddle(now, simulation.episode.bricks.virtual["alpha"]))
+
+
+@pytest.fixture(params=["bluetooth", "usb"])
+def link(request, monkeypatch):
+    """The scenario's changes for a link. USB is ten times as quick as the description's base.period expects."""
+    if request.param == "bluetooth":
+        return ["bricks.stalls=0"]
+    monkeypatch.setattr(virtual_brick, "COMMAND_TIME", (0.0005, 0.001))
+    monkeypatch.setattr(virtual_brick, "TURNAROUND", (0.001, 0.002))
+    return ["bricks.stalls=0", "step=0.008"]
 
 
 def test_the_motor_model_is_a_lag_that_runs_out():
@@ -129,16 +142,18 @@ def test_the_lease_does_not_run_out_on_a_sound_link():
     assert speeds(results, 4, 40) == pytest.approx(0.12, rel=0.1)
 
 
-def test_the_driver_regains_step_after_motor_commands_were_lost():
+@pytest.mark.parametrize("seed", range(3))
+def test_the_driver_regains_step_after_motor_commands_were_lost(seed):
     def lose_commands(now, brick):
         if 5 < now < 5.7:
             brick.send = lambda data: data[1] == Opcode.SET_OUTPUT or type(brick).send(brick, data)
         else:
             vars(brick).pop("send", None)
 
-    results = meddled_with(lose_commands, "duration=14", "bricks.stalls=0")
+    results = meddled_with(lose_commands, "duration=12", "bricks.stalls=0", f"seed={seed}")
     assert speeds(results, 5, 6).min() < 0.06
-    assert speeds(results, 9, 14) == pytest.approx(0.12, rel=0.1)
+    assert speeds(results, 9, 12) == pytest.approx(0.12, rel=0.1)
+    assert np.abs(results.trace["d"]).max() < 0.03
 
 
 def test_a_brick_that_was_switched_off_and_on_keeps_its_place():
@@ -167,8 +182,9 @@ def test_a_robot_that_is_held_knows_that_it_stands_and_builds_up_no_reserve():
     assert speeds(results, 22, 30).mean() > 0.1
 
 
-def test_a_link_too_slow_to_count_by_keeps_the_robot_still_and_says_so():
-    results = drive(load_scenario("robots", [*ALONE, "duration=10", "bricks={stalls: 1, longest_stall: 0.15}"]))
+def test_a_link_too_slow_to_count_by_keeps_the_robot_still_and_says_so(monkeypatch):
+    monkeypatch.setattr(virtual_brick, "TURNAROUND", (0.07, 0.15))
+    results = drive(load_scenario("robots", [*ALONE, "duration=10"]))
     assert "the link is too slow" in reasons(results)
     assert not results.trace["speed"].any()
 
@@ -176,3 +192,66 @@ def test_a_link_too_slow_to_count_by_keeps_the_robot_still_and_says_so():
 def test_a_robot_starts_at_rest_whatever_speed_the_scenario_gives_it():
     rows = InProcess(load_scenario("robots", ["duration=0.2", "vehicles.0.speed=0.15"])).run().of("alpha")
     assert (rows["speed"].max(), rows["accel"].min()) == (0, 0)
+
+
+def test_on_firmware_that_cannot_keep_the_lease_the_robot_never_moves_and_says_what_to_install():
+    results = drive(load_scenario("robots", [*ALONE, "duration=5", "bricks.firmware=1.05"]))
+    assert not results.trace["speed"].any() and np.ptp(results.trace["s"]) < 1e-9
+    assert "firmware 1.05" in reasons(results) and "install LEGO's firmware 1.29" in reasons(results)
+
+
+@pytest.mark.parametrize("i2c_time", [0.012, 0.2])
+def test_while_readings_are_pending_it_drives_at_full_speed_and_stops_for_an_obstacle(link, i2c_time):
+    parked = "{name: box, at: 1.3, driver: idm, settings: {longitudinal: {cruise_speed: 0}}}"
+    road = ["road={length: 4, speed_limit: 0.12, lane_width: 0.25}", "road.file=null", "road.closed=false"]
+    changes = [*road, "junction=null", f"vehicles=[{{name: alpha, at: 0.3}}, {parked}]", *link]
+    results = drive(load_scenario("robots", [*changes, "duration=13", f"bricks.i2c_time={i2c_time}"]))
+    assert_safe(results)
+    assert speeds(results, 3, 4) == pytest.approx(0.12, rel=0.1)
+    assert 0.04 < results.of("box")["s"][-1] - 0.2 - results.of("alpha")["s"][-1] < 0.13
+    assert speeds(results, 12.5, 13).max() < 0.015
+    assert not [alert for alert in results.summary()["alerts"] if alert["node"] == "nxt_driver"]
+
+
+def test_a_sonar_that_stays_pending_stops_the_robot_with_the_reason_until_it_answers_again(link):
+    def hang(now, topic, message):
+        hung = 3 < now < 7 and topic is FROM_BRICK and message.data[1] == Opcode.I2C_READ
+        return Telegram(now, bytes.fromhex("021020") + bytes(17)) if hung else message
+
+    results = drive(load_scenario("robots", [*ALONE, *link, "duration=11"]), hang)
+    assert speeds(results, 2.5, 3).min() > 0.1
+    assert not speeds(results, 4.8, 7).any()
+    assert "sensor on port 4 is still busy" in reasons(results)
+    assert speeds(results, 10.5, 11).min() > 0.1
+
+
+@pytest.mark.parametrize("i2c_time", [0.012, 0.1, 0.3, 0.45])
+def test_an_echo_that_an_earlier_driver_left_unread_is_not_taken_for_a_new_one(link, i2c_time):
+    scenario = load_scenario("robots", [*ALONE, *link, f"bricks.i2c_time={i2c_time}"])
+    brick, driver = (
+        bricks.virtual_brick(scenario, scenario.participants[0]),
+        NxtDriver(scenario.station("alpha").context),
+    )
+    for time, telegram in (0.1, *set_up_sensors(0, 4)), (0.2, ping_sonar(3)), (0.98, ping_sonar(3)):
+        brick.run_until(time)
+        brick.send(telegram)
+    brick.run_until(1.0)
+    brick.robot.echo, distances = lambda: 0.1, []  # until now the road was free
+    for now in np.arange(1.0, 3.5, 0.004).tolist():
+        replies = [Telegram(now, data) for data in brick.run_until(now)]
+        outboxes = [driver.handlers()[FROM_BRICK](reply, now) for reply in replies]
+        for topic, message in (entry for outbox in (*outboxes, driver.tick(now)) for entry in outbox):
+            if isinstance(message, Telegram):
+                brick.send(message.data)
+            elif topic is RANGE:
+                distances.append(message.distance)
+    assert set(distances) == {0.1}
+
+
+def test_weak_motors_are_trimmed_however_often_the_link_brings_counts(link):
+    def weaken(now, brick):
+        for motor in brick.robot.motors:
+            motor._gain = 0.8 * brick.robot.parameters.motor_gain
+
+    results = meddled_with(weaken, *link, "duration=9", "road.speed_limit=0.08")
+    assert speeds(results, 7, 9).mean() == pytest.approx(0.08, rel=0.04)

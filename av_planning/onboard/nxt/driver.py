@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from av_planning.onboard.component import Handler, Outbox, VehicleComponent, Veh
 from av_planning.onboard.nxt import telegrams
 from av_planning.onboard.nxt.lease import Lease
 from av_planning.onboard.nxt.odometer import Odometer
-from av_planning.onboard.nxt.telegrams import BrickError, Opcode, command, query
+from av_planning.onboard.nxt.telegrams import BrickError, Opcode, StatusError, command, query
 from av_planning.onboard.nxt.wheel import Wheel
 from av_planning.onboard.topics import CMD_VEL, OBJECTS, ODOM, RANGE, Link, Topic
 
@@ -97,7 +98,10 @@ class NxtDriver(VehicleComponent):
         for wheel in self._wheels:
             self._send(*wheel.restart(self._now))
         self._send(*telegrams.set_up_sensors(parameters.light_port, parameters.sonar_port))
+        yield from self._check_firmware()
         yield from self._check_battery()
+        if parameters.sonar_port:
+            yield from self._flush_sonar()
 
     def _drive(self) -> Conversation[None]:
         """The link carries one query at a time, and each is preceded by a beat."""
@@ -110,7 +114,6 @@ class NxtDriver(VehicleComponent):
                 self._send(telegrams.ping_sonar(parameters.sonar_port - 1))
             yield from self._read_light() if parameters.light_port else self._ask(query(Opcode.BATTERY))
             if parameters.sonar_port:
-                yield from self._beat()
                 yield from self._read_sonar(pinged)
             if self._now > checked + HOUSEKEEPING_PERIOD:
                 checked = self._now
@@ -144,6 +147,16 @@ class NxtDriver(VehicleComponent):
                 return telegrams.parse_reply(event.data), measured if self._now - sent < STALL else None
         raise BrickError(f"the brick does not answer on {self._parameters.port or 'its link'}; is it on and in range?")
 
+    def _check_firmware(self) -> Conversation[None]:
+        """By what it can do, not by its number. While driving, the reset asks for no reply and would fail unseen."""
+        try:
+            yield from self._ask(query(Opcode.RESET_TACHO, self._wheels[0].port))
+        except StatusError as error:
+            if error.status != telegrams.UNKNOWN_OPCODE:
+                raise
+            versions, _ = yield from self._ask(query(Opcode.VERSIONS))
+            raise telegrams.unfit_firmware(versions) from None
+
     def _check_battery(self) -> Conversation[None]:
         self._send(command(Opcode.KEEP_ALIVE))
         (millivolts,), _ = yield from self._ask(query(Opcode.BATTERY))
@@ -171,10 +184,30 @@ class NxtDriver(VehicleComponent):
             self._odometer.see(values[6], time)
 
     def _read_sonar(self, pinged: float) -> Conversation[None]:
-        (count, centimetres), _ = yield from self._ask(query(Opcode.I2C_READ, self._parameters.sonar_port - 1))
-        if count:
-            distance = math.inf if centimetres == telegrams.NO_ECHO else centimetres / 100
+        if centimetres := (yield from self._await_sonar()):
+            distance = math.inf if centimetres[-1] == telegrams.NO_ECHO else centimetres[-1] / 100
             self._outbox.append((RANGE, Range(pinged, distance, telegrams.NO_ECHO / 100, telegrams.SONAR_CONE)))
+
+    def _flush_sonar(self) -> Conversation[None]:
+        """An echo from before the link or the driver failed would pass for a new one."""
+        # A bus error stays until the next ping, which finds out whether it is still true.
+        with suppress(StatusError):
+            if (yield from self._await_sonar()):  # which may have hidden a transfer that is under way
+                yield from self._await_sonar()
+
+    def _await_sonar(self) -> Conversation[tuple[int, ...]]:
+        """Asks again while the reading is pending, with a beat before each query."""
+        port, deadline = self._parameters.sonar_port, self._now + telegrams.SONAR_PATIENCE
+        while True:
+            yield from self._beat()
+            asked = self._now  # a reply that stalls on its way back says nothing against the sensor
+            try:
+                return (yield from self._ask(query(Opcode.I2C_READ, port - 1)))[0]
+            except StatusError as error:
+                if not error.transient:
+                    raise
+                if asked > deadline:
+                    raise telegrams.stuck_sonar(port) from None
 
     def _send(self, *datas: bytes) -> None:
         self._outbox += [(TO_BRICK, Telegram(self._now, data)) for data in datas]

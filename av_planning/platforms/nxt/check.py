@@ -1,13 +1,15 @@
 """Checks a new robot's wiring, and measures its motors and its light sensor. The robot turns on the spot."""
 
+import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from av_planning.onboard.nxt import telegrams
 from av_planning.onboard.nxt.parameters import NxtParameters
-from av_planning.onboard.nxt.telegrams import BrickError, Opcode, command, query
+from av_planning.onboard.nxt.telegrams import BrickError, Opcode, StatusError, command, query
 from av_planning.onboard.nxt.wheel import NOMINAL_VOLTS
 from av_planning.platforms.nxt.links import Port
 
@@ -25,6 +27,7 @@ class RobotCheck:
     def run(self) -> dict[str, float]:
         """The measured `nxt` settings. Raises BrickError for what is wired wrongly."""
         try:
+            self._check_firmware()
             volts = self._ask(query(Opcode.BATTERY))[0] / 1000
             if volts < self._parameters.low_battery:
                 raise BrickError(f"the battery is flat at {volts:.1f} V; charge or replace it")
@@ -51,6 +54,14 @@ class RobotCheck:
             time.sleep(0.001)
         raise BrickError(self._port.failure or f"the brick does not answer on {self._parameters.port}; is it on?")
 
+    def _check_firmware(self) -> None:
+        versions = self._ask(query(Opcode.VERSIONS))
+        try:
+            self._ask(query(Opcode.RESET_TACHO, self._parameters.motor_ports[0]))
+        except StatusError as error:
+            raise telegrams.unfit_firmware(versions) if error.status == telegrams.UNKNOWN_OPCODE else error from None
+        self._say(f"Firmware: {telegrams.version_text(versions)}")
+
     def _check_sensors(self) -> None:
         light, sonar = self._parameters.light_port, self._parameters.sonar_port
         for request in telegrams.set_up_sensors(light, sonar):
@@ -59,13 +70,26 @@ class RobotCheck:
         if light and not self._read_light():
             raise BrickError(f"no light sensor is on port {light}")
         if sonar:
-            self._port.exchange(telegrams.ping_sonar(sonar - 1))
-            time.sleep(SETTLING_TIME)
-            try:
-                centimetres = self._ask(query(Opcode.I2C_READ, sonar - 1))[1]
-            except BrickError as error:
-                raise BrickError(f"no ultrasonic sensor is on port {sonar}: {error}") from None
+            centimetres = self._read_sonar(sonar)
             self._say(f"Ultrasonic sensor: {'no echo' if centimetres == telegrams.NO_ECHO else f'{centimetres} cm'}")
+
+    def _read_sonar(self, port: int) -> int:
+        with suppress(StatusError):  # discard what an earlier program left unread
+            self._ask(query(Opcode.I2C_READ, port - 1))
+        self._port.exchange(telegrams.ping_sonar(port - 1))
+        deadline = math.inf
+        while True:
+            asked = time.monotonic()
+            try:
+                if centimetres := self._ask(query(Opcode.I2C_READ, port - 1)):
+                    return centimetres[-1]
+                raise BrickError(f"the ultrasonic sensor on port {port} gave no reading; check its cable")
+            except StatusError as error:
+                if not error.transient:
+                    raise BrickError(f"no ultrasonic sensor is on port {port}: {error}") from None
+            if asked > deadline:
+                raise telegrams.stuck_sonar(port)
+            deadline = min(deadline, time.monotonic() + telegrams.SONAR_PATIENCE)
 
     def _read_light(self) -> int:
         self._lights.append(self._ask(query(Opcode.GET_INPUT, self._parameters.light_port - 1))[6])
