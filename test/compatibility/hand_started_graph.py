@@ -41,7 +41,7 @@ def _processes(folder):
 
 class HandStartedGraph:
     def __init__(self, folder):
-        self._folder, self._children = folder, {}
+        self._folder, self._processes, self._children = folder, _processes(folder), {}
         # Below the domains that `run` takes, and one for each of pytest's workers.
         self._domain = 20 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 20
         self._context = rclpy.Context()
@@ -50,9 +50,11 @@ class HandStartedGraph:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
-    def start(self):
+    def start(self, namespaces):
         environment = os.environ | {"ROS_DOMAIN_ID": str(self._domain), "ROS_HOME": str(self._folder)}
-        for index, (namespace, names, file, parameters) in enumerate(_processes(self._folder)):
+        for index, (namespace, names, file, parameters) in enumerate(self._processes):
+            if namespace not in namespaces:
+                continue
             command = [sys.executable, NODES, *names.split(), "--ros-args", "-r", f"__ns:={namespace}"]
             for name, value in parameters.items():
                 command += ["-p", f"{name}:={json.dumps(value, default=str)}"]

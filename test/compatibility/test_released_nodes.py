@@ -35,14 +35,20 @@ def test_the_released_nodes_started_by_hand(graph):
 
     timings = []
     graph.node.create_subscription(SignalTiming, "/v2x/signal_timing", timings.append, 10)
-    graph.start()
-    graph.wait_while(lambda: NODES.keys() - graph.names())
-    for name, old in NODES.items():
-        check_node(graph, name, old)
+    start_and_check(graph, "/my_car", "/ambulance", "/alpha", "/roadside")
     check_parameter_files(graph)
     graph.wait_while(lambda: not timings and "signal timing", DISCOVERY_PATIENCE)
     check_learned_timing(timings[0])
     check_that_my_car_drives(graph)
+    start_and_check(graph, "/")  # last, as the simulator gives up on its peers sooner than cold kernels compile
+
+
+def start_and_check(graph, *namespaces):
+    names = {name for name in NODES if (name.rpartition("/")[0] or "/") in namespaces}
+    graph.start(namespaces)
+    graph.wait_while(lambda: names - graph.names())
+    for name in sorted(names):
+        check_node(graph, name, NODES[name])
 
 
 def check_node(graph, name, old):
