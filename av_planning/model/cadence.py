@@ -20,9 +20,9 @@ class Cadence:
         self._intervals: deque[float] = deque(maxlen=RECENT)
 
     @property
-    def count(self) -> int:
-        """Of the intervals on which the period rests."""
-        return len(self._intervals)
+    def shortest(self) -> float:
+        """Of the recent intervals, which no run of drops lengthens. 0 until there are a few."""
+        return min(self._intervals) if len(self._intervals) > 2 else 0.0
 
     def advance(self, stamp: float) -> float:
         """Returns the time since the last stamp: never negative, and one period for the first."""

@@ -17,6 +17,7 @@ from av_planning.onboard.sensor_input import ObjectsInput
 from av_planning.onboard.topics import VISIBILITY, Topic
 
 PACE_SHARE = 0.9  # of the distance seen; the rest keeps the safety bound from acting in steady driving
+SCAN_BRAKING = 0.5  # of full braking. A scanner's view is short, so things often turn up at its very end
 FAR_ENOUGH = 1.5  # times the speed that a stop allows for; beyond it the range plays no part
 WARNING_TIME = 3.0  # s for which the warning outlasts its cause, so that it does not flicker in bends
 
@@ -54,8 +55,9 @@ class RangeGuard:
         else:
             stamp, distance = min(seen.stamp, objects.stamp), seen.distance
         age, margin = self._age.update(state.stamp - stamp, state.stamp), settings.longitudinal.standstill_gap
-        delay = law.max_decel * (age + law.reaction_time + law.delay)
-        top = math.sqrt(delay**2 + 2 * law.max_decel * max(PACE_SHARE * distance - margin / 2, 0.0)) - delay
+        decel = max(SCAN_BRAKING * law.max_decel, law.comfort_decel) if self._scans else law.max_decel
+        lost = decel * (age + law.reaction_time + law.delay)
+        top = math.sqrt(lost**2 + 2 * decel * max(PACE_SHARE * distance - margin / 2, 0.0)) - lost
         cruise = self.context.cruise_speed
         if top > FAR_ENOUGH * max(state.speed, cruise):
             return Verdict([], warning=self._warning(state.stamp))

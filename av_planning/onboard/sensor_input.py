@@ -83,7 +83,7 @@ class SensorInput(Latest[M]):
     def _judge(self) -> None:
         """A complaint keeps its first wording, since each change of it is a status message."""
         prefix, max_period, max_latency, _ = self._limits
-        period = self.cadence.period if self.cadence.count > 2 else 0.0
+        period = self.cadence.shortest
         if period <= max_period * (RECOVERY if self._too_slow else 1.0) + ROUNDING:
             self._too_slow = ""
         elif not self._too_slow:

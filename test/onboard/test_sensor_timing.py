@@ -8,13 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from av_planning.model.cadence import Cadence
+from av_planning.model.objects import Objects
+from av_planning.onboard.sensor_input import ObjectsInput
 from av_planning.onboard.topics import CMD_VEL, COMMAND, STATE
 from test.onboard.outside_drive import EPOCH, Drive, context_on
 from test.outside_base.geometry import Pose
 from test.outside_base.judge import judge, trace
 from test.outside_base.plant import CAR, QUICK_CAR, SLOW_CAR, Vehicle
 from test.outside_base.road import Road
-from test.outside_base.sensors import BASE, MAP, Detector, Localiser, Odometer
+from test.outside_base.sensors import BASE, MAP, Detector, Localiser, Odometer, Scanner
 from test.outside_base.world import World, box_on
 from test.support import assert_safe, drive, scenario
 
@@ -136,3 +138,21 @@ def test_it_does_not_outdrive_the_range_of_its_objects():
     assert_safe(results)
     assert (rows["speed"][-1], 24 < np.interp(9, rows["t"], rows["speed"]) < 28) == (0, True)
     assert "base.object_range" in results.summary()["alerts"][0]["reason"]
+
+
+def test_a_run_of_drops_does_not_make_a_slow_sensor_too_slow():
+    objects = ObjectsInput(ON_THE_BEND)
+    for stamp in np.cumsum([0.3] * 9 + [0.6] * 7).tolist():
+        objects.offer(Objects(stamp), stamp)
+        assert objects.problem(stamp) == ""
+
+
+@pytest.mark.parametrize("reach", [12, 30])
+def test_nor_that_of_its_scanner(reach):
+    scanner = Scanner(rate=5, rays=720, range_max=reach, mount=Pose(3.3))
+    world = World(CAR, STRAIGHT, [Odometer(latency=0.1, frame=MAP), scanner], {"box": box_on(STRAIGHT, 3.5 * reach)})
+    run = Drive(world, context_on(STRAIGHT, base={"perception": "scan"})).run(17)
+    verdict = judge(world)
+    assert 0.3 < verdict.top_speed / math.sqrt(2 * CAR.max_decel * reach) < 0.6
+    assert (verdict.final_gap == pytest.approx(2, abs=0.5), verdict.max_decel < 3.6) == (True, True), verdict
+    assert any("the speed is limited" in reason for reason in run.reasons())
