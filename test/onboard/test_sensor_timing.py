@@ -156,3 +156,7 @@ def test_nor_that_of_its_scanner(reach):
     assert 0.3 < verdict.top_speed / math.sqrt(2 * CAR.max_decel * reach) < 0.6
     assert (verdict.final_gap == pytest.approx(2, abs=0.5), verdict.max_decel < 3.6) == (True, True), verdict
     assert any("the speed is limited" in reason for reason in run.reasons())
+
+
+def test_a_long_step_does_not_make_it_weave():
+    assert np.abs(drive(scenario(step=1, road={"length": 1000})).of("ego")["d"]).max() < 0.2

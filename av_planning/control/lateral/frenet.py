@@ -13,6 +13,7 @@ MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant course is joined
 MAX_LOST_SHARE = 0.03  # of full lock, so that odometry with no yaw rate cannot mislead it far
 TYRE_MEMORY = 15.0  # s
 MAX_TYRE_LAG = 0.3  # s
+FEWEST_STEPS = 3.5  # within the look-ahead; with fewer, a held command overshoots
 
 
 class _TyreLag:
@@ -103,7 +104,8 @@ class FrenetSteering:
     def _reach_for(self, error: Deviation, speed: float) -> float:
         """The look-ahead. It grows with the error, so that the steering's rate limit cannot start a swing."""
         body = self._body
-        reach = max(speed * max(self._parameters.correction_time, 2 * self._delay), body.wheelbase)
+        look_ahead = max(self._parameters.correction_time, 2 * self._delay, FEWEST_STEPS * self._cadence.period)
+        reach = max(speed * look_ahead, body.wheelbase)
         miss = abs(error.offset) + reach * abs(error.heading)
         rate_limited = 2.0 * (miss * body.wheelbase * speed / body.max_steer_rate) ** (1 / 3)
         grip_limited = speed * math.sqrt(2 * miss / (0.25 * body.max_decel))
