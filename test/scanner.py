@@ -109,7 +109,9 @@ class Scanner:
         axles, yaws = drive.axle(times)
         origins, directions = axles + self.position * np.exp(1j * yaws), np.exp(1j * (yaws + self.bearings))
         parts = np.array_split(np.arange(self.count), 40 if self.sweep else 1)
-        true = np.concatenate([cast(origins[part], directions[part], world(float(times[part].mean()))) for part in parts])
+        true = np.concatenate(
+            [cast(origins[part], directions[part], world(float(times[part].mean()))) for part in parts]
+        )
         ranges = true + self.rng.normal(0, self.noise, self.count)
         ranges[ranges > self.range_max], ranges[ranges < self.range_min] = self.no_echo, self.too_near
         ranges[self.rng.random(self.count) < self.lost] = math.nan

@@ -12,7 +12,7 @@ from av_planning.model.commands import Level
 from av_planning.model.objects import Objects
 from av_planning.model.ranging import Range, Scan, Visibility
 from av_planning.model.state import VehicleState
-from av_planning.model.transforms import TransformTree
+from av_planning.model.transforms import Transforms, TransformTree
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.pose_history import PoseHistory
 from av_planning.onboard.ranging.corridor import corridor_at
@@ -44,7 +44,8 @@ class LeaderDetector(VehicleComponent):
         self._body, self._base = settings.body, settings.base
         self._span = max(SHORTEST_HISTORY, 2 * (self._base.perception_max_latency + self._base.perception_max_period))
         self._poses = PoseHistory(self._span, settings.longitudinal.standstill_speed)
-        self._tree, self._mount_cure = TransformTree(), ""
+        self._tree, self._has_tf = TransformTree(), False
+        self._static_mounts: dict[str, Mount] = {}  # by frame
         self._tracker, self._steady = LeaderTracker(settings), SteadyView()
         self._last_stamp = -math.inf
         self._echoed: Objects | None = None
@@ -56,7 +57,7 @@ class LeaderDetector(VehicleComponent):
     def handlers(self) -> dict[Topic[Any], Handler]:
         handlers: dict[Topic[Any], Handler] = {}
         if not self.context.simulated:
-            handlers = {TF_STATIC: self._tree.add_static, TF: self._tree.add}
+            handlers = {TF_STATIC: self.on_static_transforms, TF: self._tree.add}
         return {**handlers, STATE: self.on_state, SCAN if self._base.perception == "scan" else RANGE: self.on_reading}
 
     def rerouted(self, context: VehicleContext) -> "LeaderDetector":
@@ -78,6 +79,10 @@ class LeaderDetector(VehicleComponent):
         view.free_beyond(0j, view.gap_to(0j, 0.0)[0], False)
         warm_up_tracking()
 
+    def on_static_transforms(self, transforms: Transforms, now: float) -> None:
+        self._tree.add_static(transforms, now)
+        self._static_mounts.clear()
+
     def on_state(self, state: VehicleState, _now: float) -> Outbox:
         """Echoes are rare, so the last answer is repeated, with its own stamp, as a sign of life."""
         self._poses.add(state)
@@ -90,9 +95,7 @@ class LeaderDetector(VehicleComponent):
         if reading.stamp <= self._last_stamp <= now:
             return ()  # late or repeated
         self._last_stamp = reading.stamp
-        mount = find_mount(reading, self._base, self._body, self._tree)
-        if mount.cure != self._mount_cure:  # TF has taken over from the settings, which put all echoes elsewhere
-            self._tracker, self._mount_cure = LeaderTracker(self.context.settings), mount.cure
+        mount = self._static_mounts.get(reading.frame_id) or self._find_mount(reading)
         view = setup_fault(reading, mount, self._base, self._body) or self._look(reading, mount, now)
         if isinstance(view, str):
             return self._fail(reading.stamp, view, now) if view else self.report(now, "")
@@ -109,6 +112,14 @@ class LeaderDetector(VehicleComponent):
         warning = warning or mount.warning
         status = self.report(now, warning and f"{self._base.perception}: {warning}", Level.WARN)
         return ((VISIBILITY, Visibility(reading.stamp, distance, view.clearance)), (OBJECTS, objects), *status)
+
+    def _find_mount(self, reading: Range | Scan) -> Mount:
+        mount = find_mount(reading, self._base, self._body, self._tree)
+        if mount.is_static:
+            self._static_mounts[reading.frame_id] = mount
+        if mount.from_tf and not self._has_tf:  # the settings may have put all earlier echoes in the wrong place
+            self._tracker, self._has_tf = LeaderTracker(self.context.settings), True
+        return mount
 
     def _look(self, reading: Range | Scan, mount: Mount, now: float) -> LaneView | str:
         """The view, or the fault. That is empty if only the pose is lacking, which the estimator explains."""

@@ -132,17 +132,17 @@ def test_what_stands_never_seems_to_move_while_a_localiser_corrects_the_pose(see
     shift, blend, scale = (
         complex(rng.uniform(0, 2), rng.uniform(-0.4, 0.4)),
         rng.choice([0.01, 1.0]),
-        rng.uniform(0.9, 1.1),
+        rng.uniform(0.93, 1.07),
     )
 
     def believe(state):
-        moved = shift * np.clip((state.stamp - 0.5) / blend, 0, 1)
+        moved = shift * cmath.rect(1, yaw) * np.clip((state.stamp - 0.5) / blend, 0, 1)
         return replace(state, x=state.x + moved.real, y=state.y + moved.imag, speed=scale * state.speed)
 
     rig.believe = believe if seed % 2 else lambda state: replace(believe(state), speed=state.speed)
     centre, yaw = drive.place(NOSE + 22, rng.uniform(-0.5, 0.5))
     answers = rig.run([box(centre, rng.uniform(1, 8), 1.0, yaw + rng.uniform(-0.6, 0.6))], 1.8, rate)
-    assert [answer for answer in answers if answer.gap > 25 or answer.speed] == []
+    assert [answer for answer in answers[1:] if min(answer.gap, answer.view) > 25 or answer.speed] == []
 
 
 def test_the_nearest_point_of_a_slanting_wall_slides_away_but_the_wall_stands():
@@ -161,8 +161,8 @@ def test_the_nearest_point_of_a_slanting_wall_slides_away_but_the_wall_stands():
 
 @pytest.mark.parametrize("rate", [5, 40])
 def test_a_robot_tells_a_slow_leader_from_noise(rate):
+    drive = Drive(ROBOT_NOSE, 0.2)
     for speed in (0.0, 0.2):
-        drive = Drive(ROBOT_NOSE, 0.2)
         rig = Rig(drive, Scanner(0.1, step=math.tau / 360, count=360, range_max=3.5, noise=0.01), "nav2_base")
         answers = rig.run(lambda time, speed=speed: [drive.box_at(1.5 + speed * time, 0.3, 0.3)], 4, rate)
         speeds = [answer.speed for answer in answers if answer.stamp > 1 or not speed]

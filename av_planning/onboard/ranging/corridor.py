@@ -13,6 +13,8 @@ from av_planning.model.road import Road
 from av_planning.model.state import VehicleState
 from av_planning.model.vehicle import Body
 
+MAX_STATIONS = 200  # along the corridor, from which the search for a point's place on it starts
+
 
 class Corridor(NamedTuple):
     axle: complex  # on the map
@@ -79,24 +81,25 @@ def cross_section(line: Centreline, corridor: Corridor, gap: float) -> tuple[com
 
 
 @kernel
-def nearest_in_way(line: Centreline, corridor: Corridor, points: Any, span: float, spacing: float) -> tuple[int, float]:
+def nearest_in_way(line: Centreline, corridor: Corridor, points: Any, span: float) -> tuple[int, float]:
     """The index of the first point within `span`, and its gap; -1 and inf if there is none. NaN is no point."""
     start = -corridor.nose / 4  # in a bend, the bumper's inner corner lags behind its middle
+    spacing = max(corridor.width / 2, span / MAX_STATIONS)
     middles = np.empty(int((span - start) / spacing) + 2, np.complex128)
     for station in range(len(middles)):
         middles[station] = cross_section(line, corridor, start + station * spacing)[0]
-    reach = (corridor.left - corridor.right) / 2 + SIDE_CLEARANCE * corridor.width + spacing
+    stride = np.abs(middles[1:] - middles[:-1]).max()  # off the centre line, a bend stretches the corridor
+    reach = (corridor.left - corridor.right) / 2 + SIDE_CLEARANCE * corridor.width + stride
     nearest, least = -1, span
     for index, point in enumerate(points):
-        station = 0
-        while not math.isnan(point.real) and station < len(middles) and start + station * spacing < least + reach:
+        station, touches = len(middles) * math.isnan(point.real), _touches_bumper(corridor, point)
+        while station < len(middles) and start + station * spacing < least + reach:
             offset = point - middles[station]
             distance = math.sqrt(offset.real**2 + offset.imag**2)
-            if distance < reach or _touches_bumper(corridor, point):
+            if distance < reach or touches:
                 gap, is_in_way = gap_to(line, corridor, point, start + station * spacing)
                 if is_in_way and start < gap < least:
                     nearest, least = index, gap
-                station += int(2 * reach / spacing)
-            # Off the centre line a bend stretches the corridor, but hardly to twice its length.
-            station += max(int(min((distance - reach) / (2 * spacing), len(middles))), 1)
+                station += int(reach / stride)
+            station += max(int(min((distance - reach) / stride, len(middles))), 1)  # it cannot come near any sooner
     return nearest, least if nearest >= 0 else math.inf

@@ -15,7 +15,7 @@ from av_planning.onboard.ranging.mount import Mount
 from av_planning.onboard.ranging.rays import ECHO, RANGE_NOISE, TOO_NEAR, Rays, rays_beside, usable_range
 
 SMALLEST_OBSTACLE = 0.25  # of the vehicle's width. A narrower shadow does not end the view
-MAX_STATIONS = 400  # at which the corridor is looked at
+LOOK_SPACING = 0.025  # of the distance; far off, the corridor is looked at no more closely
 SEEN, BLIND, UNCOVERED, HIDDEN = range(4)  # UNCOVERED: outside the field of view, or the range
 
 
@@ -81,9 +81,8 @@ class ScanView(LaneView):
         self._rays, sweep = rays, rays.sweep
         span = max(sweep.position.real + sweep.range_max - corridor.nose, 0.0)
         span = min(span, line.length - corridor.nose) if line.closed and line.length > corridor.nose else span
-        spacing = max(SMALLEST_OBSTACLE * corridor.width, span / MAX_STATIONS)
-        ray, gap = nearest_in_way(line, corridor, rays.echo, span, spacing)
-        self.distance, self.unblinded = _view_ends(line, corridor, rays, span, spacing, min(near, span), gap)
+        ray, gap = nearest_in_way(line, corridor, rays.echo, span)
+        self.distance, self.unblinded = _view_ends(line, corridor, rays, span, min(near, span), gap)
         self.clearance = float(np.fmin.reduce(np.abs(rays.echo), initial=max(sweep.range_max - abs(sweep.position), 0)))
         self.has_too_near = bool((rays.kind == TOO_NEAR).any())
         self.echo = None
@@ -104,7 +103,7 @@ class ScanView(LaneView):
 
 @kernel
 def _view_ends(
-    line: Centreline, corridor: Corridor, rays: Rays, span: float, spacing: float, near: float, leader: float
+    line: Centreline, corridor: Corridor, rays: Rays, span: float, near: float, leader: float
 ) -> tuple[float, float]:
     """With the blind rays, and without them.
 
@@ -112,32 +111,26 @@ def _view_ends(
     that part was seen a moment ago. Nor does anything from the leader on hide the corridor.
     """
     ends, is_open = np.full(2, math.nan), np.ones(2, np.bool_)
-    screened = leader - corridor.width / 2
-    for station in range(math.ceil(span / spacing) + 1):
-        gap = min(station * spacing, span)
-        worst = _look_across(line, corridor, rays, gap, gap < screened)
-        for which in range(2):  # each is also the worst that still counts as seen
-            if not is_open[which]:
-                continue
-            if worst <= which:
-                ends[which] = gap
-            elif gap >= near or worst == HIDDEN:
-                is_open[which] = False
-                if ends[which] >= gap - 1.5 * spacing:  # find the edge, or the speed would follow the stations
-                    for _ in range(6):
-                        middle = (ends[which] + gap) / 2
-                        if _look_across(line, corridor, rays, middle, middle < screened) <= which:
-                            ends[which] = middle
-                        else:
-                            gap = middle
-                    gap = min(station * spacing, span)
-        if not is_open[1]:
-            break
+    screened, before, gap = leader - corridor.width / 2, -1.0, 0.0
+    while is_open[1] and before < span:
+        worst = _look_across(line, corridor, rays, gap, screened)
+        for allowed in (SEEN, BLIND):
+            if is_open[allowed] and worst <= allowed:
+                ends[allowed] = gap
+            elif is_open[allowed] and (gap >= near or worst == HIDDEN):
+                is_open[allowed], unseen = False, gap
+                for _ in range(6 if ends[allowed] == before else 0):  # find the edge, or the view would move in steps
+                    middle = (ends[allowed] + unseen) / 2
+                    if _look_across(line, corridor, rays, middle, screened) <= allowed:
+                        ends[allowed] = middle
+                    else:
+                        unseen = middle
+        before, gap = gap, min(gap + max(SMALLEST_OBSTACLE * corridor.width, LOOK_SPACING * gap), span)
     return ends[0], ends[1]
 
 
 @kernel
-def _look_across(line: Centreline, corridor: Corridor, rays: Rays, gap: float, can_be_hidden: bool) -> int:
+def _look_across(line: Centreline, corridor: Corridor, rays: Rays, gap: float, screened: float) -> int:
     middle, leftwards = cross_section(line, corridor, gap)
     smallest, width = SMALLEST_OBSTACLE * corridor.width, corridor.left - corridor.right
     sweep, origin, heading, limit, farthest = rays.sweep, rays.origin, rays.heading, rays.limit, rays.farthest
@@ -147,7 +140,7 @@ def _look_across(line: Centreline, corridor: Corridor, rays: Rays, gap: float, c
         one, other, distance = rays_beside(sweep, origin, heading, point)
         if one < 0 or not sweep.range_min <= distance <= max(limit[one], limit[other]):
             worst = max(worst, UNCOVERED)
-        elif can_be_hidden and max(farthest[one], farthest[other]) < distance:
+        elif gap < screened and max(farthest[one], farthest[other]) < distance:
             # Behind the bumper's line, the scanner looks along or across the vehicle itself.
             if _is_in_shadow(
                 farthest, one, distance, smallest / (distance * abs(sweep.angle_step)), sweep.is_full_turn

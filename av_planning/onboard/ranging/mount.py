@@ -16,6 +16,8 @@ class Mount(NamedTuple):
     rotation: Array  # takes directions from the sensor's frame to the vehicle's
     cure: str  # what to change if the mount is wrong
     warning: str = ""
+    from_tf: bool = False
+    is_static: bool = False  # from /tf_static alone
 
 
 def find_mount(reading: Range | Scan, base: BaseParameters, body: Body, tree: TransformTree) -> Mount:
@@ -24,7 +26,8 @@ def find_mount(reading: Range | Scan, base: BaseParameters, body: Body, tree: Tr
         if found := tree.lookup(base.base_frame, frame, avoiding=base.odom_frame):
             x, y, z = found.matrix[:3, 3].tolist()
             cure = f"check the transform from {base.base_frame!r} to {frame!r}, and base.odom_offset"
-            return Mount(complex(x + base.odom_offset, y), z, floats(found.matrix[:3, :3]), cure)
+            position, rotation = complex(x + base.odom_offset, y), floats(found.matrix[:3, :3])
+            return Mount(position, z, rotation, cure, from_tf=True, is_static=math.isinf(found.heard))
         if tree.parent_of(frame) is not None:
             warning = f"TF does not join {frame!r} to base.base_frame, {base.base_frame!r}, so base.ranging_* place it"
             return _by_settings(base, body)._replace(warning=warning)
