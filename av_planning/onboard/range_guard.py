@@ -43,15 +43,16 @@ class RangeGuard:
         self.visibility = self.visibility if fault else visibility
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
-        settings, law, objects, seen = self.context.settings, self._law, self._objects.message, self.visibility
-        if self._fault and (self._failed_twice or self._objects.fresh(state.stamp) is None):
+        settings, law = self.context.settings, self._law
+        objects, seen = self._objects.fresh(state.stamp), self.visibility
+        if self._fault and (self._failed_twice or objects is None):
             return Verdict([], self._fault)
         if objects is None:
             return Verdict([])  # the leader's guard says whether that is a fault
         if not self._scans:
             stamp, distance = objects.stamp, settings.base.object_range - settings.body.length
-        elif seen is None:
-            return Verdict([], "visibility: nothing received yet")
+        elif seen is None or objects.stamp - seen.stamp > self._objects.silence:
+            return Verdict([], "visibility: it does not come with the objects")
         else:
             stamp, distance = min(seen.stamp, objects.stamp), seen.distance
         age, margin = self._age.update(state.stamp - stamp, state.stamp), settings.longitudinal.standstill_gap

@@ -34,8 +34,11 @@ class JunctionWorld(World):
 
     def sense(self, now: float) -> dict[str, Outbox]:
         sensed = super().sense(now)
-        if self.scenario.spec.roadside.junction_manager.sensor and ROADSIDE_NAME not in self._silent():
-            sensed[ROADSIDE_NAME] = (*sensed.get(ROADSIDE_NAME, ()), (OBJECTS, self._overview(now)))
+        manager = self.scenario.spec.roadside.junction_manager
+        if manager.sensor and ROADSIDE_NAME not in self._silent():
+            overview = self._overview(now)
+            overview.frame_id = manager.map_frame
+            sensed[ROADSIDE_NAME] = (*sensed.get(ROADSIDE_NAME, ()), (OBJECTS, overview))
         return sensed
 
     def antennas(self) -> dict[str, tuple[float, float]]:

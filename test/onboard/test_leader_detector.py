@@ -164,7 +164,7 @@ def test_a_robot_tells_a_slow_leader_from_noise(rate):
     drive = Drive(ROBOT_NOSE, 0.2)
     for speed in (0.0, 0.2):
         rig = Rig(drive, Scanner(0.1, step=math.tau / 360, count=360, range_max=3.5, noise=0.01), "nav2_base")
-        answers = rig.run(lambda time, speed=speed: [drive.box_at(1.5 + speed * time, 0.3, 0.3)], 4, rate)
+        answers = rig.run(lambda time, v=speed, drive=drive: [drive.box_at(1.5 + v * time, 0.3, 0.3)], 4, rate)
         speeds = [answer.speed for answer in answers if answer.stamp > 1 or not speed]
         assert np.median(speeds) == pytest.approx(speed, abs=0.03)
         assert max(speeds) <= 1.4 * speed
