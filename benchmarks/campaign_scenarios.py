@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 from av_planning.onboard.topics import Link
+from av_planning.scenario.fault_checks import measures
 from av_planning.scenario.loading import load_scenario
 from av_planning.scenario.text import shipped_folder
 
@@ -15,7 +16,6 @@ AMBULANCE = {
     "body": {"length": 6.2, "width": 2.3, "wheelbase": 3.7, "rear_overhang": 1.4},
     "emergency": {"enabled": True},
 }
-WITHOUT_FLOATS = ("signal_view", "lane_request")
 
 
 class Dice:
@@ -168,10 +168,11 @@ def fault(dice, station, start, duration):
     nodes = [kind.name for kind in station.components]
     heard = {topic for kind in station.components for topic in (*kind.publishes, *kind(station.context).handlers())}
     topics = sorted(topic.name for topic in heard if topic.link is not Link.SERIAL)
+    with_floats = sorted(topic.name for topic in heard if topic.name in topics and measures(topic.message))
     choices = [
         *({"kind": kind, "node": dice.one_of(*nodes)} for kind in ("kill", "kill", "freeze", "freeze")),
         {"kind": "silence", "topic": dice.one_of(*topics)},
-        {"kind": "nan", "topic": dice.one_of(*(name for name in topics if name not in WITHOUT_FLOATS))},
+        {"kind": "nan", "topic": dice.one_of(*with_floats)},
         {"kind": "clock_jump", "seconds": dice.one_of(dice.real(0.3, 5), 3600, -dice.real(0.3, start))},
         {"kind": "blackout"},
     ]

@@ -4,6 +4,8 @@ import math
 
 from av_planning.model.parameters import Parameters, parameter
 
+GRAVITY = 9.81  # m/s²
+
 
 class Body(Parameters):
     length: float = parameter(4.5, "m", "Bumper to bumper.", gt=0, le=30)

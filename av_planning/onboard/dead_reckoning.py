@@ -9,9 +9,8 @@ import numpy as np
 from av_planning.model.actuator import actuator_response
 from av_planning.model.commands import Command
 from av_planning.model.state import VehicleState
-from av_planning.model.vehicle import Body, Chassis
+from av_planning.model.vehicle import GRAVITY, Body, Chassis
 
-GRAVITY = 9.81
 SUBSTEP = 0.005  # s
 TYRE_MEMORY = 0.995  # share of the evidence that each state leaves
 

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 from av_planning.model.centreline import wrap_angle
 from av_planning.model.state import SLIP_SPEED, Odometry
+from av_planning.model.vehicle import GRAVITY
 from av_planning.onboard.settings import VehicleSettings
 
 MEMORY = 30.0  # s of driving
-MAX_SLIP = 0.06  # rad, at full sideways grip
+SOFTEST = 2.5  # times the slip that the chassis's description gives
 MAX_BIAS = 0.02  # rad/s
 MAX_SCALE_ERROR = 0.15
 
@@ -34,8 +35,9 @@ class OdometryCalibration:
     def __init__(self, settings: VehicleSettings) -> None:
         body = settings.body
         self._moving = SLIP_SPEED * settings.longitudinal.standstill_speed
+        softest = SOFTEST / (GRAVITY * settings.chassis.rear_stiffness)  # rad per m/s²
         # Each prior is a short drive that showed no error.
-        self._compliance = _Factor((body.max_decel / 4) ** 2 * 2 * body.length, 0.0, MAX_SLIP / body.max_decel)
+        self._compliance = _Factor((body.max_decel / 4) ** 2 * 2 * body.length, 0.0, softest)
         self._bias = _Factor(3.0, -MAX_BIAS, MAX_BIAS)
         self._scale = _Factor(0.2, -MAX_SCALE_ERROR, MAX_SCALE_ERROR)
         self._last: Odometry | None = None

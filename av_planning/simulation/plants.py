@@ -6,9 +6,9 @@ from av_planning.model.actuator import actuator_response
 from av_planning.model.arrays import Records
 from av_planning.model.centreline import Centreline, frame_at, to_frenet, to_map, wrap_angle
 from av_planning.model.kernels import kernel
+from av_planning.model.vehicle import GRAVITY
 from av_planning.simulation.fleet import change_speed
 
-GRAVITY = 9.81
 SUBSTEP = 0.005  # s
 
 
