@@ -103,7 +103,9 @@ def start_bare():
         bare.stdout.readline()
         seconds, cpu = time.monotonic() - began, cpu_seconds(bare)
         time.sleep(0.5)
-        return Start(seconds, cpu, {"bare": memory(bare)["supervisor"]})
+        size = memory(bare)["supervisor"]
+        bare.kill()  # rclpy's own handler of SIGTERM now and then hangs
+    return Start(seconds, cpu, {"bare": size})
 
 
 def start_stack(prefix, options, namespace, log):
