@@ -8,7 +8,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numba.cpython.hashing  # the only symbols of compiled code that numba does not define by itself
@@ -22,6 +22,7 @@ from numba.core.serialize import dumps
 from av_planning.model import disk_cache
 from av_planning.model.fingerprint import fingerprint
 
+BLAS = "scipy.linalg.cython_blas"
 OPTIONS = {"error_model": "numpy"}
 UNSAVED: set[str] = set()  # kernels that this process compiled and could not keep
 
@@ -46,7 +47,8 @@ class _DiskCache(NullCache):
         with suppress(Exception):  # these are numba's private parts, and a kernel can always be compiled again
             if data := disk_cache.read(*self._entry(signature, context.codegen())):
                 rtsys.initialize(context)
-                return CompileResult._rebuild(context, *pickle.loads(data))
+                with _blas_hidden():
+                    return CompileResult._rebuild(context, *pickle.loads(data))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -62,6 +64,18 @@ class _DiskCache(NullCache):
         settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, numba.config.OPT, OPTIONS
         name = f"{self._name}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}"
         return name, fingerprint(self._function, *classes, settings)
+
+
+@contextmanager
+def _blas_hidden() -> Iterator[None]:
+    """Loading a kernel may import numba's array functions, which import scipy.linalg just to speed up np.convolve."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault(BLAS, None)
+    try:
+        yield
+    finally:
+        if modules[BLAS] is None:
+            del modules[BLAS]
 
 
 def _classes(types: Iterable[Any]) -> Iterator[type]:

@@ -159,6 +159,7 @@ def install(tmp_path):
 
 
 def test_the_cache_serves_a_read_only_install_until_an_inlined_kernel_changes_or_a_file_is_damaged(install):
+    install.write("inner", "import numpy as np", "x + np.ones(1).mean()")  # for that, numba looks for a BLAS
     assert install.run()[:2] == ["20.0", "compiled"]
     assert install.run(read_only=["av_planning", "home", "tmp"]) == ["20.0", "loaded", "False"]
     install.write("inner", "", "x + 2")
