@@ -6,7 +6,18 @@ import sys
 
 import typer
 
-from av_planning.cli import bag_report, compiling, drive, plan_eco, plan_glosa, platforms, reference, scenarios, sweep
+from av_planning.cli import (
+    bag_report,
+    check,
+    compiling,
+    drive,
+    plan_eco,
+    plan_glosa,
+    platforms,
+    reference,
+    scenarios,
+    sweep,
+)
 from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
 
 app = typer.Typer(
@@ -21,6 +32,7 @@ plan = typer.Typer(help="Solve one planning problem.", no_args_is_help=True, ric
 app.command()(scenarios.simulate)
 app.command()(scenarios.run)
 app.command()(drive.drive)
+app.command()(check.check)
 app.command("compile")(compiling.compile_kernels)
 app.command()(sweep.sweep)
 app.command()(bag_report.report)
