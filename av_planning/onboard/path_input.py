@@ -26,6 +26,12 @@ class PathInput:
         self.pending = False  # the path has yet to be placed
         self.refusal = ""
 
+    def warm_up(self, context: VehicleContext) -> None:
+        """Steps on a grid, whose smoothing loads a part of scipy."""
+        cell, steps = context.settings.body.width / 8, np.arange(200.0)
+        self.offer(RoutePath(0.0, cell * steps, cell * np.floor(steps / 3)))
+        self.fit(context, 0.0)
+
     def offer(self, path: RoutePath) -> None:
         self._path, self.pending = path, True
 

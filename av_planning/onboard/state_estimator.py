@@ -97,6 +97,8 @@ class StateEstimator(VehicleComponent):
     def warm_up(self) -> None:
         self._predictor.warm_up()
         self._filter.warm_up()
+        if self.context.settings.base.route_topic:
+            self._path.warm_up(self.context)
         self._on_route(VehicleState(0.0))
 
     def on_path(self, path: RoutePath, now: float) -> Outbox:

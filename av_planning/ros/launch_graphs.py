@@ -1,6 +1,7 @@
 """What each launch file starts. `graph_request.py` runs this as a program, under the Python of the nodes."""
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Callable
@@ -115,7 +116,8 @@ def main() -> None:
         answer = GRAPHS[name](LaunchArguments(*arguments))._asdict()
     except (InputError, ProcessError) as error:
         answer = {"error": str(error), "bad_input": isinstance(error, InputError)}
-    print(f"\n{json.dumps(answer)}")
+    print(f"\n{json.dumps(answer)}", flush=True)
+    os._exit(0)  # the nodes wait for this process, and a tidy exit takes a tenth of a second
 
 
 if __name__ == "__main__":

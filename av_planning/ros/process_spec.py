@@ -9,7 +9,7 @@ from av_planning.ros.lifeline import OPTION
 
 NODES_MODULE = "av_planning.ros.process"
 # One thread each, as the processes already outnumber the cores. No file of the working folder may hide a module.
-DEFAULT_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
+DEFAULT_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
 
 
 def node_environment() -> dict[str, str]:
