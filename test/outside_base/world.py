@@ -42,12 +42,16 @@ class World:
         self._odometry.append(self._odometry[-1].then(moved))
         arrived = []
         while self._events and self._events[0][0] <= self.time:
-            time, _, event = heapq.heappop(self._events)
+            time, _, _, event = heapq.heappop(self._events)
             if callable(event):
                 event(time)
             else:
                 arrived.append((time, event))
         return arrived
+
+    def silence(self, sensor):
+        """Nothing more of it arrives, not even what is on its way."""
+        self._events = sorted(event for event in self._events if event[2] is not sensor)
 
     def truth_at(self, time):
         return Truth(*_interpolate(self.history, time))
@@ -65,11 +69,11 @@ class World:
         def measure(time):
             arrival = max(time + max(sensor.latency + vary(), 0.0), last_arrival)  # a topic keeps its order
             if random.random() >= sensor.drops:
-                heapq.heappush(self._events, (arrival, next(self._order), sensor.measure(self, time, random)))
+                heapq.heappush(self._events, (arrival, next(self._order), sensor, sensor.measure(self, time, random)))
             self._plan(sensor, random, due + 1 / sensor.rate, arrival)
 
         if due < sensor.dies_at:
-            heapq.heappush(self._events, (max(due + vary(), 0.0), next(self._order), measure))
+            heapq.heappush(self._events, (max(due + vary(), 0.0), next(self._order), sensor, measure))
 
 
 def box_on(road, s, length=1.0, width=1.0, left=0.0):
