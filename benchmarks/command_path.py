@@ -19,9 +19,7 @@ import psutil
 import rclpy
 
 from av_planning.model.commands import Bound
-from av_planning.onboard.path_broadcaster import PLANNED_PATH
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, SIGNAL_TIMING, SIGNAL_VIEW
-from av_planning.onboard.wave_damper import WAVE_REPORT
+from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, PLANNED_PATH, SIGNAL_TIMING, SIGNAL_VIEW, WAVE_REPORT
 from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import LAYOUTS, Process, source_parameters, station_processes
 from av_planning.ros.supervisor import Supervisor, private_domain

@@ -9,8 +9,7 @@ from multiprocessing.connection import Connection
 
 import rclpy
 
-from av_planning.onboard.junction_topics import CROSSING_REQUEST, CROSSING_SEQUENCE
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE
+from av_planning.onboard.topics import COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, ODOM, STATE
 from av_planning.ros.executor import LeanExecutor
 from av_planning.ros.graph import topic_name
 from av_planning.ros.ports import advertise, subscribe

@@ -27,7 +27,9 @@ def drive(
     use_sim_time: Annotated[bool, typer.Option("--use-sim-time", help="Follow /clock.")] = False,
     overrides: Overrides = None,
     params: Annotated[str, typer.Option(metavar="FILE", help="ROS parameter file.")] = "",
-    period: Annotated[str, typer.Option(metavar="SECONDS", help="Allow odometry this slow. Its rate is measured.")] = "",
+    period: Annotated[
+        str, typer.Option(metavar="SECONDS", help="Allow odometry this slow. Its rate is measured.")
+    ] = "",
 ) -> None:
     """Drive your own vehicle until Ctrl-C: what vehicle.launch.py does, without ros2 launch."""
     from av_planning.ros.children import require_ros

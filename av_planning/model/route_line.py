@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from av_planning.model.arrays import Array, floats
-from av_planning.model.centreline import Centreline
 from av_planning.model.message import FramedMessage, Message
 
 
@@ -24,13 +21,6 @@ class RouteLine(Message):
     y: Array
     heading: Array
     curvature: Array
-
-    @classmethod
-    def of(cls, stamp: float, line: Centreline) -> "RouteLine":
-        return cls(stamp, line.length, *line.samples.T)
-
-    def centreline(self) -> Centreline:
-        return Centreline(floats(np.column_stack([self.x, self.y, self.heading, self.curvature])), self.length, False)
 
     def defect(self) -> str:
         if not 2 <= len(self.x) == len(self.y) == len(self.heading) == len(self.curvature):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from av_planning.model.arrays import Array
-from av_planning.model.objects import warm_up_placing
 from av_planning.model.road import StopLine
+from av_planning.model.road_objects import objects_on_road, warm_up_placing
 from av_planning.model.signals import (
     Colour,
     SignalAdvice,
@@ -24,7 +24,16 @@ from av_planning.onboard.component import Component, Handler, Outbox, VehicleCom
 from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING, Latest
 from av_planning.onboard.sensor_input import ObjectsInput
-from av_planning.onboard.topics import PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, STATE, Link, Topic
+from av_planning.onboard.topics import (
+    ADVICE,
+    ADVICE_REQUEST,
+    FORECAST,
+    PROPOSAL,
+    SIGNAL_TIMING,
+    SIGNAL_VIEW,
+    STATE,
+    Topic,
+)
 from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook
 from av_planning.planning.glosa.forecast import colour_end
 from av_planning.planning.glosa.history import SignalHistory
@@ -32,9 +41,6 @@ from av_planning.planning.glosa.problem import Problem, Switch
 from av_planning.planning.glosa.queue import Ahead, Discharge
 
 SOURCE = "glosa"
-FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
-ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
-ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
 NEXT_COLOUR = {Colour.RED: Colour.GREEN, Colour.GREEN: Colour.AMBER, Colour.AMBER: Colour.RED}
 TIMING_SHIFT = 0.2  # s by which an announced end must move to be news
 CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
@@ -257,7 +263,7 @@ class GlosaPlanner(VehicleComponent):
         return sorted(
             (
                 Ahead(other.s + other.half_length - state.s, 2 * other.half_length, other.speed)
-                for other in objects.on_road(self.context.route.road, state.s, distance)
+                for other in objects_on_road(objects, self.context.route.road, state.s, distance)
                 if abs(other.d - state.d) < half_width + other.half_width
             ),
             reverse=True,

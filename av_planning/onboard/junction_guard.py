@@ -17,8 +17,7 @@ from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleContext
 from av_planning.onboard.guard import Verdict
-from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE
-from av_planning.onboard.topics import Topic
+from av_planning.onboard.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, Topic
 
 NO_LEADER = (math.nan, 0.0, 0.0)
 MOST_RECALLED = 4  # open crossings that the manager may remind the vehicle of at a time

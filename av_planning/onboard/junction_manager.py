@@ -12,9 +12,8 @@ from av_planning.model.commands import Level
 from av_planning.model.errors import InputError
 from av_planning.model.objects import Objects
 from av_planning.onboard.component import Component, Handler, Outbox
-from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE
 from av_planning.onboard.roadside import RoadsideContext
-from av_planning.onboard.topics import OBJECTS, Topic
+from av_planning.onboard.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, Topic
 
 
 class JunctionManager(Component):

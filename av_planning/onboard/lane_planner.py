@@ -16,10 +16,9 @@ from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.following import following_law
 from av_planning.onboard.leader_guard import LANE_PLANNER
-from av_planning.onboard.path_broadcaster import LANE_REQUEST
 from av_planning.onboard.siren import SirenListener
 from av_planning.onboard.surroundings import Surroundings
-from av_planning.onboard.topics import COMMAND, PROPOSAL, STATE, Topic
+from av_planning.onboard.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE, Topic
 from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
 from av_planning.planning.motorway.etiquette import take_rank
 from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look

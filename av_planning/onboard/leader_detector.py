@@ -12,7 +12,8 @@ from av_planning.model.commands import Level
 from av_planning.model.objects import Objects
 from av_planning.model.ranging import Range, Scan, Visibility
 from av_planning.model.state import VehicleState
-from av_planning.model.transforms import Transforms, TransformTree
+from av_planning.model.transform_tree import TransformTree
+from av_planning.model.transforms import Transforms
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.pose_history import PoseHistory
 from av_planning.onboard.ranging.corridor import corridor_at

@@ -8,8 +8,8 @@ from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.cadence import PeakAge
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
-from av_planning.model.objects import RoadObject, warm_up_placing
 from av_planning.model.road import Route
+from av_planning.model.road_objects import RoadObject, objects_on_road, warm_up_placing
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, VehicleContext
@@ -71,7 +71,7 @@ class LeaderGuard:
         right, left = self._corridor(state, plan, holds_line=bool(neighbours))
         margin, preview = self._parameters.standstill_gap, self._law.reaction_time + self._law.delay
         obstacles = []
-        for other in objects.on_road(self._road, state.s - self._body.length / 2, self._sight(state.speed)):
+        for other in objects_on_road(objects, self._road, state.s - self._body.length / 2, self._sight(state.speed)):
             drift, half_width = other.d_rate * preview, other.half_width
             if self._managed and other.speed < -self._law.standstill_speed:
                 # Oncoming traffic in a junction curves past, and the manager keeps it apart: only what is there counts.

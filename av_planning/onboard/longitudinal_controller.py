@@ -14,7 +14,6 @@ from av_planning.onboard.following import following_law
 from av_planning.onboard.guard import Guard, Verdict
 from av_planning.onboard.inputs import REPEAT_PERIOD, FollowedPlan
 from av_planning.onboard.junction_guard import JunctionGuard
-from av_planning.onboard.junction_topics import CROSSING_EXIT, CROSSING_REQUEST
 from av_planning.onboard.leader_guard import LeaderGuard
 from av_planning.onboard.range_guard import RangeGuard
 from av_planning.onboard.sensor_input import ObjectsInput
@@ -23,6 +22,8 @@ from av_planning.onboard.spot_turn import SpotTurn
 from av_planning.onboard.topics import (
     ACCEL_REQUEST,
     CONTROL_MODE,
+    CROSSING_EXIT,
+    CROSSING_REQUEST,
     STATE,
     STATE_UNCERTAINTY,
     TRAJECTORY,

@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.objects import Objects
-from av_planning.model.transforms import TransformTree
+from av_planning.model.transform_tree import TransformTree
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.pose_history import PoseHistory
 

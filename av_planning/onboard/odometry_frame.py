@@ -6,7 +6,8 @@ from typing import Any
 
 from av_planning.model.cadence import Cadence
 from av_planning.model.state import Odometry
-from av_planning.model.transforms import Transform, Transforms, TransformTree
+from av_planning.model.transform_tree import TransformTree
+from av_planning.model.transforms import Transform, Transforms
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.component import Handler, Outbox
 from av_planning.onboard.topics import TF, TF_STATIC, Topic

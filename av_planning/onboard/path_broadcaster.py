@@ -13,10 +13,8 @@ from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.inputs import ROUNDING
-from av_planning.onboard.topics import STATE, TRAJECTORY, Link, Topic
+from av_planning.onboard.topics import LANE_REQUEST, PLANNED_PATH, STATE, TRAJECTORY, Topic
 
-PLANNED_PATH = Topic("planned_path", PlannedPath, Link.RADIO)
-LANE_REQUEST = Topic("lane_request", LaneRequest)
 CRUISE_TIMES = np.linspace(0.0, 4.0, 9)  # s; what is announced while there is no plan
 
 

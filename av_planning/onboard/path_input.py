@@ -7,11 +7,12 @@ import numpy as np
 from av_planning.model.arrays import Array, floats
 from av_planning.model.centreline import Centreline
 from av_planning.model.errors import InputError
-from av_planning.model.route_line import RouteLine, RoutePath
+from av_planning.model.route_line import RoutePath
 from av_planning.onboard.component import Outbox, VehicleContext
 from av_planning.onboard.odometry_frame import ON_THE_MAP, OdometryFrame, Placement
 from av_planning.onboard.path_fit import continues, fit_path
 from av_planning.onboard.pose_history import PoseHistory
+from av_planning.onboard.route_switch import as_message
 from av_planning.onboard.topics import ROUTE_LINE
 
 STAMP_STEP = 1e-3  # s; lines are told apart by their stamps, also while the clock stands
@@ -57,7 +58,7 @@ class PathInput:
             self.refusal = f"the path was refused: {error}"
             return ()
         self._sent_at = max(now, self._sent_at + STAMP_STEP)
-        return ((ROUTE_LINE, RouteLine.of(self._sent_at, self._line)),)
+        return ((ROUTE_LINE, as_message(self._sent_at, self._line)),)
 
     def _placement(self, context: VehicleContext, path: RoutePath) -> Placement | None:
         base = context.settings.base

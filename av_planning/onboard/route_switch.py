@@ -5,7 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from av_planning.model.centreline import first_pass, to_frenet, to_map
+import numpy as np
+
+from av_planning.model.arrays import floats
+from av_planning.model.centreline import Centreline, first_pass, to_frenet, to_map
 from av_planning.model.route_line import RouteLine
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
@@ -38,13 +41,20 @@ def on_own_route(context: VehicleContext, state: VehicleState) -> VehicleState:
     return replace(state, s=axle_s + body.nose, d=d)
 
 
+def as_message(stamp: float, line: Centreline) -> RouteLine:
+    return RouteLine(stamp, line.length, *line.samples.T)
+
+
 def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleContext | None:
     """None for a line that is damaged, known already, or older. After a reset of the clock, stamps say nothing."""
     known = context.routed_at
     if line.defect() or (known is not None and (line.stamp == known or line.stamp < known <= now + context.timeout)):
         return None
-    site = context.site or context.route
-    route = route_along(line.centreline(), site, context.settings.body)
+    site, samples = (
+        context.site or context.route,
+        floats(np.column_stack([line.x, line.y, line.heading, line.curvature])),
+    )
+    route = route_along(Centreline(samples, line.length, False), site, context.settings.body)
     return replace(context, route=route, site=site, routed_at=line.stamp)
 
 
@@ -55,7 +65,7 @@ def warm_up_rerouting(component: Component) -> None:
         x, y, yaw = to_map(context.route.road.line, 0.0, 0.0)
         on_own_route(context, VehicleState(0.0, x, y, yaw, d=1.0))
         line = context.route.road.line._replace(closed=False)
-        component.rerouted(with_line(context, RouteLine.of(0.0, line), 0.0) or context)
+        component.rerouted(with_line(context, as_message(0.0, line), 0.0) or context)
 
 
 def routed_handlers(component: Component, on_switch: Callable[[Component], None]) -> dict[Topic[Any], Handler]:

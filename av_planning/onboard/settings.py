@@ -3,9 +3,9 @@
 from av_planning.control.lateral.parameters import LateralParameters
 from av_planning.control.rt_cacc import LongitudinalParameters
 from av_planning.cooperation.intersection.parameters import CrossingParameters
+from av_planning.cooperation.v2v.parameters import V2vParameters
 from av_planning.model.fuel import FuelParameters
 from av_planning.model.parameters import Parameters, parameter, section
-from av_planning.model.planned_path import V2vParameters
 from av_planning.model.road import Road
 from av_planning.model.vehicle import Body, Chassis
 from av_planning.onboard.base import BaseParameters

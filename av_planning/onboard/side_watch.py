@@ -3,8 +3,8 @@
 from typing import Any
 
 from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, in_the_way, nearest_centre
-from av_planning.model.objects import RoadObject, warm_up_placing
 from av_planning.model.road import Route
+from av_planning.model.road_objects import RoadObject, objects_on_road, warm_up_placing
 from av_planning.model.state import VehicleState
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.following import following_law
@@ -41,7 +41,9 @@ class SideWatch:
         top = min(self._road.speed_limit, body.max_speed)
         reach = top * law.time_gap + top**2 / (2 * law.comfort_decel) + 4 * body.length
         reach = min(reach, self._road.line.length / 2) if self._road.line.closed else reach
-        return in_the_way(self._road, body, law, state, objects.on_road(self._road, state.s - reach, 2 * reach))
+        return in_the_way(
+            self._road, body, law, state, objects_on_road(objects, self._road, state.s - reach, 2 * reach)
+        )
 
     def _is_astray(self, state: VehicleState) -> bool:
         offset = abs(state.d - nearest_centre(self._road, state.d))

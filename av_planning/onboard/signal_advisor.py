@@ -6,10 +6,9 @@ import numpy as np
 
 from av_planning.model.signals import Colour, SignalAdvice, SignalAdviceRequest, SignalTiming
 from av_planning.onboard.component import Component, Handler, Outbox
-from av_planning.onboard.glosa_planner import ADVICE, ADVICE_REQUEST
 from av_planning.onboard.inputs import Latest
 from av_planning.onboard.roadside import RoadsideContext
-from av_planning.onboard.topics import SIGNAL_TIMING, Topic
+from av_planning.onboard.topics import ADVICE, ADVICE_REQUEST, SIGNAL_TIMING, Topic
 from av_planning.planning.glosa.problem import positions
 
 TIMEOUT = 3.0  # s, for timing and for requests

@@ -10,10 +10,9 @@ from av_planning.model.state import VehicleState
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.placing import body_centre, place_sender
-from av_planning.onboard.topics import STATE, Link, Topic
+from av_planning.onboard.topics import SIREN, STATE, Topic
 from av_planning.planning.lane_free.emergency import NO_CORRIDOR, Corridor, corridor_for, is_warned, strategy_of
 
-SIREN = Topic("siren", Siren, Link.RADIO)
 LONGEST_LIFETIME = 10.0  # s, whatever a message claims
 MAX_SENDERS = 100
 

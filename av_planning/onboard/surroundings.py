@@ -10,12 +10,12 @@ from av_planning.model.centreline import Centreline, first_pass, to_frenet
 from av_planning.model.kernels import kernel
 from av_planning.model.objects import Objects
 from av_planning.model.planned_path import PlannedPath
+from av_planning.model.road_objects import objects_on_road
 from av_planning.model.state import VehicleState
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.inputs import ROUNDING
-from av_planning.onboard.path_broadcaster import PLANNED_PATH
 from av_planning.onboard.sensor_input import ObjectsInput
-from av_planning.onboard.topics import Topic
+from av_planning.onboard.topics import PLANNED_PATH, Topic
 from av_planning.planning.mpc.prediction import NEIGHBOUR, PATH_POINTS, SILENT, believe_path
 from av_planning.planning.mpc.problem import SPEED, D, S
 
@@ -80,7 +80,7 @@ class Surroundings:
         age = state.stamp - objects.stamp
         rows = [
             (zlib.crc32(objects.ids[row].encode()), s + speed * age, d, speed, *rest, d, speed, SILENT, 0.0, 0.0, 0)
-            for row, s, d, speed, *rest in objects.on_road(road, start, span)
+            for row, s, d, speed, *rest in objects_on_road(objects, road, start, span)
         ]
         neighbours = np.array(rows, NEIGHBOUR)
         heard = self._fresh_paths(state.stamp, start, span)

@@ -4,15 +4,20 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Generic, TypeVar
 
+from av_planning.cooperation.intersection.messages import CrossingExit, CrossingRequest, CrossingSequence
 from av_planning.model.commands import AccelRequest, Command, ControlMode, Status, SteeringRequest, TurnRequest, Twist
 from av_planning.model.message import Message
 from av_planning.model.objects import Objects
+from av_planning.model.planned_path import LaneRequest, PlannedPath
 from av_planning.model.ranging import Range, Scan, Visibility
 from av_planning.model.route_line import RouteLine, RoutePath
-from av_planning.model.signals import SignalTiming, SignalView
+from av_planning.model.signals import SignalAdvice, SignalAdviceRequest, SignalForecast, SignalTiming, SignalView
+from av_planning.model.siren import Siren
 from av_planning.model.state import Odometry, StateUncertainty, VehicleState
+from av_planning.model.telegram import Telegram
 from av_planning.model.trajectory import Trajectory
 from av_planning.model.transforms import Transforms
+from av_planning.model.wave_report import WaveReport
 
 M = TypeVar("M", bound=Message)
 QUEUE_DEPTH = 50  # of a subscription; several senders share the radio's topics, and several signals one view
@@ -57,3 +62,14 @@ CONTROL_MODE = Topic("control_mode", ControlMode, latched=True)
 COMMAND = Topic("command", Command)
 CMD_VEL = Topic("cmd_vel", Twist)
 STATUS = Topic("status", Status, journalled=True, latched=True)
+CROSSING_REQUEST = Topic("crossing_request", CrossingRequest, Link.RADIO)
+CROSSING_EXIT = Topic("crossing_exit", CrossingExit, Link.RADIO)
+CROSSING_SEQUENCE = Topic("crossing_sequence", CrossingSequence, Link.RADIO, journalled=True)
+PLANNED_PATH = Topic("planned_path", PlannedPath, Link.RADIO)
+LANE_REQUEST = Topic("lane_request", LaneRequest)
+WAVE_REPORT = Topic("wave_report", WaveReport, Link.RADIO)
+SIREN = Topic("siren", Siren, Link.RADIO)
+FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
+ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
+ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
+TO_BRICK, FROM_BRICK = Topic("to_brick", Telegram, Link.SERIAL), Topic("from_brick", Telegram, Link.SERIAL)

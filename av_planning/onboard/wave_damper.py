@@ -9,7 +9,8 @@ from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
 from av_planning.model.commands import Level
-from av_planning.model.objects import Objects, RoadObject, warm_up_placing
+from av_planning.model.objects import Objects
+from av_planning.model.road_objects import RoadObject, objects_on_road, warm_up_placing
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.model.wave_report import WaveReport
@@ -18,13 +19,12 @@ from av_planning.onboard.following import following_law
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.placing import Place, body_centre, place_sender
 from av_planning.onboard.sensor_input import ObjectsInput
-from av_planning.onboard.topics import PROPOSAL, STATE, Link, Topic
+from av_planning.onboard.topics import PROPOSAL, STATE, WAVE_REPORT, Topic
 from av_planning.planning.waves.fleet_model import FleetModel
 from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation, damper_accel
 from av_planning.planning.waves.reference import AGE, AVERAGES, Search, update_reference
 
 SOURCE = "wave_damper"
-WAVE_REPORT = Topic("wave_report", WaveReport, Link.RADIO)
 MISSED_REPORTS = 5
 JAM_OVER = 1.5  # times the speed at which it began
 MAX_SENDERS = 1000
@@ -127,7 +127,7 @@ class WaveDamper(VehicleComponent):
         return settled and state.speed < limits.standstill_speed and gap > limits.standstill_gap + self._body.length
 
     def _in_lane(self, objects: Objects, state: VehicleState, start: float, span: float) -> list[RoadObject]:
-        found = objects.on_road(self._road, start, span) if objects.ids else []
+        found = objects_on_road(objects, self._road, start, span) if objects.ids else []
         return sorted(
             (other for other in found if abs(other.d - state.d) < other.half_width + self._body.width / 2),
             key=lambda other: other.s,

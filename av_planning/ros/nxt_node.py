@@ -5,8 +5,10 @@ from typing import Any
 
 from rosgraph_msgs.msg import Clock
 
+from av_planning.model.telegram import Telegram
 from av_planning.onboard.component import Outbox
-from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, NxtDriver, Telegram
+from av_planning.onboard.nxt.driver import NxtDriver
+from av_planning.onboard.topics import FROM_BRICK, TO_BRICK
 from av_planning.platforms.nxt.links import Port
 from av_planning.ros.component_node import ComponentNode
 from av_planning.ros.conversion import to_time

@@ -12,15 +12,15 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from av_planning.model.errors import ProcessError
+from av_planning.model.telegram import Telegram
 from av_planning.onboard.command_gate import WATCHDOG_PERIOD, CommandGate
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.inputs import ROUNDING
 from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.onboard.junction_topics import CROSSING_SEQUENCE
-from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, NxtDriver, Telegram
+from av_planning.onboard.nxt.driver import NxtDriver
 from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.stack import Station
-from av_planning.onboard.topics import COMMAND, STATUS, Link, Topic
+from av_planning.onboard.topics import COMMAND, CROSSING_SEQUENCE, FROM_BRICK, STATUS, TO_BRICK, Link, Topic
 from av_planning.platforms.nxt.terminal import Terminal
 from av_planning.report.output import exit_status, write_results
 from av_planning.ros.conversion import to_seconds, to_time

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from av_planning.model.state import Odometry
+from av_planning.model.telegram import Telegram
 from av_planning.onboard.component import Outbox
-from av_planning.onboard.nxt.driver import FROM_BRICK, TO_BRICK, Telegram
 from av_planning.onboard.nxt.floor import Floor
 from av_planning.onboard.nxt.telegrams import SONAR_CONE
-from av_planning.onboard.topics import OBJECTS, ODOM, STATE, Topic
+from av_planning.onboard.topics import FROM_BRICK, OBJECTS, ODOM, STATE, TO_BRICK, Topic
 from av_planning.platforms.nxt.robot import Robot
 from av_planning.platforms.nxt.virtual_brick import VirtualBrick
 from av_planning.scenario.scenario import Participant, Scenario

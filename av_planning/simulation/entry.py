@@ -1,6 +1,7 @@
 """Whether a vehicle may appear in the middle of a road."""
 
 from av_planning.model.objects import Objects
+from av_planning.model.road_objects import objects_on_road
 from av_planning.scenario.scenario import Participant
 
 DRIFT_TIME = 2.0  # s for which a neighbour's sideways motion is expected to go on
@@ -12,7 +13,7 @@ def has_room(each: Participant, others: Objects) -> bool:
     top = max(road.speed_limit, each.speed)
     reach = habits.time_gap * top + top**2 / (2 * habits.comfort_decel) + 8 * body.length
     reach = min(reach, road.line.length / 2) if road.line.closed else reach
-    for other in others.on_road(road, each.s - reach, 2 * reach) if others.ids else ():
+    for other in objects_on_road(others, road, each.s - reach, 2 * reach) if others.ids else ():
         right, left = sorted((other.d, other.d + DRIFT_TIME * other.d_rate))
         if max(right - each.d, each.d - left) < other.half_width + 0.6 * body.width:
             ahead = other.s - each.s + body.length / 2

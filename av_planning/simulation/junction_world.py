@@ -10,6 +10,7 @@ from av_planning.cooperation.intersection.junction import Itinerary, Junction, J
 from av_planning.model.centreline import to_map
 from av_planning.model.commands import Bound, Command
 from av_planning.model.objects import Objects
+from av_planning.model.road_objects import objects_on_road
 from av_planning.onboard.component import Outbox
 from av_planning.onboard.roadside import ROADSIDE_NAME
 from av_planning.onboard.topics import OBJECTS
@@ -97,7 +98,7 @@ class JunctionWorld(World):
         start, span = car["s"] - car["length"], min(self.scenario.spec.sensors.object_range, road.line.length)
         ahead = [
             (other.s - other.half_length - car["s"], max(other.speed, 0.0))
-            for other in others.on_road(road, start, span)
+            for other in objects_on_road(others, road, start, span)
             if abs(other.d - car["d"]) < other.half_width + 0.55 * car["width"]
         ]
         return min(ahead, default=(math.inf, 0.0))

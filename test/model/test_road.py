@@ -11,6 +11,7 @@ from av_planning.model.errors import InputError
 from av_planning.model.objects import Objects
 from av_planning.model.road import Road
 from av_planning.model.road_fit import fit_centreline
+from av_planning.model.road_objects import objects_on_road
 from av_planning.scenario.loading import load_scenario
 from test.support import data_file
 
@@ -77,7 +78,7 @@ def test_a_pose_before_an_open_road_is_located_on_its_extension():
 def test_a_car_crossing_our_branch_is_placed_on_it_with_its_speed_along_it():
     x, y, heading, _ = frame_at(EIGHT.line, EIGHT.line.length / 2)
     objects = Objects(0.0, ["crossing"], *(floats([value]) for value in (x, y, heading, 10, 4, 2)))
-    (seen,) = objects.on_road(EIGHT, -30.0, 100.0)
+    (seen,) = objects_on_road(objects, EIGHT, -30.0, 100.0)
     assert (seen.s, seen.speed) == pytest.approx((0, 10 * math.cos(math.pi - 2 * math.asin(0.6))), abs=0.02)
 
 

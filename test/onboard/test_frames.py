@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from av_planning.model.state import Odometry
-from av_planning.model.transforms import Transform, Transforms, TransformTree
+from av_planning.model.transform_tree import TransformTree
+from av_planning.model.transforms import Transform, Transforms
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.odometry_frame import OdometryFrame
 from av_planning.onboard.topics import COMMAND, TF

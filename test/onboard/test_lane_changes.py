@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.path_broadcaster import PLANNED_PATH
-from av_planning.onboard.topics import ODOM
+from av_planning.onboard.topics import ODOM, PLANNED_PATH
 from test.support import assert_safe, csv_text, drive, scenario
 
 ROAD = {"length": 5000, "lanes": 3, "speed_limit": 33}

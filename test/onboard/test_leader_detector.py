@@ -13,7 +13,7 @@ from av_planning.model.arrays import floats
 from av_planning.model.centreline import Centreline
 from av_planning.model.ranging import Range, Scan
 from av_planning.model.road import Road, Route, circle, straight_line
-from av_planning.model.transforms import TransformTree
+from av_planning.model.transform_tree import TransformTree
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.leader_detector import LeaderDetector
 from av_planning.onboard.ranging.faults import sensor_fault

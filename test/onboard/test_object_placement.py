@@ -9,7 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from av_planning.model.arrays import floats
 from av_planning.model.objects import Objects
-from av_planning.model.transforms import Transform, Transforms, TransformTree
+from av_planning.model.transform_tree import TransformTree
+from av_planning.model.transforms import Transform, Transforms
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.object_placement import place_objects
 from av_planning.onboard.pose_history import PoseHistory

@@ -13,10 +13,9 @@ from numba.core import event
 from av_planning.model.arrays import floats
 from av_planning.model.centreline import to_map
 from av_planning.model.kernels import KERNELS
-from av_planning.model.route_line import RouteLine
 from av_planning.model.state import VehicleState
 from av_planning.onboard.path_fit import fit_path
-from av_planning.onboard.route_switch import routed_handlers, warm_up_rerouting
+from av_planning.onboard.route_switch import as_message, routed_handlers, warm_up_rerouting
 from av_planning.onboard.stack import COMPONENTS, vehicle_station
 from av_planning.onboard.topics import ROUTE_LINE, STATE
 from av_planning.scenario.loading import load_scenario
@@ -124,7 +123,7 @@ def test_a_component_needs_no_kernel_that_its_warm_up_missed(monkeypatch, name, 
 def test_a_new_route_needs_no_kernel_that_the_warm_up_missed(site):
     context = load_vehicle("", site, "ego", ["settings.base.route_topic=plan"])
     x, y, yaw = floats([to_map(context.route.road.line, float(s), 0.0) for s in range(0, 150, 2)]).T
-    line = RouteLine.of(1.0, fit_path(np.column_stack([x, y]), context.settings.body, context.route.road.lane_width))
+    line = as_message(1.0, fit_path(np.column_stack([x, y]), context.settings.body, context.route.road.lane_width))
 
     def switch(component):
         routed_handlers(component, switched.append)[ROUTE_LINE](line, 1.0)

@@ -9,8 +9,8 @@ from av_planning.model.errors import InputError
 from av_planning.model.objects import Objects
 from av_planning.model.state import VehicleState
 from av_planning.model.wave_report import WaveReport
-from av_planning.onboard.topics import OBJECTS, PROPOSAL
-from av_planning.onboard.wave_damper import WAVE_REPORT, WaveDamper
+from av_planning.onboard.topics import OBJECTS, PROPOSAL, WAVE_REPORT
+from av_planning.onboard.wave_damper import WaveDamper
 from av_planning.report.speed_map import speed_map_figures
 from av_planning.scenario.loading import load_scenario
 from av_planning.scenario.scenario import Kind

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from av_planning.onboard.nxt.driver import FROM_BRICK, NxtDriver, Telegram
+from av_planning.model.telegram import Telegram
+from av_planning.onboard.nxt.driver import NxtDriver
 from av_planning.onboard.nxt.motor_model import MotorModel
 from av_planning.onboard.nxt.telegrams import Opcode, ping_sonar, set_up_sensors
-from av_planning.onboard.topics import RANGE
+from av_planning.onboard.topics import FROM_BRICK, RANGE
 from av_planning.platforms.nxt import virtual_brick
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation import bricks

@@ -8,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from av_planning.model.commands import Bound
-from av_planning.onboard.path_broadcaster import PLANNED_PATH
-from av_planning.onboard.topics import SIGNAL_TIMING
+from av_planning.onboard.topics import PLANNED_PATH, SIGNAL_TIMING
 from av_planning.report.faults import fault_figures
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from av_planning.control.rt_cacc import Following
-from av_planning.model.objects import RoadObject
 from av_planning.model.road import Road
+from av_planning.model.road_objects import RoadObject
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.model.vehicle import Body

@@ -7,7 +7,8 @@ from functools import cached_property
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from av_planning.model.transforms import Transforms, TransformTree
+from av_planning.model.transform_tree import TransformTree
+from av_planning.model.transforms import Transforms
 from av_planning.onboard.inputs import CLOCK_RESET
 from av_planning.onboard.stack import VEHICLE
 from av_planning.onboard.topics import PATH, TF, TF_STATIC, M, Topic

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from av_planning.model.cadence import median
 from av_planning.model.state import Odometry
-from av_planning.model.transforms import Found, Transform
+from av_planning.model.transform_tree import Found
+from av_planning.model.transforms import Transform
 from av_planning.onboard.checks.capture import Capture, nodes_of
 from av_planning.onboard.checks.findings import Section, counted, fixed
 from av_planning.onboard.checks.odometry import final_frame, sound_odometry

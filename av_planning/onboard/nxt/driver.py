@@ -3,19 +3,18 @@
 import math
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from av_planning.model.commands import Twist
-from av_planning.model.message import Message
 from av_planning.model.ranging import Range
+from av_planning.model.telegram import Telegram
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.onboard.nxt import telegrams
 from av_planning.onboard.nxt.lease import Lease
 from av_planning.onboard.nxt.odometer import Odometer
 from av_planning.onboard.nxt.telegrams import BrickError, Opcode, StatusError, command, query
 from av_planning.onboard.nxt.wheel import Wheel
-from av_planning.onboard.topics import CMD_VEL, OBJECTS, ODOM, RANGE, Link, Topic
+from av_planning.onboard.topics import CMD_VEL, FROM_BRICK, OBJECTS, ODOM, RANGE, TO_BRICK, Topic
 
 POLL_PERIOD = 0.005  # s
 TWIST_PATIENCE = 0.05  # s from odometry to its twist
@@ -24,14 +23,6 @@ HOUSEKEEPING_PERIOD = 10.0  # s between battery readings
 STALL = 0.14  # s; after a longer round trip, nobody knows when the count was taken
 COUNT_PATIENCE = 1.5  # s for which the pose may be reckoned without counts
 
-
-@dataclass
-class Telegram(Message):
-    data: bytes = b""  # empty: to the brick, open the port again; from it, the port has failed
-    failure: str = ""
-
-
-TO_BRICK, FROM_BRICK = Topic("to_brick", Telegram, Link.SERIAL), Topic("from_brick", Telegram, Link.SERIAL)
 
 Result = TypeVar("Result")
 # The conversation is written in order. It yields a deadline, and is resumed by a reply, a twist, or None at that time.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.ranging import Range, Scan
-from av_planning.model.transforms import TransformTree
+from av_planning.model.transform_tree import TransformTree
 from av_planning.model.vehicle import Body
 from av_planning.onboard.base import BaseParameters
 

@@ -1,0 +1,1 @@
+"""Plans that vehicles tell each other. Private."""
