@@ -18,7 +18,9 @@ from typing import NamedTuple
 from av_planning.cooperation.intersection.messages import CrossingRequest, CrossingSequence
 from av_planning.model.commands import Bound, Command
 from av_planning.onboard.topics import COMMAND
-from av_planning.ros.graph import Process, source_parameters, station_processes
+from av_planning.ros.graph import station_processes
+from av_planning.ros.process_spec import Process
+from av_planning.ros.scenario_graph import source_parameters
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.episode import Episode

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 from av_planning.planning.glosa.ddp import solve_ddp
-from av_planning.ros.graph import scenario_processes
+from av_planning.ros.scenario_graph import scenario_processes
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate

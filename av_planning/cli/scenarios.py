@@ -57,7 +57,7 @@ def run(
         raise InputError(f"--rate: must be a number, not {rate}")
     scenario, out = _prepare(source, out, seed, overrides, with_bag=True)
     from av_planning.ros.children import require_ros
-    from av_planning.ros.graph import scenario_processes
+    from av_planning.ros.scenario_graph import scenario_processes
     from av_planning.ros.supervisor import Supervisor, private_domain
     from av_planning.simulation.in_process import warm_up
 

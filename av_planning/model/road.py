@@ -92,3 +92,7 @@ class Route:
         ahead = [(distance, line) for line in self.stop_lines if (distance := distance_ahead(s, line.s)) >= 0]
         ahead.sort(key=itemgetter(0))
         return ahead
+
+
+def nearest_centre(road: Road, d: float) -> float:
+    return road.lane_centre(road.lane_at(d))

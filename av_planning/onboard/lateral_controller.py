@@ -7,8 +7,9 @@ from av_planning.control.lateral.baselines import Lqr, PurePursuit, Stanley
 from av_planning.control.lateral.course import Course
 from av_planning.control.lateral.frenet import FrenetSteering
 from av_planning.control.lateral.hand_over import HandOver
-from av_planning.control.lateral.lane_return import nearest_centre, way_to
+from av_planning.control.lateral.lane_return import way_to
 from av_planning.model.commands import ControlMode, SteeringRequest
+from av_planning.model.road import nearest_centre
 from av_planning.model.state import SLIP_SPEED, VehicleState
 from av_planning.model.trajectory import Trajectory
 from av_planning.onboard.component import Handler, Outbox, VehicleComponent, VehicleContext

@@ -47,7 +47,7 @@ class LeaderDetector(VehicleComponent):
         self._poses = PoseHistory(self._span, settings.longitudinal.standstill_speed)
         self._tree, self._has_tf = TransformTree(), False
         self._static_mounts: dict[str, Mount] = {}  # by frame
-        self._tracker, self._steady = LeaderTracker(settings), SteadyView()
+        self._tracker, self._steady = self._new_tracker(), SteadyView()
         self._last_stamp = -math.inf
         self._echoed: Objects | None = None
 
@@ -119,8 +119,12 @@ class LeaderDetector(VehicleComponent):
         if mount.is_static:
             self._static_mounts[reading.frame_id] = mount
         if mount.from_tf and not self._has_tf:  # the settings may have put all earlier echoes in the wrong place
-            self._tracker, self._has_tf = LeaderTracker(self.context.settings), True
+            self._tracker, self._has_tf = self._new_tracker(), True
         return mount
+
+    def _new_tracker(self) -> LeaderTracker:
+        limits = self.context.settings.longitudinal
+        return LeaderTracker(self._body, limits.leader_decel, limits.standstill_gap)
 
     def _look(self, reading: Range | Scan, mount: Mount, now: float) -> LaneView | str:
         """The view, or the fault. That is empty if only the pose is lacking, which the estimator explains."""

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, nearest_centre
 from av_planning.control.rt_cacc import NO_LIMIT, Following, Limit, Obstacle
 from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.model.cadence import PeakAge
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
-from av_planning.model.road import Route
+from av_planning.model.road import Route, nearest_centre
 from av_planning.model.road_objects import RoadObject, objects_on_road, warm_up_placing
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
+from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.guard import Verdict
 from av_planning.onboard.sensor_input import ObjectsInput

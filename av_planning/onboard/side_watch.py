@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, in_the_way, nearest_centre
-from av_planning.model.road import Route
+from av_planning.control.lateral.lane_return import in_the_way
+from av_planning.model.road import Route, nearest_centre
 from av_planning.model.road_objects import RoadObject, objects_on_road, warm_up_placing
 from av_planning.model.state import VehicleState
+from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.onboard.component import Handler, VehicleContext
 from av_planning.onboard.following import following_law
 from av_planning.onboard.sensor_input import ObjectsInput

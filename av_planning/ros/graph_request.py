@@ -19,7 +19,7 @@ class Graph(NamedTuple):
 
 
 def request_graph(python: str, name: str, values: dict[str, str], spelling: str, outer_namespace: str = "") -> Graph:
-    """`name` is that of a function in `launch_graphs.py`, and the rest makes its `LaunchArguments`."""
+    """`name` is the launch file's, and the rest makes its `LaunchArguments`."""
     done = subprocess.run(
         [python, "-m", "av_planning.ros.launch_graphs"],
         input=json.dumps([name, values, spelling, outer_namespace]).encode(),

@@ -17,17 +17,10 @@ from av_planning.model.errors import ProcessError
 from av_planning.onboard.stack import Station
 from av_planning.onboard.topics import Topic
 from av_planning.ros.conversion import to_time
-from av_planning.ros.graph import (
-    CLEAR_EMERGENCY_STOP,
-    EMERGENCY_STOP,
-    OWN_CLOCK,
-    UNDAMAGED,
-    damaged_topics,
-    faults_of,
-    lifeline_path,
-)
+from av_planning.ros.graph import CLEAR_EMERGENCY_STOP, EMERGENCY_STOP
 from av_planning.ros.lifeline import Lifeline
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
+from av_planning.ros.scenario_graph import OWN_CLOCK, UNDAMAGED, damaged_topics, faults_of, lifeline_path
 from av_planning.ros.service_call import ServiceCall
 from av_planning.simulation.episode import Episode
 

@@ -24,11 +24,12 @@ from av_planning.onboard.topics import COMMAND, CROSSING_SEQUENCE, FROM_BRICK, S
 from av_planning.platforms.nxt.terminal import Terminal
 from av_planning.report.output import exit_status, write_results
 from av_planning.ros.conversion import to_seconds, to_time
-from av_planning.ros.graph import PROGRESS, READY, SIMULATOR, STATE_FOLDER, STEP_DONE, topic_name, virtual_port
+from av_planning.ros.graph import SIMULATOR, STEP_DONE, topic_name
 from av_planning.ros.node_parameters import declare, declare_scenario
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.roll_call import RollCall
 from av_planning.ros.saboteur import Saboteur
+from av_planning.ros.scenario_graph import PROGRESS, READY, STATE_FOLDER, virtual_port
 from av_planning.simulation.episode import Episode
 
 # Seconds on the wall clock:

@@ -10,10 +10,11 @@ from av_planning.model.errors import InputError
 from av_planning.onboard.command_gate import CommandGate
 from av_planning.onboard.component import VehicleContext
 from av_planning.onboard.stack import VEHICLE, vehicle_station
-from av_planning.ros.graph import VISUALISER, Process, station_processes
+from av_planning.ros.graph import VISUALISER, station_processes
 from av_planning.ros.launch_arguments import LaunchArguments
 from av_planning.ros.node_settings import SETTINGS, with_settings
 from av_planning.ros.parameter_file import ParameterFile
+from av_planning.ros.process_spec import Process
 from av_planning.scenario.document import Override
 from av_planning.scenario.text import find_file
 from av_planning.scenario.vehicle_loading import check_fit, find_vehicle, naming, read_vehicle

@@ -12,8 +12,9 @@ from pathlib import Path
 from av_planning.model.errors import UNSAFE, ProcessError
 from av_planning.model.files import write_atomically
 from av_planning.ros.children import start_child, stop_children
-from av_planning.ros.graph import PROGRESS, Process
 from av_planning.ros.lifeline import Lifeline
+from av_planning.ros.process_spec import Process
+from av_planning.ros.scenario_graph import PROGRESS
 
 LOG_MARK = "Log of av_planning\n"  # so that a user's own logs/ is never overwritten
 DOMAINS = range(40, 100)

@@ -1,36 +1,23 @@
-"""A CommonRoad file as a scenario: its lanes, its recorded vehicles, and our vehicle at its planning problem."""
+"""Reads a CommonRoad file: its lanes, its recorded vehicles, and the start of its planning problem."""
 
 import math
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from av_planning.model.arrays import Array, floats
-from av_planning.model.centreline import to_frenet
 from av_planning.model.errors import InputError
 from av_planning.model.extras import import_extra
-from av_planning.model.road import Road, Route
+from av_planning.model.road import Road
 from av_planning.model.road_fit import fit_centreline
 from av_planning.model.survey import evenly
-from av_planning.onboard.settings import VehicleSettings
 from av_planning.scenario.nested_files import checked_xml
-from av_planning.scenario.resizing import resized
-from av_planning.scenario.scenario import Kind, Participant
 from av_planning.scenario.schema import MAX_VEHICLES, RoadSpec, ScenarioFile
 
-EGO = "ego"
 OBSTACLE_TAGS = ("dynamicObstacle", "staticObstacle", "obstacle")
 POINTS_PER_WIDTH = 1.0  # of the fitted centre line
 MAP_NOISE = 0.03  # lane widths by which drawn lane boundaries wobble
-
-
-@dataclass(frozen=True)
-class Recorded(Participant):
-    """It is on the road from its first pose to its last, and reacts to nothing."""
-
-    poses: Array = field(default_factory=floats)  # rows of t, the centre's x and y, unwrapped yaw, and speed
 
 
 class Recording(NamedTuple):
@@ -43,24 +30,6 @@ class Recording(NamedTuple):
         """With the recording's duration, unless the scenario gives one."""
         given = "duration" in spec.model_fields_set or not self.duration
         return spec if given else spec.model_copy(update={"duration": self.duration})
-
-    def participants(self, route: Route, settings: VehicleSettings) -> list[Participant]:
-        """Our vehicle has the lane planner, unless the settings say otherwise."""
-        ours = settings
-        if "enabled" not in settings.motorway.model_fields_set:
-            ours = settings.model_copy(update={"motorway": settings.motorway.model_copy(update={"enabled": True})})
-        everyone = [Participant(EGO, Kind.AUTOMATED, ours, route, *self._place(self.start, settings.body.length))]
-        for name, length, width, poses in self.vehicles:
-            sized = resized(settings, length, width)
-            arrival = float(poses[0, 0]) if poses[0, 0] > 0 else None
-            place = self._place(poses[0, 1:], length)
-            everyone.append(Recorded(name, Kind.REPLAY, sized, route, *place, arrival, connected=False, poses=poses))
-        return everyone
-
-    def _place(self, pose: Array, length: float) -> tuple[float, float, float]:
-        x, y, yaw, speed = pose.tolist()
-        s, d, _ = to_frenet(self.road.line, x, y, self.road.locate(x, y, yaw))
-        return s + length / 2, d, speed
 
 
 def read_commonroad(path: Path, spec: RoadSpec) -> Recording:

@@ -12,8 +12,9 @@ from av_planning.planning.glosa.law_file import load_law
 from av_planning.scenario.data_files import Interval, read_speed_trace
 from av_planning.scenario.document import Document
 from av_planning.scenario.fault_checks import check_faults
-from av_planning.scenario.junction_loading import JunctionLoader
+from av_planning.scenario.junction_traffic import JunctionTraffic
 from av_planning.scenario.mixing import mix_traffic
+from av_planning.scenario.recorded_vehicles import recorded_participants
 from av_planning.scenario.road_files import scenario_of_road
 from av_planning.scenario.route_loading import RouteLoader, tight_bend
 from av_planning.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
@@ -46,11 +47,11 @@ class _Loader(RouteLoader):
         named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
         with self._blame("traffic"):
             generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
-        participants = (*named, *generated, *(recording.participants(route, settings) if recording else ()))
+        participants = (*named, *generated, *(recorded_participants(recording, route, settings) if recording else ()))
         check_size(self._document, spec, participants)
         self._check_unique([each.name for each in participants], "vehicles")
         if spec.junction is not None:
-            junction = JunctionLoader(self._document, spec, spec.junction, self._file)
+            junction = JunctionTraffic(self._document, spec, spec.junction, self._file)
             route, participants = junction.load(route, settings, self._site_bodies(), participants)
         for used in {id(each.route.road): each.route.road for each in participants}.values():
             self._check_apart(participants[: len(named) + len(generated)], used)  # recordings are as they are

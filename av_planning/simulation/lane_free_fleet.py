@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.control.lateral.lane_return import SIDE_CLEARANCE
 from av_planning.control.rt_cacc import Following, gentle_accel, safe_accel
 from av_planning.model.actuator import actuator_response
 from av_planning.model.arrays import Array, Records
 from av_planning.model.centreline import Centreline, wrap_angle
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
+from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.onboard.leader_guard import comes_into
 from av_planning.planning.lane_free.emergency import Corridor, is_warned
 from av_planning.planning.lane_free.path import SAFE_STEPS, sample_path

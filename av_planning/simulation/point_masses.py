@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.control.lateral.lane_return import SIDE_CLEARANCE
 from av_planning.control.rt_cacc import HOLD_SHARE, gentle_accel, safe_accel
 from av_planning.model.actuator import actuator_response
 from av_planning.model.arrays import Array, Records
 from av_planning.model.centreline import Centreline
 from av_planning.model.commands import Bound
 from av_planning.model.kernels import kernel
+from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.onboard.lane_planner import describe_vehicle
 from av_planning.onboard.leader_guard import comes_into, is_followed_closely
 from av_planning.planning.motorway.driver import STEPS, Drivers, Reason, law_of, new_drivers

@@ -6,7 +6,7 @@ import numpy as np
 
 from av_planning.model.centreline import to_frenet, wrap_angle
 from av_planning.onboard.inputs import ROUNDING
-from av_planning.scenario.commonroad import Recorded
+from av_planning.scenario.recorded_vehicles import Recorded
 from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.fleet import change_speed
 from av_planning.simulation.referee import COLLISION, ROAD_DEPARTURE

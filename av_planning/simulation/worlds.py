@@ -1,7 +1,7 @@
 """Which kind of world a scenario needs."""
 
 from av_planning.cooperation.intersection.junction import junction_of
-from av_planning.scenario.commonroad import Recorded
+from av_planning.scenario.recorded_vehicles import Recorded
 from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.junction_world import JunctionWorld
 from av_planning.simulation.lane_free_world import is_lane_free, lane_free_world

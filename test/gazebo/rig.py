@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import rclpy
 
 from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.graph import GAZEBO_STAGE, READY, scenario_processes
+from av_planning.ros.graph import GAZEBO_STAGE
+from av_planning.ros.scenario_graph import READY, scenario_processes
 from av_planning.ros.supervisor import Supervisor, private_domain
 
 

@@ -11,7 +11,7 @@ from av_planning.platforms.gazebo.world_files import write_gazebo_files
 from av_planning.platforms.nxt.floor_plan import floor_plan
 from av_planning.report.output import BAG_MARK, clear_bag, write_results
 from av_planning.report.plan_plot import plot_plan
-from av_planning.ros.graph import Process
+from av_planning.ros.process_spec import Process
 from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.loading import load_scenario
 from test.support import drive, scenario

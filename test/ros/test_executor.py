@@ -7,7 +7,7 @@ from rclpy.executors import SingleThreadedExecutor
 from std_srvs.srv import Trigger
 
 from av_planning.ros.executor import LeanExecutor, make_executor
-from av_planning.ros.graph import Process
+from av_planning.ros.process_spec import Process
 from av_planning.ros.supervisor import Supervisor
 
 # rclpy's own executor has taken what it needs by then, as it would have been changed to match.

@@ -7,7 +7,7 @@ import time
 import psutil
 import pytest
 
-from av_planning.ros.graph import scenario_processes
+from av_planning.ros.scenario_graph import scenario_processes
 from av_planning.ros.supervisor import Supervisor, private_domain
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import warm_up

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from av_planning.model.errors import InputError
 from av_planning.ros.graph_request import LAUNCH_SPELLING, request_graph
 from av_planning.ros.launch_arguments import LaunchArguments
-from av_planning.ros.launch_graphs import GRAPHS
+from av_planning.ros.launch_graphs import build_graph
 from av_planning.ros.parameter_file import ParameterFile
 from av_planning.scenario.vehicle_loading import load_vehicle
 
@@ -37,7 +37,7 @@ def launch(name="vehicle", params="", outer="", **typed):
     if params:
         Path("p.yaml").write_text(params)
     values = defaults(name) | {"route": "route.yaml", "params": "p.yaml" if params else ""} | typed
-    return GRAPHS[name](LaunchArguments(values, LAUNCH_SPELLING, outer)).processes
+    return build_graph(name, LaunchArguments(values, LAUNCH_SPELLING, outer)).processes
 
 
 def refusal(*arguments, **typed):

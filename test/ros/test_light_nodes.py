@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from av_planning.ros.graph import Process
+from av_planning.ros.process_spec import Process
 from av_planning.scenario.loading import load_scenario
 
 # A node's own start, and then an orderly end in place of the first spin.

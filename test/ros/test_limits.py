@@ -15,9 +15,11 @@ from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE
 from av_planning.ros.base_ports import subscribe_for
 from av_planning.ros.conversion import encode, ros_type
-from av_planning.ros.graph import Process, source_parameters, station_processes
+from av_planning.ros.graph import station_processes
 from av_planning.ros.intake import BURST, MAX_BYTES, Allowance, Inlet
 from av_planning.ros.ports import RELIABLE, advertise, subscribe
+from av_planning.ros.process_spec import Process
+from av_planning.ros.scenario_graph import source_parameters
 from av_planning.ros.supervisor import Supervisor
 from av_planning.ros.visualiser import MAX_OBJECTS
 from av_planning.scenario.loading import load_scenario

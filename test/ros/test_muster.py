@@ -5,9 +5,10 @@ import time
 from av_planning.model.objects import Objects
 from av_planning.model.state import Odometry
 from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE, STATUS
-from av_planning.ros.graph import Process, source_parameters
 from av_planning.ros.muster import ABSENT_PATIENCE, WARMING_PATIENCE, Muster
 from av_planning.ros.ports import advertise, subscribe
+from av_planning.ros.process_spec import Process
+from av_planning.ros.scenario_graph import source_parameters
 from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.loading import load_scenario
 from test.support import write_scenario

@@ -17,8 +17,10 @@ from av_planning.model.state import Odometry
 from av_planning.onboard.topics import ODOM, SCAN, STATUS
 from av_planning.platforms.nxt.terminal import Terminal, serve
 from av_planning.ros.conversion import to_time
-from av_planning.ros.graph import Process, source_parameters, station_processes
+from av_planning.ros.graph import station_processes
 from av_planning.ros.ports import LATCHED, advertise, subscribe
+from av_planning.ros.process_spec import Process
+from av_planning.ros.scenario_graph import source_parameters
 from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.bricks import virtual_brick

@@ -7,8 +7,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from av_planning.model.signals import Colour
 from av_planning.onboard.topics import SIGNAL_TIMING
-from av_planning.ros.graph import SPAT_GATEWAY, Process
+from av_planning.ros.graph import SPAT_GATEWAY
 from av_planning.ros.ports import subscribe
+from av_planning.ros.process_spec import Process
 from av_planning.ros.supervisor import Supervisor
 from av_planning.scenario.learned_timing import load_histories
 from test.spat import GREEN, RED, mark, packet

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from std_srvs.srv import Trigger
 
-from av_planning.ros.graph import Process
+from av_planning.ros.process_spec import Process
 from av_planning.ros.service_call import ServiceCall
 from av_planning.ros.supervisor import Supervisor
 from av_planning.ros.transport import choose_transport, discovery_warning

@@ -6,22 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from av_planning.control.rt_cacc import Following
-from av_planning.model.road import Road
+from av_planning.model.road import Road, nearest_centre
 from av_planning.model.road_objects import RoadObject
 from av_planning.model.state import VehicleState
 from av_planning.model.trajectory import Trajectory
-from av_planning.model.vehicle import Body
+from av_planning.model.vehicle import SIDE_CLEARANCE, Body
 
 SOURCE = "lane_return"
-SIDE_CLEARANCE = 0.1  # of the vehicle's width
 IN_LANE = 0.15  # lane widths from a centre
 RETURN_TIME, STRAIGHTENING_TIME = 4.0, 1.0  # s
 SHORTEST_WAY = 4.0  # own lengths per RETURN_TIME, so that a slow vehicle's way is not steep
 POINTS = np.linspace(0.0, 1.0, 17)
-
-
-def nearest_centre(road: Road, d: float) -> float:
-    return road.lane_centre(road.lane_at(d))
 
 
 def is_in_lane(road: Road, d: float) -> bool:

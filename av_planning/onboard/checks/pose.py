@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from av_planning.control.lateral.lane_return import nearest_centre
 from av_planning.model.centreline import to_frenet, to_map
+from av_planning.model.road import nearest_centre
 from av_planning.model.state import VehicleState
 from av_planning.onboard.checks.capture import Capture
 from av_planning.onboard.checks.findings import Section, counted, fixed

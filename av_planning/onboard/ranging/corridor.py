@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.control.lateral.lane_return import SIDE_CLEARANCE, nearest_centre
 from av_planning.model.centreline import Centreline, to_frenet, to_map
 from av_planning.model.kernels import kernel
-from av_planning.model.road import Road
+from av_planning.model.road import Road, nearest_centre
 from av_planning.model.state import VehicleState
-from av_planning.model.vehicle import Body
+from av_planning.model.vehicle import SIDE_CLEARANCE, Body
 
 MAX_STATIONS = 200  # along the corridor, from which the search for a point's place on it starts
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from av_planning.model.arrays import Array, floats
 from av_planning.model.kernels import kernel
+from av_planning.model.vehicle import Body
 from av_planning.onboard.ranging.lane_view import Echo, LaneView
 from av_planning.onboard.ranging.rays import RANGE_NOISE
-from av_planning.onboard.settings import VehicleSettings
 
 SPEED_WINDOW = 0.65  # s of sightings for one speed
 HOLD_TIME, HOLD_READINGS = 0.5, 2  # an obstacle is gone once it has been missed for both
@@ -54,8 +54,8 @@ class _Track:
 class LeaderTracker:
     """A reading has one nearest echo. Several tracks let the leader outlast a miss, or a stray echo before it."""
 
-    def __init__(self, settings: VehicleSettings) -> None:
-        self._body, self._parameters = settings.body, settings.longitudinal
+    def __init__(self, body: Body, leader_decel: float, standstill_gap: float) -> None:
+        self._body, self._leader_decel, self._standstill_gap = body, leader_decel, standstill_gap
         self._tracks: list[_Track] = []
         self._sees_too_near = False
 
@@ -109,7 +109,7 @@ class LeaderTracker:
             if echo.is_too_near or not track.is_measured or is_leaving_view or not 0 < elapsed <= 2 * SPEED_WINDOW:
                 continue
             is_new, error = len(track.sightings) == 1, abs(step - track.slope * elapsed)
-            unforeseen = 2 * self._body.max_speed if is_new else self._parameters.leader_decel * elapsed
+            unforeseen = 2 * self._body.max_speed if is_new else self._leader_decel * elapsed
             if error < self._body.length / 4 + echo.resolution + RANGE_NOISE + unforeseen * elapsed:
                 matches.append((is_new, error, track))
         return min(matches, key=lambda match: match[:2])[2] if matches else None
@@ -146,12 +146,12 @@ class LeaderTracker:
     def _predict(self, track: _Track, time: float, is_seen: bool) -> Leader:
         elapsed, gap = time - track.sightings[-1].time, track.gap - track.surprise
         if not any(other.is_measured and other.gap < track.gap + 2 * RANGE_NOISE for other in self._tracks):
-            gap = min(gap, self._parameters.standstill_gap)  # it may be anywhere within range_min, so do not close up
+            gap = min(gap, self._standstill_gap)  # it may be anywhere within range_min, so do not close up
         if is_seen or elapsed <= 0:
             return Leader(gap + track.speed * elapsed, track.speed, False)
         # Unseen, it may have braked as hard as the safety bound allows for.
-        braking = min(elapsed, track.speed / self._parameters.leader_decel)
-        speed = max(track.speed - self._parameters.leader_decel * braking, 0.0)
+        braking = min(elapsed, track.speed / self._leader_decel)
+        speed = max(track.speed - self._leader_decel * braking, 0.0)
         return Leader(gap + (track.speed + speed) / 2 * braking, speed, track.is_out_of_sight and elapsed > HOLD_TIME)
 
 

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from av_planning.control.lateral.lane_return import SIDE_CLEARANCE
 from av_planning.model.arrays import Array, floats
 from av_planning.model.kernels import kernel
 from av_planning.model.ranging import Range, Scan
-from av_planning.model.vehicle import Body
+from av_planning.model.vehicle import SIDE_CLEARANCE, Body
 from av_planning.onboard.base import BaseParameters
 from av_planning.onboard.ranging.mount import Mount
 
