@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from av_planning.model.errors import InfeasibleError, InputError
+from av_planning.core.errors import InfeasibleError, InputError
 from av_planning.planning.eco.problem import EcoPlan
 from av_planning.planning.eco.request import plan_eco
 from av_planning.planning.glosa.problem import Plan
 from av_planning.planning.glosa.request import plan_glosa
 from av_planning.report import output as _output
-from av_planning.scenario import loading as _loading
 from av_planning.simulation import in_process as _in_process
+from av_planning.simulation.scenario import loading as _loading
 
 __all__ = ["EcoPlan", "InfeasibleError", "InputError", "Plan", "plan_eco", "plan_glosa", "simulate"]
 

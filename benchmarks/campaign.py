@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from av_planning.cooperation.intersection.junction import Itinerary, JunctionRoute
-from av_planning.model.errors import UNSAFE
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.scenario import Kind
+from av_planning.core.errors import UNSAFE
 from av_planning.simulation.in_process import InProcess
-from av_planning.simulation.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.scenario import Kind
+from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from benchmarks.campaign_scenarios import FAULTS_END, draw
 from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 

@@ -4,10 +4,10 @@ import json
 
 import numpy as np
 
-from av_planning.onboard.topics import Link
-from av_planning.scenario.fault_checks import measures
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.text import shipped_folder
+from av_planning.formats.text.files import shipped_folder
+from av_planning.messages.topics import Link
+from av_planning.simulation.scenario.fault_checks import measures
+from av_planning.simulation.scenario.loading import load_scenario
 
 FAULTS_END = 45.0  # s
 DURATION = 200.0  # s; a run is cut short once everybody has driven on

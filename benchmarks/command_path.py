@@ -18,15 +18,15 @@ import numpy as np
 import psutil
 import rclpy
 
-from av_planning.model.commands import Bound
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, PLANNED_PATH, SIGNAL_TIMING, SIGNAL_VIEW, WAVE_REPORT
-from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.graph import LAYOUTS, station_processes
-from av_planning.ros.process_spec import Process
-from av_planning.ros.scenario_graph import source_parameters
-from av_planning.ros.supervisor import Supervisor, private_domain
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.commands import Bound
+from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, PLANNED_PATH, SIGNAL_TIMING, SIGNAL_VIEW, WAVE_REPORT
+from av_planning.ros.launch.graph import LAYOUTS, station_processes
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.transport.executor import LeanExecutor
 from av_planning.simulation.in_process import warm_up
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import source_parameters
+from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from benchmarks.flood import FLOODS, flooding
 from benchmarks.relays import HOPS
 from benchmarks.stand_in_base import StandInBase

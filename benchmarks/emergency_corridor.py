@@ -11,9 +11,9 @@ import numpy as np
 
 from av_planning.planning.lane_free.emergency import STRATEGIES
 from av_planning.planning.lane_free.parameters import EmergencyParameters
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
-from av_planning.simulation.referee import COLLISION, ROAD_DEPARTURE
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.referee import COLLISION, ROAD_DEPARTURE
 from av_planning.sweep.intervals import mean_interval
 from benchmarks.study import print_headings, print_row, run_main, run_study, study_parser
 

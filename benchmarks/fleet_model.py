@@ -13,7 +13,7 @@ from av_planning.planning.waves.fleet_model import FLEET_SPEED, GAP, OWN_SPEED, 
 from av_planning.planning.waves.laws import MEMORY, Law, Situation, damper_accel
 from av_planning.planning.waves.parameters import WaveDamperParameters
 from av_planning.planning.waves.pole_placement import place_poles, wanted_poles
-from av_planning.scenario.loading import load_scenario
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.ring_kernel import run_ring
 
 REFERENCE, STEP, DURATION, FLEET = 20 / 3.6, 0.1, 600.0, 10

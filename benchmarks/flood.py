@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import rclpy
 
-from av_planning.model.trajectory import Trajectory
-from av_planning.ros.conversion import encode, ros_type
-from av_planning.ros.ports import RELIABLE
+from av_planning.messages.trajectory import Trajectory
+from av_planning.ros.transport.conversion import encode, ros_type
+from av_planning.ros.transport.ports import RELIABLE
 
 FLOODS = {"rate": 30, "size": 30_000}  # points of a proposal: 1 KB, and 1 MB
 

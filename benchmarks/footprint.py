@@ -22,9 +22,9 @@ from av_planning.msg import Command, Objects
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
-from av_planning.model.disk_cache import PACKAGE
-from av_planning.ros.supervisor import private_domain
-from av_planning.ros.transport import choose_transport
+from av_planning.core.disk_cache import PACKAGE
+from av_planning.ros.transport.dds import choose_transport
+from av_planning.simulation_nodes.supervisor import private_domain
 
 BARE_NODE = """
 import rclpy

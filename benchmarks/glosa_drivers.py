@@ -9,20 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
-from av_planning.control.signal_permission import Approach, Passage, next_passage
+from av_planning.components.controllers.longitudinal_controller import LongitudinalController
+from av_planning.components.planners.glosa_planner import GlosaPlanner
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.core.arrays import floats
+from av_planning.messages.signals import Colour, SignalTiming, SignalView
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import ACCEL_REQUEST, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, TRAJECTORY
 from av_planning.model.actuator import actuator_response
-from av_planning.model.arrays import floats
 from av_planning.model.fuel import fuel_used
-from av_planning.model.signals import Colour, SignalTiming, SignalView
-from av_planning.model.state import VehicleState
-from av_planning.onboard.component import VehicleContext
-from av_planning.onboard.glosa_planner import GlosaPlanner
-from av_planning.onboard.longitudinal_controller import LongitudinalController
-from av_planning.onboard.topics import ACCEL_REQUEST, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, TRAJECTORY
 from av_planning.planning.glosa.forecast import colour_end
-from av_planning.scenario.loading import load_scenario
-from av_planning.simulation.humans import SIGHT_TIME, Idm, idm_accel
-from av_planning.simulation.signals import signal_controller
+from av_planning.safety.signal_permission import Approach, Passage, next_passage
+from av_planning.simulation.drivers.humans import SIGHT_TIME, Idm, idm_accel
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.signals import signal_controller
 
 LINE, EXIT, SPEED = 300.0, 500.0, 13.9
 STEP = 0.1

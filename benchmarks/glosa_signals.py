@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from av_planning.simulation.sumo_support import import_sumo
+from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.sweep.intervals import ratio_interval
 from benchmarks.glosa_drivers import Site, drive_idm, drive_planner, judge
 from benchmarks.glosa_sumo import SumoRoad

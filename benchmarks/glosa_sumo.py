@@ -8,9 +8,9 @@ import tempfile
 from bisect import bisect_right
 from pathlib import Path
 
-from av_planning.model.arrays import floats
-from av_planning.model.signals import Colour
-from av_planning.simulation.sumo_support import import_sumo, netconvert
+from av_planning.core.arrays import floats
+from av_planning.messages.signals import Colour
+from av_planning.simulation.world.sumo_support import import_sumo, netconvert
 from benchmarks.glosa_drivers import EXIT, LINE, SPEED, STEP
 
 STATES = {Colour.RED: "r", Colour.AMBER: "y", Colour.GREEN: "G"}

@@ -14,8 +14,8 @@ import numpy as np
 
 from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.cooperation.intersection.site import curve_speeds
-from av_planning.scenario.loading import load_scenario
-from av_planning.simulation.sumo_support import import_sumo
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.sweep.intervals import mean_interval
 from benchmarks.junction_masses import run_masses
 from benchmarks.junction_sumo import CONTROLS, Trips, four_leg_edges, four_leg_network, real_network, run_sumo

@@ -5,8 +5,8 @@ python -m benchmarks.junction_loop
 
 import numpy as np
 
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
 
 
 def run_loop(strategy, duration):

@@ -9,22 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.control.rt_cacc import gentle_accel, safe_accel
+from av_planning.components.roadside.junction_manager import JunctionManager
+from av_planning.components.runtime.following_law import following_law
+from av_planning.control.longitudinal.rt_cacc import gentle_accel, safe_accel
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
 from av_planning.cooperation.intersection.client import blank_tickets, report_due, take_entry
 from av_planning.cooperation.intersection.manager import manage
 from av_planning.cooperation.intersection.register import REPORT, SIGHTING, empty_register
 from av_planning.cooperation.intersection.site import curve_speeds
 from av_planning.cooperation.intersection.zoning import poses
+from av_planning.core.arrays import floats
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline
 from av_planning.model.actuator import actuator_response
-from av_planning.model.arrays import floats
-from av_planning.model.centreline import Centreline
-from av_planning.model.kernels import kernel
-from av_planning.onboard.following import following_law
-from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.simulation.fleet import body_centre, build_fleet
-from av_planning.simulation.plants import ride_lane
-from av_planning.simulation.referee import bodies_overlap
+from av_planning.simulation.bodies.fleet import body_centre, build_fleet
+from av_planning.simulation.bodies.plants import ride_lane
+from av_planning.simulation.world.referee import bodies_overlap
 
 SAMPLES = 1000  # per road
 TRIP = np.dtype(

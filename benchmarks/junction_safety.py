@@ -5,8 +5,8 @@ python -m benchmarks.junction_safety [--crossings 10000] [--steered 300] [--seed
 
 import numpy as np
 
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.junction_masses import run_masses
 from benchmarks.study import run_main, run_study, study_parser
 

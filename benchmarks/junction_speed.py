@@ -10,14 +10,14 @@ import time
 
 import psutil
 
-from av_planning.cooperation.intersection.messages import CrossingExit, CrossingRequest, Standing
-from av_planning.model.arrays import floats
-from av_planning.model.centreline import to_map
-from av_planning.model.objects import Objects
-from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.onboard.topics import OBJECTS
-from av_planning.scenario.loading import load_scenario
+from av_planning.components.roadside.junction_manager import JunctionManager
+from av_planning.core.arrays import floats
+from av_planning.map.centreline import to_map
+from av_planning.messages.crossing import CrossingExit, CrossingRequest, Standing
+from av_planning.messages.objects import Objects
+from av_planning.messages.topics import OBJECTS
 from av_planning.simulation.in_process import simulate, warm_up
+from av_planning.simulation.scenario.loading import load_scenario
 
 PITCH, SPEED, PER_CYCLE = 6.5, 6.5, 5  # m, m/s; a lane's movements repeat after this many vehicles
 TURNS = (1, 0, 1, 2, 1)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.cooperation.intersection.layouts import LEGS, TURNS
-from av_planning.model.arrays import floats
+from av_planning.core.arrays import floats
+from av_planning.core.kernels import kernel
 from av_planning.model.fuel import fuel_rate
-from av_planning.model.kernels import kernel
-from av_planning.simulation.sumo_support import import_sumo, netconvert
+from av_planning.simulation.world.sumo_support import import_sumo, netconvert
 
 CONTROLS = ("fixed", "actuated", "actuated_slow_turns", "all_way_stop")
 STEP = 0.25  # s

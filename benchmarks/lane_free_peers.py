@@ -10,13 +10,13 @@ from av_planning.planning.lane_free.bounds import BOUNDARY_GAIN, bounded_system
 from av_planning.planning.lane_free.cost import Problem
 from av_planning.planning.lane_free.driver import STEPS, Event
 from av_planning.planning.lane_free.events import nearest, nearness_of, replanning_event
+from av_planning.planning.lane_free.formulation import first_guess, open_gradually, pose
 from av_planning.planning.lane_free.planner import NEWTON_ITERATIONS, NEWTON_TOLERANCE
-from av_planning.planning.lane_free.posing import first_guess, open_gradually, pose
-from av_planning.planning.mpc.newton import solve_newton
-from av_planning.planning.mpc.prediction import NEIGHBOUR
-from av_planning.planning.mpc.problem import ACROSS, System
-from av_planning.scenario.loading import load_scenario
+from av_planning.planning.solvers.newton import solve_newton
+from av_planning.planning.solvers.prediction import NEIGHBOUR
+from av_planning.planning.solvers.problem import ACROSS, System
 from av_planning.simulation.in_process import InProcess
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.peer_solver import peer_solver
 
 FAR = 1e4  # m; where obstacles that only pad a problem are

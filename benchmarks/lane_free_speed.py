@@ -9,8 +9,8 @@ import numpy as np
 
 from av_planning.planning.lane_free.emergency import Corridor
 from av_planning.planning.lane_free.planner import drive
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.lane_free_peers import build_peer, cases_from_traffic, peer_arguments
 
 DURATION = 100.0

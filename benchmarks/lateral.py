@@ -7,9 +7,9 @@ import itertools
 
 import numpy as np
 
-from av_planning.model.centreline import to_frenet
-from av_planning.scenario.loading import load_scenario
+from av_planning.map.centreline import to_frenet
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
 
 GRIDS = {
     "frenet": {},

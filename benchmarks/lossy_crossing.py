@@ -15,16 +15,16 @@ from multiprocessing.connection import Pipe, wait
 from pathlib import Path
 from typing import NamedTuple
 
-from av_planning.cooperation.intersection.messages import CrossingRequest, CrossingSequence
-from av_planning.model.commands import Bound, Command
-from av_planning.onboard.topics import COMMAND
-from av_planning.ros.graph import station_processes
-from av_planning.ros.process_spec import Process
-from av_planning.ros.scenario_graph import source_parameters
-from av_planning.ros.supervisor import Supervisor, private_domain
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.commands import Bound, Command
+from av_planning.messages.crossing import CrossingRequest, CrossingSequence
+from av_planning.messages.topics import COMMAND
+from av_planning.ros.launch.graph import station_processes
+from av_planning.ros.launch.process_spec import Process
 from av_planning.simulation.episode import Episode
 from av_planning.simulation.in_process import warm_up
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import source_parameters
+from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from benchmarks.bridged_hosts import SEALED, BridgedHosts, why_not
 from benchmarks.wall_clock import WallClockWorld
 

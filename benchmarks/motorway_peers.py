@@ -10,12 +10,12 @@ import casadi as ca
 import numpy as np
 
 from av_planning.planning.motorway.driver import MAX_WATCHED, STEPS, Drivers
+from av_planning.planning.motorway.formulation import pose
 from av_planning.planning.motorway.planner import choose, optimise
-from av_planning.planning.motorway.posing import pose
-from av_planning.planning.mpc.prediction import predict
-from av_planning.scenario.loading import load_scenario
+from av_planning.planning.solvers.prediction import predict
+from av_planning.simulation.drivers.point_masses import sense_neighbours
 from av_planning.simulation.episode import Episode
-from av_planning.simulation.point_masses import sense_neighbours
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.peer_solver import peer_calls, peer_solver
 
 FILLING_TIME = 60.0  # s

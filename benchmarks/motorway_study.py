@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.scenario import Kind
 from av_planning.simulation.in_process import InProcess
-from av_planning.simulation.referee import COLLISION, ROAD_DEPARTURE
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.scenario import Kind
 from av_planning.simulation.traffic_figures import per_kilometre, running_totals
+from av_planning.simulation.world.referee import COLLISION, ROAD_DEPARTURE
 from av_planning.sweep.intervals import ratio_interval
 from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 

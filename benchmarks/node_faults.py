@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from av_planning.model.errors import ProcessError
-from av_planning.scenario.loading import load_scenario
+from av_planning.core.errors import ProcessError
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.study import print_headings, print_row, run_main
 
 KINDS = ("kill", "freeze")

@@ -26,8 +26,8 @@ from test.oversized import CASES
 SECONDS, MEGABYTES, GROWTH = 2.0, 500, 12.0
 LOAD_TIMING = """
 import sys, pathlib
-from av_planning.model.errors import InputError
-from av_planning.scenario.learned_timing import load_histories
+from av_planning.core.errors import InputError
+from av_planning.formats.learned_timing import load_histories
 try:
     load_histories(pathlib.Path(sys.argv[1]))
 except InputError as error:
@@ -104,12 +104,12 @@ def learned_timing(signals):
 
 def text_readers():
     """Each with its usual size, its file's name, its text for a size, and what reads it."""
-    from av_planning.scenario.data_files import read_speed_trace
-    from av_planning.scenario.learned_timing import load_histories
-    from av_planning.scenario.loading import load_scenario
-    from av_planning.scenario.packet_log import read_packet_log
-    from av_planning.scenario.road_files import read_road
-    from av_planning.scenario.timing_table import read_recording
+    from av_planning.formats.data_files import read_speed_trace
+    from av_planning.formats.learned_timing import load_histories
+    from av_planning.formats.packet_log import read_packet_log
+    from av_planning.formats.road_files import read_road
+    from av_planning.formats.timing_table import read_recording
+    from av_planning.simulation.scenario.loading import load_scenario
 
     def road(path):
         return read_road(path, "loop" in path.name, None)
@@ -164,7 +164,7 @@ def other_readers():
     from av_planning.planning.glosa.law_file import load_law
     from av_planning.report.bag.drive import believed_results
     from av_planning.report.bag.messages import Bag
-    from av_planning.scenario.loading import load_scenario
+    from av_planning.simulation.scenario.loading import load_scenario
     from test.bags import latched, overheard, write_bag
 
     def law(folder, seconds):
@@ -196,9 +196,9 @@ def other_readers():
 
 def public_readers(data):
     """The public files, with their vehicles or their streets repeated."""
-    from av_planning.scenario.commonroad import read_commonroad
-    from av_planning.scenario.schema import RoadSpec
-    from av_planning.scenario.sumo_junction import read_sumo_paths
+    from av_planning.formats.maps.commonroad import read_commonroad
+    from av_planning.formats.maps.sumo_junction import read_sumo_paths
+    from av_planning.formats.site.schema import RoadSpec
 
     def motorway(times):
         text = (data / "motorway" / "USA_US101-4_1_T-1.xml").read_text()

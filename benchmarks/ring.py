@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.planning.waves.fleet_model import FLEET_SPEED, OWN_SPEED, FleetModel
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.traffic import human_time_gap
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.traffic import human_time_gap
 from benchmarks.ring_kernel import run_ring
 from benchmarks.study import run_main, run_study, study_parser
 

@@ -1,7 +1,7 @@
 """A `ring` scenario as point masses in one kernel, for studies of hundreds of runs.
 
 It calls the drivers, the damper's laws and the bounds that the simulator and the vehicle call, with the same
-sensor noise. Steering and messages are left out. test/onboard/test_wave_damper.py holds it to the full stack.
+sensor noise. Steering and messages are left out. test/components/planners/test_wave_damper.py holds it to the full stack.
 """
 
 import math
@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.control.rt_cacc import gentle_accel, safe_accel
+from av_planning.components.planners.wave_damper import damper_laws
+from av_planning.components.runtime.following_law import following_law
+from av_planning.control.longitudinal.rt_cacc import gentle_accel, safe_accel
+from av_planning.core.kernels import kernel
 from av_planning.model.actuator import actuator_response
 from av_planning.model.fuel import fuel_rate
-from av_planning.model.kernels import kernel
-from av_planning.onboard.following import following_law
-from av_planning.onboard.wave_damper import damper_laws
 from av_planning.planning.waves.laws import MEMORY, Situation, damper_accel
 from av_planning.planning.waves.reference import AVERAGES, update_reference
-from av_planning.scenario.scenario import Kind
-from av_planning.scenario.traffic import human_time_gap
-from av_planning.simulation.humans import Idm, idm_accel, idm_of
-from av_planning.simulation.mitsim import mitsim_accel
-from av_planning.simulation.point_control import Tracking, bounded_accel, tracked_accel
+from av_planning.simulation.drivers.humans import Idm, idm_accel, idm_of
+from av_planning.simulation.drivers.mitsim import mitsim_accel
+from av_planning.simulation.drivers.point_control import Tracking, bounded_accel, tracked_accel
+from av_planning.simulation.scenario.scenario import Kind
+from av_planning.simulation.scenario.traffic import human_time_gap
 
 MOVES = 2  # of the plants per control step
 

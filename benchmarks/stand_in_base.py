@@ -9,11 +9,11 @@ from multiprocessing.connection import Connection
 
 import rclpy
 
-from av_planning.onboard.topics import COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, ODOM, STATE
-from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.graph import topic_name
-from av_planning.ros.ports import advertise, subscribe
-from av_planning.ros.transport import choose_transport
+from av_planning.messages.topics import COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, ODOM, STATE
+from av_planning.ros.launch.graph import topic_name
+from av_planning.ros.transport.dds import choose_transport
+from av_planning.ros.transport.executor import LeanExecutor
+from av_planning.ros.transport.ports import advertise, subscribe
 
 
 class StandInBase:

@@ -22,7 +22,7 @@ def listen(host, patience):
     from rclpy.executors import SingleThreadedExecutor
     from std_msgs.msg import String
 
-    from av_planning.ros.transport import choose_transport
+    from av_planning.ros.transport.dds import choose_transport
 
     choose_transport()
     heard, stations = {}, []

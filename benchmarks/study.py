@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from av_planning.cli.printing import progress
-from av_planning.model.errors import BAD_INPUT, INTERRUPTED, PROCESS_FAILED, InputError, ProcessError
+from av_planning.core.errors import BAD_INPUT, INTERRUPTED, PROCESS_FAILED, InputError, ProcessError
 from av_planning.sweep.engine import run_jobs
 from av_planning.sweep.fingerprint import code_digest
 

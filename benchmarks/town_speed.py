@@ -12,10 +12,10 @@ from pathlib import Path
 import psutil
 
 from av_planning.planning.glosa.ddp import solve_ddp
-from av_planning.ros.scenario_graph import scenario_processes
-from av_planning.ros.supervisor import Supervisor, private_domain
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import scenario_processes
+from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from benchmarks.glosa_peers import CHECKED_CASES, CHECKED_SWITCH, build_peer
 
 

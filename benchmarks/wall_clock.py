@@ -3,8 +3,8 @@
 import time
 from dataclasses import replace
 
-from av_planning.onboard.bus import Bus
 from av_planning.simulation.episode import Episode
+from av_planning.stations.bus import Bus
 
 
 class WallClockWorld:

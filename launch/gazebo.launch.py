@@ -4,7 +4,7 @@ from launch.actions import ExecuteProcess, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
 
-from av_planning.ros.launching import as_it_is, describe
+from av_planning.ros.launch.launching import as_it_is, describe
 
 ARGUMENTS = {
     "scenario": ("town", "A scenario file, or a shipped scenario."),

@@ -1,6 +1,6 @@
 """One NXT robot of a scenario on the wall clock: its driver and its stack."""
 
-from av_planning.ros.launching import describe
+from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
     "port": (None, "A serial device such as /dev/rfcomm0, or usb."),

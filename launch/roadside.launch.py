@@ -1,6 +1,6 @@
 """The nodes at the roadside that a scenario file switches on."""
 
-from av_planning.ros.launching import describe
+from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
     "site": (None, "A scenario file or a shipped scenario, with the signals or the junction to serve."),

@@ -1,6 +1,6 @@
 """A whole scenario on simulated time: the graph that `av-planning run` starts."""
 
-from av_planning.ros.launching import describe
+from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
     "scenario": ("town", "A scenario file, or a shipped scenario."),

@@ -1,6 +1,6 @@
 """One vehicle's stack, in a namespace."""
 
-from av_planning.ros.launching import describe
+from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
     "route": ("town", "Road and stop lines: a scenario file, a shipped scenario, or a road file."),

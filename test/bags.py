@@ -6,9 +6,9 @@ from copy import deepcopy
 import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-from av_planning.model.centreline import to_map
+from av_planning.formats.description import describe
+from av_planning.map.centreline import to_map
 from av_planning.report.bag.messages import installed_types
-from av_planning.scenario.description import describe
 from av_planning.simulation.in_process import InProcess
 
 EPOCH = 1_790_000_000  # on the wall clock

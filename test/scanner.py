@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from av_planning.model.ranging import Scan
-from av_planning.model.state import VehicleState
-from av_planning.model.transforms import Transform, Transforms
+from av_planning.messages.ranging import Scan
+from av_planning.messages.state import VehicleState
+from av_planning.messages.transforms import Transform, Transforms
 
 
 def box(centre, length, width, yaw=0.0):

@@ -1,6 +1,6 @@
 """SPATEM packets for tests, encoded by pycrate."""
 
-from av_planning.onboard.spatem import spatem_codec
+from av_planning.cooperation.spat.spatem import spatem_codec
 
 RED, GREEN, AMBER = "stop-And-Remain", "protected-Movement-Allowed", "protected-clearance"
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import InProcess
+from av_planning.simulation.scenario.loading import load_scenario
 
 QUIET_SENSORS = {"position_noise": 0, "yaw_noise": 0, "speed_noise": 0, "object_noise": 0}
 

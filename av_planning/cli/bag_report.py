@@ -7,7 +7,7 @@ import typer
 
 from av_planning.cli.printing import print_summary, progress
 from av_planning.cli.scenarios import Overrides
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 
 
 def report(
@@ -26,7 +26,7 @@ def report(
     from av_planning.report.bag.messages import Bag
     from av_planning.report.bag.storage import bag_name
     from av_planning.report.output import exit_status, prepare_folder, write_results
-    from av_planning.scenario.loading import load_scenario
+    from av_planning.simulation.scenario.loading import load_scenario
 
     if overrides and source is None:
         raise InputError("--set changes a scenario; give one with --scenario")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import av_planning
 from av_planning.cli.printing import progress
-from av_planning.model.errors import ProcessError
+from av_planning.core.errors import ProcessError
 
 FEW = "traffic.count=4"  # so that each vehicle has its full stack
 # Shipped scenarios, changed so that between them they use every planner, solver, driver, sensor and plant.
@@ -50,7 +50,7 @@ ADVICE = "Run this as the owner of the install, or set XDG_CACHE_HOME to a folde
 
 def compile_kernels() -> None:
     """Compile every kernel, so that a first start is as quick as any other."""
-    from av_planning.model import disk_cache
+    from av_planning.core import disk_cache
 
     folder = disk_cache.writable_folder()
     print("Compiling. The first time takes some minutes.", file=sys.stderr)
@@ -69,7 +69,7 @@ def compile_kernels() -> None:
 
 
 def _check_saved(folder: Path | None) -> None:
-    from av_planning.model.kernel_compiler import UNSAVED
+    from av_planning.core.kernel_compiler import UNSAVED
 
     if UNSAVED:
         place = f"{folder} cannot be written; is the disk full?" if folder else "no cache folder can be written."
@@ -91,8 +91,8 @@ def _exercises() -> list[Callable[[], object]]:
 
 
 def _drive(name: str, *overrides: str) -> None:
-    from av_planning.scenario.loading import load_scenario
     from av_planning.simulation.in_process import simulate, warm_up
+    from av_planning.simulation.scenario.loading import load_scenario
 
     scenario = load_scenario(_shipped(name), overrides)
     warm_up(scenario)
@@ -100,9 +100,9 @@ def _drive(name: str, *overrides: str) -> None:
 
 
 def _start_own_vehicle(*overrides: str) -> None:
-    from av_planning.onboard.route_switch import warm_up_rerouting
-    from av_planning.onboard.stack import vehicle_station
-    from av_planning.scenario.vehicle_loading import load_vehicle
+    from av_planning.components.runtime.route_switch import warm_up_rerouting
+    from av_planning.formats.site.vehicle_loading import load_vehicle
+    from av_planning.stations.stack import vehicle_station
 
     context = load_vehicle("", _shipped("town"), "ego", overrides)
     for kind in vehicle_station(context).components:
@@ -112,6 +112,6 @@ def _start_own_vehicle(*overrides: str) -> None:
 
 def _shipped(scenario: str) -> str:
     """By its path, since a file of that name in the working folder would win."""
-    from av_planning.scenario.text import shipped_folder
+    from av_planning.formats.text.files import shipped_folder
 
     return str(shipped_folder("config", "scenarios", f"{scenario}.yaml"))

@@ -32,9 +32,9 @@ def drive(
     ] = "",
 ) -> None:
     """Drive your own vehicle until Ctrl-C: what vehicle.launch.py does, without ros2 launch."""
-    from av_planning.ros.children import require_ros
-    from av_planning.ros.driving import keep_running
-    from av_planning.ros.graph_request import OPTION_SPELLING, request_graph
+    from av_planning.ros.launch.children import require_ros
+    from av_planning.ros.launch.driving import keep_running
+    from av_planning.ros.launch.graph_request import OPTION_SPELLING, request_graph
 
     values = {
         "route": route,

@@ -18,7 +18,7 @@ from av_planning.cli import (
     scenarios,
     sweep,
 )
-from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+from av_planning.core.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
 
 app = typer.Typer(
     help="Planning and control for connected automated vehicles.",

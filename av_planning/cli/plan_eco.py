@@ -6,7 +6,7 @@ from typing import Annotated, Optional
 import typer
 
 from av_planning.cli.plan_output import print_json, print_motion
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 
 TABLE_ROWS = 20
 
@@ -29,7 +29,7 @@ def eco(
 ) -> None:
     """Plan a trip of given length, time and speeds for the least fuel."""
     from av_planning.planning.eco.request import plan_eco
-    from av_planning.report.plan_plot import plot_plan
+    from av_planning.report.plots.plan_plot import plot_plan
 
     if (stop_at is None) != (stop_until is None):
         raise InputError("--stop-at and --stop-until go together")

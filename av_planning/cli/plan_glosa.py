@@ -6,7 +6,7 @@ from typing import Annotated, Optional
 import typer
 
 from av_planning.cli.plan_output import print_json, print_motion
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 
 
 def glosa(
@@ -31,7 +31,7 @@ def glosa(
 ) -> None:
     """Plan the approach to a red light."""
     from av_planning.planning.glosa.request import plan_glosa
-    from av_planning.report.plan_plot import plot_plan
+    from av_planning.report.plots.plan_plot import plot_plan
 
     window = _window(switch)
     plan = plan_glosa(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from av_planning.cli.scenarios import Overrides, Source
-from av_planning.model.errors import InputError, ProcessError
+from av_planning.core.errors import InputError, ProcessError
 
 nxt = typer.Typer(help="Set up and rehearse LEGO NXT robots.", no_args_is_help=True, rich_markup_mode=None)
 Site = Annotated[str, typer.Option("--scenario", help="Scenario that describes the robot and its table.")]
@@ -20,9 +20,9 @@ def check(
     overrides: Overrides = None,
 ) -> None:
     """Check the wiring and calibrate. Put the robot on the tape, with room to turn on the spot."""
-    from av_planning.onboard.nxt.telegrams import BrickError
     from av_planning.platforms.nxt.check import RobotCheck
-    from av_planning.scenario.loading import load_scenario
+    from av_planning.platforms.nxt.telegrams import BrickError
+    from av_planning.simulation.scenario.loading import load_scenario
 
     parameters = load_scenario(source, overrides or ()).settings.nxt.model_copy(update={"port": port})
     try:
@@ -39,9 +39,9 @@ def virtual(
     overrides: Overrides = None,
 ) -> None:
     """Be the brick of the scenario's first robot, on a pseudo-terminal, until Ctrl-C."""
-    from av_planning.platforms.nxt.terminal import Terminal, serve
-    from av_planning.scenario.loading import load_scenario
-    from av_planning.simulation.bricks import virtual_brick
+    from av_planning.platforms.nxt.virtual.terminal import Terminal, serve
+    from av_planning.simulation.bodies.bricks import virtual_brick
+    from av_planning.simulation.scenario.loading import load_scenario
 
     scenario = load_scenario(source, overrides or ())
     robots = [each for each in scenario.participants if each.has_brick]
@@ -62,9 +62,9 @@ def floor(
     overrides: Overrides = None,
 ) -> None:
     """Draw the floor marks at full size, to print or to tape."""
-    from av_planning.model.files import write_atomically
-    from av_planning.platforms.nxt.floor_plan import MARK, floor_plan
-    from av_planning.scenario.loading import load_scenario
+    from av_planning.core.files import write_atomically
+    from av_planning.simulation.floor_plan import MARK, floor_plan
+    from av_planning.simulation.scenario.loading import load_scenario
 
     write_atomically(file, [floor_plan(load_scenario(source, overrides or ()))], MARK)
 
@@ -75,6 +75,6 @@ def gazebo(
     overrides: Overrides = None,
 ) -> None:
     """Write a scenario's Gazebo Harmonic world and bridge file, as gazebo.launch.py does."""
-    from av_planning.platforms.gazebo.world_files import load_for_gazebo, write_gazebo_files
+    from av_planning.simulation.gazebo_world import load_for_gazebo, write_gazebo_files
 
     print(*write_gazebo_files(load_for_gazebo(source, overrides or ()), out), sep="\n")

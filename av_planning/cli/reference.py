@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from av_planning.model.parameters import Declaration, Parameters
+    from av_planning.core.parameters import Declaration, Parameters
 
 INTRODUCTION = """# Parameters
 
@@ -25,8 +25,8 @@ def reference(
     page: Annotated[Page, typer.Argument(help="Markdown tables, or the scenario file's JSON Schema.")],
 ) -> None:
     """Print every key of scenario and vehicle files."""
-    from av_planning.onboard.settings import VehicleSettings
-    from av_planning.scenario.schema import ScenarioFile
+    from av_planning.components.runtime.settings import VehicleSettings
+    from av_planning.formats.site.schema import ScenarioFile
 
     if page is Page.SCHEMA:
         print(json.dumps(ScenarioFile.model_json_schema(), ensure_ascii=False, separators=(",", ":")))
@@ -38,7 +38,7 @@ def reference(
 
 
 def _tables(model: "type[Parameters]", prefix: str, elsewhere: "type[Parameters] | None") -> Iterator[str]:
-    from av_planning.model.parameters import declarations, nested_model
+    from av_planning.core.parameters import declarations, nested_model
 
     groups, rows = [], []
     for declared in declarations(model):
@@ -55,7 +55,7 @@ def _tables(model: "type[Parameters]", prefix: str, elsewhere: "type[Parameters]
 
 
 def _row(declared: "Declaration") -> str:
-    from av_planning.model.parameters import Parameters
+    from av_planning.core.parameters import Parameters
 
     default = declared.default
     shown = (

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Optional
 import typer
 
 from av_planning.cli.printing import print_summary, progress
-from av_planning.model.errors import INTERRUPTED, InputError
+from av_planning.core.errors import INTERRUPTED, InputError
 
 if TYPE_CHECKING:
-    from av_planning.scenario.scenario import Scenario
+    from av_planning.simulation.scenario.scenario import Scenario
 
 Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped name such as town.")]
 Out = Annotated[Optional[Path], typer.Option(metavar="DIR", help="Folder for the results [default: results/SCENARIO].")]
@@ -56,10 +56,10 @@ def run(
     if not rate >= 0:
         raise InputError(f"--rate: must be a number, not {rate}")
     scenario, out = _prepare(source, out, seed, overrides, with_bag=True)
-    from av_planning.ros.children import require_ros
-    from av_planning.ros.scenario_graph import scenario_processes
-    from av_planning.ros.supervisor import Supervisor, private_domain
+    from av_planning.ros.launch.children import require_ros
     from av_planning.simulation.in_process import warm_up
+    from av_planning.simulation_nodes.scenario_graph import scenario_processes
+    from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 
     graph = scenario_processes(scenario, out, processes, rate)
     require_ros()
@@ -85,7 +85,7 @@ def run(
 def _prepare(
     source: str, out: Path | None, seed: int | None, overrides: list[str] | None, with_bag: bool
 ) -> tuple["Scenario", Path]:
-    from av_planning.scenario.loading import load_scenario
+    from av_planning.simulation.scenario.loading import load_scenario
 
     scenario = load_scenario(source, overrides or (), seed)
     from av_planning.report.output import prepare_folder  # only now, so that bad input is refused sooner

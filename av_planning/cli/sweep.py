@@ -10,8 +10,8 @@ import typer
 
 from av_planning.cli.printing import MAX_ROWS, print_table, progress
 from av_planning.cli.scenarios import Overrides, Source
-from av_planning.model.errors import INTERRUPTED, InputError, ProcessError
-from av_planning.model.extras import import_extra
+from av_planning.core.errors import INTERRUPTED, InputError, ProcessError
+from av_planning.core.extras import import_extra
 
 if TYPE_CHECKING:
     from av_planning.sweep.findings import Findings

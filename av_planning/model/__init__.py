@@ -1,1 +1,1 @@
-"""What every layer talks about: vehicle, road, messages and fuel. Private."""
+"""What a vehicle is: body, actuators, base and fuel. Private."""

@@ -2,7 +2,7 @@
 
 import math
 
-from av_planning.model.kernels import light_kernel
+from av_planning.core.kernels import light_kernel
 
 
 @light_kernel

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
-from av_planning.model.parameters import Parameters, parameter
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.core.parameters import Parameters, parameter
 
 SHARPNESS = 20.0  # s/ml, the thesis's smoothing parameter
 

@@ -2,7 +2,7 @@
 
 import math
 
-from av_planning.model.parameters import Parameters, parameter
+from av_planning.core.parameters import Parameters, parameter
 
 GRAVITY = 9.81  # m/s²
 SIDE_CLEARANCE = 0.1  # of the vehicle's width, kept free to each side

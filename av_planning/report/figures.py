@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Records
-from av_planning.scenario.scenario import Kind
+from av_planning.core.arrays import Records
 from av_planning.simulation.results import Results
+from av_planning.simulation.scenario.scenario import Kind
 
 MAX_POINTS = 60_000  # per plot
 MAX_NAMED = 12  # vehicles with a colour and a legend entry of their own

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from av_planning.model.commands import Bound
-from av_planning.model.errors import UNSAFE, InputError
-from av_planning.model.files import NewFile, check_replaceable, foreign, write_together
+from av_planning.core.errors import UNSAFE, InputError
+from av_planning.core.files import NewFile, check_replaceable, foreign, write_together
+from av_planning.messages.commands import Bound
 from av_planning.report.page import render_report
 from av_planning.simulation.results import TRUE_COLUMNS, Results
 

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from av_planning.report.driving import driving_figures
-from av_planning.report.emergency import emergency_figures
-from av_planning.report.faults import fault_figures
 from av_planning.report.figures import Figure, as_text
-from av_planning.report.fuel import fuel_figures
-from av_planning.report.junction import junction_figures
-from av_planning.report.lanes import lane_figures
-from av_planning.report.planners import planner_figures
-from av_planning.report.signal_forecasts import forecast_figures
-from av_planning.report.speed_map import speed_map_figures
+from av_planning.report.plots.driving import driving_figures
+from av_planning.report.plots.emergency import emergency_figures
+from av_planning.report.plots.faults import fault_figures
+from av_planning.report.plots.fuel import fuel_figures
+from av_planning.report.plots.junction import junction_figures
+from av_planning.report.plots.lanes import lane_figures
+from av_planning.report.plots.planners import planner_figures
+from av_planning.report.plots.signal_forecasts import forecast_figures
+from av_planning.report.plots.speed_map import speed_map_figures
 from av_planning.report.template import render
 from av_planning.report.top_view import top_view
 from av_planning.simulation.results import Results

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.model.centreline import to_map
-from av_planning.model.road import Road
-from av_planning.model.signals import Colour
-from av_planning.report.driving import LIGHTS, phases
+from av_planning.map.centreline import to_map
+from av_planning.map.road import Road
+from av_planning.messages.signals import Colour
 from av_planning.report.figures import MAX_NAMED, numbers, thinned, vehicle_colours
+from av_planning.report.plots.driving import LIGHTS, phases
 from av_planning.simulation.results import Results
 
 MAX_ROAD_POINTS = 3000

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 
-from av_planning.model.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+from av_planning.core.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
 
 LEAN_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",  # a node's matrices are tiny
@@ -28,7 +28,7 @@ def main() -> None:
         gc.freeze()  # a full collection of those objects would stall the command path
         gc.set_threshold(*usual)
 
-    from av_planning.ros.node_host import run_nodes  # only now, for the settings above to count
+    from av_planning.ros.nodes.node_host import run_nodes  # only now, for the settings above to count
 
     try:
         status = run_nodes(stop, on_started)

@@ -3,19 +3,19 @@
 from collections.abc import Collection
 from typing import Any
 
-from av_planning.model.centreline import to_map
-from av_planning.model.errors import InputError
-from av_planning.model.signals import Colour
-from av_planning.onboard.inputs import ROUNDING
-from av_planning.onboard.roadside import ROADSIDE_NAME
-from av_planning.onboard.topics import COMMAND, SIGNAL_TIMING, STATE, STEERING_REQUEST, Link, Topic
-from av_planning.scenario.scenario import Scenario
-from av_planning.simulation.bases import Bases
-from av_planning.simulation.bricks import Bricks
-from av_planning.simulation.faults import Faults
-from av_planning.simulation.radio import Radio
+from av_planning.components.runtime.inputs import ROUNDING
+from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
+from av_planning.core.errors import InputError
+from av_planning.map.centreline import to_map
+from av_planning.messages.signals import Colour
+from av_planning.messages.topics import COMMAND, SIGNAL_TIMING, STATE, STEERING_REQUEST, Link, Topic
+from av_planning.simulation.bodies.bases import Bases
+from av_planning.simulation.bodies.bricks import Bricks
+from av_planning.simulation.faults.active_faults import Faults
 from av_planning.simulation.results import Entry, Results, TraceRecorder
-from av_planning.simulation.worlds import build_world
+from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.radio import Radio
+from av_planning.simulation.world.worlds import build_world
 
 ANNOUNCE_PERIOD = 0.5  # s; a change of colour is announced at once
 NANOSECONDS = 1_000_000_000

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from av_planning.model.errors import InputError
-from av_planning.onboard.bus import Bus
-from av_planning.scenario.scenario import Scenario
+from av_planning.core.errors import InputError
 from av_planning.simulation.episode import Episode
-from av_planning.simulation.faulty_bus import FaultyBus
+from av_planning.simulation.faults.faulty_bus import FaultyBus
 from av_planning.simulation.results import Results
+from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.stations.bus import Bus
 
 
 class InProcess:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Records
-from av_planning.model.commands import Level, Status
-from av_planning.model.message import Message
-from av_planning.model.trajectory import Trajectory
-from av_planning.simulation.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
-from av_planning.simulation.world import World
+from av_planning.core.arrays import Records
+from av_planning.messages.commands import Level, Status
+from av_planning.messages.message import Message
+from av_planning.messages.trajectory import Trajectory
+from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
+from av_planning.simulation.world.world import World
 
 SUMMARY_FORMAT = 1
 TRUE_COLUMNS = ("x", "y", "yaw", "speed", "accel", "steer", "s", "d", "fuel")

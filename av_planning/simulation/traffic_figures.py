@@ -7,7 +7,7 @@ import numpy as np
 from av_planning.planning.motorway.driver import Reason
 
 if TYPE_CHECKING:
-    from av_planning.simulation.lane_world import LaneWorld
+    from av_planning.simulation.world.lane_world import LaneWorld
 
 
 def running_totals(world: "LaneWorld", now: float) -> dict[str, float]:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator, Iterator
 from itertools import islice
 from typing import Any
 
-from av_planning.model.errors import InputError, ProcessError
-from av_planning.model.extras import import_extra
+from av_planning.core.errors import InputError, ProcessError
+from av_planning.core.extras import import_extra
 from av_planning.sweep.fingerprint import code_digest
 from av_planning.sweep.outcome import Outcome, attempt
 

@@ -6,10 +6,10 @@ import shlex
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from av_planning.model.errors import InputError
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.scenario import Scenario
+from av_planning.core.errors import InputError
 from av_planning.simulation.in_process import InProcess
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.sweep.fingerprint import code_digest, content_digest
 from av_planning.sweep.grid import check_size, parse_grid, parse_seeds
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from av_planning.model.errors import PROCESS_FAILED
+from av_planning.core.errors import PROCESS_FAILED
 from av_planning.report.output import exit_status
 from av_planning.sweep.design import Design, Run, Setting
 from av_planning.sweep.intervals import Interval, mean_interval

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from yaml import SafeLoader, YAMLError, events, parse
 
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 
 MAX_RUNS = 100_000
 NUMBER = r"\s*(-?\d{0,15}\.?\d{1,15})\s*"

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from av_planning.model.errors import InputError
-from av_planning.model.files import check_replaceable
+from av_planning.core.errors import InputError
+from av_planning.core.files import check_replaceable
 from av_planning.sweep.outcome import Outcome
 
 MARK = '{"av_planning_runs": 1, '

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.scenario.scenario import Scenario
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.scenario import Scenario
 
 INCIDENTS = ("collisions", "red_crossings", "road_departures")
 NOT_FIGURES = ("format", "seed", "duration_s", "vehicles")

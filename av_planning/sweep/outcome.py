@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 
 ATTEMPTS = 3  # a job that takes this many workers with it has failed
 LOST = f"its worker died {ATTEMPTS} times"

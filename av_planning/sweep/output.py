@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from av_planning.model.errors import InputError
-from av_planning.model.files import NewFile, check_replaceable, write_together
+from av_planning.core.errors import InputError
+from av_planning.core.files import NewFile, check_replaceable, write_together
 from av_planning.report.output import csv_cell
 from av_planning.sweep.findings import Findings
 from av_planning.sweep.page import render_page

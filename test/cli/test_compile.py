@@ -9,9 +9,9 @@ import pytest
 
 import av_planning
 from av_planning.cli import compiling
-from av_planning.model import disk_cache, kernel_compiler
-from av_planning.model.errors import ProcessError
-from av_planning.model.kernels import KERNELS, Kernel
+from av_planning.core import disk_cache, kernel_compiler
+from av_planning.core.errors import ProcessError
+from av_planning.core.kernels import KERNELS, Kernel
 
 
 def every_kernel():

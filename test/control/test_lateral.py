@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from av_planning.model.arrays import floats
-from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.topics import PROPOSAL
-from av_planning.scenario.loading import load_scenario
+from av_planning.core.arrays import floats
+from av_planning.messages.topics import PROPOSAL
+from av_planning.messages.trajectory import Trajectory
 from av_planning.simulation.in_process import InProcess, simulate
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.lateral import largest_error
 from test.support import assert_safe, data_file, drive, scenario
 

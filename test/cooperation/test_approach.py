@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from av_planning.control.rt_cacc import Following, LongitudinalParameters, gentle_accel
+from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters, gentle_accel
 from av_planning.cooperation.intersection.approach import STRATEGIES, Style, approach, smooth_profile, worst_case
 from av_planning.cooperation.intersection.client import blank_tickets, take_entry
-from av_planning.cooperation.intersection.messages import Standing
+from av_planning.messages.crossing import Standing
 from av_planning.model.vehicle import Body
 
 LAW = Following.of(LongitudinalParameters(), Body(), 0.3)

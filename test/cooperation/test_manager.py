@@ -8,13 +8,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from av_planning.cooperation.intersection.messages import CrossingExit, CrossingRequest, Refusal, Standing
-from av_planning.model.arrays import floats
-from av_planning.model.centreline import to_map
-from av_planning.model.objects import Objects
-from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.onboard.topics import OBJECTS
-from av_planning.scenario.loading import load_scenario
+from av_planning.components.roadside.junction_manager import JunctionManager
+from av_planning.core.arrays import floats
+from av_planning.map.centreline import to_map
+from av_planning.messages.crossing import CrossingExit, CrossingRequest, Refusal, Standing
+from av_planning.messages.objects import Objects
+from av_planning.messages.topics import OBJECTS
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.junction_speed import Queues
 
 loaded = cache(lambda: load_scenario("crossing"))

@@ -10,18 +10,18 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from av_planning.control.rt_cacc import safe_accel
+from av_planning.components.controllers.junction_guard import JunctionGuard
+from av_planning.components.roadside.junction_manager import JunctionManager
+from av_planning.components.runtime.following_law import following_law
+from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.cooperation.intersection.junction import JunctionRoute
-from av_planning.cooperation.intersection.messages import CrossingExit, CrossingRequest
-from av_planning.model.arrays import floats
-from av_planning.model.centreline import to_map
-from av_planning.model.objects import Objects
-from av_planning.model.state import VehicleState
-from av_planning.onboard.following import following_law
-from av_planning.onboard.junction_guard import JunctionGuard
-from av_planning.onboard.junction_manager import JunctionManager
-from av_planning.onboard.topics import OBJECTS
-from av_planning.simulation.junction_humans import Approacher, GivingWay
+from av_planning.core.arrays import floats
+from av_planning.map.centreline import to_map
+from av_planning.messages.crossing import CrossingExit, CrossingRequest
+from av_planning.messages.objects import Objects
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import OBJECTS
+from av_planning.simulation.drivers.junction_humans import Approacher, GivingWay
 from test.support import scenario
 
 STEP, TOP_SPEED, MOST_VEHICLES = 0.25, 8.0, 10

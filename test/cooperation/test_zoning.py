@@ -6,9 +6,9 @@ import pytest
 from matplotlib.path import Path as Polygon
 
 from av_planning.cooperation.intersection.junction import Itinerary
-from av_planning.model.centreline import to_map
-from av_planning.model.errors import InputError
-from av_planning.scenario.loading import load_scenario
+from av_planning.core.errors import InputError
+from av_planning.map.centreline import to_map
+from av_planning.simulation.scenario.loading import load_scenario
 from test.support import csv_text, data_file, scenario
 
 # Hao's Figure 3.15: for each movement, those with which it conflicts.

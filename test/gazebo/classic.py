@@ -14,11 +14,11 @@ from xml.etree import ElementTree
 import numpy as np
 from rosgraph_msgs.msg import Clock
 
-from av_planning.model.state import Odometry
-from av_planning.onboard.topics import CMD_VEL, OBJECTS, ODOM
-from av_planning.platforms.gazebo.world_files import PHYSICS_STEP, write_gazebo_files
-from av_planning.ros.conversion import to_time
-from av_planning.ros.ports import advertise, subscribe
+from av_planning.messages.state import Odometry
+from av_planning.messages.topics import CMD_VEL, OBJECTS, ODOM
+from av_planning.ros.transport.conversion import to_time
+from av_planning.ros.transport.ports import advertise, subscribe
+from av_planning.simulation.gazebo_world import PHYSICS_STEP, write_gazebo_files
 from test.gazebo.rig import await_commanders, ready_graph
 
 LOOPBACK_ONLY = (

@@ -14,11 +14,11 @@ import yaml
 from geometry_msgs.msg import TwistStamped
 from rosgraph_msgs.msg import Clock
 
-from av_planning.model.state import Odometry
-from av_planning.onboard.topics import ODOM
-from av_planning.platforms.gazebo.world_files import write_gazebo_files
-from av_planning.ros.conversion import to_time
-from av_planning.ros.ports import advertise
+from av_planning.messages.state import Odometry
+from av_planning.messages.topics import ODOM
+from av_planning.ros.transport.conversion import to_time
+from av_planning.ros.transport.ports import advertise
+from av_planning.simulation.gazebo_world import write_gazebo_files
 from test.gazebo.rig import await_commanders, ready_graph
 
 LOOPBACK_ONLY = {"GZ_IP": "127.0.0.1"}

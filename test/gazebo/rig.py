@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 import rclpy
 
-from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.graph import GAZEBO_STAGE
-from av_planning.ros.scenario_graph import READY, scenario_processes
-from av_planning.ros.supervisor import Supervisor, private_domain
+from av_planning.ros.launch.graph import GAZEBO_STAGE
+from av_planning.ros.transport.executor import LeanExecutor
+from av_planning.simulation_nodes.scenario_graph import READY, scenario_processes
+from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 
 
 @contextmanager

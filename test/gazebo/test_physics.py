@@ -6,9 +6,9 @@ import os
 import numpy as np
 import pytest
 
-from av_planning.model.centreline import to_frenet
-from av_planning.platforms.gazebo.world_files import load_for_gazebo
-from av_planning.scenario.text import shipped_folder
+from av_planning.formats.text.files import shipped_folder
+from av_planning.map.centreline import to_frenet
+from av_planning.simulation.gazebo_world import load_for_gazebo
 from test.support import write_scenario
 
 pytestmark = pytest.mark.skipif(

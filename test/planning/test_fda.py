@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 from scipy.optimize import lsq_linear, rosen, rosen_der
 
-from av_planning.planning.fda import Direction, advance, ride_bound, start_search
+from av_planning.planning.solvers.fda import Direction, advance, ride_bound, start_search
 
 
 def minimise(evaluate, guess, lower, upper, method, iterations=20_000):

@@ -4,17 +4,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from av_planning.onboard.lane_free_planner import lane_free_driver
+from av_planning.components.planners.lane_free_planner import lane_free_driver
 from av_planning.planning.lane_free.bounds import bounded_system, first_collision
 from av_planning.planning.lane_free.cost import RIM, Problem, Weights, hill, lane_free_cost
 from av_planning.planning.lane_free.driver import STEPS, Event, Rule
 from av_planning.planning.lane_free.emergency import NO_CORRIDOR, STRATEGIES, Corridor, corridor_for, give_way
+from av_planning.planning.lane_free.formulation import adapt
 from av_planning.planning.lane_free.parameters import EmergencyParameters
 from av_planning.planning.lane_free.planner import drive
-from av_planning.planning.lane_free.posing import adapt
-from av_planning.planning.mpc.first_order import solve_fda
-from av_planning.planning.mpc.prediction import NEIGHBOUR, PATH_POINTS, SILENT, predict
-from av_planning.planning.mpc.problem import D_RATE, SPEED, STATES, VARIABLES, D, S, take_step
+from av_planning.planning.solvers.first_order import solve_fda
+from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, predict
+from av_planning.planning.solvers.problem import D_RATE, SPEED, STATES, VARIABLES, D, S, take_step
 from benchmarks.lane_free_peers import cases_from_traffic, ellipsoid, improve, peer_cost
 from test.support import scenario
 

@@ -9,8 +9,8 @@ from av_planning.planning.motorway.cost import LaneProblem, Weights, lane_cost
 from av_planning.planning.motorway.driver import Drivers
 from av_planning.planning.motorway.manoeuvres import manoeuvre_to
 from av_planning.planning.motorway.planner import Methods, choose, optimise, replan
-from av_planning.planning.mpc.first_order import reduced_gradient
-from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, VARIABLES, new_system, take_step
+from av_planning.planning.solvers.first_order import reduced_gradient
+from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, VARIABLES, new_system, take_step
 from benchmarks.motorway_peers import ROUNDING, costs, traffic_cases
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from av_planning.model.arrays import floats
-from av_planning.model.errors import InputError
-from av_planning.model.signals import Colour, SignalTiming
+from av_planning.core.arrays import floats
+from av_planning.core.errors import InputError
+from av_planning.formats.learned_timing import load_histories, save_histories
+from av_planning.formats.timing_table import read_recording
+from av_planning.messages.signals import Colour, SignalTiming
 from av_planning.planning.glosa.forecast import colour_end, greens
 from av_planning.planning.glosa.history import SignalHistory
-from av_planning.scenario.learned_timing import load_histories, save_histories
-from av_planning.scenario.timing_table import read_recording
-from av_planning.simulation.signals import signal_controller
+from av_planning.simulation.world.signals import signal_controller
 from test.support import csv_text, data_file, scenario
 
 RED, AMBER, GREEN = Colour.RED, Colour.AMBER, Colour.GREEN

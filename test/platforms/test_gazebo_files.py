@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
-from av_planning.model.errors import InputError
-from av_planning.platforms.gazebo.world_files import load_for_gazebo, write_gazebo_files
+from av_planning.core.errors import InputError
+from av_planning.simulation.gazebo_world import load_for_gazebo, write_gazebo_files
 
 # The tags that each system of gz-sim 8 reads, and the pairs that ros_gz_bridge has on Jazzy, as far as we use them.
 DRIVE = {"left_joint", "right_joint", "wheel_separation", "wheel_radius", "topic", "odom_topic", "tf_topic"}

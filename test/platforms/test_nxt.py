@@ -6,15 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from av_planning.onboard.nxt import telegrams
-from av_planning.onboard.nxt.telegrams import BrickError, Opcode, query
-from av_planning.platforms.nxt import links
+from av_planning.formats.site.brick_spec import BrickSpec
+from av_planning.platforms.nxt import links, telegrams
 from av_planning.platforms.nxt.check import RobotCheck
 from av_planning.platforms.nxt.firmware import Firmware
-from av_planning.platforms.nxt.terminal import Terminal, serve
-from av_planning.scenario.brick_spec import BrickSpec
-from av_planning.scenario.loading import load_scenario
-from av_planning.simulation.bricks import virtual_brick
+from av_planning.platforms.nxt.telegrams import BrickError, Opcode, query
+from av_planning.platforms.nxt.virtual.terminal import Terminal, serve
+from av_planning.simulation.bodies.bricks import virtual_brick
+from av_planning.simulation.scenario.loading import load_scenario
 from test.support import cli
 
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from av_planning.model.telegram import Telegram
-from av_planning.onboard.nxt.driver import NxtDriver
-from av_planning.onboard.nxt.motor_model import MotorModel
-from av_planning.onboard.nxt.telegrams import Opcode, ping_sonar, set_up_sensors
-from av_planning.onboard.topics import FROM_BRICK, RANGE
-from av_planning.platforms.nxt import virtual_brick
-from av_planning.scenario.loading import load_scenario
-from av_planning.simulation import bricks
+from av_planning.messages.telegram import Telegram
+from av_planning.messages.topics import FROM_BRICK, RANGE
+from av_planning.platforms.nxt.driver import NxtDriver
+from av_planning.platforms.nxt.motor_model import MotorModel
+from av_planning.platforms.nxt.telegrams import Opcode, ping_sonar, set_up_sensors
+from av_planning.platforms.nxt.virtual import brick as virtual_brick
+from av_planning.simulation.bodies import bricks
 from av_planning.simulation.in_process import InProcess
+from av_planning.simulation.scenario.loading import load_scenario
 from test.support import assert_safe, drive
 
 ALONE = ["vehicles=[{name: alpha, at: 1.3}]", "junction=null"]

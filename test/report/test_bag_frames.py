@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from av_planning.model.objects import Objects
+from av_planning.messages.objects import Objects
 from av_planning.report.bag.messages import Bag
 from test.bags import latched, overheard, write_bag
 from test.report.test_bag_report import LOOP, assert_follows, read

@@ -11,12 +11,12 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from typer.testing import CliRunner
 
 from av_planning.cli.main import app
-from av_planning.model.errors import InputError
-from av_planning.model.signals import Colour
+from av_planning.core.errors import InputError
+from av_planning.formats.text.files import shipped_folder
+from av_planning.messages.signals import Colour
 from av_planning.report.bag.drive import believed_results
 from av_planning.report.bag.messages import Bag
 from av_planning.report.output import write_results
-from av_planning.scenario.text import shipped_folder
 from test.bags import EPOCH, latched, overheard, write_bag
 from test.browser import opened_report
 from test.support import scenario

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 from av_planning import api
-from av_planning.model.errors import InputError
-from av_planning.model.files import NewFile, write_together
-from av_planning.platforms.gazebo.world_files import write_gazebo_files
-from av_planning.platforms.nxt.floor_plan import floor_plan
+from av_planning.core.errors import InputError
+from av_planning.core.files import NewFile, write_together
 from av_planning.report.output import BAG_MARK, clear_bag, write_results
-from av_planning.report.plan_plot import plot_plan
-from av_planning.ros.process_spec import Process
-from av_planning.ros.supervisor import Supervisor
-from av_planning.scenario.loading import load_scenario
+from av_planning.report.plots.plan_plot import plot_plan
+from av_planning.ros.launch.process_spec import Process
+from av_planning.simulation.floor_plan import floor_plan
+from av_planning.simulation.gazebo_world import write_gazebo_files
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.supervisor import Supervisor
 from test.support import drive, scenario
 
 T = np.arange(3.0)

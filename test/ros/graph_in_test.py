@@ -5,9 +5,9 @@ import time
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 
-from av_planning.ros.executor import LeanExecutor
-from av_planning.ros.ports import RELIABLE
-from av_planning.ros.service_call import ServiceCall
+from av_planning.ros.transport.executor import LeanExecutor
+from av_planning.ros.transport.ports import RELIABLE
+from av_planning.ros.transport.service_call import ServiceCall
 
 
 class Graph:

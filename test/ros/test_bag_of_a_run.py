@@ -7,7 +7,7 @@ import pytest
 
 from av_planning.report.bag.drive import believed_results
 from av_planning.report.bag.messages import Bag
-from av_planning.ros.scenario_graph import PROGRESS
+from av_planning.simulation_nodes.scenario_graph import PROGRESS
 from test.support import cli, cli_command, read_trace, write_scenario
 
 STREET = {

@@ -15,7 +15,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-from av_planning.ros.ports import LATCHED
+from av_planning.ros.transport.ports import LATCHED
 
 CHECK = [sys.executable, "-m", "av_planning", "check"]
 

@@ -11,8 +11,8 @@ from av_planning.msg import Command
 from geometry_msgs.msg import TwistStamped
 from rcl_interfaces.srv import GetParameters, ListParameters
 
-from av_planning.ros.node_settings import parameter_names
-from av_planning.ros.ports import RELIABLE
+from av_planning.ros.launch.node_settings import parameter_names
+from av_planning.ros.transport.ports import RELIABLE
 
 DRIVE = [sys.executable, "-m", "av_planning", "drive"]
 
@@ -63,7 +63,7 @@ def test_it_starts_the_nodes_brings_one_back_and_ends_with_a_stop(graph, tmp_pat
     assert (len(children), psutil.wait_procs(children, 0)[1]) == (2, [])
     output = (tmp_path / "output").read_text()  # with every module that any of the processes imported
     assert "[ego.command_gate]" in output
-    assert "av_planning.scenario.vehicle_loading" in output
+    assert "av_planning.formats.site.vehicle_loading" in output
     assert "av_planning.simulation" not in output
 
 

@@ -6,9 +6,9 @@ import pytest
 from rclpy.executors import SingleThreadedExecutor
 from std_srvs.srv import Trigger
 
-from av_planning.ros.executor import LeanExecutor, make_executor
-from av_planning.ros.process_spec import Process
-from av_planning.ros.supervisor import Supervisor
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.transport.executor import LeanExecutor, make_executor
+from av_planning.simulation_nodes.supervisor import Supervisor
 
 # rclpy's own executor has taken what it needs by then, as it would have been changed to match.
 MOVE_THE_IMPLEMENTATION = """
@@ -57,7 +57,7 @@ def test_this_rclpy_passes_the_self_test_and_nothing_is_left_of_it(graph):
     ids=["other arguments", "a method gone", "another result", "another meaning", "housekeeping"],
 )
 def test_any_kind_of_change_brings_the_stock_executor(graph, monkeypatch, capfd, target, replacement, cause):
-    monkeypatch.setattr("av_planning.ros.executor.SELF_TEST_ROUNDS", 30)
+    monkeypatch.setattr("av_planning.ros.transport.executor.SELF_TEST_ROUNDS", 30)
     monkeypatch.setattr(target, replacement)
     assert type(make_executor(graph.context)) is SingleThreadedExecutor
     warning = capfd.readouterr().err

@@ -7,10 +7,10 @@ import time
 import psutil
 import pytest
 
-from av_planning.ros.scenario_graph import scenario_processes
-from av_planning.ros.supervisor import Supervisor, private_domain
-from av_planning.scenario.loading import load_scenario
 from av_planning.simulation.in_process import warm_up
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import scenario_processes
+from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from test.support import cli, read_trace
 
 MANAGER = "roadside.junction_manager"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from av_planning.ros.supervisor import private_domain
+from av_planning.simulation_nodes.supervisor import private_domain
 from test.support import write_scenario
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")

@@ -10,12 +10,12 @@ import rclpy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from av_planning.model.errors import InputError
-from av_planning.ros.graph_request import LAUNCH_SPELLING, request_graph
-from av_planning.ros.launch_arguments import LaunchArguments
-from av_planning.ros.launch_graphs import build_graph
-from av_planning.ros.parameter_file import ParameterFile
-from av_planning.scenario.vehicle_loading import load_vehicle
+from av_planning.core.errors import InputError
+from av_planning.formats.site.vehicle_loading import load_vehicle
+from av_planning.ros.launch.graph_request import LAUNCH_SPELLING, request_graph
+from av_planning.ros.launch.launch_arguments import LaunchArguments
+from av_planning.ros.launch.launch_graphs import build_graph
+from av_planning.ros.launch.parameter_file import ParameterFile
 
 ROOT = Path(__file__).parents[2]
 RELEASE = ROOT / "test" / "compatibility" / "release_0f094f0"

@@ -5,13 +5,13 @@ import sys
 
 import pytest
 
-from av_planning.ros.process_spec import Process
-from av_planning.scenario.loading import load_scenario
+from av_planning.ros.launch.process_spec import Process
+from av_planning.simulation.scenario.loading import load_scenario
 
 # A node's own start, and then an orderly end in place of the first spin.
 REPORT = """
 import signal, sys
-from av_planning.model.kernels import KERNELS
+from av_planning.core.kernels import KERNELS
 from av_planning.ros import node_host, process
 node_host.RollCall.answer = lambda _: signal.raise_signal(signal.SIGTERM)
 try:

@@ -9,20 +9,20 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from av_planning.model.objects import Objects
-from av_planning.model.state import Odometry, VehicleState
-from av_planning.onboard.base import BaseParameters
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM, STATE
-from av_planning.ros.base_ports import subscribe_for
-from av_planning.ros.conversion import encode, ros_type
-from av_planning.ros.graph import station_processes
-from av_planning.ros.intake import BURST, MAX_BYTES, Allowance, Inlet
-from av_planning.ros.ports import RELIABLE, advertise, subscribe
-from av_planning.ros.process_spec import Process
-from av_planning.ros.scenario_graph import source_parameters
-from av_planning.ros.supervisor import Supervisor
-from av_planning.ros.visualiser import MAX_OBJECTS
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.objects import Objects
+from av_planning.messages.state import Odometry, VehicleState
+from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, STATE
+from av_planning.model.base import BaseParameters
+from av_planning.ros.launch.graph import station_processes
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.nodes.visualiser import MAX_OBJECTS
+from av_planning.ros.transport.base_ports import subscribe_for
+from av_planning.ros.transport.conversion import encode, ros_type
+from av_planning.ros.transport.limited_subscription import BURST, MAX_BYTES, Allowance, Inlet
+from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import source_parameters
+from av_planning.simulation_nodes.supervisor import Supervisor
 from benchmarks.flood import flooding
 from test.support import write_scenario
 
@@ -49,7 +49,7 @@ def test_what_is_too_large_or_undecodable_is_refused_counted_and_said_until_it_s
 @pytest.mark.parametrize("simulated_speed", [0, 1, 3])
 def test_an_allowance_follows_the_faster_clock(monkeypatch, simulated_speed):
     wall = 0.0
-    monkeypatch.setattr("av_planning.ros.intake.monotonic", lambda: wall)
+    monkeypatch.setattr("av_planning.ros.transport.limited_subscription.monotonic", lambda: wall)
     allowance, passed = Allowance(100, 10, lambda: simulated_speed * wall), 0
     for step in range(10_001):
         wall = step / 1000
@@ -59,7 +59,7 @@ def test_an_allowance_follows_the_faster_clock(monkeypatch, simulated_speed):
 
 @pytest.mark.parametrize(("count", "passed"), [(2, BURST), (4600, 65), (100_000, 0)])
 def test_a_flooded_topic_is_closed_and_opens_again(graph, monkeypatch, count, passed):
-    monkeypatch.setattr("av_planning.ros.intake.monotonic", lambda: wall)
+    monkeypatch.setattr("av_planning.ros.transport.limited_subscription.monotonic", lambda: wall)
     wall, heard, data = 0.0, [], objects(count)
     node = graph.add("standing", parameter_overrides=[Parameter("use_sim_time", value=True)])
     Inlet(node, ros_type(Objects), "objects", heard.append, RELIABLE)

@@ -13,18 +13,26 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rosbags.typesys import Stores, get_typestore
 from transforms3d.euler import euler2quat
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.commands import Bound, Twist
-from av_planning.model.message import Message
-from av_planning.model.ranging import Scan
-from av_planning.model.route_line import RoutePath
-from av_planning.model.signals import Colour
-from av_planning.model.state import Odometry
-from av_planning.model.transforms import Transform, Transforms
-from av_planning.onboard import stack  # noqa: F401  (brings in every kind of message)
-from av_planning.ros.conversion import GENERATED, STANDARD_NAMES, STANDARD_TYPES, decode, encode, ros_type, to_seconds
-from av_planning.ros.wire import UndecodableError
-from av_planning.scenario.text import shipped_folder
+from av_planning.core.arrays import Array, floats
+from av_planning.formats.text.files import shipped_folder
+from av_planning.messages.commands import Bound, Twist
+from av_planning.messages.message import Message
+from av_planning.messages.ranging import Scan
+from av_planning.messages.route_line import RoutePath
+from av_planning.messages.signals import Colour
+from av_planning.messages.state import Odometry
+from av_planning.messages.transforms import Transform, Transforms
+from av_planning.ros.transport.cdr import UndecodableError
+from av_planning.ros.transport.conversion import (
+    GENERATED,
+    STANDARD_NAMES,
+    STANDARD_TYPES,
+    decode,
+    encode,
+    ros_type,
+    to_seconds,
+)
+from av_planning.stations import stack  # noqa: F401  (brings in every kind of message)
 
 
 def subclasses(kind):

@@ -11,19 +11,19 @@ from nav_msgs.msg import Path
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
-from av_planning.model.arrays import floats
-from av_planning.model.ranging import Scan
-from av_planning.model.state import Odometry
-from av_planning.onboard.topics import ODOM, SCAN, STATUS
-from av_planning.platforms.nxt.terminal import Terminal, serve
-from av_planning.ros.conversion import to_time
-from av_planning.ros.graph import station_processes
-from av_planning.ros.ports import LATCHED, advertise, subscribe
-from av_planning.ros.process_spec import Process
-from av_planning.ros.scenario_graph import source_parameters
-from av_planning.ros.supervisor import Supervisor
-from av_planning.scenario.loading import load_scenario
-from av_planning.simulation.bricks import virtual_brick
+from av_planning.core.arrays import floats
+from av_planning.messages.ranging import Scan
+from av_planning.messages.state import Odometry
+from av_planning.messages.topics import ODOM, SCAN, STATUS
+from av_planning.platforms.nxt.virtual.terminal import Terminal, serve
+from av_planning.ros.launch.graph import station_processes
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.transport.conversion import to_time
+from av_planning.ros.transport.ports import LATCHED, advertise, subscribe
+from av_planning.simulation.bodies.bricks import virtual_brick
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import source_parameters
+from av_planning.simulation_nodes.supervisor import Supervisor
 from test.support import cli, read_trace
 
 

@@ -12,7 +12,7 @@ from av_planning.msg import Command, Status
 from geometry_msgs.msg import Twist, TwistStamped
 from tf2_msgs.msg import TFMessage
 
-from av_planning.ros.supervisor import private_domain
+from av_planning.simulation_nodes.supervisor import private_domain
 from test.outside_base.geometry import Pose
 from test.outside_base.judge import judge
 from test.outside_base.node import LATCHED, TICK, PacedBase, Wiring

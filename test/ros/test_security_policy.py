@@ -4,11 +4,11 @@ from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
-from av_planning.onboard.siren import SirenBeacon
-from av_planning.onboard.stack import ROADSIDE, VEHICLE
-from av_planning.onboard.topics import SIGNAL_TIMING, Link
-from av_planning.ros.graph import topic_name
-from av_planning.scenario.text import shipped_folder
+from av_planning.components.planners.siren import SirenBeacon
+from av_planning.formats.text.files import shipped_folder
+from av_planning.messages.topics import SIGNAL_TIMING, Link
+from av_planning.ros.launch.graph import topic_name
+from av_planning.stations.stack import ROADSIDE, VEHICLE
 
 
 def may_publish(enclave, name):

@@ -5,13 +5,13 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from av_planning.model.signals import Colour
-from av_planning.onboard.topics import SIGNAL_TIMING
-from av_planning.ros.graph import SPAT_GATEWAY
-from av_planning.ros.ports import subscribe
-from av_planning.ros.process_spec import Process
-from av_planning.ros.supervisor import Supervisor
-from av_planning.scenario.learned_timing import load_histories
+from av_planning.formats.learned_timing import load_histories
+from av_planning.messages.signals import Colour
+from av_planning.messages.topics import SIGNAL_TIMING
+from av_planning.ros.launch.graph import SPAT_GATEWAY
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.transport.ports import subscribe
+from av_planning.simulation_nodes.supervisor import Supervisor
 from test.spat import GREEN, RED, mark, packet
 
 

@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[2]
 LAUNCHING = ROOT / "av_planning" / "ros" / "launching.py"
-FIND = "from av_planning.ros.interpreter import find_python; print(find_python())"
+FIND = "from av_planning.ros.launch.interpreter import find_python; print(find_python())"
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +45,8 @@ def test_the_launch_files_import_only_launch_and_what_needs_the_standard_library
             modules |= {each.name for each in node.names} if isinstance(node, ast.Import) else set()
             modules |= {node.module} if isinstance(node, ast.ImportFrom) else set()
     others = {name for name in modules if name.split(".")[0] not in ("launch", "launch_ros")}
-    assert "av_planning.ros.graph_request" in others
-    done = run(system, "-c", f"import {', '.join(others - {'av_planning.ros.launching'})}")
+    assert "av_planning.ros.launch.graph_request" in others
+    done = run(system, "-c", f"import {', '.join(others - {'av_planning.ros.launch.launching'})}")
     assert (done.returncode, done.stderr) == (0, "")
 
 

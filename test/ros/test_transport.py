@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from std_srvs.srv import Trigger
 
-from av_planning.ros.process_spec import Process
-from av_planning.ros.service_call import ServiceCall
-from av_planning.ros.supervisor import Supervisor
-from av_planning.ros.transport import choose_transport, discovery_warning
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.transport.dds import choose_transport, discovery_warning
+from av_planning.ros.transport.service_call import ServiceCall
+from av_planning.simulation_nodes.supervisor import Supervisor
 
 OLD, NEW = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 
@@ -33,7 +33,7 @@ def test_the_gate_listens_on_shared_memory_only_on_request(graph, tmp_path, chos
 
 
 def test_a_call_that_went_to_a_dead_server_is_made_again(graph, monkeypatch):
-    monkeypatch.setattr("av_planning.ros.service_call.REPEAT_PERIOD", 0.2)
+    monkeypatch.setattr("av_planning.ros.transport.service_call.REPEAT_PERIOD", 0.2)
 
     def answer(_, response):
         response.message = "the successor"

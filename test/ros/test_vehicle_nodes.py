@@ -10,15 +10,15 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from av_planning.model.objects import Objects
-from av_planning.model.state import Odometry
-from av_planning.onboard.topics import COMMAND, OBJECTS, ODOM
-from av_planning.ros.graph import station_processes
-from av_planning.ros.ports import LATCHED, advertise, subscribe
-from av_planning.ros.process_spec import Process
-from av_planning.ros.scenario_graph import source_parameters
-from av_planning.ros.supervisor import Supervisor, private_domain
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.objects import Objects
+from av_planning.messages.state import Odometry
+from av_planning.messages.topics import COMMAND, OBJECTS, ODOM
+from av_planning.ros.launch.graph import station_processes
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.transport.ports import LATCHED, advertise, subscribe
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation_nodes.scenario_graph import source_parameters
+from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from test.support import write_scenario
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from av_planning.scenario.loading import load_scenario
-from av_planning.simulation.referee import COLLISION
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.referee import COLLISION
 from benchmarks.campaign import NOT_OURS, STUCK, judge
 from benchmarks.campaign_scenarios import FAMILIES, draw
 from test.support import assert_safe, drive, scenario

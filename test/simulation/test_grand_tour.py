@@ -2,10 +2,10 @@ import itertools
 
 import numpy as np
 
-from av_planning.model.trajectory import Trajectory
-from av_planning.report.planners import planner_figures
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.trajectory import Trajectory
+from av_planning.report.plots.planners import planner_figures
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
 from test.support import assert_safe
 
 

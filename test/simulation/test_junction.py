@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from av_planning.cooperation.intersection.approach import STRATEGIES
-from av_planning.model.commands import Bound
-from av_planning.report.junction import junction_figures, zone_visits
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.commands import Bound
+from av_planning.report.plots.junction import junction_figures, zone_visits
 from av_planning.simulation.in_process import InProcess, simulate
+from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.junction_loop import run_loop, waves
 from test.support import assert_safe, csv_text, scenario
 

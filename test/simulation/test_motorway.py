@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from av_planning import api
-from av_planning.model.errors import InputError
-from av_planning.scenario.loading import load_scenario
+from av_planning.core.errors import InputError
 from av_planning.simulation.in_process import InProcess, simulate
-from av_planning.simulation.path_radio import Channel, delay_of
-from av_planning.simulation.referee import COLLISION
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.path_radio import Channel, delay_of
+from av_planning.simulation.world.referee import COLLISION
 from test.support import QUIET_SENSORS, assert_safe, csv_text, data_file, scenario, write_scenario
 
 ROAD = {"length": 3000, "lanes": 2, "speed_limit": 33}

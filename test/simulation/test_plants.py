@@ -7,8 +7,8 @@ from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_ks import vehicle_dynamics_ks
 from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 
-from av_planning.simulation.fleet import build_fleet
-from av_planning.simulation.plants import drive_bicycle
+from av_planning.simulation.bodies.fleet import build_fleet
+from av_planning.simulation.bodies.plants import drive_bicycle
 from test.support import scenario
 
 

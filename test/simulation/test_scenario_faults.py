@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from av_planning.model.commands import Bound
-from av_planning.onboard.topics import PLANNED_PATH, SIGNAL_TIMING
-from av_planning.report.faults import fault_figures
-from av_planning.scenario.loading import load_scenario
+from av_planning.messages.commands import Bound
+from av_planning.messages.topics import PLANNED_PATH, SIGNAL_TIMING
+from av_planning.report.plots.faults import fault_figures
 from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
 from test.support import QUIET_SENSORS, assert_safe, csv_text, drive, scenario
 
 CRUISING = [{"name": "ego", "speed": 13.9}]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from av_planning.model.errors import InputError
+from av_planning.components.runtime.rerouting import route_along
+from av_planning.core.errors import InputError
+from av_planning.map.path_fit import fit_path
 from av_planning.model.vehicle import Body
-from av_planning.onboard.path_fit import fit_path
-from av_planning.onboard.rerouting import route_along
 from test.support import assert_safe, drive, scenario
 
 

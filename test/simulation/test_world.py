@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from av_planning.model.signals import Colour
-from av_planning.onboard.topics import SIGNAL_TIMING
-from av_planning.scenario.schema import RadioSpec
-from av_planning.simulation.fleet import build_fleet
-from av_planning.simulation.radio import Radio
-from av_planning.simulation.referee import contacts
-from av_planning.simulation.signals import signal_controller
+from av_planning.formats.site.schema import RadioSpec
+from av_planning.messages.signals import Colour
+from av_planning.messages.topics import SIGNAL_TIMING
+from av_planning.simulation.bodies.fleet import build_fleet
+from av_planning.simulation.world.radio import Radio
+from av_planning.simulation.world.referee import contacts
+from av_planning.simulation.world.signals import signal_controller
 from test.support import assert_safe, csv_text, drive, scenario
 
 TWO = scenario(vehicles=[{"name": "a"}, {"name": "b", "at": 20}]).participants

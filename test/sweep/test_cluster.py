@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from av_planning.model.errors import InputError, ProcessError
+from av_planning.core.errors import InputError, ProcessError
 from av_planning.sweep import cluster
 from av_planning.sweep.engine import run_jobs
 from test.support import cli, write_scenario

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from av_planning import api
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 from av_planning.sweep.design import Design
 from av_planning.sweep.engine import run_jobs
 from av_planning.sweep.findings import Findings

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from av_planning.model.errors import InputError
-from av_planning.scenario.loading import load_scenario
-from av_planning.scenario.text import shipped_folder
+from av_planning.core.errors import InputError
+from av_planning.formats.text.files import shipped_folder
+from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.sweep.design import Design
 from av_planning.sweep.fingerprint import content_digest
 from av_planning.sweep.grid import parse_grid, parse_seeds
@@ -96,7 +96,7 @@ def test_a_changed_file_is_noticed_and_a_moved_or_commented_one_is_not(tmp_path)
 def test_every_shipped_scenario_has_the_same_digest_in_another_process_and_after_a_journey():
     names = sorted(path.stem for path in shipped_folder("config", "scenarios").glob("*.yaml"))
     program = (
-        "import pickle; from av_planning.scenario.loading import load_scenario as load;"
+        "import pickle; from av_planning.simulation.scenario.loading import load_scenario as load;"
         " from av_planning.sweep.fingerprint import content_digest as digest;"
         f" print(*(digest(pickle.loads(pickle.dumps(load(name)))) for name in {names}))"
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 from av_planning.sweep.engine import as_finished, run_jobs
 from av_planning.sweep.journal import MARK, job_key, open_journal
 from av_planning.sweep.outcome import Outcome

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from av_planning.control.lateral.course import Course
 from av_planning.control.lateral.parameters import LateralParameters
-from av_planning.model.cadence import Cadence
-from av_planning.model.centreline import wrap_angle
-from av_planning.model.state import VehicleState
+from av_planning.control.lateral.reference_path import Course
+from av_planning.core.cadence import Cadence
+from av_planning.map.centreline import wrap_angle
+from av_planning.messages.state import VehicleState
 from av_planning.model.vehicle import Body
 
 

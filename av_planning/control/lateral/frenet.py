@@ -2,11 +2,11 @@
 
 import math
 
-from av_planning.control.lateral.course import Course, Deviation
 from av_planning.control.lateral.parameters import LateralParameters
+from av_planning.control.lateral.reference_path import Course, Deviation
+from av_planning.core.cadence import PAUSE, Cadence
+from av_planning.messages.state import VehicleState
 from av_planning.model.actuator import actuator_response
-from av_planning.model.cadence import PAUSE, Cadence
-from av_planning.model.state import VehicleState
 from av_planning.model.vehicle import Body
 
 MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant course is joined

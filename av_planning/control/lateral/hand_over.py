@@ -2,8 +2,8 @@
 
 import math
 
-from av_planning.model.cadence import PAUSE, Cadence
-from av_planning.model.state import VehicleState
+from av_planning.core.cadence import PAUSE, Cadence
+from av_planning.messages.state import VehicleState
 from av_planning.model.vehicle import Body
 
 LONGEST_FADE = 1.0  # s, so that the vehicle is never far from the course that the bounds count on

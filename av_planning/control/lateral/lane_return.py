@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from av_planning.control.rt_cacc import Following
-from av_planning.model.road import Road, nearest_centre
-from av_planning.model.road_objects import RoadObject
-from av_planning.model.state import VehicleState
-from av_planning.model.trajectory import Trajectory
+from av_planning.control.longitudinal.rt_cacc import Following
+from av_planning.map.road import Road, nearest_centre
+from av_planning.messages.state import VehicleState
+from av_planning.messages.trajectory import Trajectory
 from av_planning.model.vehicle import SIDE_CLEARANCE, Body
+from av_planning.perception.road_objects import RoadObject
 
 SOURCE = "lane_return"
 IN_LANE = 0.15  # lane widths from a centre

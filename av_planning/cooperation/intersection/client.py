@@ -3,8 +3,8 @@
 import numpy as np
 
 from av_planning.cooperation.intersection.register import CLOCK_ERROR, EXITED, GRANTED
-from av_planning.model.arrays import Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Records
+from av_planning.core.kernels import kernel
 
 ROUNDING = 1e-6  # s
 TICKET = np.dtype(

@@ -5,8 +5,8 @@ import numpy as np
 from av_planning.cooperation.intersection.ordering import HOLDER
 from av_planning.cooperation.intersection.register import EXITED, GRANTED, INTRUDING, NOBODY, WAITING, Register
 from av_planning.cooperation.intersection.site import Rules, Site, least_time
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 
 ANY = -1
 NOTICE = 2.0  # s, on top of the latency, by which a grant should precede comfortable braking

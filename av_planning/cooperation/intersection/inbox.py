@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from av_planning.cooperation.intersection.messages import Refusal
 from av_planning.cooperation.intersection.register import (
     CLOCK_ERROR,
     EXITED,
@@ -14,8 +13,9 @@ from av_planning.cooperation.intersection.register import (
     listens_from,
 )
 from av_planning.cooperation.intersection.site import Rules
-from av_planning.model.arrays import Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Records
+from av_planning.core.kernels import kernel
+from av_planning.messages.crossing import Refusal
 
 _, IMPOSSIBLE, TOO_FREQUENT, OUT_OF_DATE, OVER_CAPACITY = map(int, Refusal)
 ORDINARY, DELAYED, LEAVING, DANGEROUS = range(4)

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from av_planning.control.rt_cacc import LongitudinalParameters
-from av_planning.model.arrays import Array, Records
-from av_planning.model.road import Road, Route
+from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
+from av_planning.core.arrays import Array, Records
+from av_planning.map.road import Road, Route
 from av_planning.model.vehicle import Body
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from av_planning.cooperation.intersection.zoning import Path, poses
-from av_planning.model.arrays import Array, floats
-from av_planning.model.centreline import Centreline, frame_at, wrap_angle
-from av_planning.model.errors import InputError
-from av_planning.model.road import Road
+from av_planning.core.arrays import Array, floats
+from av_planning.core.errors import InputError
+from av_planning.map.centreline import Centreline, frame_at, wrap_angle
+from av_planning.map.road import Road
 
 # In this order the movements are 1 to 12 of Hao's Figure 3.15.
 LEGS = {"south": math.pi / 2, "west": 0.0, "north": -math.pi / 2, "east": math.pi}  # and the heading of those who come

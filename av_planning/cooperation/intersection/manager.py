@@ -7,13 +7,6 @@ import numpy as np
 
 from av_planning.cooperation.intersection.grants import grant
 from av_planning.cooperation.intersection.inbox import serve
-from av_planning.cooperation.intersection.messages import (
-    COLUMNS,
-    CrossingReport,
-    CrossingRequest,
-    CrossingSequence,
-    Refusal,
-)
 from av_planning.cooperation.intersection.ordering import group, keep_lane_order, sort_by_rank
 from av_planning.cooperation.intersection.register import (
     CLOCK_ERROR,
@@ -29,9 +22,16 @@ from av_planning.cooperation.intersection.register import (
 from av_planning.cooperation.intersection.site import Rules, Site
 from av_planning.cooperation.intersection.timetable import write_timetable
 from av_planning.cooperation.intersection.watch import measure_room, watch
-from av_planning.model.arrays import Records, floats
-from av_planning.model.kernels import kernel
-from av_planning.model.objects import Objects
+from av_planning.core.arrays import Records, floats
+from av_planning.core.kernels import kernel
+from av_planning.messages.crossing import (
+    COLUMNS,
+    CrossingReport,
+    CrossingRequest,
+    CrossingSequence,
+    Refusal,
+)
+from av_planning.messages.objects import Objects
 
 LATENCY_MEMORY = 5.0  # s over which the age of reports is averaged
 INBOX_STEPS = 8  # the inbox holds this many times the messages that one step serves

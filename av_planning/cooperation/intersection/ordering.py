@@ -5,8 +5,8 @@ import numpy as np
 from av_planning.cooperation.intersection.register import EXITED, WAITING, Register, move_entry
 from av_planning.cooperation.intersection.site import Rules, Site
 from av_planning.cooperation.intersection.timetable import OPEN, book, empty_plan, planned_latency
-from av_planning.model.arrays import Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Records
+from av_planning.core.kernels import kernel
 
 HOLDER, EMERGENCY, ORDINARY = range(3)
 FURTHEST_MOVE = 24  # places at once; it bounds the search

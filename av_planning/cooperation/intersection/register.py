@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.cooperation.intersection.messages import Refusal, Standing
 from av_planning.cooperation.intersection.site import Rules, Site
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.messages.crossing import Refusal, Standing
 
 WAITING, GRANTED, INTRUDING, EXITED = map(int, Standing)
 NOBODY = -1

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.control.rt_cacc import Following, LongitudinalParameters
-from av_planning.control.speed_envelope import SpeedEnvelope
+from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters
+from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
 from av_planning.cooperation.intersection.junction import Junction, Movement
 from av_planning.cooperation.intersection.parameters import ManagerParameters
 from av_planning.cooperation.intersection.zoning import poses
-from av_planning.model.arrays import Array, Records, floats
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records, floats
+from av_planning.core.kernels import kernel
 from av_planning.model.vehicle import Body
 
 SAMPLES_PER_LENGTH = 8

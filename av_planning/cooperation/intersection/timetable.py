@@ -6,8 +6,8 @@ import numpy as np
 
 from av_planning.cooperation.intersection.register import EXITED, NOBODY, WAITING, Register
 from av_planning.cooperation.intersection.site import Rules, Site, free_time_at, least_time
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 
 # Rows of a plan, which has a column for each movement and sums up the vehicles that are booked so far.
 OPEN, CLEARED, LEADER, LANE_SPEED = range(4)

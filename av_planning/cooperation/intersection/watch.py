@@ -6,9 +6,9 @@ import numpy as np
 
 from av_planning.cooperation.intersection.register import EXITED, INTRUDING, NOBODY, WAITING, Register
 from av_planning.cooperation.intersection.site import Rules, Site
-from av_planning.model.arrays import Array, Records
-from av_planning.model.centreline import Centreline, first_pass, to_frenet
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline, first_pass, to_frenet
 
 
 @kernel

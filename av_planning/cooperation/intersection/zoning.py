@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from av_planning.control.rt_cacc import LongitudinalParameters
+from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
 from av_planning.cooperation.intersection.junction import Junction, Movement
-from av_planning.model.arrays import Array, Records, floats
-from av_planning.model.centreline import frame_at
-from av_planning.model.errors import InputError
-from av_planning.model.road import Road
+from av_planning.core.arrays import Array, Records, floats
+from av_planning.core.errors import InputError
+from av_planning.map.centreline import frame_at
+from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 
 SAMPLES_PER_WIDTH = 8

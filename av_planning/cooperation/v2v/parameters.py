@@ -1,6 +1,6 @@
 """What can be set for the plans that vehicles broadcast."""
 
-from av_planning.model.parameters import Parameters, parameter
+from av_planning.core.parameters import Parameters, parameter
 
 
 class V2vParameters(Parameters):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from av_planning.model.arrays import Array
+from av_planning.core.arrays import Array
 from av_planning.model.fuel import FuelModel
 from av_planning.planning.eco.problem import Trip
 from av_planning.planning.glosa.closed_form import Arc

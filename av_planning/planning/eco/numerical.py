@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
 from av_planning.model.fuel import FuelModel, smooth_fuel_rate
-from av_planning.model.kernels import kernel
 from av_planning.planning.eco.closed_form import Motion, QuadraticFuel
 from av_planning.planning.eco.problem import Trip
-from av_planning.planning.fda import Direction, advance, start_search
+from av_planning.planning.solvers.fda import Direction, advance, start_search
 
 STEPS = 120
 USUAL_LIMIT = 3.0  # m/s². Braking costs no fuel, so without a limit the best braking is instant.

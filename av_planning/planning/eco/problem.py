@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array
+from av_planning.core.arrays import Array
 
 
 class Trip(NamedTuple):

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from av_planning.model.arrays import Array
-from av_planning.model.errors import InfeasibleError, InputError
+from av_planning.core.arrays import Array
+from av_planning.core.errors import InfeasibleError, InputError
 from av_planning.model.fuel import FuelModel, FuelParameters, fuel_used
 from av_planning.model.vehicle import Chassis
 from av_planning.planning.eco.closed_form import Motion, QuadraticFuel, along, least_energy, least_quadratic
 from av_planning.planning.eco.numerical import STEPS, descend
 from av_planning.planning.eco.problem import EcoPlan, Trip
-from av_planning.planning.fda import Direction
 from av_planning.planning.glosa.closed_form import Arc
+from av_planning.planning.solvers.fda import Direction
 
 METHODS = ("energy", "quadratic", "fuel")
 DIRECTIONS = {each.name.lower().replace("_", "-"): each for each in Direction}

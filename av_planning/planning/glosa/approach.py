@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.signals import SignalTiming
+from av_planning.core.arrays import Array, floats
+from av_planning.messages.signals import SignalTiming
 from av_planning.planning.glosa.closed_form import leaving_speeds
 from av_planning.planning.glosa.cycle import clearing_point, plan_cycle
 from av_planning.planning.glosa.ddp import can_wait, solve_ddp, stopping_point

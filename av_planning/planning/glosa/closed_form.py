@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
 from av_planning.planning.glosa.escape import escape_duration, transfer_energy
 from av_planning.planning.glosa.problem import Problem
 

@@ -8,8 +8,8 @@ that tree is one smooth problem for DDP, so only that step is searched for.
 import math
 from typing import NamedTuple
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.glosa.ddp import motion, optimise
 from av_planning.planning.glosa.problem import Cycle, Problem
 from av_planning.planning.glosa.tree import BEYOND, add_step, expected_cost, guess_step, rooted

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.errors import InfeasibleError
+from av_planning.core.arrays import Array, floats
+from av_planning.core.errors import InfeasibleError
 from av_planning.planning.glosa.ddp import solve_ddp
 from av_planning.planning.glosa.lattice import Lattice, Window, arrival_costs, follow, hazards
 from av_planning.planning.glosa.problem import positions

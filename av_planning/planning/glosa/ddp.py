@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.glosa.escape import Quadratic, escape_derivatives
 from av_planning.planning.glosa.problem import Problem
 from av_planning.planning.glosa.tree import distance_left, expected_cost, red_chain, update_escape_times

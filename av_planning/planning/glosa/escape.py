@@ -6,7 +6,7 @@ With a free duration T the acceleration is linear in time, and the cost is
 
 from typing import NamedTuple
 
-from av_planning.model.kernels import kernel
+from av_planning.core.kernels import kernel
 
 
 class Quadratic(NamedTuple):

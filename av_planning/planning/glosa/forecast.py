@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.signals import Colour, SignalTiming
+from av_planning.core.arrays import Array, floats
+from av_planning.messages.signals import Colour, SignalTiming
 from av_planning.planning.glosa.problem import Switch
 
 # Seconds:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.signals import UNKNOWN_TIME, Colour, SignalTiming
+from av_planning.core.arrays import Array, floats
+from av_planning.messages.signals import UNKNOWN_TIME, Colour, SignalTiming
 from av_planning.planning.glosa.forecast import announced_end, distribution, mixture
 from av_planning.planning.glosa.problem import Switch
 

@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from av_planning.model.errors import InputError
-from av_planning.model.files import opened, write_atomically
+from av_planning.core.errors import InputError
+from av_planning.core.files import opened, write_atomically
 from av_planning.planning.glosa.lattice import NO_WAY, Lattice
 from av_planning.planning.glosa.problem import Problem
 from av_planning.planning.glosa.sdp import MAX_BYTES, FeedbackLaw

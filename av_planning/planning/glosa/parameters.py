@@ -1,6 +1,6 @@
 """How the on-board GLOSA planner drives."""
 
-from av_planning.model.parameters import Parameters, parameter
+from av_planning.core.parameters import Parameters, parameter
 
 
 class GlosaParameters(Parameters):

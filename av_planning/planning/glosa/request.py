@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from av_planning.model.errors import InputError
+from av_planning.core.errors import InputError
 from av_planning.planning.glosa import law_file
 from av_planning.planning.glosa.lattice import THESIS_GRID
 from av_planning.planning.glosa.problem import Plan, Problem, Switch

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.errors import InputError
+from av_planning.core.arrays import Array, floats
+from av_planning.core.errors import InputError
 from av_planning.planning.glosa.lattice import (
     NO_WAY,
     Lattice,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.errors import InfeasibleError
+from av_planning.core.arrays import Array, floats
+from av_planning.core.errors import InfeasibleError
 from av_planning.planning.glosa.closed_form import Arc, closed_form, escape_arc
 from av_planning.planning.glosa.dddp import solve_dddp
 from av_planning.planning.glosa.ddp import can_wait, solve_ddp, stopping_point

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.glosa.escape import escape_duration, transfer_energy
 from av_planning.planning.glosa.problem import Problem
 

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.lane_free.driver import STEPS, Rule
-from av_planning.planning.mpc.problem import ACROSS, ALONG, CEILING, D_RATE, FLOOR, SPEED, D, S, System, new_system
+from av_planning.planning.solvers.problem import ACROSS, ALONG, CEILING, D_RATE, FLOOR, SPEED, D, S, System, new_system
 
 BOUNDARY_GAIN = 0.5  # 1/s², K₁ of a plan's boundaries, across the road and behind an obstacle
 HOLD_SHARE = 0.08  # of its width that a vehicle may move sideways under the emergency rule; 0.15 m for a car

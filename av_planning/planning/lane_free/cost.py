@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
-from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.planning.solvers.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
 
 REACH = 2.5  # half-axes, beyond which an ellipsoid is cut off
 RIM = 1.0 / (1.0 + (4.0 * REACH**2) ** 3)  # its height there, taken off so that the cost stays continuous

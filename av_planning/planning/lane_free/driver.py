@@ -5,14 +5,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from av_planning.control.rt_cacc import Following, LongitudinalParameters
-from av_planning.model.arrays import Records
-from av_planning.model.road import Road
+from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters
+from av_planning.core.arrays import Records
+from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 from av_planning.planning.lane_free.emergency import corridor_for, strategy_of
 from av_planning.planning.lane_free.parameters import EmergencyParameters, LaneFreeParameters
-from av_planning.planning.mpc.prediction import PATH_POINTS
-from av_planning.planning.mpc.problem import CONTROLS, STATES
+from av_planning.planning.solvers.prediction import PATH_POINTS
+from av_planning.planning.solvers.problem import CONTROLS, STATES
 
 STEPS = PATH_POINTS - 1
 MAX_OBSTACLES = 20

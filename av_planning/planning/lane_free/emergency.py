@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from av_planning.model.kernels import kernel
+from av_planning.core.kernels import kernel
 from av_planning.planning.lane_free.parameters import EmergencyParameters
 
 CLOSE_GAPS = 0.7  # of the usual time gaps

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.lane_free.driver import MAX_OBSTACLES, STEPS, Event
 from av_planning.planning.lane_free.path import sample_path, stretch
-from av_planning.planning.mpc.problem import D, S
+from av_planning.planning.solvers.problem import D, S
 
 NOTICED, PLANNED_FOR = 1.4, 2.0  # half-axes: an obstacle that will come this near calls for a plan, or is in one
 

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.centreline import Centreline, frame_at
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline, frame_at
 from av_planning.planning.lane_free.driver import STEPS
 from av_planning.planning.lane_free.side_room import side_room, steer_within
-from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, D, S
+from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
 SAFE_STEPS = 3  # only a path's first steps keep to the side room, so it expires after them
 TRACKING_GAINS = (1.0, 2.0)  # 1/s² and 1/s, back to the plan's d

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.centreline import Centreline, frame_at
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline, frame_at
 from av_planning.planning.lane_free.bounds import (
     HOLD_SHARE,
     bounded_system,
@@ -17,12 +17,12 @@ from av_planning.planning.lane_free.cost import Problem
 from av_planning.planning.lane_free.driver import STEPS, Event, Rule
 from av_planning.planning.lane_free.emergency import Corridor, give_way
 from av_planning.planning.lane_free.events import nearest, nearness_of, remember, replanning_event
+from av_planning.planning.lane_free.formulation import first_guess, heed, is_leaving, open_gradually, pose
 from av_planning.planning.lane_free.path import lateral_start, lay_path
-from av_planning.planning.lane_free.posing import first_guess, heed, is_leaving, open_gradually, pose
 from av_planning.planning.lane_free.side_room import edge_limit
-from av_planning.planning.mpc.first_order import solve_fda
-from av_planning.planning.mpc.newton import solve_newton
-from av_planning.planning.mpc.problem import D, System
+from av_planning.planning.solvers.first_order import solve_fda
+from av_planning.planning.solvers.newton import solve_newton
+from av_planning.planning.solvers.problem import D, System
 
 NEWTON_ITERATIONS, NEWTON_TOLERANCE = 30, 2e-4
 FDA_ITERATIONS, FDA_TOLERANCE = 100, 1e-3

@@ -8,8 +8,8 @@ between them, so that they cannot come to overlap whatever their plans are.
 import math
 from typing import Any
 
-from av_planning.model.arrays import Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.lane_free.bounds import rate_gain
 
 ROOM_GAIN = 6.0  # 1/s², K₁ of (3.22) and (3.23) for the edges of the room; below 1/step² for every allowed step

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
-from av_planning.planning.mpc.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.planning.solvers.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
 
 EXPONENT = 18
 FAR = 3.0  # half-axes; an ellipse's cost is below 3e-9 from here on

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.control.rt_cacc import Following
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
-from av_planning.model.road import Road
+from av_planning.control.longitudinal.rt_cacc import Following
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 from av_planning.planning.motorway.parameters import MotorwayParameters
-from av_planning.planning.mpc.problem import STATES
+from av_planning.planning.solvers.problem import STATES
 
 STEPS = 32
 MAX_WATCHED = 25

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.motorway.driver import (
     MAX_WATCHED,
     STEPS,
@@ -18,7 +18,7 @@ from av_planning.planning.motorway.driver import (
     must_vacate,
 )
 from av_planning.planning.motorway.gaps import may_go_on
-from av_planning.planning.mpc.prediction import SILENT, path_at
+from av_planning.planning.solvers.prediction import SILENT, path_at
 
 LANES_ASIDE, LEADERS, FOLLOWERS = 2, 3, 2  # who is watched: so many per lane, in so many lanes to each side
 REAR_VIEW = 0.5  # of the reach ahead

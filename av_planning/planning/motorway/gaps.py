@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from av_planning.control.rt_cacc import safe_accel
-from av_planning.model.arrays import Records
-from av_planning.model.kernels import kernel
+from av_planning.control.longitudinal.rt_cacc import safe_accel
+from av_planning.core.arrays import Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.motorway.driver import claims, law_of
-from av_planning.planning.mpc.prediction import SILENT
+from av_planning.planning.solvers.prediction import SILENT
 
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
 RELAXATION = 2.5  # horizons in which a gap that is too short is opened

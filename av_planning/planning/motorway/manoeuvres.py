@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.motorway.driver import STEPS, claims
-from av_planning.planning.motorway.etiquette import TAIL, allowed_speed, choice_cost
 from av_planning.planning.motorway.gaps import kept_time_gap, may_start, relaxed_time_gap
-from av_planning.planning.mpc.problem import SPEED, S
+from av_planning.planning.motorway.lane_selection import TAIL, allowed_speed, choice_cost
+from av_planning.planning.solvers.problem import SPEED, S
 
 TICKS = 8  # coarse steps in the horizon
 LATEST_START = 3  # tick; the second half of a plan is never driven

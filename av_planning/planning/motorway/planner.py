@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
 from av_planning.planning.motorway.driver import STEPS, Drivers, lane_of
-from av_planning.planning.motorway.etiquette import side_to_request
 from av_planning.planning.motorway.events import remember
+from av_planning.planning.motorway.formulation import Posed, pose, way_across
+from av_planning.planning.motorway.lane_selection import side_to_request
 from av_planning.planning.motorway.manoeuvres import earliest_start, gap_ahead, manoeuvre_to
 from av_planning.planning.motorway.parameters import MotorwayParameters
-from av_planning.planning.motorway.posing import Posed, pose, way_across
 from av_planning.planning.motorway.search import HARDEST, STAGES, by_branching, by_dp
-from av_planning.planning.mpc.first_order import solve_fda
-from av_planning.planning.mpc.newton import solve_newton
-from av_planning.planning.mpc.prediction import path_at, predict
-from av_planning.planning.mpc.problem import ACCEL, D_RATE, SPEED, STATES, D, S
+from av_planning.planning.solvers.first_order import solve_fda
+from av_planning.planning.solvers.newton import solve_newton
+from av_planning.planning.solvers.prediction import path_at, predict
+from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, STATES, D, S
 
 NEWTON_ITERATIONS, NEWTON_TOLERANCE = 40, 1e-3
 FDA_ITERATIONS, FDA_TOLERANCE = 200, 1e-2

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.model.arrays import Array, Records
-from av_planning.model.kernels import kernel
-from av_planning.planning.motorway.etiquette import TAIL
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.planning.motorway.lane_selection import TAIL
 from av_planning.planning.motorway.manoeuvres import LEADER_SPEED, ROOM, TICKS, TIME_GAP, Manoeuvre
 
 STAGE_STARTS = (0, 1, 2, 4, 6, 8)  # ticks; an acceleration is held for longer, further ahead

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
+from av_planning.core.arrays import Array, floats
 
 GAP, FLEET_SPEED, FLEET_ACCEL, OWN_SPEED, OWN_ACCEL = range(5)
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
 from av_planning.planning.waves.fleet_model import FleetModel
 from av_planning.planning.waves.parameters import WaveDamperParameters
 from av_planning.planning.waves.pole_placement import gain_schedule

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from av_planning.model.parameters import Parameters, parameter
+from av_planning.core.parameters import Parameters, parameter
 
 
 class WaveDamperParameters(Parameters):

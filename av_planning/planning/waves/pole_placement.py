@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
+from av_planning.core.arrays import Array, floats
 from av_planning.planning.waves.fleet_model import FLEET_SPEED, FleetModel
 
 FAST_POLES = (21, 22, 23, 24)  # times the dominant pair's real part, (4.17)

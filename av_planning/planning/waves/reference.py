@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from av_planning.model.arrays import Array
-from av_planning.model.kernels import kernel
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
 from av_planning.planning.waves.parameters import WaveDamperParameters
 
 AGE, TRAFFIC_SPEED, SPARE_GAP, GAP_VARIANCE, TARGET, REFERENCE = range(6)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from av_planning.onboard.settings import VehicleSettings
+from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.platforms.gazebo.sdf import Colour, box, sphere, system, tag, visual
 
 WHEEL_MASS, KNUCKLE_MASS = 0.02, 0.01  # shares of the whole

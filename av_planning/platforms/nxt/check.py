@@ -7,11 +7,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from av_planning.onboard.nxt import telegrams
-from av_planning.onboard.nxt.parameters import NxtParameters
-from av_planning.onboard.nxt.telegrams import BrickError, Opcode, StatusError, command, query
-from av_planning.onboard.nxt.wheel import NOMINAL_VOLTS
+from av_planning.model.nxt import NxtParameters
+from av_planning.platforms.nxt import telegrams
 from av_planning.platforms.nxt.links import Port
+from av_planning.platforms.nxt.telegrams import BrickError, Opcode, StatusError, command, query
+from av_planning.platforms.nxt.wheel import NOMINAL_VOLTS
 
 POWERS = (25, 40, 55)
 SETTLING_TIME, MEASURING_TIME = 0.4, 0.8  # s

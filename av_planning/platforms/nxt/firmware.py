@@ -4,10 +4,10 @@ import math
 import struct
 from collections.abc import Callable
 
-from av_planning.onboard.nxt import telegrams
-from av_planning.onboard.nxt.telegrams import LAYOUTS, Opcode
-from av_planning.platforms.nxt.robot import Robot
-from av_planning.scenario.brick_spec import BrickSpec
+from av_planning.formats.site.brick_spec import BrickSpec
+from av_planning.platforms.nxt import telegrams
+from av_planning.platforms.nxt.telegrams import LAYOUTS, Opcode
+from av_planning.platforms.nxt.virtual.robot import Robot
 
 PROTOCOL_VERSION = (1, 124)
 SET_UP_TIME = 0.02  # s for which a port is not ready after its type has changed

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from typing import Any, Protocol
 
-from av_planning.model.errors import InputError
-from av_planning.model.extras import import_extra
-from av_planning.onboard.nxt.telegrams import MAX_TELEGRAM, BrickError, framed, unframe
+from av_planning.core.errors import InputError
+from av_planning.core.extras import import_extra
+from av_planning.platforms.nxt.telegrams import MAX_TELEGRAM, BrickError, framed, unframe
 
 LEGO, NXT = 0x0694, 0x0002
 USB_OUT, USB_IN = 0x01, 0x82

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from av_planning.scenario.scenario import Kind
 from av_planning.simulation.results import Results
+from av_planning.simulation.scenario.scenario import Kind
 
 
 @dataclass(frozen=True)

@@ -4,26 +4,26 @@ from pathlib import Path
 
 import numpy as np
 
-from av_planning.cooperation.intersection.messages import CrossingSequence
-from av_planning.model.arrays import Records
-from av_planning.model.commands import Command, Status
-from av_planning.model.errors import InputError
-from av_planning.model.objects import Objects
-from av_planning.model.road import Road
-from av_planning.model.signals import SignalForecast, SignalTiming, SignalView
-from av_planning.model.state import VehicleState
-from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.topics import PLACED_OBJECTS
+from av_planning.core.arrays import Records
+from av_planning.core.errors import InputError
+from av_planning.formats.site.schema import MAX_VEHICLES, SignalSpec
+from av_planning.formats.timing_table import shown_intervals
+from av_planning.map.road import Road
+from av_planning.messages.commands import Command, Status
+from av_planning.messages.crossing import CrossingSequence
+from av_planning.messages.objects import Objects
+from av_planning.messages.signals import SignalForecast, SignalTiming, SignalView
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import PLACED_OBJECTS
+from av_planning.messages.trajectory import Trajectory
 from av_planning.report.bag.believed import Believed
 from av_planning.report.bag.messages import PERIOD, Bag
 from av_planning.report.bag.setting import PLAIN, Setting, setting_in_bag, setting_in_scenario
 from av_planning.report.bag.timeline import start_at_zero
 from av_planning.report.bag.tracks import Track, own_track, sensed_tracks
-from av_planning.scenario.scenario import Kind, Participant, Scenario, Signal
-from av_planning.scenario.schema import MAX_VEHICLES, SignalSpec
-from av_planning.scenario.timing_table import shown_intervals
 from av_planning.simulation.results import Entry
-from av_planning.simulation.world import World
+from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario, Signal
+from av_planning.simulation.world.world import World
 
 JOURNALLED = (Trajectory, Status, SignalForecast, CrossingSequence)
 

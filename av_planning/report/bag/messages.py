@@ -11,19 +11,19 @@ from typing import Any, TypeVar
 
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from av_planning.cooperation.intersection.messages import CrossingSequence
-from av_planning.model.arrays import Array, floats
-from av_planning.model.commands import Command, Status
-from av_planning.model.message import FramedMessage, Message
-from av_planning.model.objects import Objects
-from av_planning.model.signals import SignalForecast, SignalTiming, SignalView
-from av_planning.model.state import VehicleState
-from av_planning.model.trajectory import Trajectory
-from av_planning.onboard.topics import PLACED_OBJECTS, TRAJECTORY
+from av_planning.core.arrays import Array, floats
+from av_planning.formats.description import DESCRIPTION
+from av_planning.formats.text.files import shipped_folder
+from av_planning.messages.commands import Command, Status
+from av_planning.messages.crossing import CrossingSequence
+from av_planning.messages.message import FramedMessage, Message
+from av_planning.messages.objects import Objects
+from av_planning.messages.signals import SignalForecast, SignalTiming, SignalView
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import PLACED_OBJECTS, TRAJECTORY
+from av_planning.messages.trajectory import Trajectory
 from av_planning.report.bag.mcap import Channel, DamageError
 from av_planning.report.bag.storage import MAX_MESSAGE, bag_files, read_messages
-from av_planning.scenario.description import DESCRIPTION
-from av_planning.scenario.text import shipped_folder
 
 PERIOD = 0.1  # s between the rows of the trace; of faster topics, only so many messages are decoded
 SAMPLED = (VehicleState, Command, Objects)

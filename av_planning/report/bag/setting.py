@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.model.arrays import Array, floats
-from av_planning.model.centreline import Centreline, to_frenet
-from av_planning.model.errors import InputError
-from av_planning.model.message import LARGEST_VALUE
-from av_planning.model.road import Road, Route, StopLine
-from av_planning.model.road_fit import fit_centreline
-from av_planning.model.state import VehicleState
-from av_planning.onboard.settings import VehicleSettings
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.arrays import Array, floats
+from av_planning.core.errors import InputError
+from av_planning.formats.site.schema import ScenarioFile
+from av_planning.formats.text.document import Document
+from av_planning.map.centreline import Centreline, to_frenet
+from av_planning.map.road import Road, Route, StopLine
+from av_planning.map.road_fit import fit_centreline
+from av_planning.messages.message import LARGEST_VALUE
+from av_planning.messages.state import VehicleState
 from av_planning.report.bag.messages import Namespace
-from av_planning.scenario.document import Document
-from av_planning.scenario.scenario import Scenario
-from av_planning.scenario.schema import ScenarioFile
+from av_planning.simulation.scenario.scenario import Scenario
 
 PLAIN = ScenarioFile.model_validate({"road": {"length": 1}})
 

@@ -9,8 +9,8 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from av_planning.model.errors import InputError
-from av_planning.model.files import opened
+from av_planning.core.errors import InputError
+from av_planning.core.files import opened
 from av_planning.report.bag.mcap import Channel, DamageError, read_mcap, unpack, zstd
 
 SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from av_planning.model.arrays import floats
-from av_planning.model.commands import Command
-from av_planning.model.state import VehicleState
+from av_planning.core.arrays import floats
+from av_planning.messages.commands import Command
+from av_planning.messages.state import VehicleState
 from av_planning.report.bag.messages import SAMPLED, Bag, M
 
 LONGEST_PAUSE = 600.0  # s; a longer one parts two drives, or is a clock being set

@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from av_planning.model.arrays import Array, Records, floats
-from av_planning.model.centreline import to_frenet
-from av_planning.model.commands import Command
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.arrays import Array, Records, floats
+from av_planning.formats.site.resizing import resized
+from av_planning.map.centreline import to_frenet
+from av_planning.map.road import Route
+from av_planning.messages.commands import Command
+from av_planning.messages.objects import Objects
+from av_planning.messages.state import VehicleState
 from av_planning.model.fuel import fuel_rate
-from av_planning.model.objects import Objects
-from av_planning.model.road import Route
-from av_planning.model.state import VehicleState
-from av_planning.onboard.settings import VehicleSettings
 from av_planning.report.bag.messages import PERIOD
 from av_planning.report.bag.setting import Setting
-from av_planning.scenario.resizing import resized
 from av_planning.simulation.results import ROW
-from av_planning.simulation.world import NO_BOUND
+from av_planning.simulation.world.world import NO_BOUND
 
 LONGEST_GAP = 0.5  # s without a message, beyond which the trace has no rows
 SMOOTHED_ROWS = 7  # of speed, for one acceleration

@@ -1,0 +1,1 @@
+"""The behaviour of each node, with no clock, socket or file. Private."""

@@ -1,0 +1,1 @@
+"""The controllers, their guards and the command gate. Private."""

@@ -1,0 +1,89 @@
+"""Keeps a braking vehicle on its road when no controller steers it. A held wheel would leave the next bend."""
+
+import math
+
+from av_planning.components.controllers.dead_reckoning import DeadReckoning
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.components.runtime.route_switch import on_own_route
+from av_planning.control.lateral.reference_path import Course
+from av_planning.messages.commands import Bound, Command
+from av_planning.messages.state import VehicleState
+
+REACH_TIME = 0.6  # s
+YAW_DAMPING = 4.0  # 1/s
+
+
+class BlindSteering:
+    """Steers from the last good state, carried forward by the commands that were sent since."""
+
+    def __init__(self, context: VehicleContext) -> None:
+        settings = context.settings
+        self.possible = not settings.nxt.enabled  # whose driver stops its robot at once
+        self._body, self._chassis, self._line = settings.body, settings.chassis, context.route.road.line
+        self._room = (context.route.road.width - settings.body.width) / 2
+        self._model = DeadReckoning(settings.body, settings.chassis)
+        self._period, self._longest_gap = context.period, 2 * (context.timeout + context.period)
+        self._state: VehicleState | None = None
+        self._kept_d, self._steered_at = 0.0, -math.inf
+
+    @property
+    def state(self) -> VehicleState | None:
+        """The last good one, or what has been made of it since."""
+        return self._state
+
+    def reroute(self, context: VehicleContext) -> None:
+        self._line = context.route.road.line
+        self._state = self._state and on_own_route(context, self._state)
+
+    def warm_up(self) -> None:
+        standing = Command(0.0, 0.0, 0.0, 0.0, Bound.FAULT)
+        for stamp in (0.0, self._period):
+            self.see(VehicleState(stamp, speed=1.0), standing)
+        self.steer(standing, 2 * self._period)
+
+    def see(self, state: VehicleState, last: Command) -> None:
+        """`last` has been in force until now."""
+        if not state.unusable():
+            if self._state is not None and state.stamp > self._state.stamp:
+                self._model.actuate(last, state.stamp - self._state.stamp)
+            self._model.learn(state)
+            self._state = state
+
+    def steer(self, last: Command, now: float) -> float:
+        """With nothing to go by, the wheel is held."""
+        state = self._state
+        if state is None or abs(now - state.stamp) > self._longest_gap:
+            return last.steer
+        if now > state.stamp:
+            state = self._state = self._model.carry(state, last, now)
+        if abs(now - self._steered_at) > self._longest_gap:
+            self._kept_d = self._place_to_stop(state)
+        self._steered_at = now
+        return self._wheel_for(self._curvature(state), state) if state.speed > 0 else last.steer
+
+    def _place_to_stop(self, state: VehicleState) -> float:
+        """Where a move across the road runs out, so that it is ended and not reversed."""
+        _, d, skew = Course(self._line, 0.0).deviation(
+            state.x, state.y, state.yaw + state.slip, state.s - self._body.nose
+        )
+        room = max(self._room, abs(d))
+        return min(max(d + state.speed * math.sin(skew) * REACH_TIME / 2, -room), room)
+
+    def _curvature(self, state: VehicleState) -> float:
+        """The road's, and a critically damped approach to the place across it."""
+        body, course = self._body, Course(self._line, self._kept_d)
+        error = course.deviation(state.x, state.y, state.yaw + state.slip, state.s - body.nose)
+        delay = body.steer_lag + self._period / 2
+        reach = max(state.speed * max(REACH_TIME, 3 * delay), body.wheelbase)
+        bend = course.curvature(error.s + state.speed * delay, reach / 2)
+        return bend - (error.offset / reach + 2 * math.sin(error.heading)) / reach
+
+    def _wheel_for(self, curvature: float, state: VehicleState) -> float:
+        wheelbase, chassis, tyres = self._body.wheelbase, self._chassis, self._model.tyres(self._model.drive)
+        if tyres is None:
+            return math.atan(wheelbase * curvature)
+        front, rear = tyres
+        understeer = chassis.front_load / front - (1 - chassis.front_load) / rear
+        turning = (1 - chassis.front_load) * wheelbase * front * chassis.mass / chassis.yaw_inertia  # per wheel angle
+        damping = YAW_DAMPING / turning * (state.speed * curvature - state.yaw_rate)
+        return math.atan((wheelbase + understeer * state.speed**2) * curvature) + damping

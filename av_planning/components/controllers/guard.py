@@ -1,0 +1,29 @@
+"""A guard tells the longitudinal controller what the vehicle must be able to stop for."""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+from av_planning.components.runtime.component import Handler, Outbox
+from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Limit, Obstacle
+from av_planning.map.road import Route
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import Topic
+from av_planning.messages.trajectory import Trajectory
+
+
+class Verdict(NamedTuple):
+    obstacles: list[Obstacle]
+    fault: str = ""  # stop now
+    warning: str = ""
+    press_on: bool = False  # slowing for a plan would be unsafe
+    pace: Limit = NO_LIMIT  # for comfort or timing; safety never rests on it
+    screen: float = math.inf  # the vehicle stops within this gap, so sensed objects beyond it do not matter
+    outbox: Outbox = ()
+
+
+class Guard(Protocol):
+    def handlers(self) -> dict[Topic[Any], Handler]: ...
+
+    def reroute(self, route: Route) -> None: ...
+
+    def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict: ...

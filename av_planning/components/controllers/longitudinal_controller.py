@@ -1,0 +1,127 @@
+"""State, trajectory and the guards' obstacles in; an acceleration request out."""
+
+import math
+from typing import Any
+
+from av_planning.components.controllers.guard import Guard, Verdict
+from av_planning.components.controllers.junction_guard import JunctionGuard
+from av_planning.components.controllers.leader_guard import LeaderGuard
+from av_planning.components.controllers.range_guard import RangeGuard
+from av_planning.components.controllers.signal_guard import SignalGuard
+from av_planning.components.controllers.spot_turn import SpotTurn
+from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.following_law import following_law
+from av_planning.components.runtime.inputs import REPEAT_PERIOD, FollowedPlan
+from av_planning.components.runtime.sensor_input import ObjectsInput
+from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
+from av_planning.control.longitudinal.speed_control import LongitudinalControl
+from av_planning.cooperation.intersection.junction import JunctionRoute
+from av_planning.messages.commands import AccelRequest, Bound, ControlMode, Level
+from av_planning.messages.state import StateUncertainty, VehicleState
+from av_planning.messages.topics import (
+    ACCEL_REQUEST,
+    CONTROL_MODE,
+    CROSSING_EXIT,
+    CROSSING_REQUEST,
+    STATE,
+    STATE_UNCERTAINTY,
+    TRAJECTORY,
+    TURN_REQUEST,
+    Topic,
+)
+from av_planning.messages.trajectory import Trajectory
+
+LAPSE = 10 * REPEAT_PERIOD
+
+
+class LongitudinalController(VehicleComponent):
+    name = "longitudinal_controller"
+    sections = ("body", "longitudinal", "crossing")
+    publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT)
+    tunable = ("longitudinal.cruise_speed", "longitudinal.comfort_accel", "longitudinal.comfort_jerk")
+
+    def __init__(self, context: VehicleContext) -> None:
+        super().__init__(context)
+        settings, law = context.settings, following_law(context)
+        self._control = LongitudinalControl(
+            settings.longitudinal, settings.body, context.route.road, law, context.period
+        )
+        self._plan = FollowedPlan()
+        objects, site = ObjectsInput(context), context.site or context.route
+        ranging = RangeGuard(context, law, objects)
+        self._guards: list[Guard] = [ranging, LeaderGuard(context, law, objects), SignalGuard(context, law)]
+        if isinstance(site, JunctionRoute):
+            self._guards.append(JunctionGuard(context, site, law))
+        if context.turns_on_the_spot:
+            self._guards.append(SpotTurn(context, law, objects, ranging))
+        if context.site:
+            self.rerouted(context)
+
+    @classmethod
+    def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
+        return (TURN_REQUEST,) if context.turns_on_the_spot else ()
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        inputs = {topic: handler for guard in self._guards for topic, handler in guard.handlers().items()}
+        inputs |= {STATE_UNCERTAINTY: self.on_uncertainty, CONTROL_MODE: self.on_mode}
+        return {**inputs, TRAJECTORY: self._plan.offer, STATE: self.on_state}
+
+    def warm_up(self) -> None:
+        self._control.request(VehicleState(0.0), None, [Obstacle(1.0, 0.0, 1.0, Bound.LEADER)])
+        for guard in self._guards:
+            if isinstance(guard, LeaderGuard | JunctionGuard):
+                guard.warm_up()
+
+    def retuned(self, context: VehicleContext) -> "LongitudinalController":
+        """In place, because the guards must keep their memory."""
+        self.context = context
+        self._control.retune(context.settings.longitudinal)
+        for guard in self._guards:
+            if isinstance(guard, RangeGuard | SpotTurn):
+                guard.context = context
+        return self
+
+    def rerouted(self, context: VehicleContext) -> "LongitudinalController":
+        self.context, self._plan = context, FollowedPlan()
+        self._control.reroute(context.route.road)
+        for guard in self._guards:
+            guard.reroute(context.route)
+        return self
+
+    def on_uncertainty(self, uncertainty: StateUncertainty, _now: float) -> None:
+        if not uncertainty.defect() and min(uncertainty.age, uncertainty.along) >= 0:
+            self._control.uncertainty = uncertainty
+
+    def on_mode(self, mode: ControlMode, _now: float) -> None:
+        self._control.engaged = mode.engaged
+
+    def on_state(self, state: VehicleState, now: float) -> Outbox:
+        plan, unusable = self._plan.at(state.stamp), state.unusable()
+        if abs(state.stamp - self._control.uncertainty.stamp) > LAPSE:  # one that still holds is repeated
+            self._control.uncertainty = StateUncertainty(state.stamp)
+        verdicts = [Verdict([], unusable)] if unusable else [guard.check(state, plan) for guard in self._guards]
+        fault = warning = ""
+        outbox: list[tuple[Topic[Any], Any]] = []
+        for verdict in verdicts:
+            fault, warning = fault or verdict.fault, warning or verdict.warning
+            outbox += verdict.outbox
+        request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, verdicts)
+        status = self.report(now, fault or warning, Level.ERROR if fault else Level.WARN)
+        return ((ACCEL_REQUEST, request), *outbox, *status)
+
+    def _decide(self, state: VehicleState, plan: Trajectory | None, verdicts: list[Verdict]) -> AccelRequest:
+        obstacles, pace, screen = self._route_end(state), NO_LIMIT, math.inf
+        for verdict in verdicts:
+            obstacles += verdict.obstacles
+            pace, screen = min(pace, verdict.pace), min(screen, verdict.screen)
+            if verdict.press_on:
+                plan = None
+        obstacles = [each for each in obstacles if each.bound is not Bound.LEADER or each.gap <= screen]
+        return self._control.request(state, plan, obstacles, pace)
+
+    def _route_end(self, state: VehicleState) -> list[Obstacle]:
+        route = self.context.route
+        if not route.stops_at_end:
+            return []
+        margin = self.context.settings.longitudinal.stop_line_gap
+        return [Obstacle(route.road.line.length - state.s, 0.0, margin, Bound.ROUTE_END)]

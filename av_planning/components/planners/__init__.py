@@ -1,0 +1,1 @@
+"""The planners, and the arbiter that chooses among them. Private."""

@@ -1,0 +1,119 @@
+"""State, objects, others' paths and sirens in; a proposal of speed and sideways position out."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from av_planning.components.controllers.leader_guard import LANE_FREE_PLANNER as SOURCE
+from av_planning.components.planners.object_prediction import Surroundings
+from av_planning.components.planners.siren import SirenListener
+from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.following_law import following_law
+from av_planning.components.runtime.inputs import ROUNDING
+from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
+from av_planning.core.arrays import Records, floats
+from av_planning.map.centreline import frame_at, wrap_angle
+from av_planning.messages.commands import Level
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import PROPOSAL, STATE, Topic
+from av_planning.messages.trajectory import Trajectory
+from av_planning.planning.lane_free.driver import STEPS, Event, Rule, new_driver
+from av_planning.planning.lane_free.formulation import speed_to_leave
+from av_planning.planning.lane_free.path import SAFE_STEPS
+from av_planning.planning.lane_free.planner import drive
+from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
+
+
+def lane_free_driver(context: VehicleContext) -> Records:
+    settings, law = context.settings, following_law(context)
+    return new_driver(
+        settings.lane_free, settings.emergency, settings.body, settings.longitudinal, law, context.route.road
+    )
+
+
+def interaction_zone(context: VehicleContext) -> float:
+    """How far it looks, ahead and behind."""
+    settings = context.settings
+    return STEPS * settings.lane_free.step * context.cruise_speed + 4 * settings.body.length
+
+
+class LaneFreePlanner(VehicleComponent):
+    name = "lane_free_planner"
+    sections = ("body", "longitudinal", "lane_free", "emergency", "v2v")
+    publishes = (PROPOSAL,)
+    tunable = ("lane_free", "longitudinal.cruise_speed")
+
+    def __init__(self, context: VehicleContext) -> None:
+        super().__init__(context)
+        settings = context.settings
+        self._me, self._zone = lane_free_driver(context)[0], interaction_zone(context)
+        self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
+        self._others, self._sirens = Surroundings(context), SirenListener(context)
+        self._times = floats(settings.lane_free.step * np.arange(STEPS + 1))
+        self._proposing = False
+
+    @classmethod
+    def wanted(cls, context: VehicleContext) -> bool:
+        return context.settings.lane_free.enabled
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        return {**self._others.handlers(), **self._sirens.handlers(), STATE: self.on_state}
+
+    def warm_up(self) -> None:
+        self._others.warm_up()
+        self._sirens.warm_up()
+        self._plan(VehicleState(0.0), 0.0)
+
+    def on_state(self, state: VehicleState, now: float) -> Outbox:
+        me = self._me
+        if state.unusable():
+            return ()
+        if not self.context.settings.ignores_lanes(self.context.route.road, state.s):
+            return self._stand_down(state)
+        if 0.0 <= state.stamp - me["steered_at"] < me["step"] - ROUNDING:
+            return ()
+        return self._plan(state, now)
+
+    def _plan(self, state: VehicleState, now: float) -> Outbox:
+        me, self._proposing = self._me, True
+        scene = self._others.around(state, self._zone, self._zone)
+        if scene is None:
+            return ((PROPOSAL, self._hold(state)), *self.report(now, "no objects: holding its line", Level.WARN))
+        self._measure(state)
+        me["desired_speed"] = min(me["desired_speed"], speed_to_leave(me, scene.neighbours))
+        line, corridor = self.context.route.road.line, self._sirens.corridor(state)
+        event = Event(
+            drive(me, line, scene.neighbours, scene.paths, corridor, state.stamp, True if me["by_fda"] else None)
+        )
+        status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
+        return ((PROPOSAL, self._proposal(state.stamp, event)), *status)
+
+    def _stand_down(self, state: VehicleState) -> Outbox:
+        if not self._proposing:
+            return ()
+        self._me, self._proposing = lane_free_driver(self.context)[0], False
+        return ((PROPOSAL, Trajectory(state.stamp, SOURCE, "lanes begin")),)
+
+    def _measure(self, state: VehicleState) -> None:
+        me, context, body = self._me, self.context, self.context.settings.body
+        axle_s = state.s - body.nose
+        skew = wrap_angle(state.yaw - frame_at(context.route.road.line, axle_s)[2])
+        me["s"], me["d"], me["skew"] = state.s - body.length / 2, state.d, skew
+        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew + state.slip)
+        curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
+        me["desired_speed"] = min(context.cruise_speed, curve_speed)
+
+    def _proposal(self, stamp: float, event: Event) -> Trajectory:
+        path, rule = self._me["path"].T.copy(), Rule(self._me["rule"])
+        reason = "going on" if event is Event.NONE else event.name
+        reason += "" if event is Event.NONE or rule is Rule.NONE else f", emergency rule: {rule.name}"
+        s, lifetime = path[S] + self.context.settings.body.length / 2, float(self._times[SAFE_STEPS])
+        motion = path[SPEED], path[ACCEL], path[D], path[D_RATE]
+        return Trajectory(stamp, SOURCE, reason.lower().replace("_", " "), lifetime, self._times, s, *motion)
+
+    def _hold(self, state: VehicleState) -> Trajectory:
+        """The bound stops a blind vehicle. Without a plan it would steer for a lane's centre on the way."""
+        t, same = self._times, np.ones(len(self._times))
+        motion = state.s + state.speed * t, state.speed * same, 0.0 * same, state.d * same, 0.0 * same
+        return Trajectory(state.stamp, SOURCE, "blind", float(t[SAFE_STEPS]), t, *motion)

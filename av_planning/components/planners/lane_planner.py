@@ -1,0 +1,144 @@
+"""State, objects and others' paths in; a proposal of speed and lane out."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from av_planning.components.controllers.leader_guard import LANE_PLANNER
+from av_planning.components.planners.object_prediction import Surroundings
+from av_planning.components.planners.siren import SirenListener
+from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.following_law import following_law
+from av_planning.control.lateral.lane_return import IN_LANE, is_in_lane
+from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
+from av_planning.map.centreline import frame_at
+from av_planning.messages.commands import Command, Level
+from av_planning.messages.planned_path import LaneRequest
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE, Topic
+from av_planning.messages.trajectory import Trajectory
+from av_planning.model.actuator import actuator_response
+from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
+from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look
+from av_planning.planning.motorway.lane_selection import take_rank
+from av_planning.planning.motorway.manoeuvres import slowest_change
+from av_planning.planning.motorway.planner import Methods, replan
+from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
+
+OVERRIDDEN = ", safety override"
+FAULT_PAUSE = 0.5  # s
+
+
+def describe_vehicle(me: np.void, context: VehicleContext) -> None:
+    settings, habits = context.settings, context.settings.longitudinal
+    law, road = following_law(context), context.route.road
+    describe(me, settings.motorway, settings.body, law, road, habits.comfort_accel, habits.standstill_gap)
+    me["desired_speed"] = context.cruise_speed
+
+
+class LanePlanner(VehicleComponent):
+    name = "lane_planner"
+    sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
+    publishes = (LANE_REQUEST, PROPOSAL)
+    tunable = ("motorway", "longitudinal.cruise_speed")
+
+    def __init__(self, context: VehicleContext) -> None:
+        super().__init__(context)
+        settings = context.settings
+        self._body, self._methods = settings.body, Methods.of(settings.motorway)
+        self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
+        self._others, self._sirens = Surroundings(context), SirenListener(context)
+        self._command: Command | None = None
+        self._forget()
+
+    def _forget(self) -> None:
+        self._drivers = new_drivers(1)
+        self._me = self._drivers.records[0]
+        describe_vehicle(self._me, self.context)
+
+    @classmethod
+    def wanted(cls, context: VehicleContext) -> bool:
+        return context.settings.motorway.enabled
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        return {**self._others.handlers(), **self._sirens.handlers(), COMMAND: self.on_command, STATE: self.on_state}
+
+    def warm_up(self) -> None:
+        self._others.warm_up()
+        self._sirens.warm_up()
+        self._plan(VehicleState(0.0), 0.0)
+
+    def on_command(self, command: Command, _now: float) -> None:
+        if not command.defect():
+            self._command = command
+
+    def on_state(self, state: VehicleState, now: float) -> Outbox:
+        if state.unusable():
+            return ()
+        road, age = self.context.route.road, state.stamp - self._me["planned_at"]
+        if self.context.settings.ignores_lanes(road, state.s):
+            return self._stand_down(state) if math.isfinite(age) else ()
+        # Its plans start in a lane. Between lanes, the controllers first find the way back to one.
+        return self._plan(state, now) if 0 <= age <= self._me["horizon"] or is_in_lane(road, state.d) else ()
+
+    def _stand_down(self, state: VehicleState) -> Outbox:
+        self._forget()
+        withdrawal = Trajectory(state.stamp, LANE_PLANNER, "lanes end")
+        return ((LANE_REQUEST, LaneRequest(state.stamp, 0)), (PROPOSAL, withdrawal))
+
+    def _plan(self, state: VehicleState, now: float) -> Outbox:
+        self._take_state(state)
+        status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
+        # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a course.
+        scene = self._others.around(state, *planning_zone(self._me)) if wants_a_look(self._me) else None
+        if scene is None:
+            return status
+        neighbours = pick_neighbours(self._me, scene.neighbours[np.argsort(scene.neighbours["s"])])
+        reason = Reason(look(self._drivers, 0, neighbours))
+        if reason is Reason.NONE:
+            return status
+        take_rank(self._me, self._others.desired_speeds(), neighbours)
+        requested = int(self._me["request"])
+        replan(self._drivers, 0, neighbours, scene.paths, self._methods)
+        request = LaneRequest(state.stamp, int(self._me["request"]))
+        news = [] if request.side == requested else [(LANE_REQUEST, request)]
+        return (*news, (PROPOSAL, self._trajectory(state.stamp, reason)), *status)
+
+    def _take_state(self, state: VehicleState) -> None:
+        me, body, context = self._me, self._body, self.context
+        elapsed = max(state.stamp - me["now"], 0.0)
+        asked = 0.0 if self._command is None else self._command.accel
+        me["accel"] = actuator_response(me["accel"], asked, body.accel_lag, body.max_jerk, elapsed)
+        me["fault_pause"] = FAULT_PAUSE if self._is_being_stopped(state.stamp) else 0.0
+        axle_s = state.s - body.nose
+        skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
+        me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
+        me["speed"], me["d_rate"] = state.speed, self._stoppable(state.speed * math.sin(skew), state.d)
+        me["vacate_right"], me["vacate_left"] = self._sirens.corridor(state).edges
+        curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
+        me["desired_speed"] = min(context.cruise_speed, curve_speed)
+
+    def _is_being_stopped(self, now: float) -> bool:
+        """By the gate, or by the base for want of commands. A lane change would then end between lanes."""
+        command = self._command
+        return command is not None and (bool(command.fault) or now - command.stamp > self.context.timeout)
+
+    def _stoppable(self, d_rate: float, d: float) -> float:
+        """A plan from a faster drift would swing out of the lane. The steering corrects the rest more firmly."""
+        me, road = self._me, self.context.route.road
+        lanes = (me["lane"], me["from_lane"]) if math.isfinite(me["planned_at"]) else (road.lane_at(d),)
+        room = max(math.copysign(1.0, d_rate) * (road.lane_centre(lane) - d) for lane in lanes)
+        fastest = math.sqrt(me["max_lateral_accel"] * (max(room, 0.0) + IN_LANE * road.lane_width))
+        return min(max(d_rate, -fastest), fastest)
+
+    def _trajectory(self, stamp: float, reason: Reason) -> Trajectory:
+        plan, horizon = self._drivers.plans[0].T.copy(), float(self._me["horizon"])
+        accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
+        label = reason.label + (OVERRIDDEN if self._me["overridden"] else "")
+        # Near standstill the least sideways speed is a steep course, which would swing the wheel from lock to lock.
+        steerable = np.minimum(plan[SPEED] / slowest_change(self._me), 1.0) ** 2
+        t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
+        return Trajectory(
+            stamp, LANE_PLANNER, label, horizon, t, s, plan[SPEED], accel, plan[D], steerable * plan[D_RATE]
+        )

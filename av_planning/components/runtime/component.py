@@ -1,0 +1,140 @@
+"""A component has no clock, socket or file: messages and the time come in, and messages go out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.map.road import Route
+from av_planning.messages.commands import Level, Status
+from av_planning.messages.topics import STATUS, Topic
+
+Outbox = Sequence[tuple[Topic[Any], Any]]
+Handler = Callable[[Any, float], Outbox | None]
+STATE_PERIOD = 0.05  # s; between slower odometry, the estimator carries the state forward
+
+
+def stale_after(settings: VehicleSettings, period: float) -> float:
+    return max(settings.gate.timeout, 1.5 * period)
+
+
+@dataclass(frozen=True)
+class VehicleContext:
+    """What a vehicle knows before it starts."""
+
+    name: str
+    settings: VehicleSettings
+    route: Route
+    step: float  # the scenario's
+    simulated: bool = False  # by our own simulator, which has no TF and paces the sensors
+    wall_clock: bool = False  # time does not wait for the nodes
+    site: Route | None = None  # the route from the file, once a path has replaced it
+    routed_at: float | None = None  # the stamp of that path's line
+
+    @property
+    def declared_period(self) -> float:
+        """Between odometry messages."""
+        return self.settings.base.period or self.step
+
+    @cached_property
+    def paced(self) -> bool:
+        """Our own simulator or driver sends the odometry, on time and as declared, and waits for each answer."""
+        return self.simulated or self.settings.nxt.enabled
+
+    @cached_property
+    def period(self) -> float:
+        """Between states, at most. It is a first guess: whoever needs the true one measures it."""
+        return self.declared_period if self.paced else STATE_PERIOD
+
+    @property
+    def places_objects(self) -> bool:
+        return not self.paced and self.settings.base.perception == "objects"
+
+    @cached_property
+    def turns_on_the_spot(self) -> bool:
+        base = self.settings.base
+        return base.drive == "differential" and base.command_type == "twist" and not self.paced
+
+    @cached_property
+    def timeout(self) -> float:
+        return stale_after(self.settings, self.period)
+
+    @property
+    def cruise_speed(self) -> float:
+        settings = self.settings
+        return min(settings.longitudinal.cruise_speed, settings.body.max_speed, self.route.road.speed_limit)
+
+
+class Component:
+    name: ClassVar[str]  # of its node
+    sections: ClassVar[tuple[str, ...]]  # of the settings, which its node declares as parameters
+    publishes: ClassVar[tuple[Topic[Any], ...]]  # besides STATUS
+    tunable: ClassVar[tuple[str, ...]] = ()  # settings that may change on the road; a section stands for its floats
+    own_process: ClassVar[bool] = False
+    tick_period: float | None = None
+    health: tuple[Level, str] = (Level.OK, "")
+    kept: Mapping[str, float] = MappingProxyType({})  # the little that outlives a restart; replace it to change it
+
+    def __init__(self, context: Any) -> None:
+        self.context = context
+
+    @classmethod
+    def wanted(cls, context: Any) -> bool:  # noqa: ARG003
+        return True
+
+    @classmethod
+    def own_outputs(cls, context: Any) -> tuple[Topic[Any], ...]:  # noqa: ARG003
+        """What it also publishes in this context, and never in our simulator."""
+        return ()
+
+    def successor(self, context: Any = None) -> "Component":
+        """A new one that remembers only what was kept."""
+        fresh = type(self)(context or self.context)
+        fresh.kept = self.kept
+        return fresh
+
+    def retuned(self, context: Any) -> "Component":
+        """What carries on once a `tunable` setting has changed."""
+        return self.successor(context)
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        """What it subscribes to. Each handler takes the message and the time."""
+        raise NotImplementedError
+
+    def tick(self, now: float) -> Outbox:
+        """Called every `tick_period`."""
+        raise NotImplementedError
+
+    def shut_down(self, _now: float) -> Outbox:
+        """Its last words, on an orderly shutdown."""
+        return ()
+
+    def warm_up(self) -> None:
+        """Call every kernel once, so that nothing compiles on the road. Runs on a throwaway instance."""
+
+    def report(self, now: float, reason: str, level: Level = Level.ERROR) -> Outbox:
+        """A status message if the health has changed. An empty reason means all is well."""
+        health = (level if reason else Level.OK, reason)
+        if health == self.health:
+            return ()
+        self.health = health
+        return ((STATUS, Status(now, self.name, *health)),)
+
+
+class VehicleComponent(Component):
+    context: VehicleContext
+    repeats_route: ClassVar[bool] = False  # latched, so that it outlives the estimator
+
+    @property
+    def follows_paths(self) -> bool:
+        return bool(self.context.settings.base.route_topic) and (
+            self.repeats_route or not self.own_process
+        )  # no driver
+
+    def rerouted(self, context: VehicleContext) -> Component:
+        """What carries on along a new route, on which s counts afresh."""
+        fresh = self.successor(context)
+        fresh.health = self.health
+        return fresh

@@ -1,0 +1,97 @@
+"""Moves a component to each new route that the estimator has fitted to a path, while the vehicle drives on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from av_planning.components.runtime.component import Component, Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.rerouting import route_along
+from av_planning.core.arrays import floats
+from av_planning.map.centreline import Centreline, first_pass, to_frenet, to_map
+from av_planning.messages.route_line import RouteLine
+from av_planning.messages.state import VehicleState
+from av_planning.messages.topics import PROPOSAL, ROUTE_LINE, STATE, TRAJECTORY, Topic
+from av_planning.messages.trajectory import Trajectory
+
+SAME_PLACE = 1e-3  # of the vehicle's length
+
+
+def locate(context: VehicleContext, state: VehicleState) -> float:
+    """s of the rear axle, with no earlier fix to go by."""
+    road = context.route.road
+    if context.turns_on_the_spot:  # it may face any way, so its heading cannot pick the branch
+        reach = context.settings.body.length
+        if not math.isnan(s := first_pass(road.line, state.x, state.y, -reach, road.line.length + reach, reach)):
+            return s
+    return road.locate(state.x, state.y, state.yaw)
+
+
+def on_own_route(context: VehicleContext, state: VehicleState) -> VehicleState:
+    """The nodes switch one by one, so a state may refer to the route before, or to the next."""
+    line, body = context.route.road.line, context.settings.body
+    if state.unusable():
+        return state
+    x, y, _ = to_map(line, state.s - body.nose, state.d)
+    if math.hypot(x - state.x, y - state.y) < SAME_PLACE * body.length:
+        return state
+    axle_s, d, _ = to_frenet(line, state.x, state.y, locate(context, state))
+    return replace(state, s=axle_s + body.nose, d=d)
+
+
+def as_message(stamp: float, line: Centreline) -> RouteLine:
+    return RouteLine(stamp, line.length, *line.samples.T)
+
+
+def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleContext | None:
+    """None for a line that is damaged, known already, or older. After a reset of the clock, stamps say nothing."""
+    known = context.routed_at
+    if line.defect() or (known is not None and (line.stamp == known or line.stamp < known <= now + context.timeout)):
+        return None
+    site, samples = (
+        context.site or context.route,
+        floats(np.column_stack([line.x, line.y, line.heading, line.curvature])),
+    )
+    route = route_along(Centreline(samples, line.length, False), site, context.settings.body)
+    return replace(context, route=route, site=site, routed_at=line.stamp)
+
+
+def warm_up_rerouting(component: Component) -> None:
+    """A later path arrives while the vehicle drives. Leaves the component unfit for use."""
+    if isinstance(component, VehicleComponent) and component.follows_paths:
+        context = component.context
+        x, y, yaw = to_map(context.route.road.line, 0.0, 0.0)
+        on_own_route(context, VehicleState(0.0, x, y, yaw, d=1.0))
+        line = context.route.road.line._replace(closed=False)
+        component.rerouted(with_line(context, as_message(0.0, line), 0.0) or context)
+
+
+def routed_handlers(component: Component, on_switch: Callable[[Component], None]) -> dict[Topic[Any], Handler]:
+    """The component's handlers. With base.route_topic they switch routes too, and `on_switch` gets what goes on."""
+    handlers = component.handlers()
+    if not (isinstance(component, VehicleComponent) and component.follows_paths):
+        return handlers
+    context, routed_at = component.context, component.context.routed_at
+
+    def on_line(line: RouteLine, now: float) -> Outbox:
+        if (switched := with_line(component.context, line, now)) is None:
+            return ()
+        on_switch(component.rerouted(switched))
+        return ((ROUTE_LINE, line),) if component.repeats_route else ()
+
+    def on_state(state: VehicleState, now: float) -> Outbox | None:
+        if routed_at is None:
+            return handlers[STATE](state, now) if state.unusable() else ()
+        return handlers[STATE](on_own_route(context, state), now)
+
+    def if_current(handler: Handler) -> Handler:
+        def on_plan(plan: Trajectory, now: float) -> Outbox | None:
+            return () if routed_at is None or plan.stamp < routed_at <= now else handler(plan, now)
+
+        return on_plan
+
+    routed: dict[Topic[Any], Handler] = {ROUTE_LINE: on_line, **handlers}
+    routed |= {topic: if_current(handlers[topic]) for topic in (PROPOSAL, TRAJECTORY) if topic in handlers}
+    return routed | ({STATE: on_state} if STATE in handlers else {})

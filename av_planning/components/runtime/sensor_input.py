@@ -1,0 +1,144 @@
+"""A sensor's newest message. When it is too old follows from the sensor's measured rate and latency."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from av_planning.components.runtime.component import Handler, VehicleContext
+from av_planning.components.runtime.inputs import ROUNDING, Latest
+from av_planning.core.cadence import RECENT, Cadence, median
+from av_planning.messages.objects import Objects
+from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M, Topic
+
+SPARE_PERIODS = 2.5  # beyond the longest recent gap, so two more drops in a row are ridden out
+PACED_PERIODS = 1.5  # for sensors that never drop a message
+GAP_MEMORY = 200  # messages
+LONGEST_SILENCE = 4.0  # of the longest period allowed
+RECOVERY = 0.9  # of a limit; a sensor that hovers about it must not make the vehicle stop and go
+
+
+class SensorLimits(NamedTuple):
+    prefix: str  # of their settings' names
+    max_period: float
+    max_latency: float
+    timeout: float = 0.0  # in place of the measured one
+
+
+class SensorInput(Latest[M]):
+    def __init__(self, label: str, limits: SensorLimits, context: VehicleContext) -> None:
+        super().__init__(label, context.timeout)
+        # The release let gate.timeout and a declared period admit a slow sensor, so they still do.
+        allowed = max(context.timeout, 1.5 * context.declared_period)
+        self._limits = limits._replace(
+            max_period=max(limits.max_period, allowed), max_latency=max(limits.max_latency, context.timeout)
+        )
+        self._paced, self._least_silence = context.paced, context.timeout
+        self.cadence = Cadence(context.period if context.paced else self._limits.max_period)
+        self._latencies: deque[float] = deque(maxlen=RECENT)
+        self._gaps: deque[float] = deque([0.0], maxlen=GAP_MEMORY)
+        self.latency, self.silence = 0.0, self._longest_silence()  # s: the usual one, and the longest that is borne
+        self._too_slow = self._too_late = ""
+
+    def offer(self, message: M, now: float) -> None:
+        before = self.message
+        repeated = before is not None and before.stamp == message.stamp
+        super().offer(message, now)
+        if self._defect or repeated:
+            return
+        if self.message is message:
+            gap = self.cadence.advance(message.stamp)
+            if before is not None and gap <= self.silence and not self._paced:
+                self._gaps.append(gap)
+        if not self._late_on_arrival:
+            self._measure_latency(max(now - message.stamp, 0.0))
+        self.silence = self._longest_silence()
+        self.max_age = min(self.latency, self._limits.max_latency) + self.silence + ROUNDING
+        self._judge()
+
+    def fresh(self, now: float) -> M | None:
+        return None if self._too_slow or self._too_late else super().fresh(now)
+
+    def problem(self, now: float) -> str:
+        return self._too_late or self._too_slow or super().problem(now)
+
+    def _staleness(self) -> str:
+        return f"stale, nothing new for {self.silence:.2g} s"
+
+    def _measure_latency(self, latency: float) -> None:
+        if latency < self.latency - self._least_silence:  # a backlog has been worked off
+            self._latencies.clear()
+        self._latencies.append(latency)
+        self.latency = median(self._latencies)
+
+    def _longest_silence(self) -> float:
+        period = min(self.cadence.period, self._limits.max_period)
+        if self._limits.timeout:
+            return self._limits.timeout
+        if self._paced:
+            return max(self._least_silence, PACED_PERIODS * period)
+        usual = max(period, *self._gaps) + SPARE_PERIODS * period
+        return max(self._least_silence, min(usual, LONGEST_SILENCE * self._limits.max_period))
+
+    def _judge(self) -> None:
+        """A complaint keeps its first wording, since each change of it is a status message."""
+        prefix, max_period, max_latency, _ = self._limits
+        period = self.cadence.shortest
+        if period <= max_period * (RECOVERY if self._too_slow else 1.0) + ROUNDING:
+            self._too_slow = ""
+        elif not self._too_slow:
+            self._too_slow = (
+                f"{self._label}: a message only every {period:.2g} s;"
+                f" send it more often, or raise {prefix}_max_period from {max_period:.2g}"
+            )
+        if self.latency <= max_latency * (RECOVERY if self._too_late else 1.0) + ROUNDING:
+            self._too_late = ""
+        elif not self._too_late:
+            self._too_late = (
+                f"{self._label}: {self.latency:.2g} s old on arrival;"
+                f" cut that latency, or raise {prefix}_max_latency from {max_latency:.2g}"
+            )
+
+
+def perception_limits(context: VehicleContext) -> SensorLimits:
+    base = context.settings.base
+    limits = base.perception_max_period, base.perception_max_latency, base.perception_timeout
+    return SensorLimits("base.perception", *limits)
+
+
+class ObjectsInput(SensorInput[Objects]):
+    """Objects in the map frame. Those that come in another reach it through the estimator, which places them."""
+
+    def __init__(self, context: VehicleContext) -> None:
+        base = context.settings.base
+        super().__init__("objects", perception_limits(context), context)
+        self._base, self._needs_placing = base, context.places_objects
+        self._unplaced: tuple[str, float] = ("", math.inf)  # a frame that needs TF, and since when none was placed
+        self.expected = context.settings.longitudinal.require_objects  # also once any has come
+
+    def handlers(self) -> dict[Topic[Any], Handler]:
+        placed: dict[Topic[Any], Callable[[Objects, float], None]] = {PLACED_OBJECTS: self.offer}
+        return {OBJECTS: self._on_objects, **(placed if self._needs_placing else {})}
+
+    def offer(self, message: Objects, now: float) -> None:
+        self.expected, self._unplaced = True, ("", math.inf)
+        super().offer(message, now)
+
+    def problem(self, now: float) -> str:
+        frame, since = self._unplaced
+        if frame and self.fresh(now) is None and (self.message is None or now - since > ROUNDING):
+            return (
+                f"objects: no transform from their frame {frame!r} to {self._base.base_frame!r} on TF;"
+                " publish one, or set base.base_frame, base.odom_frame or base.map_frame"
+            )
+        return super().problem(now)
+
+    def _on_objects(self, objects: Objects, now: float) -> None:
+        base = self._base
+        if base.is_map(objects.frame_id) or objects.defect():
+            self.offer(objects, now)
+            return
+        self.expected = True
+        placed_already = self.message is not None and self.message.stamp >= objects.stamp
+        if objects.frame_id not in (base.base_frame, base.odom_frame) and not placed_already:
+            self._unplaced = objects.frame_id, min(self._unplaced[1], now)

@@ -1,0 +1,1 @@
+"""Speed control within the bounds. Private."""

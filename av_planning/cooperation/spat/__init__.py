@@ -1,0 +1,1 @@
+"""Signal phase and timing, as roadside units broadcast it. Private."""

@@ -1,0 +1,1 @@
+"""Errors, parameters, kernels and files: what every layer needs. Private."""

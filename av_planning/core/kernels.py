@@ -1,0 +1,105 @@
+"""The one way in which hot loops are compiled. numba takes 100 MB, so it is imported only when a kernel needs it."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, update_wrapper
+from typing import Any, TypeVar, cast, get_args
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: list["Kernel"] = []  # of the modules imported so far
+_overloads: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+_interpreting = False
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in numpy."""
+    return cast(Function, Kernel(function, light=False))
+
+
+def light_kernel(function: Function) -> Function:
+    """A kernel that is quick enough uncompiled, changes none of its arguments, and returns a float or a tuple of them.
+
+    A node that calls no other kind never imports numba.
+    """
+    return cast(Function, Kernel(function, light=True))
+
+
+def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
+    """numba's `overload`, put off until numba is needed."""
+
+    def register(chooser: Function) -> Function:
+        vars(function)["compiled_as"] = chooser  # for its fingerprint
+        _overloads.append((function, chooser))
+        return chooser
+
+    return register
+
+
+@contextmanager
+def light_kernels_interpreted() -> Iterator[None]:
+    """For calls from Python. Within a compiled kernel they are always compiled."""
+    before = _interpreting
+    _choose(interpreting=True)
+    try:
+        yield
+    finally:
+        _choose(before)
+
+
+def _choose(interpreting: bool) -> None:
+    global _interpreting
+    _interpreting = interpreting
+    for each in KERNELS:
+        each.unbind()
+
+
+class Kernel:
+    # As a slot, __call__ is each instance's own, so a call goes straight to numba with no Python frame between.
+    __slots__ = ("__call__", "__dict__")
+    __call__: Callable[..., Any]
+
+    def __init__(self, function: Callable[..., Any], light: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.light = function, light
+        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.unbind()
+        KERNELS.append(self)
+
+    def unbind(self) -> None:
+        self.__call__ = self._first_call
+
+    def _first_call(self, *arguments: Any, **keywords: Any) -> Any:
+        self.__call__ = _interpreted(self.function) if self.light and _interpreting else self.dispatcher
+        return self(*arguments, **keywords)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from av_planning.core.kernel_compiler import dispatcher_for, overload
+
+        while _overloads:
+            overload(*_overloads.pop())
+        return dispatcher_for(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba sees it when another kernel calls it."""
+        return self.dispatcher._numba_type_
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Python raises where compiled code gives inf or NaN, and the gate must not die of that."""
+    results = len(get_args(function.__annotations__["return"]))
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            result = function(*arguments, **keywords)
+        except (ArithmeticError, ValueError):
+            return (math.nan,) * results if results else math.nan
+        return tuple(map(float, result)) if results else float(result)  # not numpy's scalars
+
+    return call

@@ -1,0 +1,68 @@
+"""Speed traces and signal recordings."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.core.arrays import Array
+from av_planning.core.errors import InputError
+from av_planning.formats.text.table import SECONDS, SPEEDS, Column, read_table
+from av_planning.messages.signals import Colour
+
+TIME = Column(("time", "t", "cyc secs", "elapsed time", "seconds", "timestamp"), SECONDS, clock=True)
+# speed1 leads in OpenACC's platoons
+SPEED = Column(("speed", "cyc mps", "speed1", "vehicle speed", "velocity", "v"), SPEEDS)
+PHASE, STATE = Column(("phase",)), Column(("state", "colour", "color"))
+START, DURATION = Column(("start", "start time"), SECONDS, clock=True), Column(("duration",), SECONDS)
+COLOURS = {"red": Colour.RED, "yellow": Colour.AMBER, "amber": Colour.AMBER, "green": Colour.GREEN}
+SHORTEST_STEP = 8e-4  # s; a logger at 1 kHz takes longer, and a minute in days is less
+LOG_RESOLUTION = 0.15  # s; times rounded to tenths leave gaps and overlaps up to this
+
+
+class SpeedTrace(NamedTuple):
+    time: Array  # from 0
+    speed: Array
+
+
+class Interval(NamedTuple):
+    start: float
+    end: float
+    colour: Colour
+
+
+def read_speed_trace(path: Path) -> SpeedTrace:
+    table = read_table(path, TIME, SPEED)
+    time, speed = table.numbers(TIME), table.numbers(SPEED)
+    for row in np.flatnonzero(np.diff(time) <= 0)[:1].tolist():
+        raise table.error(row + 1, f"time must increase, but {time[row + 1]:g} follows {time[row]:g}")
+    if len(time) > 1 and np.median(np.diff(time)) < SHORTEST_STEP:
+        raise table.error(1, "time hardly moves; if it counts days, as a spreadsheet's dates do, write 'time (d)'")
+    for row in np.flatnonzero((speed < 0) | (speed > 150))[:1].tolist():
+        raise table.error(row, f"speed must be between 0 and 150 m/s, not {speed[row]:g}; is its unit in the heading?")
+    return SpeedTrace(time - time[0], speed)
+
+
+def read_signal_recording(path: Path, phase: int) -> list[Interval]:
+    """One phase's intervals in order of time. Missing ones stay missing."""
+    table = read_table(path, PHASE, STATE, START, DURATION)
+    phases, starts, durations = table.numbers(PHASE), table.numbers(START), table.numbers(DURATION)
+    rows = sorted(np.flatnonzero(phases == phase).tolist(), key=starts.__getitem__)
+    if not rows:
+        known = ", ".join(f"{known:g}" for known in np.unique(phases)[:20])
+        raise InputError(f"{path}: there is no phase {phase}, only {known}")
+    intervals: list[Interval] = []
+    for row in rows:
+        state, start = table.cells[STATE][row], float(starts[row])
+        if state.lower() not in COLOURS:
+            raise table.error(row, f"state must be red, yellow, amber or green, not {state[:40]!r}")
+        if durations[row] < 0:
+            raise table.error(row, f"duration must not be negative, as {durations[row]:g} is")
+        if intervals and start < intervals[-1].end - LOG_RESOLUTION:
+            raise table.error(
+                row, f"this interval starts at {start:g} s, before the last ends at {intervals[-1].end:g} s"
+            )
+        if intervals and start <= intervals[-1].end + LOG_RESOLUTION:
+            intervals[-1] = intervals[-1]._replace(end=start)
+        intervals.append(Interval(start, start + float(durations[row]), COLOURS[state.lower()]))
+    return intervals

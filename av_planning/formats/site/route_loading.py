@@ -1,0 +1,142 @@
+"""The part of a scenario file that a vehicle needs too: the road, the stop lines and the descriptions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.errors import InputError
+from av_planning.formats.maps.commonroad import Recording, read_commonroad
+from av_planning.formats.road_files import read_road
+from av_planning.formats.site.resizing import resized
+from av_planning.formats.site.schema import ScenarioFile, VehicleSpec
+from av_planning.formats.site.vehicle_files import merge_settings, read_description
+from av_planning.formats.text.document import Document, Key
+from av_planning.formats.text.files import existing_file, find_file
+from av_planning.map.centreline import to_map
+from av_planning.map.road import Road, Route, StopLine, Stretch, circle, straight_line
+from av_planning.model.vehicle import Body
+
+
+def tight_bend(road: Road, bodies: Sequence[Body]) -> str:
+    """Where the road bends more than one of the bodies can, or an empty string."""
+    curvature = np.abs(road.line.samples[:, 3])
+    limit = min((body.max_curvature for body in bodies), default=math.inf)
+    spacing = road.line.length / (len(curvature) - 1)
+    # A kink that asks for only a little more than full lock is cut, at a small error.
+    if np.maximum(curvature - limit, 0).sum() * spacing <= 0.2 or curvature.max() <= 1.2 * limit:
+        return ""
+    s = float(curvature.argmax() * spacing)
+    x, y, _ = to_map(road.line, s, 0.0)
+    return (
+        f"the bend at {s:.1f} m (x = {x:.1f}, y = {y:.1f}) has a radius of {1 / curvature.max():.2g} m, and the"
+        f" vehicle needs {1 / limit:.2g} m. Check the points there, or 'closed', or smooth them with 'noise'"
+    )
+
+
+class RouteLoader:
+    """What the loaders of a whole scenario and of one vehicle share, so that both see the same site."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._spec = document.check(ScenarioFile)
+        self._descriptions: dict[Path, VehicleSettings] = {}
+
+    def _route(self, stops_at_end: bool) -> Route:
+        road = self._with_stretches(self._recording.road if self._recording else self._road())
+        lines = []
+        for index, spec in enumerate(self._spec.signals):
+            if spec.at > road.line.length:
+                cause = f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m"
+                raise self._document.error(("signals", index, "at"), cause)
+            lines.append(StopLine(spec.name or str(index), spec.at, spec.amber))
+        self._check_unique([line.signal_id for line in lines], "signals")
+        return Route(road, tuple(lines), stops_at_end and not road.line.closed)
+
+    def _site_settings(self) -> VehicleSettings:
+        """Of a vehicle that changes nothing."""
+        own = self._description(("model",), self._spec.model)
+        return self._consistent(merge_settings(own, self._spec.settings), ("settings",))
+
+    def _listed_settings(self, index: int, spec: VehicleSpec) -> VehicleSettings:
+        own = self._description(("vehicles", index, "model"), spec.model or self._spec.model)
+        return merge_settings(own, self._spec.settings, spec.settings)
+
+    def _site_bodies(self) -> list[Body]:
+        """All that a junction's zones are drawn for. They depend on the file alone, and not on the seed."""
+        usual = self._site_settings()
+        sizes = [(each.length, each.width) for each in self._spec.traffic.mix.classes]
+        sizes += [(length, width) for _, length, width, _ in self._recording.vehicles] if self._recording else []
+        listed = [self._listed_settings(index, spec) for index, spec in enumerate(self._spec.vehicles)]
+        return list({each.body for each in (usual, *listed, *(resized(usual, *size) for size in sizes))})
+
+    def _description(self, key: Key, model: str) -> VehicleSettings:
+        with self._blame(*key):
+            path = find_file(model, "vehicle", self._folder(key, model))
+        if path not in self._descriptions:
+            self._descriptions[path] = read_description(path)
+        return self._descriptions[path]
+
+    def _consistent(self, settings: VehicleSettings, key: Key) -> VehicleSettings:
+        if contradiction := settings.contradiction():
+            raise self._document.error(key, contradiction)
+        return settings
+
+    @contextmanager
+    def _blame(self, *key: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self._document.error(key, str(error)) from None
+
+    def _folder(self, key: Key, name: str) -> Path:
+        """The scenario's. A path typed on the command line may also be relative to where it was typed."""
+        folder = self._document.path.parent
+        return Path() if self._document.overridden(key) and not (folder / name).exists() else folder
+
+    def _file(self, key: Key, name: str) -> Path:
+        with self._blame(*key):
+            return existing_file(name, self._folder(key, name))
+
+    @cached_property
+    def _recording(self) -> Recording | None:
+        spec = self._spec
+        if not (spec.road.file or "").lower().endswith(".xml"):
+            return None
+        if spec.traffic.count or spec.traffic.inflow:
+            raise self._document.error(("traffic",), "a CommonRoad file brings its own traffic")
+        return read_commonroad(self._file(("road", "file"), spec.road.file or ""), spec.road)
+
+    def _road(self) -> Road:
+        spec = self._spec.road
+        if spec.file is not None:
+            line = read_road(self._file(("road", "file"), spec.file), spec.closed, spec.noise)
+        else:
+            line = (circle if spec.closed else straight_line)(spec.length or 0.0)
+        return Road(line, spec.speed_limit, spec.lanes, spec.lane_width)
+
+    def _with_stretches(self, road: Road) -> Road:
+        stretches = [Stretch(0.0, road.speed_limit)]
+        for index, spec in enumerate(self._spec.road.stretches):
+            key = ("road", "stretches", index, "at")
+            if spec.at >= road.line.length:
+                raise self._document.error(key, f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m")
+            if index and spec.at <= stretches[-1].start:
+                raise self._document.error(key, f"the stretch before it begins at {stretches[-1].start:g} m")
+            stretch = Stretch(spec.at, spec.speed_limit or stretches[-1].speed_limit, spec.lane_free)
+            stretches = [*stretches, stretch] if spec.at else [stretch]
+        if not self._spec.road.stretches:
+            return road
+        return replace(road, speed_limit=max(each.speed_limit for each in stretches), stretches=tuple(stretches))
+
+    def _check_unique(self, names: list[str], section: str) -> None:
+        first_use: dict[str, int] = {}
+        for index, name in enumerate(names):
+            if first_use.setdefault(name, index) != index:
+                listed = index if index < len(getattr(self._spec, section)) else first_use[name]
+                raise self._document.error((section, listed, "name"), f"the name {name!r} is used twice")

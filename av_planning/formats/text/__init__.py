@@ -1,0 +1,1 @@
+"""Text, tables, YAML, XML and JSON, within the limits. Private."""

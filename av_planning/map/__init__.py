@@ -1,0 +1,1 @@
+"""Centre lines, their fitting, roads and routes. Private."""

@@ -1,0 +1,98 @@
+"""A road, and the route that a vehicle is given on it."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.core.arrays import floats
+from av_planning.map.centreline import Centreline, to_frenet
+
+
+def straight_line(length: float) -> Centreline:
+    return Centreline(floats([[0, 0, 0, 0], [length, 0, 0, 0]]), float(length), False)
+
+
+def circle(length: float) -> Centreline:
+    """Anticlockwise, from the origin along the x axis."""
+    radius, angle = length / math.tau, np.linspace(0.0, math.tau, 1001)
+    columns = [radius * np.sin(angle), radius * (1 - np.cos(angle)), angle, np.full_like(angle, 1 / radius)]
+    return Centreline(floats(np.column_stack(columns)), float(length), True)
+
+
+class Stretch(NamedTuple):
+    """The rules from `start` to the next stretch."""
+
+    start: float
+    speed_limit: float
+    lane_free: bool = False
+
+
+@dataclass(frozen=True)
+class Road:
+    """Lanes lie side by side about the centre line; lane 0 is the rightmost."""
+
+    line: Centreline
+    speed_limit: float  # the highest
+    lanes: int
+    lane_width: float
+    stretches: tuple[Stretch, ...] = ()  # none, or in order from 0
+
+    @property
+    def width(self) -> float:
+        return self.lanes * self.lane_width
+
+    def lane_centre(self, lane: int) -> float:
+        return (lane + 0.5) * self.lane_width - self.width / 2
+
+    def lane_at(self, d: float) -> int:
+        return min(max(math.floor((d + self.width / 2) / self.lane_width), 0), self.lanes - 1)
+
+    def stretch_at(self, s: float) -> Stretch:
+        if not self.stretches:
+            return Stretch(0.0, self.speed_limit)
+        s = s % self.line.length if self.line.closed else s
+        return self.stretches[max(bisect_right(self.stretches, s, key=itemgetter(0)) - 1, 0)]
+
+    def distance_ahead(self, s: float, target: float) -> float:
+        """From s to the next visit of `target`; negative once an open road has passed it."""
+        return (target - s) % self.line.length if self.line.closed else target - s
+
+    def locate(self, x: float, y: float, yaw: float) -> float:
+        """s of a pose, with no earlier fix to go by. The heading picks the branch at a crossing."""
+        samples = self.line.samples
+        wrong_way = self.width * (1 - np.cos(samples[:, 2] - yaw))
+        row = int(np.argmin(np.hypot(samples[:, 0] - x, samples[:, 1] - y) + 2 * wrong_way))
+        starts = [row * self.line.length / (len(samples) - 1)]
+        if not self.line.closed:
+            starts += [0.0, self.line.length]  # the pose may lie on the straight beyond an end
+        fixes = [to_frenet(self.line, x, y, start) for start in starts]
+        return min(fixes, key=lambda fix: abs(fix[1]) + 2 * self.width * (1 - math.cos(fix[2] - yaw)))[0]
+
+
+@dataclass(frozen=True)
+class StopLine:
+    signal_id: str
+    s: float
+    amber: float  # the shortest amber that this signal shows, s
+
+
+@dataclass(frozen=True)
+class Route:
+    road: Road
+    stop_lines: tuple[StopLine, ...] = ()
+    stops_at_end: bool = False
+
+    def lines_ahead(self, s: float) -> list[tuple[float, StopLine]]:
+        """Each stop line not yet passed, with its distance, nearest first."""
+        distance_ahead = self.road.distance_ahead
+        ahead = [(distance, line) for line in self.stop_lines if (distance := distance_ahead(s, line.s)) >= 0]
+        ahead.sort(key=itemgetter(0))
+        return ahead
+
+
+def nearest_centre(road: Road, d: float) -> float:
+    return road.lane_centre(road.lane_at(d))

@@ -1,0 +1,1 @@
+"""Every message and topic. The messages mirror msg/. Private."""

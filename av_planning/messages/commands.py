@@ -1,0 +1,79 @@
+"""What the controllers ask for, what the gate lets through, and how each is doing."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ClassVar
+
+from av_planning.messages.message import Message
+
+
+class Bound(IntEnum):
+    """What set the acceleration."""
+
+    CRUISE = 0
+    PLAN = 1
+    SPEED_LIMIT = 2
+    CURVE = 3
+    LEADER = 4
+    VIRTUAL_LEADER = 5
+    STOP_LINE = 6
+    ROUTE_END = 7
+    FAULT = 8
+
+
+class Level(IntEnum):
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+@dataclass
+class SteeringRequest(Message):
+    frame: ClassVar[str] = "base_link"
+    steer: float
+    fault: str = ""
+
+
+@dataclass
+class AccelRequest(Message):
+    frame: ClassVar[str] = "base_link"
+    accel: float
+    speed: float
+    bound: Bound
+    fault: str = ""
+
+
+@dataclass
+class TurnRequest(Message):
+    frame: ClassVar[str] = "base_link"
+    yaw_rate: float
+
+
+@dataclass
+class ControlMode(Message):
+    engaged: bool
+
+
+@dataclass
+class Command(Message):
+    frame: ClassVar[str] = "base_link"
+    accel: float
+    speed: float
+    steer: float
+    bound: Bound
+    fault: str = ""
+
+
+@dataclass
+class Twist(Message):
+    frame: ClassVar[str] = "base_link"
+    speed: float
+    yaw_rate: float
+    steer: float = 0.0  # for a base that takes the wheel's angle; no part of ROS's Twist
+
+
+@dataclass
+class Status(Message):
+    source: str
+    level: Level
+    reason: str

@@ -1,0 +1,83 @@
+"""Every topic: its name within a station's namespace, its message, and how it travels."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Generic, TypeVar
+
+from av_planning.messages.commands import (
+    AccelRequest,
+    Command,
+    ControlMode,
+    Status,
+    SteeringRequest,
+    TurnRequest,
+    Twist,
+)
+from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
+from av_planning.messages.message import Message
+from av_planning.messages.objects import Objects
+from av_planning.messages.planned_path import LaneRequest, PlannedPath
+from av_planning.messages.ranging import Range, Scan, Visibility
+from av_planning.messages.route_line import RouteLine, RoutePath
+from av_planning.messages.signals import SignalAdvice, SignalAdviceRequest, SignalForecast, SignalTiming, SignalView
+from av_planning.messages.siren import Siren
+from av_planning.messages.state import Odometry, StateUncertainty, VehicleState
+from av_planning.messages.telegram import Telegram
+from av_planning.messages.trajectory import Trajectory
+from av_planning.messages.transforms import Transforms
+from av_planning.messages.wave_report import WaveReport
+
+M = TypeVar("M", bound=Message)
+QUEUE_DEPTH = 50  # of a subscription; several senders share the radio's topics, and several signals one view
+
+
+class Link(Enum):
+    LOCAL = auto()  # between the components of one station
+    SENSOR = auto()  # from the vehicle's hardware, or the simulator
+    RADIO = auto()  # between stations; may be lost, late or reordered
+    SERIAL = auto()  # between a driver and its hardware; never on the ROS graph
+
+
+@dataclass(frozen=True, eq=False)
+class Topic(Generic[M]):
+    name: str
+    message: type[M]
+    link: Link = Link.LOCAL
+    journalled: bool = False  # a simulation keeps these messages for its report
+    latched: bool = False  # a late subscriber gets each publisher's last message
+
+
+ODOM = Topic("odom", Odometry, Link.SENSOR)
+OBJECTS = Topic("objects", Objects, Link.SENSOR)
+RANGE = Topic("range", Range, Link.SENSOR)
+SCAN = Topic("scan", Scan, Link.SENSOR)
+TF = Topic("/tf", Transforms, Link.SENSOR)
+TF_STATIC = Topic("/tf_static", Transforms, Link.SENSOR, latched=True)
+PATH = Topic("path", RoutePath, Link.SENSOR)  # under the name in base.route_topic
+SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
+SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
+STATE = Topic("state", VehicleState)
+STATE_UNCERTAINTY = Topic("state_uncertainty", StateUncertainty)
+PLACED_OBJECTS = Topic("objects_in_map", Objects)  # those that came in another frame
+VISIBILITY = Topic("visibility", Visibility)
+ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
+PROPOSAL = Topic("proposal", Trajectory)
+TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
+STEERING_REQUEST = Topic("steering_request", SteeringRequest)
+ACCEL_REQUEST = Topic("accel_request", AccelRequest)
+TURN_REQUEST = Topic("turn_request", TurnRequest)
+CONTROL_MODE = Topic("control_mode", ControlMode, latched=True)
+COMMAND = Topic("command", Command)
+CMD_VEL = Topic("cmd_vel", Twist)
+STATUS = Topic("status", Status, journalled=True, latched=True)
+CROSSING_REQUEST = Topic("crossing_request", CrossingRequest, Link.RADIO)
+CROSSING_EXIT = Topic("crossing_exit", CrossingExit, Link.RADIO)
+CROSSING_SEQUENCE = Topic("crossing_sequence", CrossingSequence, Link.RADIO, journalled=True)
+PLANNED_PATH = Topic("planned_path", PlannedPath, Link.RADIO)
+LANE_REQUEST = Topic("lane_request", LaneRequest)
+WAVE_REPORT = Topic("wave_report", WaveReport, Link.RADIO)
+SIREN = Topic("siren", Siren, Link.RADIO)
+FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
+ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
+ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
+TO_BRICK, FROM_BRICK = Topic("to_brick", Telegram, Link.SERIAL), Topic("from_brick", Telegram, Link.SERIAL)

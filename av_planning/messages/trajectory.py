@@ -1,0 +1,42 @@
+"""A timed plan in road coordinates."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from av_planning.core.arrays import Array, floats
+from av_planning.messages.message import Message
+
+
+@dataclass
+class Trajectory(Message):
+    source: str
+    reason: str = ""
+    lifetime: float = 0.0
+    t: Array = field(default_factory=floats)
+    s: Array = field(default_factory=floats)
+    speed: Array = field(default_factory=floats)
+    accel: Array = field(default_factory=floats)
+    d: Array = field(default_factory=floats)
+    d_rate: Array = field(default_factory=floats)
+
+    def names(self) -> tuple[str]:
+        return (self.source,)
+
+    def defect(self) -> str:
+        count = len(self.t)
+        lateral = len(self.d) == len(self.d_rate) and len(self.d) in (0, count)
+        if not (lateral and len(self.s) == len(self.speed) == len(self.accel) == count):
+            return "its arrays differ in length"
+        return super().defect() or ("t does not increase" if np.any(self.t[1:] <= self.t[:-1]) else "")
+
+    def applies_at(self, time: float) -> bool:
+        return len(self.t) > 0 and 0.0 <= time - self.stamp <= min(self.lifetime, self.t[-1])
+
+    def sample(self, time: float) -> tuple[float, float, float]:
+        """s, speed and acceleration; the last acceleration goes on past the end."""
+        elapsed = time - self.stamp
+        point = max(int(self.t.searchsorted(elapsed, side="right")) - 1, 0)
+        since = elapsed - self.t.item(point)
+        speed, accel = self.speed.item(point), self.accel.item(point)
+        return self.s.item(point) + (speed + 0.5 * accel * since) * since, speed + accel * since, accel

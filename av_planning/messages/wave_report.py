@@ -1,0 +1,24 @@
+"""What one wave damper tells the others."""
+
+from dataclasses import dataclass
+
+from av_planning.messages.message import Message
+
+
+@dataclass
+class WaveReport(Message):
+    sender: str
+    x: float
+    y: float
+    yaw: float
+    speed: float
+    reference_speed: float
+    has_leader: bool
+    leader_distance: float
+    leader_speed: float
+
+    def names(self) -> tuple[str]:
+        return (self.sender,)
+
+    def defect(self) -> str:
+        return super().defect() or ("a speed is negative" if min(self.speed, self.reference_speed) < 0 else "")

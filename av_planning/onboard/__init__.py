@@ -1,1 +1,0 @@
-"""The components of a vehicle, and their wiring. Private."""

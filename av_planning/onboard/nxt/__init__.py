@@ -1,1 +1,0 @@
-"""The driver of a LEGO NXT robot, as a component with no port of its own. Private."""

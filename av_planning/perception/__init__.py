@@ -1,0 +1,1 @@
+"""From what sensors send to what lies on the road. Private."""

@@ -1,0 +1,79 @@
+"""Brings objects from the frame in which they were sensed into the map's."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from av_planning.core.arrays import Array, floats
+from av_planning.messages.objects import Objects
+from av_planning.model.base import BaseParameters
+from av_planning.perception.pose_history import PoseHistory
+from av_planning.perception.transform_tree import TransformTree
+
+# Objects have no z. In a frame that stands on edge, as a forward camera's optical one, their distance is lost with it.
+MAX_TILT = math.radians(45)
+
+
+def place_objects(
+    objects: Objects,
+    base: BaseParameters,
+    poses: PoseHistory,
+    tree: TransformTree,
+    odom_on_map: tuple[float, float, float],
+    now: float,
+) -> Objects | None:
+    """None if their frame cannot be placed. Damaged objects stay as they are, for their reader to name the defect.
+
+    Their speed is over the ground in every frame, so it is left alone.
+    """
+    if objects.frame_id in ("", base.map_frame) or objects.defect():
+        return replace(objects, frame_id="")
+    matrix = _frame_on_map(objects, base, poses, tree, odom_on_map, now)
+    if matrix is None or abs(matrix[2, 2]) < math.cos(MAX_TILT):
+        return None
+    (xx, yx, _, x), (xy, yy, _, y) = matrix[:2].tolist()
+    cos, sin = np.cos(objects.yaw), np.sin(objects.yaw)
+    return replace(
+        objects,
+        x=x + xx * objects.x + yx * objects.y,
+        y=y + xy * objects.x + yy * objects.y,
+        yaw=np.arctan2(xy * cos + yy * sin, xx * cos + yx * sin),
+        frame_id="",
+    )
+
+
+def _frame_on_map(
+    objects: Objects,
+    base: BaseParameters,
+    poses: PoseHistory,
+    tree: TransformTree,
+    odom_on_map: tuple[float, float, float],
+    now: float,
+) -> Array | None:
+    """Only the newest links are known, so no chain may pass through those that change as the vehicle moves."""
+
+    def chain_to(anchor: str, avoiding: str) -> Array | None:
+        found = tree.lookup(anchor, objects.frame_id, avoiding)
+        return found.matrix if found is not None and now - found.heard < base.localiser_timeout else None
+
+    if objects.frame_id == base.odom_frame:
+        return _planar(*odom_on_map)
+    if _is_on_vehicle(objects.frame_id, base, tree):
+        mount, pose = chain_to(base.base_frame, base.odom_frame), poses.at(objects.stamp)
+        if mount is None or pose is None:
+            return None
+        return _planar(pose.x, pose.y, pose.yaw) @ _planar(base.odom_offset, 0.0, 0.0) @ mount
+    if (in_map := chain_to(base.map_frame, base.odom_frame)) is not None:
+        return in_map
+    in_odom = chain_to(base.odom_frame, base.base_frame)
+    return None if in_odom is None else _planar(*odom_on_map) @ in_odom
+
+
+def _is_on_vehicle(frame: str, base: BaseParameters, tree: TransformTree) -> bool:
+    return all(tree.lookup(base.base_frame, frame, world) is not None for world in (base.odom_frame, base.map_frame))
+
+
+def _planar(x: float, y: float, yaw: float) -> Array:
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return floats([[cos, -sin, 0, x], [sin, cos, 0, y], [0, 0, 1, 0], [0, 0, 0, 1]])

@@ -1,0 +1,1 @@
+"""The solvers and the prediction that the MPC planners share. Private."""

@@ -1,0 +1,1 @@
+"""A virtual brick and its robot, to rehearse with. Private."""

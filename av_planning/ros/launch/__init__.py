@@ -1,0 +1,1 @@
+"""Which processes to start, and starting them. Private."""

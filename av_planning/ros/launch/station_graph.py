@@ -1,0 +1,128 @@
+"""The processes of a station on the wall clock, from the arguments of a launch file or of `av-planning drive`."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from av_planning.components.controllers.command_gate import CommandGate
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.core.errors import InputError
+from av_planning.formats.site.vehicle_loading import check_fit, find_vehicle, naming, read_vehicle
+from av_planning.formats.text.document import Override
+from av_planning.formats.text.files import find_file
+from av_planning.ros.launch.graph import VISUALISER, station_processes
+from av_planning.ros.launch.launch_arguments import LaunchArguments
+from av_planning.ros.launch.node_settings import SETTINGS, with_settings
+from av_planning.ros.launch.parameter_file import ParameterFile
+from av_planning.ros.launch.process_spec import Process
+from av_planning.stations.stack import VEHICLE, vehicle_station
+
+PERIODS = (0.001, 4.0)  # s, the least and the most
+VEHICLE_NODES = (*(kind.name for kind in VEHICLE), VISUALISER)
+
+
+def vehicle_processes(arguments: LaunchArguments) -> list[Process]:
+    namespace, layout, use_sim_time = arguments.namespace(), arguments.layout(), arguments.flag("use_sim_time")
+    file = arguments.parameter_file(namespace)
+    vehicle, route, overrides, labels = _files(arguments, file)
+    context = read_vehicle(vehicle, route, namespace or "vehicle", overrides, labels)
+    context, switches = switched(context, file, arguments)
+    # Every node gets these, also one that does not take their section, so that all agree on who is there.
+    overrides += [f"settings.{key}={json.dumps(value)}" for key, value in switches.items()]
+    check_fit(_as_node_sees_it(context, file, CommandGate.name) if file else context, vehicle, route, labels)
+
+    path = find_file(route, "scenario")
+    parameters: dict[str, Any] = {"route": str(path.absolute()), "use_sim_time": use_sim_time}
+    with suppress(InputError):  # then `set` has replaced it
+        parameters |= {"vehicle": str(find_vehicle(vehicle, path).absolute())} if vehicle else {}
+    parameters |= {"overrides": overrides} if overrides else {}  # ROS cannot type an empty list
+    processes = station_processes(vehicle_station(context), namespace, layout, parameters)
+    return with_parameter_file(processes, context, file, arguments)
+
+
+def switched(
+    context: VehicleContext, file: ParameterFile | None, arguments: LaunchArguments
+) -> tuple[VehicleContext, dict[str, Any]]:
+    """With the file's settings that decide which nodes run, whichever node they are given to; and those settings."""
+    if file is None:
+        return context, {}
+    with naming(arguments.label("params"), arguments.values["params"]):
+        switches = _switches(context, file)
+        return with_settings(context, switches), switches
+
+
+def with_parameter_file(
+    processes: list[Process], context: Any, file: ParameterFile | None, arguments: LaunchArguments
+) -> list[Process]:
+    """Checks the values that each node would get."""
+    if file is None:
+        return processes
+    with naming(arguments.label("params"), arguments.values["params"]):
+        for process in processes:
+            for node in process.nodes:
+                _as_node_sees_it(context, file, node)
+    return [process._replace(parameter_file=str(file.path.absolute())) for process in processes]
+
+
+def _files(arguments: LaunchArguments, file: ParameterFile | None) -> tuple[str, str, list[str], tuple[str, str]]:
+    """The vehicle, the route, the changes to it, and what errors call the two. A parameter file wins, as in ROS."""
+    given = file.values(CommandGate.name) if file else {}
+    in_file = f"{arguments.label('params')}{arguments.values['params']}: "
+
+    def chosen(argument: str, *parameters: str) -> tuple[str, str]:
+        found = ((str(given[name]), f"{in_file}{name}: ") for name in parameters if given.get(name))
+        return next(found, (arguments.values[argument], arguments.label(argument)))
+
+    (vehicle, vehicle_label), (route, route_label) = chosen("vehicle", "vehicle"), chosen("route", "scenario", "route")
+    overrides: list[str] = [*arguments.overrides()]
+    if arguments.values["period"]:
+        overrides.insert(0, arguments.override("period", "settings.base.period", arguments.number("period", *PERIODS)))
+    if isinstance(given.get("overrides"), list):
+        overrides = [Override.of(str(each), f"{in_file}overrides: {each}") for each in given["overrides"] if each]
+    return vehicle, route, overrides, (vehicle_label, route_label)
+
+
+def _settings(file: ParameterFile, node: str) -> dict[str, Any]:
+    return {key: value for key, value in file.values(node).items() if key.partition(".")[0] in SETTINGS}
+
+
+def _as_node_sees_it(context: Any, file: ParameterFile, node: str) -> Any:
+    try:
+        return with_settings(context, _settings(file, node))
+    except InputError as error:
+        raise InputError(f"{node}: {error}") from None
+
+
+def _switches(context: VehicleContext, file: ParameterFile) -> dict[str, Any]:
+    given = {node: _settings(file, node) for node in VEHICLE_NODES}
+    changes: dict[str, Any] = {}
+    for node, values in given.items():
+        _as_node_sees_it(context, file, node)
+        changes |= {key: value for key, value in values.items() if value != _value(context, key)}
+    without_any, with_all = _nodes(context, {}), _nodes(context, changes)
+    switches = {
+        key: value
+        for key, value in changes.items()
+        if _nodes(context, {key: value}) != without_any
+        or _nodes(context, changes | {key: _value(context, key)}) != with_all
+    }
+    for key, value in switches.items():
+        if other := next((node for node, values in given.items() if values.get(key, value) != value), None):
+            raise InputError(f"{other}: {key}: decides which nodes run, and another node is given {value!r}")
+    return switches
+
+
+def _value(context: VehicleContext, key: str) -> Any:
+    section, _, name = key.partition(".")
+    return getattr(getattr(context.settings, section), name)
+
+
+def _nodes(context: VehicleContext, changes: Mapping[str, Any]) -> tuple[type, ...]:
+    """The changes are not checked together, since a part of them may be contradictory."""
+    settings = context.settings
+    for key, value in changes.items():
+        section, _, name = key.partition(".")
+        settings = settings.model_copy(update={section: getattr(settings, section).model_copy(update={name: value})})
+    return vehicle_station(replace(context, settings=settings)).components

@@ -1,0 +1,1 @@
+"""The thin nodes around the components, and their executable. Private."""

@@ -1,0 +1,59 @@
+"""The gate's node, which also offers the emergency stop, and the services that say who is driving."""
+
+import sys
+from functools import partial
+from typing import Any
+
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from av_planning.components.controllers.command_gate import CommandGate
+from av_planning.ros.launch.graph import CLEAR_EMERGENCY_STOP, EMERGENCY_STOP
+from av_planning.ros.nodes.component_node import ComponentNode
+from av_planning.ros.transport.ports import ANY_PUBLISHER, LATCHED, RELIABLE
+
+ENGAGE, DISENGAGE = "engage", "disengage"
+
+
+class GateNode(ComponentNode):
+    _component: CommandGate
+
+    def __init__(self) -> None:
+        super().__init__(CommandGate.name)
+        # No one subscription gets a latched stop, has a lost one sent again, and accepts every publisher.
+        for qos in (LATCHED, RELIABLE, ANY_PUBLISHER):
+            self.create_subscription(Bool, EMERGENCY_STOP, self._on_button, qos)
+        self.create_service(Trigger, EMERGENCY_STOP, partial(self._serve, True))
+        self.create_service(Trigger, CLEAR_EMERGENCY_STOP, partial(self._serve, False))
+        self.create_service(Trigger, ENGAGE, partial(self._hand_over, True))
+        self.create_service(Trigger, DISENGAGE, partial(self._hand_over, False))
+
+    def finish(self) -> None:
+        if sys.exc_info()[0] is None:  # no crash
+            self._component.forget_take_over()
+        super().finish()
+
+    def _on_button(self, pressed: Bool) -> None:
+        if pressed.data and not self._component.emergency_stop:
+            self._set(True)
+
+    def _serve(self, engage: bool, _request: Any, response: Any) -> Any:
+        self._set(engage)
+        return self._confirm(f"the emergency stop is {'engaged' if engage else 'clear'}", response)
+
+    def _hand_over(self, engage: bool, _request: Any, response: Any) -> Any:
+        now = self._now()
+        if engage and (obstacle := self._component.obstacle_to_engaging(now)):
+            response.success, response.message = False, f"not engaged: {obstacle}"
+            return response
+        self._publish(self._component.set_engaged(engage, now))
+        return self._confirm("engaged" if engage else "disengaged; no commands are sent", response)
+
+    def _confirm(self, state: str, response: Any) -> Any:
+        failure = self._keepsake.failure()
+        response.success, response.message = True, f"{state}, but {failure}" if failure else state
+        return response
+
+    def _set(self, engage: bool) -> None:
+        now = self._now()
+        self._publish(self._component.set_emergency_stop(engage, now))

@@ -1,0 +1,109 @@
+"""A node's ROS parameters: which files it loads, and its sections of the settings."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+from rclpy.node import Node
+
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.core.errors import InputError
+from av_planning.core.parameters import Declaration, declarations
+from av_planning.formats.site.vehicle_loading import misfit, read_vehicle
+from av_planning.formats.text.document import Override
+from av_planning.ros.launch.node_settings import with_settings as with_settings
+from av_planning.stations.stack import Station, vehicle_station
+
+if TYPE_CHECKING:
+    from av_planning.simulation.scenario.scenario import Scenario
+
+
+def declare(node: Node, name: str, default: Any, description: str) -> Any:
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    value = node.declare_parameter(name, default, descriptor).value
+    if type(value) is int and type(default) is float:
+        return float(value)
+    if type(value) is not type(default):
+        raise InputError(
+            f"{node.get_name()}: parameter {name}: should be of type {type(default).__name__}, not {value!r}"
+        )
+    return value
+
+
+def declare_scenario(node: Node) -> "Scenario":
+    source, overrides = _declare_source(node)
+    if not source:
+        raise InputError(f"{node.get_name()}: the parameter 'scenario' is required")
+    return _scenario(source, overrides)
+
+
+def declare_station(node: Node) -> Station:
+    """A station of a scenario needs all of that file. A vehicle of its own reads only its description and route."""
+    scenario, overrides = _declare_source(node)
+    route = declare(node, "route", "", "Road file, scenario file or shipped scenario to drive; `scenario` wins.")
+    vehicle = declare(node, "vehicle", "", "Vehicle file or shipped description. By default the route's.")
+    station = declare(node, "station", "", "Which of the scenario's stations this is; empty for a vehicle of its own.")
+    if not (scenario or route):
+        raise InputError(f"{node.get_name()}: the parameter 'route' or 'scenario' is required")
+    if station and vehicle:
+        raise InputError(f"{node.get_name()}: parameter vehicle: the scenario describes {station}; omit 'station'")
+    if station:
+        return _scenario(scenario or route, overrides).station(station)
+    name = node.get_namespace().strip("/") or "vehicle"
+    return _vehicle(vehicle, scenario or route, name, overrides, "scenario" if scenario else "route")
+
+
+def _declare_source(node: Node) -> tuple[str, tuple[str, ...]]:
+    source = declare(node, "scenario", "", "Scenario file, shipped scenario or road file.")
+    overrides = declare(node, "overrides", [""], "Changes to it, each as dotted.key=value.")
+    return source, tuple(Override.of(each, f"parameter overrides: {each}") for each in overrides if each)
+
+
+@cache  # the nodes of one process share it
+def _scenario(source: str, overrides: tuple[str, ...]) -> "Scenario":
+    from av_planning.simulation.scenario.loading import load_scenario  # a vehicle of its own does without
+
+    return load_scenario(source, overrides)
+
+
+@cache
+def _vehicle(vehicle: str, route: str, name: str, overrides: tuple[str, ...], route_parameter: str) -> Station:
+    labels = ("parameter vehicle: ", f"parameter {route_parameter}: ")
+    return vehicle_station(read_vehicle(vehicle, route, name, overrides, labels))
+
+
+def declare_settings(node: Node, context: Any, sections: tuple[str, ...], tunable: tuple[str, ...] = ()) -> Any:
+    """The context with the node's parameters applied. The files give their defaults."""
+    values = {}
+    for name in sections:
+        section = getattr(context.settings, name)
+        defaults = section.model_dump()
+        for declared in declarations(type(section)):
+            key, default = f"{name}.{declared.key}", defaults[declared.key]
+            fixed = not (key in tunable or (name in tunable and isinstance(default, float)))
+            values[key] = _declare_setting(node, key, default, declared, fixed)
+    try:
+        context = with_settings(context, values)
+    except InputError as error:
+        raise InputError(f"{node.get_name()}: {error}") from None
+    if "body" in sections and isinstance(context, VehicleContext) and (fault := misfit(context)):
+        raise InputError(f"{node.get_name()}: the vehicle does not fit its route: {fault}")
+    return context
+
+
+def _declare_setting(node: Node, key: str, default: Any, declared: Declaration, fixed: bool) -> Any:
+    # Declared twice: first without limits, so that a bad value gets our message and 2 may stand for 2.0.
+    value = node.declare_parameter(key, default, ParameterDescriptor(dynamic_typing=True)).value
+    node.undeclare_parameter(key)
+    descriptor = ParameterDescriptor(
+        description=declared.description + (f" [{declared.unit}]" if declared.unit else ""),
+        additional_constraints=declared.allowed,
+        read_only=fixed,
+        dynamic_typing=not fixed or type(value) is not type(default),
+    )
+    limits = declared.limits
+    low, high = limits.get("gt", limits.get("ge", -math.inf)), limits.get("lt", limits.get("le", math.inf))
+    if isinstance(value, float) and limits and low <= value <= high:
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+    return node.declare_parameter(key, default, descriptor).value

@@ -1,0 +1,1 @@
+"""Messages on their way: conversion, QoS, limits, the executor and DDS. Private."""

@@ -1,0 +1,176 @@
+"""Between our messages and ROS's. A dataclass maps to the .msg of its name field by field."""
+
+import dataclasses
+import math
+from enum import IntEnum
+from functools import cache
+from importlib import import_module
+from operator import itemgetter
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Quaternion, TwistStamped
+from geometry_msgs.msg import Twist as PlainTwist
+from nav_msgs.msg import Odometry as RosOdometry
+from nav_msgs.msg import Path
+from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import Range as RosRange
+from transforms3d.euler import euler2quat
+
+from av_planning.core.arrays import floats
+from av_planning.core.extras import import_messages
+from av_planning.messages.commands import Twist
+from av_planning.messages.message import MAX_NAME_LENGTH, Message
+from av_planning.messages.ranging import Range, Scan
+from av_planning.messages.route_line import RoutePath
+from av_planning.messages.state import Odometry
+from av_planning.messages.topics import M
+from av_planning.messages.transforms import Transform, Transforms
+from av_planning.ros.transport import cdr
+
+GENERATED = import_module("av_planning.msg")
+STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped, Range: RosRange, Scan: LaserScan}
+STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
+    Odometry: {
+        "x": "pose.pose.position.x",
+        "y": "pose.pose.position.y",
+        "speed": "twist.twist.linear.x",
+        "lateral_speed": "twist.twist.linear.y",
+        "yaw_rate": "twist.twist.angular.z",
+    },
+    Twist: {"speed": "twist.linear.x", "yaw_rate": "twist.angular.z"},
+    Range: {"distance": "range"},
+    Scan: {
+        "first_angle": "angle_min",
+        "angle_step": "angle_increment",
+        "distances": "ranges",
+        "time_step": "time_increment",
+    },
+}
+ORIENTATION = [f"pose.pose.orientation.{part}" for part in "wxyz"]  # transforms3d puts w first
+SECONDS, NANOSECONDS, FRAME = "header.stamp.sec", "header.stamp.nanosec", "header.frame_id"
+TRANSLATION = [f"transform.translation.{part}" for part in "xyz"]
+ROTATION = [f"transform.rotation.{part}" for part in "wxyz"]
+_translation: Any = itemgetter(*TRANSLATION)
+_rotation: Any = itemgetter(*ROTATION)
+_LAST_DECODED: dict[type[Message], tuple[bytes, Any]] = {}
+
+
+def ros_type(kind: type[Message]) -> Any:
+    if kind is Transforms:
+        return import_messages("tf2_msgs", "TF").TFMessage
+    return Path if kind is RoutePath else STANDARD_TYPES.get(kind) or getattr(GENERATED, kind.__name__)
+
+
+def _split(seconds: float) -> tuple[int, int]:
+    whole = math.floor(seconds)  # apart, because a float cannot hold the wall clock in nanoseconds
+    return divmod(whole * 1_000_000_000 + round((seconds - whole) * 1e9), 1_000_000_000)
+
+
+def _join(sec: int, nanosec: int) -> float:
+    return (sec * 1_000_000_000 + nanosec) / 1_000_000_000
+
+
+def to_time(seconds: float) -> Time:
+    sec, nanosec = _split(seconds)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def to_seconds(time: Time) -> float:
+    return _join(time.sec, time.nanosec)
+
+
+def to_quaternion(yaw: float) -> Quaternion:
+    w, x, y, z = map(float, euler2quat(0.0, 0.0, yaw))
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def _yaw(w: float, x: float, y: float, z: float) -> float:
+    """NaN for what is not a rotation, such as all zeros."""
+    if not 0.5 < math.hypot(w, x, y, z) < 2:
+        return math.nan
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def encode(message: Message, frame: str = "") -> bytes:
+    """What a publisher of its ROS type takes."""
+    kind: Any = type(message)
+    if isinstance(message, Transforms):
+        return cdr.write(ros_type(kind), {"transforms": [_flat(each, message.stamp) for each in message.transforms]})
+    values = {ros_name: getattr(message, name) for name, ros_name, _ in _fields(kind)}
+    values[SECONDS], values[NANOSECONDS] = _split(message.stamp)
+    values[FRAME] = values.get(FRAME) or frame or message.frame
+    if isinstance(message, Odometry):
+        values.update(zip(ORIENTATION, euler2quat(0.0, 0.0, message.yaw), strict=True))
+        values["child_frame_id"] = message.child_frame_id or "base_link"
+    return cdr.write(ros_type(kind), values)
+
+
+def encode_unstamped(twist: Twist) -> bytes:
+    return cdr.write(PlainTwist, {"linear.x": twist.speed, "angular.z": twist.yaw_rate})
+
+
+def encode_ackermann(ros_kind: Any, twist: Twist, frame: str) -> bytes:
+    """Stamped or not. The limits on acceleration and steering rate stay 0, which means as fast as possible."""
+    prefix = "drive." if hasattr(ros_kind, "drive") else ""
+    values: cdr.Values = {f"{prefix}speed": twist.speed, f"{prefix}steering_angle": twist.steer, FRAME: frame}
+    values[SECONDS], values[NANOSECONDS] = _split(twist.stamp)
+    return cdr.write(ros_kind, values)
+
+
+def _flat(transform: Transform, stamp: float) -> cdr.Values:
+    values: cdr.Values = {FRAME: transform.parent, "child_frame_id": transform.child}
+    values[SECONDS], values[NANOSECONDS] = _split(stamp)
+    return values | dict(zip(TRANSLATION + ROTATION, transform.translation + transform.rotation, strict=True))
+
+
+def decode(kind: type[M], data: bytes) -> M:
+    """The nodes of a process get the same bytes in turn. They share one message, as they do under `simulate`."""
+    last = _LAST_DECODED.get(kind)
+    if last is None or last[0] != data:
+        last = _LAST_DECODED[kind] = data, _decode(kind, data)
+    return last[1]
+
+
+def _decode(kind: Any, data: bytes) -> Any:
+    values = cdr.read(ros_type(kind), data)
+    if kind is Transforms:
+        return _transforms(values["transforms"])
+    if kind is RoutePath:
+        poses = values["poses"]
+        values |= {axis: floats([pose[f"pose.position.{axis}"] for pose in poses]) for axis in "xy"}
+        values[FRAME] = values[FRAME] or (poses[0][FRAME] if poses else "")
+    if kind is Odometry:
+        values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
+        values["child_frame_id"] = _frame(values["child_frame_id"])
+    values[FRAME] = _frame(values[FRAME])
+    fields = {
+        ours: members.get(values[name], members[0]) if members else values[name]  # 0 is each enum's "nothing known"
+        for ours, name, members in _fields(kind)
+    }
+    return kind(_join(values[SECONDS], values[NANOSECONDS]), **fields)
+
+
+def _transforms(entries: list[cdr.Values]) -> Transforms:
+    transforms = [
+        Transform(_frame(each[FRAME]), _frame(each["child_frame_id"]), _translation(each), _rotation(each))
+        for each in entries
+    ]
+    return Transforms(_join(entries[0][SECONDS], entries[0][NANOSECONDS]) if entries else 0.0, transforms)
+
+
+def _frame(name: str) -> str:
+    """As tf2 reads it: drivers that came from ROS 1 put a slash first."""
+    return name.lstrip("/")[:MAX_NAME_LENGTH]
+
+
+@cache
+def _fields(kind: Any) -> list[tuple[str, str, dict[int, IntEnum]]]:
+    """Our name and ROS's of each field after the stamp, and its members if it is an enum."""
+    names = {"frame_id": FRAME, **STANDARD_NAMES.get(kind, {})}
+    carried = [each for each in dataclasses.fields(kind)[1:] if (kind, each.name) != (Twist, "steer")]
+    return [(each.name, names.get(each.name, each.name), _members(each.type)) for each in carried]
+
+
+def _members(annotation: Any) -> dict[int, IntEnum]:
+    return {member.value: member for member in getattr(annotation, "__members__", {}).values()}

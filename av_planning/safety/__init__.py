@@ -1,0 +1,1 @@
+"""The laws on which safety rests. Private."""

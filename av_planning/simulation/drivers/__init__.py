@@ -1,0 +1,1 @@
+"""Whoever drives without a whole stack. Private."""

@@ -1,0 +1,1 @@
+"""A scenario with its files read and its traffic generated. Private."""

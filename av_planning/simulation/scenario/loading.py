@@ -1,0 +1,134 @@
+"""From a scenario file to a Scenario, with every cross-check."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from av_planning.formats.data_files import Interval, read_speed_trace
+from av_planning.formats.road_files import scenario_of_road
+from av_planning.formats.site.route_loading import RouteLoader, tight_bend
+from av_planning.formats.site.schema import SignalSpec, VehicleSpec
+from av_planning.formats.text.document import Document
+from av_planning.formats.text.files import find_file
+from av_planning.formats.timing_table import read_recording
+from av_planning.map.road import Road, Route, StopLine
+from av_planning.messages.signals import SignalTiming
+from av_planning.planning.glosa.law_file import load_law
+from av_planning.simulation.scenario.fault_checks import check_faults
+from av_planning.simulation.scenario.junction_traffic import JunctionTraffic
+from av_planning.simulation.scenario.mixing import mix_traffic
+from av_planning.simulation.scenario.recorded_vehicles import recorded_participants
+from av_planning.simulation.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
+from av_planning.simulation.scenario.size import check_size
+from av_planning.simulation.scenario.traffic import generate_traffic
+
+
+def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int | None = None) -> Scenario:
+    """Read a scenario file, a shipped scenario by name, or a road or CommonRoad file by itself.
+
+    `overrides` are `dotted.key=value`. Raises InputError, naming the file, the line or key, and the cause.
+    """
+    path = find_file(source, "scenario")
+    document = Document(path, scenario_of_road(path, overrides))
+    overrides = (*overrides, *([] if seed is None else [f"seed={seed}"]))
+    document.override(overrides)
+    return _Loader(document).load(overrides)
+
+
+class _Loader(RouteLoader):
+    def load(self, overrides: tuple[str, ...]) -> Scenario:
+        recording = self._recording
+        spec = recording.complete(self._spec) if recording else self._spec
+        route = self._route(stops_at_end=not (spec.traffic.inflow or recording))
+        signals = tuple(map(self._signal, range(len(spec.signals)), spec.signals, route.stop_lines))
+        settings = self._site_settings()
+        named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
+        with self._blame("traffic"):
+            generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
+        participants = (*named, *generated, *(recorded_participants(recording, route, settings) if recording else ()))
+        check_size(self._document, spec, participants)
+        self._check_unique([each.name for each in participants], "vehicles")
+        if spec.junction is not None:
+            junction = JunctionTraffic(self._document, spec, spec.junction, self._file)
+            route, participants = junction.load(route, settings, self._site_bodies(), participants)
+        for used in {id(each.route.road): each.route.road for each in participants}.values():
+            self._check_apart(participants[: len(named) + len(generated)], used)  # recordings are as they are
+            steered = (each for each in participants if each.kind is Kind.AUTOMATED and each.route.road is used)
+            if fault := tight_bend(used, [each.settings.body for each in steered]):
+                raise self._document.error(("road",), fault)
+        self._check_bricks(participants)
+        scenario = Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
+        check_faults(self._document, scenario)
+        return scenario
+
+    def _signal(self, index: int, spec: SignalSpec, line: StopLine) -> Signal:
+        key = ("signals", index)
+        recorded: list[Interval] = []
+        announced: list[SignalTiming] = []
+        if spec.recording is not None and spec.phase is not None:
+            path = self._file((*key, "recording"), spec.recording)
+            recorded, announced = read_recording(path, spec.phase, spec.amber)
+            if spec.offset >= recorded[-1].end:
+                raise self._document.error((*key, "offset"), f"the recording ends at {recorded[-1].end:g} s")
+        law = None if spec.law is None else load_law(self._file((*key, "law"), spec.law))
+        return Signal(line, spec, recorded, announced, law)
+
+    def _participant(self, index: int, spec: VehicleSpec, route: Route) -> Participant:
+        key, road = ("vehicles", index), route.road
+        settings = self._consistent(self._listed_settings(index, spec), (*key, "settings"))
+        d = road.lane_centre(spec.lane) + spec.lateral_offset
+        faults = {
+            "lane": spec.lane >= road.lanes and f"the road's lanes are 0 to {road.lanes - 1}",
+            "at": not road.line.closed and spec.at > road.line.length and f"the road ends at {road.line.length:.1f} m",
+            "speed": spec.speed > settings.body.max_speed and f"body.max_speed is {settings.body.max_speed:g}",
+            "lateral_offset": abs(d) > road.width / 2 + settings.body.width and f"the road is {road.width:g} m wide",
+        }
+        if spec.movement is not None and self._spec.junction is None:
+            raise self._document.error((*key, "movement"), "the scenario has no 'junction'")
+        for name, fault in faults.items():
+            if fault:
+                raise self._document.error((*key, name), f"{getattr(spec, name):g} is too much: {fault}")
+        if spec.replay is None:
+            kind = Kind.AUTOMATED if spec.driver == "automated" else Kind.HUMAN
+            return self._cued(index, Participant(spec.name, kind, settings, route, spec.at, d, spec.speed))
+        trace = read_speed_trace(self._file((*key, "replay"), spec.replay))
+        speed = float(trace.speed[0])
+        return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, spec.at, d, speed, trace=trace))
+
+    def _cued(self, index: int, each: Participant) -> Participant:
+        entry = self._spec.vehicles[index].enters
+        if entry is None:
+            return each
+        if entry.vehicle is not None:
+            others = [other.name for other in self._spec.vehicles if other.name != each.name]
+            if entry.vehicle not in others:
+                key = ("vehicles", index, "enters", "vehicle")
+                raise self._document.error(key, f"no other vehicle is named {entry.vehicle!r}")
+        return replace(each, arrival=entry.time, cue=Cue(entry.vehicle, entry.past or 0.0))
+
+    def _check_bricks(self, participants: Sequence[Participant]) -> None:
+        robots = {each.name: each for each in participants if each.has_brick}
+        for index, each in enumerate(participants):
+            if each.has_brick and each.arrival is not None:
+                key = ("vehicles", index, "enters") if each.cue else ("traffic", "inflow")
+                raise self._document.error(key, "NXT robots must be on the table from the start")
+        for index, outage in enumerate(self._spec.bricks.outages):
+            if outage.vehicle not in robots:
+                raise self._document.error(("bricks", "outages", index), f"no NXT robot is named {outage.vehicle!r}")
+
+    def _check_apart(self, participants: Sequence[Participant], road: Road) -> None:
+        present = [each for each in participants if each.arrival is None and each.route.road is road]
+        s, d = np.array([each.s for each in present]), np.array([each.d for each in present])
+        widths = np.array([each.settings.body.width for each in present])
+        for index, each in enumerate(present):
+            behind = (each.s - s) % road.line.length if road.line.closed else each.s - s
+            inside = (
+                (behind >= 0) & (behind < each.settings.body.length) & (2 * abs(d - each.d) < widths + widths[index])
+            )
+            for other in np.flatnonzero(inside):
+                if other != index:
+                    named = [one.name for one in participants].index(present[min(index, int(other))].name)
+                    key = ("vehicles", named, "at") if named < len(self._spec.vehicles) else ("traffic", "count")
+                    raise self._document.error(key, f"{present[other].name} and {each.name} overlap at the start")

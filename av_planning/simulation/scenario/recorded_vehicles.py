@@ -1,0 +1,42 @@
+"""The vehicles of a CommonRoad file: the recorded ones, and ours at its planning problem."""
+
+from dataclasses import dataclass, field
+
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.arrays import Array, floats
+from av_planning.formats.maps.commonroad import Recording
+from av_planning.formats.site.resizing import resized
+from av_planning.map.centreline import to_frenet
+from av_planning.map.road import Road, Route
+from av_planning.simulation.scenario.scenario import Kind, Participant
+
+EGO = "ego"
+
+
+@dataclass(frozen=True)
+class Recorded(Participant):
+    """It is on the road from its first pose to its last, and reacts to nothing."""
+
+    poses: Array = field(default_factory=floats)  # rows of t, the centre's x and y, unwrapped yaw, and speed
+
+
+def recorded_participants(recording: Recording, route: Route, settings: VehicleSettings) -> list[Participant]:
+    """Our vehicle has the lane planner, unless the settings say otherwise."""
+    ours = settings
+    if "enabled" not in settings.motorway.model_fields_set:
+        ours = settings.model_copy(update={"motorway": settings.motorway.model_copy(update={"enabled": True})})
+    everyone = [
+        Participant(EGO, Kind.AUTOMATED, ours, route, *_place(recording.road, recording.start, settings.body.length))
+    ]
+    for name, length, width, poses in recording.vehicles:
+        sized = resized(settings, length, width)
+        arrival = float(poses[0, 0]) if poses[0, 0] > 0 else None
+        place = _place(recording.road, poses[0, 1:], length)
+        everyone.append(Recorded(name, Kind.REPLAY, sized, route, *place, arrival, connected=False, poses=poses))
+    return everyone
+
+
+def _place(road: Road, pose: Array, length: float) -> tuple[float, float, float]:
+    x, y, yaw, speed = pose.tolist()
+    s, d, _ = to_frenet(road.line, x, y, road.locate(x, y, yaw))
+    return s + length / 2, d, speed

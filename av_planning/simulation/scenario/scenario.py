@@ -1,0 +1,125 @@
+"""A scenario with its files read and its traffic generated: all that a simulation needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from pathlib import Path
+from typing import NamedTuple
+
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.components.runtime.roadside_context import RoadsideContext
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.errors import InputError
+from av_planning.formats.data_files import Interval, SpeedTrace
+from av_planning.formats.site.schema import ScenarioFile, SignalSpec
+from av_planning.map.centreline import to_map
+from av_planning.map.road import Route, StopLine
+from av_planning.messages.signals import SignalTiming
+from av_planning.model.base import BaseParameters
+from av_planning.planning.glosa.sdp import FeedbackLaw
+from av_planning.stations.stack import Station, roadside_station, vehicle_station
+
+
+class Kind(str, Enum):
+    AUTOMATED = "automated"
+    HUMAN = "human"
+    REPLAY = "replay"
+
+
+class Cue(NamedTuple):
+    vehicle: str | None  # that must first be past a place
+    past: float
+
+
+@dataclass(frozen=True)
+class Participant:
+    name: str
+    kind: Kind
+    settings: VehicleSettings
+    route: Route
+    s: float
+    d: float
+    speed: float
+    arrival: float | None = None  # when it asks to enter; None if it is there from the start
+    connected: bool = True
+    trace: SpeedTrace | None = None  # its times count from the vehicle's entry
+    cue: Cue | None = None  # of a named vehicle that enters later
+
+    @property
+    def start_pose(self) -> tuple[float, float, float]:
+        """Of the rear axle."""
+        return to_map(self.route.road.line, self.s - self.settings.body.nose, self.d)
+
+    @property
+    def has_brick(self) -> bool:
+        return self.kind is Kind.AUTOMATED and self.settings.nxt.enabled
+
+    def context(self, step: float, object_range: float = BaseParameters().object_range) -> VehicleContext:
+        """A simulated vehicle's own topics, frames and sensors give way to the simulator's."""
+        base = self.settings.base
+        changes: dict[str, object] = {"drive": base.drive, "odom_frame": base.map_frame, "tf": "none"}
+        changes["object_range"] = object_range
+        if self.has_brick:
+            # The simulated robots are invisible to a physical one's sonar, so it gets their objects instead.
+            sensing = "objects" if self.settings.nxt.port else base.perception
+            changes |= dict(zip(("start_x", "start_y", "start_yaw"), self.start_pose, strict=True))
+            changes |= {"period": base.period, "perception": sensing, "ranging_setback": base.ranging_setback}
+        gate = self.settings.gate.model_copy(update={"auto_engage": True})
+        settings = self.settings.model_copy(update={"base": BaseParameters().model_copy(update=changes), "gate": gate})
+        return VehicleContext(self.name, settings, self.route, step, simulated=True)
+
+
+@dataclass(frozen=True)
+class Signal:
+    line: StopLine
+    spec: SignalSpec
+    recorded: list[Interval]
+    announced: Sequence[SignalTiming] = ()
+    law: FeedbackLaw | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    overrides: tuple[str, ...]
+    spec: ScenarioFile
+    route: Route
+    settings: VehicleSettings  # of a vehicle that changes nothing
+    signals: tuple[Signal, ...]
+    participants: tuple[Participant, ...]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    def stations(self) -> list[Station]:
+        """Every automated vehicle, then the roadside if it has anything to do."""
+        automated = (each for each in self.participants if each.kind is Kind.AUTOMATED)
+        vehicles = [vehicle_station(each.context(self.spec.step, self.spec.sensors.object_range)) for each in automated]
+        return [station for station in (*vehicles, self.roadside()) if station.components]
+
+    def roadside(self) -> Station:
+        laws = {signal.line.signal_id: signal.law for signal in self.signals if signal.law is not None}
+        return roadside_station(RoadsideContext(self.spec.roadside, self.route, self.spec.step, laws=laws))
+
+    def station(self, name: str) -> Station:
+        stations = {station.name: station for station in self.stations()}
+        if name not in stations:
+            raise InputError(f"{self.path}: there is no station {name!r}, only {', '.join(stations) or 'none'}")
+        return stations[name]
+
+    def own_vehicle(self, name: str) -> Station:
+        """A vehicle that is not listed, such as a real one, on this scenario's route."""
+        return vehicle_station(VehicleContext(name, self.settings, self.route, self.spec.step))
+
+    def until(self, duration: float) -> "Scenario":
+        return replace(self, spec=self.spec.model_copy(update={"duration": duration}))
+
+    def with_human_drivers(self) -> "Scenario":
+        """The baseline for fuel: the same vehicles and signals, with IDM in place of our stack."""
+        return replace(
+            self,
+            participants=tuple(
+                replace(each, kind=Kind.HUMAN) if each.kind is Kind.AUTOMATED else each for each in self.participants
+            ),
+        )

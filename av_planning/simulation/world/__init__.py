@@ -1,0 +1,1 @@
+"""The road with everything on it, its sensors and its referee. Private."""

@@ -1,0 +1,105 @@
+"""The V2V link between point masses. Whether and when a receiver gets a message is a hash, so no pair needs state."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from av_planning.components.runtime.inputs import ROUNDING
+from av_planning.core.arrays import Array, Records
+from av_planning.core.kernels import kernel
+from av_planning.planning.solvers.prediction import PATH_POINTS, SILENT, believe_path
+
+KEPT = 8  # messages per sender
+STATION = np.dtype(
+    [(name, np.float64) for name in ("heartbeat", "timeout", "position_tolerance", "speed_tolerance")]
+    + [("desired_speed", np.float64), ("step", np.float64), ("sent", np.int64)]
+)
+
+
+class Channel(NamedTuple):
+    seed: int
+    loss: float
+    delay: float
+    jitter: float
+    range: float
+
+
+class PathRadio(NamedTuple):
+    channel: Channel
+    stations: Records
+    times: Array  # [row, (sent at, planned at, request)], with KEPT rows per station
+    paths: Array  # a table of paths, with the same rows
+
+
+def new_radio(channel: Channel, count: int) -> PathRadio:
+    rows = count * KEPT
+    return PathRadio(channel, np.zeros(count, STATION), np.zeros((rows, 3)), np.zeros((rows, PATH_POINTS, 3)))
+
+
+@kernel
+def broadcast(radio: PathRadio, sender: int, plans: Array, planned_at: float, request: int, now: float) -> None:
+    """Send the plan if it is new, or if a heartbeat is due."""
+    _, stations, times, paths = radio
+    station = stations[sender]
+    last = sender * KEPT + (station.sent - 1) % KEPT
+    if station.sent and times[last, 1] == planned_at and now - times[last, 0] < station.heartbeat - ROUNDING:
+        return
+    row = sender * KEPT + station.sent % KEPT
+    station.sent += 1
+    times[row, 0], times[row, 1], times[row, 2] = now, planned_at, request
+    for point in range(PATH_POINTS):
+        for column in range(3):
+            paths[row, point, column] = plans[sender, point, column]
+
+
+@kernel
+def listen(radio: PathRadio, receiver: int, other: Any, now: float) -> None:
+    """Give a sensed neighbour the newest of its paths that has arrived, if that is fresh and can be believed."""
+    channel, stations, times, paths = radio
+    sender, own = stations[other.id], stations[receiver]
+    row = newest_heard(channel, stations, times, other.id, receiver, now)
+    if row != SILENT and believe_path(
+        other, paths, row, sender.step, now - times[row, 1], own.position_tolerance, own.speed_tolerance
+    ):
+        other.desired_speed, other.request = sender.desired_speed, int(times[row, 2])
+
+
+@kernel
+def newest_heard(channel: Channel, stations: Records, times: Array, sender: int, receiver: int, now: float) -> int:
+    """The row of the newest fresh message that has arrived, or SILENT."""
+    sent = stations[sender].sent
+    for number in range(sent - 1, max(sent - KEPT, 0) - 1, -1):
+        row = sender * KEPT + number % KEPT
+        waited = now - times[row, 0]
+        if waited > stations[receiver].timeout + ROUNDING:
+            break
+        if waited > 0.0 and waited + ROUNDING >= delay_of(channel, sender, receiver, number):
+            return row
+    return SILENT
+
+
+@kernel
+def delay_of(channel: Channel, sender: int, receiver: int, number: int) -> float:
+    """Infinite for a message that this receiver loses."""
+    key = _mix(_mix(_mix(_mix(np.uint64(channel.seed)) + np.uint64(sender)) + np.uint64(receiver)) + np.uint64(number))
+    if _uniform(key) < channel.loss:
+        return math.inf
+    if not channel.jitter:
+        return channel.delay
+    radius = math.sqrt(-2.0 * math.log(1.0 - _uniform(_mix(key))))
+    return channel.delay + channel.jitter * radius * math.cos(2.0 * math.pi * _uniform(_mix(_mix(key))))
+
+
+@kernel
+def _mix(key: np.uint64) -> np.uint64:
+    """SplitMix64."""
+    key += np.uint64(0x9E3779B97F4A7C15)
+    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return key ^ (key >> np.uint64(31))
+
+
+@kernel
+def _uniform(key: np.uint64) -> float:
+    return float(key >> np.uint64(11)) / 2.0**53

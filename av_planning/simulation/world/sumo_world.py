@@ -1,0 +1,166 @@
+"""The SUMO link: SUMO drives the humans and judges collisions, in this process and with its sublane model.
+
+SUMO gets the road straightened out, so its x and y are our s and d.
+"""
+
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from av_planning.core.arrays import Array, Records, floats
+from av_planning.core.errors import InputError, ProcessError
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline
+from av_planning.simulation.bodies.fleet import change_speed
+from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.carriageway import place_on_road
+from av_planning.simulation.world.lane_world import LaneWorld
+from av_planning.simulation.world.referee import COLLISION, Incident
+from av_planning.simulation.world.sumo_support import import_sumo, netconvert
+
+SUBLANES = 4  # per lane
+OVERRUN = 5.0  # s at the speed limit for which SUMO's road goes on past each end of ours
+NO_CHECKS = 0  # SUMO's speed mode and lane-change mode for a vehicle that is driven from outside
+IN_PLACE = 1e-3  # lane widths
+
+
+class SumoWorld(LaneWorld):
+    """libsumo holds one simulation per process, so a new SumoWorld ends the one before."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        spec, road = scenario.spec, scenario.route.road
+        self._step = spec.step / math.ceil(spec.step / self.longest_move - 1e-6)
+        self._check_scenario()
+        self._sumo = import_sumo()
+        self._margin = OVERRUN * road.speed_limit - min(0.0, float(self.fleet["s"].min()))
+        self._ids = [str(index) for index in range(len(self.fleet))]
+        self._inside: set[int] = set()
+        self._sumo_d = self.fleet["d"].copy()
+        self._sumo_s = self.fleet["s"].copy()
+        with tempfile.TemporaryDirectory() as folder:
+            self._start(Path(folder))
+
+    def _check_scenario(self) -> None:
+        scenario, spec = self.scenario, self.scenario.spec
+
+        def is_multiple(value: float, unit: float) -> bool:
+            return abs(value / unit - round(value / unit)) < 1e-6
+
+        for broken, need in (
+            (scenario.route.road.line.closed or scenario.route.stops_at_end, "an open road with a traffic.inflow"),
+            (bool(scenario.signals or spec.road.stretches), "a road without signals or stretches"),
+            (not is_multiple(self._step, 1e-3), "a step of whole milliseconds"),
+            (not is_multiple(spec.trace_period, self._step), f"a trace_period that is a multiple of {self._step:g} s"),
+            (not is_multiple(spec.duration, self._step), f"a duration that is a multiple of {self._step:g} s"),
+        ):
+            if broken:
+                raise InputError(f"{scenario.path}: humans.simulator: SUMO needs {need}")
+
+    def _start(self, folder: Path) -> None:
+        spec, road, humans = self.scenario.spec, self.scenario.route.road, self.scenario.spec.humans
+        nodes, edges, net, routes = (folder / f"road.{kind}.xml" for kind in ("nod", "edg", "net", "rou"))
+        ends = -self._margin, road.line.length + self._margin
+        nodes.write_text(f'<nodes><node id="a" x="{ends[0]}" y="0"/><node id="b" x="{ends[1]}" y="0"/></nodes>')
+        edges.write_text(
+            f'<edges><edge id="road" from="a" to="b" numLanes="{road.lanes}" width="{road.lane_width}"'
+            f' speed="{road.speed_limit}" spreadType="center"/></edges>'
+        )
+        netconvert("-n", nodes, "-e", edges, "-o", net, "--offset.disable-normalization", "--precision", "4")
+        eager = float(humans.lane_changes.enabled)
+        routes.write_text(
+            f'<routes><route id="through" edges="road"/><vType id="human" speedDev="0" accel="{humans.accel}"'
+            f' carFollowModel="{"IDM" if humans.simulator == "sumo" else "Krauss"}" decel="{humans.decel}"'
+            f' minGap="{humans.standstill_gap}" delta="{humans.exponent}" lcSpeedGain="{eager}"'
+            f' lcKeepRight="{eager * humans.lane_changes.keep_right}"/>'
+            '<vType id="ours" speedDev="0" latAlignment="arbitrary" maxSpeedLat="10" lcAccelLat="1000"'
+            f' minGap="{humans.standstill_gap}" decel="{humans.decel}" lcMaxSpeedLatStanding="10"/></routes>'
+        )
+        options = {
+            "net-file": net,
+            "additional-files": routes,
+            "step-length": f"{self._step:.3f}",
+            "seed": spec.seed % 2**31,
+            "lateral-resolution": road.lane_width / SUBLANES,
+            "lanechange.overtake-right": not humans.lane_changes.keep_right,
+            "collision.action": "warn",
+            "collision.mingap-factor": 0,
+            "time-to-teleport": -1,
+            "xml-validation": "never",
+            "no-step-log": True,
+            "no-warnings": True,
+        }
+        if self._sumo.simulation.isLoaded():
+            self._sumo.close()
+        try:
+            self._sumo.start(["sumo", *(f"--{name}={value}" for name, value in options.items())])
+        except self._sumo.TraCIException as error:
+            raise ProcessError(f"SUMO did not start: {error}") from None
+
+    def _let_humans_decide(self, order: Records, now: float) -> None:  # noqa: ARG002
+        """They do so in SUMO's step. Before anything moves, it is told who came and went."""
+        present = set(self.present.tolist())
+        for index in sorted(self._inside - present):
+            self._sumo.vehicle.remove(self._ids[index])
+        for index in sorted(present - self._inside):
+            self._insert(index)
+        self._inside = present
+
+    def _insert(self, index: int) -> None:
+        vehicle, name, road = self._sumo.vehicle, self._ids[index], self.scenario.route.road
+        car, seat = self.fleet[index], self.seats[index]
+        lane = road.lane_at(float(car["d"]))
+        vehicle.add(name, "through", "human" if seat["human"] else "ours", departLane=str(lane))
+        vehicle.setLength(name, car["length"])
+        vehicle.setWidth(name, car["width"])
+        vehicle.setTau(name, seat["time_gap"])
+        vehicle.setEmergencyDecel(name, car["max_decel"])
+        vehicle.setMaxSpeed(name, max(car["cruise_speed"], 1e-3) if seat["human"] else car["max_speed"])
+        vehicle.moveTo(name, f"road_{lane}", car["s"] + self._margin)
+        vehicle.setLateralLanePosition(name, car["d"] - road.lane_centre(lane))
+        vehicle.setPreviousSpeed(name, car["speed"], 0.0)
+        if not seat["human"]:
+            vehicle.setSpeedMode(name, NO_CHECKS)
+            vehicle.setLaneChangeMode(name, NO_CHECKS)
+
+    def _move_humans(self, order: Records, now: float, later: float) -> None:
+        vehicle, ids, is_human = self._sumo.vehicle, self._ids, self.seats["human"][order]
+        humans, ours = order[is_human], order[~is_human]
+        speeds = np.maximum(self.fleet["s"][ours] - self._sumo_s[ours], 0.0) / self._step
+        self._sumo_s[ours] += speeds * self._step
+        for index, speed in zip(ours.tolist(), speeds.tolist(), strict=True):
+            vehicle.setSpeed(ids[index], speed)
+        offsets = self.fleet["d"]
+        moved = ours[np.abs(offsets[ours] - self._sumo_d[ours]) > IN_PLACE * self.layout.lane_width].tolist()
+        for index in moved:
+            vehicle.changeSublane(ids[index], offsets.item(index) - self._sumo_d.item(index))
+        self._sumo.simulationStep()
+        for index in moved:
+            self._sumo_d[index] = self.seen_by_sumo(index)[1]
+        places = floats([self.seen_by_sumo(index) for index in humans.tolist()]).reshape(-1, 2)
+        _follow_sumo(self.fleet, humans, places, self.scenario.route.road.line, later - now)
+
+    def seen_by_sumo(self, index: int) -> tuple[float, float]:
+        """s and d."""
+        return self._sumo.vehicle.getPosition(self._ids[index])
+
+    def _judge(self, now: float, later: float) -> None:
+        """Our referee goes on watching. A pair that it has not reported is added on SUMO's word."""
+        super()._judge(now, later)
+        for collision in self._sumo.simulation.getCollisions():
+            pair = tuple(self.names[index] for index in sorted((int(collision.collider), int(collision.victim))))
+            if not any(each.kind == COLLISION and each.vehicles == pair for each in self.referee.incidents):
+                self.referee.incidents.append(Incident(later, COLLISION, pair))
+
+
+@kernel
+def _follow_sumo(fleet: Records, humans: Records, places: Array, line: Centreline, elapsed: float) -> None:
+    for row in range(len(humans)):
+        car = fleet[humans[row]]
+        s, d = places[row, 0], places[row, 1]
+        distance = s - car.s  # SUMO moves a vehicle at its new speed for the whole step
+        change_speed(fleet, humans[row], (distance / elapsed - car.speed) / elapsed, elapsed)
+        car.s = s
+        place_on_road(fleet, humans[row], line, 0.0, d)  # along the lane, as SUMO's bodies are

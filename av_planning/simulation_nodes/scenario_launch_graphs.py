@@ -1,0 +1,86 @@
+"""What those launch files start that read a whole scenario."""
+
+import shutil
+from pathlib import Path
+
+from av_planning.core.errors import ProcessError
+from av_planning.formats.site.vehicle_loading import naming
+from av_planning.formats.text.files import shipped_folder
+from av_planning.ros.launch.graph import GAZEBO_STAGE, SPAT_GATEWAY, station_processes
+from av_planning.ros.launch.graph_request import Graph
+from av_planning.ros.launch.launch_arguments import LaunchArguments
+from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.launch.station_graph import switched, with_parameter_file
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation_nodes.scenario_graph import READY, scenario_processes, source_parameters
+from av_planning.stations.stack import vehicle_station
+
+
+def roadside(arguments: LaunchArguments) -> Graph:
+    site = _load(arguments, "site")
+    station = site.roadside()
+    gateway = any(signal.spec.group is not None for signal in site.signals)
+    if not (station.components or gateway):
+        raise arguments.error("site", "roadside: no node is switched on")
+    parameters = source_parameters(site) | {"station": station.name, "use_sim_time": arguments.flag("use_sim_time")}
+    processes = station_processes(station, station.name, "separate", parameters)
+    if gateway:
+        sources = {"source": arguments.values["spat"], "memory": arguments.values["memory"]}
+        processes.append(Process((SPAT_GATEWAY,), station.name, parameters | sources))
+    return Graph(with_parameter_file(processes, station.context, arguments.parameter_file(station.name), arguments), {})
+
+
+def nxt(arguments: LaunchArguments) -> Graph:
+    table = _load(arguments, "scenario")
+    robots = [each.name for each in table.participants if each.has_brick]
+    name = arguments.values["robot"] or next(iter(robots), "")
+    if name not in robots:
+        raise arguments.error("robot", f"{table.path} has no such NXT robot, only {', '.join(robots) or 'none'}")
+    file = arguments.parameter_file(name)
+    context, _ = switched(table.station(name).context, file, arguments)
+    parameters = source_parameters(table) | {"station": name, "nxt.port": arguments.values["port"]}
+    processes = station_processes(vehicle_station(context), name, "shared", parameters)
+    return Graph(with_parameter_file(processes, context, file, arguments), {})
+
+
+def scenario(arguments: LaunchArguments) -> Graph:
+    from av_planning.report.output import prepare_folder
+
+    seed = [arguments.override("seed", "seed", arguments.values["seed"])] if arguments.values["seed"] else []
+    loaded = _load(arguments, "scenario", *seed)
+    out = Path(arguments.values["out"] or Path("results", loaded.name))
+    processes = scenario_processes(loaded, out, arguments.layout(), arguments.number("rate", 0))
+    with naming(arguments.label("out"), out):
+        prepare_folder(out)
+    return Graph(processes, {})
+
+
+def gazebo(arguments: LaunchArguments) -> Graph:
+    from av_planning.report.output import prepare_folder
+    from av_planning.simulation.gazebo_world import load_for_gazebo, write_gazebo_files
+
+    gui, rviz, overrides = arguments.flag("gui"), arguments.flag("rviz"), arguments.overrides()
+    if not shutil.which("gz"):
+        raise ProcessError("gz is not on PATH; install Gazebo Harmonic and the bridge with ros-jazzy-ros-gz")
+    with naming(arguments.label("scenario"), arguments.values["scenario"]):
+        loaded = load_for_gazebo(arguments.values["scenario"], overrides)
+    out = Path(arguments.values["out"] or Path("results", f"{loaded.name}_gazebo")).absolute()
+    with naming(arguments.label("out"), out):
+        prepare_folder(out)
+    world, bridge = write_gazebo_files(loaded, out)
+    vehicles = [station.name for station in loaded.stations() if station.is_vehicle]
+    details = {
+        "gazebo": ["gz", "sim", "-r", *([] if gui else ["-s"]), str(world), "--force-version", "8"],
+        "bridge": str(bridge),
+        "ready": READY,
+        "rviz_namespaces": vehicles[:1] if rviz else [],
+        "rviz_view": str(shipped_folder("config", "rviz", "vehicle.rviz")),
+    }
+    return Graph(scenario_processes(loaded, out, leader=GAZEBO_STAGE), details)
+
+
+def _load(arguments: LaunchArguments, name: str, *first: str) -> Scenario:
+    overrides = [*first, *arguments.overrides()]
+    with naming(arguments.label(name), arguments.values[name]):
+        return load_scenario(arguments.values[name], overrides)

@@ -1,0 +1,1 @@
+"""The components of one vehicle or roadside unit, put together. Private."""

@@ -1,0 +1,1 @@
+"""What `av-planning check` looks for. Private."""
