@@ -32,12 +32,12 @@ class CrossingReport(Message):
     position: float
     speed: float
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if not 0 < len(self.vehicle) <= LONGEST_NAME:
             return f"the vehicle's name must have 1 to {LONGEST_NAME} characters"
         if max(abs(self.crossing), abs(self.movement)) >= 2**31:
             return "crossing or movement is out of range"
-        return super().defect()
+        return super().validation_error()
 
 
 @dataclass
@@ -68,10 +68,10 @@ class CrossingSequence(Message):
     warned: Array = field(default_factory=floats)
     refused: Array = field(default_factory=floats)
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if {len(getattr(self, name)) for name in COLUMNS} != {len(self.vehicles)}:
             return "its arrays differ in length"
-        return super().defect()
+        return super().validation_error()
 
     def entry(self, vehicle: str, crossing: int) -> int | None:
         if vehicle not in self.vehicles:

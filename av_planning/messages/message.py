@@ -25,7 +25,7 @@ class Message:
         """Those that the sender is free to choose."""
         return ()
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         """Why this message must not be used, or an empty string."""
         numbers, read_numbers, arrays = _numeric_fields(self.__class__)  # type: ignore[arg-type]
         if not math.hypot(*read_numbers(self)) < LARGEST_VALUE:  # all at once, as this runs a dozen times a step

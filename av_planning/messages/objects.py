@@ -22,9 +22,9 @@ class Objects(FramedMessage):
     def names(self) -> list[str]:
         return self.ids
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if set(map(len, self.columns())) != {len(self.ids)}:
             return "its arrays differ in length"
         if min(self.length.tolist() + self.width.tolist(), default=0.0) < 0:
             return "an object has a negative size"
-        return super().defect()
+        return super().validation_error()

@@ -28,13 +28,13 @@ class PlannedPath(Message):
     def names(self) -> tuple[str]:
         return (self.sender,)
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if not len(self.t) == len(self.x) == len(self.y) == len(self.speed):
             return "its arrays differ in length"
         if not 2 <= len(self.t) <= MAX_POINTS:
             return f"it needs 2 to {MAX_POINTS} points"
-        if defect := super().defect():
-            return defect
+        if error := super().validation_error():
+            return error
         if abs(self.request) > 1:
             return "its request names no side"
         steps = np.diff(self.t)

@@ -20,7 +20,7 @@ class Range(FramedMessage):
     field_of_view: float
     min_range: float = 0.0
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if not abs(self.stamp) < LARGEST_VALUE:
             return "its stamp is not finite"
         if self.max_range <= 0 or self.min_range > self.max_range or self.min_range == math.inf:
@@ -38,7 +38,7 @@ class Scan(FramedMessage):
     distances: Array
     time_step: float = 0.0  # from one ray to the next; the stamp is the first one's
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if not abs(self.stamp) + abs(self.first_angle) + abs(self.angle_step) < LARGEST_VALUE:
             return "its angles are not finite"
         if np.isnan(self.distances).all():

@@ -22,7 +22,7 @@ class RouteLine(Message):
     heading: Array
     curvature: Array
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if not 2 <= len(self.x) == len(self.y) == len(self.heading) == len(self.curvature):
             return "its arrays differ in length, or are too short"
-        return super().defect() or ("" if self.length > 0 else "its length is not positive")
+        return super().validation_error() or ("" if self.length > 0 else "its length is not positive")

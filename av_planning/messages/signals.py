@@ -37,10 +37,10 @@ class SignalTiming(SignalView):
     def past(self, colour: Colour) -> Array:
         return {Colour.RED: self.past_red, Colour.AMBER: self.past_amber, Colour.GREEN: self.past_green}[colour]
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if 0 <= self.max_remaining < self.min_remaining:
             return "max_remaining is less than min_remaining"
-        return super().defect()
+        return super().validation_error()
 
 
 @dataclass
@@ -65,7 +65,7 @@ class SignalAdvice(Message):
     position: Array = field(default_factory=floats)
     speed: Array = field(default_factory=floats)
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         if not len(self.t) == len(self.position) == len(self.speed):
             return "its arrays differ in length"
-        return super().defect() or ("t does not increase" if (self.t[1:] <= self.t[:-1]).any() else "")
+        return super().validation_error() or ("t does not increase" if (self.t[1:] <= self.t[:-1]).any() else "")

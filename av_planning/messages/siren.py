@@ -23,6 +23,8 @@ class Siren(Message):
     def names(self) -> tuple[str]:
         return (self.sender,)
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         sizes = ("lifetime", "speed", "length", "reach", "corridor_width", "nudge_speed")
-        return super().defect() or next((f"{name} is negative" for name in sizes if getattr(self, name) < 0), "")
+        return super().validation_error() or next(
+            (f"{name} is negative" for name in sizes if getattr(self, name) < 0), ""
+        )

@@ -34,8 +34,8 @@ class VehicleState(Message):
 
     def unusable(self) -> str:
         """Why no command may be based on this state, or an empty string."""
-        defect = self.defect() or ("speed is negative" if self.speed < 0 else "")
-        return self.fault or (defect and f"state: {defect}")
+        error = self.validation_error() or ("speed is negative" if self.speed < 0 else "")
+        return self.fault or (error and f"state: {error}")
 
 
 @dataclass

@@ -23,12 +23,12 @@ class Trajectory(Message):
     def names(self) -> tuple[str]:
         return (self.source,)
 
-    def defect(self) -> str:
+    def validation_error(self) -> str:
         count = len(self.t)
         lateral = len(self.d) == len(self.d_rate) and len(self.d) in (0, count)
         if not (lateral and len(self.s) == len(self.speed) == len(self.accel) == count):
             return "its arrays differ in length"
-        return super().defect() or ("t does not increase" if np.any(self.t[1:] <= self.t[:-1]) else "")
+        return super().validation_error() or ("t does not increase" if np.any(self.t[1:] <= self.t[:-1]) else "")
 
     def applies_at(self, time: float) -> bool:
         return len(self.t) > 0 and 0.0 <= time - self.stamp <= min(self.lifetime, self.t[-1])

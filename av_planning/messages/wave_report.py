@@ -20,5 +20,7 @@ class WaveReport(Message):
     def names(self) -> tuple[str]:
         return (self.sender,)
 
-    def defect(self) -> str:
-        return super().defect() or ("a speed is negative" if min(self.speed, self.reference_speed) < 0 else "")
+    def validation_error(self) -> str:
+        return super().validation_error() or (
+            "a speed is negative" if min(self.speed, self.reference_speed) < 0 else ""
+        )

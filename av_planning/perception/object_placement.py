@@ -27,7 +27,7 @@ def place_objects(
 
     Their speed is over the ground in every frame, so it is left alone.
     """
-    if objects.frame_id in ("", base.map_frame) or objects.defect():
+    if objects.frame_id in ("", base.map_frame) or objects.validation_error():
         return replace(objects, frame_id="")
     matrix = _frame_on_map(objects, base, poses, tree, odom_on_map, now)
     if matrix is None or abs(matrix[2, 2]) < math.cos(MAX_TILT):

@@ -65,7 +65,7 @@ class Results:
     def _lateral_plans(self) -> dict[str, list[Trajectory]]:
         plans = defaultdict(list)
         for station, plan in self.journal:
-            if isinstance(plan, Trajectory) and len(plan.d) and not plan.defect():
+            if isinstance(plan, Trajectory) and len(plan.d) and not plan.validation_error():
                 plans[station].append(plan)
         return plans
 

@@ -16,12 +16,12 @@ from std_srvs.srv import Trigger
 from av_planning.core.errors import ProcessError
 from av_planning.messages.topics import Topic
 from av_planning.ros.launch.graph import CLEAR_EMERGENCY_STOP, EMERGENCY_STOP
-from av_planning.ros.launch.pid_file import Lifeline
+from av_planning.ros.launch.pid_file import PidFile
 from av_planning.ros.transport.conversion import to_time
 from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
 from av_planning.ros.transport.service_call import ServiceCall
 from av_planning.simulation.episode import Episode
-from av_planning.simulation_nodes.scenario_graph import OWN_CLOCK, UNDAMAGED, damaged_topics, faults_of, lifeline_path
+from av_planning.simulation_nodes.scenario_graph import OWN_CLOCK, UNDAMAGED, damaged_topics, faults_of, pid_file_path
 from av_planning.stations.stack import Station
 
 # Seconds on the wall clock, during which simulated time stands still:
@@ -29,17 +29,17 @@ PATIENCE = 300.0  # for a process to come back, or a service to answer
 SETTLING_TIME = 1.0  # for the others to find a process that is back, and for it to work off its queues
 
 
-class Saboteur:
+class FaultInjector:
     def __init__(self, node: Node, episode: Episode, stations: list[Station], state_folder: str) -> None:
         self._faults, scenario = episode.faults, episode.scenario
-        self._lifelines: dict[tuple[str, str], Lifeline] = {}
+        self._pid_files: dict[tuple[str, str], PidFile] = {}
         self._stopped: dict[tuple[str, str], str] = {}
         self._clocks: dict[str, Any] = {}
         self._buttons: dict[str, dict[bool, Any]] = {}
         for station in stations:
             name = station.name
             for fault in faults_of(scenario, name, "kill", "freeze"):
-                self._lifelines[name, fault.node or ""] = Lifeline(lifeline_path(state_folder, name, fault.node or ""))
+                self._pid_files[name, fault.node or ""] = PidFile(pid_file_path(state_folder, name, fault.node or ""))
             if faults_of(scenario, name, "clock_jump"):
                 self._clocks[name] = node.create_publisher(Clock, f"/{name}/{OWN_CLOCK}", RELIABLE)
             if faults_of(scenario, name, "emergency_stop"):
@@ -76,23 +76,23 @@ class Saboteur:
         """A frozen process could not be shut down."""
         for target, kind in self._stopped.items():
             if kind == "freeze":
-                _send(self._lifelines[target].pid, signal.SIGCONT)
+                _send(self._pid_files[target].pid, signal.SIGCONT)
 
     def _signal_processes(self, wait_for: Callable[[str, Callable[[], object]], bool]) -> bool:
         """Returns whether one has come back."""
         returned = False
-        for target, lifeline in self._lifelines.items():
+        for target, pid_file in self._pid_files.items():
             station, node = target
             before, wanted = self._stopped.get(target, ""), self._faults.stopped_nodes(station).get(node, "")
             if wanted == before:
                 continue
             if before == "kill":
-                lifeline.release()
-            if not wait_for(f"{station}.{node}", partial(getattr, lifeline, "pid")):
+                pid_file.release()
+            if not wait_for(f"{station}.{node}", partial(getattr, pid_file, "pid")):
                 break
-            pid, self._stopped[target] = lifeline.pid, wanted
+            pid, self._stopped[target] = pid_file.pid, wanted
             if wanted == "kill":
-                lifeline.hold()
+                pid_file.hold()
             _send(pid, {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP, "": signal.SIGCONT}[wanted])
             returned |= not wanted
         return returned

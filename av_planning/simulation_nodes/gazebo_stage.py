@@ -11,7 +11,7 @@ from rclpy.executors import Executor
 from std_msgs.msg import ColorRGBA
 
 from av_planning.control.lateral.baselines import PurePursuit
-from av_planning.control.lateral.reference_path import Course
+from av_planning.control.lateral.reference_path import ReferencePath
 from av_planning.messages.commands import Twist
 from av_planning.messages.signals import Colour
 from av_planning.messages.state import Odometry, VehicleState
@@ -60,7 +60,7 @@ class GazeboStage(Simulator):
     def _on_pose(self, name: str, pose: Odometry) -> None:
         if pose.stamp < SPEED_VALID_FROM:
             pose = replace(pose, speed=0.0, lateral_speed=0.0, yaw_rate=0.0)
-        if not pose.defect():
+        if not pose.validation_error():
             self._poses[name] = pose
 
     def _step(self, executor: Executor, stopping: Callable[[], bool]) -> None:
@@ -95,7 +95,7 @@ class GazeboStage(Simulator):
         x, y, yaw, speed, s = (float(car[key]) for key in ("x", "y", "yaw", "speed", "s"))
         state = VehicleState(0.0, x, y, yaw, speed, s=s)
         law = PurePursuit(each.settings.lateral, each.settings.body, self._episode.scenario.spec.step)
-        return math.tan(law.steer(state, Course(each.route.road.line, each.d))) / each.settings.body.wheelbase
+        return math.tan(law.steer(state, ReferencePath(each.route.road.line, each.d))) / each.settings.body.wheelbase
 
     def _show_lamps(self, now: float) -> None:
         road = self._episode.scenario.route.road

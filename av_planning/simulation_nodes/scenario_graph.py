@@ -41,7 +41,7 @@ def damaged_topics(scenario: Scenario, station: Station) -> list[Topic[Any]]:
     return [topic for topic in published if topic.name in names and topic.link is not Link.RADIO]
 
 
-def lifeline_path(state_folder: str, station: str, node: str) -> str:
+def pid_file_path(state_folder: str, station: str, node: str) -> str:
     return str(Path(state_folder, f"{station}.{node}"))
 
 
@@ -84,7 +84,7 @@ def _exposed_to_faults(scenario: Scenario, station: Station, layout: str, parame
     return [
         process._replace(
             remappings=tuple(remappings),
-            lifeline=lifeline_path(parameters["state_folder"], name, first) if first in mortal else "",
+            pid_file=pid_file_path(parameters["state_folder"], name, first) if first in mortal else "",
         )
         for process in station_processes(station, name, layout, parameters, mortal)
         for first in process.nodes[:1]

@@ -23,12 +23,12 @@ from av_planning.platforms.nxt.driver import NxtDriver
 from av_planning.platforms.nxt.virtual.terminal import Terminal
 from av_planning.report.output import exit_status, write_results
 from av_planning.ros.launch.graph import SIMULATOR, STEP_DONE, topic_name
-from av_planning.ros.nodes.discovery_barrier import RollCall
+from av_planning.ros.nodes.discovery_barrier import DiscoveryBarrier
 from av_planning.ros.nodes.node_parameters import declare, declare_scenario
 from av_planning.ros.transport.conversion import to_seconds, to_time
 from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
 from av_planning.simulation.episode import Episode
-from av_planning.simulation_nodes.fault_injector import Saboteur
+from av_planning.simulation_nodes.fault_injector import FaultInjector
 from av_planning.simulation_nodes.scenario_graph import PROGRESS, READY, STATE_FOLDER, virtual_port
 from av_planning.stations.stack import Station
 
@@ -73,7 +73,7 @@ class Simulator(Node):
         self._braked: set[str] = set()  # by their gates
         self._absent: set[str] = set()  # in the last step
         self._state_folder = declare(self, "state_folder", "", "Where this run's nodes keep what outlives a restart.")
-        self._saboteur = Saboteur(self, self._episode, self._stations, self._state_folder)
+        self._fault_injector = FaultInjector(self, self._episode, self._stations, self._state_folder)
         if owns_clock:
             self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
         self._terminals = {name: Terminal(virtual_port(self._out, name)) for name in self._episode.bricks.virtual}
@@ -88,9 +88,9 @@ class Simulator(Node):
                 name = f"/{station.name}/{topic_name(topic, True, True)}"
                 subscribe(self, topic, name, partial(self._receive, station.name, topic))
 
-    def run(self, executor: Executor, roll_call: RollCall, stopping: Callable[[], bool]) -> int:
+    def run(self, executor: Executor, discovery_barrier: DiscoveryBarrier, stopping: Callable[[], bool]) -> int:
         """Drive the whole scenario, write the results, and return the exit status."""
-        self._wait_for_nodes(executor, roll_call, stopping)
+        self._wait_for_nodes(executor, discovery_barrier, stopping)
         episode, started, printed = self._episode, time.monotonic(), 0.0
         while not (episode.done or stopping()):
             self._step(executor, stopping)
@@ -108,7 +108,7 @@ class Simulator(Node):
     def finish(self) -> None:
         for terminal in self._terminals.values():
             terminal.close()
-        self._saboteur.finish()
+        self._fault_injector.finish()
         if Path(self._state_folder).match(f"logs/{STATE_FOLDER}*"):
             shutil.rmtree(self._state_folder, ignore_errors=True)
 
@@ -132,7 +132,7 @@ class Simulator(Node):
     def _step(self, executor: Executor, stopping: Callable[[], bool]) -> None:
         now = self._episode.now
         inboxes = self._episode.observe()
-        self._saboteur.act(now, executor, stopping)
+        self._fault_injector.act(now, executor, stopping)
         for robot, terminal in self._terminals.items():  # before the clock, at which a driver reads its port
             for telegram in (message for topic, message in inboxes.get(robot, ()) if topic is FROM_BRICK):
                 terminal.write(telegram.data)
@@ -170,9 +170,11 @@ class Simulator(Node):
         watchdog_rests = self._episode.now - self._answered[station] < WATCHDOG_PERIOD - ROUNDING
         return LINGERING if mute or (station in self._braked and watchdog_rests) else FAULT_PATIENCE
 
-    def _wait_for_nodes(self, executor: Executor, roll_call: RollCall, stopping: Callable[[], bool]) -> None:
+    def _wait_for_nodes(
+        self, executor: Executor, discovery_barrier: DiscoveryBarrier, stopping: Callable[[], bool]
+    ) -> None:
         deadline = time.monotonic() + STARTUP_PATIENCE
-        while not stopping() and (missing := roll_call.missing()):
+        while not stopping() and (missing := discovery_barrier.missing()):
             if time.monotonic() > deadline:
                 raise ProcessError(f"{missing} processes did not find all the others in {STARTUP_PATIENCE:g} s")
             executor.spin_once(timeout_sec=0.1)

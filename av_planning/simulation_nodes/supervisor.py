@@ -12,7 +12,7 @@ from pathlib import Path
 from av_planning.core.errors import UNSAFE, ProcessError
 from av_planning.core.files import write_atomically
 from av_planning.ros.launch.children import start_child, stop_children
-from av_planning.ros.launch.pid_file import Lifeline
+from av_planning.ros.launch.pid_file import PidFile
 from av_planning.ros.launch.process_spec import Process
 from av_planning.simulation_nodes.scenario_graph import PROGRESS
 
@@ -89,7 +89,7 @@ class Supervisor:
                 status = child.poll()
                 if label == first and status in (0, UNSAFE) and "Traceback" not in "".join(self._tail(label)):
                     return
-                if status == -signal.SIGKILL and (path := self._processes[label].lifeline) and Lifeline(path).killed:
+                if status == -signal.SIGKILL and (path := self._processes[label].pid_file) and PidFile(path).killed:
                     self.start(label)
                 elif status is not None:
                     ending = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"

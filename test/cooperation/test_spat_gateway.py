@@ -133,7 +133,10 @@ def test_flipped_bits_and_noise_never_raise_or_block_what_follows(seed):
         bits = np.unpackbits(np.frombuffer(fixed_time_packet(1000.05 + now), np.uint8))
         bits[rng.integers(len(bits), size=rng.integers(1, 6))] ^= 1
         for damaged in (np.packbits(bits).tobytes(), data[:2] + rng.bytes(rng.integers(200))):
-            assert all(not each.defect() and each.stamp <= now + 0.05 for each in served.on_packet(damaged, now + 0.05))
+            assert all(
+                not each.validation_error() and each.stamp <= now + 0.05
+                for each in served.on_packet(damaged, now + 0.05)
+            )
     assert good > 50
     assert served.counts["malformed"] > 100
 

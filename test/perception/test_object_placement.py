@@ -68,4 +68,4 @@ def test_what_cannot_be_placed_is_none():
 
 
 def test_damaged_objects_keep_their_defect():
-    assert placed(replace(sensed("base_link"), y=floats([1, 2, 3]), x=floats([1, 2]))).defect()
+    assert placed(replace(sensed("base_link"), y=floats([1, 2, 3]), x=floats([1, 2]))).validation_error()

@@ -18,7 +18,7 @@ from av_planning.ros.launch.process_spec import Process
 from av_planning.ros.nodes.visualiser import MAX_OBJECTS
 from av_planning.ros.transport.base_ports import subscribe_for
 from av_planning.ros.transport.conversion import encode, ros_type
-from av_planning.ros.transport.limited_subscription import BURST, MAX_BYTES, Allowance, Inlet
+from av_planning.ros.transport.limited_subscription import BURST, MAX_BYTES, Allowance, LimitedSubscription
 from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import source_parameters
@@ -62,7 +62,7 @@ def test_a_flooded_topic_is_closed_and_opens_again(graph, monkeypatch, count, pa
     monkeypatch.setattr("av_planning.ros.transport.limited_subscription.monotonic", lambda: wall)
     wall, heard, data = 0.0, [], objects(count)
     node = graph.add("standing", parameter_overrides=[Parameter("use_sim_time", value=True)])
-    Inlet(node, ros_type(Objects), "objects", heard.append, RELIABLE)
+    LimitedSubscription(node, ros_type(Objects), "objects", heard.append, RELIABLE)
     publisher = graph.node.create_publisher(ros_type(Objects), "objects", RELIABLE)
     graph.until(publisher.get_subscription_count)
     for _ in range(passed + 100):

@@ -99,7 +99,7 @@ def test_a_message_cut_short_is_refused_and_a_damaged_one_raises_nothing_else(ki
     with pytest.raises(UndecodableError):
         decode(kind, whole[:at])
     with suppress(UndecodableError):
-        decode(kind, whole[:at] + b"\xff" + whole[at + 1 :]).defect()
+        decode(kind, whole[:at] + b"\xff" + whole[at + 1 :]).validation_error()
 
 
 def test_a_big_endian_sender_is_understood():
@@ -127,7 +127,7 @@ def test_a_quarter_turn_is_the_textbook_quaternion_and_an_empty_one_is_refused()
     assert (turn.x, turn.y, turn.z, turn.w) == pytest.approx((0, 0, math.sqrt(0.5), math.sqrt(0.5)))
     assert (place.x, place.y, twist.linear.x, twist.linear.y, twist.angular.z) == (1, 2, 3, 4, 5)
     turn.z = turn.w = 0.0
-    assert decode(Odometry, serialize_message(message)).defect() == "yaw is not finite"
+    assert decode(Odometry, serialize_message(message)).validation_error() == "yaw is not finite"
 
 
 @given(st.floats(-1, 1), st.floats(-1, 1), st.floats(-3, 3), st.floats(0.6, 1.9))

@@ -6,7 +6,7 @@ from av_planning.messages.objects import Objects
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, STATE, STATUS
 from av_planning.ros.launch.process_spec import Process
-from av_planning.ros.nodes.startup_barrier import ABSENT_PATIENCE, WARMING_PATIENCE, Muster
+from av_planning.ros.nodes.startup_barrier import ABSENT_PATIENCE, WARMING_PATIENCE, StartupBarrier
 from av_planning.ros.transport.ports import advertise, subscribe
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import source_parameters
@@ -18,7 +18,7 @@ def test_it_waits_long_for_a_node_that_is_warming_up_and_briefly_for_one_that_is
     wall = [0.0]
     monkeypatch.setattr("av_planning.ros.nodes.startup_barrier.monotonic", lambda: wall[0])
     graph.add("hung")
-    absent, hung = Muster(graph.node, ["absent"]), Muster(graph.node, ["hung"])
+    absent, hung = StartupBarrier(graph.node, ["absent"]), StartupBarrier(graph.node, ["hung"])
     assert not absent.complete()
     wall[0] = ABSENT_PATIENCE + 1
     assert absent.complete() and not hung.complete()

@@ -114,7 +114,7 @@ def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_p
 
         supervisor.children["ego.command_gate"].terminate()
         base.until(lambda command: command.fault == "the gate has shut down" and command.speed == 0)
-    assert all(command.defect() == "" for command in base.commands)
+    assert all(command.validation_error() == "" for command in base.commands)
 
 
 @pytest.mark.parametrize(

@@ -138,9 +138,9 @@ def test_a_side_road_shares_a_route_with_a_signal():
 
 
 def test_robots_cross_on_a_table_with_no_roadside_sensor():
-    course = load_scenario("crossing_loop").route.road.line.samples[::8, :2] / 80
+    path = load_scenario("crossing_loop").route.road.line.samples[::8, :2] / 80
     loaded = scenario(
-        {"eight.csv": csv_text("x,y", course)},
+        {"eight.csv": csv_text("x,y", path)},
         duration=60,
         step=0.2,
         model="robot",

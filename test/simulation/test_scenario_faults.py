@@ -170,7 +170,7 @@ def test_a_false_plan_starts_at_the_truth_and_ends_as_far_off_as_was_asked():
     assert {2 <= path.stamp < 5 for _, path in paths} == {True, False}
     for _, path in paths:
         lying = 2 <= path.stamp < 5
-        assert path.defect() == ""
+        assert path.validation_error() == ""
         assert (path.y[0], path.y[-1]) == pytest.approx((-1.75, -1.75 + 3.5 * lying), abs=0.2)
         assert path.speed[-1] == pytest.approx(13.9 - 5 * lying, abs=0.5)
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from av_planning.components.controllers.fallback_steering import BlindSteering
+from av_planning.components.controllers.fallback_steering import FallbackSteering
 from av_planning.components.runtime.component import Component, Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, ROUNDING, Latest
 from av_planning.core.cadence import Cadence
@@ -34,7 +34,7 @@ WATCHDOG_PERIOD = 0.05  # s
 SHUT_DOWN = "the gate has shut down"
 EMERGENCY_STOP = "emergency stop; call clear_emergency_stop to drive on"
 NOT_ENGAGED = "not engaged, so no commands are sent; call engage to drive"
-TAKEN_OVER = "disengaged"  # the one key of `kept` that is no emergency stop
+TAKEN_OVER = "disengaged"  # the one key of `persistent_state` that is no emergency stop
 
 
 def _clamp(value: float, low: float, high: float) -> float:
@@ -58,7 +58,7 @@ class CommandGate(VehicleComponent):
         self._turn: Latest[TurnRequest] = Latest("turn request", timeout)
         self._cadence = Cadence(context.period)
         self._last = Command(-math.inf, 0.0, 0.0, 0.0, Bound.FAULT)
-        self._blind = BlindSteering(context)
+        self._fallback = FallbackSteering(context)
         self._may_drive = context.settings.gate.auto_engage
         self._mode: ControlMode | None = None  # as last published
 
@@ -68,7 +68,7 @@ class CommandGate(VehicleComponent):
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         turns: dict[Topic[Any], Handler] = {TURN_REQUEST: self._turn.offer} if self.context.turns_on_the_spot else {}
-        states: dict[Topic[Any], Handler] = {STATE: self.on_state} if self._blind.possible else {}
+        states: dict[Topic[Any], Handler] = {STATE: self.on_state} if self._fallback.possible else {}
         return {**turns, STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
 
     def successor(self, context: Any = None) -> Component:
@@ -80,14 +80,14 @@ class CommandGate(VehicleComponent):
 
     def rerouted(self, context: VehicleContext) -> "CommandGate":
         self.context = context
-        self._blind.reroute(context)
+        self._fallback.reroute(context)
         return self
 
     def warm_up(self) -> None:
-        self._blind.warm_up()
+        self._fallback.warm_up()
 
     def on_state(self, state: VehicleState, _now: float) -> None:
-        self._blind.see(state, self._last)
+        self._fallback.see(state, self._last)
 
     def on_steering(self, request: SteeringRequest, now: float) -> Outbox:
         self._steering.offer(request, now)
@@ -101,16 +101,16 @@ class CommandGate(VehicleComponent):
 
     @property
     def emergency_stop(self) -> bool:
-        return any(key != TAKEN_OVER for key in self.kept)
+        return any(key != TAKEN_OVER for key in self.persistent_state)
 
     @property
     def engaged(self) -> bool:
-        return self._may_drive and TAKEN_OVER not in self.kept
+        return self._may_drive and TAKEN_OVER not in self.persistent_state
 
     def set_emergency_stop(self, pressed: bool, now: float) -> Outbox:
         """It is kept, so neither a restart nor a reset of the clock clears it. It acts whoever is driving."""
-        others = {key: value for key, value in self.kept.items() if key == TAKEN_OVER}
-        self.kept = others | ({"emergency_stop": 1.0} if pressed else {})
+        others = {key: value for key, value in self.persistent_state.items() if key == TAKEN_OVER}
+        self.persistent_state = others | ({"emergency_stop": 1.0} if pressed else {})
         return self._brake(now, EMERGENCY_STOP) if pressed else ()
 
     def obstacle_to_engaging(self, now: float) -> str:
@@ -119,8 +119,8 @@ class CommandGate(VehicleComponent):
 
     def set_engaged(self, engaged: bool, now: float) -> Outbox:
         """A take-over is kept, so that a gate that is started again does not snatch the vehicle back."""
-        others = {key: value for key, value in self.kept.items() if key != TAKEN_OVER}
-        self._may_drive, self.kept = engaged, others | ({} if engaged else {TAKEN_OVER: 1.0})
+        others = {key: value for key, value in self.persistent_state.items() if key != TAKEN_OVER}
+        self._may_drive, self.persistent_state = engaged, others | ({} if engaged else {TAKEN_OVER: 1.0})
         return (*self._tell_mode(now), *self._report(now, self._fault(now)))
 
     def tick(self, now: float) -> Outbox:
@@ -136,7 +136,7 @@ class CommandGate(VehicleComponent):
     def forget_take_over(self) -> None:
         """For the next launch, which goes by gate.auto_engage again. It stays disengaged itself."""
         self._may_drive = self.engaged
-        self.kept = {key: value for key, value in self.kept.items() if key != TAKEN_OVER}
+        self.persistent_state = {key: value for key, value in self.persistent_state.items() if key != TAKEN_OVER}
 
     def _allow_for_the_clock(self, stamp: float) -> None:
         """States come at a steady pace, unless simulated time itself moves in longer steps."""
@@ -175,12 +175,12 @@ class CommandGate(VehicleComponent):
 
     def _steer(self, now: float) -> float:
         request = self._steering.fresh(now)
-        steer = self._blind.steer(self._last, now) if request is None or request.fault else request.steer
+        steer = self._fallback.steer(self._last, now) if request is None or request.fault else request.steer
         return _clamp(steer, -self._body.max_steer, self._body.max_steer)
 
     def _brake(self, now: float, fault: str) -> Outbox:
         # Fully, because the safety bound counted on that braking and nobody is watching the gap now.
-        decel, last, state = self._body.max_decel, self._last, self._blind.state
+        decel, last, state = self._body.max_decel, self._last, self._fallback.state
         speed = last.speed
         if not last.fault and state is not None and abs(state.stamp - last.stamp) <= self.context.timeout:
             speed = min(speed, state.speed)  # the set speed may be ahead of a base that cannot keep up

@@ -5,7 +5,7 @@ import math
 from av_planning.components.controllers.dead_reckoning import DeadReckoning
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.route_switch import on_own_route
-from av_planning.control.lateral.reference_path import Course
+from av_planning.control.lateral.reference_path import ReferencePath
 from av_planning.messages.commands import Bound, Command
 from av_planning.messages.state import VehicleState
 
@@ -13,7 +13,7 @@ REACH_TIME = 0.6  # s
 YAW_DAMPING = 4.0  # 1/s
 
 
-class BlindSteering:
+class FallbackSteering:
     """Steers from the last good state, carried forward by the commands that were sent since."""
 
     def __init__(self, context: VehicleContext) -> None:
@@ -63,19 +63,19 @@ class BlindSteering:
 
     def _place_to_stop(self, state: VehicleState) -> float:
         """Where a move across the road runs out, so that it is ended and not reversed."""
-        _, d, skew = Course(self._line, 0.0).deviation(
+        _, d, heading_error = ReferencePath(self._line, 0.0).deviation(
             state.x, state.y, state.yaw + state.slip, state.s - self._body.nose
         )
         room = max(self._room, abs(d))
-        return min(max(d + state.speed * math.sin(skew) * REACH_TIME / 2, -room), room)
+        return min(max(d + state.speed * math.sin(heading_error) * REACH_TIME / 2, -room), room)
 
     def _curvature(self, state: VehicleState) -> float:
         """The road's, and a critically damped approach to the place across it."""
-        body, course = self._body, Course(self._line, self._kept_d)
-        error = course.deviation(state.x, state.y, state.yaw + state.slip, state.s - body.nose)
+        body, path = self._body, ReferencePath(self._line, self._kept_d)
+        error = path.deviation(state.x, state.y, state.yaw + state.slip, state.s - body.nose)
         delay = body.steer_lag + self._period / 2
         reach = max(state.speed * max(REACH_TIME, 3 * delay), body.wheelbase)
-        bend = course.curvature(error.s + state.speed * delay, reach / 2)
+        bend = path.curvature(error.s + state.speed * delay, reach / 2)
         return bend - (error.offset / reach + 2 * math.sin(error.heading)) / reach
 
     def _wheel_for(self, curvature: float, state: VehicleState) -> float:

@@ -11,11 +11,11 @@ from av_planning.messages.topics import Topic
 from av_planning.messages.trajectory import Trajectory
 
 
-class Verdict(NamedTuple):
+class Constraints(NamedTuple):
     obstacles: list[Obstacle]
     fault: str = ""  # stop now
     warning: str = ""
-    press_on: bool = False  # slowing for a plan would be unsafe
+    committed: bool = False  # slowing for a plan would be unsafe
     pace: Limit = NO_LIMIT  # for comfort or timing; safety never rests on it
     screen: float = math.inf  # the vehicle stops within this gap, so sensed objects beyond it do not matter
     outbox: Outbox = ()
@@ -26,4 +26,4 @@ class Guard(Protocol):
 
     def reroute(self, route: Route) -> None: ...
 
-    def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict: ...
+    def check(self, state: VehicleState, plan: Trajectory | None) -> Constraints: ...

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from av_planning.components.controllers.guard import Verdict
+from av_planning.components.controllers.guard import Constraints
 from av_planning.components.runtime.component import Handler, Outbox, VehicleContext
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
@@ -69,7 +69,7 @@ class JunctionGuard:
         approach(ticket, 0, self._law, style, 0.0, 0.0, 0.0)
 
     def on_sequence(self, sequence: CrossingSequence, now: float) -> None:
-        if self._ahead is None or self._name not in sequence.vehicles or sequence.defect():
+        if self._ahead is None or self._name not in sequence.vehicles or sequence.validation_error():
             return
         if not self._rerouted:
             self._recall_exits(sequence, self._ahead.number)
@@ -101,7 +101,7 @@ class JunctionGuard:
                 line = self._last[1] - sequence.position.item(at)
                 self._abandoned.append(_Crossing(number, movement, line, blank_tickets(1)))
 
-    def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
+    def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
         if self._last is not None and self._last[0] is not self._route:
             self._carry_over(*self._last, state)
         self._last = self._route, state.s
@@ -110,12 +110,12 @@ class JunctionGuard:
             self._release(ahead, state)
         outbox = self._reports(ahead, state)
         if ahead.line == math.inf:
-            return Verdict([], warning=self._route.cut_short, outbox=outbox)
+            return Constraints([], warning=self._route.cut_short, outbox=outbox)
         position, style = state.s - ahead.line, self._styles[ahead.movement]
         binds, accel, by_line = approach(ahead.ticket, 0, self._law, style, position, state.speed, state.stamp)
         if not binds:
-            return Verdict([], outbox=outbox)
-        return Verdict(
+            return Constraints([], outbox=outbox)
+        return Constraints(
             [Obstacle(-position, 0.0, style.line_gap, Bound.STOP_LINE, gentle=False)],
             warning=self._warning(ahead, position, state.stamp),
             pace=Limit(accel, Bound.STOP_LINE if by_line else Bound.VIRTUAL_LEADER),

@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from av_planning.components.controllers.side_monitor import SideWatch
+from av_planning.components.controllers.side_monitor import SideMonitor
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import FollowedPlan
 from av_planning.control.lateral.baselines import Lqr, PurePursuit, Stanley
 from av_planning.control.lateral.frenet import FrenetSteering
 from av_planning.control.lateral.hand_over import HandOver
 from av_planning.control.lateral.lane_return import way_to
-from av_planning.control.lateral.reference_path import Course
+from av_planning.control.lateral.reference_path import ReferencePath
 from av_planning.map.road import nearest_centre
 from av_planning.messages.commands import ControlMode, SteeringRequest
 from av_planning.messages.state import SLIP_SPEED, VehicleState
@@ -23,8 +23,8 @@ LAWS: dict[str, type[FrenetSteering | Stanley | PurePursuit | Lqr]] = {
     "pure_pursuit": PurePursuit,
     "lqr": Lqr,
 }
-ELSEWHERE = "\0"  # the source of a course that was a driver's, or on another route
-ON_COURSE = 0.25  # of the vehicle's width; further off, the last course is no place to go on from
+ELSEWHERE = "\0"  # the source of a reference path that was a driver's, or on another route
+ON_PATH = 0.25  # of the vehicle's width; further off, the last reference path is no place to go on from
 
 
 class LateralController(VehicleComponent):
@@ -38,11 +38,11 @@ class LateralController(VehicleComponent):
         settings = context.settings
         self._road, self._body = context.route.road, settings.body
         self._law, self._engaged = self._new_law(), True
-        self._plan, self._sides = FollowedPlan(), SideWatch(context)
-        self._course: Course | None = None
+        self._plan, self._sides = FollowedPlan(), SideMonitor(context)
+        self._path: ReferencePath | None = None
         self._way_back: Trajectory | None = None
         self._goal: float | None = None
-        self._source = ""  # of the course
+        self._source = ""  # of the reference path
         self._hand_over = HandOver(settings.body, settings.longitudinal.comfort_jerk, context.period)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
@@ -54,9 +54,9 @@ class LateralController(VehicleComponent):
         }
 
     def rerouted(self, context: VehicleContext) -> "LateralController":
-        """The law keeps what it has learned, and the wheel goes over to the new course gently."""
+        """The law keeps what it has learned, and the wheel goes over to the new reference path gently."""
         self.context, self._road, self._plan, self._source = context, context.route.road, FollowedPlan(), ELSEWHERE
-        self._course = self._way_back = None
+        self._path = self._way_back = None
         self._sides.reroute(context.route)
         return self
 
@@ -83,29 +83,29 @@ class LateralController(VehicleComponent):
         if not self._engaged and state.speed > SLIP_SPEED * self.context.settings.longitudinal.standstill_speed:
             held = math.atan(self._body.wheelbase * state.yaw_rate / state.speed)
             self._hand_over.follow(held, state)
-            self._source, self._course = ELSEWHERE, None
+            self._source, self._path = ELSEWHERE, None
             return held
         source = self._source
-        steer = self._law.steer(state, self._next_course(state))
+        steer = self._law.steer(state, self._next_path(state))
         return self._hand_over.blend(steer, state, self._source != source)
 
-    def _next_course(self, state: VehicleState) -> Course:
+    def _next_path(self, state: VehicleState) -> ReferencePath:
         plan, centre = self._plan.at(state.stamp), nearest_centre(self._road, state.d)
         if plan is not None and len(plan.d):
             self._way_back = None
         elif self._sides.leaves_lanes:
             plan = self._return_to(None if self._sides.hinders(state) else centre, state)
-        self._course = Course(self._road.line, centre, plan, self._body.nose)
+        self._path = ReferencePath(self._road.line, centre, plan, self._body.nose)
         self._source = plan.source if plan is not None and len(plan.d) else ""
-        return self._course
+        return self._path
 
     def _return_to(self, goal: float | None, state: VehicleState) -> Trajectory:
-        """It goes on from the last course, so that the wheel does not jump when a plan ends."""
-        axle_s, last = state.s - self._body.nose, self._course
-        if last is None or abs(last.d(axle_s) - state.d) > ON_COURSE * self._body.width:
-            self._way_back, d, skew = None, state.d, 0.0
+        """It goes on from the last reference path, so that the wheel does not jump when a plan ends."""
+        axle_s, last = state.s - self._body.nose, self._path
+        if last is None or abs(last.d(axle_s) - state.d) > ON_PATH * self._body.width:
+            self._way_back, d, heading_error = None, state.d, 0.0
         else:
-            d, skew = last.d(axle_s), last.skew(axle_s)
+            d, heading_error = last.d(axle_s), last.heading_error(axle_s)
         if self._way_back is None or goal != self._goal or state.s < self._way_back.s[0] - self._body.length:
-            self._way_back, self._goal = way_to(goal, self._body, state, d, math.tan(skew)), goal
+            self._way_back, self._goal = way_to(goal, self._body, state, d, math.tan(heading_error)), goal
         return self._way_back

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from av_planning.components.controllers.guard import Verdict
-from av_planning.components.controllers.side_monitor import SideWatch
+from av_planning.components.controllers.guard import Constraints
+from av_planning.components.controllers.side_monitor import SideMonitor
 from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Following, Limit, Obstacle
@@ -41,7 +41,7 @@ class LeaderGuard:
     def __init__(self, context: VehicleContext, law: Following, objects: ObjectsInput) -> None:
         self._body, self._law, self._parameters = context.settings.body, law, context.settings.longitudinal
         self._objects, self._age = objects, PeakAge()
-        self._road, self._sides = context.route.road, SideWatch(context, objects)
+        self._road, self._sides = context.route.road, SideMonitor(context, objects)
         self._managed = junction_of(context.route) is not None
 
     def reroute(self, route: Route) -> None:
@@ -56,17 +56,17 @@ class LeaderGuard:
         comes_into(0.0, 0.0, 0.0, 0.0, 0.0)
         is_followed_closely(0.0, 0.0, 0.0)
 
-    def check(self, state: VehicleState, plan: Trajectory | None) -> Verdict:
+    def check(self, state: VehicleState, plan: Trajectory | None) -> Constraints:
         objects = self._objects.message
         if not self._objects.expected:
-            return Verdict([])
+            return Constraints([])
         fault = self._objects.problem(state.stamp)
         if fault or objects is None:
-            return Verdict([], fault)
+            return Constraints([], fault)
         age = state.stamp - objects.stamp
         aged = max(self._age.update(age, state.stamp) - max(age, 0.0), 0.0)  # as if it were as old as it gets
         if not objects.ids:
-            return Verdict([])
+            return Constraints([])
         neighbours = self._sides.neighbours(state) if plan is None or not len(plan.d) else []
         right, left = self._corridor(state, plan, holds_line=bool(neighbours))
         margin, preview = self._parameters.standstill_gap, self._law.reaction_time + self._law.delay
@@ -81,7 +81,7 @@ class LeaderGuard:
                 gentle = self._wants_comfort(state, plan, other, gap + other.speed * age - margin)
                 then = gap - other.speed * aged
                 obstacles.append(Obstacle(then, other.speed, margin, Bound.LEADER, age + aged, gentle))
-        return Verdict(obstacles, pace=self._drop_back(state, neighbours))
+        return Constraints(obstacles, pace=self._drop_back(state, neighbours))
 
     def _drop_back(self, state: VehicleState, neighbours: list[RoadObject]) -> Limit:
         """Of two that keep each other from a lane, the one behind makes room."""

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from av_planning.components.controllers.guard import Guard, Verdict
+from av_planning.components.controllers.guard import Constraints, Guard
 from av_planning.components.controllers.junction_guard import JunctionGuard
 from av_planning.components.controllers.leader_guard import LeaderGuard
 from av_planning.components.controllers.range_guard import RangeGuard
@@ -89,7 +89,7 @@ class LongitudinalController(VehicleComponent):
         return self
 
     def on_uncertainty(self, uncertainty: StateUncertainty, _now: float) -> None:
-        if not uncertainty.defect() and min(uncertainty.age, uncertainty.along) >= 0:
+        if not uncertainty.validation_error() and min(uncertainty.age, uncertainty.along) >= 0:
             self._control.uncertainty = uncertainty
 
     def on_mode(self, mode: ControlMode, _now: float) -> None:
@@ -99,22 +99,24 @@ class LongitudinalController(VehicleComponent):
         plan, unusable = self._plan.at(state.stamp), state.unusable()
         if abs(state.stamp - self._control.uncertainty.stamp) > LAPSE:  # one that still holds is repeated
             self._control.uncertainty = StateUncertainty(state.stamp)
-        verdicts = [Verdict([], unusable)] if unusable else [guard.check(state, plan) for guard in self._guards]
+        all_constraints = (
+            [Constraints([], unusable)] if unusable else [guard.check(state, plan) for guard in self._guards]
+        )
         fault = warning = ""
         outbox: list[tuple[Topic[Any], Any]] = []
-        for verdict in verdicts:
-            fault, warning = fault or verdict.fault, warning or verdict.warning
-            outbox += verdict.outbox
-        request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, verdicts)
+        for constraints in all_constraints:
+            fault, warning = fault or constraints.fault, warning or constraints.warning
+            outbox += constraints.outbox
+        request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, all_constraints)
         status = self.report(now, fault or warning, Level.ERROR if fault else Level.WARN)
         return ((ACCEL_REQUEST, request), *outbox, *status)
 
-    def _decide(self, state: VehicleState, plan: Trajectory | None, verdicts: list[Verdict]) -> AccelRequest:
+    def _decide(self, state: VehicleState, plan: Trajectory | None, all_constraints: list[Constraints]) -> AccelRequest:
         obstacles, pace, screen = self._route_end(state), NO_LIMIT, math.inf
-        for verdict in verdicts:
-            obstacles += verdict.obstacles
-            pace, screen = min(pace, verdict.pace), min(screen, verdict.screen)
-            if verdict.press_on:
+        for constraints in all_constraints:
+            obstacles += constraints.obstacles
+            pace, screen = min(pace, constraints.pace), min(screen, constraints.screen)
+            if constraints.committed:
                 plan = None
         obstacles = [each for each in obstacles if each.bound is not Bound.LEADER or each.gap <= screen]
         return self._control.request(state, plan, obstacles, pace)

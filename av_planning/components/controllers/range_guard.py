@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from av_planning.components.controllers.guard import Verdict
+from av_planning.components.controllers.guard import Constraints
 from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
@@ -38,21 +38,21 @@ class RangeGuard:
 
     def on_visibility(self, visibility: Visibility, _now: float) -> None:
         """One bad reading counts as a dropped one. A second in a row stops the vehicle."""
-        fault = visibility.fault or (visibility.defect() and f"visibility: {visibility.defect()}")
+        fault = visibility.fault or (visibility.validation_error() and f"visibility: {visibility.validation_error()}")
         self._fault, self._failed_twice = fault, bool(fault and self._fault)
         self.visibility = self.visibility if fault else visibility
 
-    def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
+    def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
         settings, law = self.context.settings, self._law
         objects, seen = self._objects.fresh(state.stamp), self.visibility
         if self._fault and (self._failed_twice or objects is None):
-            return Verdict([], self._fault)
+            return Constraints([], self._fault)
         if objects is None:
-            return Verdict([])  # the leader's guard says whether that is a fault
+            return Constraints([])  # the leader's guard says whether that is a fault
         if not self._scans:
             stamp, distance = objects.stamp, settings.base.object_range - settings.body.length
         elif seen is None or objects.stamp - seen.stamp > self._objects.silence:
-            return Verdict([], "visibility: it does not come with the objects")
+            return Constraints([], "visibility: it does not come with the objects")
         else:
             stamp, distance = min(seen.stamp, objects.stamp), seen.distance
         age, margin = self._age.update(state.stamp - stamp, state.stamp), settings.longitudinal.standstill_gap
@@ -61,12 +61,12 @@ class RangeGuard:
         top = math.sqrt(lost**2 + 2 * decel * max(PACE_SHARE * distance - margin / 2, 0.0)) - lost
         cruise = self.context.cruise_speed
         if top > FAR_ENOUGH * max(state.speed, cruise):
-            return Verdict([], warning=self._warning(state.stamp))
+            return Constraints([], warning=self._warning(state.stamp))
         if top < cruise and state.speed >= PACE_SHARE * top:
             self._limited_at = state.stamp
         pace = max(settings.longitudinal.speed_gain * (top - state.speed), -law.comfort_decel)
         unseen = Obstacle(distance - state.speed * age, 0.0, margin, Bound.SPEED_LIMIT, gentle=False)
-        return Verdict([unseen], warning=self._warning(state.stamp), pace=Limit(pace, Bound.SPEED_LIMIT))
+        return Constraints([unseen], warning=self._warning(state.stamp), pace=Limit(pace, Bound.SPEED_LIMIT))
 
     def _warning(self, now: float) -> str:
         if abs(now - self._limited_at) > WARNING_TIME:

@@ -13,7 +13,7 @@ from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.perception.road_objects import RoadObject, objects_on_road, warm_up_placing
 
 
-class SideWatch:
+class SideMonitor:
     def __init__(self, context: VehicleContext, objects: ObjectsInput | None = None) -> None:
         self._road, self._settings, self._law = context.route.road, context.settings, following_law(context)
         self._objects = objects or ObjectsInput(context)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from av_planning.components.controllers.guard import Verdict
+from av_planning.components.controllers.guard import Constraints
 from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.inputs import Latest
 from av_planning.control.longitudinal.rt_cacc import Following, Obstacle
@@ -59,12 +59,12 @@ class SignalGuard:
         if timing.signal_id in self._watches:
             self._watches[timing.signal_id].heard.offer(timing, now)
 
-    def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
+    def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
         if not self._route.stop_lines:
-            return Verdict([])
+            return Constraints([])
         self._cadence.advance(state.stamp)
         margin = self._parameters.stop_line_gap
-        obstacles, warning, press_on = [], "", False
+        obstacles, warning, committed = [], "", False
         # A vehicle that has stopped with its nose over the line stays there.
         for distance, line in self._route.lines_ahead(state.s - margin):
             distance -= margin
@@ -83,11 +83,11 @@ class SignalGuard:
                     warning = f"signal {line.signal_id}: its colour is unknown, so the vehicle stops at the line"
                 break
             if watch.passage is Passage.COMMITTED:
-                press_on = True
+                committed = True
             elif not approach.clears_within(max(watch.red_from - state.stamp, self._law.reaction_time)):
                 # Were the green to end now, the vehicle could not pass before red. So it stays able to stop.
                 obstacles.append(Obstacle(distance + margin / 2, 0.0, margin, Bound.STOP_LINE, gentle=False))
-        return Verdict(obstacles, warning=warning, press_on=press_on)
+        return Constraints(obstacles, warning=warning, committed=committed)
 
     def _update(self, watch: _Watch, line: StopLine, approach: Approach, now: float) -> Colour:
         view = watch.colour(now)

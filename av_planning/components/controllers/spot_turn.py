@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.components.controllers.guard import Verdict
+from av_planning.components.controllers.guard import Constraints
 from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
@@ -37,20 +37,20 @@ class SpotTurn:
     def handlers(self) -> dict[Topic[Any], Handler]:
         return {}
 
-    def check(self, state: VehicleState, _plan: Trajectory | None) -> Verdict:
+    def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
         context, law = self.context, self._law
         elapsed = self._cadence.advance(state.stamp)
         heading = frame_at(context.route.road.line, state.s - context.settings.body.nose)[2]
         error, was_turning = wrap_angle(heading - state.yaw), self._turning
         self._turning = abs(error) > (ENDS if was_turning else BEGINS)
         if not (self._turning or was_turning):
-            return Verdict([])
+            return Constraints([])
         blocked = self._clearance(state) < self._radius
         if not self._turning or blocked or state.speed > 2 * law.standstill_speed or elapsed > context.timeout:
             self._yaw_rate = 0.0
         else:
             self._yaw_rate = self._next_yaw_rate(error, elapsed)
-        return Verdict(
+        return Constraints(
             [],
             warning="it must turn on the spot to face its route, and something is too near" if blocked else "",
             pace=Limit(-law.comfort_decel, Bound.CURVE),

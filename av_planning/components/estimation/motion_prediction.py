@@ -28,7 +28,7 @@ class MotionPredictor:
 
     def on_command(self, command: Command, now: float) -> None:
         sent = self._sent
-        if command.defect():
+        if command.validation_error():
             return
         if sent and not 0 <= now - sent[-1][0] <= self._command_timeout:  # somebody else has driven meanwhile
             sent.clear()

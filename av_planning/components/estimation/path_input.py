@@ -77,7 +77,7 @@ class PathInput:
 
 
 def _on_map(path: RoutePath, placement: Placement) -> Array:
-    if defect := path.defect():
-        raise InputError(defect)
+    if problem := path.validation_error():
+        raise InputError(problem)
     points = complex(*placement[:2]) + (path.x + 1j * path.y) * cmath.exp(1j * placement[2])
     return floats(np.column_stack([points.real, points.imag]))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from av_planning.components.estimation.lane_room import LaneRoom
 from av_planning.components.estimation.odometry_calibration import OdometryCalibration
 from av_planning.components.estimation.odometry_frame import Placement, placed
-from av_planning.components.estimation.pose_jump_detector import PoseWatch
+from av_planning.components.estimation.pose_jump_detector import PoseJumpDetector
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.map.centreline import wrap_angle
 from av_planning.messages.state import SLIP_SPEED, Odometry, VehicleState
@@ -20,7 +20,7 @@ class PoseFilter:
     """It works at the odometry's own time."""
 
     def __init__(self, context: VehicleContext) -> None:
-        self._watch = PoseWatch(context)
+        self._detector = PoseJumpDetector(context)
         self._calibration = None if context.paced else OdometryCalibration(context.settings)
         self.reconfigure(context)
         self._last: VehicleState | None = None
@@ -30,7 +30,7 @@ class PoseFilter:
         self._refused: tuple[complex, float] | None = None  # the jump for which the vehicle stands
 
     def reconfigure(self, context: VehicleContext) -> None:
-        self._settings, self._room, self._watch.settings = context.settings, LaneRoom(context), context.settings
+        self._settings, self._room, self._detector.settings = context.settings, LaneRoom(context), context.settings
 
     def warm_up(self) -> None:
         self._room.for_correction(0j, wrap_angle(0.0), 0.0)
@@ -38,37 +38,37 @@ class PoseFilter:
     @property
     def jump(self) -> Mapping[str, float]:
         """What must outlive a restart, or that would make a wrong pose the truth."""
-        watch = self._watch
-        return {"jump_x": watch.shift.real, "jump_y": watch.shift.imag, "jump_yaw": watch.turn}
+        detector = self._detector
+        return {"jump_x": detector.shift.real, "jump_y": detector.shift.imag, "jump_yaw": detector.turn}
 
     def recall(self, kept: Mapping[str, float]) -> None:
-        self._watch.shift = complex(kept.get("jump_x", 0.0), kept.get("jump_y", 0.0))
-        self._watch.turn = kept.get("jump_yaw", 0.0)
+        self._detector.shift = complex(kept.get("jump_x", 0.0), kept.get("jump_y", 0.0))
+        self._detector.turn = kept.get("jump_yaw", 0.0)
 
     @property
     def doubt_along(self) -> float:
         """By how far the estimate may be ahead or behind."""
-        if self._last is None or not (self._watch.jumped or self._unblended):
+        if self._last is None or not (self._detector.jumped or self._unblended):
             return 0.0
         heading = cmath.exp(1j * self._last.yaw)
-        return max(abs((shift / heading).real) for shift in (self._watch.shift, self._unblended))
+        return max(abs((shift / heading).real) for shift in (self._detector.shift, self._unblended))
 
     def skip(self) -> None:
-        self._watch.skip()
+        self._detector.skip()
 
     def update(self, odometry: Odometry, placement: Placement, s: float, period: float, gap: float) -> VehicleState:
         """`odometry` is the rear axle's, in its own frame. `gap` is the longest over which two poses are compared."""
-        pose, watch = placed(odometry, placement), self._watch
+        pose, detector = placed(odometry, placement), self._detector
         if self._placement not in (None, placement):
             self._take_correction(placed(odometry, self._placement or placement), pose, s)
-        self._placement, before = placement, (watch.shift, watch.turn)
-        watch.see(pose, period, gap)
-        jump = watch.shift, watch.turn
+        self._placement, before = placement, (detector.shift, detector.turn)
+        detector.see(pose, period, gap)
+        jump = detector.shift, detector.turn
         if jump != before:
             self._blends_until = pose.stamp + BLEND_SPAN
         if self._calibration is not None:
             pose = self._calibration.corrected(pose, pose.stamp >= self._blends_until, gap)
-        if watch.jumped and (jump == self._refused or not self._room.for_jump(*jump, s)):
+        if detector.jumped and (jump == self._refused or not self._room.for_jump(*jump, s)):
             self._refused, self._last = jump, None
             return VehicleState(pose.stamp, speed=max(pose.speed, 0.0), fault=self._complaint(*jump))
         speed, moving = max(pose.speed, 0.0), pose.speed > SLIP_SPEED * self._settings.longitudinal.standstill_speed
@@ -82,9 +82,9 @@ class PoseFilter:
     def _take_correction(self, old: Odometry, new: Odometry, s: float) -> None:
         """A localiser's is believed at once if it fits. If not, the watch will see a jump."""
         shift, turn = complex(new.x - old.x, new.y - old.y), wrap_angle(new.yaw - old.yaw)
-        if not self._watch.jumped and self._room.for_correction(shift, turn, s):
-            self._watch.correct(old, new)
-            if self._watch.is_large(shift, turn, new.speed):
+        if not self._detector.jumped and self._room.for_correction(shift, turn, s):
+            self._detector.correct(old, new)
+            if self._detector.is_large(shift, turn, new.speed):
                 self._blends_until = new.stamp + BLEND_SPAN
 
     def _complaint(self, shift: complex, turn: float) -> str:

@@ -16,7 +16,7 @@ FIRST_MESSAGES = 5  # before which the noise is unknown, and only half a vehicle
 SCALE_ERROR = 0.2  # share by which speed and yaw rate may misstate a step
 
 
-class PoseWatch:
+class PoseJumpDetector:
     """Compares each pose with the one before, moved on by the measured speed and yaw rate."""
 
     def __init__(self, context: VehicleContext) -> None:

@@ -107,7 +107,7 @@ class StateEstimator(VehicleComponent):
 
     def on_objects(self, objects: Objects, now: float) -> Outbox:
         base, frame = self.context.settings.base, self._frame
-        if base.is_map(objects.frame_id) or objects.defect():
+        if base.is_map(objects.frame_id) or objects.validation_error():
             return ()
         on_map = place_objects(objects, base, self._poses, frame.tree, frame.odom_on_map(), now)
         return () if on_map is None else ((PLACED_OBJECTS, on_map),)
@@ -151,13 +151,13 @@ class StateEstimator(VehicleComponent):
         if frame.localised and not was_localised:  # its first word replaces the start pose, which was a guess
             self._filter, self._s = PoseFilter(self.context), None
             self._path.place_again()
-        self._filter.recall(self.kept)
+        self._filter.recall(self.persistent_state)
         jump = self._filter.jump
-        s = self.kept.get("s", 0.0) if self._s is None else self._s
+        s = self.persistent_state.get("s", 0.0) if self._s is None else self._s
         state = self._filter.update(odometry, frame.placement, s, sensor.cadence.period, sensor.silence)
         if self._filter.jump != jump:
             self._keep(self._filter.jump)
-        if frame.localised != bool(self.kept.get("localised")):
+        if frame.localised != bool(self.persistent_state.get("localised")):
             self._keep({"localised": float(frame.localised)})
         return state
 
@@ -165,7 +165,7 @@ class StateEstimator(VehicleComponent):
         """After a restart, the start pose must not stand in for a localiser that has yet to be heard again."""
         self._started_at = min(self._started_at, now)
         waiting = now - self._started_at < self.context.settings.base.localiser_timeout
-        if waiting and self.kept.get("localised") and not self._frame.localised:
+        if waiting and self.persistent_state.get("localised") and not self._frame.localised:
             return "waiting for the localiser's transform on TF"
         return ""
 
@@ -192,12 +192,16 @@ class StateEstimator(VehicleComponent):
         line = self.context.route.road.line
         lost = abs(state.stamp - self._located_at) > self._odometry.silence
         if self._s is None or lost or self._project(state, self._s):
-            s, near = locate(self.context, state), self.kept.get("s") if self._s is None else self._s
+            s, near = locate(self.context, state), self.persistent_state.get("s") if self._s is None else self._s
             laps = round((near - s) / line.length) if line.closed and near is not None else 0
             self._project(state, s + laps * line.length + self._body.nose)
         self._s, self._located_at = state.s, state.stamp
         # The other nodes count on s. Were it to lose its laps in a restart, they would miss the next junction.
-        if line.closed and not state.fault and abs(state.s - self.kept.get("s", math.inf)) > line.length / 5:
+        if (
+            line.closed
+            and not state.fault
+            and abs(state.s - self.persistent_state.get("s", math.inf)) > line.length / 5
+        ):
             self._keep({"s": state.s})
         return state
 
@@ -213,7 +217,7 @@ class StateEstimator(VehicleComponent):
         return state.fault
 
     def _keep(self, values: Mapping[str, float]) -> None:
-        self.kept = {**self.kept, **values}
+        self.persistent_state = {**self.persistent_state, **values}
 
     def _send(self, state: VehicleState, now: float) -> Outbox:
         self._stamp, self._sent_at = state.stamp, now

@@ -32,9 +32,9 @@ class Arbiter(VehicleComponent):
         return {PROPOSAL: self.on_proposal}
 
     def on_proposal(self, proposal: Trajectory, now: float) -> Outbox:
-        defect = proposal.defect()
-        if defect:
-            proposal = Trajectory(now, proposal.source, f"plan from {proposal.source} dropped: {defect}")
+        error = proposal.validation_error()
+        if error:
+            proposal = Trajectory(now, proposal.source, f"plan from {proposal.source} dropped: {error}")
         self._plans[proposal.source] = proposal
         ahead = self.context.timeout  # the clock may trail the stamps by a step
         self._plans = {
@@ -44,7 +44,7 @@ class Arbiter(VehicleComponent):
         }
         ranked = sorted(self._plans.values(), key=lambda plan: self._rank(plan, now))[:MAX_SOURCES]
         self._plans, chosen = {plan.source: plan for plan in ranked}, next(iter(ranked), None)
-        status = self.report(now, proposal.reason if defect else "", Level.WARN)
+        status = self.report(now, proposal.reason if error else "", Level.WARN)
         if chosen is self._followed:
             return status
         self._followed = chosen

@@ -158,7 +158,13 @@ class GlosaPlanner(VehicleComponent):
     def on_advice(self, advice: SignalAdvice, _now: float) -> Outbox:
         asked = next((state for state in self._asked if abs(state.stamp - advice.stamp) < ROUNDING), None)
         ours = advice.vehicle == self.context.name and advice.signal_id in self._planned_for
-        if asked is None or not ours or advice.stamp <= self._advised_at or advice.defect() or len(advice.t) < 2:
+        if (
+            asked is None
+            or not ours
+            or advice.stamp <= self._advised_at
+            or advice.validation_error()
+            or len(advice.t) < 2
+        ):
             return ()
         self._advised_at = advice.stamp
         return self._propose(asked, "roadside advice", _Out.APPROACH, advice.t, advice.position, advice.speed)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from av_planning.components.controllers.leader_guard import LANE_FREE_PLANNER as SOURCE
-from av_planning.components.planners.object_prediction import Surroundings
+from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.following_law import following_law
@@ -49,7 +49,7 @@ class LaneFreePlanner(VehicleComponent):
         settings = context.settings
         self._me, self._zone = lane_free_driver(context)[0], interaction_zone(context)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
-        self._others, self._sirens = Surroundings(context), SirenListener(context)
+        self._others, self._sirens = ObjectPrediction(context), SirenListener(context)
         self._times = floats(settings.lane_free.step * np.arange(STEPS + 1))
         self._proposing = False
 
@@ -98,9 +98,9 @@ class LaneFreePlanner(VehicleComponent):
     def _measure(self, state: VehicleState) -> None:
         me, context, body = self._me, self.context, self.context.settings.body
         axle_s = state.s - body.nose
-        skew = wrap_angle(state.yaw - frame_at(context.route.road.line, axle_s)[2])
-        me["s"], me["d"], me["skew"] = state.s - body.length / 2, state.d, skew
-        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(skew + state.slip)
+        heading_error = wrap_angle(state.yaw - frame_at(context.route.road.line, axle_s)[2])
+        me["s"], me["d"], me["heading_error"] = state.s - body.length / 2, state.d, heading_error
+        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(heading_error + state.slip)
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         me["desired_speed"] = min(context.cruise_speed, curve_speed)
 

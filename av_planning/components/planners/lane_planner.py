@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from av_planning.components.controllers.leader_guard import LANE_PLANNER
-from av_planning.components.planners.object_prediction import Surroundings
+from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.following_law import following_law
@@ -48,7 +48,7 @@ class LanePlanner(VehicleComponent):
         settings = context.settings
         self._body, self._methods = settings.body, Methods.of(settings.motorway)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
-        self._others, self._sirens = Surroundings(context), SirenListener(context)
+        self._others, self._sirens = ObjectPrediction(context), SirenListener(context)
         self._command: Command | None = None
         self._forget()
 
@@ -70,7 +70,7 @@ class LanePlanner(VehicleComponent):
         self._plan(VehicleState(0.0), 0.0)
 
     def on_command(self, command: Command, _now: float) -> None:
-        if not command.defect():
+        if not command.validation_error():
             self._command = command
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
@@ -112,9 +112,9 @@ class LanePlanner(VehicleComponent):
         me["accel"] = actuator_response(me["accel"], asked, body.accel_lag, body.max_jerk, elapsed)
         me["fault_pause"] = FAULT_PAUSE if self._is_being_stopped(state.stamp) else 0.0
         axle_s = state.s - body.nose
-        skew = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
+        heading_error = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
         me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
-        me["speed"], me["d_rate"] = state.speed, self._stoppable(state.speed * math.sin(skew), state.d)
+        me["speed"], me["d_rate"] = state.speed, self._stoppable(state.speed * math.sin(heading_error), state.d)
         me["vacate_right"], me["vacate_left"] = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         me["desired_speed"] = min(context.cruise_speed, curve_speed)

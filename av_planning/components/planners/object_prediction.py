@@ -35,7 +35,7 @@ class _Heard(NamedTuple):
     points: Array  # on the vehicle's own route
 
 
-class Surroundings:
+class ObjectPrediction:
     """Paths go to planners only. The safety bound never sees one, so none can loosen it."""
 
     def __init__(self, context: VehicleContext) -> None:
@@ -58,9 +58,9 @@ class Surroundings:
     def on_path(self, path: PlannedPath, now: float) -> None:
         if path.sender == self._context.name:
             return
-        defect = path.defect()
-        self.complaint = defect and f"path from {path.sender[:64]} dropped: {defect}"
-        if defect or not -self._context.timeout <= now - path.stamp <= self._parameters.timeout:
+        error = path.validation_error()
+        self.complaint = error and f"path from {path.sender[:64]} dropped: {error}"
+        if error or not -self._context.timeout <= now - path.stamp <= self._parameters.timeout:
             return
         known = self._messages.get(path.sender)
         if len(self._messages) < MAX_SENDERS if known is None else known.stamp <= path.stamp:

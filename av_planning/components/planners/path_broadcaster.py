@@ -44,7 +44,7 @@ class PathBroadcaster(VehicleComponent):
         self._request = request.side if abs(request.side) <= 1 else 0
 
     def on_trajectory(self, plan: Trajectory, _now: float) -> Outbox:
-        self._plan = None if plan.defect() else plan
+        self._plan = None if plan.validation_error() else plan
         return () if self._state is None else self._send(self._state, max(plan.stamp, self._state.stamp))
 
     def on_state(self, state: VehicleState, _now: float) -> Outbox:

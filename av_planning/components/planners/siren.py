@@ -75,10 +75,10 @@ class SirenListener:
         is_warned(0.0, 0.0, 0.0)
 
     def on_siren(self, siren: Siren, now: float) -> None:
-        defect, known = siren.defect(), self._sirens.get(siren.sender)
-        self.complaint = defect and f"siren from {siren.sender[:64]} dropped: {defect}"
+        error, known = siren.validation_error(), self._sirens.get(siren.sender)
+        self.complaint = error and f"siren from {siren.sender[:64]} dropped: {error}"
         newer = len(self._sirens) < MAX_SENDERS if known is None else known.stamp <= siren.stamp
-        if newer and not defect and siren.stamp <= now + self._context.timeout:
+        if newer and not error and siren.stamp <= now + self._context.timeout:
             self._sirens[siren.sender] = siren
 
     def corridor(self, state: VehicleState) -> Corridor:

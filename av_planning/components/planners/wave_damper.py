@@ -81,11 +81,11 @@ class WaveDamper(VehicleComponent):
     def on_report(self, report: WaveReport, now: float) -> Outbox:
         if report.sender == self.context.name:
             return ()
-        defect, known = report.defect(), self._reports.get(report.sender)
+        error, known = report.validation_error(), self._reports.get(report.sender)
         newer = len(self._reports) < MAX_SENDERS if known is None else known.stamp <= report.stamp
-        if newer and not defect and report.stamp <= now + self.context.timeout:
+        if newer and not error and report.stamp <= now + self.context.timeout:
             self._reports[report.sender] = report
-        return self.report(now, defect and f"report from {report.sender[:64]} dropped: {defect}", Level.WARN)
+        return self.report(now, error and f"report from {report.sender[:64]} dropped: {error}", Level.WARN)
 
     def on_state(self, state: VehicleState, _now: float) -> Outbox:
         objects = self._objects.fresh(state.stamp)

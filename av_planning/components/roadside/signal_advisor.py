@@ -36,7 +36,7 @@ class SignalAdvisor(Component):
             self._timings[timing.signal_id].offer(timing, now)
 
     def on_request(self, request: SignalAdviceRequest, now: float) -> Outbox:
-        if request.signal_id not in self._timings or request.defect() or abs(now - request.stamp) > TIMEOUT:
+        if request.signal_id not in self._timings or request.validation_error() or abs(now - request.stamp) > TIMEOUT:
             return ()
         advice = SignalAdvice(request.stamp, request.signal_id, request.vehicle)
         timing, law = self._timings[request.signal_id].fresh(now), self.context.laws[request.signal_id]

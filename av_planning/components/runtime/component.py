@@ -75,7 +75,7 @@ class Component:
     own_process: ClassVar[bool] = False
     tick_period: float | None = None
     health: tuple[Level, str] = (Level.OK, "")
-    kept: Mapping[str, float] = MappingProxyType({})  # the little that outlives a restart; replace it to change it
+    persistent_state: Mapping[str, float] = MappingProxyType({})  # what outlives a restart; replace it to change it
 
     def __init__(self, context: Any) -> None:
         self.context = context
@@ -92,7 +92,7 @@ class Component:
     def successor(self, context: Any = None) -> "Component":
         """A new one that remembers only what was kept."""
         fresh = type(self)(context or self.context)
-        fresh.kept = self.kept
+        fresh.persistent_state = self.persistent_state
         return fresh
 
     def retuned(self, context: Any) -> "Component":

@@ -15,15 +15,15 @@ class Latest(Generic[M]):
     def __init__(self, label: str, timeout: float) -> None:
         self._label, self._timeout = label, timeout + ROUNDING
         self.max_age = self._timeout  # may be raised for a slow source; a stamp may still lead by the timeout only
-        self._defect, self._late_on_arrival = "", False
+        self._validation_error, self._late_on_arrival = "", False
         self.message: M | None = None
 
     def offer(self, message: M, now: float) -> None:
         """Keep it, unless it is damaged or a newer one is still fresh."""
-        self._defect = message.defect()
+        self._validation_error = message.validation_error()
         overtaken = self.message is not None and message.stamp < self.message.stamp <= now + self._timeout
         from_the_future = message.stamp > now + self._timeout and self.fresh(now) is not None
-        if not (self._defect or overtaken or from_the_future):
+        if not (self._validation_error or overtaken or from_the_future):
             self.message, self._late_on_arrival = message, now - message.stamp > CLOCK_MISMATCH * self._timeout
 
     def fresh(self, now: float) -> M | None:
@@ -32,8 +32,8 @@ class Latest(Generic[M]):
         return message if message is not None and -self._timeout <= now - message.stamp <= self.max_age else None
 
     def problem(self, now: float) -> str:
-        if self._defect:
-            return f"{self._label}: {self._defect}"
+        if self._validation_error:
+            return f"{self._label}: {self._validation_error}"
         if self.message is None:
             return f"{self._label}: nothing received yet"
         if self.fresh(now) is not None:
@@ -57,7 +57,7 @@ class FollowedPlan:
     def offer(self, plan: Trajectory, now: float) -> None:
         if self._next is not None and self._next.stamp < min(plan.stamp, now):
             self._current = self._next
-        self._next = Trajectory(now, plan.source) if plan.defect() else plan
+        self._next = Trajectory(now, plan.source) if plan.validation_error() else plan
 
     def at(self, time: float) -> Trajectory | None:
         # A plan counts from the state after its own, so the order of arrival within a step cannot matter.

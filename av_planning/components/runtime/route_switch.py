@@ -48,7 +48,9 @@ def as_message(stamp: float, line: Centreline) -> RouteLine:
 def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleContext | None:
     """None for a line that is damaged, known already, or older. After a reset of the clock, stamps say nothing."""
     known = context.routed_at
-    if line.defect() or (known is not None and (line.stamp == known or line.stamp < known <= now + context.timeout)):
+    if line.validation_error() or (
+        known is not None and (line.stamp == known or line.stamp < known <= now + context.timeout)
+    ):
         return None
     site, samples = (
         context.site or context.route,

@@ -44,7 +44,7 @@ class SensorInput(Latest[M]):
         before = self.message
         repeated = before is not None and before.stamp == message.stamp
         super().offer(message, now)
-        if self._defect or repeated:
+        if self._validation_error or repeated:
             return
         if self.message is message:
             gap = self.cadence.advance(message.stamp)
@@ -135,7 +135,7 @@ class ObjectsInput(SensorInput[Objects]):
 
     def _on_objects(self, objects: Objects, now: float) -> None:
         base = self._base
-        if base.is_map(objects.frame_id) or objects.defect():
+        if base.is_map(objects.frame_id) or objects.validation_error():
             self.offer(objects, now)
             return
         self.expected = True

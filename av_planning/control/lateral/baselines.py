@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from av_planning.control.lateral.parameters import LateralParameters
-from av_planning.control.lateral.reference_path import Course
+from av_planning.control.lateral.reference_path import ReferencePath
 from av_planning.core.cadence import Cadence
 from av_planning.map.centreline import wrap_angle
 from av_planning.messages.state import VehicleState
@@ -21,20 +21,20 @@ class _Baseline:
 
 
 class Stanley(_Baseline):
-    def steer(self, state: VehicleState, course: Course) -> float:
+    def steer(self, state: VehicleState, path: ReferencePath) -> float:
         wheelbase = self._body.wheelbase
         x, y = state.x + wheelbase * math.cos(state.yaw), state.y + wheelbase * math.sin(state.yaw)
-        front = course.deviation(x, y, state.yaw, state.s - self._body.nose + wheelbase)
-        heading = course.heading(front.s + state.speed * self._parameters.stanley_preview)
+        front = path.deviation(x, y, state.yaw, state.s - self._body.nose + wheelbase)
+        heading = path.heading(front.s + state.speed * self._parameters.stanley_preview)
         pull = math.atan2(self._parameters.stanley_gain * front.offset, max(state.speed, self._low_speed))
         return wrap_angle(heading - state.yaw) - pull
 
 
 class PurePursuit(_Baseline):
-    def steer(self, state: VehicleState, course: Course) -> float:
+    def steer(self, state: VehicleState, path: ReferencePath) -> float:
         wheelbase = self._body.wheelbase
         reach = max(state.speed * self._parameters.pursuit_time, wheelbase)
-        x, y = course.point(state.s - self._body.nose + reach)
+        x, y = path.point(state.s - self._body.nose + reach)
         dx, dy = x - state.x, y - state.y
         direction = state.yaw + state.slip
         sideways = dy * math.cos(direction) - dx * math.sin(direction)
@@ -42,10 +42,10 @@ class PurePursuit(_Baseline):
 
 
 class Lqr(_Baseline):
-    def steer(self, state: VehicleState, course: Course) -> float:
+    def steer(self, state: VehicleState, path: ReferencePath) -> float:
         wheelbase = self._body.wheelbase
-        error = course.deviation(state.x, state.y, state.yaw + state.slip, state.s - self._body.nose)
-        bend = course.curvature(error.s + state.speed * self._parameters.lqr_preview, wheelbase)
+        error = path.deviation(state.x, state.y, state.yaw + state.slip, state.s - self._body.nose)
+        bend = path.curvature(error.s + state.speed * self._parameters.lqr_preview, wheelbase)
         self._cadence.advance(state.stamp)
         travel = max(state.speed, self._low_speed) * self._cadence.period / wheelbase
         offset_gain, heading_gain = _lqr_gains(float(f"{travel:.2g}"), self._parameters.lqr_steer_weight)

@@ -3,13 +3,13 @@
 import math
 
 from av_planning.control.lateral.parameters import LateralParameters
-from av_planning.control.lateral.reference_path import Course, Deviation
+from av_planning.control.lateral.reference_path import Deviation, ReferencePath
 from av_planning.core.cadence import PAUSE, Cadence
 from av_planning.messages.state import VehicleState
 from av_planning.model.actuator import actuator_response
 from av_planning.model.vehicle import Body
 
-MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant course is joined
+MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant reference path is joined
 MAX_LOST_SHARE = 0.03  # of full lock, so that odometry with no yaw rate cannot mislead it far
 TYRE_MEMORY = 15.0  # s
 MAX_TYRE_LAG = 0.3  # s
@@ -42,12 +42,12 @@ class FrenetSteering:
         self._delay = 0.0
         self._learns_from = 0.0
 
-    def steer(self, state: VehicleState, course: Course) -> float:
+    def steer(self, state: VehicleState, path: ReferencePath) -> float:
         body = self._body
-        self._follow_wheel(state, course)
-        error = self._predict(state, course)
+        self._follow_wheel(state, path)
+        error = self._predict(state, path)
         reach = self._reach_for(error, state.speed)
-        curvature_term = self._bend_to_steer(state, course) - error.heading / reach
+        curvature_term = self._bend_to_steer(state, path) - error.heading / reach
 
         offset = min(max(error.offset, -MAX_APPROACH_ANGLE * reach), MAX_APPROACH_ANGLE * reach)
         along_tangent = math.sqrt(reach**2 - offset**2)
@@ -58,14 +58,14 @@ class FrenetSteering:
         self._command = min(max(steer, -body.max_steer), body.max_steer)
         return self._command
 
-    def _bend_to_steer(self, state: VehicleState, course: Course) -> float:
-        """The course's curvature where this command will act, spread so that the steering can follow it."""
+    def _bend_to_steer(self, state: VehicleState, path: ReferencePath) -> float:
+        """The reference path's curvature where this command will act, spread so that the steering can follow it."""
         body = self._body
         window = max(state.speed * self._parameters.curvature_time, body.wheelbase / 2)
 
         def spread(s: float) -> float:
             # A plain mean cuts every bend by κ·window²/24. This mix of two means does not.
-            return (4 * course.curvature(s, window) - course.curvature(s, 2 * window)) / 3
+            return (4 * path.curvature(s, window) - path.curvature(s, 2 * window)) / 3
 
         s = state.s - body.nose + state.speed * self._delay
         bend = spread(s)
@@ -74,7 +74,7 @@ class FrenetSteering:
         self._bend = spread(s + state.speed * ramp_time / 2) if ramp_time > 1e-3 else bend
         return self._bend
 
-    def _follow_wheel(self, state: VehicleState, course: Course) -> None:
+    def _follow_wheel(self, state: VehicleState, path: ReferencePath) -> None:
         body = self._body
         elapsed, period = self._cadence.advance(state.stamp), self._cadence.period
         # A held command acts, on average, half a period late.
@@ -82,7 +82,7 @@ class FrenetSteering:
         if elapsed > max(2.5 * period, PAUSE):  # something else has steered meanwhile, so the wheel is not as modelled
             self._learns_from = state.stamp + self._parameters.correction_time
         if self._command is None:
-            self._bend = course.curvature(state.s - body.nose, body.wheelbase)
+            self._bend = path.curvature(state.s - body.nose, body.wheelbase)
             self._wheel = math.atan(body.wheelbase * self._bend)
             return
         self._wheel = actuator_response(self._wheel, self._command, body.steer_lag, body.max_steer_rate, elapsed)
@@ -92,14 +92,14 @@ class FrenetSteering:
             share = min(elapsed / self._parameters.correction_time, 0.5)
             self._lost_angle += share * (min(max(lost, -most), most) - self._lost_angle)
 
-    def _predict(self, state: VehicleState, course: Course) -> Deviation:
+    def _predict(self, state: VehicleState, path: ReferencePath) -> Deviation:
         """The deviation when this command takes effect, if the wheel stays where it is."""
         distance = state.speed * self._delay
         turn = distance * math.tan(self._wheel - self._lost_angle) / self._body.wheelbase
         direction = state.yaw + state.slip
         x = state.x + distance * math.cos(direction + turn / 2)
         y = state.y + distance * math.sin(direction + turn / 2)
-        return course.deviation(x, y, direction + turn, state.s - self._body.nose + distance)
+        return path.deviation(x, y, direction + turn, state.s - self._body.nose + distance)
 
     def _reach_for(self, error: Deviation, speed: float) -> float:
         """The look-ahead. It grows with the error, so that the steering's rate limit cannot start a swing."""

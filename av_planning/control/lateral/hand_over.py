@@ -1,4 +1,4 @@
-"""Keeps the wheel from jumping when another planner's course is followed, or a driver hands back."""
+"""Keeps the wheel from jumping when another planner's reference path is followed, or a driver hands back."""
 
 import math
 
@@ -6,7 +6,7 @@ from av_planning.core.cadence import PAUSE, Cadence
 from av_planning.messages.state import VehicleState
 from av_planning.model.vehicle import Body
 
-LONGEST_FADE = 1.0  # s, so that the vehicle is never far from the course that the bounds count on
+LONGEST_FADE = 1.0  # s, so that the vehicle is never far from the reference path that the bounds count on
 
 
 class HandOver:

@@ -15,7 +15,7 @@ class Deviation(NamedTuple):
     heading: float  # to the left of the course's
 
 
-class Course:
+class ReferencePath:
     """Follows the plan's d as a function of place, so that running late does not bend it; else `lane_d`."""
 
     def __init__(self, line: Centreline, lane_d: float, plan: Trajectory | None = None, nose: float = 0.0) -> None:
@@ -32,7 +32,7 @@ class Course:
         return to_map(self._line, s, self.d(s))[:2]
 
     def heading(self, s: float) -> float:
-        return frame_at(self._line, s)[2] + self.skew(s)
+        return frame_at(self._line, s)[2] + self.heading_error(s)
 
     def curvature(self, s: float, window: float) -> float:
         """The mean over a window centred on s."""
@@ -41,9 +41,9 @@ class Course:
 
     def deviation(self, x: float, y: float, direction: float, near_s: float) -> Deviation:
         s, d, heading = to_frenet(self._line, x, y, near_s)
-        return Deviation(s, d - self.d(s), wrap_angle(direction - heading - self.skew(s)))
+        return Deviation(s, d - self.d(s), wrap_angle(direction - heading - self.heading_error(s)))
 
-    def skew(self, s: float) -> float:
+    def heading_error(self, s: float) -> float:
         if self._plan is None:
             return 0.0
         return math.atan(np.interp(s, self._plan[0], self._plan[2], right=0.0))

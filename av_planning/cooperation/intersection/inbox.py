@@ -46,11 +46,11 @@ def serve(rules: Rules, movements: Records, register: Register, reports: Records
             elif budget == 0:
                 refused[OVER_CAPACITY] += 1
             else:
-                verdict = _take(rules, movements, register.status, entries, reports, at, now)
-                if verdict == ACCEPTED:
+                constraints = _take(rules, movements, register.status, entries, reports, at, now)
+                if constraints == ACCEPTED:
                     budget -= 1
                 else:
-                    refused[verdict] += 1
+                    refused[constraints] += 1
 
 
 @kernel

@@ -122,7 +122,7 @@ class Manager:
         self._sightings, self._sensed = np.zeros(0, SIGHTING), -np.inf
 
     def hear(self, report: CrossingReport) -> None:
-        if report.defect():
+        if report.validation_error():
             self.register.refused[Refusal.MALFORMED] += 1
         elif len(self._inbox) >= INBOX_STEPS * len(self.register.entries):
             self.register.refused[Refusal.OVER_CAPACITY] += 1
@@ -131,7 +131,7 @@ class Manager:
 
     def see(self, objects: Objects, now: float) -> None:
         ahead = CLOCK_ERROR * self._site.rules.timeout
-        if objects.defect() or objects.stamp > now + ahead or objects.stamp <= self._sensed <= now + ahead:
+        if objects.validation_error() or objects.stamp > now + ahead or objects.stamp <= self._sensed <= now + ahead:
             return
         self._sensed, self._sightings = objects.stamp, np.empty(len(objects.ids), SIGHTING)
         self._sightings["track"] = [_number(track) for track in objects.ids]

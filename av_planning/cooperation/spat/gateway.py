@@ -76,7 +76,7 @@ class SpatGateway:
         self.histories = {name: SignalHistory() for name in groups} | dict(histories or {})
         self._clocks = {group.intersection: SenderClock() for group in groups.values()}
         self.counts = Counter(dict.fromkeys(("packets", "malformed", "out of order", "not ours", "published"), 0))
-        self.last_defect = ""
+        self.last_error = ""
 
     def on_packet(self, packet: bytes, now: float) -> list[SignalTiming]:
         self.counts["packets"] += 1
@@ -84,7 +84,7 @@ class SpatGateway:
             reports = decode(packet)
         except MalformedError as error:
             self.counts["malformed"] += 1
-            self.last_defect = str(error)
+            self.last_error = str(error)
             return []
         timings = []
         for report in reports:

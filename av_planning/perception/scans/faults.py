@@ -39,8 +39,8 @@ def sensor_fault(reading: Range | Scan, mount: Mount, base: BaseParameters, body
 
 def setup_fault(reading: Range | Scan, mount: Mount, base: BaseParameters, body: Body) -> str:
     """What can be said before a scan's rays are read."""
-    if defect := reading.defect():
-        return defect
+    if error := reading.validation_error():
+        return error
     if abs(mount.position - (body.nose - body.length / 2)) > body.length + body.width:
         return f"the sensor is not on the vehicle; {mount.cure}"
     if usable_range(reading, base) <= body.nose - mount.position.real:

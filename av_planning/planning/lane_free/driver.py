@@ -51,7 +51,13 @@ _VEHICLE = (
     "home_d",
 )
 _FOLLOWING = ("standstill_gap", "headway", "hardest_decel", "leader_decel")
-_MEASURED = ("s", "d", "speed", "d_rate", "skew")  # s of the body's centre, d of the rear axle, yaw to the road
+_MEASURED = (
+    "s",
+    "d",
+    "speed",
+    "d_rate",
+    "heading_error",
+)  # s of the body's centre, d of the rear axle, yaw to the road
 _MEMORY = ("planned_at", "steered_at", "right", "left", "drift", "warned_at", "warned_d", "released_at")
 DRIVER = np.dtype(
     [(name, "f8") for name in (*_TUNING, *_VEHICLE, *_FOLLOWING, *_MEASURED, *_MEMORY)]

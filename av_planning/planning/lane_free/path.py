@@ -53,7 +53,7 @@ def lay_path(me: Any, line: Centreline, neighbours: Records, d: float, d_rate: f
     to_right, to_left = side_room(me, neighbours)
     right, left, step, age = d - to_right, d + to_left, me.step, now - me.planned_at
     states, path, curvature = me.states, me.path, 0.0
-    here, swing = sample_path(states, step, age), me.skew * (me.centre_arm + 0.5 * me.length)
+    here, swing = sample_path(states, step, age), me.heading_error * (me.centre_arm + 0.5 * me.length)
     for k in range(STEPS + 1):
         s, planned_d, rate, planned_d_rate = here
         here = sample_path(states, step, age + (k + 1) * step)

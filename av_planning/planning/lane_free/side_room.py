@@ -34,7 +34,7 @@ def edge_limit(me: Any) -> float:
 @kernel
 def side_room(me: Any, neighbours: Records) -> tuple[float, float]:
     """How far the vehicle may move to the right and to the left, for its neighbours. Negative: it must move away."""
-    d, half_width = me.d + me.skew * me.centre_arm, 0.5 * (me.width + abs(me.skew) * me.length)
+    d, half_width = me.d + me.heading_error * me.centre_arm, 0.5 * (me.width + abs(me.heading_error) * me.length)
     right = left = math.inf
     for other in neighbours:
         ahead = other.s - me.s

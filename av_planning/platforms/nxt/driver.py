@@ -165,7 +165,7 @@ class NxtDriver(VehicleComponent):
             else:
                 wheel.count(bool(values[5]), values[7], values[9], time)
         if timely:
-            self._counted, self.kept = self._now, self._odometer.commit(self.kept, self._now)
+            self._counted, self.persistent_state = self._now, self._odometer.commit(self.persistent_state, self._now)
         elif self._now > self._counted + COUNT_PATIENCE:
             self._outbox += self.report(self._now, f"the link is too slow: replies take over {STALL:g} s")
 

@@ -9,7 +9,7 @@ from av_planning.platforms.nxt.floor import Floor
 from av_planning.platforms.nxt.localiser import Localiser
 from av_planning.platforms.nxt.wheel import Wheel
 
-KEPT = ("time", "x", "y", "yaw", "left_angle", "right_angle")
+SAVED = ("time", "x", "y", "yaw", "left_angle", "right_angle")
 RECALL_TIME = 60.0  # s; after a longer absence, somebody has probably put the robot back at its start
 RESET = 120  # degrees; a count that falls by more has begun again, as the brick was switched off and on
 
@@ -24,16 +24,16 @@ class Odometer:
         self._counts: list[float] = []
         self._has_moved = False
 
-    def commit(self, kept: Mapping[str, float], now: float) -> dict[str, float]:
+    def commit(self, saved: Mapping[str, float], now: float) -> dict[str, float]:
         """Both wheels have been counted. Takes and returns what outlives a crash."""
         if not self._angles:
-            self._recall(kept, now)
+            self._recall(saved, now)
         counts = [float(wheel.commit()) for wheel in self._wheels]
         if not self._angles or any(new < old - RESET for new, old in zip(counts, self._counts, strict=True)):
             self._angles = [wheel.at(now)[0] for wheel in self._wheels]
         self._has_moved, self._counts = counts != self._counts, counts
         self._move(now)
-        return dict(zip(KEPT, (now, *self._localiser.pose(), *self._angles), strict=True))
+        return dict(zip(SAVED, (now, *self._localiser.pose(), *self._angles), strict=True))
 
     def see(self, light: int, time: float) -> None:
         if self._has_moved:  # a reading repeated at rest is no new evidence
@@ -51,9 +51,9 @@ class Odometer:
         self._localiser.move(*(scale * (new - old) for new, old in zip(angles, self._angles, strict=True)))
         self._angles = angles
 
-    def _recall(self, kept: Mapping[str, float], now: float) -> None:
+    def _recall(self, saved: Mapping[str, float], now: float) -> None:
         """After a crash the robot is where it was, and the brick has counted what it has rolled since."""
-        time, x, y, yaw, *angles = (kept.get(name, math.nan) for name in KEPT)
+        time, x, y, yaw, *angles = (saved.get(name, math.nan) for name in SAVED)
         if abs(now - time) < RECALL_TIME:
             self._localiser = Localiser(self._parameters, self._floor, (x, y, yaw))
             self._angles = self._counts = angles

@@ -96,7 +96,7 @@ class Bag:
                 namespace.routes.append(floats(points).reshape(-1, 2))
             elif kind is None:
                 namespace.description = decoded.data
-            elif not (message := _ours(kind, decoded)).defect():
+            elif not (message := _ours(kind, decoded)).validation_error():
                 namespace.of(kind).append(message)
                 namespace.has_placed_objects |= channel.topic.rpartition("/")[2] == PLACED_OBJECTS.name
                 if kind is VehicleState:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from av_planning.core.files import write_atomically
 
-OPTION = "--lifeline"
+OPTION = "--pid-file"
 
 
-class Lifeline:
+class PidFile:
     """Whoever started the process restarts it at once. It then waits, outside the graph, while it is held."""
 
     def __init__(self, path: str) -> None:

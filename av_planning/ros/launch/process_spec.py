@@ -22,14 +22,14 @@ class Process(NamedTuple):
     namespace: str
     parameters: dict[str, Any]
     remappings: tuple[tuple[str, str], ...] = ()
-    lifeline: str = ""  # of a process that a fault will kill or freeze
+    pid_file: str = ""  # of a process that a fault will kill or freeze
     parameter_file: str = ""  # its values win over `parameters`
     respawn: bool = True  # under launch and `drive`, unless it died of bad input
     ends_launch: bool = False
 
     @property
     def arguments(self) -> list[str]:
-        return [*self.nodes, *([OPTION, self.lifeline] if self.lifeline else [])]
+        return [*self.nodes, *([OPTION, self.pid_file] if self.pid_file else [])]
 
     @property
     def label(self) -> str:

@@ -18,8 +18,8 @@ from av_planning.model.base import BaseParameters
 from av_planning.ros.launch.graph import topic_name
 from av_planning.ros.launch.node_settings import node_sections
 from av_planning.ros.nodes.node_parameters import declare, declare_settings, declare_station
-from av_planning.ros.nodes.persistent_state import Keepsake
-from av_planning.ros.nodes.startup_barrier import Muster
+from av_planning.ros.nodes.persistent_state import PersistentStateFile
+from av_planning.ros.nodes.startup_barrier import StartupBarrier
 from av_planning.ros.nodes.tuning import accept_changes
 from av_planning.ros.transport.base_ports import advertise_for, subscribe_for
 from av_planning.ros.transport.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
@@ -41,13 +41,13 @@ class ComponentNode(Node):
         kind(context).warm_up()
         warm_up_rerouting(kind(context))
         self._start(kind(context))
-        self._keepsake = Keepsake(self)
-        self._component.kept = self._keepsake.kept
+        self._state_file = PersistentStateFile(self)
+        self._component.persistent_state = self._state_file.persistent_state
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
         self._last_time = 0.0
         self._static_transforms: deque[Transforms] = deque(maxlen=ALL_LATCHED.depth)
         sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its roll call
-        self._muster = Muster(self, [other.name for other in station.components] if sets_off else [])
+        self._startup_barrier = StartupBarrier(self, [other.name for other in station.components] if sets_off else [])
 
         base = context.settings.base if station.is_vehicle else BaseParameters()
         self._send = {
@@ -82,14 +82,14 @@ class ComponentNode(Node):
 
     def _tick(self) -> None:
         now = self._now()
-        if self._muster.complete():
+        if self._startup_barrier.complete():
             self._publish(self._component.tick(now))
 
     def _handle(self, topic: Topic[Any], message: Any) -> None:
         now = self._now()
         if topic is TF_STATIC:
             self._static_transforms.append(message)
-        if topic in self._handlers and (topic is not ODOM or self._muster.complete()):
+        if topic in self._handlers and (topic is not ODOM or self._startup_barrier.complete()):
             self._publish(self._handlers[topic](message, now) or ())
 
     def _publish(self, outbox: Outbox) -> None:
@@ -101,7 +101,7 @@ class ComponentNode(Node):
                     self.get_logger().info("all is well again")
                 else:
                     self.get_logger().warning(message.reason)
-        self._keepsake.keep(self._component.kept)
+        self._state_file.keep(self._component.persistent_state)
 
     def _publish_diagnostics(self) -> None:
         self._diagnostics.publish(*self._component.health)

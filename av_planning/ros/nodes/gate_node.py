@@ -50,7 +50,7 @@ class GateNode(ComponentNode):
         return self._confirm("engaged" if engage else "disengaged; no commands are sent", response)
 
     def _confirm(self, state: str, response: Any) -> Any:
-        failure = self._keepsake.failure()
+        failure = self._state_file.failure()
         response.success, response.message = True, f"{state}, but {failure}" if failure else state
         return response
 

@@ -14,9 +14,9 @@ from rclpy.utilities import remove_ros_args
 from av_planning.core.errors import InputError
 from av_planning.core.kernels import light_kernels_interpreted
 from av_planning.ros.launch.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, SPAT_GATEWAY, VISUALISER
-from av_planning.ros.launch.pid_file import OPTION, Lifeline
+from av_planning.ros.launch.pid_file import OPTION, PidFile
 from av_planning.ros.nodes.component_node import ComponentNode
-from av_planning.ros.nodes.discovery_barrier import RollCall
+from av_planning.ros.nodes.discovery_barrier import DiscoveryBarrier
 from av_planning.ros.transport.dds import choose_transport, discovery_warning
 from av_planning.ros.transport.executor import make_executor
 
@@ -53,10 +53,10 @@ def _create(name: str) -> Any:
 
 
 def _run(names: list[str], stop: threading.Event, on_started: Callable[[], None]) -> int:
-    lifeline = None
+    pid_file = None
     if names[-2:-1] == [OPTION]:
-        names, lifeline = names[:-2], Lifeline(names[-1])
-        while lifeline.held:
+        names, pid_file = names[:-2], PidFile(names[-1])
+        while pid_file.held:
             if stop.wait(POLL):
                 return 0
     if not names:
@@ -65,13 +65,13 @@ def _run(names: list[str], stop: threading.Event, on_started: Callable[[], None]
     nodes = [_create(name) for name in names]
     for node in nodes:
         executor.add_node(node)
-    roll_call = RollCall(nodes[0], lifeline)
+    discovery_barrier = DiscoveryBarrier(nodes[0], pid_file)
     on_started()
     try:
         if names[0] in (SIMULATOR, GAZEBO_STAGE):
-            return nodes[0].run(executor, roll_call, stop.is_set)
+            return nodes[0].run(executor, discovery_barrier, stop.is_set)
         while not stop.is_set():
-            roll_call.answer()
+            discovery_barrier.answer()
             executor.spin_once(timeout_sec=POLL)
         if names[0] == RECORDER:
             nodes[0].catch_up(executor)

@@ -26,7 +26,7 @@ class NxtNode(ComponentNode):
 
     def finish(self) -> None:
         if sys.exc_info()[0] is None:  # no crash, so the next launch begins at the start pose
-            self._component.kept = {}
+            self._component.persistent_state = {}
         super().finish()
 
     def _tick(self) -> None:

@@ -86,6 +86,6 @@ class SpatGatewayNode(Node):
         silent = [name for name, stamp in self._heard.items() if self._now() - stamp > SILENCE]
         reasons = [f"no timing for {', '.join(silent)}"] if silent else []
         if counts["malformed"] > self._malformed:
-            reasons.append(f"a packet was dropped: {self._gateway.last_defect}")
+            reasons.append(f"a packet was dropped: {self._gateway.last_error}")
         self._malformed = counts["malformed"]
         self._diagnostics.publish(Level.WARN if reasons else Level.OK, "; ".join(reasons), counts)

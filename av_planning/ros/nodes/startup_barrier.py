@@ -12,7 +12,7 @@ ABSENT_PATIENCE = 10.0  # that is not on the graph at all
 WARMING_PATIENCE = 600.0  # that is; a first start compiles everything
 
 
-class Muster:
+class StartupBarrier:
     """A node advertises its status only once it has warmed up."""
 
     def __init__(self, node: Node, names: Iterable[str]) -> None:

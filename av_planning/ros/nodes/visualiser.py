@@ -25,7 +25,7 @@ from av_planning.ros.nodes.node_parameters import declare_settings, declare_stat
 from av_planning.ros.transport.base_ports import subscribe_for
 from av_planning.ros.transport.cdr import UndecodableError
 from av_planning.ros.transport.conversion import decode, ros_type, to_quaternion, to_time
-from av_planning.ros.transport.limited_subscription import Inlet
+from av_planning.ros.transport.limited_subscription import LimitedSubscription
 from av_planning.ros.transport.ports import ANY_PUBLISHER, LATCHED, RELIABLE
 
 SHOWN = {"route": Path, DESCRIPTION: String, "plan": Path, "markers": MarkerArray}
@@ -60,7 +60,7 @@ class Visualiser(Node):
         }
         # Kept as bytes, because only a few of them are ever looked at.
         self._newest: dict[Topic[Any], bytes] = {}
-        self._inputs: list[Inlet] = []
+        self._inputs: list[LimitedSubscription] = []
         self._views: dict[str, SignalView] = {}
         self.create_timer(PERIOD, self._show_what_is_watched)
         if context.settings.base.route_topic:
@@ -90,7 +90,7 @@ class Visualiser(Node):
             message = decode(topic.message, self._newest[topic])
         except (KeyError, UndecodableError):
             return None
-        return None if message.defect() else message
+        return None if message.validation_error() else message
 
     def _path(self, stamp: float, points: Iterable[tuple[float, float]]) -> Path:
         header = Header(stamp=to_time(stamp), frame_id=self._frame)
@@ -114,7 +114,7 @@ class Visualiser(Node):
         kept = (STATE, OBJECTS, PLACED_OBJECTS, TRAJECTORY)
         callbacks |= {topic: partial(self._newest.__setitem__, topic) for topic in kept}
         self._inputs = [
-            Inlet(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
+            LimitedSubscription(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
             for topic, callback in callbacks.items()
         ]
 

@@ -12,7 +12,7 @@ from av_planning.core.extras import import_messages
 from av_planning.messages.topics import CMD_VEL, ODOM, PATH, RANGE, ROUTE_LINE, SCAN, TF, Link, Topic
 from av_planning.model.base import BaseParameters
 from av_planning.ros.transport.conversion import decode, encode, encode_ackermann, encode_unstamped, ros_type
-from av_planning.ros.transport.limited_subscription import MAX_BYTES, MAX_RADIO_RATE, MAX_RATE, MIB, Inlet
+from av_planning.ros.transport.limited_subscription import MAX_BYTES, MAX_RADIO_RATE, MAX_RATE, MIB, LimitedSubscription
 from av_planning.ros.transport.ports import ALL_LATCHED, ANY_PUBLISHER, LATCHED, NEWEST, RELIABLE, usual_qos
 
 QOS = {"best_effort": ANY_PUBLISHER, "reliable": RELIABLE}
@@ -56,7 +56,9 @@ def subscribe_for(
     max_rate = MAX_TF_RATE if topic is TF else MAX_RADIO_RATE if topic.link is Link.RADIO else MAX_RATE
     max_bytes = MAX_PATH_BYTES if topic in (PATH, ROUTE_LINE) else MAX_BYTES
     for qos in _subscriptions(base, topic):
-        Inlet(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, max_rate, max_bytes)
+        LimitedSubscription(
+            node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, max_rate, max_bytes
+        )
 
 
 def _subscriptions(base: BaseParameters, topic: Topic[Any]) -> tuple[QoSProfile, ...]:

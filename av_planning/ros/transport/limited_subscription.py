@@ -47,7 +47,7 @@ class Allowance:
         return True
 
 
-class Inlet:
+class LimitedSubscription:
     """A subscription that passes on the serialised messages within the limits. `callback` may raise UndecodableError.
 
     A flooded topic is closed for a while. Dropping its messages here would not do: the middleware would still

@@ -25,12 +25,12 @@ class Bases:
         self._braking: set[str] = set()
 
     def obey(self, name: str, command: Command, now: float) -> None:
-        if not command.defect():
+        if not command.validation_error():
             self._world.actuate(name, command)
             self._commanded[name] = now
 
     def note(self, name: str, request: SteeringRequest) -> None:
-        if name in self.steering and not (request.fault or request.defect()):
+        if name in self.steering and not (request.fault or request.validation_error()):
             self._requests[name] = request
 
     def time_out(self, names: Iterable[str], now: float) -> list[Entry]:

@@ -23,7 +23,7 @@ from av_planning.simulation.drivers.point_control import Tracking, bounded_accel
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
 _CORRIDOR = ("corridor_d", "corridor_width", "corridor_closed", "nudge_speed", "reach")
-_STATE = ("next_look", "d_rate", "skew", "command", "centre", "half_length", "half_width", "centre_d")
+_STATE = ("next_look", "d_rate", "heading_error", "command", "centre", "half_length", "half_width", "centre_d")
 UNIT = np.dtype(
     [(name, "f8") for name in (*Following._fields, *Tracking._fields, *_CORRIDOR, *_STATE, "zone", "gives_way")]
 )
@@ -48,16 +48,25 @@ def control(traffic: Traffic, now: float, fda: bool | None) -> None:
     places = np.empty(len(fleet))
     for index in range(len(fleet)):
         car, unit = fleet[index], units[index]
-        unit.centre, unit.centre_d = car.s - 0.5 * car.length, car.d + unit.skew * (car.nose - 0.5 * car.length)
-        unit.half_length = 0.5 * (car.length + abs(unit.skew) * car.width)
-        unit.half_width = 0.5 * (car.width + abs(unit.skew) * car.length)
+        unit.centre, unit.centre_d = (
+            car.s - 0.5 * car.length,
+            car.d + unit.heading_error * (car.nose - 0.5 * car.length),
+        )
+        unit.half_length = 0.5 * (car.length + abs(unit.heading_error) * car.width)
+        unit.half_width = 0.5 * (car.width + abs(unit.heading_error) * car.length)
         places[index] = unit.centre % length
     order, scratch = np.argsort(places), np.empty(len(fleet), NEIGHBOUR)
     for rank in range(len(order)):
         index = order[rank]
         car, unit, me = fleet[index], units[index], traffic.drivers[index]
         if now >= unit.next_look - 1e-6:
-            me.s, me.d, me.speed, me.d_rate, me.skew = unit.centre, car.d, car.speed, unit.d_rate, unit.skew
+            me.s, me.d, me.speed, me.d_rate, me.heading_error = (
+                unit.centre,
+                car.d,
+                car.speed,
+                unit.d_rate,
+                unit.heading_error,
+            )
             unit.next_look = now + me.step
             neighbours, corridor = _sense(traffic, order, places, rank, scratch, now), _corridor(traffic, index)
             traffic.events[drive(me, traffic.line, neighbours, traffic.paths, corridor, now, fda).value] += 1
@@ -172,13 +181,13 @@ def move(traffic: Traffic, now: float, elapsed: float) -> None:
         car, unit, me = traffic.fleet[index], traffic.units[index], traffic.drivers[index]
         car.accel_command = actuator_response(car.drive, unit.command, car.accel_lag, car.max_jerk, 0.5 * elapsed)
         car.drive = actuator_response(car.drive, unit.command, car.accel_lag, car.max_jerk, elapsed)
-        travel, skew = car.speed * elapsed, unit.skew
+        travel, heading_error = car.speed * elapsed, unit.heading_error
         if me.steered_at > -math.inf and travel > 0.0:
             _, d, _, d_rate = sample_path(me.path, me.step, now + elapsed - me.steered_at)
             miss = d - car.d - 0.5 * (d_rate + unit.d_rate) * elapsed
             wanted = min(max((d_rate + REJOINING * miss) / car.speed, -me.max_slope), me.max_slope)
             turn = travel * math.tan(car.max_steer) / car.wheelbase
-            unit.skew = min(max(wanted, skew - turn), skew + turn)
-            car.d += 0.5 * (skew + unit.skew) * travel
+            unit.heading_error = min(max(wanted, heading_error - turn), heading_error + turn)
+            car.d += 0.5 * (heading_error + unit.heading_error) * travel
         ride_lane(traffic.fleet, index, traffic.line, elapsed)
-        car.yaw, unit.d_rate = wrap_angle(car.yaw + unit.skew), unit.skew * car.speed
+        car.yaw, unit.d_rate = wrap_angle(car.yaw + unit.heading_error), unit.heading_error * car.speed

@@ -93,7 +93,7 @@ def _displaced(pose: Odometry, fault: FaultSpec, heading: float) -> Odometry:
 
 
 def _falsified(path: PlannedPath, fault: FaultSpec, heading: float) -> PlannedPath:
-    if path.defect():
+    if path.validation_error():
         return path
     share = np.clip(path.t / LIE_GROWS_FOR, 0.0, 1.0)
     speed = np.maximum(path.speed + fault.faster * share, 0.0)

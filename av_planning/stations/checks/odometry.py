@@ -28,11 +28,11 @@ def check_odometry(capture: Capture, context: VehicleContext) -> tuple[Section, 
     timing = check_timing(section, capture, context, heard, limits)
     if timing is not None:
         _explain_timing(section, timing, base)
-    for defect, count in Counter(filter(None, (odometry.defect() for _, odometry in heard))).items():
+    for error, count in Counter(filter(None, (odometry.validation_error() for _, odometry in heard))).items():
         cure = "send finite numbers, and 0 for what is not measured"
-        if defect.startswith("yaw "):
-            defect, cure = "the orientation is no rotation", "send a unit quaternion, such as w = 1"
-        section.problem(f"{defect} in {count} of {len(heard)} messages; {cure}")
+        if error.startswith("yaw "):
+            error, cure = "the orientation is no rotation", "send a unit quaternion, such as w = 1"
+        section.problem(f"{error} in {count} of {len(heard)} messages; {cure}")
     last = heard[-1][1]
     section.facts.append(f"{last.child_frame_id or base.base_frame} in {last.frame_id or base.odom_frame}")
     if len(frames := sorted({odometry.frame_id or base.odom_frame for _, odometry in heard})) > 1:
@@ -45,7 +45,7 @@ def check_odometry(capture: Capture, context: VehicleContext) -> tuple[Section, 
 
 
 def sound_odometry(capture: Capture) -> list[Odometry]:
-    return [odometry for _, odometry in capture.heard(ODOM) if not odometry.defect()]
+    return [odometry for _, odometry in capture.heard(ODOM) if not odometry.validation_error()]
 
 
 def final_frame(capture: Capture, base: BaseParameters) -> tuple[OdometryFrame, str]:

@@ -66,8 +66,8 @@ def check_perception(capture: Capture, context: VehicleContext, has_route: bool,
 
 def _check_objects(section: Section, capture: Capture, context: VehicleContext) -> None:
     base, heard = context.settings.base, capture.heard(OBJECTS)
-    for defect, count in Counter(filter(None, (objects.defect() for _, objects in heard))).items():
-        section.problem(f"{defect} in {count} of {len(heard)} messages, and each of those stops the vehicle")
+    for problem, count in Counter(filter(None, (objects.validation_error() for _, objects in heard))).items():
+        section.problem(f"{problem} in {count} of {len(heard)} messages, and each of those stops the vehicle")
     poses = PoseHistory(context.timeout)
     poses.add(VehicleState(0.0))  # any pose will do, as only the frame is in question
     for frame in sorted({objects.frame_id for _, objects in heard if not base.is_map(objects.frame_id)}):
@@ -118,7 +118,7 @@ def _check_mount(
         axle = OdometryFrame(base)
         capture.fill(axle.tree)
         poses = [axle.at_rear_axle(each) for each in sound_odometry(capture)]
-        scans = [each for each in readings if isinstance(each, Scan) and not each.defect()]
+        scans = [each for each in readings if isinstance(each, Scan) and not each.validation_error()]
         error = mount_error(scans, poses, mount, base, body)
     if error:
         true = cmath.phase(cmath.rect(1.0, yaw + error))

@@ -5,7 +5,7 @@ import math
 
 from av_planning.components.estimation.lane_room import LaneRoom
 from av_planning.components.estimation.odometry_frame import OdometryFrame, placed
-from av_planning.components.estimation.pose_jump_detector import PoseWatch
+from av_planning.components.estimation.pose_jump_detector import PoseJumpDetector
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.map.centreline import to_frenet, to_map
 from av_planning.map.road import nearest_centre
@@ -91,14 +91,14 @@ def check_jumps(section: Section, capture: Capture, replay: Replay, timing: Timi
 
 def _jumps(capture: Capture, context: VehicleContext, timing: Timing) -> list[tuple[float, float]]:
     """The size and the angle of each, be it the odometry's or the localiser's."""
-    frame, watch = OdometryFrame(context.settings.base), PoseWatch(context)
+    frame, watch = OdometryFrame(context.settings.base), PoseJumpDetector(context)
     jumps, stamp = [], -math.inf
     for topic, transforms in capture.first_transforms:
         frame.handlers()[topic](transforms, 0.0)
     for time, topic, message in capture.timeline:
         if topic is TF:
             frame.tree.add(message, time)
-        elif topic is ODOM and not message.defect() and message.stamp > stamp:
+        elif topic is ODOM and not message.validation_error() and message.stamp > stamp:
             stamp = message.stamp
             frame.update(message, time)
             watch.see(placed(frame.at_rear_axle(message), frame.placement), timing.period, timing.silence)

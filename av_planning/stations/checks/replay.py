@@ -27,7 +27,7 @@ class Replay:
         self.state: VehicleState | None = None  # that the last odometry gave
         self.statuses: list[Status] = []
         for time, topic, message in arrivals:
-            if topic is ODOM and message.defect():
+            if topic is ODOM and message.validation_error():
                 continue
             taken = message if trust_stamps or topic is not ODOM else replace(message, stamp=time)
             published: list[tuple[Topic[Any], Any]] = [*bus.step([(topic, taken)], time)]

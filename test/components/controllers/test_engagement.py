@@ -52,7 +52,7 @@ def test_a_take_over_outlives_a_restart_of_the_gate_and_an_emergency_stop_still_
     run = Drive(World(CAR, STRAIGHT, SENSORS), context_on(STRAIGHT)).run(2)
     run.hand_over(False)
     restarted = type(gate := run.component("command_gate"))(gate.context)
-    restarted.kept = gate.kept
+    restarted.persistent_state = gate.persistent_state
     assert (restarted.engaged, restarted.emergency_stop, restarted.shut_down(run.now)[1:]) == (False, False, ())
     (_, command), *_ = restarted.set_emergency_stop(True, run.now)
     assert (command.accel, command.fault) == (-6, EMERGENCY_STOP)

@@ -56,10 +56,10 @@ def commands(outbox):
 @given(st.lists(st.tuples(st.floats(), st.floats(), st.floats(), st.sampled_from([0, 0, -1, 1, math.nan])), max_size=8))
 def test_whatever_the_gate_is_asked_its_commands_are_within_the_limits(requests):
     gate, sent = CommandGate(CONTEXT), []
-    for step, (accel, speed, steer, skew) in enumerate([(0.0, 1.0, 0.0, 0), *requests]):
+    for step, (accel, speed, steer, heading_error) in enumerate([(0.0, 1.0, 0.0, 0), *requests]):
         now = step * 0.05
-        sent += gate.on_accel(AccelRequest(now + skew, accel, speed, Bound.CRUISE), now)
-        sent += gate.on_steering(SteeringRequest(now + skew, steer), now)
+        sent += gate.on_accel(AccelRequest(now + heading_error, accel, speed, Bound.CRUISE), now)
+        sent += gate.on_steering(SteeringRequest(now + heading_error, steer), now)
         sent += gate.tick(now)
         latest = commands(sent)[-1]
         assert (-7 <= latest.accel <= 3, 0 <= latest.speed <= 50, abs(latest.steer) <= 0.6) == (True, True, True)

@@ -64,11 +64,11 @@ class Rig:
             self.send(STATE, self.believe(self.drive.state(self.stated)), self.stated)
             self.stated += 1 / state_rate
         (first, view), *rest = self.send(SCAN if self.scanner else RANGE, reading, now)
-        assert first is VISIBILITY and not view.defect()
+        assert first is VISIBILITY and not view.validation_error()
         assert [topic for topic, _ in rest] == [OBJECTS] * (not view.fault)
         gap, speed = None, 0.0
         for _, objects in rest:
-            assert (objects.stamp, view.stamp, objects.defect()) == (reading.stamp, reading.stamp, "")
+            assert (objects.stamp, view.stamp, objects.validation_error()) == (reading.stamp, reading.stamp, "")
             gap = math.inf
             if objects.ids:
                 centre, radius = complex(objects.x[0], objects.y[0]), self.drive.radius

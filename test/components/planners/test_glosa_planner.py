@@ -153,7 +153,7 @@ def test_any_timing_and_any_queue_give_a_sound_plan_or_none(model):
         state = VehicleState(0.5, s=rng.uniform(0, 520) * scale, speed=top * rng.choice([0, 1, 1.2, rng.random()]))
         if plan := dict(planner.on_state(state, 0.5)).get(PROPOSAL):
             planned += 1
-            assert not plan.defect()
+            assert not plan.validation_error()
             assert (plan.s[0], plan.speed[0]) == pytest.approx((state.s, state.speed))
             assert 0 <= plan.speed.min() <= plan.speed.max() <= max(top, state.speed) + 1e-5
             assert plan.accel.max() <= context.settings.longitudinal.comfort_accel + 1e-5

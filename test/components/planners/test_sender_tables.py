@@ -47,7 +47,9 @@ def hear(component, names):
 
 @pytest.mark.parametrize("name", ["town", "overtaking", "emergency_corridor", "ring", "crossing"])
 def test_tables_keyed_by_a_name_are_bounded(name):
-    assert all(replace(message, **{field: "a"}).defect() == "" for field, each in NAMED.items() for message in each)
+    assert all(
+        replace(message, **{field: "a"}).validation_error() == "" for field, each in NAMED.items() for message in each
+    )
     for component in components(name):
         empty = hear(component, [])
         assert hear(component, [f"{number:010000}" for number in range(50)]) < empty + 50_000, component.name
@@ -56,5 +58,5 @@ def test_tables_keyed_by_a_name_are_bounded(name):
 
 
 def test_an_object_with_an_endless_name_is_a_defect():
-    assert Objects(0.0, ["a" * 256, "b"], *[ONES] * 6).defect() == ""
-    assert Objects(0.0, ["a" * 257, "b"], *[ONES] * 6).defect() == "a name is longer than 256 characters"
+    assert Objects(0.0, ["a" * 256, "b"], *[ONES] * 6).validation_error() == ""
+    assert Objects(0.0, ["a" * 257, "b"], *[ONES] * 6).validation_error() == "a name is longer than 256 characters"

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from av_planning.components.planners.object_prediction import Surroundings
+from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.path_broadcaster import PathBroadcaster
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
@@ -45,7 +45,7 @@ def sender(context):
 
 
 def scene(context, paths, age, miss=(0.0, 0.0, 0.0), lap=0):
-    now, others = PLANNED_AT + age, Surroundings(context)
+    now, others = PLANNED_AT + age, ObjectPrediction(context)
     s, d, speed = np.add(planned(age), miss)
     x, y, heading = to_map(context.route.road.line, s - 2.25, d)
     others.handlers()[OBJECTS](Objects(now, ["track 7"], *floats([[x], [y], [heading], [speed], [4.5], [1.8]])), now)
@@ -56,12 +56,12 @@ def scene(context, paths, age, miss=(0.0, 0.0, 0.0), lap=0):
 
 def test_a_plan_goes_out_at_once_and_then_as_a_heartbeat(contexts):
     broadcaster, first = sender(contexts[1])
-    assert (first.stamp, first.sender, first.desired_speed, first.defect()) == (PLANNED_AT, "other", 30, "")
+    assert (first.stamp, first.sender, first.desired_speed, first.validation_error()) == (PLANNED_AT, "other", 30, "")
     broadcaster.on_request(LaneRequest(PLANNED_AT, -1), PLANNED_AT)
     times = PLANNED_AT + 0.1 * np.arange(1, 91)
     sent = [path for now in times for _, path in broadcaster.on_state(VehicleState(now, speed=20.0), now)]
     assert [path.stamp - PLANNED_AT for path in sent] == pytest.approx(0.5 * np.arange(1, 19))
-    assert not any(path.defect() for path in sent)
+    assert not any(path.validation_error() for path in sent)
     assert sent[1].x == pytest.approx(first.x[4:]) and sent[1].t[0] == pytest.approx(0)
     assert (sent[0].request, sent[-1].request) == (-1, 0)
     assert sent[-1].speed == pytest.approx(20)  # the plan has run out
