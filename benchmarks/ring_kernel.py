@@ -1,7 +1,7 @@
 """A `ring` scenario as point masses in one kernel, for studies of hundreds of runs.
 
 It calls the drivers, the damper's laws and the bounds that the simulator and the vehicle call, with the same
-sensor noise. Steering and messages are left out. test/components/planners/test_wave_damper.py holds it to the full stack.
+sensor noise. Steering and messages are left out. test_wave_damper.py holds it to the full stack.
 """
 
 import math

@@ -159,7 +159,8 @@ def test_a_vehicle_too_large_for_the_zones_is_refused():
 
 def test_it_imports_nothing_of_the_simulator():
     code = (
-        "import sys; from av_planning.ros import launch_graphs; from av_planning.scenario import vehicle_loading;"
+        "import sys; import av_planning.ros.launch.launch_graphs;"
+        " from av_planning.formats.site import vehicle_loading;"
         "vehicle_loading.load_vehicle('car', sys.argv[1]); print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", code, write("site.yaml", **CROSSING)], text=True).split()

@@ -90,7 +90,7 @@ class LanePlanner(VehicleComponent):
     def _plan(self, state: VehicleState, now: float) -> Outbox:
         self._take_state(state)
         status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
-        # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a course.
+        # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a path.
         scene = self._others.around(state, *planning_zone(self._me)) if wants_a_look(self._me) else None
         if scene is None:
             return status
@@ -136,7 +136,7 @@ class LanePlanner(VehicleComponent):
         plan, horizon = self._drivers.plans[0].T.copy(), float(self._me["horizon"])
         accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
         label = reason.label + (OVERRIDDEN if self._me["overridden"] else "")
-        # Near standstill the least sideways speed is a steep course, which would swing the wheel from lock to lock.
+        # Near standstill the least sideways speed is a steep path, which would swing the wheel from lock to lock.
         steerable = np.minimum(plan[SPEED] / slowest_change(self._me), 1.0) ** 2
         t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
         return Trajectory(

@@ -11,8 +11,8 @@ from av_planning.messages.trajectory import Trajectory
 
 class Deviation(NamedTuple):
     s: float
-    offset: float  # to the left of the course
-    heading: float  # to the left of the course's
+    offset: float  # to the left of the path
+    heading: float  # to the left of the path's
 
 
 class ReferencePath:

@@ -100,7 +100,7 @@ def _take_stock(me: Any, plans: Array, index: int) -> None:
     if not 0.0 <= age <= me.horizon or abs(lane - me.lane) > 1:
         me.lane, me.from_lane, me.change_end, me.barred_until = lane, lane, me.now, me.now
     elif abs(d - me.d) < 0.25 * me.half_width:
-        # Going on from the old plan leaves small errors to the steering, and keeps noise out of the course.
+        # Going on from the old plan leaves small errors to the steering, and keeps noise out of the path.
         me.d, me.d_rate = d, d_rate
 
 

@@ -46,7 +46,7 @@ class ComponentNode(Node):
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
         self._last_time = 0.0
         self._static_transforms: deque[Transforms] = deque(maxlen=ALL_LATCHED.depth)
-        sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its roll call
+        sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its discovery barrier
         self._startup_barrier = StartupBarrier(self, [other.name for other in station.components] if sets_off else [])
 
         base = context.settings.base if station.is_vehicle else BaseParameters()
