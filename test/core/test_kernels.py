@@ -127,18 +127,18 @@ print(result, "loaded" if outer.dispatcher.stats.cache_hits else "compiled", "sc
 """
 
     def __init__(self, root):
-        self.root, self.model = root, root / "av_planning" / "model"
-        self.model.mkdir(parents=True)
+        self.root, self.core = root, root / "av_planning" / "core"
+        self.core.mkdir(parents=True)
         for name in ("__init__", "kernels", "kernel_compiler", "disk_cache", "fingerprint"):
-            shutil.copy(disk_cache.PACKAGE / "model" / f"{name}.py", self.model)
+            shutil.copy(disk_cache.PACKAGE / "core" / f"{name}.py", self.core)
         (root / "av_planning" / "__init__.py").touch()
         (root / "tmp").mkdir()
         self.write("inner", "", "x + 1")
-        self.write("outer", "from av_planning.model.inner import inner", "10 * inner(x)")
+        self.write("outer", "from av_planning.core.inner import inner", "10 * inner(x)")
 
     def write(self, name, imports, result):
         text = f"from av_planning.core.kernels import kernel\n{imports}\n@kernel\ndef {name}(x): return {result}\n"
-        (self.model / f"{name}.py").write_text(text)
+        (self.core / f"{name}.py").write_text(text)
 
     def run(self, read_only=(), program=PROGRAM):
         folders = {"HOME": self.root / "home", "TMPDIR": self.root / "tmp", "PYTHONPATH": self.root}
@@ -175,7 +175,7 @@ def test_the_cache_serves_a_read_only_install_until_an_inlined_kernel_changes_or
     ids=["the user's cache", "no home to write to"],
 )
 def test_a_read_only_install_keeps_its_cache_elsewhere(install, read_only, place):
-    program = "from av_planning.model import disk_cache as c; print(c.read('a', b'1'), c.write('a', b'1', b'x'))"
+    program = "from av_planning.core import disk_cache as c; print(c.read('a', b'1'), c.write('a', b'1', b'x'))"
     assert install.run(read_only, program) == ["None", "True"]
     assert install.run(read_only, program) == ["b'x'", "True"]
     assert len(list(install.root.glob(f"{place}/*/a"))) == 1

@@ -54,7 +54,7 @@ def test_it_learns_what_to_start_from_the_python_that_the_package_was_built_with
     values = dict.fromkeys(("period", "set", "params"), "") | {"route": "figure_eight", "vehicle": "car"}
     values |= {"namespace": "ego", "processes": "shared", "use_sim_time": "false"}
     code = (
-        "import json, sys; from av_planning.ros import graph_request as g, interpreter as i;"
+        "import json, sys; from av_planning.ros.launch import graph_request as g, interpreter as i;"
         "print(*(p.label for p in g.request_graph(i.find_python(), 'vehicle', json.loads(sys.argv[1]), '').processes))"
     )
     built = prefix_built_with(sys.executable, tmp_path)
