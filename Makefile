@@ -30,7 +30,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 reference: .venv/installed
-	$(BIN)/av-planning reference parameters > docs/parameters.md
+	$(BIN)/av-planning reference parameters > docs/reference/parameters.md
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

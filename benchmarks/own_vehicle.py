@@ -1,4 +1,4 @@
-"""Follows docs/your-vehicle.md word for word, and laps the Norisring on the wall clock with a base written apart.
+"""Follows the tutorial for your own vehicle word for word, and laps the Norisring on the wall clock.
 
 The base has dynamics of its own, odometry at 10 Hz that is 0.1 s late and drifts, a localiser on TF and a scanner that
 is turned by 90°. A box stands on the road until the car has stopped for it. Run it on idle cores.
@@ -27,7 +27,7 @@ from test.outside_base.sensors import Localiser, Odometer, Scanner
 from test.outside_base.stack import running
 from test.outside_base.world import STEP, World, box_on
 
-GUIDE = Path(__file__).parents[1] / "docs" / "your-vehicle.md"
+GUIDE = Path(__file__).parents[1] / "docs" / "tutorials" / "your-vehicle.md"
 LAUNCH = ["ros2", "launch", "av_planning", "vehicle.launch.py", "vehicle:=my_car.yaml", "route:=my_route.yaml"]
 DRIVE = [sys.executable, "-m", "av_planning", "drive", "--vehicle", "my_car.yaml", "--route", "my_route.yaml"]
 CONTROLLER = "/ackermann_steering_controller"

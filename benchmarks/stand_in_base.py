@@ -27,7 +27,7 @@ class StandInBase:
 
 def main(namespace, descriptor, *watched):
     """Topics are named on the pipe, because a copy of one is not equal to it."""
-    choose_transport()  # as docs/network.md asks of a base
+    choose_transport()  # as docs/tutorials/network.md asks of a base
     rclpy.init()
     pipe, hears = Connection(int(descriptor)), (COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE)
     executor = LeanExecutor()

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- UDP alone, with a second socket that only this computer's traffic can fill. See docs/network.md. -->
+<!-- UDP alone, with a second socket that only this computer's traffic can fill. See docs/tutorials/network.md. -->
 <dds xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <profiles>
     <transport_descriptors>

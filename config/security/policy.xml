@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- An SROS2 policy with one enclave for each station. docs/security.md says how to use it. -->
+<!-- An SROS2 policy with one enclave for each station. docs/reference/security.md says how to use it. -->
 <policy version="0.2.0">
   <enclaves>
     <!-- One for each vehicle, named as its namespace. Its base and sensors belong to it too. -->

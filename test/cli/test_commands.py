@@ -86,7 +86,9 @@ def test_a_bad_scenario_is_refused_before_scipys_slow_parts_load(tmp_path):
 
 
 def test_the_parameter_page_is_current():
-    assert cli("reference", "parameters").stdout == (ROOT / "docs" / "parameters.md").read_text(), "run make reference"
+    assert cli("reference", "parameters").stdout == (ROOT / "docs" / "reference" / "parameters.md").read_text(), (
+        "run make reference"
+    )
 
 
 def test_the_schema_carries_units_and_ranges():

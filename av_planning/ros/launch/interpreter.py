@@ -34,7 +34,7 @@ def find_python() -> str:
     tried = "; ".join(f"{python} {fault}" for python, fault in faults.items())
     raise ProcessError(
         f"no Python here can run av_planning: {tried}. Activate its virtual environment, and source the"
-        " workspace's install/setup.bash (see docs/install.md)"
+        " workspace's install/setup.bash (see docs/reference/install.md)"
     )
 
 
