@@ -10,6 +10,7 @@ import argparse
 import math
 import os
 import re
+import signal
 import shutil
 import sys
 import tempfile
@@ -140,6 +141,7 @@ def report(base, set_off, box_removed, whole_lap):
 
 
 def main():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it, and so would the launch
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--drive", action="store_true", help="use av-planning drive in place of ros2 launch")
     parser.add_argument("--seconds", type=float, help="stop after driving this long; the box takes about 30")

@@ -21,6 +21,8 @@ def main() -> None:
         signal.signal(number, lambda *_: stop.set())
     for name, value in LEAN_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
+    if sys.argv[1:3] == ["visualiser", "--ros-args"]:  # alone in its process, it gives way to the nodes that drive
+        os.nice(10)
     usual = gc.get_threshold()
     gc.set_threshold(500_000)  # nearly all that a start makes is there to stay
 
