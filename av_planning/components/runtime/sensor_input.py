@@ -38,7 +38,7 @@ class SensorInput(Latest[M]):
         self._latencies: deque[float] = deque(maxlen=RECENT)
         self._gaps: deque[float] = deque([0.0], maxlen=GAP_MEMORY)
         self.latency, self.silence = 0.0, self._longest_silence()  # s: the usual one, and the longest that is borne
-        self._too_slow = self._too_late = ""
+        self._too_slow, self._too_late, self._late_since = "", "", math.inf
 
     def offer(self, message: M, now: float) -> None:
         before = self.message
@@ -54,7 +54,7 @@ class SensorInput(Latest[M]):
             self._measure_latency(max(now - message.stamp, 0.0))
         self.silence = self._longest_silence()
         self.max_age = min(self.latency, self._limits.max_latency) + self.silence + ROUNDING
-        self._judge()
+        self._judge(now)
 
     def fresh(self, now: float) -> M | None:
         return None if self._too_slow or self._too_late else super().fresh(now)
@@ -80,7 +80,7 @@ class SensorInput(Latest[M]):
         usual = max(period, *self._gaps) + SPARE_PERIODS * period
         return max(self._least_silence, min(usual, LONGEST_SILENCE * self._limits.max_period))
 
-    def _judge(self) -> None:
+    def _judge(self, now: float) -> None:
         """A complaint keeps its first wording, since each change of it is a status message."""
         prefix, max_period, max_latency, _ = self._limits
         period = self.cadence.shortest
@@ -92,8 +92,10 @@ class SensorInput(Latest[M]):
                 f" send it more often, or raise {prefix}_max_period from {max_period:.2g}"
             )
         if self.latency <= max_latency * (RECOVERY if self._too_late else 1.0) + ROUNDING:
-            self._too_late = ""
-        elif not self._too_late:
+            self._too_late, self._late_since = "", math.inf
+        elif now - self._late_since < self._least_silence:  # it may be a backlog, which no setting would cure
+            self._too_late, self._late_since = f"{self._label}: stale", min(self._late_since, now)
+        elif self._too_late.endswith("stale"):
             self._too_late = (
                 f"{self._label}: {self.latency:.2g} s old on arrival;"
                 f" cut that latency, or raise {prefix}_max_latency from {max_latency:.2g}"

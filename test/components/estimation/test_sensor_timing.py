@@ -160,3 +160,11 @@ def test_nor_that_of_its_scanner(reach):
 
 def test_a_long_step_does_not_make_it_weave():
     assert np.abs(drive(scenario(step=1, road={"length": 1000})).of("ego")["d"]).max() < 0.2
+
+
+def test_a_backlog_is_not_blamed_on_the_sensor():
+    objects, said = ObjectsInput(ON_THE_BEND), set()
+    for stamp in np.linspace(8, 10, 41).tolist():
+        objects.offer(Objects(stamp), 10.0)
+        said.add(objects.problem(10.0))
+    assert (said, objects.problem(10.0)) == ({"objects: stale", ""}, "")
