@@ -22,17 +22,22 @@ from av_planning.messages.route_line import RoutePath
 from av_planning.messages.signals import Colour
 from av_planning.messages.state import Odometry
 from av_planning.messages.transforms import Transform, Transforms
+from av_planning.ros.transport import cdr, conversion
 from av_planning.ros.transport.cdr import UndecodableError
 from av_planning.ros.transport.conversion import (
     GENERATED,
     STANDARD_NAMES,
     STANDARD_TYPES,
     decode,
-    encode,
     ros_type,
     to_seconds,
 )
 from av_planning.stations import stack  # noqa: F401  (brings in every kind of message)
+
+
+def encode(message, frame=""):
+    encoded = conversion.encode(message, frame)
+    return encoded if isinstance(encoded, bytes) else serialize_message(encoded)
 
 
 def subclasses(kind):
@@ -94,7 +99,8 @@ def test_rclpy_reads_what_we_write_and_we_read_what_it_writes(kind, data):
 @settings(max_examples=15)
 @given(data=st.data())
 def test_a_message_cut_short_is_refused_and_a_damaged_one_raises_nothing_else(kind, data):
-    whole = encode(data.draw(messages(kind)))
+    # Exactly its bytes: rclpy's may have some to spare.
+    whole = cdr.write(ros_type(kind), cdr.read(ros_type(kind), encode(data.draw(messages(kind)))))
     at = data.draw(st.integers(0, len(whole) - 1))
     with pytest.raises(UndecodableError):
         decode(kind, whole[:at])

@@ -1,9 +1,10 @@
-"""A ROS message's bytes (plain CDR), to and from a flat dictionary such as {"header.stamp.sec": 3, ...}.
+"""The fast path of serialisation.py: plain CDR, without the tree of Python objects that rclpy builds for a message.
 
-rclpy builds a tree of Python objects for each message, which took a third of a stack's CPU time.
+It knows the commonest types of field, and need not learn more: a message with another goes through rclpy.
 The layout is read from the generated class, so the .msg files stay the only definition.
 """
 
+import re
 import struct
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -21,6 +22,25 @@ Values = dict[str, Any]
 
 class UndecodableError(ValueError):
     """The bytes are not a message of the topic's type."""
+
+
+class Field(NamedTuple):
+    name: str
+    kind: str  # in full, as "sequence<double, 3>"
+    element: str  # as "double"
+    many: bool  # a sequence or an array
+    nested: Any  # the element's class, if it is a message
+
+
+@cache
+def fields(ros_kind: Any) -> list[Field]:
+    found = []
+    for name, kind in ros_kind.get_fields_and_field_types().items():
+        element = re.split(r"[<>,\[]", kind.removeprefix("sequence<"))[0]
+        package, _, type_name = element.partition("/")
+        nested = getattr(import_module(f"{package}.msg"), type_name) if type_name else None
+        found.append(Field(name, kind, element, kind.startswith("sequence<") or kind.endswith("]"), nested))
+    return found
 
 
 class _Part(Protocol):
@@ -71,35 +91,27 @@ class _Numbers(NamedTuple):
         _append(data, self.size, struct.pack("<" + self.codes, *[values.get(name, 0) for name in self.names]))
 
 
-class _Unused(NamedTuple):
-    """An array of fixed length. Those are covariances, which are neither read nor known."""
-
-    length: int  # in bytes
-    size: int
-
-    def read(self, _data: bytes, at: int, _order: str, _values: Values, /) -> int:
-        return _aligned(at, self.size) + self.length
-
-    def write(self, data: bytearray, _values: Mapping[str, Any], /) -> None:
-        _append(data, self.size, bytes(self.length))
-
-
 class _Floats(NamedTuple):
     name: str
     code: str
     size: int
+    fixed: int  # the length of an array, or 0 for a sequence
 
     def read(self, data: bytes, at: int, order: str, values: Values) -> int:
-        count, at = _read_count(data, at, order)
+        count, at = (self.fixed, at) if self.fixed else _read_count(data, at, order)
         at = _aligned(at, self.size) if count else at
         values[self.name] = np.frombuffer(data, order + self.code, count, at).astype(np.float64)
         return at + self.size * count
 
     def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
-        floats = np.asarray(values.get(self.name, ()), "<" + self.code)
-        _append(data, 4, struct.pack("<I", floats.size))
-        if floats.size:
-            _append(data, self.size, floats.tobytes())
+        given = values.get(self.name)
+        packed = bytes(self.size * self.fixed) if given is None else np.asarray(given, "<" + self.code).tobytes()
+        if not self.fixed:
+            _append(data, 4, struct.pack("<I", len(packed) // self.size))
+        elif len(packed) != self.size * self.fixed:
+            raise ValueError(f"{self.name} must have {self.fixed} numbers")
+        if packed:
+            _append(data, self.size, packed)
 
 
 class _Text(NamedTuple):
@@ -125,8 +137,8 @@ class _Texts(NamedTuple):
         return at
 
     def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
-        _append(data, 4, struct.pack("<I", len(values[self.name])))
-        for text in values[self.name]:
+        _append(data, 4, struct.pack("<I", len(values.get(self.name, ()))))
+        for text in values.get(self.name, ()):
             _write_text(data, text)
 
 
@@ -147,53 +159,51 @@ class _Messages(NamedTuple):
         return at
 
     def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
-        _append(data, 4, struct.pack("<I", len(values[self.name])))
-        for entry in values[self.name]:
+        _append(data, 4, struct.pack("<I", len(values.get(self.name, ()))))
+        for entry in values.get(self.name, ()):
             for part in self.layout:
                 part.write(data, entry)
 
 
-def _message_type(name: str) -> Any:
-    package, _, type_name = name.partition("/")
-    return getattr(import_module(f"{package}.msg"), type_name)
-
-
-def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
-    for name, kind in ros_kind.get_fields_and_field_types().items():
-        if "/" in kind and not kind.startswith("sequence<"):
-            yield from _leaves(_message_type(kind), f"{prefix}{name}.")
+def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[Field]:
+    for field in fields(ros_kind):
+        if field.nested and not field.many and fields(field.nested):  # an empty one has a hidden byte
+            yield from _leaves(field.nested, f"{prefix}{field.name}.")
         else:
-            yield prefix + name, kind
+            yield field._replace(name=prefix + field.name)
 
 
-def _part(name: str, kind: str) -> _Part:
-    if kind in ("string", "sequence<string>"):
-        return _Text(name) if kind == "string" else _Texts(name)
-    if kind in ("sequence<double>", "sequence<float>"):
-        code = CODES[kind.removeprefix("sequence<").removesuffix(">")]
-        return _Floats(name, code, struct.calcsize(code))
-    if "/" in kind:
-        return _Messages(name, _layout(_message_type(kind.removeprefix("sequence<").removesuffix(">"))))
-    if kind == "double[36]":
-        return _Unused(36 * 8, 8)
-    raise TypeError(f"{name}: a field of type {kind} is not supported")
+def _part(field: Field) -> _Part:
+    if field.kind in ("string", "sequence<string>"):
+        return _Texts(field.name) if field.many else _Text(field.name)
+    if floats := re.fullmatch(r"sequence<(?:double|float)>|(?:double|float)\[(\d+)]", field.kind):
+        code = CODES[field.element]
+        return _Floats(field.name, code, struct.calcsize(code), int(floats[1] or 0))
+    if field.nested and field.kind == f"sequence<{field.element}>" and knows(field.nested):
+        return _Messages(field.name, _layout(field.nested))
+    raise NotImplementedError(field.kind)
 
 
 @cache
 def _layout(ros_kind: Any) -> list[_Part]:
     parts: list[_Part] = []
-    for kind, leaves in groupby(_leaves(ros_kind), key=lambda leaf: leaf[1]):
-        names = tuple(name for name, _ in leaves)
+    for kind, leaves in groupby(_leaves(ros_kind), key=lambda leaf: leaf.kind):
         if kind in CODES:
+            names = tuple(leaf.name for leaf in leaves)
             parts.append(_Numbers(names, CODES[kind] * len(names), struct.calcsize(CODES[kind])))
         else:
-            parts += [_part(name, kind) for name in names]
+            parts += map(_part, leaves)
     return parts
 
 
+def knows(ros_kind: Any) -> bool:
+    try:
+        return bool(_layout(ros_kind))
+    except NotImplementedError:
+        return False
+
+
 def read(ros_kind: Any, data: bytes) -> Values:
-    if data[:2] not in (LITTLE_ENDIAN, BIG_ENDIAN):
-        raise UndecodableError("it is not plain CDR")
     values: Values = {}
     at, order = START, "<" if data[1] else ">"
     try:
@@ -201,13 +211,10 @@ def read(ros_kind: Any, data: bytes) -> Values:
             at = part.read(data, at, order, values)
     except (struct.error, ValueError) as error:
         raise UndecodableError(str(error)) from None
-    if at > len(data):
-        raise UndecodableError("it is cut short")
     return values
 
 
 def write(ros_kind: Any, values: Mapping[str, Any]) -> bytes:
-    """A field that is not given is zero, or empty."""
     data = bytearray(LITTLE_ENDIAN + b"\0\0")
     for part in _layout(ros_kind):
         part.write(data, values)

@@ -1,13 +1,14 @@
-"""Between our messages and ROS's. A dataclass maps to the .msg of its name field by field."""
+"""Between our messages and ROS's. A dataclass maps to the .msg of its name field by field, nested ones too."""
 
 import dataclasses
 import math
-from enum import IntEnum
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple, get_args, get_origin
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TwistStamped
 from geometry_msgs.msg import Twist as PlainTwist
@@ -26,7 +27,8 @@ from av_planning.messages.route_line import RoutePath
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import M
 from av_planning.messages.transforms import Transform, Transforms
-from av_planning.ros.transport import cdr
+from av_planning.ros.transport.cdr import Values
+from av_planning.ros.transport.serialisation import read, write
 
 GENERATED = import_module("av_planning.msg")
 STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped, Range: RosRange, Scan: LaserScan}
@@ -92,34 +94,33 @@ def _yaw(w: float, x: float, y: float, z: float) -> float:
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
-def encode(message: Message, frame: str = "") -> bytes:
-    """What a publisher of its ROS type takes."""
+def encode(message: Message, frame: str = "") -> Any:
+    """What a publisher of its ROS type takes: bytes, or a ROS message."""
     kind: Any = type(message)
     if isinstance(message, Transforms):
-        return cdr.write(ros_type(kind), {"transforms": [_flat(each, message.stamp) for each in message.transforms]})
-    values = {ros_name: getattr(message, name) for name, ros_name, _ in _fields(kind)}
-    values[SECONDS], values[NANOSECONDS] = _split(message.stamp)
+        return write(ros_type(kind), {"transforms": [_flat(each, message.stamp) for each in message.transforms]})
+    values = _to_values(message)
     values[FRAME] = values.get(FRAME) or frame or message.frame
     if isinstance(message, Odometry):
         values.update(zip(ORIENTATION, euler2quat(0.0, 0.0, message.yaw), strict=True))
         values["child_frame_id"] = message.child_frame_id or "base_link"
-    return cdr.write(ros_type(kind), values)
+    return write(ros_type(kind), values)
 
 
-def encode_unstamped(twist: Twist) -> bytes:
-    return cdr.write(PlainTwist, {"linear.x": twist.speed, "angular.z": twist.yaw_rate})
+def encode_unstamped(twist: Twist) -> Any:
+    return write(PlainTwist, {"linear.x": twist.speed, "angular.z": twist.yaw_rate})
 
 
-def encode_ackermann(ros_kind: Any, twist: Twist, frame: str) -> bytes:
+def encode_ackermann(ros_kind: Any, twist: Twist, frame: str) -> Any:
     """Stamped or not. The limits on acceleration and steering rate stay 0, which means as fast as possible."""
     prefix = "drive." if hasattr(ros_kind, "drive") else ""
-    values: cdr.Values = {f"{prefix}speed": twist.speed, f"{prefix}steering_angle": twist.steer, FRAME: frame}
+    values: Values = {f"{prefix}speed": twist.speed, f"{prefix}steering_angle": twist.steer, FRAME: frame}
     values[SECONDS], values[NANOSECONDS] = _split(twist.stamp)
-    return cdr.write(ros_kind, values)
+    return write(ros_kind, values)
 
 
-def _flat(transform: Transform, stamp: float) -> cdr.Values:
-    values: cdr.Values = {FRAME: transform.parent, "child_frame_id": transform.child}
+def _flat(transform: Transform, stamp: float) -> Values:
+    values: Values = {FRAME: transform.parent, "child_frame_id": transform.child}
     values[SECONDS], values[NANOSECONDS] = _split(stamp)
     return values | dict(zip(TRANSLATION + ROTATION, transform.translation + transform.rotation, strict=True))
 
@@ -133,7 +134,7 @@ def decode(kind: type[M], data: bytes) -> M:
 
 
 def _decode(kind: Any, data: bytes) -> Any:
-    values = cdr.read(ros_type(kind), data)
+    values = read(ros_type(kind), data)
     if kind is Transforms:
         return _transforms(values["transforms"])
     if kind is RoutePath:
@@ -144,14 +145,10 @@ def _decode(kind: Any, data: bytes) -> Any:
         values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
         values["child_frame_id"] = _frame(values["child_frame_id"])
     values[FRAME] = _frame(values[FRAME])
-    fields = {
-        ours: members.get(values[name], members[0]) if members else values[name]  # 0 is each enum's "nothing known"
-        for ours, name, members in _fields(kind)
-    }
-    return kind(_join(values[SECONDS], values[NANOSECONDS]), **fields)
+    return _from_values(kind, values)
 
 
-def _transforms(entries: list[cdr.Values]) -> Transforms:
+def _transforms(entries: list[Values]) -> Transforms:
     transforms = [
         Transform(_frame(each[FRAME]), _frame(each["child_frame_id"]), _translation(each), _rotation(each))
         for each in entries
@@ -164,13 +161,53 @@ def _frame(name: str) -> str:
     return name.lstrip("/")[:MAX_NAME_LENGTH]
 
 
+class _Field(NamedTuple):
+    name: str
+    ros_name: str
+    nested: Any  # its dataclass, or that of its entries if it is a list
+    cast: Callable[[Any], Any] | None  # from what was read to what is declared
+
+
+def _to_values(message: Any, prefix: str = "") -> Values:
+    values: Values = {}
+    if isinstance(message, Message):
+        values[prefix + SECONDS], values[prefix + NANOSECONDS] = _split(message.stamp)
+    for name, ros_name, nested, cast in _fields(message.__class__, prefix):
+        value = getattr(message, name)
+        if nested and not cast:
+            values |= _to_values(value, f"{ros_name}.")
+        else:
+            values[ros_name] = [_to_values(each) for each in value] if nested else value
+    return values
+
+
+def _from_values(kind: Any, values: Values, prefix: str = "") -> Any:
+    given: Values = {}
+    if issubclass(kind, Message):
+        given["stamp"] = _join(values[prefix + SECONDS], values[prefix + NANOSECONDS])
+    for name, ros_name, nested, cast in _fields(kind, prefix):
+        if cast:
+            given[name] = cast(values[ros_name])
+        else:
+            given[name] = _from_values(nested, values, f"{ros_name}.") if nested else values[ros_name]
+    return kind(**given)
+
+
 @cache
-def _fields(kind: Any) -> list[tuple[str, str, dict[int, IntEnum]]]:
-    """Our name and ROS's of each field after the stamp, and its members if it is an enum."""
-    names = {"frame_id": FRAME, **STANDARD_NAMES.get(kind, {})}
-    carried = [each for each in dataclasses.fields(kind)[1:] if (kind, each.name) != (Twist, "steer")]
-    return [(each.name, names.get(each.name, each.name), _members(each.type)) for each in carried]
+def _fields(kind: Any, prefix: str) -> list[_Field]:
+    """Those after the stamp, which goes into the header."""
+    headed = issubclass(kind, Message)
+    names = {"frame_id": FRAME, **STANDARD_NAMES.get(kind, {})} if headed else {}
+    carried = [each for each in dataclasses.fields(kind)[headed:] if (kind, each.name) != (Twist, "steer")]
+    return [_Field(each.name, prefix + names.get(each.name, each.name), *_reading(each.type)) for each in carried]
 
 
-def _members(annotation: Any) -> dict[int, IntEnum]:
-    return {member.value: member for member in getattr(annotation, "__members__", {}).values()}
+def _reading(declared: Any) -> tuple[Any, Callable[[Any], Any] | None]:
+    if get_origin(declared) is list:
+        (entry,) = get_args(declared)
+        if dataclasses.is_dataclass(entry):
+            return entry, lambda entries: [_from_values(entry, each) for each in entries]
+        return None, lambda entries: entries.tolist() if isinstance(entries, np.ndarray) else list(entries)
+    if members := {member.value: member for member in getattr(declared, "__members__", {}).values()}:
+        return None, lambda number: members.get(number, members[0])  # 0 is each enum's "nothing known"
+    return declared if dataclasses.is_dataclass(declared) else None, bytes if declared is bytes else None
