@@ -1,6 +1,11 @@
 """YAML text to plain values and the line of each, within the limits.
 
 The parser's events are counted before anything is built, so that a file past a limit costs little time or memory.
+
+PyYAML parses; only the building of values is ours. ruamel.yaml 0.19 would lose limits in its place. It has none on
+values or on what aliases expand to, and accepts an alias inside its own anchor. Its loader that knows lines is pure
+Python, and takes over 4 s for a file that is refused here in 0.3 s. Its C loader gives no lines, ignores max_depth, and
+crashes the process on deep nesting.
 """
 
 import re

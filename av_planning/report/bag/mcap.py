@@ -1,4 +1,8 @@
-"""Reads an MCAP file from its start. rosbags begins at the index, which a file cut short by a crash does not have."""
+"""Reads an MCAP file from its start. rosbags begins at the index, which a file cut short by a crash does not have.
+
+The `mcap` library (1.6) would lose a recovery and a limit. It gives nothing from a chunk that was cut: the last seconds
+before the crash, or all of a short bag. And it unpacks a chunk of any size: a file of 19 kB took 645 MB.
+"""
 
 import io
 import struct
