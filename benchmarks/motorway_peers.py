@@ -10,8 +10,8 @@ import casadi as ca
 import numpy as np
 
 from av_planning.planning.motorway.driver import MAX_WATCHED, STEPS, Drivers
-from av_planning.planning.motorway.formulation import pose
-from av_planning.planning.motorway.planner import choose, optimise
+from av_planning.planning.motorway.formulation import formulate
+from av_planning.planning.motorway.planner import choose_manoeuvre, optimise
 from av_planning.planning.solvers.prediction import predict
 from av_planning.simulation.drivers.point_masses import sense_neighbours
 from av_planning.simulation.episode import Episode
@@ -30,16 +30,16 @@ class Case(NamedTuple):
     paths: np.ndarray
 
     @property
-    def me(self):
-        return self.drivers.records[0]
+    def ego(self):
+        return self.drivers.egos[0]
 
     @property
     def tracks(self):
-        return predict(self.neighbours, self.paths, self.me["horizon"] / STEPS, STEPS)
+        return predict(self.neighbours, self.paths, self.ego.tuning.horizon / STEPS, STEPS)
 
-    def posed(self):
-        lane, start, speed, accels, _ = choose(self.me, self.neighbours, self.tracks, None)
-        return pose(self.me, self.neighbours, self.tracks, lane, start, speed, accels, STEPS)
+    def formulation(self):
+        lane, start, speed, accels, _ = choose_manoeuvre(self.ego, self.neighbours, self.tracks, None)
+        return formulate(self.ego, self.neighbours, self.tracks, lane, start, speed, accels, STEPS)
 
 
 def traffic_cases(count, seed=0):
@@ -52,14 +52,12 @@ def traffic_cases(count, seed=0):
         episode.advance()
         episode.observe()
         order = world.order
-        planning = np.flatnonzero(drivers.records["planned_at"][order] == episode.now)
+        planning = np.flatnonzero(drivers.egos["memory"]["planned_at"][order] == episode.now)
         if episode.now < FILLING_TIME or not len(planning):
             continue
         rank = int(rng.choice(planning))
         index, reach = order[rank], world.scenario.spec.sensors.object_range
-        seen = sense_neighbours(
-            world.fleet, world.seats, order, world.layout, rank, drivers.records[index], radio, reach
-        )
+        seen = sense_neighbours(world.fleet, world.seats, order, world.layout, rank, drivers.egos[index], radio, reach)
         connected = seen["path"] >= 0
         paths = radio.paths[seen["path"][connected]]
         seen["path"][connected] = np.arange(len(paths))
@@ -114,9 +112,9 @@ def _solver(name, weights, edge, step, obstacles):
     return peer_solver(name, problem, equality, expand=True)
 
 
-def build_peer(posed, step, name):
+def build_peer(formulation, step, name):
     """A call that solves from the same first guess with "ipopt" or "fatrop", and one for its cost or None."""
-    problem, system, states, controls = posed
+    problem, system, states, controls = formulation
     function = _solver(name, problem.weights, problem.edge, step, len(problem.ellipses))
 
     def stagewise(of_states, of_controls):
@@ -147,8 +145,8 @@ def build_peer(posed, step, name):
 
 def costs(case, methods=(None, True)):
     """IPOPT's, then ours by each method: None for Gauss-Newton, True for FDA."""
-    peer = build_peer(case.posed(), case.me["horizon"] / STEPS, "ipopt")[1]()
-    return peer, *(optimise(case.posed(), fda)[0] for fda in methods)
+    peer = build_peer(case.formulation(), case.ego.tuning.horizon / STEPS, "ipopt")[1]()
+    return peer, *(optimise(case.formulation(), fda)[0] for fda in methods)
 
 
 def main():

@@ -26,7 +26,7 @@ def seconds_to_plan(case, methods, repeat=9):
 
 
 def seconds_to_solve(case, repeat=3):
-    solve, _ = build_peer(case.posed(), case.me["horizon"] / STEPS, "fatrop")
+    solve, _ = build_peer(case.formulation(), case.ego.tuning.horizon / STEPS, "fatrop")
     times = []
     for _ in range(repeat):
         started = time.perf_counter()

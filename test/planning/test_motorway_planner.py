@@ -8,7 +8,7 @@ from av_planning.planning.motorway import search
 from av_planning.planning.motorway.cost import LaneProblem, Weights, lane_cost
 from av_planning.planning.motorway.driver import Drivers
 from av_planning.planning.motorway.manoeuvres import manoeuvre_to
-from av_planning.planning.motorway.planner import Methods, choose, optimise, replan
+from av_planning.planning.motorway.planner import Methods, choose_manoeuvre, optimise, replan
 from av_planning.planning.solvers.first_order import reduced_gradient
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, VARIABLES, new_system, take_step
 from benchmarks.motorway_peers import ROUNDING, costs, traffic_cases
@@ -42,7 +42,7 @@ def test_an_ellipse_is_half_as_high_at_the_time_gap_behind_and_ahead_and_at_its_
 def test_gradients_match_finite_differences(cases, shove):
     rng, checked = np.random.default_rng(1), 0
     for case in cases[:8]:
-        problem, system, states, controls = case.posed()
+        problem, system, states, controls = case.formulation()
         problem = problem._replace(edge=0.5)  # so that the edge's term is at work too
         wanted = 0.5 * controls.ravel() + 0.02 * rng.standard_normal(controls.size)
         wanted[:24:2] += shove
@@ -72,26 +72,26 @@ def test_both_solvers_reach_the_cost_that_ipopt_does(cases):
 
 def test_dp_and_branching_choose_alike(cases):
     for case in cases[:12]:
-        by_branching, by_dp = (choose(case.me, case.neighbours, case.tracks, dp) for dp in (None, True))
+        by_branching, by_dp = (choose_manoeuvre(case.ego, case.neighbours, case.tracks, dp) for dp in (None, True))
         assert by_dp.cost == pytest.approx(by_branching.cost)
         assert (by_dp.lane, by_dp.accels.tolist()) == (by_branching.lane, by_branching.accels.tolist())
 
 
 def test_branching_prunes_nothing_that_is_better(cases):
     for case in cases[:4]:
-        manoeuvre = manoeuvre_to(case.me, case.neighbours, case.tracks, int(case.me["lane"]), 0.0)
+        manoeuvre = manoeuvre_to(case.ego, case.neighbours, case.tracks, int(case.ego.memory.lane), 0.0)
 
-        def total(accels, me=case.me, manoeuvre=manoeuvre):
+        def total(accels, ego=case.ego, manoeuvre=manoeuvre):
             cost, place, speed = manoeuvre.cost, 0, 0
             for stage, accel in enumerate(accels):
                 more, place, speed = search._stage(
-                    me, manoeuvre.walls, manoeuvre.desired_speed, stage, place, speed, accel
+                    ego, manoeuvre.leaders, manoeuvre.desired_speed, stage, place, speed, accel
                 )
                 cost += more
-            return cost + search._prospects(me, manoeuvre.far_room, manoeuvre.desired_speed, place, speed)
+            return cost + search._terminal_cost(ego, manoeuvre.free_distance, manoeuvre.desired_speed, place, speed)
 
         lowest = min(map(total, itertools.product(search.ACCELS, repeat=search.STAGES)))
-        found = search.by_branching(case.me, manoeuvre, math.inf, np.zeros(search.STAGES, np.int64))
+        found = search.branch_and_bound(case.ego, manoeuvre, math.inf, np.zeros(search.STAGES, np.int64))
         assert found == pytest.approx(lowest)
 
 
@@ -99,19 +99,22 @@ def test_plans_keep_their_bounds_from_any_state(cases):
     rng = np.random.default_rng(2)
     for case in cases * 8:
         case = case._replace(drivers=Drivers(*(each.copy() for each in case.drivers)))
-        me = case.me
-        me["speed"], me["accel"], me["desired_speed"] = (
+        ego = case.ego
+        ego.inputs.speed, ego.inputs.accel, ego.inputs.desired_speed = (
             rng.choice([0, 0.3, 2, 9, 30]),
             rng.uniform(-7, 3),
             rng.choice([0, 30]),
         )
-        me["d_rate"] = 0.0
-        posed = case.posed()
-        optimise(posed, None)
-        assert (np.abs(posed.controls) <= [me["max_jerk"], me["max_lateral_accel"]]).all()
-        assert posed.states[:, ACCEL].max() <= me["comfort_accel"] + 1e-9
-        no_reversing = -4 * posed.states[:-1, SPEED] - 3.5 * posed.states[:-1, ACCEL]  # (3.10)
-        assert (posed.controls[:, 0] >= np.minimum(no_reversing, me["max_jerk"]) - 1e-9).all()
-        assert np.abs(posed.states[:, D_RATE]).max() <= 0.25 * posed.states[:, SPEED].max() + me["standstill_speed"]
+        ego.inputs.d_rate = 0.0
+        formulation = case.formulation()
+        optimise(formulation, None)
+        assert (np.abs(formulation.controls) <= [ego.tuning.max_jerk, ego.tuning.max_lateral_accel]).all()
+        assert formulation.states[:, ACCEL].max() <= ego.vehicle.comfort_accel + 1e-9
+        no_reversing = -4 * formulation.states[:-1, SPEED] - 3.5 * formulation.states[:-1, ACCEL]  # (3.10)
+        assert (formulation.controls[:, 0] >= np.minimum(no_reversing, ego.tuning.max_jerk) - 1e-9).all()
+        assert (
+            np.abs(formulation.states[:, D_RATE]).max()
+            <= 0.25 * formulation.states[:, SPEED].max() + ego.law.standstill_speed
+        )
         replan(case.drivers, 0, case.neighbours, case.paths, Methods(None, None))
         assert np.isfinite(case.drivers.plans).all() and case.drivers.plans[0, :, SPEED].min() >= 0

@@ -19,10 +19,10 @@ from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE, Topic
 from av_planning.messages.trajectory import Trajectory
 from av_planning.model.actuator import actuator_response
-from av_planning.planning.motorway.driver import STEPS, Reason, describe, new_drivers
-from av_planning.planning.motorway.events import look, pick_neighbours, planning_zone, wants_a_look
-from av_planning.planning.motorway.lane_selection import take_rank
-from av_planning.planning.motorway.manoeuvres import slowest_change
+from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers
+from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason
+from av_planning.planning.motorway.lane_selection import update_speed_rank
+from av_planning.planning.motorway.manoeuvres import min_change_speed
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
@@ -30,11 +30,11 @@ OVERRIDDEN = ", safety override"
 FAULT_PAUSE = 0.5  # s
 
 
-def describe_vehicle(me: np.void, context: VehicleContext) -> None:
+def describe_vehicle(ego: Ego, context: VehicleContext) -> None:
     settings, habits = context.settings, context.settings.longitudinal
     law, road = following_law(context), context.route.road
-    describe(me, settings.motorway, settings.body, law, road, habits.comfort_accel, habits.standstill_gap)
-    me["desired_speed"] = context.cruise_speed
+    configure(ego, settings.motorway, settings.body, law, road, habits.comfort_accel, habits.standstill_gap)
+    ego.inputs.desired_speed = context.cruise_speed
 
 
 class LanePlanner(VehicleComponent):
@@ -54,8 +54,8 @@ class LanePlanner(VehicleComponent):
 
     def _forget(self) -> None:
         self._drivers = new_drivers(1)
-        self._me = self._drivers.records[0]
-        describe_vehicle(self._me, self.context)
+        self._ego = self._drivers.egos[0]
+        describe_vehicle(self._ego, self.context)
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
@@ -76,11 +76,11 @@ class LanePlanner(VehicleComponent):
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         if state.unusable():
             return ()
-        road, age = self.context.route.road, state.stamp - self._me["planned_at"]
+        road, age = self.context.route.road, state.stamp - self._ego.memory.planned_at
         if self.context.settings.ignores_lanes(road, state.s):
             return self._stand_down(state) if math.isfinite(age) else ()
         # Its plans start in a lane. Between lanes, the controllers first find the way back to one.
-        return self._plan(state, now) if 0 <= age <= self._me["horizon"] or is_in_lane(road, state.d) else ()
+        return self._plan(state, now) if 0 <= age <= self._ego.tuning.horizon or is_in_lane(road, state.d) else ()
 
     def _stand_down(self, state: VehicleState) -> Outbox:
         self._forget()
@@ -91,33 +91,34 @@ class LanePlanner(VehicleComponent):
         self._take_state(state)
         status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
         # Blind, it keeps its plan: the safety bound is stopping the vehicle, and the steering needs a path.
-        scene = self._others.around(state, *planning_zone(self._me)) if wants_a_look(self._me) else None
+        scene = self._others.around(state, *planning_zone(self._ego)) if is_check_due(self._ego) else None
         if scene is None:
             return status
-        neighbours = pick_neighbours(self._me, scene.neighbours[np.argsort(scene.neighbours["s"])])
-        reason = Reason(look(self._drivers, 0, neighbours))
+        neighbours = pick_neighbours(self._ego, scene.neighbours[np.argsort(scene.neighbours["s"])])
+        reason = Reason(replan_reason(self._drivers, 0, neighbours))
         if reason is Reason.NONE:
             return status
-        take_rank(self._me, self._others.desired_speeds(), neighbours)
-        requested = int(self._me["request"])
+        update_speed_rank(self._ego, self._others.desired_speeds(), neighbours)
+        requested = int(self._ego.memory.request)
         replan(self._drivers, 0, neighbours, scene.paths, self._methods)
-        request = LaneRequest(state.stamp, int(self._me["request"]))
+        request = LaneRequest(state.stamp, int(self._ego.memory.request))
         news = [] if request.side == requested else [(LANE_REQUEST, request)]
         return (*news, (PROPOSAL, self._trajectory(state.stamp, reason)), *status)
 
     def _take_state(self, state: VehicleState) -> None:
-        me, body, context = self._me, self._body, self.context
-        elapsed = max(state.stamp - me["now"], 0.0)
+        ego, body, context = self._ego, self._body, self.context
+        elapsed = max(state.stamp - ego.inputs.now, 0.0)
         asked = 0.0 if self._command is None else self._command.accel
-        me["accel"] = actuator_response(me["accel"], asked, body.accel_lag, body.max_jerk, elapsed)
-        me["fault_pause"] = FAULT_PAUSE if self._is_being_stopped(state.stamp) else 0.0
+        ego.inputs.accel = actuator_response(ego.inputs.accel, asked, body.accel_lag, body.max_jerk, elapsed)
+        ego.inputs.fault_pause = FAULT_PAUSE if self._is_being_stopped(state.stamp) else 0.0
         axle_s = state.s - body.nose
         heading_error = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
-        me["now"], me["s"], me["d"] = state.stamp, state.s - body.length / 2, state.d
-        me["speed"], me["d_rate"] = state.speed, self._stoppable(state.speed * math.sin(heading_error), state.d)
-        me["vacate_right"], me["vacate_left"] = self._sirens.corridor(state).edges
+        ego.inputs.now, ego.inputs.s, ego.inputs.d = state.stamp, state.s - body.length / 2, state.d
+        ego.inputs.speed = state.speed
+        ego.inputs.d_rate = self._stoppable(state.speed * math.sin(heading_error), state.d)
+        ego.inputs.vacate_right, ego.inputs.vacate_left = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
-        me["desired_speed"] = min(context.cruise_speed, curve_speed)
+        ego.inputs.desired_speed = min(context.cruise_speed, curve_speed)
 
     def _is_being_stopped(self, now: float) -> bool:
         """By the gate, or by the base for want of commands. A lane change would then end between lanes."""
@@ -126,18 +127,18 @@ class LanePlanner(VehicleComponent):
 
     def _stoppable(self, d_rate: float, d: float) -> float:
         """A plan from a faster drift would swing out of the lane. The steering corrects the rest more firmly."""
-        me, road = self._me, self.context.route.road
-        lanes = (me["lane"], me["from_lane"]) if math.isfinite(me["planned_at"]) else (road.lane_at(d),)
+        ego, road = self._ego, self.context.route.road
+        lanes = (ego.memory.lane, ego.memory.from_lane) if math.isfinite(ego.memory.planned_at) else (road.lane_at(d),)
         room = max(math.copysign(1.0, d_rate) * (road.lane_centre(lane) - d) for lane in lanes)
-        fastest = math.sqrt(me["max_lateral_accel"] * (max(room, 0.0) + IN_LANE * road.lane_width))
+        fastest = math.sqrt(ego.tuning.max_lateral_accel * (max(room, 0.0) + IN_LANE * road.lane_width))
         return min(max(d_rate, -fastest), fastest)
 
     def _trajectory(self, stamp: float, reason: Reason) -> Trajectory:
-        plan, horizon = self._drivers.plans[0].T.copy(), float(self._me["horizon"])
+        plan, horizon = self._drivers.plans[0].T.copy(), float(self._ego.tuning.horizon)
         accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
-        label = reason.label + (OVERRIDDEN if self._me["overridden"] else "")
+        label = reason.label + (OVERRIDDEN if self._ego.memory.overridden else "")
         # Near standstill the least sideways speed is a steep path, which would swing the wheel from lock to lock.
-        steerable = np.minimum(plan[SPEED] / slowest_change(self._me), 1.0) ** 2
+        steerable = np.minimum(plan[SPEED] / min_change_speed(self._ego), 1.0) ** 2
         t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
         return Trajectory(
             stamp, LANE_PLANNER, label, horizon, t, s, plan[SPEED], accel, plan[D], steerable * plan[D_RATE]

@@ -16,7 +16,7 @@ from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PLANNED_PATH, Topic
 from av_planning.perception.road_objects import objects_on_road
-from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, believe_path
+from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, Neighbours, attach_path
 from av_planning.planning.solvers.problem import SPEED, D, S
 
 MAX_SENDERS = 1000
@@ -129,11 +129,13 @@ def _on_route(line: Centreline, columns: Array, near: float) -> Array:
 
 
 @kernel
-def _match(neighbours: Records, paths: Array, timing: Array, position_tolerance: float, speed_tolerance: float) -> None:
+def _match(
+    neighbours: Neighbours, paths: Array, timing: Array, position_tolerance: float, speed_tolerance: float
+) -> None:
     """By place, because a tracker's ids are not the senders' names. A path that nobody is on is left out."""
     for row in range(len(paths)):
         age, step = timing[row, 0], timing[row, 1]
         for other in neighbours:
-            if other.path == SILENT and believe_path(other, paths, row, step, age, position_tolerance, speed_tolerance):
+            if other.path == SILENT and attach_path(other, paths, row, step, age, position_tolerance, speed_tolerance):
                 other.desired_speed, other.request = timing[row, 2], int(timing[row, 3])
                 break

@@ -8,7 +8,7 @@ from av_planning.core.kernels import kernel
 from av_planning.planning.solvers.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
 
 EXPONENT = 18
-FAR = 3.0  # half-axes; an ellipse's cost is below 3e-9 from here on
+CUTOFF = 3.0  # half-axes; an ellipse's cost is below 3e-9 from here on
 TIME_GAP, HALF_LENGTH, HALF_WIDTH = 3, 4, 5  # an ellipse's columns after S, D and SPEED
 
 
@@ -25,9 +25,9 @@ class Weights(NamedTuple):
 
 class LaneProblem(NamedTuple):
     weights: Weights
-    speeds: Array  # [k]: the desired speed
-    edge: float  # the |d| at which the road's edge begins to cost
-    centres: Array  # [k]: the d to keep to
+    speeds: Array  # [k]: the desired speed, m/s
+    edge: float  # m, the |d| at which the road's edge begins to cost
+    centres: Array  # [k]: the d to keep to, m
     ellipses: Array  # [obstacle, k, column]; the half-axes are those at standstill
 
 
@@ -63,7 +63,7 @@ def _obstacle_cost(weight: float, ellipses: Array, states: Array, gradient: Arra
             half_length = half_gap * (speed + its_speed) + ellipses[i, k, HALF_LENGTH]
             along = (states[k, S] - ellipses[i, k, S] + half_gap * (speed - its_speed)) / half_length
             across = (states[k, D] - ellipses[i, k, D]) / ellipses[i, k, HALF_WIDTH]
-            if max(abs(along), abs(across)) > FAR:
+            if max(abs(along), abs(across)) > CUTOFF:
                 continue
             along_power, across_power = along ** (EXPONENT - 1), across ** (EXPONENT - 1)
             level = along_power * along + across_power * across
@@ -71,7 +71,7 @@ def _obstacle_cost(weight: float, ellipses: Array, states: Array, gradient: Arra
             cost += weight * height
             by_s = EXPONENT * along_power / half_length
             slopes = by_s, EXPONENT * across_power / ellipses[i, k, HALF_WIDTH], by_s * half_gap * (1.0 - along)
-            # Only the curvature across the wall is kept, and only where it is convex: outside.
+            # Only the curvature across the ellipse's rim is kept, and only where it is convex: outside.
             bend = max(2.0 * height - (1.0 - 1.0 / EXPONENT) / max(level, 1e-9), 0.0)
             for row in range(3):  # S, D and SPEED
                 gradient[k, row] -= weight * height**2 * slopes[row]

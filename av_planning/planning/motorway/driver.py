@@ -1,23 +1,25 @@
-"""All that the lane planner knows of its own vehicle, as one record that kernels read and write by name."""
+"""The lane planner's record of its own vehicle: inputs, tuning and memory. Also the geometry of its lanes."""
 
 import math
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
+from av_planning.core.records import RecordArray, copy_fields, dtype_of
 from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 from av_planning.planning.motorway.parameters import MotorwayParameters
+from av_planning.planning.solvers.prediction import Neighbour
 from av_planning.planning.solvers.problem import STATES
 
 STEPS = 32
 MAX_WATCHED = 25
 WATCH_POINTS = 5  # over the first half of the horizon
-SIDE_ROOM = 0.25  # of the vehicle's half width; a little more than the safety bound asks for
+SIDE_MARGIN = 0.25  # of the vehicle's half width; a little more than the safety bound asks for
 
 
 class Reason(IntEnum):
@@ -38,44 +40,67 @@ class Reason(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-_INPUTS = (
-    "now",
-    "s",  # of the body's centre
-    "d",
-    "speed",
-    "d_rate",
-    "accel",
-    "desired_speed",
-    "vacate_right",  # lanes that reach into this range of d are left, and not entered
-    "vacate_left",
-    "fault_pause",  # s for which no lane change may begin, because a fault is stopping the vehicle
-)
-_DESCRIPTION = ("half_length", "half_width", "comfort_accel", "standstill_gap", "lane_width", *Following._fields)
-_TUNING = [name for name, field in MotorwayParameters.model_fields.items() if field.annotation is float]
-_MEMORY = (
-    "planned_at",
-    "planned_speed",  # the desired speed then
-    "planned_vacating",
-    "next_look",
-    "change_at",  # when the gap for a lane change is expected
-    "change_end",
-    "barred_until",  # no lane change starts before this
-    "rank",  # of its desired speed among those that it hears: 0 for the slowest, 1 for the fastest
-    "rank_trust",  # from 0 to 1
-)
-DRIVER = np.dtype(
-    [(name, np.float64) for name in (*_INPUTS, *_DESCRIPTION, *_TUNING, *_MEMORY)]
-    # `lane` is the one that it keeps or is moving to. `from_lane` differs from it during a change.
-    + [(name, np.int64) for name in ("lanes", "lane", "from_lane", "request", "watching")]
-    + [(name, np.bool_) for name in ("keep_right", "overridden")],
-    align=True,
-)
+class Inputs:
+    """Measured or given at each step. A plan that continues the last one takes `d` and `d_rate` from that."""
+
+    now: float  # s
+    s: float  # m, of the body's centre
+    d: float  # m
+    speed: float  # m/s
+    d_rate: float  # m/s
+    accel: float  # m/s²
+    desired_speed: float  # m/s
+    vacate_right: float  # m; lanes that reach into this range of d are left, and not entered
+    vacate_left: float  # m
+    fault_pause: float  # s for which no lane change may begin, because a fault is stopping the vehicle
+
+
+class Vehicle:
+    half_length: float  # m
+    half_width: float  # m
+    comfort_accel: float  # m/s²
+    standstill_gap: float  # m
+
+
+class Lanes:
+    count: int
+    width: float  # m
+
+
+class Memory:
+    """What the planner carries from one step to the next. Times are on the clock of `Inputs.now`."""
+
+    planned_at: float  # s
+    planned_speed: float  # m/s, the desired speed then
+    planned_vacating: bool  # its lane had to be vacated then
+    overridden: bool  # the plan is the safety override's
+    watched_count: int  # neighbours that the plan allowed for
+    next_check: float  # s, for a reason to replan
+    lane: int  # the one that it keeps or is moving to, from 0 on the right
+    from_lane: int  # differs from `lane` during a change
+    change_at: float  # s, when the gap for a lane change is expected
+    change_end: float  # s
+    cooldown_end: float  # s; no lane change starts before this
+    request: int  # 1 if it asks for room on its left, -1 on its right, or 0
+    speed_rank: float  # of its desired speed among those that it hears: 0 for the slowest, 1 for the fastest
+    rank_confidence: float  # from 0 to 1
+
+
+class Ego:
+    """The planner's own vehicle. All but `inputs` and `memory` is fixed by `configure`."""
+
+    inputs: Inputs
+    tuning: MotorwayParameters
+    law: Following
+    vehicle: Vehicle
+    lanes: Lanes
+    memory: Memory
 
 
 class Drivers(NamedTuple):
     """The planners of any number of vehicles."""
 
-    records: Records
+    egos: RecordArray[Ego]
     plans: Array  # [driver, step, state]; also a table of paths
     watched_ids: Records  # [driver, slot]: the neighbours that the plan allowed for
     watched_lanes: Records  # [driver, slot]: where each was heading
@@ -85,7 +110,7 @@ class Drivers(NamedTuple):
 def new_drivers(count: int) -> Drivers:
     slots = count, MAX_WATCHED
     return Drivers(
-        np.zeros(count, DRIVER),
+        np.zeros(count, dtype_of(Ego)),
         np.zeros((count, STEPS + 1, STATES)),
         np.zeros(slots, np.int64),
         np.zeros(slots, np.int64),
@@ -93,57 +118,60 @@ def new_drivers(count: int) -> Drivers:
     )
 
 
-def describe(
-    me: np.void, parameters: MotorwayParameters, body: Body, law: Following, road: Road, accel: float, gap: float
+def configure(
+    ego: Ego, parameters: MotorwayParameters, body: Body, law: Following, road: Road, accel: float, gap: float
 ) -> None:
-    """`accel` is the comfortable acceleration, and `gap` the one to keep at standstill."""
-    values = {name: getattr(parameters, name) for name in (*_TUNING, "keep_right")} | law._asdict()
-    values |= {"half_length": body.length / 2, "half_width": body.width / 2, "standstill_gap": gap}
-    values |= {"comfort_accel": min(accel, body.max_accel), "lanes": road.lanes, "lane_width": road.lane_width}
-    for name, value in (values | {"planned_at": -math.inf, "next_look": -math.inf}).items():
-        me[name] = value
+    """`accel` is the comfortable acceleration in m/s², and `gap` the metres to keep at standstill."""
+    copy_fields(ego.tuning, parameters)
+    copy_fields(ego.law, law)
+    ego.vehicle.half_length, ego.vehicle.half_width = body.length / 2, body.width / 2
+    ego.vehicle.comfort_accel, ego.vehicle.standstill_gap = min(accel, body.max_accel), gap
+    ego.lanes.count, ego.lanes.width = road.lanes, road.lane_width
+    ego.memory.planned_at = ego.memory.next_check = -math.inf
 
 
 @kernel
-def law_of(me: Any) -> Following:
+def law_of(ego: Ego) -> Following:
+    """As the named tuple that the longitudinal kernels are compiled for."""
     return Following(
-        me.max_decel,
-        me.leader_decel,
-        me.reaction_time,
-        me.lag,
-        me.ramp_time,
-        me.comfort_decel,
-        me.time_gap,
-        me.standstill_speed,
+        ego.law.max_decel,
+        ego.law.leader_decel,
+        ego.law.reaction_time,
+        ego.law.lag,
+        ego.law.ramp_time,
+        ego.law.comfort_decel,
+        ego.law.time_gap,
+        ego.law.standstill_speed,
     )
 
 
 @kernel
-def centre_of(me: Any, lane: int) -> float:
-    return (lane + 0.5 - 0.5 * me.lanes) * me.lane_width
+def centre_of(ego: Ego, lane: int) -> float:
+    return (lane + 0.5 - 0.5 * ego.lanes.count) * ego.lanes.width
 
 
 @kernel
-def lane_of(me: Any, d: float) -> int:
-    return min(max(math.floor(d / me.lane_width + 0.5 * me.lanes), 0), me.lanes - 1)
+def lane_of(ego: Ego, d: float) -> int:
+    return min(max(math.floor(d / ego.lanes.width + 0.5 * ego.lanes.count), 0), ego.lanes.count - 1)
 
 
 @kernel
-def side_reach(me: Any, other: Any) -> float:
-    """How far apart their centres must be for one to pass the other."""
-    return other.half_width + (1.0 + SIDE_ROOM) * me.half_width
+def passing_offset(ego: Ego, other: Neighbour) -> float:
+    """The least distance in d between their centres, in m, at which one can pass the other."""
+    return other.half_width + (1.0 + SIDE_MARGIN) * ego.vehicle.half_width
 
 
 @kernel
-def claims(me: Any, other: Any, lane: int) -> bool:
+def occupies(ego: Ego, other: Neighbour, lane: int) -> bool:
     """The other vehicle is in the way of one in the middle of `lane`, or is heading there."""
-    centre = centre_of(me, lane)
+    centre = centre_of(ego, lane)
     to_go = max(min(other.d, other.goal_d) - centre, centre - max(other.d, other.goal_d))
-    return to_go < side_reach(me, other)
+    return to_go < passing_offset(ego, other)
 
 
 @kernel
-def must_vacate(me: Any, lane: int) -> bool:
-    centre = centre_of(me, lane)
-    touches = me.vacate_right < centre + me.half_width and centre - me.half_width < me.vacate_left
-    return touches and me.vacate_right < me.vacate_left
+def must_vacate(ego: Ego, lane: int) -> bool:
+    inputs, vehicle = ego.inputs, ego.vehicle
+    centre = centre_of(ego, lane)
+    touches = inputs.vacate_right < centre + vehicle.half_width and centre - vehicle.half_width < inputs.vacate_left
+    return touches and inputs.vacate_right < inputs.vacate_left

@@ -1,74 +1,73 @@
-"""Which gaps a lane change may use, and which the vehicle keeps."""
-
-from typing import Any
+"""Gap acceptance for lane changes, and the time gap to the leader."""
 
 from av_planning.control.longitudinal.rt_cacc import safe_accel
-from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import claims, law_of
-from av_planning.planning.solvers.prediction import SILENT
+from av_planning.planning.motorway.driver import Ego, law_of, occupies
+from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
 RELAXATION = 2.5  # horizons in which a gap that is too short is opened
 
 
 @kernel
-def may_start(me: Any, neighbours: Records, lane: int, wait: float) -> bool:
-    """After `wait` at present speeds, comfortable braking keeps both new gaps within the RT-CVC bound.
+def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> bool:
+    """After `wait` seconds at present speeds, comfortable braking keeps both new gaps within the RT-CVC bound.
 
-    Only sensed places and speeds count. A broadcast path can add a claim to the lane, but never widens a gap.
+    Only sensed places and speeds count. A broadcast path can add a vehicle to the lane, but never widens a gap.
     """
+    inputs, law, vehicle = ego.inputs, ego.law, ego.vehicle
     for other in neighbours:
-        if not claims(me, other, lane):
+        if not occupies(ego, other, lane):
             continue
-        ahead = other.s - me.s + (other.speed - me.speed) * wait
-        gap = abs(ahead) - me.half_length - other.half_length
-        behind_speed, front_speed = (me.speed, other.speed) if ahead > 0.0 else (other.speed, me.speed)
-        closing = max(behind_speed - front_speed, 0.0)
+        ahead = other.s - inputs.s + (other.speed - inputs.speed) * wait
+        gap = abs(ahead) - vehicle.half_length - other.half_length
+        rear, front = (inputs.speed, other.speed) if ahead > 0.0 else (other.speed, inputs.speed)
+        closing = max(rear - front, 0.0)
         if ahead <= 0.0 and other.path == SILENT:  # perhaps a human, who brakes hard for less
-            wanted = behind_speed * (me.merge_gap + closing / (4.0 * me.comfort_decel))
+            wanted = rear * (ego.tuning.merge_gap + closing / (4.0 * law.comfort_decel))
         else:
-            wanted = closing**2 / (2.0 * me.comfort_decel)
-        if gap < me.standstill_gap + wanted or not _can_brake(me, gap, behind_speed, front_speed, me.comfort_decel):
+            wanted = closing**2 / (2.0 * law.comfort_decel)
+        if gap < vehicle.standstill_gap + wanted or not _can_brake(ego, gap, rear, front, law.comfort_decel):
             return False
     return True
 
 
 @kernel
-def may_go_on(me: Any, neighbours: Records, lane: int) -> bool:
-    """Nobody who claims the lane is alongside, or so near that the follower would need full braking."""
+def may_continue_change(ego: Ego, neighbours: Neighbours, lane: int) -> bool:
+    """Nobody in the lane or heading there is alongside, or so near that the follower would need full braking."""
+    inputs = ego.inputs
     for other in neighbours:
-        if claims(me, other, lane):
-            gap = abs(other.s - me.s) - me.half_length - other.half_length
-            behind_speed, front_speed = (me.speed, other.speed) if other.s > me.s else (other.speed, me.speed)
-            if gap <= 0.0 or not _can_brake(me, gap, behind_speed, front_speed, ABANDON_BRAKING * me.max_decel):
+        if occupies(ego, other, lane):
+            gap = abs(other.s - inputs.s) - ego.vehicle.half_length - other.half_length
+            rear, front = (inputs.speed, other.speed) if other.s > inputs.s else (other.speed, inputs.speed)
+            if gap <= 0.0 or not _can_brake(ego, gap, rear, front, ABANDON_BRAKING * ego.law.max_decel):
                 return False
     return True
 
 
 @kernel
-def _can_brake(me: Any, gap: float, speed: float, leader_speed: float, decel: float) -> bool:
+def _can_brake(ego: Ego, gap: float, speed: float, leader_speed: float, decel: float) -> bool:
     # The bound is clipped at full braking, which it also gives when that is not enough.
-    bound = safe_accel(law_of(me), max(speed, 0.0), 0.0, gap, leader_speed, me.standstill_gap, 0.0)
-    return bound >= -decel and bound > -me.max_decel
+    bound = safe_accel(law_of(ego), max(speed, 0.0), 0.0, gap, leader_speed, ego.vehicle.standstill_gap, 0.0)
+    return bound >= -decel and bound > -ego.law.max_decel
 
 
 @kernel
-def safe_time_gap(me: Any) -> float:
-    """What the RT-CVC bound keeps behind a leader at the vehicle's own speed."""
-    weaker_brakes = 0.5 / me.max_decel - 0.5 / max(me.leader_decel, me.max_decel)
-    return me.reaction_time + me.lag + me.ramp_time + me.speed * weaker_brakes
+def safe_time_gap(ego: Ego) -> float:
+    """The time gap in s that the RT-CVC bound keeps behind a leader at the vehicle's own speed."""
+    weaker_brakes = 0.5 / ego.law.max_decel - 0.5 / max(ego.law.leader_decel, ego.law.max_decel)
+    return ego.law.reaction_time + ego.law.lag + ego.law.ramp_time + ego.inputs.speed * weaker_brakes
 
 
 @kernel
-def kept_time_gap(me: Any) -> float:
-    """The one that is set, unless the safety bound keeps a longer one at this speed."""
-    return max(me.time_gap, safe_time_gap(me))
+def kept_time_gap(ego: Ego) -> float:
+    """The time gap that is set, in s, unless the safety bound keeps a longer one at this speed."""
+    return max(ego.law.time_gap, safe_time_gap(ego))
 
 
 @kernel
-def relaxed_time_gap(me: Any, gap: float, time: float) -> float:
-    """The time gap wanted after `time`, to a leader that is `gap` ahead now. It starts from what there is."""
-    kept = kept_time_gap(me)
-    present = min(max(gap - me.standstill_gap, 0.0) / max(me.speed, me.standstill_speed), kept)
-    return present + (kept - present) * min(time / (RELAXATION * me.horizon), 1.0)
+def relaxed_time_gap(ego: Ego, gap: float, time: float) -> float:
+    """The time gap (s) wanted after `time` (s), to a leader `gap` (m) ahead. It grows from the present one."""
+    kept = kept_time_gap(ego)
+    present = min(max(gap - ego.vehicle.standstill_gap, 0.0) / max(ego.inputs.speed, ego.law.standstill_speed), kept)
+    return present + (kept - present) * min(time / (RELAXATION * ego.tuning.horizon), 1.0)

@@ -1,120 +1,128 @@
-"""How the vehicle shares the lanes: which one suits it, whom it holds up, and whom it lets in."""
+"""Lane selection: the cost of each lane, politeness to followers, and cooperative merging."""
 
 import math
-from typing import Any
 
-from av_planning.core.arrays import Array, Records
+from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import lane_of, must_vacate
+from av_planning.planning.motorway.driver import Ego, lane_of, must_vacate
 from av_planning.planning.motorway.gaps import safe_time_gap
-from av_planning.planning.solvers.prediction import SILENT
+from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
-TAIL = 2.5  # horizons past the end for which a lane's prospects count
+TERMINAL_HORIZONS = 2.5  # horizons past the end that the terminal cost covers
 VACATING_COST = 1e5
 KEEP_RIGHT_COST = 1.5  # lane changes, per lane from the right
 QUEUE_SPEED = 0.5  # share of the desired speed below which a queue may be passed on its right
-RANK_DOUBT = 12.0  # desired speeds heard at which the vehicle half trusts its rank
-ALIKE = 0.15  # desired speeds that spread over less than this share are less worth sorting
+HALF_CONFIDENCE = 12.0  # desired speeds heard at which the vehicle half trusts its rank
+SIMILAR_SPEEDS = 0.15  # desired speeds that spread over less than this share are less worth sorting
 REQUEST_GAIN, REQUEST_COST = 0.7, 10.0  # of `lane_order`: what is worth a request, and not taking the gap then
 # Room is made by going at most so much slower than the other, in seconds of comfortable braking,
 YIELD_DROP = 0.75
-# and only for one that is at most so much slower already. Nor does it go further than this below the slowest wish.
+# and only for one that is at most so much slower already. It also limits the drop below the lowest desired speed.
 YIELD_LIMIT = 1.25
-YIELD_TIME = 0.7  # lane changes' time in which a gap that is nearly there is opened
-YIELD_GAP = 1.08  # of the safety bound's
+YIELD_TIME = 0.7  # share of a lane change's time in which a gap that is nearly there is opened
+YIELD_GAP = 1.08  # times the safety bound's time gap
 
 
 @kernel
-def take_rank(me: Any, heard: Array, neighbours: Records) -> None:
-    """From the desired speeds of all who are heard. Their mean and spread are steadier than a count would be."""
+def update_speed_rank(ego: Ego, heard: Array, neighbours: Neighbours) -> None:
+    """From the desired speeds heard by V2V, in m/s. Their mean and spread are steadier than a count would be."""
+    inputs, memory = ego.inputs, ego.memory
     mean = square = 0.0
     for speed in heard:
-        mean += (speed - me.desired_speed) / (len(heard) + 1)
-        square += (speed - me.desired_speed) ** 2 / (len(heard) + 1)
-    spread = max(math.sqrt(12.0 * max(square - mean**2, 0.0)), me.standstill_speed)  # of a uniform distribution
-    me.rank = min(max(0.5 - mean / spread, 0.0), 1.0)
-    me.rank_trust = len(heard) ** 2 / (len(heard) ** 2 + RANK_DOUBT**2) * spread / max(spread, ALIKE * me.desired_speed)
+        mean += (speed - inputs.desired_speed) / (len(heard) + 1)
+        square += (speed - inputs.desired_speed) ** 2 / (len(heard) + 1)
+    spread = max(math.sqrt(12.0 * max(square - mean**2, 0.0)), ego.law.standstill_speed)  # of a uniform distribution
+    memory.speed_rank = min(max(0.5 - mean / spread, 0.0), 1.0)
+    by_count = len(heard) ** 2 / (len(heard) ** 2 + HALF_CONFIDENCE**2)
+    memory.rank_confidence = by_count * spread / max(spread, SIMILAR_SPEEDS * inputs.desired_speed)
     silent = 0
     for other in neighbours:
         silent += other.path == SILENT
-    me.rank_trust *= (1.0 - silent / max(len(neighbours), 1)) ** 2  # sorting pays only if the others take part
+    memory.rank_confidence *= (1.0 - silent / max(len(neighbours), 1)) ** 2  # sorting pays only if the others take part
 
 
 @kernel
-def _lane_cost(me: Any, lane: int) -> float:
-    cost = VACATING_COST if must_vacate(me, lane) else 0.0
-    if me.keep_right:
-        return cost + KEEP_RIGHT_COST * me.change_cost * lane
+def _lane_cost(ego: Ego, lane: int) -> float:
+    tuning, memory = ego.tuning, ego.memory
+    cost = VACATING_COST if must_vacate(ego, lane) else 0.0
+    if tuning.keep_right:
+        return cost + KEEP_RIGHT_COST * tuning.change_cost * lane
     # With the slowest third on the right and the fastest on the left, lanes fill evenly and few are held up.
-    return cost + me.rank_trust * me.lane_order * (lane + 0.5 - me.rank * me.lanes) ** 2
+    return cost + memory.rank_confidence * tuning.lane_order * (lane + 0.5 - memory.speed_rank * ego.lanes.count) ** 2
 
 
 @kernel
-def side_to_request(me: Any) -> int:
+def side_to_request(ego: Ego) -> int:
     """Where it asks others for room: -1 on its right, 1 on its left, or 0.
 
     A slow vehicle asks to move right. Asking to move left would brake the faster lane, so it does that only to vacate.
     """
-    if me.lane == me.from_lane:
-        for side, enough in ((-1, max(REQUEST_GAIN * me.lane_order, 2.0 * me.change_cost)), (1, 0.5 * VACATING_COST)):
-            if 0 <= me.lane + side < me.lanes and _lane_cost(me, me.lane) - _lane_cost(me, me.lane + side) > enough:
+    lane, right_gain = ego.memory.lane, max(REQUEST_GAIN * ego.tuning.lane_order, 2.0 * ego.tuning.change_cost)
+    if lane == ego.memory.from_lane:
+        for side, enough in ((-1, right_gain), (1, 0.5 * VACATING_COST)):
+            if 0 <= lane + side < ego.lanes.count and _lane_cost(ego, lane) - _lane_cost(ego, lane + side) > enough:
                 return side
     return 0
 
 
 @kernel
-def choice_cost(me: Any, neighbours: Records, lane: int, start: float, allowed: float) -> float:
-    """Of taking `lane` after the time `start`, and going no faster than `allowed` there."""
-    held_up = _held_up(me, neighbours, lane)
-    if lane > me.lane:  # making way is done to the right, or both would swerve to the left together
-        held_up = max(held_up, _held_up(me, neighbours, me.lane))
-    cost = _lane_cost(me, lane) + _loss(me, me.desired_speed, allowed) + me.politeness * held_up
-    if lane != me.lane:
-        cost += me.change_cost * (1.0 + start / me.horizon)
-    return cost + (REQUEST_COST * me.lane_order if me.request and lane != me.lane + me.request else 0.0)
+def choice_cost(ego: Ego, neighbours: Neighbours, lane: int, start: float, allowed: float) -> float:
+    """The cost of taking `lane` after `start` (s), and going no faster than `allowed` (m/s) there."""
+    tuning, memory = ego.tuning, ego.memory
+    held_up = _follower_loss(ego, neighbours, lane)
+    if lane > memory.lane:  # making way is done to the right, or both would swerve to the left together
+        held_up = max(held_up, _follower_loss(ego, neighbours, memory.lane))
+    cost = _lane_cost(ego, lane) + _speed_loss(ego, ego.inputs.desired_speed, allowed) + tuning.politeness * held_up
+    if lane != memory.lane:
+        cost += tuning.change_cost * (1.0 + start / tuning.horizon)
+    return cost + (REQUEST_COST * tuning.lane_order if memory.request and lane != memory.lane + memory.request else 0.0)
 
 
 @kernel
-def _loss(me: Any, desired_speed: float, speed: float) -> float:
-    return me.speed_weight * (1.0 + TAIL) * me.horizon * max(desired_speed - speed, 0.0) ** 2
+def _speed_loss(ego: Ego, desired_speed: float, speed: float) -> float:
+    tuning = ego.tuning
+    return tuning.speed_weight * (1.0 + TERMINAL_HORIZONS) * tuning.horizon * max(desired_speed - speed, 0.0) ** 2
 
 
 @kernel
-def _held_up(me: Any, neighbours: Records, lane: int) -> float:
+def _follower_loss(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     """The most that a follower in the lane would lose because this vehicle wants to go slower."""
-    span, worst = (1.0 + TAIL) * me.horizon, 0.0
+    inputs = ego.inputs
+    span, worst = (1.0 + TERMINAL_HORIZONS) * ego.tuning.horizon, 0.0
     for other in neighbours:
-        if other.s < me.s and lane_of(me, other.goal_d) == lane:
-            spare = me.s - other.s - me.half_length - other.half_length - me.time_gap * me.desired_speed
-            worst = max(worst, _loss(me, other.desired_speed, me.desired_speed + max(spare, 0.0) / span))
+        if other.s < inputs.s and lane_of(ego, other.goal_d) == lane:
+            gap = inputs.s - other.s - ego.vehicle.half_length - other.half_length
+            spare = gap - ego.law.time_gap * inputs.desired_speed
+            worst = max(worst, _speed_loss(ego, other.desired_speed, inputs.desired_speed + max(spare, 0.0) / span))
     return worst
 
 
 @kernel
-def allowed_speed(me: Any, neighbours: Records, lane: int) -> float:
-    """Keeping right, the vehicle stays behind those on its left, unless they are queueing or it must give way."""
-    allowed = me.desired_speed
-    if me.keep_right and me.vacate_right >= me.vacate_left:
+def allowed_speed(ego: Ego, neighbours: Neighbours, lane: int) -> float:
+    """In m/s. Keeping right, it stays behind those on its left, unless they are queueing or it must give way."""
+    inputs = ego.inputs
+    allowed, queue_speed = inputs.desired_speed, QUEUE_SPEED * inputs.desired_speed
+    if ego.tuning.keep_right and inputs.vacate_right >= inputs.vacate_left:
         for other in neighbours:
-            if other.s > me.s and lane_of(me, other.goal_d) > lane and other.speed > QUEUE_SPEED * me.desired_speed:
-                gap = other.s - me.s - me.half_length - other.half_length - safe_time_gap(me) * me.speed
-                allowed = min(allowed, other.speed + gap / me.horizon)
-    if lane == me.lane == me.from_lane:
-        allowed = min(allowed, _speed_to_make_room(me, neighbours))
+            if other.s > inputs.s and lane_of(ego, other.goal_d) > lane and other.speed > queue_speed:
+                gap = other.s - inputs.s - ego.vehicle.half_length - other.half_length
+                allowed = min(allowed, other.speed + (gap - safe_time_gap(ego) * inputs.speed) / ego.tuning.horizon)
+    if lane == ego.memory.lane == ego.memory.from_lane:
+        allowed = min(allowed, _yielding_speed(ego, neighbours))
     return max(allowed, 0.0)
 
 
 @kernel
-def _speed_to_make_room(me: Any, neighbours: Records) -> float:
-    """Drop behind a vehicle that asks for our lane, and behind those in the lane that we ask for."""
-    allowed, slowest, limit = math.inf, me.desired_speed, YIELD_LIMIT * me.comfort_decel
+def _yielding_speed(ego: Ego, neighbours: Neighbours) -> float:
+    """The speed in m/s that drops behind a vehicle that asks for our lane, and those in the lane that we ask for."""
+    allowed, slowest, limit = math.inf, ego.inputs.desired_speed, YIELD_LIMIT * ego.law.comfort_decel
     for other in neighbours:
         slowest = min(slowest, other.desired_speed)
-        side = lane_of(me, other.goal_d) - me.lane
-        concerned = side != 0 and (other.request == -side or me.request == side)
-        if concerned and other.s > me.s and me.speed - other.speed < limit:
-            gap = other.s - me.s - me.half_length - other.half_length - me.standstill_gap
-            spare = gap - YIELD_GAP * safe_time_gap(me) * me.speed
-            drop = min(-spare / (YIELD_TIME * me.change_time), YIELD_DROP * me.comfort_decel)
+        side = lane_of(ego, other.goal_d) - ego.memory.lane
+        concerned = side != 0 and (other.request == -side or ego.memory.request == side)
+        if concerned and other.s > ego.inputs.s and ego.inputs.speed - other.speed < limit:
+            gap = other.s - ego.inputs.s - ego.vehicle.half_length - other.half_length - ego.vehicle.standstill_gap
+            spare = gap - YIELD_GAP * safe_time_gap(ego) * ego.inputs.speed
+            drop = min(-spare / (YIELD_TIME * ego.tuning.change_time), YIELD_DROP * ego.law.comfort_decel)
             allowed = min(allowed, other.speed - drop)
     return max(allowed, slowest - limit)  # or each would go slower than the one ahead, down to a jam

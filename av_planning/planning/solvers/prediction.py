@@ -1,34 +1,38 @@
 """Where other vehicles will be (Typaldos, 3.4.4): on the path that they broadcast, or at constant speed and lane."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from av_planning.core.arrays import Array, Records
+from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
+from av_planning.core.records import RecordArray, dtype_of
 from av_planning.planning.solvers.problem import D_RATE, SPEED, D, S
 
-SILENT = -1
+SILENT = -1  # in place of the path of a vehicle that broadcasts none
 PATH_POINTS = 33  # a table of paths is [path, point, (S, D, SPEED)], with each path's points evenly spaced in time
 
-NEIGHBOUR = np.dtype(
-    [
-        ("id", np.int64),
-        ("s", np.float64),  # of its centre; from here to half_width as sensed
-        ("d", np.float64),
-        ("speed", np.float64),
-        ("d_rate", np.float64),
-        ("half_length", np.float64),
-        ("half_width", np.float64),
-        ("goal_d", np.float64),  # where its sideways motion will end
-        ("desired_speed", np.float64),  # as broadcast; a silent vehicle's present speed
-        ("path", np.int64),  # its row in the table of paths, or SILENT
-        ("path_age", np.float64),  # time since the path's first point
-        ("path_step", np.float64),
-        ("request", np.int64),  # as broadcast: 1 if it asks for room on its left, -1 on its right
-    ]
-)
+
+class Neighbour:
+    """Another vehicle. From `s` to `half_width` it is as sensed."""
+
+    id: int
+    s: float  # m, of its centre
+    d: float  # m
+    speed: float  # m/s
+    d_rate: float  # m/s
+    half_length: float  # m
+    half_width: float  # m
+    goal_d: float  # m, where its sideways motion will end
+    desired_speed: float  # m/s, as broadcast; a silent vehicle's present speed
+    path: int  # its row in the table of paths, or SILENT
+    path_age: float  # s since the path's first point
+    path_step: float  # s
+    request: int  # as broadcast: 1 if it asks for room on its left, -1 on its right
+
+
+NEIGHBOUR = dtype_of(Neighbour)
+Neighbours = RecordArray[Neighbour]
 
 
 @kernel
@@ -53,10 +57,10 @@ def path_at(paths: Array, row: int, step: float, time: float) -> tuple[float, fl
 
 
 @kernel
-def believe_path(
-    other: Any, paths: Array, row: int, step: float, age: float, position_tolerance: float, speed_tolerance: float
+def attach_path(
+    other: Neighbour, paths: Array, row: int, step: float, age: float, position_tolerance: float, speed_tolerance: float
 ) -> bool:
-    """Attach a path to a sensed neighbour, unless it is at odds with what the sensors see."""
+    """Unless it is at odds with what the sensors see. The tolerances are in body sizes and in m/s."""
     s, d, speed, _ = path_at(paths, row, step, age)
     if not (
         abs(s - other.s) <= 2.0 * position_tolerance * other.half_length
@@ -69,7 +73,7 @@ def believe_path(
 
 
 @kernel
-def predict(neighbours: Records, paths: Array, step: float, count: int) -> Array:
+def predict(neighbours: Neighbours, paths: Array, step: float, count: int) -> Array:
     """[neighbour, k, (S, D, SPEED, D_RATE)] at the times k·step from now, for k up to and including `count`.
 
     Every track starts at the sensed s. A silent vehicle moves sideways only as far as its `goal_d`.

@@ -1,14 +1,14 @@
 """The V2V link between point masses. Whether and when a receiver gets a message is a hash, so no pair needs state."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
-from av_planning.planning.solvers.prediction import PATH_POINTS, SILENT, believe_path
+from av_planning.planning.solvers.prediction import PATH_POINTS, SILENT, Neighbour, attach_path
 
 KEPT = 8  # messages per sender
 STATION = np.dtype(
@@ -54,12 +54,12 @@ def broadcast(radio: PathRadio, sender: int, plans: Array, planned_at: float, re
 
 
 @kernel
-def listen(radio: PathRadio, receiver: int, other: Any, now: float) -> None:
+def listen(radio: PathRadio, receiver: int, other: Neighbour, now: float) -> None:
     """Give a sensed neighbour the newest of its paths that has arrived, if that is fresh and can be believed."""
     channel, stations, times, paths = radio
     sender, own = stations[other.id], stations[receiver]
     row = newest_heard(channel, stations, times, other.id, receiver, now)
-    if row != SILENT and believe_path(
+    if row != SILENT and attach_path(
         other, paths, row, sender.step, now - times[row, 1], own.position_tolerance, own.speed_tolerance
     ):
         other.desired_speed, other.request = sender.desired_speed, int(times[row, 2])
