@@ -9,8 +9,8 @@ import numpy as np
 from av_planning.planning.lane_free.bounds import BOUNDARY_GAIN, bounded_system
 from av_planning.planning.lane_free.cost import Problem
 from av_planning.planning.lane_free.driver import STEPS, Event
-from av_planning.planning.lane_free.events import nearest, nearness_of, replanning_event
-from av_planning.planning.lane_free.formulation import first_guess, open_gradually, pose
+from av_planning.planning.lane_free.events import closest_approaches, replanning_event, select_obstacles
+from av_planning.planning.lane_free.formulation import first_guess, formulate, ramp_siren_bounds
 from av_planning.planning.lane_free.planner import NEWTON_ITERATIONS, NEWTON_TOLERANCE
 from av_planning.planning.solvers.newton import solve_newton
 from av_planning.planning.solvers.prediction import NEIGHBOUR
@@ -23,7 +23,7 @@ FAR = 1e4  # m; where obstacles that only pad a problem are
 
 
 class Case(NamedTuple):
-    me: np.ndarray  # one driver, just before it plans
+    egos: np.ndarray  # of one driver, just before it plans
     neighbours: np.ndarray
     paths: np.ndarray
     now: float
@@ -50,25 +50,27 @@ def cases_from_traffic(count, vehicles=150, seed=0, duration=60.0, start=20.0):
 def _case(traffic, index, now):
     fleet, units, length = traffic.fleet, traffic.units, traffic.line.length
     centres, before = fleet["s"] - fleet["length"] / 2, traffic.drivers[index : index + 1].copy()
-    me, curvature = before[0], 2 * np.pi / length
-    me["s"], me["d"], me["speed"], me["d_rate"] = centres[index], *fleet[["d", "speed"]][index], units["d_rate"][index]
-    ahead = (centres - me["s"] + length / 2) % length - length / 2
+    ego, curvature = before[0], 2 * np.pi / length
+    ego.inputs.s, ego.inputs.d_rate = centres[index], units["d_rate"][index]
+    ego.inputs.d, ego.inputs.speed = fleet[["d", "speed"]][index]
+    ahead = (centres - ego.inputs.s + length / 2) % length - length / 2
     seen = np.flatnonzero((np.abs(ahead) <= traffic.sensor_range) & (np.arange(len(fleet)) != index))
     neighbours = np.zeros(len(seen), NEIGHBOUR)
-    neighbours["id"], neighbours["path"], neighbours["s"] = seen, seen, me["s"] + ahead[seen]
+    neighbours["id"], neighbours["path"], neighbours["s"] = seen, seen, ego.inputs.s + ahead[seen]
     neighbours["d"], neighbours["speed"] = units["centre_d"][seen], fleet["speed"][seen]
     for name in ("d_rate", "half_length", "half_width"):
         neighbours[name] = units[name][seen]
-    neighbours["path_age"], neighbours["path_step"] = now - traffic.drivers["steered_at"][seen], me["step"]
-    nearness = nearness_of(me, neighbours, curvature)
-    if replanning_event(me, neighbours, nearness, now) == Event.NONE:
+    neighbours["path_age"] = now - traffic.drivers["memory"]["path_stamp"][seen]
+    neighbours["path_step"] = ego.tuning.step
+    approaches = closest_approaches(ego, neighbours, curvature)
+    if replanning_event(ego, neighbours, approaches, now) == Event.NONE:
         return None
-    me, paths = before.copy()[0], traffic.paths.copy()
-    problem = pose(me, neighbours, nearest(neighbours, nearness), paths, curvature, now)
-    first_guess(me, me["d"], me["d_rate"], curvature, now)
-    system = bounded_system(me, me["right"], me["left"])
-    open_gradually(me, system, now)
-    return Case(before, neighbours, paths, now, problem, system, me["states"].copy(), me["controls"].copy())
+    ego, paths = before.copy()[0], traffic.paths.copy()
+    problem = formulate(ego, neighbours, select_obstacles(neighbours, approaches), paths, curvature, now)
+    first_guess(ego, ego.inputs.d, ego.inputs.d_rate, curvature, now)
+    system = bounded_system(ego, ego.memory.min_d, ego.memory.max_d)
+    ramp_siren_bounds(ego, system, now)
+    return Case(before, neighbours, paths, now, problem, system, ego.memory.states.copy(), ego.memory.controls.copy())
 
 
 def improve(case, controls, iterations=NEWTON_ITERATIONS):
@@ -136,6 +138,6 @@ def peer_arguments(case, guess, obstacles):
 
 def peer_cost(case, guess, solver, obstacles):
     """The peer's answer from the same guess, priced like ours; None if it gives up."""
-    peer = build_peer(solver, obstacles, float(case.me["step"][0]))[0]
+    peer = build_peer(solver, obstacles, float(case.egos[0].tuning.step))[0]
     answer = peer(**peer_arguments(case, guess, obstacles))["x"].full().ravel()
     return improve(case, answer[:-4].reshape(STEPS, 6)[:, 4:], 0)[0] if peer.stats()["success"] else None

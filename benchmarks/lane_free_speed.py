@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from av_planning.planning.lane_free.emergency import Corridor
-from av_planning.planning.lane_free.planner import drive
+from av_planning.planning.lane_free.planner import plan_step
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.lane_free_peers import build_peer, cases_from_traffic, peer_arguments
@@ -35,13 +35,13 @@ def timed(call, *arguments, **named):
 def main():
     line, cases = simulation_speed(), cases_from_traffic(200)
     # fatrop gets a problem of exactly the right size, with no padding: the commonest.
-    cases = [case for case in cases if case.me["drift"] == 0]
+    cases = [case for case in cases if case.egos[0].memory.drift == 0]
     size = Counter(len(case.problem.tracks) for case in cases).most_common(1)[0][0]
-    peer, times = build_peer("fatrop", size, float(cases[0].me["step"][0]))[0], []
+    peer, times = build_peer("fatrop", size, float(cases[0].egos[0].tuning.step))[0], []
     for case in (case for case in cases if len(case.problem.tracks) == size):
         arguments = {name: ca.DM(values) for name, values in peer_arguments(case, case.guess, size).items()}
         given = line, case.neighbours, case.paths, Corridor(0.0, 0.0, False, 0.0), case.now, None
-        ours = np.median([timed(drive, case.me.copy()[0], *given) for _ in range(3)])
+        ours = np.median([timed(plan_step, case.egos.copy()[0], *given) for _ in range(3)])
         theirs = np.median([timed(peer, **arguments) for _ in range(3)])
         times += [(ours, theirs)] if peer.stats()["success"] else []
     ours, theirs = np.mean(times, axis=0)

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 from av_planning.components.planners.lane_free_planner import lane_free_driver
 from av_planning.planning.lane_free.bounds import bounded_system, first_collision
-from av_planning.planning.lane_free.cost import RIM, Problem, Weights, hill, lane_free_cost
+from av_planning.planning.lane_free.cost import CUTOFF_HEIGHT, Problem, Weights, lane_free_cost, potential
 from av_planning.planning.lane_free.driver import STEPS, Event, Rule
 from av_planning.planning.lane_free.emergency import NO_CORRIDOR, STRATEGIES, Corridor, corridor_for, give_way
-from av_planning.planning.lane_free.formulation import adapt
+from av_planning.planning.lane_free.formulation import adapt_to_traffic
 from av_planning.planning.lane_free.parameters import EmergencyParameters
-from av_planning.planning.lane_free.planner import drive
+from av_planning.planning.lane_free.planner import plan_step
 from av_planning.planning.solvers.first_order import solve_fda
 from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, predict
 from av_planning.planning.solvers.problem import D_RATE, SPEED, STATES, VARIABLES, D, S, take_step
@@ -24,9 +24,9 @@ ROAD = {"length": 5000, "lanes": 4, "lane_width": 2.55, "speed_limit": 35}
 
 def car(d=0.0, speed=30.0, **lane_free):
     loaded = scenario(road=ROAD, settings={"lane_free": {"enabled": True, **lane_free}})
-    me = lane_free_driver(loaded.station("ego").context)[0]
-    me["s"], me["d"], me["speed"] = 100.0, d, speed
-    return me, loaded.route.road.line
+    ego = lane_free_driver(loaded.station("ego").context)
+    ego.inputs.s, ego.inputs.d, ego.inputs.speed = 100.0, d, speed
+    return ego, loaded.route.road.line
 
 
 def others(*places):
@@ -38,8 +38,8 @@ def others(*places):
     return rows
 
 
-def step(me, line, neighbours, now, corridor=NO_CORRIDOR):
-    return Event(drive(me, line, neighbours, NO_PATHS, corridor, now, None))
+def step(ego, line, neighbours, now, corridor=NO_CORRIDOR):
+    return Event(plan_step(ego, line, neighbours, NO_PATHS, corridor, now, None))
 
 
 def priced(problem, states, controls):
@@ -78,8 +78,10 @@ def test_ellipsoids_are_the_formula_written_out_in_casadi():
         for track, size in zip(problem.tracks, problem.sizes, strict=True)
         for k in range(1, STEPS + 1)
     ]
-    assert priced(problem, states, controls)[0] == pytest.approx(np.maximum(np.array(heights) - RIM, 0).sum(), rel=1e-7)
-    assert hill(0.0, 0.0)[0] == pytest.approx(2.0, abs=1e-4)
+    assert priced(problem, states, controls)[0] == pytest.approx(
+        np.maximum(np.array(heights) - CUTOFF_HEIGHT, 0).sum(), rel=1e-7
+    )
+    assert potential(0.0, 0.0)[0] == pytest.approx(2.0, abs=1e-4)
 
 
 def test_plans_from_traffic_cost_no_more_than_ipopts_and_fda_agrees():
@@ -103,24 +105,25 @@ def test_no_controls_can_leave_the_road_or_reverse(d, speed, seed):
 
 
 def test_a_faster_vehicle_behind_nudges_it_aside_and_a_slower_one_ahead_is_passed():
-    me, line = car(d=0.3, speed=35.0)
-    step(me, line, others((60.0, 0.0, 42.0)), 0.0)
-    assert me["states"][:, D].max() > 1.8
-    me, line = car(d=0.3, speed=35.0)
-    step(me, line, others((160.0, 0.0, 25.0)), 0.0)
-    assert me["states"][-1, S] > 160 + 8 * 25
-    assert me["rule"] == Rule.NONE
+    ego, line = car(d=0.3, speed=35.0)
+    step(ego, line, others((60.0, 0.0, 42.0)), 0.0)
+    assert ego.memory.states[:, D].max() > 1.8
+    ego, line = car(d=0.3, speed=35.0)
+    step(ego, line, others((160.0, 0.0, 25.0)), 0.0)
+    assert ego.memory.states[-1, S] > 160 + 8 * 25
+    assert ego.memory.rule == Rule.NONE
 
 
 def test_each_event_causes_a_plan_and_nothing_else_does():
-    me, line = car(speed=35.0)
+    ego, line = car(speed=35.0)
 
     def after(now, *places, behind=0.0, corridor=NO_CORRIDOR):
-        point = round((now - me["planned_at"]) / 0.25)
-        me["s"], me["d"], me["speed"], me["d_rate"] = me["states"][point, :4] - [behind, 0, 0, 0]
-        return step(me, line, others(*places), now, corridor)
+        point = round((now - ego.memory.planned_at) / 0.25)
+        ego.inputs.s, ego.inputs.d, ego.inputs.speed, ego.inputs.d_rate = ego.memory.states[point, :4]
+        ego.inputs.s -= behind
+        return step(ego, line, others(*places), now, corridor)
 
-    assert step(me, line, others(), 0.0) is Event.START
+    assert step(ego, line, others(), 0.0) is Event.START
     assert {after(0.25 * k) for k in range(1, 16)} == {Event.NONE}
     assert after(4.0) is Event.HALF_DRIVEN
     beside = 100 + 35 * 4.25
@@ -139,31 +142,31 @@ def test_each_event_causes_a_plan_and_nothing_else_does():
     ],
 )
 def test_the_emergency_rules_cure_what_the_cost_misses(place, corridor, rule):
-    me, line = car(speed=35.0, obstacle_weight=0.0)
-    step(me, line, others(place), 0.0, corridor)
+    ego, line = car(speed=35.0, obstacle_weight=0.0)
+    step(ego, line, others(place), 0.0, corridor)
     tracks = predict(others(place), NO_PATHS, 0.25, STEPS)
-    assert me["rule"] == rule
-    apart = np.abs(tracks[0, :, :2] - me["states"][:, :2])
+    assert ego.memory.rule == rule
+    apart = np.abs(tracks[0, :, :2] - ego.memory.states[:, :2])
     assert np.all((apart[:, S] > 4.5) | (apart[:, D] > 1.8))
-    assert first_collision(me, me["states"], others(place), tracks, Rule.HOLD_SIDEWAYS) == -1
+    assert first_collision(ego, ego.memory.states, others(place), tracks, Rule.HOLD_SIDEWAYS) == -1
 
 
 def test_the_desired_speed_adapts_to_its_own_and_to_dense_traffic():
-    me, _ = car(speed=20.0)
-    assert adapt(me, others(), 0.0) == (30.0, 0.5)
-    speed, time_gap = adapt(me, others(*[(110.0 + 3 * i, 0.0, 12.0) for i in range(80)]), 0.0)
+    ego, _ = car(speed=20.0)
+    assert adapt_to_traffic(ego, others(), 0.0) == (30.0, 0.5)
+    speed, time_gap = adapt_to_traffic(ego, others(*[(110.0 + 3 * i, 0.0, 12.0) for i in range(80)]), 0.0)
     assert speed == 12.0 + 8.0
     assert time_gap < 0.5
 
 
 def test_a_vehicle_told_to_leave_the_corridor_takes_only_half_the_room_to_its_neighbour():
-    me, line = car(d=3.8)
+    ego, line = car(d=3.8)
     for k in range(60):
-        neighbour = others((me["s"], 1.2, me["speed"]))
-        step(me, line, neighbour, 0.25 * k, Corridor(3.7, 3.2, True, 0.1))
-        assert me["d"] - me["path"][:4, D].min() <= (me["d"] - 1.2 - 1.8) / 2
-        me["s"], me["d"], me["speed"], me["d_rate"] = me["path"][1, [S, D, SPEED, D_RATE]]
-    assert 1.2 + 1.8 + 0.3 < me["d"] < 3.6
+        neighbour = others((ego.inputs.s, 1.2, ego.inputs.speed))
+        step(ego, line, neighbour, 0.25 * k, Corridor(3.7, 3.2, True, 0.1))
+        assert ego.inputs.d - ego.memory.path[:4, D].min() <= (ego.inputs.d - 1.2 - 1.8) / 2
+        ego.inputs.s, ego.inputs.d, ego.inputs.speed, ego.inputs.d_rate = ego.memory.path[1, [S, D, SPEED, D_RATE]]
+    assert 1.2 + 1.8 + 0.3 < ego.inputs.d < 3.6
 
 
 @given(st.sampled_from(list(STRATEGIES)), st.floats(3, 20), st.floats(-1, 1))

@@ -12,20 +12,20 @@ from av_planning.components.runtime.component import Handler, Outbox, VehicleCom
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
-from av_planning.core.arrays import Records, floats
+from av_planning.core.arrays import floats
 from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.messages.commands import Level
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PROPOSAL, STATE, Topic
 from av_planning.messages.trajectory import Trajectory
-from av_planning.planning.lane_free.driver import STEPS, Event, Rule, new_driver
-from av_planning.planning.lane_free.formulation import speed_to_leave
+from av_planning.planning.lane_free.driver import STEPS, Ego, Event, Rule, new_driver
+from av_planning.planning.lane_free.formulation import corridor_exit_speed
 from av_planning.planning.lane_free.path import SAFE_STEPS
-from av_planning.planning.lane_free.planner import drive
+from av_planning.planning.lane_free.planner import plan_step
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
 
-def lane_free_driver(context: VehicleContext) -> Records:
+def lane_free_driver(context: VehicleContext) -> Ego:
     settings, law = context.settings, following_law(context)
     return new_driver(
         settings.lane_free, settings.emergency, settings.body, settings.longitudinal, law, context.route.road
@@ -33,7 +33,7 @@ def lane_free_driver(context: VehicleContext) -> Records:
 
 
 def interaction_zone(context: VehicleContext) -> float:
-    """How far it looks, ahead and behind."""
+    """How far it looks ahead and behind, in m."""
     settings = context.settings
     return STEPS * settings.lane_free.step * context.cruise_speed + 4 * settings.body.length
 
@@ -47,7 +47,7 @@ class LaneFreePlanner(VehicleComponent):
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
         settings = context.settings
-        self._me, self._zone = lane_free_driver(context)[0], interaction_zone(context)
+        self._ego, self._zone = lane_free_driver(context), interaction_zone(context)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
         self._others, self._sirens = ObjectPrediction(context), SirenListener(context)
         self._times = floats(settings.lane_free.step * np.arange(STEPS + 1))
@@ -66,25 +66,25 @@ class LaneFreePlanner(VehicleComponent):
         self._plan(VehicleState(0.0), 0.0)
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
-        me = self._me
+        ego = self._ego
         if state.unusable():
             return ()
         if not self.context.settings.ignores_lanes(self.context.route.road, state.s):
             return self._stand_down(state)
-        if 0.0 <= state.stamp - me["steered_at"] < me["step"] - ROUNDING:
+        if 0.0 <= state.stamp - ego.memory.path_stamp < ego.tuning.step - ROUNDING:
             return ()
         return self._plan(state, now)
 
     def _plan(self, state: VehicleState, now: float) -> Outbox:
-        me, self._proposing = self._me, True
+        ego, self._proposing = self._ego, True
         scene = self._others.around(state, self._zone, self._zone)
         if scene is None:
             return ((PROPOSAL, self._hold(state)), *self.report(now, "no objects: holding its line", Level.WARN))
         self._measure(state)
-        me["desired_speed"] = min(me["desired_speed"], speed_to_leave(me, scene.neighbours))
+        ego.inputs.desired_speed = min(ego.inputs.desired_speed, corridor_exit_speed(ego, scene.neighbours))
         line, corridor = self.context.route.road.line, self._sirens.corridor(state)
         event = Event(
-            drive(me, line, scene.neighbours, scene.paths, corridor, state.stamp, True if me["by_fda"] else None)
+            plan_step(ego, line, scene.neighbours, scene.paths, corridor, state.stamp, True if ego.uses_fda else None)
         )
         status = self.report(now, self._others.complaint or self._sirens.complaint, Level.WARN)
         return ((PROPOSAL, self._proposal(state.stamp, event)), *status)
@@ -92,20 +92,20 @@ class LaneFreePlanner(VehicleComponent):
     def _stand_down(self, state: VehicleState) -> Outbox:
         if not self._proposing:
             return ()
-        self._me, self._proposing = lane_free_driver(self.context)[0], False
+        self._ego, self._proposing = lane_free_driver(self.context), False
         return ((PROPOSAL, Trajectory(state.stamp, SOURCE, "lanes begin")),)
 
     def _measure(self, state: VehicleState) -> None:
-        me, context, body = self._me, self.context, self.context.settings.body
+        ego, context, body = self._ego, self.context, self.context.settings.body
         axle_s = state.s - body.nose
         heading_error = wrap_angle(state.yaw - frame_at(context.route.road.line, axle_s)[2])
-        me["s"], me["d"], me["heading_error"] = state.s - body.length / 2, state.d, heading_error
-        me["speed"], me["d_rate"] = state.speed, state.speed * math.sin(heading_error + state.slip)
+        ego.inputs.s, ego.inputs.d, ego.inputs.heading_error = state.s - body.length / 2, state.d, heading_error
+        ego.inputs.speed, ego.inputs.d_rate = state.speed, state.speed * math.sin(heading_error + state.slip)
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
-        me["desired_speed"] = min(context.cruise_speed, curve_speed)
+        ego.inputs.desired_speed = min(context.cruise_speed, curve_speed)
 
     def _proposal(self, stamp: float, event: Event) -> Trajectory:
-        path, rule = self._me["path"].T.copy(), Rule(self._me["rule"])
+        path, rule = self._ego.memory.path.T.copy(), Rule(self._ego.memory.rule)
         reason = "going on" if event is Event.NONE else event.name
         reason += "" if event is Event.NONE or rule is Rule.NONE else f", emergency rule: {rule.name}"
         s, lifetime = path[S] + self.context.settings.body.length / 2, float(self._times[SAFE_STEPS])

@@ -1,11 +1,11 @@
 """The state-dependent bounds, (3.2) to (3.23), and the collision checks that tighten them (3.2.2)."""
 
 import math
-from typing import Any
 
-from av_planning.core.arrays import Array, Records
+from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.lane_free.driver import STEPS, Rule
+from av_planning.planning.lane_free.driver import STEPS, Ego, Rule
+from av_planning.planning.solvers.prediction import Neighbour, Neighbours
 from av_planning.planning.solvers.problem import ACROSS, ALONG, CEILING, D_RATE, FLOOR, SPEED, D, S, System, new_system
 
 BOUNDARY_GAIN = 0.5  # 1/s², K₁ of a plan's boundaries, across the road and behind an obstacle
@@ -20,15 +20,15 @@ def rate_gain(gain: float, step: float) -> float:
 
 
 @kernel
-def bounded_system(me: Any, right: float, left: float) -> System:
-    """Double integrators that do not reverse, and keep d between `right` and `left`."""
-    system = new_system(STEPS, me.step, False)
-    system.limits[ALONG, FLOOR], system.limits[ALONG, CEILING] = -me.max_decel, me.max_accel
-    system.limits[ACROSS, FLOOR], system.limits[ACROSS, CEILING] = -me.lateral_accel, me.lateral_accel
-    system.slopes[ALONG, FLOOR, SPEED] = -1.0 / me.step
+def bounded_system(ego: Ego, right: float, left: float) -> System:
+    """Double integrators that do not reverse, and keep d between `right` and `left` (m)."""
+    system = new_system(STEPS, ego.tuning.step, False)
+    system.limits[ALONG, FLOOR], system.limits[ALONG, CEILING] = -ego.vehicle.comfort_decel, ego.vehicle.comfort_accel
+    system.limits[ACROSS, FLOOR], system.limits[ACROSS, CEILING] = -ego.tuning.lateral_accel, ego.tuning.lateral_accel
+    system.slopes[ALONG, FLOOR, SPEED] = -1.0 / ego.tuning.step
     for side in (FLOOR, CEILING):
         system.slopes[ACROSS, side, D] = -BOUNDARY_GAIN
-        system.slopes[ACROSS, side, D_RATE] = -rate_gain(BOUNDARY_GAIN, me.step)
+        system.slopes[ACROSS, side, D_RATE] = -rate_gain(BOUNDARY_GAIN, ego.tuning.step)
     for k in range(STEPS):
         system.offsets[k, ALONG, FLOOR] = 0.0
         keep_between(system, k, right, left)
@@ -43,7 +43,7 @@ def keep_between(system: System, k: int, right: float, left: float) -> None:
 
 @kernel
 def keep_behind(system: System, step: float, track: Array, distance: float) -> None:
-    """(3.14): follow a boundary that moves `distance` behind the track."""
+    """(3.14): follow a boundary that moves `distance` (m) behind the track."""
     gain = rate_gain(BOUNDARY_GAIN, step)
     system.slopes[ALONG, CEILING, S], system.slopes[ALONG, CEILING, SPEED] = -BOUNDARY_GAIN, -gain
     for k in range(STEPS):
@@ -52,25 +52,25 @@ def keep_behind(system: System, step: float, track: Array, distance: float) -> N
 
 
 @kernel
-def emergency_distance(me: Any, other: Any) -> float:
-    """Between centres: both bodies, and half the usual time gap."""
-    return 0.5 * me.length + other.half_length + 0.5 * me.time_gap * me.speed
+def emergency_distance(ego: Ego, other: Neighbour) -> float:
+    """Between centres, in m: both bodies, and half the usual time gap."""
+    return 0.5 * ego.vehicle.length + other.half_length + 0.5 * ego.tuning.time_gap * ego.inputs.speed
 
 
 @kernel
-def first_collision(me: Any, states: Array, obstacles: Records, tracks: Array, rule: Rule) -> int:
+def first_collision(ego: Ego, states: Array, obstacles: Neighbours, tracks: Array, rule: Rule) -> int:
     """The obstacle that the plan meets first in the way that `rule` cures, or -1.
 
     A vehicle that starts alongside can be met sideways, and one that starts ahead from behind.
     """
-    margin, found, earliest = MARGIN_SHARE * me.width, -1, len(states)
+    margin, found, earliest = MARGIN_SHARE * ego.vehicle.width, -1, len(states)
     for index in range(len(obstacles)):
         other = obstacles[index]
-        ahead, touching = tracks[index, 0, S] - states[0, S], 0.5 * me.length + other.half_length + margin
+        ahead, touching = tracks[index, 0, S] - states[0, S], 0.5 * ego.vehicle.length + other.half_length + margin
         if not (ahead >= touching if rule == Rule.FOLLOW else abs(ahead) < touching):
             continue
-        along = emergency_distance(me, other) if rule == Rule.FOLLOW else touching
-        across = 0.5 * me.width + other.half_width + margin
+        along = emergency_distance(ego, other) if rule == Rule.FOLLOW else touching
+        across = 0.5 * ego.vehicle.width + other.half_width + margin
         for k in range(1, earliest):
             if abs(tracks[index, k, S] - states[k, S]) < along and abs(tracks[index, k, D] - states[k, D]) < across:
                 found, earliest = index, k

@@ -7,9 +7,9 @@ from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.planning.solvers.problem import ACCEL, ACROSS, ALONG, D_RATE, SPEED, STATES, D, S, cost_of
 
-REACH = 2.5  # half-axes, beyond which an ellipsoid is cut off
-RIM = 1.0 / (1.0 + (4.0 * REACH**2) ** 3)  # its height there, taken off so that the cost stays continuous
-FLAT = 12.0  # 1 − tanh of more than this is lost in rounding
+CUTOFF = 2.5  # half-axes, beyond which an ellipsoid is cut off
+CUTOFF_HEIGHT = 1.0 / (1.0 + (4.0 * CUTOFF**2) ** 3)  # its height there, taken off so that the cost stays continuous
+TANH_LIMIT = 12.0  # 1 − tanh of more than this is lost in rounding
 SOFTNESS = 0.1  # of the step between approaching and parting, in widths of both bodies per second
 
 
@@ -25,14 +25,14 @@ class Weights(NamedTuple):
 
 class Problem(NamedTuple):
     weights: Weights
-    desired_speed: float
-    drift: float  # the lateral speed wanted at d is drift − homing · d
-    homing: float
+    desired_speed: float  # m/s
+    drift: float  # m/s; the lateral speed wanted at d is drift − lateral_gain · d
+    lateral_gain: float  # 1/s
     max_slope: float
-    time_gap: float
-    lateral_time_gap: float
+    time_gap: float  # s
+    lateral_time_gap: float  # s
     tracks: Array  # [obstacle, step, (S, D, SPEED, D_RATE)]
-    sizes: Array  # [obstacle, (S, D)]: its ellipsoid's half-axes at rest
+    sizes: Array  # [obstacle, (S, D)]: its ellipsoid's half-axes at rest, m
 
 
 @cost_of(Problem)
@@ -47,8 +47,8 @@ def lane_free_cost(problem: Problem, states: Array, controls: Array, gradient: A
     for k in range(1, len(states)):
         speed, d_rate = states[k, SPEED], states[k, D_RATE]
         cost += _square(weights.speed, speed - problem.desired_speed, SPEED, 1.0, SPEED, 0.0, gradient, hessian, k)
-        error = d_rate - problem.drift + problem.homing * states[k, D]
-        cost += _square(weights.lateral_speed, error, D_RATE, 1.0, D, problem.homing, gradient, hessian, k)
+        error = d_rate - problem.drift + problem.lateral_gain * states[k, D]
+        cost += _square(weights.lateral_speed, error, D_RATE, 1.0, D, problem.lateral_gain, gradient, hessian, k)
         excess, side = abs(d_rate) - problem.max_slope * speed, math.copysign(1.0, d_rate)
         if excess > 0.0:
             cost += _square(weights.coupling, excess, D_RATE, side, SPEED, -problem.max_slope, gradient, hessian, k)
@@ -84,16 +84,16 @@ def _ellipsoids(problem: Problem, states: Array, gradient: Array, hessian: Array
             along = states[k, S] - tracks[other, k, S] + half_gap * (speed - its_speed)
             across, parting = states[k, D] - tracks[other, k, D], states[k, D_RATE] - tracks[other, k, D_RATE]
             widest = width + half_side_gap * (2.0 * abs(parting) + SOFTNESS * width)
-            if (along * widest) ** 2 + (across * half_length) ** 2 >= (REACH * half_length * widest) ** 2:
+            if (along * widest) ** 2 + (across * half_length) ** 2 >= (CUTOFF * half_length * widest) ** 2:
                 continue
             spread = 1.0 / math.sqrt(across**2 + 0.25 * width**2)
             approach = -across * spread * parting
             root = math.sqrt(approach**2 + (SOFTNESS * width) ** 2)
             per_length, per_width = 1.0 / half_length, 1.0 / (width + half_side_gap * (approach + root))
             x, y = along * per_length, across * per_width
-            if x * x + y * y >= REACH**2:
+            if x * x + y * y >= CUTOFF**2:
                 continue
-            height, by_x, by_y, xx, xy, yy = hill(x, y)
+            height, by_x, by_y, xx, xy, yy = potential(x, y)
             cost += weight * height
             y_by_approach = -y * per_width * half_side_gap * (1.0 + approach / root)
             slopes = (  # of x or y, by S, D, SPEED and D_RATE
@@ -111,15 +111,15 @@ def _ellipsoids(problem: Problem, states: Array, gradient: Array, hessian: Array
 
 
 @kernel
-def hill(x: float, y: float) -> tuple[float, float, float, float, float, float]:
+def potential(x: float, y: float) -> tuple[float, float, float, float, float, float]:
     """(3.31) at x and y in half-axes: height, slopes, and the convex part of the curvature (xx, xy, yy)."""
     q = 4.0 * (x * x + y * y)
     peak = 1.0 / (1.0 + q**3)
     first, second = -3.0 * (q * peak) ** 2, 6.0 * q * peak**2 * (3.0 * q**3 * peak - 1.0)
-    height, by_x, by_y = peak - RIM, 8.0 * first * x, 8.0 * first * y
+    height, by_x, by_y = peak - CUTOFF_HEIGHT, 8.0 * first * x, 8.0 * first * y
     xx, xy, yy = 64.0 * second * x * x + 8.0 * first, 64.0 * second * x * y, 64.0 * second * y * y + 8.0 * first
     power = x**4 + y**4
-    if power < FLAT:
+    if power < TANH_LIMIT:
         plateau = 2.0 / (1.0 + math.exp(2.0 * power))  # 1 − tanh
         first = -plateau * (2.0 - plateau)
         second = -2.0 * first * (1.0 - plateau)

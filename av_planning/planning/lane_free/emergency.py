@@ -10,7 +10,7 @@ CLOSE_GAPS = 0.7  # of the usual time gaps
 
 
 class Strategy(NamedTuple):
-    gap_share: float
+    gap_share: float  # of the usual time gaps
     place: str  # where across the road it keeps: "", "centre" or "left"
     closes_corridor: bool
     nudges: bool
@@ -40,10 +40,10 @@ def strategy_of(parameters: EmergencyParameters) -> Strategy:
 class Corridor(NamedTuple):
     """What a siren asks for."""
 
-    d: float
-    width: float
+    d: float  # m, of its middle
+    width: float  # m
     closed: bool
-    nudge_speed: float
+    nudge_speed: float  # m/s
 
     @property
     def edges(self) -> tuple[float, float]:
@@ -68,13 +68,13 @@ def corridor_for(parameters: EmergencyParameters, width: float, clearance: float
 
 @kernel
 def is_warned(ahead: float, reach: float, both_lengths: float) -> bool:
-    """`ahead` is from the emergency vehicle's centre. The corridor closes once its rear is a body's length past."""
+    """`ahead` is m from the emergency vehicle's centre. The corridor closes once its rear is a body's length past."""
     return -both_lengths <= ahead <= reach
 
 
 @kernel
 def give_way(corridor: Corridor, d: float, limit: float, half_room: float) -> tuple[float, float, float]:
-    """The lowest and highest d to plan in, and the lateral speed wanted.
+    """The lowest and highest d to plan in (m), and the lateral speed wanted (m/s).
 
     `limit` is the largest |d| on the road. Those in the corridor are shared out by the room on each side. One that
     fits on neither keeps to the edge of the roomier one, and the emergency vehicle's own bound holds that behind.

@@ -1,13 +1,13 @@
 """The path that is driven: the plan from now on, kept within the side room."""
 
 import math
-from typing import Any
 
-from av_planning.core.arrays import Array, Records
+from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline, frame_at
-from av_planning.planning.lane_free.driver import STEPS
+from av_planning.planning.lane_free.driver import STEPS, Ego
 from av_planning.planning.lane_free.side_room import side_room, steer_within
+from av_planning.planning.solvers.prediction import Neighbours
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
 SAFE_STEPS = 3  # only a path's first steps keep to the side room, so it expires after them
@@ -15,8 +15,8 @@ TRACKING_GAINS = (1.0, 2.0)  # 1/s² and 1/s, back to the plan's d
 
 
 @kernel
-def stretch(curvature: float, d: float) -> float:
-    """Distance driven per unit of s."""
+def arc_ratio(curvature: float, d: float) -> float:
+    """Distance driven per unit of s, at `d` (m) beside a line of this `curvature` (1/m)."""
     return max(1.0 - curvature * d, 0.1)
 
 
@@ -38,36 +38,39 @@ def sample_path(states: Array, step: float, time: float) -> tuple[float, float, 
 
 
 @kernel
-def lateral_start(me: Any, now: float) -> tuple[float, float]:
-    """Where the last path has got to, so that the steering sees one smooth line; the measurement if that is lost."""
-    if 0.0 <= now - me.steered_at <= SAFE_STEPS * me.step:
-        _, d, _, d_rate = sample_path(me.path, me.step, now - me.steered_at)
-        if abs(d - me.d) <= me.tolerance_across:
+def lateral_start(ego: Ego, now: float) -> tuple[float, float]:
+    """d (m) and d_rate (m/s) on the last path, so that the steering sees one smooth line; as measured if off it."""
+    inputs, tuning, memory = ego.inputs, ego.tuning, ego.memory
+    if 0.0 <= now - memory.path_stamp <= SAFE_STEPS * tuning.step:
+        _, d, _, d_rate = sample_path(memory.path, tuning.step, now - memory.path_stamp)
+        if abs(d - inputs.d) <= tuning.tolerance_across:
             return d, d_rate
-    return me.d, min(max(me.d_rate, -me.max_slope * me.speed), me.max_slope * me.speed)
+    return inputs.d, min(max(inputs.d_rate, -tuning.max_slope * inputs.speed), tuning.max_slope * inputs.speed)
 
 
 @kernel
-def lay_path(me: Any, line: Centreline, neighbours: Records, d: float, d_rate: float, now: float) -> None:
+def build_path(ego: Ego, line: Centreline, neighbours: Neighbours, d: float, d_rate: float, now: float) -> None:
     """The plan from now on. It begins within the side room, and then rejoins the plan, to show the intention."""
-    to_right, to_left = side_room(me, neighbours)
-    right, left, step, age = d - to_right, d + to_left, me.step, now - me.planned_at
-    states, path, curvature = me.states, me.path, 0.0
-    here, swing = sample_path(states, step, age), me.heading_error * (me.centre_arm + 0.5 * me.length)
+    tuning, vehicle, memory = ego.tuning, ego.vehicle, ego.memory
+    to_right, to_left = side_room(ego, neighbours)
+    right, left, step, age = d - to_right, d + to_left, tuning.step, now - memory.planned_at
+    states, path, curvature = memory.states, memory.path, 0.0
+    here = sample_path(states, step, age)
+    swing = ego.inputs.heading_error * (vehicle.axle_to_centre + 0.5 * vehicle.length)
     for k in range(STEPS + 1):
         s, planned_d, rate, planned_d_rate = here
         here = sample_path(states, step, age + (k + 1) * step)
         if k <= SAFE_STEPS:
             curvature = frame_at(line, s)[3]
-        speed = max(rate, 0.0) * stretch(curvature, d)
+        speed = max(rate, 0.0) * arc_ratio(curvature, d)
         path[k, S], path[k, D], path[k, SPEED], path[k, D_RATE], path[k, ACCEL] = s, d, speed, d_rate, 0.0
         if k > 0:
             path[k - 1, ACCEL] = (speed - path[k - 1, SPEED]) / step
         accel = (here[3] - planned_d_rate) / step
         accel += TRACKING_GAINS[0] * (planned_d - d) + TRACKING_GAINS[1] * (planned_d_rate - d_rate)
-        accel = min(max(accel, -me.lateral_accel), me.lateral_accel)
+        accel = min(max(accel, -tuning.lateral_accel), tuning.lateral_accel)
         if k == SAFE_STEPS:
             right, left = -math.inf, math.inf
-        accel = steer_within(me, accel, d, d_rate, min(speed, max(here[2], 0.0)), right, left, swing)
+        accel = steer_within(ego, accel, d, d_rate, min(speed, max(here[2], 0.0)), right, left, swing)
         d, d_rate = d + (d_rate + 0.5 * accel * step) * step, d_rate + accel * step
-    me.steered_at = now
+    memory.path_stamp = now

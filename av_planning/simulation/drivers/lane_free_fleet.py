@@ -9,14 +9,16 @@ from av_planning.components.controllers.leader_guard import comes_into
 from av_planning.control.longitudinal.rt_cacc import Following, gentle_accel, safe_accel
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
+from av_planning.core.records import RecordArray
 from av_planning.map.centreline import Centreline, wrap_angle
 from av_planning.messages.commands import Bound
 from av_planning.model.actuator import actuator_response
 from av_planning.model.vehicle import SIDE_CLEARANCE
+from av_planning.planning.lane_free.driver import Ego
 from av_planning.planning.lane_free.emergency import Corridor, is_warned
 from av_planning.planning.lane_free.path import SAFE_STEPS, sample_path
-from av_planning.planning.lane_free.planner import drive
-from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT
+from av_planning.planning.lane_free.planner import plan_step
+from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT, Neighbour, Neighbours
 from av_planning.planning.solvers.problem import ACCEL, SPEED, D, S
 from av_planning.simulation.bodies.plants import ride_lane
 from av_planning.simulation.drivers.point_control import Tracking, bounded_accel, tracked_accel
@@ -32,7 +34,7 @@ UNIT = np.dtype(
 class Traffic(NamedTuple):
     line: Centreline
     fleet: Records
-    drivers: Records
+    drivers: RecordArray[Ego]
     units: Records  # what each vehicle's controllers and siren hold
     paths: Array  # as broadcast
     bounds: Records
@@ -58,25 +60,20 @@ def control(traffic: Traffic, now: float, fda: bool | None) -> None:
     order, scratch = np.argsort(places), np.empty(len(fleet), NEIGHBOUR)
     for rank in range(len(order)):
         index = order[rank]
-        car, unit, me = fleet[index], units[index], traffic.drivers[index]
+        car, unit, ego = fleet[index], units[index], traffic.drivers[index]
         if now >= unit.next_look - 1e-6:
-            me.s, me.d, me.speed, me.d_rate, me.heading_error = (
-                unit.centre,
-                car.d,
-                car.speed,
-                unit.d_rate,
-                unit.heading_error,
-            )
-            unit.next_look = now + me.step
+            ego.inputs.s, ego.inputs.d, ego.inputs.speed = unit.centre, car.d, car.speed
+            ego.inputs.d_rate, ego.inputs.heading_error = unit.d_rate, unit.heading_error
+            unit.next_look = now + ego.tuning.step
             neighbours, corridor = _sense(traffic, order, places, rank, scratch, now), _corridor(traffic, index)
-            traffic.events[drive(me, traffic.line, neighbours, traffic.paths, corridor, now, fda).value] += 1
-            _broadcast(me.path, traffic.paths, index)
-        if me.steered_at > -math.inf:
+            traffic.events[plan_step(ego, traffic.line, neighbours, traffic.paths, corridor, now, fda).value] += 1
+            _broadcast(ego.memory.path, traffic.paths, index)
+        if ego.memory.path_stamp > -math.inf:
             _command(traffic, order, places, rank, now)
 
 
 @kernel
-def _sense(traffic: Traffic, order: Records, places: Array, rank: int, found: Records, now: float) -> Records:
+def _sense(traffic: Traffic, order: Records, places: Array, rank: int, found: Records, now: float) -> Neighbours:
     fleet, units, drivers, length = traffic.fleet, traffic.units, traffic.drivers, traffic.line.length
     own, count, total = order[rank], 0, len(order)
     zone = min(units[own].zone, traffic.sensor_range)
@@ -87,13 +84,14 @@ def _sense(traffic: Traffic, order: Records, places: Array, rank: int, found: Re
             distance += length if distance < 0.0 else 0.0
             if distance > zone or 2.0 * distance >= length or count == total - 1:
                 break
-            other, unit, driver = found[count], units[index], drivers[index]
+            other: Neighbour = found[count]
+            unit, driver = units[index], drivers[index]
             other.id, other.s, other.d = index, units[own].centre + direction * distance, unit.centre_d
             other.speed = other.desired_speed = fleet[index].speed
             other.d_rate, other.goal_d = unit.d_rate, unit.centre_d
             other.half_length, other.half_width = unit.half_length, unit.half_width
-            other.path = index if distance <= traffic.radio_range and driver.steered_at > -math.inf else SILENT
-            other.path_age, other.path_step = now - driver.steered_at, driver.step
+            other.path = index if distance <= traffic.radio_range and driver.memory.path_stamp > -math.inf else SILENT
+            other.path_age, other.path_step = now - driver.memory.path_stamp, driver.tuning.step
             count += 1
     return found[:count]
 
@@ -143,13 +141,13 @@ def _laws(unit: Any) -> tuple[Following, Tracking]:
 def _command(traffic: Traffic, order: Records, places: Array, rank: int, now: float) -> None:
     """Track the path within the bounds, for every vehicle ahead that overlaps it sideways, as LeaderGuard has it."""
     fleet, units, index = traffic.fleet, traffic.units, order[rank]
-    car, unit, me = fleet[index], units[index], traffic.drivers[index]
+    car, unit, ego = fleet[index], units[index], traffic.drivers[index]
     law, tracking = _laws(unit)
-    path, age, speed, drive_now = me.path, now - me.steered_at, car.speed, car.drive
-    s, _, planned_speed, _ = sample_path(path, me.step, age)
-    accel = path[min(int((age + law.lag + 0.5 * tracking.period) / me.step), len(path) - 1), ACCEL]
+    path, age, speed, drive_now = ego.memory.path, now - ego.memory.path_stamp, car.speed, car.drive
+    s, _, planned_speed, _ = sample_path(path, ego.tuning.step, age)
+    accel = path[min(int((age + law.lag + 0.5 * tracking.period) / ego.tuning.step), len(path) - 1), ACCEL]
     wanted = tracked_accel(tracking, law, accel, planned_speed - speed, s - unit.centre, drive_now)
-    wanted = min(wanted, tracking.speed_gain * (me.top_speed - speed - law.lag * drive_now))
+    wanted = min(wanted, tracking.speed_gain * (ego.vehicle.top_speed - speed - law.lag * drive_now))
     right = left = car.d
     for point in range(1, SAFE_STEPS + 1):
         right, left = min(right, path[point, D]), max(left, path[point, D])
@@ -163,11 +161,8 @@ def _command(traffic: Traffic, order: Records, places: Array, rank: int, now: fl
             break
         other = units[ahead]
         if comes_into(other.centre_d, other.d_rate * delay, other.half_width, right - half, left + half):
-            gap, its_speed, margin = (
-                distance - other.half_length - 0.5 * car.length,
-                fleet[ahead].speed,
-                me.standstill_gap,
-            )
+            gap = distance - other.half_length - 0.5 * car.length
+            its_speed, margin = fleet[ahead].speed, ego.vehicle.standstill_gap
             safe = min(safe, safe_accel(law, speed, drive_now, gap, its_speed, margin, 0.0))
             gentle = min(gentle, gentle_accel(law, speed, drive_now, gap, its_speed, margin, law.time_gap))
     unit.command = bounded_accel(tracking, law, min(wanted, gentle), safe, speed, unit.command)
@@ -178,14 +173,14 @@ def _command(traffic: Traffic, order: Records, places: Array, rank: int, now: fl
 def move(traffic: Traffic, now: float, elapsed: float) -> None:
     """Along the road through the actuator's lag; across it on the path, as far as a car can turn."""
     for index in range(len(traffic.fleet)):
-        car, unit, me = traffic.fleet[index], traffic.units[index], traffic.drivers[index]
+        car, unit, ego = traffic.fleet[index], traffic.units[index], traffic.drivers[index]
         car.accel_command = actuator_response(car.drive, unit.command, car.accel_lag, car.max_jerk, 0.5 * elapsed)
         car.drive = actuator_response(car.drive, unit.command, car.accel_lag, car.max_jerk, elapsed)
         travel, heading_error = car.speed * elapsed, unit.heading_error
-        if me.steered_at > -math.inf and travel > 0.0:
-            _, d, _, d_rate = sample_path(me.path, me.step, now + elapsed - me.steered_at)
+        if ego.memory.path_stamp > -math.inf and travel > 0.0:
+            _, d, _, d_rate = sample_path(ego.memory.path, ego.tuning.step, now + elapsed - ego.memory.path_stamp)
             miss = d - car.d - 0.5 * (d_rate + unit.d_rate) * elapsed
-            wanted = min(max((d_rate + REJOINING * miss) / car.speed, -me.max_slope), me.max_slope)
+            wanted = min(max((d_rate + REJOINING * miss) / car.speed, -ego.tuning.max_slope), ego.tuning.max_slope)
             turn = travel * math.tan(car.max_steer) / car.wheelbase
             unit.heading_error = min(max(wanted, heading_error - turn), heading_error + turn)
             car.d += 0.5 * (heading_error + unit.heading_error) * travel

@@ -11,7 +11,8 @@ from av_planning.components.runtime.component import Outbox, VehicleContext
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.errors import InputError
-from av_planning.planning.lane_free.driver import Event
+from av_planning.core.records import dtype_of
+from av_planning.planning.lane_free.driver import Ego, Event
 from av_planning.planning.lane_free.emergency import strategy_of
 from av_planning.planning.solvers.prediction import PATH_POINTS
 from av_planning.simulation.drivers.lane_free_fleet import UNIT, Traffic, control, move
@@ -51,16 +52,16 @@ class LaneFreeWorld(World):
         super().__init__(scenario)
         spec, line, count = scenario.spec, scenario.route.road.line, len(self.fleet)
         contexts = [each.context(spec.step) for each in self.participants]
-        drivers, units = np.concatenate([lane_free_driver(each) for each in contexts]), np.zeros(count, UNIT)
-        for index, context in enumerate(contexts):
+        egos, units = [lane_free_driver(each) for each in contexts], np.zeros(count, UNIT)
+        for index, (context, ego) in enumerate(zip(contexts, egos, strict=True)):
             _describe(units[index], context, index)
             curve_speed = math.sqrt(context.settings.longitudinal.lateral_accel * line.length / math.tau)
-            for name in ("desired_speed", "top_speed"):
-                drivers[name][index] = min(drivers[name][index], curve_speed)
+            ego.inputs.desired_speed = min(ego.inputs.desired_speed, curve_speed)
+            ego.vehicle.top_speed = min(ego.vehicle.top_speed, curve_speed)
         paths, events = np.zeros((count, PATH_POINTS, 3)), np.zeros(len(Event), np.int64)
-        ranges = spec.sensors.object_range, spec.radio.range
+        drivers, ranges = np.array(egos, dtype_of(Ego)), (spec.sensors.object_range, spec.radio.range)
         self.traffic = Traffic(line, self.fleet, drivers, units, paths, self.bounds, events, *ranges)
-        self._fda = True if drivers["by_fda"].any() else None
+        self._fda = True if any(ego.uses_fda for ego in egos) else None
         self._next_control = 0.0
 
     def sense(self, now: float) -> dict[str, Outbox]:  # noqa: ARG002
