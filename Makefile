@@ -31,6 +31,7 @@ lint: .venv/installed-dev
 
 reference: .venv/installed
 	$(BIN)/av-planning reference parameters > docs/reference/parameters.md
+	$(BIN)/av-planning reference messages > docs/reference/messages.md
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

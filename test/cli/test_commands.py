@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -85,10 +86,29 @@ def test_a_bad_scenario_is_refused_before_scipys_slow_parts_load(tmp_path):
     assert "durration" in done.stderr
 
 
-def test_the_parameter_page_is_current():
-    assert cli("reference", "parameters").stdout == (ROOT / "docs" / "reference" / "parameters.md").read_text(), (
+@pytest.mark.parametrize("page", ["parameters", "messages"])
+def test_the_generated_page_is_current(page):
+    assert cli("reference", page).stdout == (ROOT / "docs" / "reference" / f"{page}.md").read_text(), (
         "run make reference"
     )
+
+
+def test_the_message_page_has_the_types_and_fields_that_ros_has():
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from av_planning.messages import topics
+    from av_planning.ros.transport.conversion import ros_type
+
+    page = (ROOT / "docs" / "reference" / "messages.md").read_text()
+    for topic in vars(topics).values():
+        if isinstance(topic, topics.Topic) and topic.link is not topics.Link.SERIAL:
+            kind = ros_type(topic.message)
+            package, name = kind.__module__.partition(".")[0], kind.__name__
+            if package == "av_planning":
+                assert f"{topic.name}` | [`{name}`]" in page
+                section = page.partition(f"### {name}\n")[2].partition("###")[0]
+                assert re.findall(r"^\| `(\w+)`", section, re.MULTILINE) == list(kind.get_fields_and_field_types())
+            else:
+                assert f"| `{topic.name}` | `{package}/{name}` |" in page
 
 
 def test_the_schema_carries_units_and_ranges():
