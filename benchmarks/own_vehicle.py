@@ -10,8 +10,8 @@ import argparse
 import math
 import os
 import re
-import signal
 import shutil
+import signal
 import sys
 import tempfile
 from dataclasses import replace

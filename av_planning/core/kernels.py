@@ -19,7 +19,7 @@ def kernel(function: Function) -> Function:
 
 
 def light_kernel(function: Function) -> Function:
-    """A kernel that is quick enough uncompiled, changes none of its arguments, and returns a float or a tuple of them.
+    """A kernel that is quick enough uncompiled, and changes none of its arguments.
 
     A node that calls no other kind never imports numba.
     """
@@ -93,7 +93,10 @@ class Kernel:
 
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     """Python raises where compiled code gives inf or NaN, and the gate must not die of that."""
-    results = len(get_args(function.__annotations__["return"]))
+    returned = function.__annotations__["return"]
+    if returned is not float and not get_args(returned):
+        return function  # it has no NaN to give
+    results = len(get_args(returned))
 
     def call(*arguments: Any, **keywords: Any) -> Any:
         try:

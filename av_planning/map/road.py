@@ -1,8 +1,9 @@
-"""A road, and the route that a vehicle is given on it."""
+"""A road: its centre line and its lanes."""
 
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, to_frenet
+from av_planning.map.lanes import LaneLayout
 
 
 def straight_line(length: float) -> Centreline:
@@ -45,6 +47,11 @@ class Road:
     def width(self) -> float:
         return self.lanes * self.lane_width
 
+    @cached_property
+    def layout(self) -> LaneLayout:
+        lap = self.line.length if self.line.closed else 0.0
+        return LaneLayout(self.lanes, float(self.lane_width), lap, floats([[0, 0, self.lanes - 1]]))
+
     def lane_centre(self, lane: int) -> float:
         return (lane + 0.5) * self.lane_width - self.width / 2
 
@@ -71,27 +78,6 @@ class Road:
             starts += [0.0, self.line.length]  # the pose may lie on the straight beyond an end
         fixes = [to_frenet(self.line, x, y, start) for start in starts]
         return min(fixes, key=lambda fix: abs(fix[1]) + 2 * self.width * (1 - math.cos(fix[2] - yaw)))[0]
-
-
-@dataclass(frozen=True)
-class StopLine:
-    signal_id: str
-    s: float
-    amber: float  # the shortest amber that this signal shows, s
-
-
-@dataclass(frozen=True)
-class Route:
-    road: Road
-    stop_lines: tuple[StopLine, ...] = ()
-    stops_at_end: bool = False
-
-    def lines_ahead(self, s: float) -> list[tuple[float, StopLine]]:
-        """Each stop line not yet passed, with its distance, nearest first."""
-        distance_ahead = self.road.distance_ahead
-        ahead = [(distance, line) for line in self.stop_lines if (distance := distance_ahead(s, line.s)) >= 0]
-        ahead.sort(key=itemgetter(0))
-        return ahead
 
 
 def nearest_centre(road: Road, d: float) -> float:

@@ -12,7 +12,8 @@ import numpy as np
 from av_planning.core.errors import InputError
 from av_planning.core.files import NewFile, write_together
 from av_planning.map.centreline import to_map
-from av_planning.map.road import Road, StopLine
+from av_planning.map.road import Road
+from av_planning.map.route import StopLine
 from av_planning.platforms.gazebo.sdf import box, sphere, system, tag, visual
 from av_planning.platforms.gazebo.vehicle_model import vehicle_model
 from av_planning.simulation.scenario.loading import load_scenario

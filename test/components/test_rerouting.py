@@ -15,7 +15,7 @@ from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_frenet, to_map
 from av_planning.map.path_fit import fit_path
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.crossing import CrossingRequest, Standing
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import VehicleState

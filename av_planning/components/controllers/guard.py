@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from av_planning.components.runtime.component import Handler, Outbox
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Limit, Obstacle
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
 from av_planning.messages.trajectory import Trajectory

@@ -12,7 +12,7 @@ from av_planning.cooperation.intersection.junction import Itinerary, JunctionRou
 from av_planning.cooperation.intersection.register import EXITED
 from av_planning.core.arrays import Records
 from av_planning.map.centreline import to_frenet, to_map
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
 from av_planning.messages.state import VehicleState

@@ -10,7 +10,8 @@ from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Following, Limit,
 from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.core.cadence import PeakAge
 from av_planning.core.kernels import kernel
-from av_planning.map.road import Route, nearest_centre
+from av_planning.map.road import nearest_centre
+from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic

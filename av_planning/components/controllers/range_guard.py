@@ -9,7 +9,7 @@ from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
 from av_planning.core.cadence import PeakAge
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.ranging import Visibility
 from av_planning.messages.state import VehicleState

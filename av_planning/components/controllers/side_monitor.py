@@ -6,7 +6,8 @@ from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.lateral.lane_return import in_the_way
-from av_planning.map.road import Route, nearest_centre
+from av_planning.map.road import nearest_centre
+from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
 from av_planning.model.vehicle import SIDE_CLEARANCE

@@ -8,7 +8,7 @@ from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.inputs import Latest
 from av_planning.control.longitudinal.rt_cacc import Following, Obstacle
 from av_planning.core.cadence import Cadence
-from av_planning.map.road import Route, StopLine
+from av_planning.map.route import Route, StopLine
 from av_planning.messages.commands import Bound
 from av_planning.messages.signals import Colour, SignalTiming, SignalView
 from av_planning.messages.state import VehicleState

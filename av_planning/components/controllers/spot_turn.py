@@ -13,7 +13,7 @@ from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import Following, Limit
 from av_planning.core.cadence import Cadence
 from av_planning.map.centreline import frame_at, wrap_angle
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.commands import Bound, TurnRequest
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import TURN_REQUEST, Topic

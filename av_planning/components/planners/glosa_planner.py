@@ -12,7 +12,7 @@ from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.core.arrays import Array
-from av_planning.map.road import StopLine
+from av_planning.map.route import StopLine
 from av_planning.messages.signals import (
     Colour,
     SignalAdvice,

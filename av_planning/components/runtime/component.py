@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.topics import STATUS, Topic
 

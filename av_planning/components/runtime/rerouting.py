@@ -11,7 +11,8 @@ from av_planning.cooperation.intersection.path_matching import match_junction
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, frame_at, to_frenet, to_map
 from av_planning.map.polyline import crossings
-from av_planning.map.road import Road, Route, StopLine, Stretch
+from av_planning.map.road import Road, Stretch
+from av_planning.map.route import Route, StopLine
 from av_planning.model.vehicle import Body
 
 BISECTIONS = 12

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from av_planning.cooperation.intersection.parameters import ManagerParameters
 from av_planning.core.parameters import Parameters, section
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.planning.glosa.sdp import FeedbackLaw
 
 ROADSIDE_NAME = "roadside"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
 from av_planning.core.arrays import Array, Records
-from av_planning.map.road import Road, Route
+from av_planning.map.road import Road
+from av_planning.map.route import Route
 from av_planning.model.vehicle import Body
 
 

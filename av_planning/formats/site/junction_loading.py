@@ -14,7 +14,8 @@ from av_planning.formats.road_files import read_roads
 from av_planning.formats.site.junction_schema import JunctionSpec
 from av_planning.formats.site.schema import ScenarioFile
 from av_planning.formats.text.document import Document, Key
-from av_planning.map.road import Road, Route
+from av_planning.map.road import Road
+from av_planning.map.route import Route
 from av_planning.model.vehicle import Body
 
 CLEARANCE_SHARE = 0.15  # of the width

@@ -19,7 +19,8 @@ from av_planning.formats.site.vehicle_files import merge_settings, read_descript
 from av_planning.formats.text.document import Document, Key
 from av_planning.formats.text.files import existing_file, find_file
 from av_planning.map.centreline import to_map
-from av_planning.map.road import Road, Route, StopLine, Stretch, circle, straight_line
+from av_planning.map.road import Road, Stretch, circle, straight_line
+from av_planning.map.route import Route, StopLine
 from av_planning.model.vehicle import Body
 
 

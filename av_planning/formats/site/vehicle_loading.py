@@ -17,7 +17,7 @@ from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.formats.site.vehicle_files import merge_settings, read_description
 from av_planning.formats.text.document import Document, OverrideError
 from av_planning.formats.text.files import find_file, locate
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 
 # Known keys are dropped and unknown ones stay, so that a misspelt `signals` cannot cost the stop lines.
 NOT_OF_THE_ROUTE = ScenarioFile.model_fields.keys() - {

@@ -12,7 +12,7 @@ from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.formats.site.resizing import resized
 from av_planning.map.centreline import to_frenet
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.messages.commands import Command
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import VehicleState

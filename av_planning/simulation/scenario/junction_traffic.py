@@ -13,7 +13,7 @@ from av_planning.cooperation.intersection.layouts import TURNS, turn_of
 from av_planning.cooperation.intersection.zoning import Path
 from av_planning.formats.site.junction_loading import JunctionLoader
 from av_planning.formats.text.document import Key
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.model.vehicle import Body
 from av_planning.simulation.scenario.scenario import Kind, Participant
 

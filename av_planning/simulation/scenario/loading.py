@@ -13,7 +13,8 @@ from av_planning.formats.site.schema import SignalSpec, VehicleSpec
 from av_planning.formats.text.document import Document
 from av_planning.formats.text.files import find_file
 from av_planning.formats.timing_table import read_recording
-from av_planning.map.road import Road, Route, StopLine
+from av_planning.map.road import Road
+from av_planning.map.route import Route, StopLine
 from av_planning.messages.signals import SignalTiming
 from av_planning.planning.glosa.law_file import load_law
 from av_planning.simulation.scenario.fault_checks import check_faults

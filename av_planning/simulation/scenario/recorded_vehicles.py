@@ -7,7 +7,8 @@ from av_planning.core.arrays import Array, floats
 from av_planning.formats.maps.commonroad import Recording
 from av_planning.formats.site.resizing import resized
 from av_planning.map.centreline import to_frenet
-from av_planning.map.road import Road, Route
+from av_planning.map.road import Road
+from av_planning.map.route import Route
 from av_planning.simulation.scenario.scenario import Kind, Participant
 
 EGO = "ego"

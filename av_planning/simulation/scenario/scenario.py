@@ -13,7 +13,7 @@ from av_planning.core.errors import InputError
 from av_planning.formats.data_files import Interval, SpeedTrace
 from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.map.centreline import to_map
-from av_planning.map.road import Route, StopLine
+from av_planning.map.route import Route, StopLine
 from av_planning.messages.signals import SignalTiming
 from av_planning.model.base import BaseParameters
 from av_planning.planning.glosa.sdp import FeedbackLaw

@@ -7,7 +7,7 @@ import numpy as np
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
 from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile, TrafficSpec
-from av_planning.map.road import Route
+from av_planning.map.route import Route
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
 
 

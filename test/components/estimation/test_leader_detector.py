@@ -13,7 +13,8 @@ from av_planning.components.estimation.leader_detector import LeaderDetector
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline
-from av_planning.map.road import Road, Route, circle, straight_line
+from av_planning.map.road import Road, circle, straight_line
+from av_planning.map.route import Route
 from av_planning.messages.ranging import Range, Scan
 from av_planning.messages.topics import OBJECTS, RANGE, SCAN, STATE, STATUS, TF, TF_STATIC, VISIBILITY
 from av_planning.perception.scans.faults import sensor_fault

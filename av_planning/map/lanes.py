@@ -1,0 +1,69 @@
+"""Where the lanes are. They are numbered from the right, and each keeps its number and its offset along the road."""
+
+import math
+from typing import NamedTuple
+
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import light_kernel
+
+START, FIRST, LAST = range(3)
+
+
+class Lanes(NamedTuple):
+    """At one place."""
+
+    total: int  # of the whole road, which lie evenly about its centre line
+    width: float  # m, of each
+    first: int  # the rightmost that exists here
+    last: int
+
+
+class LaneLayout(NamedTuple):
+    total: int
+    width: float  # m
+    lap: float  # m, the length of a loop; 0 on an open road
+    sections: Array  # rows of START (m), FIRST and LAST, in order from s = 0
+
+
+@light_kernel
+def lane_centre(lanes: Lanes, lane: int) -> float:
+    return (lane + 0.5 - 0.5 * lanes.total) * lanes.width
+
+
+@light_kernel
+def lane_at(lanes: Lanes, d: float) -> int:
+    """The nearest that exists here."""
+    return min(max(math.floor(d / lanes.width + 0.5 * lanes.total), lanes.first), lanes.last)
+
+
+@light_kernel
+def road_edges(lanes: Lanes) -> tuple[float, float]:
+    """d of the right one and of the left one."""
+    return lane_centre(lanes, lanes.first) - 0.5 * lanes.width, lane_centre(lanes, lanes.last) + 0.5 * lanes.width
+
+
+@light_kernel
+def section_at(layout: LaneLayout, s: float) -> int:
+    s = s % layout.lap if layout.lap else s
+    row = len(layout.sections) - 1
+    while row and layout.sections[row, START] > s:
+        row -= 1
+    return row
+
+
+@light_kernel
+def lanes_at(layout: LaneLayout, s: float) -> Lanes:
+    row = section_at(layout, s)
+    return Lanes(layout.total, layout.width, int(layout.sections[row, FIRST]), int(layout.sections[row, LAST]))
+
+
+@light_kernel
+def lane_end(layout: LaneLayout, s: float, lane: int) -> float:
+    """The distance from s to where the lane ends: 0 if it does not exist there, and infinite if it goes on."""
+    sections, here = layout.sections, section_at(layout, s)
+    for ahead in range(here, here + len(sections) if layout.lap else len(sections)):
+        row = ahead % len(sections)
+        if not sections[row, FIRST] <= lane <= sections[row, LAST]:
+            distance = sections[row, START] - s
+            return 0.0 if ahead == here else distance % layout.lap if layout.lap else distance
+    return math.inf
