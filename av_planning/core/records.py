@@ -22,7 +22,7 @@ class RecordArray(Protocol[Element]):
     def __getitem__(self, index: int, /) -> Element: ...
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]
     """Fields are attributes in Python, as they are in a kernel. `np.record` does the same, several times slower."""
 
     __setattr__ = np.void.__setitem__  # type: ignore[assignment]
@@ -36,9 +36,10 @@ def dtype_of(declaration: type) -> np.dtype[Any]:
     """
     fields: list[Any] = []
     for name, kind in declaration.__annotations__.items():
-        if get_origin(kind) is Annotated:
+        origin: object = get_origin(kind)
+        if origin is Annotated:
             fields.append((name, *get_args(kind)[1:]))
-        elif get_origin(kind) is not Literal:
+        elif origin is not Literal:
             fields.append((name, _SCALARS.get(kind) or dtype_of(kind)))
         setattr(_Record, name, property(itemgetter(name)))
     return np.dtype((_Record, np.dtype(fields, align=True)), align=True)

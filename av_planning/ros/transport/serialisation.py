@@ -56,7 +56,7 @@ def write(ros_kind: Any, values: Mapping[str, Any]) -> Any:
 
 def _flatten(message: Any, prefix: str = "") -> Values:
     values: Values = {}
-    for field in cdr.fields(type(message)):
+    for field in cdr.fields(message.__class__):
         name, value = prefix + field.name, getattr(message, field.name)
         if field.nested and not field.many:
             values |= _flatten(value, f"{name}.")
