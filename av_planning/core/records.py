@@ -5,12 +5,14 @@ The class is never instantiated: it gives the dtype, and is the type of one elem
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import accumulate
 from operator import itemgetter
 from typing import Annotated, Any, Literal, Protocol, TypeVar, get_args, get_origin
 
 import numpy as np
 
 Element = TypeVar("Element", covariant=True)
+WORD = 8  # bytes
 _SCALARS = {float: np.float64, int: np.int64, bool: np.bool_}
 
 
@@ -34,15 +36,18 @@ def dtype_of(declaration: type) -> np.dtype[Any]:
 
     Parameters and named tuples can be nested too. A choice among strings is left out, as kernels take none.
     """
-    fields: list[Any] = []
+    fields: dict[str, np.dtype[Any]] = {}
     for name, kind in declaration.__annotations__.items():
         origin: object = get_origin(kind)
         if origin is Annotated:
-            fields.append((name, *get_args(kind)[1:]))
+            fields[name] = np.dtype(get_args(kind)[1:])
         elif origin is not Literal:
-            fields.append((name, _SCALARS.get(kind) or dtype_of(kind)))
+            fields[name] = np.dtype(_SCALARS.get(kind) or dtype_of(kind))
         setattr(_Record, name, property(itemgetter(name)))
-    return np.dtype((_Record, np.dtype(fields, align=True)), align=True)
+    # numpy forgets the alignment of a nested record of our type, so every field gets whole words.
+    *offsets, size = accumulate((-(-each.itemsize // WORD) * WORD for each in fields.values()), initial=0)
+    layout: Any = {"names": [*fields], "formats": [*fields.values()], "offsets": offsets, "itemsize": size}
+    return np.dtype((_Record, np.dtype(layout, align=True)), align=True)
 
 
 def copy_fields(record: Any, source: object) -> None:
