@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
 from av_planning.core.parameters import Parameters, parameter
 from av_planning.core.records import copy_fields, dtype_of
 
@@ -37,29 +38,19 @@ def test_attributes_write_through_to_the_array_and_survive_pickling():
 def test_a_misspelt_field_is_refused():
     with pytest.raises(ValueError, match="cuont"):
         np.zeros(1, dtype_of(Outer))[0].cuont = 1
-import numpy as np
-
-from av_planning.core.kernels import kernel
-from av_planning.core.records import dtype_of
-
-
-class Inner:
-    flag: bool
-    value: float
-
-
-class Outer:
-    flag: bool
-    inner: Inner
 
 
 @kernel
-def doubled(outer):
-    outer.inner.value *= 2
+def double_the_gain(outer):
+    outer.tuning.gain *= 2
 
 
 def test_a_kernel_writes_to_a_record_that_is_nested_after_a_flag():
-    records = np.zeros(2, dtype_of(Outer))
-    records[1].inner.value = 1.5
-    doubled(records[1])
-    assert records["inner"]["value"].tolist() == [0, 3]
+    class Flagged:
+        moving: bool
+        tuning: Tuning
+
+    records = np.zeros(2, dtype_of(Flagged))
+    records[1].tuning.gain = 1.5
+    double_the_gain(records[1])
+    assert records["tuning"]["gain"].tolist() == [0, 3]
