@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from av_planning.cooperation.intersection.junction import Itinerary, JunctionRoute
 from av_planning.core.errors import UNSAFE
+from av_planning.map.route import Itinerary
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
@@ -38,8 +38,8 @@ def goals(world):
         each, s = world.participants[index], world.fleet["s"].item(index)
         if each.kind is Kind.AUTOMATED:
             lines = [s + distance for distance, _ in each.route.lines_ahead(s)[:1] if distance < NEAR]
-            if isinstance(each.route, JunctionRoute):
-                itinerary = Itinerary(each.route)
+            for junction in each.route.junctions:
+                itinerary = Itinerary(each.route, junction)
                 lines += filter(math.isfinite, [itinerary.crossing(itinerary.next_at(s))[1]])
             wanted[index] = max([s, *lines]) + DRIVING_ON
     return wanted

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.cooperation.intersection.site import curve_speeds
+from av_planning.map.route import movement_route
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.sweep.intervals import mean_interval
@@ -68,8 +68,8 @@ class Ingolstadt:
         keys = [f"junction.network={self._file}", "junction.layout=sumo", f"duration={3600 / load}", *overrides]
         keys.append("settings.longitudinal.lateral_accel=5.5")  # what the network's turning speeds were made for
         scenario = load_scenario("crossing", keys, seed)
-        junction, rng = scenario.route.junction, np.random.default_rng(seed)
-        routes = {each: JunctionRoute(each.road, junction=junction) for each in junction.movements}
+        junction, rng = scenario.route.junction(), np.random.default_rng(seed)
+        routes = {each: movement_route(junction, each) for each in junction.movements}
         vehicles = []
         for time, edges in zip((self._times - self._times[0]) / load, self._routes, strict=True):
             if own := [each for each in junction.movements if set(self._over(each.name)) <= set(edges)]:
@@ -101,7 +101,7 @@ def drive(site, scenario, control, end, all_green=False):
         if overlaps:
             raise AssertionError(f"{site.name}: bodies overlapped")
         return Trips(trips["arrival"], trips["entered"], trips["left"], trips["stops"], fuel)
-    edges = [site.edges(name) for name in scenario.route.junction.names]
+    edges = [site.edges(name) for name in scenario.route.junction().names]
     arrivals = [each.arrival for each in scenario.participants]
     turn_speeds = our_turn_speeds(site, scenario) if control == "actuated_slow_turns" else {}
     with tempfile.TemporaryDirectory() as name:
@@ -114,21 +114,21 @@ def our_turn_speeds(site, scenario):
     """SUMO's cars take a turn at a speed from a rule of thumb. Ours steer along it, and are slower."""
     body, habits = scenario.settings.body, scenario.settings.longitudinal
     inside = np.linspace(-4 * body.length, 6 * body.length, 50)
-    movements = scenario.route.junction.movements
+    movements = scenario.route.junction().movements
     return {site.lanes(each.name): curve_speeds(each, each.line + inside, body, habits).min() for each in movements}
 
 
 def movements_of(scenario):
-    return [each.route.passages[0] for each in scenario.participants]
+    return [each.route.passages[0].movement for each in scenario.participants]
 
 
 @cache
 def free_trips(site, control):
     """Each movement's time and fuel with the road to itself and no light, in the simulator that `control` uses."""
     scenario = site.scenario(site.loads[0], 0)
-    junction = scenario.route.junction
+    junction = scenario.route.junction()
     alone = [
-        replace(scenario.participants[0], route=JunctionRoute(each.road, junction=junction), arrival=ALONE * (at + 1.0))
+        replace(scenario.participants[0], route=movement_route(junction, each), arrival=ALONE * (at + 1.0))
         for at, each in enumerate(junction.movements)
     ]
     scenario, end = replace(scenario, participants=tuple(alone)), ALONE * (len(alone) + 2)

@@ -63,7 +63,7 @@ class Outcome(NamedTuple):
 
 def run_masses(scenario, end, loss=0.0, longest_delay=0.0):
     """Until `end`, or until all are through. Every vehicle must be an arrival with the scenario's own settings."""
-    junction, settings, spec = scenario.route.junction, scenario.settings, scenario.spec
+    junction, settings, spec = scenario.route.junction(), scenario.settings, scenario.spec
     body, habits = settings.body, settings.longitudinal
     styles = [style_for(junction, at, settings.crossing, body, habits) for at in range(len(junction.movements))]
     along = [np.linspace(0, each.road.line.length, SAMPLES) for each in junction.movements]
@@ -80,7 +80,7 @@ def run_masses(scenario, end, loss=0.0, longest_delay=0.0):
         floats(junction.parting),
     )
     trips = np.zeros(len(scenario.participants), TRIP)
-    trips["movement"] = [each.route.passages[0] for each in scenario.participants]
+    trips["movement"] = [each.route.passages[0].movement for each in scenario.participants]
     trips["arrival"] = [each.arrival for each in scenario.participants]
     trips["entered"] = trips["left"] = np.nan
     fleet, site = build_fleet(scenario.participants), JunctionManager(scenario.roadside().context).site

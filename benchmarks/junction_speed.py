@@ -29,7 +29,7 @@ class Queues:
 
     def __init__(self, vehicles, step):
         scenario = load_scenario("crossing", [*LONG_ROADS, f"step={step}"])
-        self.manager, self.junction = JunctionManager(scenario.roadside().context), scenario.route.junction
+        self.manager, self.junction = JunctionManager(scenario.roadside().context), scenario.route.junction()
         self._step, self._length, self._lanes = step, vehicles // 4, [{} for _ in range(4)]
         self._granted = set()
         self.now, self.spent, self.made = 0.0, 0.0, 0

@@ -26,7 +26,7 @@ class Trips(NamedTuple):
 
 def four_leg_network(folder, scenario, control, *options):
     """The scenario's junction: the same lanes, box, speed limit and sideways acceleration in the turns."""
-    road, right_turn = scenario.spec.road, scenario.route.junction.movements[0].road.line
+    road, right_turn = scenario.spec.road, scenario.route.junction().movements[0].road.line
     arm, corner = road.length / 2, 1 / np.abs(right_turn.samples[:, 3]).max() - road.lane_width / 2
     kind = "allway_stop" if control == "all_way_stop" else "traffic_light"
     nodes = [f'<node id="centre" x="0" y="0" type="{kind}" radius="{corner}"/>']

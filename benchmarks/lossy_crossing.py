@@ -152,7 +152,7 @@ class Trial:
         world = self._episode.world
         self._closest = min(self._closest, math.hypot(*(world.fleet[axis][0] - world.fleet[axis][1] for axis in "xy")))
         for index, name in enumerate(VEHICLES):
-            approacher = world.approacher(index)
+            approacher = world.junctions[0].approacher(world.fleet, index)
             if approacher.crossing > 0:
                 self._left.setdefault(name, self._episode.now)
             elif approacher.position > 0:

@@ -3,7 +3,8 @@
 from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
-    "site": (None, "A scenario file or a shipped scenario, with the signals or the junction to serve."),
+    "site": (None, "A scenario file or a shipped scenario, with the signals or the junctions to serve."),
+    "junction": ("", "Start only the manager of this one of the file's 'junctions'."),
     "set": ("", "Changes to that file: dotted.key=value, separated by spaces."),
     "spat": ("udp", "The SPaT gateway's source: udp, or a file to replay. It runs if a signal has a 'group'."),
     "memory": ("", "JSON file in which the gateway keeps what it has learned."),

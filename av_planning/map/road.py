@@ -32,6 +32,11 @@ class Stretch(NamedTuple):
     speed_limit: float
     lane_free: bool = False
 
+    @property
+    def s(self) -> float:
+        """As of every feature of a route."""
+        return self.start
+
 
 @dataclass(frozen=True)
 class Road:

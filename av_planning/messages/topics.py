@@ -1,7 +1,8 @@
 """Every topic: its name within a station's namespace, its message, and how it travels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cache
 from typing import Generic, TypeVar
 
 from av_planning.messages.commands import (
@@ -81,3 +82,9 @@ FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
 ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
 ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
 TO_BRICK, FROM_BRICK = Topic("to_brick", Telegram, Link.SERIAL), Topic("from_brick", Telegram, Link.SERIAL)
+
+
+@cache  # topics are told apart by identity
+def at_junction(topic: Topic[M], junction: str) -> Topic[M]:
+    """Each named junction has crossing topics of its own, so one manager's grant never reaches another's clients."""
+    return replace(topic, name=f"{junction}/{topic.name}") if junction else topic

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from typing import Any
 
 from av_planning.components.runtime.inputs import ROUNDING
-from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import to_map
 from av_planning.messages.signals import Colour
@@ -34,7 +33,7 @@ class Episode:
         self._bases = Bases(self.world)
         self._served: Collection[str] = ()  # the stations that take part in this step
         self._radio = Radio(spec.radio, spec.seed)
-        self._roadside = {ROADSIDE_NAME: None} if scenario.roadside().components else {}
+        self._roadside = {station.name: None for station in scenario.roadsides()}
         self._outgoing: list[tuple[str, Topic[Any], Any]] = []
         self._journal: list[Entry] = []
         self._trace = TraceRecorder()

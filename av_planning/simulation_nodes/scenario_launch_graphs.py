@@ -19,16 +19,23 @@ from av_planning.stations.stack import vehicle_station
 
 def roadside(arguments: LaunchArguments) -> Graph:
     site = _load(arguments, "site")
-    station = site.roadside()
-    gateway = any(signal.spec.group is not None for signal in site.signals)
-    if not (station.components or gateway):
+    only, use_sim_time = arguments.values["junction"], arguments.flag("use_sim_time")
+    if only and only not in site.spec.managed:
+        known = ", ".join(each.name for each in site.spec.junctions) or "none"
+        raise arguments.error("junction", f"{site.path} has no junction of that name, only {known}")
+    processes: list[Process] = []
+    for name in [only] if only else dict.fromkeys(["", *site.spec.managed]):
+        station = site.roadside(name)
+        parameters = source_parameters(site) | {"station": station.name, "use_sim_time": use_sim_time}
+        own = station_processes(station, station.name, "separate", parameters)
+        if not name and any(signal.spec.group is not None for signal in site.signals):
+            sources = {"source": arguments.values["spat"], "memory": arguments.values["memory"]}
+            own.append(Process((SPAT_GATEWAY,), station.name, parameters | sources))
+        if own:
+            processes += with_parameter_file(own, station.context, arguments.parameter_file(station.name), arguments)
+    if not processes:
         raise arguments.error("site", "roadside: no node is switched on")
-    parameters = source_parameters(site) | {"station": station.name, "use_sim_time": arguments.flag("use_sim_time")}
-    processes = station_processes(station, station.name, "separate", parameters)
-    if gateway:
-        sources = {"source": arguments.values["spat"], "memory": arguments.values["memory"]}
-        processes.append(Process((SPAT_GATEWAY,), station.name, parameters | sources))
-    return Graph(with_parameter_file(processes, station.context, arguments.parameter_file(station.name), arguments), {})
+    return Graph(processes, {})
 
 
 def nxt(arguments: LaunchArguments) -> Graph:

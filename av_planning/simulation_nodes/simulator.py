@@ -15,10 +15,11 @@ from av_planning.components.controllers.command_gate import WATCHDOG_PERIOD, Com
 from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.runtime.component import Outbox
 from av_planning.components.runtime.inputs import ROUNDING
-from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
+from av_planning.components.runtime.roadside_context import roadside_name
 from av_planning.core.errors import ProcessError
+from av_planning.messages.crossing import CrossingSequence
 from av_planning.messages.telegram import Telegram
-from av_planning.messages.topics import COMMAND, CROSSING_SEQUENCE, FROM_BRICK, STATUS, TO_BRICK, Link, Topic
+from av_planning.messages.topics import COMMAND, FROM_BRICK, STATUS, TO_BRICK, Link, Topic
 from av_planning.platforms.nxt.driver import NxtDriver
 from av_planning.platforms.nxt.virtual.terminal import Terminal
 from av_planning.report.output import exit_status, write_results
@@ -43,8 +44,9 @@ ANSWERING = {CommandGate.name, JunctionManager.name, NxtDriver.name}  # the node
 
 
 def published_by(station: Station) -> list[Topic[Any]]:
-    topics = (topic for kind in station.components for topic in kind.publishes if topic.link is not Link.SERIAL)
-    return list(dict.fromkeys([*topics, STATUS]))
+    outputs = ((kind, topic) for kind in station.components for topic in kind.outputs(station.context))
+    topics = (topic for kind, topic in outputs if topic in kind.publishes or topic.link is Link.RADIO)
+    return list(dict.fromkeys(topic for topic in (*topics, STATUS) if topic.link is not Link.SERIAL))
 
 
 def delivered_topics(episode: Episode, stations: list[Station]) -> list[Topic[Any]]:
@@ -65,10 +67,9 @@ class Simulator(Node):
             for station in self._stations
             if station.is_vehicle
         }
-        # The junction's manager acts on a timer too. It is waited for, or a busy computer would hold up traffic.
+        # A junction's manager acts on a timer too. It is waited for, or a busy computer would hold up traffic.
         self._manager_rests = max(scenario.spec.roadside.junction_manager.period, scenario.spec.step) - 2 * ROUNDING
-        if scenario.spec.junction is not None:
-            self._answered[ROADSIDE_NAME] = self._manager_rests
+        self._answered |= {roadside_name(name): self._manager_rests for name in scenario.spec.managed}
         self._late: set[str] = set()
         self._braked: set[str] = set()  # by their gates
         self._absent: set[str] = set()  # in the last step
@@ -117,7 +118,7 @@ class Simulator(Node):
         if topic is COMMAND and station not in self._episode.bricks.names:
             self._answered[station] = stamp
             (self._braked.add if message.fault else self._braked.discard)(station)
-        elif topic is CROSSING_SEQUENCE:
+        elif topic.message is CrossingSequence:
             self._answered[station] = stamp + self._manager_rests
         self._episode.receive(station, topic, message)
 

@@ -10,12 +10,12 @@ import pytest
 from av_planning.components.controllers.junction_guard import JunctionGuard
 from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.runtime.following_law import following_law
-from av_planning.components.runtime.rerouting import cut_short, route_along
+from av_planning.components.runtime.rerouting import route_along
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_frenet, to_map
 from av_planning.map.path_fit import fit_path
-from av_planning.map.route import Route
+from av_planning.map.route import Itinerary, Route
 from av_planning.messages.crossing import CrossingRequest, Standing
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import VehicleState
@@ -47,6 +47,10 @@ def crossroads(sensor=True, clearance=None):
         junction={"layout": "four_leg", "storage": 45, "clearance": clearance},
         roadside={"junction_manager": {"sensor": sensor}},
     )
+
+
+def fitting(route):
+    return set(Itinerary(route, route.junction()).choices(0))
 
 
 def on_movement(movement, start, end, cell=0.0):
@@ -88,22 +92,22 @@ def test_limits_hold_where_the_path_is_on_their_stretch():
 @pytest.mark.parametrize("cell", [0, 0.1, 0.5])
 def test_each_movement_is_recognised_with_its_line(cell):
     known = crossroads().route
-    for index, movement in enumerate(known.junction.movements):
+    for index, movement in enumerate(known.junction().movements):
         for start in (-60, -6, 2):
             route = along(on_movement(movement, start, 60, cell), known)
-            (choices,) = route.crossings
-            assert list(choices) == [index]
-            assert choices[index] == pytest.approx(-start, abs=0.2 + cell)
-            assert not cut_short(route)
+            (passage,) = route.passages
+            assert (passage.movement, passage.alternatives) == (index, ())
+            assert passage.s == pytest.approx(-start, abs=0.2 + cell)
+            assert not route.cut_short
 
 
 def test_a_path_that_ends_early_or_starts_late_names_every_movement_that_fits():
     known = crossroads(clearance=0.6).route  # its lines lie before the movements part
-    movement = known.junction.movements[SOUTH_LEFT]
-    assert along(on_movement(movement, -60, -0.3), known).crossings == ()
-    assert along(on_movement(movement, movement.exit + 1, 60), known).crossings == ()
-    assert set(along(on_movement(movement, -60, 0.6), known).crossings[0]) == {0, 1, 2}
-    assert {SOUTH_LEFT} < set(along(on_movement(movement, movement.exit - 5, 60), known).crossings[0])
+    movement = known.junction().movements[SOUTH_LEFT]
+    assert along(on_movement(movement, -60, -0.3), known).passages == ()
+    assert along(on_movement(movement, movement.exit + 1, 60), known).passages == ()
+    assert fitting(along(on_movement(movement, -60, 0.6), known)) == {0, 1, 2}
+    assert {SOUTH_LEFT} < fitting(along(on_movement(movement, movement.exit - 5, 60), known))
 
 
 @pytest.mark.parametrize(
@@ -119,8 +123,8 @@ def test_a_path_that_ends_early_or_starts_late_names_every_movement_that_fits():
 def test_a_path_along_no_movement_ends_before_the_junction(z):
     known = crossroads().route
     route = along(z, known)
-    assert "none of its movements" in cut_short(route)
-    assert route.crossings == ()
+    assert "none of its movements" in route.cut_short
+    assert route.passages == ()
     end = complex(*route.road.line.samples[-1, :2])
     crossing_lanes = np.abs(np.abs(end.imag) - 1.75) < CAR.width and abs(end.real) < 10
     assert route.road.line.length < 1 or (not crossing_lanes and 40 < route.road.line.length < abs(z[0]))
@@ -130,13 +134,14 @@ def test_a_path_along_no_movement_ends_before_the_junction(z):
 def test_laps_of_a_loop_meet_each_crossing_each_time(name):
     loaded = load_scenario(name)
     known, body = loaded.route, loaded.participants[0].settings.body
-    loop, movements = known.road.line, known.junction.movements
-    first = known.passages[0]
+    loop, movements = known.road.line, known.junction().movements
+    first = known.passages[0].movement
     start = movements[first].line - 3 * body.length
     route = along(snapped(places(loop, body.width / 20, start, start + 2 * loop.length), body.width / 6), known, body)
-    assert route.passages == 2 * known.passages
-    for choices in route.crossings:
-        ((index, s),) = choices.items()
+    assert [each.movement for each in route.passages] == 2 * [each.movement for each in known.passages]
+    for passage in route.passages:
+        index, s = passage.movement, passage.s
+        assert not passage.alternatives
         there = to_map(movements[index].road.line, movements[index].line, 0.0)
         assert math.dist(to_map(route.road.line, s, 0.0)[:2], there[:2]) < body.width / 4
 
@@ -152,10 +157,10 @@ class Car:
 
     @property
     def rails(self):
-        return self.site.route.junction.movements[self.movement]
+        return self.site.route.junction().movements[self.movement]
 
     def restart(self):
-        self.guard = JunctionGuard(self.context, self.site.route, self.law)
+        self.guard = JunctionGuard(self.context, self.site.route.junction(), self.law)
         self.replan()
 
     def replan(self, horizon=120.0, cell=0.0, z=None):
@@ -194,7 +199,7 @@ class Crossroads:
         return self.cars[-1]
 
     def run(self, seconds, until=None):
-        junction = self.site.route.junction
+        junction = self.site.route.junction()
         for _ in range(round(seconds / STEP)):
             self.now += STEP
             seen = [(*car.pose(CAR.length / 2), car.speed, CAR.length, CAR.width) for car in self.cars]
@@ -302,7 +307,7 @@ def test_a_path_that_comes_back_to_the_junction_later_needs_a_new_grant(world):
     world.loss = 1.0
     car.replan(z=places(curve([(5, 0), (20 * math.pi, -0.1), (90, 0)], 0.2, axle, math.pi / 2)))
     world.run(STEP)
-    assert car.route.passages == [SOUTH_STRAIGHT]
+    assert [each.movement for each in car.route.passages] == [SOUTH_STRAIGHT]
     assert car.verdict.obstacles
 
 

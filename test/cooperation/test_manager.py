@@ -27,7 +27,7 @@ class Desk:
         context = loaded().roadside().context
         own = context.settings.junction_manager.model_copy(update=parameters)
         self._context = replace(context, settings=context.settings.model_copy(update={"junction_manager": own}))
-        self.junction, self.now = context.route.junction, 0.0
+        self.junction, self.now = context.junction, 0.0
         self.cars, self.quiet, self.urgent, self.holders, self.blind = {}, set(), set(), set(), False
         self.restart()
         self.wait(5)

@@ -14,9 +14,9 @@ from av_planning.components.controllers.junction_guard import JunctionGuard
 from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.runtime.following_law import following_law
 from av_planning.control.longitudinal.rt_cacc import safe_accel
-from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
+from av_planning.map.route import movement_route
 from av_planning.messages.crossing import CrossingExit, CrossingRequest
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import VehicleState
@@ -54,9 +54,9 @@ class Protocol(RuleBasedStateMachine):
     @initialize(sensor=st.sampled_from([True, True, False]), policy=st.sampled_from(["grouping", "fcfs"]), seed=PICK)
     def start(self, sensor, policy, seed):
         self.scenario, self.sensor, self.random = site(sensor, policy), sensor, random.Random(seed)
-        self.junction, self.context = self.scenario.route.junction, self.scenario.own_vehicle("any").context
+        self.junction, self.context = self.scenario.route.junction(), self.scenario.own_vehicle("any").context
         self.law, self.body = following_law(self.context), self.context.settings.body
-        self.giving_way = GivingWay(self.junction, 2.0)
+        self.giving_way = GivingWay(self.junction, 2.0, self.body.max_decel)
         self.cars, self.in_flight, self.numbers = [], [], itertools.count()
         self.now, self.loss, self.delay, self.echo, self.blind = 0.0, 0.0, 0.0, 0.0, False
         self.manager = JunctionManager(self.scenario.roadside().context)
@@ -70,10 +70,11 @@ class Protocol(RuleBasedStateMachine):
             lane = [car.position for car in self.cars if car.movement // 3 == movement // 3]
             number, guard = next(self.numbers), None
             if kind != "human" or not self.sensor:
-                route = JunctionRoute(self.junction.movements[movement].road, junction=self.junction)
+                route = movement_route(self.junction, self.junction.movements[movement])
                 crossing = self.context.settings.crossing.model_copy(update={"emergency": kind == "emergency"})
                 own = self.context.settings.model_copy(update={"crossing": crossing})
-                guard = JunctionGuard(replace(self.context, name=f"car{number}", settings=own), route, self.law)
+                context = replace(self.context, name=f"car{number}", settings=own, route=route)
+                guard = JunctionGuard(context, self.junction, self.law)
             self.cars.append(Car(number, movement, min([-40.0, *lane]) - 8.0, guard))
         self.time_passes(2)
 
@@ -218,7 +219,7 @@ def test_a_stalled_holder_does_not_set_off_in_front_of_a_human_driver():
 
 
 def test_a_human_driver_who_is_held_up_in_his_lane_does_not_make_others_wait():
-    giving_way = GivingWay(site(True, "fcfs").route.junction, 2.0)
+    giving_way = GivingWay(site(True, "fcfs").route.junction(), 2.0, 7.0)
     ahead, driver, other = (
         Approacher(0, 0, 1, -10.0, 8.0),
         Approacher(1, 0, 1, -20.0, 8.0),

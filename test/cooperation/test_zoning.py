@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from matplotlib.path import Path as Polygon
 
-from av_planning.cooperation.intersection.junction import Itinerary
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import to_map
+from av_planning.map.route import Itinerary
 from av_planning.simulation.scenario.loading import load_scenario
 from test.support import csv_text, data_file, scenario
 
@@ -36,7 +36,7 @@ def conflict_sets(junction):
 def paths(**ends):
     files = {f"{name}.csv": csv_text("x,y", points) for name, points in ends.items()}
     movements = [{"name": name, "file": f"{name}.csv"} for name in ends]
-    return scenario(files, junction={"layout": "paths", "movements": movements}).route.junction
+    return scenario(files, junction={"layout": "paths", "movements": movements}).route.junction()
 
 
 def outline(movement, position, d, body):
@@ -53,11 +53,11 @@ def outline(movement, position, d, body):
 )
 def test_four_legs_give_the_matrix_of_the_thesis(keys):
     junction = {"layout": "four_leg", "turn_radius": 0.5} if keys else FOUR_LEG["junction"]
-    assert conflict_sets(scenario(**FOUR_LEG | keys | {"junction": junction}).route.junction) == FIGURE_3_15
+    assert conflict_sets(scenario(**FOUR_LEG | keys | {"junction": junction}).route.junction()) == FIGURE_3_15
 
 
 def test_in_a_tight_junction_opposite_left_turns_also_conflict():
-    tight = scenario(**FOUR_LEG | {"junction": {"layout": "four_leg", "turn_radius": 6}}).route.junction
+    tight = scenario(**FOUR_LEG | {"junction": {"layout": "four_leg", "turn_radius": 6}}).route.junction()
     extra = {(own, other) for own, row in conflict_sets(tight).items() for other in row - FIGURE_3_15[own]}
     assert extra == {(3, 9), (9, 3), (6, 12), (12, 6)}
 
@@ -72,7 +72,7 @@ def test_a_right_angle_gives_the_zone_that_the_bodies_measures_say():
 
 def test_true_bodies_touch_only_inside_their_shared_zone():
     loaded, rng, touches = scenario(**FOUR_LEG), np.random.default_rng(0), 0
-    junction, body = loaded.route.junction, loaded.settings.body
+    junction, body = loaded.route.junction(), loaded.settings.body
     for (own, one), (other, two) in itertools.combinations(enumerate(junction.movements), 2):
         if one.entry_lane != two.entry_lane:
             for first, second in rng.uniform(-3, 16, (60, 2)):
@@ -88,23 +88,23 @@ def test_true_bodies_touch_only_inside_their_shared_zone():
 def test_a_longer_vehicle_widens_the_zones():
     bus = {"name": "bus", "settings": {"body": {"length": 10, "wheelbase": 5, "rear_overhang": 2.5, "width": 2.5}}}
     cars, mixed = (scenario(junction={"layout": "side_road", "at": 300}, vehicles=each) for each in ([], [bus]))
-    assert mixed.route.junction.movements[1].exit > cars.route.junction.movements[1].exit + 5.5
+    assert mixed.route.junction().movements[1].exit > cars.route.junction().movements[1].exit + 5.5
 
 
 def test_a_loop_meets_its_crossing_twice_a_lap_for_ever():
     route = load_scenario("crossing_loop").route
-    itinerary, length = Itinerary(route), route.road.line.length
+    itinerary, length = Itinerary(route, route.junction()), route.road.line.length
     lines = [itinerary.crossing(number)[1] for number in range(-3, 5)]
     assert np.diff(lines) == pytest.approx(length / 2, abs=0.5)
     for s in (-700.0, 0.0, 123.0, 10 * length):
         movement, line = itinerary.crossing(itinerary.next_at(s))
-        assert 0 < line + route.junction.movements[movement].exit - s <= length / 2 + 0.5
+        assert 0 < line + route.junction().movements[movement].exit - s <= length / 2 + 0.5
 
 
 def test_a_sumo_junction_has_the_conflicts_that_sumo_lists():
     sumolib = pytest.importorskip("sumolib")
     file = data_file("junction", "ingolstadt1.net.xml")
-    junction = scenario(road={"length": 340}, junction={"layout": "sumo", "network": str(file)}).route.junction
+    junction = scenario(road={"length": 340}, junction={"layout": "sumo", "network": str(file)}).route.junction()
     (node,) = (each for each in sumolib.net.readNet(str(file)).getNodes() if each.getType() == "traffic_light")
     links = {f"{each.getFromLane().getID()}>{each.getToLane().getID()}": each for each in node.getConnections()}
     assert sorted(links) == sorted(junction.names)

@@ -134,8 +134,8 @@ def test_a_vehicle_and_the_manager_draw_the_same_zones(others):
     write("bus.yaml", body={"length": 10, "wheelbase": 5})
     write("small.yaml", body={"length": 3.7, "width": 1.5}, longitudinal={"comfort_decel": 0.7})
     site = write("site.yaml", **CROSSING, **others)
-    own, managed = load_vehicle("small.yaml", site), load_scenario(site).roadside().context.route.junction
-    zones = own.route.junction
+    own, managed = load_vehicle("small.yaml", site), load_scenario(site).roadside().context.junction
+    zones = own.route.junction()
     assert own.settings.body.length == 3.7
     assert (zones.longest, zones.storage) == (10 if "vehicles" in others else 8 if others else 4.5, managed.storage)
     assert [(each.line, each.exit) for each in zones.movements] == [
@@ -149,7 +149,7 @@ def test_at_a_junction_only_the_sizes_of_the_others_matter():
     vehicles = [{"name": "1 2", "at": "far", "replay": "gone.csv", "settings": {"body": {"length": 6}, "gate": 1}}]
     junction = CROSSING["junction"] | {"stalls": [{"vehicle": "nobody"}], "shares": {"up": 1}}
     site = write("site.yaml", road=CROSSING["road"], junction=junction, vehicles=vehicles, traffic={"inflow": -1})
-    assert load_vehicle("car", site).route.junction.longest == 6
+    assert load_vehicle("car", site).route.junction().longest == 6
 
 
 def test_a_vehicle_too_large_for_the_zones_is_refused():

@@ -30,13 +30,13 @@ def four_cars(duration=50, junction=None, kinds=({},) * 4, **keys):
 def assert_all_through(results):
     assert_safe(results)
     assert len(results.world.left) == len(results.world.names)
-    visits = list(zone_visits(results, results.world.junction))
+    visits = list(zone_visits(results, results.world.scenario.route.junction()))
     for one, other in itertools.combinations(visits, 2):
         assert one[1:3] != other[2:0:-1] or one[4] <= other[3] or other[4] <= one[3]
 
 
 def passing_time(results, name):
-    rows, line = results.of(name), results.world.junction.movements[0].line
+    rows, line = results.of(name), results.world.scenario.route.junction().movements[0].line
     return rows["t"][np.argmax(rows["s"] > line)]
 
 
@@ -45,7 +45,10 @@ def test_the_shipped_crossing_is_steered_and_reported():
     assert_all_through(results)
     summary = results.summary()
     assert summary["junction"]["crossings"] == 12 and summary["alerts"] == []
-    assert max(each["max_lateral_error_m"] for each in summary["vehicles"].values()) < results.world.junction.clearance
+    assert (
+        max(each["max_lateral_error_m"] for each in summary["vehicles"].values())
+        < results.world.scenario.route.junction().clearance
+    )
     assert max(each["max_decel_mps2"] for each in summary["vehicles"].values()) < 3.5
     assert np.abs(results.trace["steer"]).max() > 0.2 and results.trace["t"].max() < 99
     _, sequence, zones = junction_figures(results)
@@ -59,7 +62,7 @@ def test_followers_stop_safely_when_the_leader_stalls_in_the_conflict_zone(strat
     keys = {"settings": {"crossing": {"strategy": strategy}}, "roadside": {"junction_manager": {"policy": "fcfs"}}}
     results = simulate(four_cars(70, {"stalls": [stall]}, radio=BAD_RADIO, **keys))
     assert_all_through(results)
-    leader, junction = results.of("car0"), results.world.junction
+    leader, junction = results.of("car0"), results.world.scenario.route.junction()
     stalled = leader[(leader["speed"] == 0) & (leader["bound"] == Bound.FAULT)]
     assert 0 < stalled["s"][0] - junction.movements[1].line < junction.leave[1, 4] and len(stalled) > 100
     for name in ("car1", "car2", "car3"):
@@ -87,7 +90,9 @@ def test_traffic_resumes_after_a_vehicle_was_silent(start, duration):
 def test_with_no_radio_everybody_stops_gently_at_the_line_and_says_why():
     results = simulate(four_cars(20, radio={"loss": 1}))
     assert results.world.fleet["speed"].max() == 0 and results.trace["accel"].min() > -3
-    assert results.world.fleet["s"] == pytest.approx(results.world.junction.movements[0].line - 1, abs=0.3)
+    assert results.world.fleet["s"] == pytest.approx(
+        results.world.scenario.route.junction().movements[0].line - 1, abs=0.3
+    )
     assert sum("does not answer" in alert["reason"] for alert in results.summary()["alerts"]) == 4
 
 

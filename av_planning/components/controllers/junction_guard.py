@@ -1,4 +1,4 @@
-"""Asks the junction's manager for the right of way, and keeps the vehicle behind the line until it has it."""
+"""Asks one junction's manager for the right of way, and keeps the vehicle behind the line until it has it."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,15 +8,15 @@ from av_planning.components.runtime.component import Handler, Outbox, VehicleCon
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
 from av_planning.cooperation.intersection.client import blank_tickets, report_due, take_entry
-from av_planning.cooperation.intersection.junction import Itinerary, JunctionRoute
 from av_planning.cooperation.intersection.register import EXITED
 from av_planning.core.arrays import Records
 from av_planning.map.centreline import to_frenet, to_map
-from av_planning.map.route import Route
+from av_planning.map.junction import Junction
+from av_planning.map.route import Itinerary, Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, Topic
+from av_planning.messages.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, Topic, at_junction
 from av_planning.messages.trajectory import Trajectory
 
 NO_LEADER = (math.nan, 0.0, 0.0)
@@ -31,10 +31,11 @@ class _Crossing(NamedTuple):
 
 
 class JunctionGuard:
-    def __init__(self, context: VehicleContext, route: JunctionRoute, law: Following) -> None:
+    def __init__(self, context: VehicleContext, junction: Junction, law: Following) -> None:
         self._name, self._settings, self._law = context.name, context.settings, law
-        self._junction, self._itinerary = route.junction, Itinerary(route)
-        self._route, self._styles = route, dict[int, Style]()
+        self._route, self._styles = context.site or context.route, dict[int, Style]()
+        self._junction, self._itinerary = junction, Itinerary(self._route, junction)
+        self._requests, self._exits = self.topics(junction)
         self._learn_styles()
         self._ahead: _Crossing | None = None
         self._place = 0  # of that crossing in the itinerary
@@ -42,25 +43,28 @@ class JunctionGuard:
         self._abandoned: list[_Crossing] = []  # no longer on the route, but the vehicle may still need their zones
         self._withdrawn: list[_Crossing] = []  # given up, which is reported until the manager confirms it
         self._asking_since = math.inf
-        self._last: tuple[JunctionRoute, float] | None = None  # the route and s of the last check
+        self._last: tuple[Route, float] | None = None  # the route and s of the last check
         self._rerouted, self._highest_number = False, -1
+
+    @staticmethod
+    def topics(junction: Junction) -> tuple[Topic[CrossingRequest], Topic[CrossingExit]]:
+        """That it sends on."""
+        return at_junction(CROSSING_REQUEST, junction.name), at_junction(CROSSING_EXIT, junction.name)
 
     def reroute(self, route: Route) -> None:
         """From now on, the s and d of each state are on this route. The next check carries the crossings over."""
-        if not isinstance(route, JunctionRoute):
-            route = JunctionRoute(route.road, junction=self._junction, matches=())
-        self._route, self._itinerary, self._rerouted = route, Itinerary(route), True
+        self._route, self._itinerary, self._rerouted = route, Itinerary(route, self._junction), True
         self._learn_styles()
 
     def _learn_styles(self) -> None:
-        settings = self._settings
-        for index in {index for choices in self._route.crossings for index in choices} or {0}:
+        settings, itinerary = self._settings, self._itinerary
+        for index in {index for place in range(len(itinerary.passages) or 1) for index in itinerary.choices(place)}:
             if index not in self._styles:
                 own = settings.crossing, settings.body, settings.longitudinal
                 self._styles[index] = style_for(self._junction, index, *own)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {CROSSING_SEQUENCE: self.on_sequence}
+        return {at_junction(CROSSING_SEQUENCE, self._junction.name): self.on_sequence}
 
     def warm_up(self) -> None:
         ticket, style = blank_tickets(1), next(iter(self._styles.values()))
@@ -185,9 +189,9 @@ class JunctionGuard:
         self._withdrawn = [crossing for crossing in self._withdrawn if not crossing.ticket["confirmed"][0]]
         outbox: list[tuple[Topic[Any], Any]] = []
         for number, movement, _, ticket in self._withdrawn:
-            position = junction.movements[movement].exit + junction.longest + 2 * junction.usual_habits.standstill_gap
+            position = junction.movements[movement].exit + junction.longest + 2 * junction.standstill_gap
             if report_due(ticket, 0, position, junction.storage, math.inf, period, state.stamp):
-                outbox.append((CROSSING_EXIT, CrossingExit(state.stamp, self._name, number, movement, position, 0.0)))
+                outbox.append((self._exits, CrossingExit(state.stamp, self._name, number, movement, position, 0.0)))
         return outbox
 
     def _reports(self, ahead: _Crossing, state: VehicleState) -> Outbox:
@@ -201,10 +205,10 @@ class JunctionGuard:
                 if not any(crossing is other for other in self._behind):
                     flags = bool(crossing.ticket["granted"][0]), parameters.emergency
                     request = CrossingRequest(*common, body.length, body.width, *flags, state.d)
-                    outbox.append((CROSSING_REQUEST, request))
+                    outbox.append((self._requests, request))
                     self._asking_since = min(self._asking_since, state.stamp)
                 else:
-                    outbox.append((CROSSING_EXIT, CrossingExit(*common)))
+                    outbox.append((self._exits, CrossingExit(*common)))
             elif position > end and crossing.ticket["confirmed"][0]:
                 self._behind = [other for other in self._behind if other is not crossing]
         return outbox
@@ -216,11 +220,12 @@ class JunctionGuard:
         return (way, sequence.speed.item(at), sequence.measured.item(at)) if way > 0 else NO_LEADER
 
     def _warning(self, ahead: _Crossing, position: float, now: float) -> str:
+        label = self._junction.label
         if ahead.ticket["warned"][0]:
-            return "junction: a vehicle without the right of way may cross, so the vehicle stops at the line"
+            return f"{label}: a vehicle without the right of way may cross, so the vehicle stops at the line"
         if position > 0:
-            return "junction: past the line without the right of way, so the vehicle waits for it"
+            return f"{label}: past the line without the right of way, so the vehicle waits for it"
         # A manager that has just started listens for a while before it answers.
         if now - max(ahead.ticket["heard"][0], self._asking_since + self._junction.timeout) > self._junction.timeout:
-            return "junction: the manager does not answer, so the vehicle stops at the line"
+            return f"{label}: the manager does not answer, so the vehicle stops at the line"
         return ""

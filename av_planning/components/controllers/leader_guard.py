@@ -7,7 +7,6 @@ from av_planning.components.controllers.side_monitor import SideMonitor
 from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Following, Limit, Obstacle
-from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.core.cadence import PeakAge
 from av_planning.core.kernels import kernel
 from av_planning.map.road import nearest_centre
@@ -43,7 +42,7 @@ class LeaderGuard:
         self._body, self._law, self._parameters = context.settings.body, law, context.settings.longitudinal
         self._objects, self._age = objects, PeakAge()
         self._road, self._sides = context.route.road, SideMonitor(context, objects)
-        self._managed = junction_of(context.route) is not None
+        self._managed = bool(context.route.junctions)
 
     def reroute(self, route: Route) -> None:
         self._road = route.road

@@ -15,7 +15,6 @@ from av_planning.components.runtime.inputs import REPEAT_PERIOD, FollowedPlan
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
 from av_planning.control.longitudinal.speed_control import LongitudinalControl
-from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.messages.commands import AccelRequest, Bound, ControlMode, Level
 from av_planning.messages.state import StateUncertainty, VehicleState
 from av_planning.messages.topics import (
@@ -47,11 +46,10 @@ class LongitudinalController(VehicleComponent):
             settings.longitudinal, settings.body, context.route.road, law, context.period
         )
         self._plan = FollowedPlan()
-        objects, site = ObjectsInput(context), context.site or context.route
+        objects = ObjectsInput(context)
         ranging = RangeGuard(context, law, objects)
         self._guards: list[Guard] = [ranging, LeaderGuard(context, law, objects), SignalGuard(context, law)]
-        if isinstance(site, JunctionRoute):
-            self._guards.append(JunctionGuard(context, site, law))
+        self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
         if context.turns_on_the_spot:
             self._guards.append(SpotTurn(context, law, objects, ranging))
         if context.site:
@@ -59,7 +57,8 @@ class LongitudinalController(VehicleComponent):
 
     @classmethod
     def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
-        return (TURN_REQUEST,) if context.turns_on_the_spot else ()
+        reports = (topic for junction in context.route.junctions for topic in JunctionGuard.topics(junction))
+        return (*reports, *([TURN_REQUEST] if context.turns_on_the_spot else []))
 
     def handlers(self) -> dict[Topic[Any], Handler]:
         inputs = {topic: handler for guard in self._guards for topic, handler in guard.handlers().items()}

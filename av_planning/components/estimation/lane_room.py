@@ -1,11 +1,10 @@
 """Whether the lane has room for a correction of the pose, be it right or wrong."""
 
 import cmath
-import math
 
 from av_planning.components.runtime.component import VehicleContext
-from av_planning.cooperation.intersection.junction import Itinerary, JunctionRoute
 from av_planning.map.centreline import frame_at
+from av_planning.map.route import Itinerary
 
 STEERING_REACH = 1.5  # s; a wrong heading makes the vehicle drive aside by itself times the way made in this time
 TRACKING_RESERVE = 0.03  # of the vehicle's width
@@ -49,9 +48,5 @@ class LaneRoom:
         return True
 
     def _near_junction(self, s: float, reach: float) -> bool:
-        route = self._route
-        if not (isinstance(route, JunctionRoute) and route.passages):
-            return False
-        itinerary = Itinerary(route)
-        line = itinerary.crossing(itinerary.next_at(s - self.along))[1]
-        return math.isfinite(line) and line - s < reach + self.along
+        itineraries = (Itinerary(self._route, junction) for junction in self._route.junctions)
+        return any(each.crossing(each.next_at(s - self.along))[1] - s < reach + self.along for each in itineraries)

@@ -9,7 +9,6 @@ from av_planning.components.runtime.component import Handler, Outbox, VehicleCom
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.sensor_input import ObjectsInput
-from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.cooperation.v2v.sender_position import Place, body_centre, place_sender
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
@@ -55,10 +54,8 @@ class WaveDamper(VehicleComponent):
         self._road, self._body = context.route.road, context.settings.body
         self._search, self._law = damper_laws(context)
         self._reach = self._parameters.look_ahead * context.cruise_speed
-        junction = junction_of(context.route)
-        self._lines = [line.s for line in context.route.stop_lines]
+        self._lines = [line.s for line in context.route.stop_lines] + [each.s for each in context.route.passages]
         self._lines += [context.route.road.line.length] if context.route.stops_at_end else []
-        self._lines += [each.line for each in junction.movements if each.road is self._road] if junction else []
         self._objects = ObjectsInput(context)
         self._reports: dict[str, WaveReport] = {}
         self._averages, self._memory = np.zeros(AVERAGES), np.zeros(MEMORY)

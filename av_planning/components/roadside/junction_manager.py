@@ -6,14 +6,13 @@ from typing import Any
 from av_planning.components.runtime.component import Component, Handler, Outbox
 from av_planning.components.runtime.roadside_context import RoadsideContext
 from av_planning.control.longitudinal.rt_cacc import Following
-from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.cooperation.intersection.manager import Manager
 from av_planning.cooperation.intersection.site import survey
 from av_planning.core.errors import InputError
 from av_planning.messages.commands import Level
 from av_planning.messages.crossing import CrossingReport
 from av_planning.messages.objects import Objects
-from av_planning.messages.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, Topic
+from av_planning.messages.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, Topic, at_junction
 
 
 class JunctionManager(Component):
@@ -24,9 +23,9 @@ class JunctionManager(Component):
 
     def __init__(self, context: RoadsideContext) -> None:
         super().__init__(context)
-        junction, parameters = junction_of(context.route), context.settings.junction_manager
+        junction, parameters = context.junction, context.settings.junction_manager
         if junction is None:
-            raise InputError(f"{self.name}: the scenario has no 'junction'")
+            raise InputError(f"{self.name}: the station {context.name!r} has no junction")
         self.tick_period = max(parameters.period, context.period)
         if self.tick_period > junction.timeout / 4:
             raise InputError(
@@ -34,18 +33,23 @@ class JunctionManager(Component):
                 f" the manager's period ({self.tick_period:g} s)"
             )
         # One command stays in force for a period, and for the gate's timeout of at least one and a half more.
-        law = Following.of(junction.usual_habits, junction.usual_body, 2.5 * context.period)
-        self.site = survey(junction, parameters, law)
+        body, habits = context.usual_vehicle.body, context.usual_vehicle.longitudinal
+        self.site = survey(junction, parameters, body, habits, Following.of(habits, body, 2.5 * context.period))
         self._manager = Manager(self.site, parameters.max_vehicles)
-        self._parameters = parameters
+        self._parameters, self._junction = parameters, junction.name
         self._foreign_frame, self._foreign_heard = "", -math.inf
 
     @classmethod
     def wanted(cls, context: RoadsideContext) -> bool:
-        return junction_of(context.route) is not None
+        return context.junction is not None
+
+    @classmethod
+    def outputs(cls, context: RoadsideContext) -> tuple[Topic[Any], ...]:
+        return (at_junction(CROSSING_SEQUENCE, context.junction.name if context.junction else ""),)
 
     def handlers(self) -> dict[Topic[Any], Handler]:
-        return {CROSSING_REQUEST: self.on_report, CROSSING_EXIT: self.on_report, OBJECTS: self.on_objects}
+        requests, exits = at_junction(CROSSING_REQUEST, self._junction), at_junction(CROSSING_EXIT, self._junction)
+        return {requests: self.on_report, exits: self.on_report, OBJECTS: self.on_objects}
 
     def warm_up(self) -> None:
         self._manager.see(Objects(0.0), 0.0)  # a blind manager takes a short cut
@@ -62,8 +66,8 @@ class JunctionManager(Component):
             self._foreign_frame, self._foreign_heard = objects.frame_id, now
 
     def tick(self, now: float) -> Outbox:
-        sequence = self._manager.step(now)
-        return ((CROSSING_SEQUENCE, sequence), *self.report(now, self._trouble(now), Level.WARN))
+        sequence = at_junction(CROSSING_SEQUENCE, self._junction), self._manager.step(now)
+        return (sequence, *self.report(now, self._trouble(now), Level.WARN))
 
     def _trouble(self, now: float) -> str:
         if now - self._foreign_heard > self.site.rules.timeout:

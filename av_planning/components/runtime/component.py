@@ -86,8 +86,12 @@ class Component:
 
     @classmethod
     def own_outputs(cls, context: Any) -> tuple[Topic[Any], ...]:  # noqa: ARG003
-        """What it also publishes in this context, and never in our simulator."""
+        """What it also publishes in this context."""
         return ()
+
+    @classmethod
+    def outputs(cls, context: Any) -> tuple[Topic[Any], ...]:
+        return tuple(dict.fromkeys((*cls.publishes, *cls.own_outputs(context))))
 
     def successor(self, context: Any = None) -> "Component":
         """A new one that remembers only what was kept."""

@@ -6,34 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from av_planning.cooperation.intersection.junction import JunctionRoute
 from av_planning.cooperation.intersection.path_matching import match_junction
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, frame_at, to_frenet, to_map
 from av_planning.map.polyline import crossings
 from av_planning.map.road import Road, Stretch
-from av_planning.map.route import Route, StopLine
+from av_planning.map.route import Feature, Route, StopLine
 from av_planning.model.vehicle import Body
 
 BISECTIONS = 12
 
 
 def route_along(line: Centreline, known: Route, body: Body) -> Route:
-    """The open route along the line, with the lanes, stretches, stop lines and junction of the site's own route.
+    """The open route along the line, with the lanes, stretches, stop lines and junctions of the site's own route.
 
-    It ends early where the line enters the junction along none of its movements; `cut_short` then says so.
+    It ends early where the line enters a junction along none of its movements; `cut_short` then says so.
     """
-    if not isinstance(known, JunctionRoute):
-        return Route(_road(line, known.road, body), _stop_lines(line, known, body), stops_at_end=True)
-    matches, end, reason = match_junction(line, known.junction, body)
+    matches = [match_junction(line, junction, body) for junction in known.junctions]
+    end, reason = min(((each.end, each.reason) for each in matches if each.reason), default=(line.length, ""))
     line = _shortened(line, end) if reason else line
-    road, stop_lines = _road(line, known.road, body), _stop_lines(line, known, body)
-    return JunctionRoute(road, stop_lines, True, junction=known.junction, matches=matches, cut_short=reason)
-
-
-def cut_short(route: Route) -> str:
-    """Why the route ends before its path does, or an empty string."""
-    return route.cut_short if isinstance(route, JunctionRoute) else ""
+    passages = (passage for each in matches for passage in each.passages if passage.s < end)
+    features: tuple[Feature, ...] = (*stop_lines_along(line, known, body), *passages)
+    return Route(_road(line, known.road, body), features, True, known.junctions, reason)
 
 
 def _shortened(line: Centreline, length: float) -> Centreline:
@@ -42,7 +36,7 @@ def _shortened(line: Centreline, length: float) -> Centreline:
     return Centreline(floats(np.column_stack([np.interp(new, old, each) for each in line.samples.T])), length, False)
 
 
-def _stop_lines(line: Centreline, known: Route, body: Body) -> tuple[StopLine, ...]:
+def stop_lines_along(line: Centreline, known: Route, body: Body) -> list[StopLine]:
     """Each time that a part of the body crosses one. Those just behind the start may still be under the vehicle."""
     found = []
     for stop_line in known.stop_lines:
@@ -50,7 +44,7 @@ def _stop_lines(line: Centreline, known: Route, body: Body) -> tuple[StopLine, .
         reach = (known.road.width + body.width) / 2
         passes = crossings(line, complex(x, y), cmath.rect(1.0, heading), reach, behind=body.length)
         found += [replace(stop_line, s=s) for s in passes]
-    return tuple(sorted(found, key=lambda each: each.s))
+    return found
 
 
 def _road(line: Centreline, site: Road, body: Body) -> Road:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters, gentle_accel, safe_accel
-from av_planning.cooperation.intersection.junction import Junction
 from av_planning.cooperation.intersection.parameters import CrossingParameters
 from av_planning.cooperation.intersection.site import free_speeds, least_time
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
+from av_planning.map.junction import Junction
 from av_planning.model.vehicle import Body
 
 STRATEGIES = ("rt_caccs", "rt_cacc", "early", "late")

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.cooperation.intersection.junction import Junction, Movement
 from av_planning.core.arrays import Array
 from av_planning.map.centreline import Centreline
+from av_planning.map.junction import Junction, Movement
 from av_planning.map.polyline import Points, describe, frames_at
+from av_planning.map.route import Passage
 from av_planning.model.vehicle import Body
 
 SAMPLES_PER_WIDTH = 4
@@ -16,7 +17,7 @@ LEAST_ALIGNMENT = 0.7  # cosine of the angle between a line and the movement tha
 
 
 class JunctionMatch(NamedTuple):
-    crossings: tuple[dict[int, float], ...]  # as JunctionRoute.matches
+    passages: list[Passage]
     end: float  # s up to which the line may be driven
     reason: str  # why not to its end
 
@@ -46,7 +47,7 @@ def match_junction(line: Centreline, junction: Junction, body: Body) -> Junction
 
     # The zones were drawn with the clearance round both of two bodies, so within this it touches no other's path.
     tolerance = 2 * junction.clearance + max(junction.widest - body.width, 0.0) / 2
-    crossings: list[dict[int, float]] = []
+    passages: list[Passage] = []
     for visit in visits:
         first, last = s[visit[0]], s[visit[-1]]
         axle = slice(*np.searchsorted(s, [first - body.nose, last + junction.longest - body.nose + spacing]))
@@ -58,14 +59,14 @@ def match_junction(line: Centreline, junction: Junction, body: Body) -> Junction
                 fits.append((float(beside.mean()), index, float(s[axle][at_line] - position[at_line])))
         if not fits:
             reason = (
-                f"junction: the path enters it {describe(places[visit[0]])} along none of its movements, so the route"
-                f" ends there; keep within {tolerance:.2g} m of one, or raise junction.clearance"
+                f"{junction.label}: the path enters it {describe(places[visit[0]])} along none of its movements, so the"
+                f" route ends there; keep within {tolerance:.2g} m of one, or raise junction.clearance"
             )
-            return JunctionMatch(tuple(crossings), max(float(first) - 2 * spacing, min(spacing, line.length)), reason)
+            return JunctionMatch(passages, max(float(first) - 2 * spacing, min(spacing, line.length)), reason)
         # A vehicle whose route ends before the line has no use for the right of way, and would keep it from others.
-        if choices := {index: stop_line for _, index, stop_line in sorted(fits) if stop_line < line.length}:
-            crossings.append(choices)
-    return JunctionMatch(tuple(crossings), line.length, "")
+        if choices := [(index, stop_line) for _, index, stop_line in sorted(fits) if stop_line < line.length]:
+            passages.append(Passage(junction.name, *choices[0], tuple(choices[1:])))
+    return JunctionMatch(passages, line.length, "")
 
 
 def _project(places: Points, tangents: Points, movement: Movement, margin: float, spacing: float) -> _Projection:

@@ -7,11 +7,11 @@ import numpy as np
 
 from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
-from av_planning.cooperation.intersection.junction import Junction, Movement
 from av_planning.cooperation.intersection.parameters import ManagerParameters
 from av_planning.cooperation.intersection.zoning import poses
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.kernels import kernel
+from av_planning.map.junction import Junction, Movement
 from av_planning.model.vehicle import Body
 
 SAMPLES_PER_LENGTH = 8
@@ -60,9 +60,10 @@ class Site(NamedTuple):
     samples: Array  # [movement]: a Centreline's samples, from rules.start
 
 
-def survey(junction: Junction, parameters: ManagerParameters, law: Following) -> Site:
-    """`law` is the usual vehicle's. It shapes the timetable, on which safety never rests."""
-    body, habits = junction.usual_body, junction.usual_habits
+def survey(
+    junction: Junction, parameters: ManagerParameters, body: Body, habits: LongitudinalParameters, law: Following
+) -> Site:
+    """The last three are the usual vehicle's. They shape the timetable, on which safety never rests."""
     spacing = junction.longest / SAMPLES_PER_LENGTH
     start = -junction.storage - junction.longest
     end = max(movement.exit for movement in junction.movements) + junction.exit_zone
@@ -86,7 +87,7 @@ def survey(junction: Junction, parameters: ManagerParameters, law: Following) ->
         clearance=junction.clearance,
         start=start,
         spacing=spacing,
-        pitch=junction.longest + habits.standstill_gap,
+        pitch=junction.longest + junction.standstill_gap,
         time_gap=habits.time_gap,
         accel=habits.comfort_accel,
         decel=law.comfort_decel,

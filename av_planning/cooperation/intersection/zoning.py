@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
-from av_planning.cooperation.intersection.junction import Junction, Movement
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import frame_at
+from av_planning.map.junction import Junction, Movement
 from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 
@@ -51,7 +50,7 @@ def zone_junction(
     clearance: float,
     storage: float,
     timeout: float,
-    usual: tuple[Body, LongitudinalParameters],
+    standstill_gap: float,
 ) -> Junction:
     """`storage` is shortened to what the roads have room for."""
     longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
@@ -85,8 +84,8 @@ def zone_junction(
     if storage < longest:
         raise InputError(f"the storage zones would be {storage:.3g} m long, and a vehicle needs {longest:g} m")
     enter, leave, parting = (table - lines[:, None] for table in (enter, leave, parting))
-    exit_zone = EXIT_ZONE_LENGTHS * longest
-    return Junction(movements, enter, leave, parting, storage, exit_zone, longest, widest, clearance, timeout, *usual)
+    measures = storage, EXIT_ZONE_LENGTHS * longest, longest, widest, clearance, timeout, standstill_gap
+    return Junction(movements, enter, leave, parting, *measures)
 
 
 def _sweep(path: Path, bodies: Sequence[Body], clearance: float, spacing: float) -> Sweep:

@@ -1,61 +1,115 @@
-"""Builds a site's junction, and the route of each movement."""
+"""Builds a site's junctions, and the route of each movement with all that it passes."""
 
 import pathlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from av_planning.components.runtime.rerouting import stop_lines_along
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.cooperation.intersection.junction import Junction, JunctionRoute
 from av_planning.cooperation.intersection.layouts import four_leg, self_crossing, side_road
+from av_planning.cooperation.intersection.path_matching import match_junction
 from av_planning.cooperation.intersection.zoning import Path, zone_junction
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.sumo_junction import read_sumo_paths
 from av_planning.formats.road_files import read_roads
-from av_planning.formats.site.junction_schema import JunctionSpec
+from av_planning.formats.site.junction_schema import JunctionLayout
 from av_planning.formats.site.schema import ScenarioFile
 from av_planning.formats.text.document import Document, Key
+from av_planning.map.junction import Junction
 from av_planning.map.road import Road
-from av_planning.map.route import Route
+from av_planning.map.route import Passage, Route, own_passages
 from av_planning.model.vehicle import Body
 
 CLEARANCE_SHARE = 0.15  # of the width
 MARGIN_LENGTHS = 4  # vehicle lengths before and after a junction in which conflicts are looked for
 
 
+class Network(NamedTuple):
+    main: Route  # of a vehicle that names no movement
+    paths: dict[str, list[Path]]  # by junction
+    routes: dict[str, Route]  # by the movement's full name
+
+
 class JunctionLoader:
-    def __init__(
-        self, document: Document, file: ScenarioFile, spec: JunctionSpec, find: Callable[[Key, str], pathlib.Path]
-    ) -> None:
-        self._document, self._file, self._spec, self._find = document, file, spec, find
-        self._on_the_road = spec.layout in ("self_crossing", "side_road")  # else `road` only gives the measures
+    def __init__(self, document: Document, file: ScenarioFile, find: Callable[[Key, str], pathlib.Path]) -> None:
+        self._document, self._file, self._find = document, file, find
+        self._keys: dict[str, Key] = {"": ("junction",)}
+        self._keys |= {each.name: ("junctions", index) for index, each in enumerate(file.junctions)}
+        self._on_the_road = any(spec.on_the_road for spec in file.managed.values())
 
-    def first_route(self, route: Route, settings: VehicleSettings, bodies: list[Body]) -> JunctionRoute:
-        """That of a vehicle which the file does not list."""
+    def network(self, route: Route, settings: VehicleSettings, bodies: list[Body]) -> Network:
+        """`route` is the file's road with its signals. If no junction lies on it, the first movement stands in."""
         self._check_keys()
-        return self._movements(route, settings, bodies)[1][0]
+        built = {name: self._junction(name, route.road, settings, bodies) for name in self._file.managed}
+        junctions = [junction for _, junction in built.values()]
+        main = route if self._on_the_road else Route(junctions[0].movements[0].road, route.stop_lines)
+        if any(line.s > main.road.line.length for line in main.stop_lines):
+            cause = f"they stand along the first movement, which ends at {main.road.line.length:.1f} m"
+            raise self._document.error(("signals",), cause)
+        ways = {
+            name: movement.road
+            for each in junctions
+            for name, movement in zip(each.full_names, each.movements, strict=True)
+        }
+        body = max(bodies, key=lambda each: (each.width, each.length, each.nose))
+        routes: dict[int, Route] = {}
+        for name, road in ways.items():
+            if id(road) not in routes:
+                own = main if road is main.road else Route(road, tuple(stop_lines_along(road.line, main, body)))
+                passages = (passage for each in junctions for passage in self._passages(name, road, each, body))
+                routes[id(road)] = replace(own, features=(*own.features, *passages))
+        spaced = tuple(self._spaced(each, junctions, list(routes.values())) for each in junctions)
+        routes = {key: replace(each, junctions=spaced) for key, each in routes.items()}
+        paths = {name: own for name, (own, _) in built.items()}
+        return Network(routes[id(main.road)], paths, {name: routes[id(road)] for name, road in ways.items()})
 
-    def _movements(
-        self, route: Route, settings: VehicleSettings, bodies: list[Body]
-    ) -> tuple[list[Path], list[JunctionRoute]]:
-        files = [
-            self._find(("junction", "movements", index, "file"), each.file)
-            for index, each in enumerate(self._spec.movements)
+    def _passages(self, name: str, road: Road, junction: Junction, body: Body) -> list[Passage]:
+        """The junction's own movements on the road, or else those that the road follows."""
+        if own := own_passages(junction, road):
+            return own
+        match = match_junction(road.line, junction, body)
+        if match.reason:
+            cause = f"the road of {name} runs into it after {match.end:.1f} m, along none of its movements"
+            raise self._document.error(self._keys[junction.name], cause)
+        return match.passages
+
+    def _spaced(self, junction: Junction, junctions: Sequence[Junction], routes: Sequence[Route]) -> Junction:
+        """Its storage begins past any junction before it. Holding one grant while waiting for another can deadlock."""
+        by_name = {each.name: each for each in junctions}
+        rooms = [
+            (distance - by_name[before.junction].movements[before.movement].exit, before.junction)
+            for route in routes
+            for own in route.passages
+            for before in route.passages
+            if own.junction == junction.name != before.junction
+            and (distance := route.road.distance_ahead(before.s, own.s)) >= 0
         ]
-        files += [self._find(("junction", "network"), self._spec.network)] if self._spec.network else []
+        room, other = min([(junction.storage, ""), *rooms])
+        if room < junction.longest:
+            cause = f"its line is {room:.3g} m past {other!r}, and a vehicle needs {junction.longest:g} m to wait there"
+            raise self._document.error(self._keys[junction.name], cause)
+        return replace(junction, storage=room)
+
+    def _junction(
+        self, name: str, road: Road, settings: VehicleSettings, bodies: list[Body]
+    ) -> tuple[list[Path], Junction]:
+        spec, key = self._file.managed[name], self._keys[name]
+        files = [self._find((*key, "movements", index, "file"), each.file) for index, each in enumerate(spec.movements)]
+        files += [self._find((*key, "network"), spec.network)] if spec.network else []
         try:
-            paths, junction = self._build(route, settings, bodies, files)
+            paths, junction = self._build(spec, road, settings, bodies, files)
         except InputError as error:
-            raise self._document.error(("junction",), str(error)) from None
-        main = JunctionRoute(route.road, route.stop_lines, route.stops_at_end, junction=junction)
-        routes = [main if path.road is route.road else JunctionRoute(path.road, junction=junction) for path in paths]
-        return paths, routes
+            raise self._document.error(key, str(error)) from None
+        return paths, replace(junction, name=name)
 
     def _build(
-        self, route: Route, settings: VehicleSettings, bodies: list[Body], files: list[pathlib.Path]
+        self, spec: JunctionLayout, road: Road, settings: VehicleSettings, bodies: list[Body], files: list[pathlib.Path]
     ) -> tuple[list[Path], Junction]:
-        spec, road, habits = self._spec, route.road, settings.longitudinal
+        habits = settings.longitudinal
         longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
-        speed = min(self._limit_near(road), settings.body.max_speed)
+        limit = road.speed_limit if spec.at is None else road.stretch_at(spec.at).speed_limit
+        speed = min(limit, settings.body.max_speed)
         # Room to stop and then to reach full speed again.
         storage = spec.storage or speed**2 / 2 * (1 / habits.comfort_decel + 1 / habits.comfort_accel) + 6 * longest
         margin = MARGIN_LENGTHS * longest
@@ -72,31 +126,29 @@ class JunctionLoader:
         else:
             lines = read_roads(files, False, self._file.road.noise)
             paths = [
-                Path(each.name, replace(road, line=line), 0.0, line.length)
+                Path(each.name, Road(line, road.speed_limit, 1, road.lane_width), 0.0, line.length)
                 for each, line in zip(spec.movements, lines, strict=True)
             ]
         if len({path.name for path in paths}) < len(paths):
             raise InputError("two movements have the same name")
         clearance = CLEARANCE_SHARE * widest if spec.clearance is None else spec.clearance
-        return paths, zone_junction(paths, bodies, clearance, storage, spec.timeout, (settings.body, habits))
-
-    def _limit_near(self, road: Road) -> float:
-        return road.speed_limit if self._spec.at is None else road.stretch_at(self._spec.at).speed_limit
+        return paths, zone_junction(paths, bodies, clearance, storage, spec.timeout, habits.standstill_gap)
 
     def _check_keys(self) -> None:
-        file, layout = self._file, f"'layout: {self._spec.layout}'"
-        faults: dict[Key, object] = {}
-        period = max(file.step, file.roadside.junction_manager.period)
-        if self._spec.timeout < 4 * period:
-            faults["junction", "timeout"] = f"it must be at least four times the manager's period of {period:g} s"
-        if not self._on_the_road:
-            faults |= {
-                ("signals",): file.signals and f"{layout} has no one road to put them on",
-                ("traffic", "count"): file.traffic.count and f"{layout} has no one road to put them on; use 'inflow'",
-                ("road", "stretches"): file.road.stretches and f"{layout} has no one road to put them on",
-                ("road", "lanes"): file.road.lanes > 1 and f"under {layout} each movement has one lane",
-                ("road", "closed"): file.road.closed and f"under {layout} the roads are open",
-            }
+        file, period = self._file, max(self._file.step, self._file.roadside.junction_manager.period)
+        faults: dict[Key, object] = {("junctions",): file.junction and file.junctions and "give it or 'junction'"}
+        for name, spec in file.managed.items():
+            layout = f"'layout: {spec.layout}'"
+            if spec.timeout < 4 * period:
+                cause = f"it must be at least four times the manager's period of {period:g} s"
+                faults[(*self._keys[name], "timeout")] = cause
+            if file.road.lanes > 1 and not spec.on_the_road:
+                faults["road", "lanes"] = f"under {layout} each movement has one lane"
+            if not self._on_the_road:
+                nowhere = f"{layout} has no one road to put them on"
+                faults["traffic", "count"] = file.traffic.count and f"{nowhere}; use 'inflow'"
+                faults["road", "stretches"] = file.road.stretches and nowhere
+                faults["road", "closed"] = file.road.closed and f"under {layout} the roads are open"
         self._refuse_any(faults)
 
     def _refuse_any(self, faults: dict[Key, object]) -> None:

@@ -1,8 +1,9 @@
-"""The keys under `junction` in a scenario file."""
+"""The keys under `junction` and `junctions` in a scenario file."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from av_planning.core.parameters import Parameters, parameter
 
@@ -32,7 +33,7 @@ class OutageSpec(Parameters):
     duration: float = parameter(..., "s", "Until it works again.", gt=0, le=1e9)
 
 
-class JunctionSpec(Parameters):
+class JunctionLayout(Parameters):
     layout: Literal["four_leg", "self_crossing", "side_road", "paths", "sumo"] = parameter(
         "self_crossing", "", "Where the movements' paths come from."
     )
@@ -53,11 +54,9 @@ class JunctionSpec(Parameters):
         None, "m", "Added all round each body, for errors of position; by default 15% of its width.", ge=0, le=10
     )
     timeout: float = parameter(2.0, "s", "Age at which a message is no longer believed.", ge=0.4, le=60)
-    stalls: list[StallSpec] = Field([], description="Simulated breakdowns.", max_length=1000)
-    outages: list[OutageSpec] = Field([], description="Simulated silences.", max_length=1000)
 
     @model_validator(mode="after")
-    def _keys_fit_the_layout(self) -> "JunctionSpec":
+    def _keys_fit_the_layout(self) -> "JunctionLayout":
         for layout, (required, optional) in KEYS_OF_LAYOUT.items():
             for key in (*required, *optional):
                 given = getattr(self, key) not in (None, [])
@@ -66,3 +65,28 @@ class JunctionSpec(Parameters):
                 if not given and layout == self.layout and key in required:
                     raise ValueError(f"'layout: {layout}' needs '{key}'")
         return self
+
+    @property
+    def on_the_road(self) -> bool:
+        """If not, `road` only gives it its measures."""
+        return self.layout in ("self_crossing", "side_road")
+
+
+class JunctionSpec(JunctionLayout):
+    stalls: list[StallSpec] = Field([], description="Simulated breakdowns.", max_length=1000)
+    outages: list[OutageSpec] = Field([], description="Simulated silences.", max_length=1000)
+
+
+class NamedJunctionSpec(JunctionLayout):
+    name: str = parameter(..., "", "Its manager's namespace is `roadside_NAME`, and its topics are under `/v2x/NAME`.")
+
+    @field_validator("name")
+    @classmethod
+    def _fits_a_namespace(cls, name: str) -> str:
+        return checked_namespace(name)
+
+
+def checked_namespace(name: str) -> str:
+    if len(name) > 64 or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
+        raise ValueError(f"{name[:70]!r} must be a letter, then up to 63 letters, digits or single underscores")
+    return name

@@ -57,6 +57,7 @@ class RouteLoader:
                 raise self._document.error(("signals", index, "at"), cause)
             lines.append(StopLine(spec.name or str(index), spec.at, spec.amber))
         self._check_unique([line.signal_id for line in lines], "signals")
+        self._check_unique([each.name for each in self._spec.junctions], "junctions")
         return Route(road, tuple(lines), stops_at_end and not road.line.closed)
 
     def _site_settings(self) -> VehicleSettings:

@@ -1,6 +1,5 @@
 """The keys of scenario and vehicle files."""
 
-import re
 from typing import Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -10,7 +9,7 @@ from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.parameters import Parameters, parameter, section
 from av_planning.formats.site.brick_spec import BrickSpec
 from av_planning.formats.site.fault_spec import FaultSpec
-from av_planning.formats.site.junction_schema import JunctionSpec
+from av_planning.formats.site.junction_schema import JunctionLayout, JunctionSpec, NamedJunctionSpec, checked_namespace
 from av_planning.formats.site.mix_spec import MixSpec
 
 MAX_VEHICLES = 20_000
@@ -79,7 +78,7 @@ class VehicleSpec(Parameters):
     at: float = parameter(0.0, "m", "The front bumper's distance along the road.", ge=-1e6, le=1e7)
     speed: float = parameter(0.0, "m/s", "At the start.", ge=0, le=100)
     lane: int = parameter(0, "", "At the start, from the right.", ge=0)
-    movement: str | None = parameter(None, "", "Its way over the junction; by default the first.")
+    movement: str | None = parameter(None, "", "Its way over the junction, or JUNCTION.MOVEMENT; by default the first.")
     lateral_offset: float = parameter(0.0, "m", "At the start, left of the lane's centre.", ge=-100, le=100)
     enters: EntrySpec | None = Field(None, description="Keeps it off the road until then, and until there is room.")
     driver: Literal["automated", "idm"] = parameter("automated", "", "Our stack, or a human driver model.")
@@ -90,11 +89,9 @@ class VehicleSpec(Parameters):
     @field_validator("name")
     @classmethod
     def _fits_a_namespace(cls, name: str) -> str:
-        if len(name) > 64 or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
-            raise ValueError(f"{name[:70]!r} must be a letter, then up to 63 letters, digits or single underscores")
         if name == ROADSIDE_NAME:
             raise ValueError(f"{name!r} is the namespace of the nodes at the roadside")
-        return name
+        return checked_namespace(name)
 
     @model_validator(mode="after")
     def _one_driver(self) -> "VehicleSpec":
@@ -183,6 +180,7 @@ class ScenarioFile(Parameters):
     road: RoadSpec = Field(description="The road.")
     signals: list[SignalSpec] = Field([], description="Traffic signals.", max_length=1000)
     junction: JunctionSpec | None = Field(None, description="A junction with a manager in place of lights.")
+    junctions: list[NamedJunctionSpec] = Field([], description="Or several, each with its own manager.", max_length=32)
     vehicles: list[VehicleSpec] = Field([], description="Named vehicles.", max_length=MAX_VEHICLES)
     traffic: TrafficSpec = section(TrafficSpec, "Generated vehicles.")
     humans: HumanSpec = section(HumanSpec, "The human driver model.")
@@ -200,3 +198,8 @@ class ScenarioFile(Parameters):
         return self
 
     bricks: BrickSpec = section(BrickSpec, "The virtual NXT bricks and their links.")
+
+    @property
+    def managed(self) -> dict[str, JunctionLayout]:
+        """The junctions by name, which is empty for `junction`."""
+        return {"": self.junction} if self.junction else {each.name: each for each in self.junctions}

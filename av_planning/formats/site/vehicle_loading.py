@@ -9,7 +9,6 @@ from typing import Any
 
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.core.errors import InputError
 from av_planning.formats.road_files import scenario_of_road
 from av_planning.formats.site.route_loading import RouteLoader, tight_bend
@@ -28,6 +27,7 @@ NOT_OF_THE_ROUTE = ScenarioFile.model_fields.keys() - {
     "road",
     "signals",
     "junction",
+    "junctions",
 }
 NOT_OF_A_STOP_LINE = SignalSpec.model_fields.keys() - {"at", "name", "amber"}
 NOT_OF_THE_ZONES = ("shares", "stalls", "outages")
@@ -82,7 +82,7 @@ def check_fit(
 
 def misfit(context: VehicleContext) -> str:
     """Why the vehicle could not drive its route, or an empty string."""
-    body, junction = context.settings.body, junction_of(context.route)
+    body, junction = context.settings.body, next(iter(context.route.junctions), None)  # all are drawn alike
     if junction and (body.length > junction.longest or body.width > junction.widest):
         return (
             f"the vehicle is {body.length:g} m by {body.width:g} m, and the junction's zones are drawn for"
@@ -119,13 +119,13 @@ class _VehicleLoader(RouteLoader):
 
     def route(self) -> Route:
         route, spec = self._route(stops_at_end=True), self._spec
-        if spec.junction is None:
+        if not spec.managed:
             return route
         from av_planning.formats.site.junction_loading import JunctionLoader  # most routes do without
 
         # Drawn for the site's bodies and never for this vehicle's, which the manager does not know.
-        loader = JunctionLoader(self._document, spec, spec.junction, self._file)
-        first = loader.first_route(route, self._site_settings(), self._site_bodies())
+        loader = JunctionLoader(self._document, spec, self._file)
+        first = loader.network(route, self._site_settings(), self._site_bodies()).main
         return replace(first, stops_at_end=not first.road.line.closed)
 
 
@@ -136,7 +136,9 @@ def _route_keys(data: dict[str, Any]) -> dict[str, Any]:
             kept[key] = [_without(signal, NOT_OF_A_STOP_LINE) for signal in value]
         elif key.lower() == "junction":
             kept[key] = _without(value, NOT_OF_THE_ZONES)
-    return kept if _entry(data, "junction") is None else kept | _bodies(data)
+        elif key.lower() == "junctions" and isinstance(value, list):
+            kept[key] = [_without(junction, ("shares",)) for junction in value]
+    return kept if _entry(data, "junction") is None and not _entry(data, "junctions") else kept | _bodies(data)
 
 
 def _bodies(data: dict[str, Any]) -> dict[str, Any]:

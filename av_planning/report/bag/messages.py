@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import struct
 from collections import defaultdict
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from av_planning.components.runtime.roadside_context import roadside_name
 from av_planning.core.arrays import Array, floats
 from av_planning.formats.description import DESCRIPTION
 from av_planning.formats.text.files import shipped_folder
@@ -33,6 +35,7 @@ KINDS: dict[str, type[Message]] = {
 }
 ROUTE_TYPE, TEXT_TYPE = "nav_msgs/msg/Path", "std_msgs/msg/String"
 ONLY_ON = {ROUTE_TYPE: "route", TEXT_TYPE: DESCRIPTION, "av_planning/msg/Trajectory": TRAJECTORY.name}
+NAMED_JUNCTION = re.compile(r"/(?:v2x|radio/out)/(\w+)/\w+$", re.ASCII)
 STAMP = struct.Struct("<4xiI")  # in CDR, a leading Time follows the four bytes of encapsulation
 MAX_DEFINITION = 20_000  # characters
 MAX_NAME = 100
@@ -86,6 +89,8 @@ class Bag:
         if kind in SAMPLED and not self._is_due(channel.topic, data):
             return
         name = channel.topic.partition("/radio/")[0] if "/radio/" in channel.topic else channel.topic.rpartition("/")[0]
+        if kind is CrossingSequence:  # on a shared radio, only the topic tells whose it is
+            name = roadside_name("".join(NAMED_JUNCTION.findall(channel.topic)))
         namespace = self.namespaces[printable(name.strip("/")) or "vehicle"]
         try:
             if len(data) > MAX_MESSAGE:

@@ -1,13 +1,15 @@
-"""The junction from above, the sequence, and who occupied which zone when."""
+"""Each junction from above, the sequence, and who occupied which zone when."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from av_planning.cooperation.intersection.junction import Itinerary, Junction, JunctionRoute, Movement, junction_of
+from av_planning.components.runtime.roadside_context import ROADSIDE_NAME, roadside_name
 from av_planning.cooperation.intersection.zoning import poses
 from av_planning.core.arrays import Array, floats
+from av_planning.map.junction import Junction, Movement
+from av_planning.map.route import Itinerary
 from av_planning.messages.crossing import CrossingSequence, Standing
 from av_planning.report.figures import MAX_NAMED, PALETTE, Figure, axes, line, numbers
 from av_planning.simulation.results import Results
@@ -21,13 +23,14 @@ Bar = tuple[str, float, float, str]  # row, start, end, note
 
 
 def junction_figures(results: Results) -> Iterator[Figure]:
-    junction = junction_of(results.world.scenario.route)
-    if junction is not None:
-        yield _plan(junction)
-        yield _sequence(results, junction.names)
-        yield _occupancy(results, junction)
-    elif any(isinstance(message, CrossingSequence) for _, message in results.journal):
-        yield _sequence(results, [])  # from a bag, which does not describe the junction
+    junctions = {roadside_name(each.name): each for each in results.world.scenario.route.junctions}
+    # A bag has the managers' sequences, but does not describe their junctions.
+    managers = sorted({sender for sender, message in results.journal if isinstance(message, CrossingSequence)})
+    for station in dict.fromkeys([*junctions, *managers]):
+        junction, name = junctions.get(station), station.removeprefix(ROADSIDE_NAME).removeprefix("_")
+        sequence = _sequence(results, station, junction.names if junction else [])
+        for figure in (_plan(junction), sequence, _occupancy(results, junction)) if junction else (sequence,):
+            yield figure._replace(key=f"{figure.key}_{name}", title=f"{figure.title}: {name}") if name else figure
 
 
 def _strip(movement: Movement, start: float, end: float, width: float) -> Array:
@@ -94,10 +97,10 @@ def _rows_layout(rows: list[str], duration: float) -> dict[str, Any]:
     return layout
 
 
-def _sequence(results: Results, movements: Sequence[str]) -> Figure:
+def _sequence(results: Results, station: str, movements: Sequence[str]) -> Figure:
     spans: dict[tuple[str, int, int, int], list[float]] = {}
-    for _, message in results.journal:
-        if isinstance(message, CrossingSequence):
+    for sender, message in results.journal:
+        if sender == station and isinstance(message, CrossingSequence):
             columns = (each.astype(int).tolist() for each in (message.crossing, message.movement, message.standing))
             for key in zip(message.vehicles, *columns, strict=True):
                 spans.setdefault(key, [message.stamp, message.stamp])[1] = message.stamp
@@ -123,9 +126,9 @@ def zone_visits(results: Results, junction: Junction) -> Iterator[tuple[str, int
     """A vehicle, its movement, another, and when it entered and left the zone that they share."""
     for each in results.world.participants:
         rows = results.of(each.name)
-        if not len(rows) or not isinstance(each.route, JunctionRoute):
+        if not len(rows):
             continue
-        itinerary, t, s = Itinerary(each.route), floats(rows["t"]), np.maximum.accumulate(rows["s"])
+        itinerary, t, s = Itinerary(each.route, junction), floats(rows["t"]), np.maximum.accumulate(rows["s"])
         for number in range(itinerary.next_at(s[0]), itinerary.next_at(s[-1]) + 1):
             own, stop_line = itinerary.crossing(number)
             for other in np.flatnonzero(junction.conflicts[own]).tolist():

@@ -52,7 +52,7 @@ class ComponentNode(Node):
         base = context.settings.base if station.is_vehicle else BaseParameters()
         self._send = {
             topic: advertise_for(self, base, topic, topic_name(topic, True, self._simulated))
-            for topic in (*kind.publishes, *kind.own_outputs(context), STATUS)
+            for topic in (*kind.outputs(context), STATUS)
             if topic.link is not Link.SERIAL
         }
         for topic in (topic for topic in self._handlers if topic.link is not Link.SERIAL):

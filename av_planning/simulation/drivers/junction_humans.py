@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from av_planning.cooperation.intersection.junction import Junction
+from av_planning.map.junction import Junction
 
 
 class Approacher(NamedTuple):
@@ -18,8 +18,8 @@ class Approacher(NamedTuple):
 
 
 class GivingWay:
-    def __init__(self, junction: Junction, decel: float) -> None:
-        self._junction, self._decel = junction, decel
+    def __init__(self, junction: Junction, decel: float, max_decel: float) -> None:
+        self._junction, self._decel, self._max_decel = junction, decel, max_decel
         self._going: dict[int, int] = {}  # the crossing that each driver has decided to make
         self._waiting_since: dict[tuple[int, int], float] = {}
 
@@ -40,7 +40,7 @@ class GivingWay:
 
     def _is_cut_off(self, driver: Approacher, everybody: Sequence[Approacher]) -> bool:
         """The one ahead stops after all, or somebody pulls out, and hard braking still stops the driver in time."""
-        can_stop = driver.position + driver.speed**2 / (2 * self._junction.usual_body.max_decel) < 0
+        can_stop = driver.position + driver.speed**2 / (2 * self._max_decel) < 0
         leave = self._junction.leave[:, driver.movement]
         return can_stop and any(
             0 < other.position < leave[other.movement] or self._queues_behind(driver, other) for other in everybody

@@ -51,7 +51,8 @@ def _misfits(fault: FaultSpec, station: Station) -> Iterator[tuple[str, str]]:
     if fault.node:
         yield "node", _unknown(fault.node, [kind.name for kind in station.components], f"{name} has no node")
     if fault.topic:
-        used = (topic for kind in station.components for topic in (*kind.publishes, *kind(station.context).handlers()))
+        context = station.context
+        used = (topic for kind in station.components for topic in (*kind.outputs(context), *kind(context).handlers()))
         topics = {topic.name: topic for topic in used if topic.link is not Link.SERIAL}
         yield "topic", _unknown(fault.topic, topics, f"{name} has no topic")
         if fault.kind == "nan" and not measures(topics[fault.topic].message):

@@ -43,7 +43,8 @@ class _Loader(RouteLoader):
         recording = self._recording
         spec = recording.complete(self._spec) if recording else self._spec
         route = self._route(stops_at_end=not (spec.traffic.inflow or recording))
-        signals = tuple(map(self._signal, range(len(spec.signals)), spec.signals, route.stop_lines))
+        lines = {line.signal_id: line for line in route.stop_lines}
+        signals = tuple(self._signal(at, each, lines[each.name or str(at)]) for at, each in enumerate(spec.signals))
         settings = self._site_settings()
         named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
         with self._blame("traffic"):
@@ -51,9 +52,9 @@ class _Loader(RouteLoader):
         participants = (*named, *generated, *(recorded_participants(recording, route, settings) if recording else ()))
         check_size(self._document, spec, participants)
         self._check_unique([each.name for each in participants], "vehicles")
-        if spec.junction is not None:
-            junction = JunctionTraffic(self._document, spec, spec.junction, self._file)
-            route, participants = junction.load(route, settings, self._site_bodies(), participants)
+        if spec.managed:
+            junctions = JunctionTraffic(self._document, spec, self._file)
+            route, participants = junctions.load(route, settings, self._site_bodies(), participants)
         for used in {id(each.route.road): each.route.road for each in participants}.values():
             self._check_apart(participants[: len(named) + len(generated)], used)  # recordings are as they are
             steered = (each for each in participants if each.kind is Kind.AUTOMATED and each.route.road is used)
@@ -86,7 +87,7 @@ class _Loader(RouteLoader):
             "speed": spec.speed > settings.body.max_speed and f"body.max_speed is {settings.body.max_speed:g}",
             "lateral_offset": abs(d) > road.width / 2 + settings.body.width and f"the road is {road.width:g} m wide",
         }
-        if spec.movement is not None and self._spec.junction is None:
+        if spec.movement is not None and not self._spec.managed:
             raise self._document.error((*key, "movement"), "the scenario has no 'junction'")
         for name, fault in faults.items():
             if fault:

@@ -93,14 +93,21 @@ class Scenario:
         return self.path.stem
 
     def stations(self) -> list[Station]:
-        """Every automated vehicle, then the roadside if it has anything to do."""
+        """Every automated vehicle, then the roadside."""
         automated = (each for each in self.participants if each.kind is Kind.AUTOMATED)
         vehicles = [vehicle_station(each.context(self.spec.step, self.spec.sensors.object_range)) for each in automated]
-        return [station for station in (*vehicles, self.roadside()) if station.components]
+        return [*vehicles, *self.roadsides()]
 
-    def roadside(self) -> Station:
-        laws = {signal.line.signal_id: signal.law for signal in self.signals if signal.law is not None}
-        return roadside_station(RoadsideContext(self.spec.roadside, self.route, self.spec.step, laws=laws))
+    def roadsides(self) -> list[Station]:
+        """The units at the roadside that have anything to do."""
+        names = dict.fromkeys(["", *(junction.name for junction in self.route.junctions)])
+        return [station for station in map(self.roadside, names) if station.components]
+
+    def roadside(self, junction: str = "") -> Station:
+        """A named junction's unit, or else the one that serves the signals and a junction without a name."""
+        managed = next((each for each in self.route.junctions if each.name == junction), None)
+        laws = {each.line.signal_id: each.law for each in self.signals if each.law is not None and not junction}
+        return roadside_station(RoadsideContext(self.spec.roadside, self.settings, self.spec.step, managed, laws))
 
     def station(self, name: str) -> Station:
         stations = {station.name: station for station in self.stations()}

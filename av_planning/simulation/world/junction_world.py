@@ -7,39 +7,32 @@ from typing import Any
 import numpy as np
 
 from av_planning.components.runtime.component import Outbox
-from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
-from av_planning.cooperation.intersection.junction import Itinerary, Junction, JunctionRoute
 from av_planning.formats.site.junction_schema import JunctionSpec
-from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Bound, Command
-from av_planning.messages.objects import Objects
 from av_planning.messages.topics import OBJECTS
 from av_planning.perception.road_objects import objects_on_road
 from av_planning.simulation.bodies.fleet import bodies
-from av_planning.simulation.drivers.junction_humans import Approacher, GivingWay
 from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.managed_junction import ManagedJunction, junction_summary
 from av_planning.simulation.world.world import World
 
 
 class JunctionWorld(World):
     has_exits = True
 
-    def __init__(self, scenario: Scenario, junction: Junction, spec: JunctionSpec) -> None:
-        self.junction, self._spec, self._now = junction, spec, 0.0
-        self._routes = [each.route for each in scenario.participants if isinstance(each.route, JunctionRoute)]
+    def __init__(self, scenario: Scenario) -> None:
+        self._spec, self._now = scenario.spec.junction or JunctionSpec.model_validate({}), 0.0
+        self._routes = [each.route for each in scenario.participants]
         super().__init__(scenario)
-        self._itineraries = [Itinerary(route) for route in self._routes]
-        self._giving_way = GivingWay(junction, scenario.spec.humans.decel)
+        self.junctions = [ManagedJunction(scenario, junction) for junction in scenario.route.junctions]
         self._stalled_at: dict[int, float] = {}
-        self._rng = np.random.default_rng([scenario.spec.seed, *b"roadside sensor"])
+        self._lines = np.full(len(self.fleet), np.inf)
 
     def sense(self, now: float) -> dict[str, Outbox]:
         sensed = super().sense(now)
-        manager = self.scenario.spec.roadside.junction_manager
-        if manager.sensor and ROADSIDE_NAME not in self._silent():
-            overview = self._overview(now)
-            overview.frame_id = manager.map_frame
-            sensed[ROADSIDE_NAME] = (*sensed.get(ROADSIDE_NAME, ()), (OBJECTS, overview))
+        for each in self.junctions:
+            if self.scenario.spec.roadside.junction_manager.sensor and each.station not in self._silent():
+                sensed[each.station] = ((OBJECTS, each.overview(self.fleet, self.present, now)),)
         return sensed
 
     def antennas(self) -> dict[str, tuple[float, float]]:
@@ -56,34 +49,34 @@ class JunctionWorld(World):
         super().admit_and_release(now)
 
     def figures(self, now: float) -> dict[str, Any]:
-        crossings = sum(
-            itinerary.next_at(self.fleet["s"].item(index)) - itinerary.next_at(self.participants[index].s)
-            for index, itinerary in enumerate(self._itineraries)
-        )
-        return {**super().figures(now), "junction": {"crossings": crossings, "movements": self.junction.names}}
+        return super().figures(now) | junction_summary(self.junctions, self.fleet)
 
-    def approacher(self, index: int) -> Approacher:
-        s, itinerary = self.fleet["s"].item(index), self._itineraries[index]
-        crossing = itinerary.next_at(s)
-        movement, line = itinerary.crossing(crossing)
-        return Approacher(index, crossing, movement, s - line, self.fleet["speed"].item(index))
+    def _move(self, now: float, later: float) -> None:
+        self._lines[:] = np.inf
+        for each in self.junctions:
+            each.give_way(self.fleet, self.present, self._now, self._lines)
+        super()._move(now, later)
 
     def _may_leave(self, index: int, now: float) -> bool:
         """A real vehicle does not vanish, so one whose exit a fault has kept from the manager drives on for a while."""
-        route, spec, stations = self._routes[index], self.scenario.spec, (None, ROADSIDE_NAME, self.names[index])
+        route, spec = self._routes[index], self.scenario.spec
+        stations = (None, self.names[index], *(each.station for each in self.junctions))
+        timeout = max(junction.timeout for junction in route.junctions)
         unheard = any(
-            fault.station in stations and fault.start <= now < fault.end + 3 * self._spec.timeout
-            for fault in spec.faults
+            fault.station in stations and fault.start <= now < fault.end + 3 * timeout for fault in spec.faults
         )
         in_range = self.fleet["s"][index] < route.road.line.length + spec.radio.range
         return not (route.stops_at_end or (unheard and in_range))
 
     def _entrance(self, index: int) -> int:
         """Movements from one lane share its entrance."""
-        return self.junction.movements[self._routes[index].passages[0]].entry_lane
+        route = self._routes[index]
+        first = route.passages[0]
+        return hash((first.junction, route.junction(first.junction).movements[first.movement].entry_lane))
 
     def _can_enter(self, index: int) -> bool:
-        each, position = self.participants[index], self.approacher(index).position
+        each = self.participants[index]
+        position = max(junction.approacher(self.fleet, index).position for junction in self.junctions)
         habits = each.settings.longitudinal
         gap, leader_speed = self._leader_of(index)
         room = gap - habits.standstill_gap - habits.time_gap * each.speed
@@ -110,10 +103,7 @@ class JunctionWorld(World):
         """Gap and speed of his leader, or of the line if he gives way there and that is nearer."""
         if self._stalls(index):
             return 0.0, 0.0
-        driver, line = self.approacher(index), math.inf
-        if math.isfinite(driver.position):  # he still has a crossing to make
-            everybody = [self.approacher(other) for other in self.present.tolist()]
-            line = self._giving_way.stop_distance(driver, everybody, self._now)
+        line = self._lines.item(index)
         gap, speed = self._leader_of(index)
         return (gap, speed) if gap < line else (line, 0.0)
 
@@ -126,20 +116,6 @@ class JunctionWorld(World):
 
     def _silent(self) -> set[str]:
         return {each.station for each in self._spec.outages if 0 <= self._now - each.start < each.duration}
-
-    def _overview(self, now: float) -> Objects:
-        """The sensor covers every zone."""
-        junction, noise = self.junction, self.scenario.spec.sensors
-        first = junction.movements[0]
-        x, y, _ = to_map(first.road.line, first.line, 0.0)
-        reach = max(junction.storage, junction.exit_zone) + 2 * max(each.exit for each in junction.movements)
-        near = np.hypot(self.fleet["x"][self.present] - x, self.fleet["y"][self.present] - y) <= reach
-        objects = bodies(self.fleet, self.present[near], self.names, now)
-        draws = self._rng.standard_normal((3, len(objects.ids)))
-        objects.x += noise.object_noise * draws[0]
-        objects.y += noise.object_noise * draws[1]
-        objects.speed += noise.speed_noise * draws[2] * (objects.speed > 0)
-        return objects
 
 
 class _JunctionDriver:

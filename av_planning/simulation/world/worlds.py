@@ -1,6 +1,5 @@
 """Which kind of world a scenario needs."""
 
-from av_planning.cooperation.intersection.junction import junction_of
 from av_planning.simulation.scenario.recorded_vehicles import Recorded
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation.world.junction_world import JunctionWorld
@@ -12,8 +11,8 @@ from av_planning.simulation.world.world import World
 
 
 def build_world(scenario: Scenario) -> World:
-    if (junction := junction_of(scenario.route)) is not None and scenario.spec.junction is not None:
-        return JunctionWorld(scenario, junction, scenario.spec.junction)
+    if scenario.spec.managed:
+        return JunctionWorld(scenario)
     if any(isinstance(each, Recorded) for each in scenario.participants):
         return ReplayWorld(scenario)
     if scenario.spec.humans.simulator != "own":

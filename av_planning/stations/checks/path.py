@@ -4,7 +4,7 @@ import numpy as np
 
 from av_planning.components.estimation.path_input import PathInput
 from av_planning.components.runtime.component import VehicleContext
-from av_planning.components.runtime.rerouting import cut_short, route_along
+from av_planning.components.runtime.rerouting import route_along
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.topics import PATH
 from av_planning.perception.pose_history import PoseHistory
@@ -38,7 +38,7 @@ def check_path(capture: Capture, context: VehicleContext) -> Section:
     line = fitted[0][1].centreline()
     route = route_along(line, context.route, context.settings.body)
     section.facts.append(f"{line.length:.1f} m")
-    if reason := cut_short(route):
+    if reason := route.cut_short:
         section.problem(
             f"the vehicle stops after {route.road.line.length:.1f} m: {reason};"
             " plan along one of the junction's movements"
