@@ -20,6 +20,7 @@ DRIVES = (
     ("robots",),
     ("crossing",),
     ("crossing_loop",),
+    ("two_junctions", "settings.motorway.enabled=true", "road.stretches=[{at: 800, last_lane: 0}]"),
     ("ring",),
     ("ring", "humans.model=mitsim"),
     *(

@@ -7,6 +7,7 @@ from av_planning.core.arrays import Array
 from av_planning.core.kernels import light_kernel
 
 START, FIRST, LAST = range(3)
+RUN_UP = 12.0  # lane widths before a lane's end: enough to merge from a standstill, also after one failed attempt
 
 
 class Lanes(NamedTuple):
@@ -67,3 +68,31 @@ def lane_end(layout: LaneLayout, s: float, lane: int) -> float:
             distance = sections[row, START] - s
             return 0.0 if ahead == here else distance % layout.lap if layout.lap else distance
     return math.inf
+
+
+@light_kernel
+def way_on_lanes(layout: LaneLayout, s: float, d: float, half_width: float) -> float:
+    """The distance from s to the first end of a lane under a body at d.
+
+    It is 0 if there is no lane under its centre. A side that overhangs the edge already is no reason to stop.
+    """
+    here, every = lanes_at(layout, s), Lanes(layout.total, layout.width, 0, layout.total - 1)
+    way = lane_end(layout, s, lane_at(every, d))
+    for lane in range(lane_at(here, d - half_width), lane_at(here, d + half_width) + 1):
+        way = min(way, lane_end(layout, s, lane))
+    return way
+
+
+@light_kernel
+def lanes_through(layout: LaneLayout, s: float, distance: float) -> Lanes:
+    """Those at s that go on for the distance, or if none does, those that go on longest."""
+    here = lanes_at(layout, s)
+    longest = 0.0
+    for lane in range(here.first, here.last + 1):
+        longest = max(longest, min(lane_end(layout, s, lane), distance))
+    first, last = here.first, here.last
+    while lane_end(layout, s, first) < longest:
+        first += 1
+    while lane_end(layout, s, last) < longest:
+        last -= 1
+    return Lanes(here.total, here.width, first, last)

@@ -4,6 +4,8 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from inspect import unwrap
+from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -11,7 +13,10 @@ import numpy as np
 
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, to_frenet
-from av_planning.map.lanes import LaneLayout
+from av_planning.map.lanes import LaneLayout, Lanes, lane_at, lane_centre, road_edges
+
+# From Python, these two are quicker uncompiled, and need no warm-up.
+_lane_at, _lane_centre = unwrap(lane_at), unwrap(lane_centre)
 
 
 def straight_line(length: float) -> Centreline:
@@ -31,6 +36,7 @@ class Stretch(NamedTuple):
     start: float
     speed_limit: float
     lane_free: bool = False
+    lanes: tuple[int, int] | None = None  # the first and the last that exist; None for all
 
     @property
     def s(self) -> float:
@@ -40,7 +46,7 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Road:
-    """Lanes lie side by side about the centre line; lane 0 is the rightmost."""
+    """Lanes lie side by side about the centre line; lane 0 is the rightmost. A stretch may have only some of them."""
 
     line: Centreline
     speed_limit: float  # the highest
@@ -55,13 +61,36 @@ class Road:
     @cached_property
     def layout(self) -> LaneLayout:
         lap = self.line.length if self.line.closed else 0.0
-        return LaneLayout(self.lanes, float(self.lane_width), lap, floats([[0, 0, self.lanes - 1]]))
+        rows = [(each.start, *(each.lanes or (0, self.lanes - 1))) for each in self.stretches or [Stretch(0.0, 0.0)]]
+        changes = [next(same) for _, same in groupby(rows, itemgetter(1, 2))]
+        return LaneLayout(self.lanes, float(self.lane_width), float(lap), floats(changes))
+
+    @cached_property
+    def all_lanes(self) -> Lanes:
+        return Lanes(self.lanes, float(self.lane_width), 0, self.lanes - 1)
+
+    @cached_property
+    def lacks_lanes(self) -> bool:
+        """Anywhere."""
+        return any(each.lanes for each in self.stretches)
+
+    def lanes_at(self, s: float) -> Lanes:
+        return Lanes(*self.all_lanes[:2], *some) if (some := self.stretch_at(s).lanes) else self.all_lanes
+
+    def edges_at(self, s: float) -> tuple[float, float]:
+        """d of the right one and of the left one."""
+        return road_edges(self.lanes_at(s))
 
     def lane_centre(self, lane: int) -> float:
-        return (lane + 0.5) * self.lane_width - self.width / 2
+        return _lane_centre(self.all_lanes, lane)
 
     def lane_at(self, d: float) -> int:
-        return min(max(math.floor((d + self.width / 2) / self.lane_width), 0), self.lanes - 1)
+        """The nearest of all, whether it exists at a given place or not."""
+        return _lane_at(self.all_lanes, d)
+
+    def nearest_centre(self, s: float, d: float) -> float:
+        """Of the lanes that exist at s."""
+        return self.lane_centre(_lane_at(self.lanes_at(s), d))
 
     def stretch_at(self, s: float) -> Stretch:
         if not self.stretches:
@@ -83,7 +112,3 @@ class Road:
             starts += [0.0, self.line.length]  # the pose may lie on the straight beyond an end
         fixes = [to_frenet(self.line, x, y, start) for start in starts]
         return min(fixes, key=lambda fix: abs(fix[1]) + 2 * self.width * (1 - math.cos(fix[2] - yaw)))[0]
-
-
-def nearest_centre(road: Road, d: float) -> float:
-    return road.lane_centre(road.lane_at(d))

@@ -1,11 +1,14 @@
 """The data behind the animated top view."""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from av_planning.map.centreline import to_map
+from av_planning.map.lanes import START
 from av_planning.map.road import Road
 from av_planning.messages.signals import Colour
 from av_planning.report.figures import MAX_NAMED, numbers, thinned, vehicle_colours
@@ -37,27 +40,26 @@ def top_view(results: Results) -> dict[str, Any]:
             vehicles.append(look | size | pace | {name: numbers(values) for name, values in path.items()})
     signals = [
         {
-            "ends": [numbers(to_map(road.line, signal.line.s, side * road.width / 2)[:2]) for side in (-1, 1)],
+            "ends": [numbers(to_map(road.line, signal.line.s, d)[:2]) for d in road.edges_at(signal.line.s)],
             "phases": [(round(end, 2), LIGHTS[Colour(value)]) for _, end, value in phases(signal, results.duration)],
         }
         for signal in world.signals.values()
     ]
     return {
         "duration": results.duration,
-        "roads": [_outline(each) for each in roads.values()],
+        "roads": [piece for each in roads.values() for piece in _pieces(each)],
         "signals": signals,
         "vehicles": vehicles,
         "labelled": len(vehicles) <= MAX_NAMED,
     }
 
 
-def _outline(road: Road) -> dict[str, Any]:
-    along = np.linspace(
-        0.0, road.line.length, min(math.ceil(road.line.length / road.lane_width * 2) + 1, MAX_ROAD_POINTS)
-    )
-
-    def at(d: float) -> list[list[float | None]]:
-        return [numbers(to_map(road.line, s, d)[:2]) for s in along.tolist()]
-
-    dividers = [at(road.lane_centre(lane) + road.lane_width / 2) for lane in range(road.lanes - 1)]
-    return {"centre": at(0.0), "width": road.width, "dividers": dividers}
+def _pieces(road: Road) -> Iterator[dict[str, Any]]:
+    """One for each section with the same lanes."""
+    spacing = max(road.lane_width / 2, road.line.length / MAX_ROAD_POINTS)
+    for start, end in pairwise([*road.layout.sections[:, START], road.line.length]):
+        along, lanes = np.linspace(start, end, math.ceil((end - start) / spacing) + 1).tolist(), road.lanes_at(start)
+        right, left = road.edges_at(start)
+        dividers = np.linspace(right, left, lanes.last - lanes.first + 2)[1:-1].tolist()
+        lines = [[numbers(to_map(road.line, s, d)[:2]) for s in along] for d in ((right + left) / 2, *dividers)]
+        yield {"centre": lines[0], "width": left - right, "dividers": lines[1:]}

@@ -110,9 +110,10 @@ def _slabs(number: int, road: Road) -> Iterator[Element]:
     count = min(math.ceil(road.line.length / road.lane_width * 2), MAX_SLABS)
     length, thickness = road.line.length / count, road.lane_width / 500
     for slab in range(count):
-        x, y, heading = to_map(road.line, (slab + 0.5) * length, 0.0)
+        right, left = road.edges_at((slab + 0.5) * length)
+        x, y, heading = to_map(road.line, (slab + 0.5) * length, (right + left) / 2)
         yield visual(
-            f"road_{number}_{slab}", (x, y, 0, 0, 0, heading), box(1.3 * length, road.width, thickness), ASPHALT
+            f"road_{number}_{slab}", (x, y, 0, 0, 0, heading), box(1.3 * length, left - right, thickness), ASPHALT
         )
 
 

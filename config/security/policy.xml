@@ -17,6 +17,8 @@
             <topic>/tf_static</topic>
             <topic>/v2x/crossing_exit</topic>
             <topic>/v2x/crossing_request</topic>
+            <topic>/v2x/*/crossing_exit</topic>
+            <topic>/v2x/*/crossing_request</topic>
             <topic>/v2x/planned_path</topic>
             <topic>/v2x/signal_advice_request</topic>
             <topic>/v2x/wave_report</topic>
@@ -33,6 +35,7 @@
         </profile>
       </profiles>
     </enclave>
+    <!-- For a named junction, repeat it as /roadside_NAME, which may publish /v2x/NAME/crossing_sequence alone. -->
     <enclave path="/roadside">
       <profiles>
         <profile ns="/roadside" node="any">

@@ -16,6 +16,7 @@ from av_planning.messages.objects import Objects
 from av_planning.messages.topics import OBJECTS
 from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.junction_speed import Queues
+from test.support import scenario
 
 loaded = cache(lambda: load_scenario("crossing"))
 
@@ -23,8 +24,8 @@ loaded = cache(lambda: load_scenario("crossing"))
 class Desk:
     """`cars` maps a name to movement, position and speed. The sensor sees all; those in `quiet` say nothing."""
 
-    def __init__(self, **parameters):
-        context = loaded().roadside().context
+    def __init__(self, site=None, **parameters):
+        context = (site or loaded()).roadside().context
         own = context.settings.junction_manager.model_copy(update=parameters)
         self._context = replace(context, settings=context.settings.model_copy(update={"junction_manager": own}))
         self.junction, self.now = context.junction, 0.0
@@ -164,6 +165,16 @@ def test_one_who_runs_the_line_takes_its_zones_and_those_in_danger_are_warned():
     desk = Desk().add("lawful", "south_straight", -40.0, 12.0).add("runner", "west_straight", -8.0, 10.0)
     sequence = desk.roll("runner", 1.0).sequence
     assert (sequence.standing.tolist(), sequence.warned.tolist()) == ([Standing.GRANTED, Standing.INTRUDING], [1, 0])
+
+
+@pytest.mark.parametrize(("lanes", "granted"), [(1, True), (2, False)])
+def test_a_waiting_vehicle_holds_a_stranger_back_only_on_a_road_of_one_lane(lanes, granted):
+    desk = Desk(scenario(road={"length": 600, "lanes": lanes}, junction={"layout": "side_road", "at": 300}))
+    desk.quiet.add("human")
+    desk.add("first", "from_left", -2.0, 0.0).add("waiting", "main", -2.0, 0.0).add("human", "main", -20.0, 0.0)
+    assert desk.granted == {"first"}
+    desk.urgent.add("second")
+    assert ("second" in desk.add("second", "from_right", -2.0, 0.0).wait(1).granted) == granted
 
 
 def test_a_holder_is_warned_of_a_stranger_only_if_it_would_not_be_through_in_time():

@@ -32,6 +32,11 @@ def test_a_station_may_send_its_own_radio_topics_and_no_others():
         assert {name for name in every if may_publish(enclave, name)} == topics
 
 
+def test_a_vehicle_may_ask_at_a_named_junction_and_nobody_else_may_grant_there():
+    assert may_publish("/ego", "/v2x/east/crossing_request") and may_publish("/ego", "/v2x/east/crossing_exit")
+    assert not any(may_publish(enclave, "/v2x/east/crossing_sequence") for enclave in ("/ego", "/roadside"))
+
+
 def test_only_the_vehicle_itself_may_command_it():
     assert may_publish("/ego", "/ego/cmd_vel")
     assert not may_publish("/roadside", "/ego/cmd_vel") and not may_publish("/ego", "/other/cmd_vel")

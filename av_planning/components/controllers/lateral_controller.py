@@ -11,7 +11,6 @@ from av_planning.control.lateral.frenet import FrenetSteering
 from av_planning.control.lateral.hand_over import HandOver
 from av_planning.control.lateral.lane_return import way_to
 from av_planning.control.lateral.reference_path import ReferencePath
-from av_planning.map.road import nearest_centre
 from av_planning.messages.commands import ControlMode, SteeringRequest
 from av_planning.messages.state import SLIP_SPEED, VehicleState
 from av_planning.messages.topics import CONTROL_MODE, STATE, STEERING_REQUEST, TRAJECTORY, Topic
@@ -90,7 +89,7 @@ class LateralController(VehicleComponent):
         return self._hand_over.blend(steer, state, self._source != source)
 
     def _next_path(self, state: VehicleState) -> ReferencePath:
-        plan, centre = self._plan.at(state.stamp), nearest_centre(self._road, state.d)
+        plan, centre = self._plan.at(state.stamp), self._road.nearest_centre(state.s, state.d)
         if plan is not None and len(plan.d):
             self._way_back = None
         elif self._sides.leaves_lanes:

@@ -9,7 +9,6 @@ from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Following, Limit, Obstacle
 from av_planning.core.cadence import PeakAge
 from av_planning.core.kernels import kernel
-from av_planning.map.road import nearest_centre
 from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.state import VehicleState
@@ -106,7 +105,7 @@ class LeaderGuard:
             until = plan.lifetime if plan.source == LANE_FREE_PLANNER else plan.t[-1]
             offsets = plan.d[(plan.t >= state.stamp - plan.stamp) & (plan.t <= until)].tolist() or [state.d]
         else:
-            offsets = [state.d if holds_line else nearest_centre(self._road, state.d)]
+            offsets = [state.d if holds_line else self._road.nearest_centre(state.s, state.d)]
         half = (0.5 + SIDE_CLEARANCE) * self._body.width
         return min(state.d, *offsets) - half, max(state.d, *offsets) + half
 

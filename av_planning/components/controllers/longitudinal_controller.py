@@ -5,6 +5,7 @@ from typing import Any
 
 from av_planning.components.controllers.guard import Constraints, Guard
 from av_planning.components.controllers.junction_guard import JunctionGuard
+from av_planning.components.controllers.lane_end_guard import LaneEndGuard
 from av_planning.components.controllers.leader_guard import LeaderGuard
 from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.controllers.signal_guard import SignalGuard
@@ -50,6 +51,8 @@ class LongitudinalController(VehicleComponent):
         ranging = RangeGuard(context, law, objects)
         self._guards: list[Guard] = [ranging, LeaderGuard(context, law, objects), SignalGuard(context, law)]
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
+        if (context.site or context.route).road.lacks_lanes:
+            self._guards.append(LaneEndGuard(context, law))
         if context.turns_on_the_spot:
             self._guards.append(SpotTurn(context, law, objects, ranging))
         if context.site:
@@ -68,7 +71,7 @@ class LongitudinalController(VehicleComponent):
     def warm_up(self) -> None:
         self._control.request(VehicleState(0.0), None, [Obstacle(1.0, 0.0, 1.0, Bound.LEADER)])
         for guard in self._guards:
-            if isinstance(guard, LeaderGuard | JunctionGuard):
+            if isinstance(guard, LeaderGuard | JunctionGuard | LaneEndGuard):
                 guard.warm_up()
 
     def retuned(self, context: VehicleContext) -> "LongitudinalController":

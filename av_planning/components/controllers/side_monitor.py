@@ -6,7 +6,6 @@ from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.lateral.lane_return import in_the_way
-from av_planning.map.road import nearest_centre
 from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
@@ -48,5 +47,5 @@ class SideMonitor:
         )
 
     def _is_astray(self, state: VehicleState) -> bool:
-        offset = abs(state.d - nearest_centre(self._road, state.d))
+        offset = abs(state.d - self._road.nearest_centre(state.s, state.d))
         return self.leaves_lanes and offset > 0.5 * SIDE_CLEARANCE * self._settings.body.width

@@ -12,7 +12,9 @@ from av_planning.components.runtime.component import Handler, Outbox, VehicleCom
 from av_planning.components.runtime.following_law import following_law
 from av_planning.control.lateral.lane_return import IN_LANE, is_in_lane
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
+from av_planning.core.records import copy_fields
 from av_planning.map.centreline import frame_at
+from av_planning.map.lanes import RUN_UP, lanes_through
 from av_planning.messages.commands import Command, Level
 from av_planning.messages.planned_path import LaneRequest
 from av_planning.messages.state import VehicleState
@@ -28,6 +30,7 @@ from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
 OVERRIDDEN = ", safety override"
 FAULT_PAUSE = 0.5  # s
+LANE_END_NOTICE = 2.0  # horizons at cruise speed, before the run-up, from which a lane that ends is left
 
 
 def describe_vehicle(ego: Ego, context: VehicleContext) -> None:
@@ -80,7 +83,8 @@ class LanePlanner(VehicleComponent):
         if self.context.settings.ignores_lanes(road, state.s):
             return self._stand_down(state) if math.isfinite(age) else ()
         # Its plans start in a lane. Between lanes, the controllers first find the way back to one.
-        return self._plan(state, now) if 0 <= age <= self._ego.tuning.horizon or is_in_lane(road, state.d) else ()
+        may_plan = 0 <= age <= self._ego.tuning.horizon or is_in_lane(road, state.s, state.d)
+        return self._plan(state, now) if may_plan else ()
 
     def _stand_down(self, state: VehicleState) -> Outbox:
         self._forget()
@@ -119,6 +123,10 @@ class LanePlanner(VehicleComponent):
         ego.inputs.vacate_right, ego.inputs.vacate_left = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         ego.inputs.desired_speed = min(context.cruise_speed, curve_speed)
+        if (road := context.route.road).lacks_lanes:
+            notice = LANE_END_NOTICE * ego.tuning.horizon * context.cruise_speed + RUN_UP * road.lane_width
+            for lanes, ahead in ((ego.inputs.open_lanes, 0.0), (ego.inputs.through_lanes, notice)):
+                copy_fields(lanes, lanes_through(road.layout, float(state.s - body.length), body.length + ahead))
 
     def _is_being_stopped(self, now: float) -> bool:
         """By the gate, or by the base for want of commands. A lane change would then end between lanes."""

@@ -50,7 +50,7 @@ class SirenBeacon(VehicleComponent):
             return status
         self._sent_at, corridor = state.stamp, self._corridor
         if not context.settings.ignores_lanes(road, state.s):  # among lanes it asks for the one that it is in
-            corridor = corridor._replace(d=road.lane_centre(road.lane_at(state.d)), width=body.width)
+            corridor = corridor._replace(d=road.nearest_centre(state.s, state.d), width=body.width)
         motion = *body_centre(state, body), state.yaw, state.speed
         siren = Siren(
             state.stamp, context.name, parameters.siren_lifetime, *motion, body.length, self._reach, *corridor

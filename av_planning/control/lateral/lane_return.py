@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from av_planning.control.longitudinal.rt_cacc import Following
-from av_planning.map.road import Road, nearest_centre
+from av_planning.map.road import Road
 from av_planning.messages.state import VehicleState
 from av_planning.messages.trajectory import Trajectory
 from av_planning.model.vehicle import SIDE_CLEARANCE, Body
@@ -19,15 +19,15 @@ SHORTEST_WAY = 4.0  # own lengths per RETURN_TIME, so that a slow vehicle's way 
 POINTS = np.linspace(0.0, 1.0, 17)
 
 
-def is_in_lane(road: Road, d: float) -> bool:
-    return abs(d - nearest_centre(road, d)) <= IN_LANE * road.lane_width
+def is_in_lane(road: Road, s: float, d: float) -> bool:
+    return abs(d - road.nearest_centre(s, d)) <= IN_LANE * road.lane_width
 
 
 def in_the_way(
     road: Road, body: Body, law: Following, state: VehicleState, others: Iterable[RoadObject]
 ) -> list[RoadObject]:
     """Those whom a return would bring in line with the vehicle, too close for the one behind to brake in comfort."""
-    centre, found = nearest_centre(road, state.d), []
+    centre, found = road.nearest_centre(state.s, state.d), []
     for other in others:
         reach = other.half_width + (0.5 + SIDE_CLEARANCE) * body.width
         ahead = other.s - state.s + body.length / 2

@@ -98,13 +98,14 @@ def _note_holders(
 def _note_strangers(
     movements: Records, leave: Array, entries: Records, strangers: Records, views: Records, lanes: Records
 ) -> None:
-    """A stranger goes when it likes, unless a vehicle that is seen to wait stands in its way."""
+    """A stranger goes when it likes, unless a vehicle that is seen to wait stands in its only lane."""
     for lane in range(len(lanes)):
         lanes[lane].door = NOBODY
     for place in range(len(entries)):
         entry = entries[place]
         lane = movements[entry.movement].entry_lane
-        if entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
+        single_file = movements[entry.movement].lanes == 1
+        if single_file and entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
             lanes[lane].door, lanes[lane].led = place, entry.position < 0.0
     for lane in range(len(lanes)):
         door, there = lanes[lane].door, strangers[lane]

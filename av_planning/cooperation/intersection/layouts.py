@@ -18,21 +18,26 @@ SAMPLES_PER_LANE_WIDTH = 8
 
 
 def four_leg(like: Road, radius: float, margin: float) -> list[Path]:
-    """Two two-way roads as long as `like`, crossing at the origin; traffic keeps right and turns right on `radius`."""
-    half_lane = like.lane_width / 2
-    half_box = radius + half_lane
+    """Two two-way roads as long as `like`, crossing at the origin; traffic keeps right and turns right on `radius`.
+
+    Each direction has the lanes of `like`. Every lane goes straight on, and the outer ones also turn to their side.
+    """
+    offsets = [like.width / 2 - like.lane_centre(lane) for lane in range(like.lanes)]  # right of the median
+    half_box = radius + offsets[0]
     arm = like.line.length / 2 - half_box
     if arm < margin:
         raise InputError(f"four legs need a road of at least {2 * (half_box + margin):.3g} m")
     paths = []
+    ways = [("right", 0), *(("straight", lane) for lane in range(like.lanes)), ("left", like.lanes - 1)]
     for leg, heading in LEGS.items():
-        start = _beside(0.0, 0.0, heading, -half_box - arm, -half_lane)
-        for turn, side in TURNS.items():
-            bend = half_box + side * half_lane
+        for turn, lane in ways:
+            start, side = _beside(0.0, 0.0, heading, -half_box - arm, -offsets[lane]), TURNS[turn]
+            name = f"{leg}_{turn}_{lane}" if lane and not side else f"{leg}_{turn}"
+            bend = half_box + side * offsets[lane]
             inner = bend * math.pi / 2 if side else 2 * half_box
             line = _bent_line(start, heading, arm, inner, side / bend, like.lane_width / SAMPLES_PER_LANE_WIDTH)
             road = Road(line, like.speed_limit, 1, like.lane_width)
-            paths.append(Path(f"{leg}_{turn}", road, arm - margin, arm + inner + margin))
+            paths.append(Path(name, road, arm - margin, arm + inner + margin))
     return paths
 
 

@@ -20,6 +20,7 @@ MOVEMENT = np.dtype(
     [
         ("entry_lane", np.int64),
         ("exit_lane", np.int64),
+        ("lanes", np.int64),  # of its road, which the manager treats as one queue
         ("exit", float),
         ("half_width", float),  # of its road
         ("top_speed", float),
@@ -75,7 +76,7 @@ def survey(
         time -= np.interp(0.0, positions, time)
         needed = speeds * (law.reaction_time + law.delay) + speeds**2 / (2 * law.max_decel) + habits.stop_line_gap / 2
         lead = -time[np.argmax(needed >= -positions)]
-        lanes, road = (movement.entry_lane, movement.exit_lane), movement.road
+        lanes, road = (movement.entry_lane, movement.exit_lane, movement.road.lanes), movement.road
         movements[index] = (*lanes, movement.exit, road.width / 2, speeds.max(), np.interp(0, positions, speeds), lead)
         times.append(time)
     rules = Rules(

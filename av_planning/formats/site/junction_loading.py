@@ -53,10 +53,12 @@ class JunctionLoader:
             for name, movement in zip(each.full_names, each.movements, strict=True)
         }
         body = max(bodies, key=lambda each: (each.width, each.length, each.nose))
+        # A signal on the first movement also holds for the lanes to its left, which are other movements.
+        wide = main if self._on_the_road else replace(main, road=replace(main.road, lanes=2 * route.road.lanes - 1))
         routes: dict[int, Route] = {}
         for name, road in ways.items():
             if id(road) not in routes:
-                own = main if road is main.road else Route(road, tuple(stop_lines_along(road.line, main, body)))
+                own = main if road is main.road else Route(road, tuple(stop_lines_along(road.line, wide, body)))
                 passages = (passage for each in junctions for passage in self._passages(name, road, each, body))
                 routes[id(road)] = replace(own, features=(*own.features, *passages))
         spaced = tuple(self._spaced(each, junctions, list(routes.values())) for each in junctions)
@@ -142,7 +144,7 @@ class JunctionLoader:
             if spec.timeout < 4 * period:
                 cause = f"it must be at least four times the manager's period of {period:g} s"
                 faults[(*self._keys[name], "timeout")] = cause
-            if file.road.lanes > 1 and not spec.on_the_road:
+            if file.road.lanes > 1 and not spec.on_the_road and (spec.layout != "four_leg" or len(file.managed) > 1):
                 faults["road", "lanes"] = f"under {layout} each movement has one lane"
             if not self._on_the_road:
                 nowhere = f"{layout} has no one road to put them on"

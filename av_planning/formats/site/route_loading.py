@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -123,17 +124,28 @@ class RouteLoader:
         return Road(line, spec.speed_limit, spec.lanes, spec.lane_width)
 
     def _with_stretches(self, road: Road) -> Road:
-        stretches = [Stretch(0.0, road.speed_limit)]
+        stretches, every = [Stretch(0.0, road.speed_limit)], (0, road.lanes - 1)
         for index, spec in enumerate(self._spec.road.stretches):
             key = ("road", "stretches", index, "at")
             if spec.at >= road.line.length:
                 raise self._document.error(key, f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m")
             if index and spec.at <= stretches[-1].start:
                 raise self._document.error(key, f"the stretch before it begins at {stretches[-1].start:g} m")
-            stretch = Stretch(spec.at, spec.speed_limit or stretches[-1].speed_limit, spec.lane_free)
+            first, last = stretches[-1].lanes or every
+            first = first if spec.first_lane is None else spec.first_lane
+            last = last if spec.last_lane is None else spec.last_lane
+            if not first <= last < road.lanes:
+                cause = f"it would have the lanes {first} to {last}, and the road's are 0 to {road.lanes - 1}"
+                raise self._document.error(key[:-1], cause)
+            lanes = None if (first, last) == every else (first, last)
+            stretch = Stretch(spec.at, spec.speed_limit or stretches[-1].speed_limit, spec.lane_free, lanes)
             stretches = [*stretches, stretch] if spec.at else [stretch]
         if not self._spec.road.stretches:
             return road
+        for before, after in pairwise(stretches + stretches[:1] * road.line.closed):
+            firsts, lasts = zip(before.lanes or every, after.lanes or every, strict=True)
+            if max(firsts) > min(lasts):
+                raise self._document.error(("road", "stretches"), f"no lane goes on at {after.start:g} m")
         return replace(road, speed_limit=max(each.speed_limit for each in stretches), stretches=tuple(stretches))
 
     def _check_unique(self, names: list[str], section: str) -> None:

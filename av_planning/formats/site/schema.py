@@ -19,6 +19,8 @@ class StretchSpec(Parameters):
     at: float = parameter(..., "m", "Where it begins. It ends where the next begins.", ge=0)
     speed_limit: float | None = parameter(None, "m/s", "By default that of the stretch before.", gt=0, le=100)
     lane_free: bool = parameter(False, "", "Vehicles that have the lane-free planner use it here.")
+    first_lane: int | None = parameter(None, "", "The rightmost lane that exists here; by default as before.", ge=0)
+    last_lane: int | None = parameter(None, "", "The leftmost lane that exists here; by default as before.", ge=0)
 
 
 class RoadSpec(Parameters):

@@ -8,7 +8,7 @@ import numpy as np
 
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline, to_frenet, to_map
-from av_planning.map.road import Road, nearest_centre
+from av_planning.map.road import Road
 from av_planning.messages.state import VehicleState
 from av_planning.model.vehicle import SIDE_CLEARANCE, Body
 
@@ -41,7 +41,7 @@ def corridor_at(pose: VehicleState, newest: VehicleState, road: Road, body: Body
     else:
         near_s = road.locate(pose.x, pose.y, pose.yaw)
     s, d, heading = to_frenet(road.line, float(pose.x), float(pose.y), float(near_s))
-    right, left = sorted((d, nearest_centre(road, d)))
+    right, left = sorted((d, road.nearest_centre(s + body.nose, d)))
     return Corridor(
         complex(pose.x, pose.y),
         cmath.rect(1.0, pose.yaw),

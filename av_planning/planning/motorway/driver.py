@@ -1,4 +1,4 @@
-"""The lane planner's record of its own vehicle: inputs, tuning and memory. Also the geometry of its lanes."""
+"""The lane planner's record of its own vehicle: inputs, tuning and memory."""
 
 import math
 from enum import IntEnum
@@ -10,6 +10,7 @@ from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, copy_fields, dtype_of
+from av_planning.map.lanes import Lanes, lane_centre
 from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 from av_planning.planning.motorway.parameters import MotorwayParameters
@@ -53,6 +54,8 @@ class Inputs:
     vacate_right: float  # m; lanes that reach into this range of d are left, and not entered
     vacate_left: float  # m
     fault_pause: float  # s for which no lane change may begin, because a fault is stopping the vehicle
+    open_lanes: Lanes  # that exist beside the whole body
+    through_lanes: Lanes  # that do not end soon
 
 
 class Vehicle:
@@ -60,11 +63,6 @@ class Vehicle:
     half_width: float  # m
     comfort_accel: float  # m/s²
     standstill_gap: float  # m
-
-
-class Lanes:
-    count: int
-    width: float  # m
 
 
 class Memory:
@@ -93,7 +91,7 @@ class Ego:
     tuning: MotorwayParameters
     law: Following
     vehicle: Vehicle
-    lanes: Lanes
+    lanes: Lanes  # all of the road's
     memory: Memory
 
 
@@ -126,7 +124,8 @@ def configure(
     copy_fields(ego.law, law)
     ego.vehicle.half_length, ego.vehicle.half_width = body.length / 2, body.width / 2
     ego.vehicle.comfort_accel, ego.vehicle.standstill_gap = min(accel, body.max_accel), gap
-    ego.lanes.count, ego.lanes.width = road.lanes, road.lane_width
+    for lanes in (ego.lanes, ego.inputs.open_lanes, ego.inputs.through_lanes):
+        copy_fields(lanes, road.all_lanes)
     ego.memory.planned_at = ego.memory.next_check = -math.inf
 
 
@@ -146,16 +145,6 @@ def law_of(ego: Ego) -> Following:
 
 
 @kernel
-def centre_of(ego: Ego, lane: int) -> float:
-    return (lane + 0.5 - 0.5 * ego.lanes.count) * ego.lanes.width
-
-
-@kernel
-def lane_of(ego: Ego, d: float) -> int:
-    return min(max(math.floor(d / ego.lanes.width + 0.5 * ego.lanes.count), 0), ego.lanes.count - 1)
-
-
-@kernel
 def passing_offset(ego: Ego, other: Neighbour) -> float:
     """The least distance in d between their centres, in m, at which one can pass the other."""
     return other.half_width + (1.0 + SIDE_MARGIN) * ego.vehicle.half_width
@@ -164,14 +153,25 @@ def passing_offset(ego: Ego, other: Neighbour) -> float:
 @kernel
 def occupies(ego: Ego, other: Neighbour, lane: int) -> bool:
     """The other vehicle is in the way of one in the middle of `lane`, or is heading there."""
-    centre = centre_of(ego, lane)
+    centre = lane_centre(ego.lanes, lane)
     to_go = max(min(other.d, other.goal_d) - centre, centre - max(other.d, other.goal_d))
     return to_go < passing_offset(ego, other)
 
 
 @kernel
+def is_open(ego: Ego, lane: int) -> bool:
+    return ego.inputs.open_lanes.first <= lane <= ego.inputs.open_lanes.last
+
+
+@kernel
+def changes_needed(ego: Ego, lane: int) -> int:
+    """To get from `lane` to one that does not end soon."""
+    return max(ego.inputs.through_lanes.first - lane, lane - ego.inputs.through_lanes.last, 0)
+
+
+@kernel
 def must_vacate(ego: Ego, lane: int) -> bool:
     inputs, vehicle = ego.inputs, ego.vehicle
-    centre = centre_of(ego, lane)
+    centre = lane_centre(ego.lanes, lane)
     touches = inputs.vacate_right < centre + vehicle.half_width and centre - vehicle.half_width < inputs.vacate_left
     return touches and inputs.vacate_right < inputs.vacate_left

@@ -6,6 +6,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
+from av_planning.map.lanes import lane_at, lane_centre
 from av_planning.planning.motorway.driver import (
     MAX_WATCHED,
     STEPS,
@@ -13,8 +14,6 @@ from av_planning.planning.motorway.driver import (
     Drivers,
     Ego,
     Reason,
-    centre_of,
-    lane_of,
     must_vacate,
 )
 from av_planning.planning.motorway.gaps import may_continue_change
@@ -54,7 +53,7 @@ def pick_neighbours(ego: Ego, seen: Neighbours) -> Neighbours:
     for turn in range(len(seen)):
         behind = int(turn < first_ahead)
         index = first_ahead - 1 - turn if behind else turn
-        slot = lane_of(ego, seen[index].d) - ego.memory.lane + LANES_ASIDE
+        slot = lane_at(ego.lanes, seen[index].d) - ego.memory.lane + LANES_ASIDE
         if 0 <= slot <= 2 * LANES_ASIDE and counts[behind, slot] < (FOLLOWERS if behind else LEADERS):
             counts[behind, slot] += 1
             picked[used] = seen[index]
@@ -62,9 +61,9 @@ def pick_neighbours(ego: Ego, seen: Neighbours) -> Neighbours:
             used += 1
             if abs(other.d_rate) > DRIFT_THRESHOLD * ego.lanes.width / ego.tuning.change_time:
                 # The sensors outrank a path that does not show the change yet.
-                goal = centre_of(ego, lane_of(ego, other.d + math.copysign(0.45 * ego.lanes.width, other.d_rate)))
-                if other.path == SILENT or lane_of(ego, other.goal_d) == lane_of(ego, other.d):
-                    other.goal_d = goal
+                heading_for = lane_at(ego.lanes, other.d + math.copysign(0.45 * ego.lanes.width, other.d_rate))
+                if other.path == SILENT or lane_at(ego.lanes, other.goal_d) == lane_at(ego.lanes, other.d):
+                    other.goal_d = lane_centre(ego.lanes, heading_for)
     return picked[:used]
 
 
@@ -101,11 +100,11 @@ def _finish_or_abort_change(ego: Ego, neighbours: Neighbours) -> bool:
     inputs, tuning, memory = ego.inputs, ego.tuning, ego.memory
     if memory.lane == memory.from_lane:
         return False
-    if abs(inputs.d - centre_of(ego, memory.lane)) < ARRIVAL_TOLERANCE * ego.lanes.width:
+    if abs(inputs.d - lane_centre(ego.lanes, memory.lane)) < ARRIVAL_TOLERANCE * ego.lanes.width:
         memory.from_lane = memory.lane
         memory.cooldown_end = max(memory.cooldown_end, inputs.now + COOLDOWN * tuning.change_time)
         return False
-    if lane_of(ego, inputs.d) != memory.from_lane or may_continue_change(ego, neighbours, memory.lane):
+    if lane_at(ego.lanes, inputs.d) != memory.from_lane or may_continue_change(ego, neighbours, memory.lane):
         return False
     # Two that chose one gap from opposite sides both turn back. The one moving right may try again first.
     memory.cooldown_end = inputs.now + tuning.change_time * (1.5 if memory.lane > memory.from_lane else 0.75)
@@ -119,7 +118,7 @@ def _neighbour_event(drivers: Drivers, index: int, neighbours: Neighbours, age: 
     inputs, law, memory = ego.inputs, ego.law, ego.memory
     reason = Reason.NONE.value
     for other in neighbours:
-        if abs(lane_of(ego, other.goal_d) - memory.lane) > 1:
+        if abs(lane_at(ego.lanes, other.goal_d) - memory.lane) > 1:
             continue
         slot = 0
         while slot < memory.watched_count and ids[index, slot] != other.id:
@@ -131,7 +130,7 @@ def _neighbour_event(drivers: Drivers, index: int, neighbours: Neighbours, age: 
         s, _, speed, _ = path_at(drivers.watched_paths, index * MAX_WATCHED + slot, step, age)
         leeway = 1.0 + abs(other.s - inputs.s) / (DISTANCE_TOLERANCE * max(inputs.speed, law.standstill_speed))
         if (
-            lane_of(ego, other.goal_d) != drivers.watched_lanes[index, slot]
+            lane_at(ego.lanes, other.goal_d) != drivers.watched_lanes[index, slot]
             or abs(other.s - s) > leeway * ego.vehicle.half_length
             or abs(other.speed - speed) > leeway * SPEED_TOLERANCE * law.comfort_decel
         ):
@@ -147,7 +146,7 @@ def store_predictions(drivers: Drivers, index: int, neighbours: Neighbours, trac
     ego.memory.planned_vacating, ego.memory.watched_count = must_vacate(ego, ego.memory.lane), len(neighbours)
     for slot in range(len(neighbours)):
         drivers.watched_ids[index, slot] = neighbours[slot].id
-        drivers.watched_lanes[index, slot] = lane_of(ego, neighbours[slot].goal_d)
+        drivers.watched_lanes[index, slot] = lane_at(ego.lanes, neighbours[slot].goal_d)
         for point in range(WATCH_POINTS):
             k = point * (STEPS // 2) // (WATCH_POINTS - 1)
             for column in range(3):

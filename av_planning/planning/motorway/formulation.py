@@ -7,8 +7,9 @@ import numpy as np
 
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
+from av_planning.map.lanes import lane_centre, road_edges
 from av_planning.planning.motorway.cost import HALF_LENGTH, HALF_WIDTH, TIME_GAP, LaneProblem, Weights
-from av_planning.planning.motorway.driver import STEPS, Ego, centre_of, passing_offset
+from av_planning.planning.motorway.driver import STEPS, Ego, passing_offset
 from av_planning.planning.motorway.gaps import relaxed_time_gap
 from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, TICKS, gap_ahead
 from av_planning.planning.motorway.search import STAGE_STARTS, accel_unit
@@ -60,7 +61,7 @@ def formulate(
         ego.tuning.obstacle_weight,
         ego.tuning.centring_weight,
     )
-    edge = 0.5 * ego.lanes.count * ego.lanes.width - min(EDGE_MARGIN * ego.vehicle.half_width, 0.5 * ego.lanes.width)
+    edge = road_edges(ego.lanes)[1] - min(EDGE_MARGIN * ego.vehicle.half_width, 0.5 * ego.lanes.width)
     system = _bounded_system(ego, count)
     states, controls = _first_guess(ego, system, lane, start, accels, count)
     speeds, centres = np.empty(count + 1), np.empty(count + 1)
@@ -75,12 +76,12 @@ def formulate(
 @kernel
 def lateral_profile(ego: Ego, lane: int, start: float, time: float) -> tuple[float, float]:
     """d (m) and its rate (m/s) at `time` (s), on a cubic to the centre of `lane` that begins at `start` (s)."""
-    d, rate, goal = ego.inputs.d, ego.inputs.d_rate, centre_of(ego, ego.memory.lane)
+    d, rate, goal = ego.inputs.d, ego.inputs.d_rate, lane_centre(ego.lanes, ego.memory.lane)
     duration = max(ego.memory.change_end - ego.inputs.now, SETTLING * ego.tuning.change_time)
     if lane != ego.memory.lane and time >= start:
         if start > 0.0:
             d, rate = goal, 0.0
-        goal, duration, time = centre_of(ego, lane), ego.tuning.change_time, time - start
+        goal, duration, time = lane_centre(ego.lanes, lane), ego.tuning.change_time, time - start
     share = min(time / duration, 1.0)
     return (
         goal + (1.0 - share) ** 2 * ((d - goal) * (1.0 + 2.0 * share) + rate * duration * share),

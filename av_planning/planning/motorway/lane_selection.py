@@ -4,7 +4,8 @@ import math
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import Ego, lane_of, must_vacate
+from av_planning.map.lanes import lane_at
+from av_planning.planning.motorway.driver import Ego, changes_needed, is_open, must_vacate
 from av_planning.planning.motorway.gaps import safe_time_gap
 from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
@@ -44,23 +45,23 @@ def update_speed_rank(ego: Ego, heard: Array, neighbours: Neighbours) -> None:
 @kernel
 def _lane_cost(ego: Ego, lane: int) -> float:
     tuning, memory = ego.tuning, ego.memory
-    cost = VACATING_COST if must_vacate(ego, lane) else 0.0
+    cost = VACATING_COST * (must_vacate(ego, lane) + changes_needed(ego, lane))
     if tuning.keep_right:
         return cost + KEEP_RIGHT_COST * tuning.change_cost * lane
     # With the slowest third on the right and the fastest on the left, lanes fill evenly and few are held up.
-    return cost + memory.rank_confidence * tuning.lane_order * (lane + 0.5 - memory.speed_rank * ego.lanes.count) ** 2
+    return cost + memory.rank_confidence * tuning.lane_order * (lane + 0.5 - memory.speed_rank * ego.lanes.total) ** 2
 
 
 @kernel
 def side_to_request(ego: Ego) -> int:
     """Where it asks others for room: -1 on its right, 1 on its left, or 0.
 
-    A slow vehicle asks to move right. Asking to move left would brake the faster lane, so it does that only to vacate.
+    A slow vehicle asks to move right. Asking to move left would brake the faster lane, so that is only if it must.
     """
     lane, right_gain = ego.memory.lane, max(REQUEST_GAIN * ego.tuning.lane_order, 2.0 * ego.tuning.change_cost)
     if lane == ego.memory.from_lane:
         for side, enough in ((-1, right_gain), (1, 0.5 * VACATING_COST)):
-            if 0 <= lane + side < ego.lanes.count and _lane_cost(ego, lane) - _lane_cost(ego, lane + side) > enough:
+            if is_open(ego, lane + side) and _lane_cost(ego, lane) - _lane_cost(ego, lane + side) > enough:
                 return side
     return 0
 
@@ -90,7 +91,7 @@ def _follower_loss(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     inputs = ego.inputs
     span, worst = (1.0 + TERMINAL_HORIZONS) * ego.tuning.horizon, 0.0
     for other in neighbours:
-        if other.s < inputs.s and lane_of(ego, other.goal_d) == lane:
+        if other.s < inputs.s and lane_at(ego.lanes, other.goal_d) == lane:
             gap = inputs.s - other.s - ego.vehicle.half_length - other.half_length
             spare = gap - ego.law.time_gap * inputs.desired_speed
             worst = max(worst, _speed_loss(ego, other.desired_speed, inputs.desired_speed + max(spare, 0.0) / span))
@@ -104,7 +105,7 @@ def allowed_speed(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     allowed, queue_speed = inputs.desired_speed, QUEUE_SPEED * inputs.desired_speed
     if ego.tuning.keep_right and inputs.vacate_right >= inputs.vacate_left:
         for other in neighbours:
-            if other.s > inputs.s and lane_of(ego, other.goal_d) > lane and other.speed > queue_speed:
+            if other.s > inputs.s and lane_at(ego.lanes, other.goal_d) > lane and other.speed > queue_speed:
                 gap = other.s - inputs.s - ego.vehicle.half_length - other.half_length
                 allowed = min(allowed, other.speed + (gap - safe_time_gap(ego) * inputs.speed) / ego.tuning.horizon)
     if lane == ego.memory.lane == ego.memory.from_lane:
@@ -118,7 +119,7 @@ def _yielding_speed(ego: Ego, neighbours: Neighbours) -> float:
     allowed, slowest, limit = math.inf, ego.inputs.desired_speed, YIELD_LIMIT * ego.law.comfort_decel
     for other in neighbours:
         slowest = min(slowest, other.desired_speed)
-        side = lane_of(ego, other.goal_d) - ego.memory.lane
+        side = lane_at(ego.lanes, other.goal_d) - ego.memory.lane
         concerned = side != 0 and (other.request == -side or ego.memory.request == side)
         if concerned and other.s > ego.inputs.s and ego.inputs.speed - other.speed < limit:
             gap = other.s - ego.inputs.s - ego.vehicle.half_length - other.half_length - ego.vehicle.standstill_gap

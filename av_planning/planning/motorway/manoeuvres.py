@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import STEPS, Ego, occupies
+from av_planning.planning.motorway.driver import STEPS, Ego, changes_needed, is_open, occupies
 from av_planning.planning.motorway.gaps import accepts_gap, kept_time_gap, relaxed_time_gap
 from av_planning.planning.motorway.lane_selection import TERMINAL_HORIZONS, allowed_speed, choice_cost
 from av_planning.planning.solvers.prediction import Neighbour, Neighbours
@@ -39,7 +39,8 @@ def min_change_speed(ego: Ego) -> float:
 def earliest_start(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     """The wait in s for a safe change to `lane`. Infinite if none comes in time."""
     inputs, memory = ego.inputs, ego.memory
-    if 0 <= lane < ego.lanes.count and memory.lane == memory.from_lane and inputs.speed >= min_change_speed(ego):
+    merges = changes_needed(ego, lane) < changes_needed(ego, memory.lane)  # from a standstill, if it must
+    if is_open(ego, lane) and memory.lane == memory.from_lane and (merges or inputs.speed >= min_change_speed(ego)):
         for tick in range(LATEST_START + 1):
             wait = tick * ego.tuning.horizon / TICKS
             free = inputs.now + wait >= memory.cooldown_end and wait >= inputs.fault_pause

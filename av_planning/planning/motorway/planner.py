@@ -7,7 +7,8 @@ import numpy as np
 
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import STEPS, Drivers, Ego, lane_of
+from av_planning.map.lanes import lane_at
+from av_planning.planning.motorway.driver import STEPS, Drivers, Ego
 from av_planning.planning.motorway.events import store_predictions
 from av_planning.planning.motorway.formulation import Formulation, formulate, lateral_profile
 from av_planning.planning.motorway.lane_selection import side_to_request
@@ -98,7 +99,7 @@ def _continue_last_plan(ego: Ego, plans: Array, index: int) -> None:
     inputs, tuning, memory = ego.inputs, ego.tuning, ego.memory
     age = inputs.now - memory.planned_at
     _, d, _, d_rate = path_at(plans, index, tuning.horizon / STEPS, min(max(age, 0.0), tuning.horizon))
-    lane = lane_of(ego, inputs.d)
+    lane = lane_at(ego.lanes, inputs.d)
     if not 0.0 <= age <= tuning.horizon or abs(lane - memory.lane) > 1:
         memory.lane, memory.from_lane, memory.change_end, memory.cooldown_end = lane, lane, inputs.now, inputs.now
     elif abs(d - inputs.d) < 0.25 * ego.vehicle.half_width:

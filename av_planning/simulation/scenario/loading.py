@@ -92,6 +92,8 @@ class _Loader(RouteLoader):
         for name, fault in faults.items():
             if fault:
                 raise self._document.error((*key, name), f"{getattr(spec, name):g} is too much: {fault}")
+        if spec.movement is None and not (here := road.lanes_at(spec.at)).first <= spec.lane <= here.last:
+            raise self._document.error((*key, "lane"), f"at {spec.at:g} m the lanes are {here.first} to {here.last}")
         if spec.replay is None:
             kind = Kind.AUTOMATED if spec.driver == "automated" else Kind.HUMAN
             return self._cued(index, Participant(spec.name, kind, settings, route, spec.at, d, spec.speed))

@@ -12,6 +12,7 @@ from av_planning.formats.site.resizing import resized
 from av_planning.formats.site.schema import ScenarioFile, Spread
 from av_planning.map.road import Road
 from av_planning.simulation.scenario.scenario import Kind, Participant
+from av_planning.simulation.scenario.traffic import may_start_at
 
 
 def mix_traffic(spec: ScenarioFile, named: Sequence[Participant], generated: list[Participant]) -> list[Participant]:
@@ -65,6 +66,7 @@ def _on_grid(placed: list[Participant], named: Sequence[Participant], rng: np.ra
         cells = [
             ((row + 0.5) * spacing + shifts[row, lane, 0], road.lane_centre(lane) + shifts[row, lane, 1])
             for row, lane in np.ndindex(rows, road.lanes)
+            if may_start_at(road, (row + 0.5) * spacing, lane, length + spacing / 4)
         ]
         free = [cell for cell in cells if not any(_crowds(road, other, *cell, length, width) for other in named)]
         if len(free) >= len(placed):

@@ -7,6 +7,8 @@ import numpy as np
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
 from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile, TrafficSpec
+from av_planning.map.lanes import RUN_UP, lane_end
+from av_planning.map.road import Road
 from av_planning.map.route import Route
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
 
@@ -18,9 +20,7 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
     expected = traffic.inflow * spec.duration / 3600
     if traffic.count + expected > MAX_VEHICLES:
         raise InputError(f"that makes {traffic.count + expected:.0f} vehicles, and the limit is {MAX_VEHICLES}")
-    per_lane = math.ceil(traffic.count / road.lanes)
-    if per_lane * settings.body.length >= road.line.length:
-        raise InputError(f"{traffic.count} vehicles of {settings.body.length:g} m do not fit on this road")
+    places, entrance = _places(road, traffic.count, settings.body.length), road.lanes_at(0.0)
 
     rng = np.random.default_rng([spec.seed, *b"traffic"])
     arrivals = np.sort(rng.uniform(0, spec.duration, round(expected))).tolist()  # Poisson, given the total
@@ -34,14 +34,14 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
         own = _with_habits(settings, traffic, habits[index])
         speed = own.cruise_speed(road, 0.0)
         placed = arrival is None
-        lane = index % road.lanes if placed else int(rng.integers(road.lanes))
+        s, lane = places[index] if placed else (0.0, int(rng.integers(entrance.first, entrance.last + 1)))
         vehicles.append(
             Participant(
                 name=f"car{index}",
                 kind=Kind.AUTOMATED if order[index] < automated else Kind.HUMAN,
                 settings=own,
                 route=route,
-                s=(index // road.lanes + 0.5) * road.line.length / per_lane if placed else 0.0,
+                s=s,
                 d=road.lane_centre(lane),
                 speed=0.0 if placed else speed,
                 arrival=arrival,
@@ -49,6 +49,20 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
             )
         )
     return vehicles
+
+
+def may_start_at(road: Road, s: float, lane: int, length: float) -> bool:
+    """The lane exists under the whole body, and leaves room to merge if it ends."""
+    return not road.lacks_lanes or lane_end(road.layout, s - length, lane) > length + RUN_UP * road.lane_width
+
+
+def _places(road: Road, count: int, length: float) -> list[tuple[float, int]]:
+    """At least `count` of s and lane, in rows at even distances."""
+    for rows in range(math.ceil(count / road.lanes), math.ceil(road.line.length / length)):
+        cells = (((row + 0.5) * road.line.length / rows, lane) for row in range(rows) for lane in range(road.lanes))
+        if len(places := [cell for cell in cells if may_start_at(road, *cell, length)]) >= count:
+            return places
+    raise InputError(f"{count} vehicles of {length:g} m do not fit on this road")
 
 
 def _with_habits(settings: VehicleSettings, traffic: TrafficSpec, draws: list[float]) -> VehicleSettings:

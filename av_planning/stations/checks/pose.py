@@ -8,7 +8,6 @@ from av_planning.components.estimation.odometry_frame import OdometryFrame, plac
 from av_planning.components.estimation.pose_jump_detector import PoseJumpDetector
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.map.centreline import to_frenet, to_map
-from av_planning.map.road import nearest_centre
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import ODOM, SIGNAL_TIMING, SIGNAL_VIEW, TF
 from av_planning.stations.checks.capture import Capture
@@ -55,7 +54,7 @@ def check_place(section: Section, capture: Capture, replay: Replay, has_route: b
 def _way_onto_route(capture: Capture, context: VehicleContext) -> str:
     base, road = context.settings.base, context.route.road
     (frame, _), odometry = final_frame(capture, base), sound_odometry(capture)[-1]
-    x, y, yaw = to_map(road.line, 0.0, nearest_centre(road, 0.0))
+    x, y, yaw = to_map(road.line, 0.0, road.nearest_centre(0.0, 0.0))
     if frame.localised or odometry.frame_id == base.map_frame != base.odom_frame:
         return (
             f"the route starts at ({fixed(x)} m, {fixed(y)} m, {fixed(math.degrees(yaw), 0)}°), so move the vehicle"
