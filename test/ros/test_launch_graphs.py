@@ -73,6 +73,7 @@ def entry(pattern, values):
         ("vehicle", {"processes": "few"}, "processes:=few: must be shared or separate"),
         ("vehicle", {"use_sim_time": "maybe"}, "use_sim_time:=maybe: must be true or false"),
         ("roadside", {"site": "route.yaml"}, "site:=route.yaml: roadside: no node is switched on"),
+        ("roadside", {"site": "two_junctions", "junction": "north"}, "junction:=north: "),
         ("nxt", {"port": "usb", "robot": "zulu"}, "robot:=zulu: "),
         ("scenario", {"scenario": "route.yaml", "seed": "x"}, "route.yaml: seed:=x: seed: should be"),
         ("scenario", {"scenario": "route.yaml", "rate": "-1"}, "rate:=-1: must be a number from 0"),
@@ -81,6 +82,16 @@ def entry(pattern, values):
 )
 def test_errors_name_the_launch_argument(name, typed, start):
     assert refusal(name, **typed).startswith(start)
+
+
+def test_the_roadside_has_a_manager_for_each_junction_or_for_the_one_named():
+    def managers(**typed):
+        return [(each.namespace, *each.nodes) for each in launch("roadside", site="two_junctions", **typed)]
+
+    assert managers() == [("roadside_west", "junction_manager"), ("roadside_east", "junction_manager")]
+    assert managers(junction="east") == [("roadside_east", "junction_manager")]
+    params = "/roadside_east/junction_manager: {ros__parameters: {junction_manager.period: -1.0}}"
+    assert "junction_manager.period" in refusal("roadside", params, site="two_junctions")
 
 
 def test_the_period_wins_over_a_descriptions():
