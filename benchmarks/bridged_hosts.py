@@ -4,9 +4,10 @@ import json
 import shutil
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
-SEALED = ("unshare", "--map-root-user", "--net")  # the program that makes the hosts is started with this
+SEALED = ("unshare", "--map-root-user", "--net")
 # A /dev/shm for each host, or Fast DDS could go round the bridge. The host lasts until its input is closed.
 HOST = ("unshare", "--net", "--mount", "sh", "-c", "mount -t tmpfs tmpfs /dev/shm && echo && exec cat")
 RULES = """
@@ -27,6 +28,17 @@ table bridge air {
 
 def _run(*command, text=None):
     return subprocess.run(command, input=text, check=True, capture_output=True, text=True).stdout
+
+
+def calling(module, function, *arguments):
+    """The command that calls a benchmark's function, and prints what it returns as JSON."""
+    return [sys.executable, "-c", f"import json, {module} as m; print(json.dumps(m.{function}(*{arguments!r})))"]
+
+
+def call_sealed(*call):
+    """What the function returns in a network namespace of its own."""
+    done = subprocess.run([*SEALED, *calling(*call)], cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True)
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def why_not():

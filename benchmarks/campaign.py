@@ -97,13 +97,8 @@ def print_table(runs):
     for family in dict.fromkeys(each["family"] for each in runs):
         own = [each for each in runs if each["family"] == family]
         counts = Counter(finding[0] for each in own for finding in each["findings"])
-        print_row(
-            family,
-            len(own),
-            sum(len(each["faults"]) for each in own),
-            *map(counts.__getitem__, FAILURES),
-            counts[NOT_OURS],
-        )
+        faults = sum(len(each["faults"]) for each in own)
+        print_row(family, len(own), faults, *(counts[kind] for kind in (*FAILURES, NOT_OURS)))
     kinds = Counter(kind for each in runs for kind in each["faults"])
     print(f"\n{sum(each['seconds'] for each in runs) / 3600:.1f} h simulated. Faults: {dict(kinds.most_common())}")
 

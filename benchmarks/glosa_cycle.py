@@ -56,7 +56,8 @@ def on_board_cost(problem, cycle):
 
 def fuel_and_time(speeds):
     accels = np.diff(speeds) / FINE
-    return FINE * sum(fuel_rate(FUEL, v, a) for v, a in zip(speeds, accels, strict=False)), FINE * len(accels)
+    fuel = FINE * sum(fuel_rate(FUEL, v, a) for v, a in zip(speeds, accels, strict=False))
+    return f"{fuel:.1f} ml in {FINE * len(accels):.1f} s"
 
 
 def trusting_the_green(problem, green_end, next_green):
@@ -96,17 +97,12 @@ def main():
             law, ours = solve_cycle_sdp(Lattice(problem, THESIS_GRID), cycle), on_board_cost(problem, cycle)
             print(f"w {weight}, amber {amber:g} s: expected cost by SDP {law.objective:.4f}, on board {ours:.4f}")
             for name, switches in SCENARIOS.items():
-                print(
-                    "  scenario {}: {:.1f} ml in {:.1f} s".format(name, *drive_speeds(problem, law.speeds(*switches)))
-                )
+                print(f"  scenario {name}: {drive_speeds(problem, law.speeds(*switches))}")
     for name, switches in SCENARIOS.items():
         print(f"scenario {name}, printed: {PRINTED[name]}")
-        trusting = drive_speeds(PROBLEM, trusting_the_green(PROBLEM, *switches))
-        print("  counting on the longest green: {:.1f} ml in {:.1f} s".format(*trusting))
+        print(f"  counting on the longest green: {drive_speeds(PROBLEM, trusting_the_green(PROBLEM, *switches))}")
         for speed in (11.0, 13.0, 16.0):
-            print(
-                "  IDM that wants {:g} m/s: {:.1f} ml in {:.1f} s".format(speed, *drive_idm(PROBLEM, speed, *switches))
-            )
+            print(f"  IDM that wants {speed:g} m/s: {drive_idm(PROBLEM, speed, *switches)}")
     rng = np.random.default_rng(0)
     cases = [random_cycle(rng) for _ in range(30)]
     excess = [

@@ -3,6 +3,7 @@
 AV_PLANNING_DATA=... python -m benchmarks.glosa_signals [--approaches N] [--seed N] [--no-sumo] [--set key=value]
 """
 
+from contextlib import closing
 from functools import cache
 
 import numpy as np
@@ -36,7 +37,7 @@ def drive_batch(job):
     title, overrides, driver, starts = job
     site = load_site(title, overrides)
     if driver == SUMO:
-        with SumoRoad(site) as road:
+        with closing(SumoRoad(site)) as road:
             return [judge(site, start, road.drive(start)) for start in starts]
     if driver == IDM:
         return [judge(site, start, drive_idm(site, start)) for start in starts]

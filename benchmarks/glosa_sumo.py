@@ -18,7 +18,7 @@ RUN_UP = 10.0  # m of road before the start
 
 
 class SumoRoad:
-    def __init__(self, site, device=True):
+    def __init__(self, site):
         self._site, self._sumo, self._trips = site, import_sumo(), 0
         idm, body = site.idm, site.context.settings.body
         files = {
@@ -43,16 +43,13 @@ class SumoRoad:
                 "--step-method.ballistic": True,
                 "--no-step-log": True,
                 "--no-warnings": True,
-                "--device.glosa.probability": int(device),
+                "--device.glosa.probability": 1,
                 "--device.glosa.range": LINE,
                 "--device.glosa.max-speedfactor": 1,
             }
             self._sumo.start(["sumo", *(str(word) for option in options.items() for word in option)])
 
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
+    def close(self):
         self._sumo.close()
 
     def drive(self, start):

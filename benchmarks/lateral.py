@@ -1,6 +1,6 @@
 """Largest lateral error of each steering law on the figure eight.
 
-Each baseline gets the best gains of a grid, for this very course and period. The Frenet law keeps its defaults.
+Each baseline gets the best gains of a grid, for this very path and period. The Frenet law keeps its defaults.
 """
 
 import itertools

@@ -25,7 +25,7 @@ from av_planning.simulation.in_process import warm_up
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import source_parameters
 from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
-from benchmarks.bridged_hosts import SEALED, BridgedHosts, why_not
+from benchmarks.bridged_hosts import BridgedHosts, call_sealed, why_not
 from benchmarks.wall_clock import WallClockWorld
 
 VEHICLES = ("south", "west")
@@ -178,12 +178,12 @@ class Trial:
         }
 
 
-def trial(case, loss, step, watchers, logs):
+def trial(case, loss, step, watchers):
     scenario = load_scenario("crossing", [*KEYS, f"step={step}"])
     warm_up(scenario)
     conflict, stations = collide_unmanaged(scenario), scenario.stations()
     names = [*(station.name for station in stations), *(f"watcher{number}" for number in range(watchers))]
-    with ExitStack() as held:
+    with tempfile.TemporaryDirectory() as logs, ExitStack() as held:
         hosts = held.enter_context(BridgedHosts(names, loss))
         environment = held.enter_context(private_domain()) | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
         graph, pipes = [], {}
@@ -204,10 +204,7 @@ def trial(case, loss, step, watchers, logs):
 
 
 def sealed_trial(case, loss=0.2, step=0.1, watchers=0):
-    command = [*SEALED, sys.executable, "-m", "benchmarks.lossy_crossing", case, f"--loss={loss}", "--sealed"]
-    command += [f"--step={step}", f"--watchers={watchers}"]
-    done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True, check=True)
-    return json.loads(done.stdout.splitlines()[-1])
+    return call_sealed(__spec__.name, "trial", case, loss, step, watchers)
 
 
 def describe(result):
@@ -235,12 +232,9 @@ def main():
     parser.add_argument("--repeat", type=int, default=1)
     parser.add_argument("--watchers", type=int, default=3, help="More hosts, which listen to the vehicles' own topics.")
     parser.add_argument("--json", action="store_true")
-    parser.add_argument("--sealed", action="store_true", help=argparse.SUPPRESS)
+
     options = parser.parse_args()
-    if options.sealed:
-        with tempfile.TemporaryDirectory() as logs:
-            print(json.dumps(trial(options.cases[0], options.loss, options.step, options.watchers, logs)))
-        return
+
     if reason := why_not():
         sys.exit(reason)
     for case in options.cases * options.repeat:

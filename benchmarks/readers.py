@@ -24,6 +24,7 @@ import numpy as np
 from test.oversized import CASES
 
 SECONDS, MEGABYTES, GROWTH = 2.0, 500, 12.0
+DECIMAL_COMMAS = str.maketrans(",.", ";,")
 LOAD_TIMING = """
 import sys, pathlib
 from av_planning.core.errors import InputError
@@ -92,6 +93,14 @@ def gpx(count):
     return f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"
 
 
+def geojson(count):
+    return json.dumps({"type": "LineString", "coordinates": degrees(count)})
+
+
+def packet_log(count):
+    return "".join(f"{n / 10} {'0f' * 80}\n" for n in range(count))
+
+
 def listed_vehicles(count):
     vehicles = "".join(f"  - {{name: car{n}, at: {20 * n}, driver: idm}}\n" for n in range(count))
     return f"road: {{length: 1e5}}\nvehicles:\n{vehicles}"
@@ -132,27 +141,12 @@ def text_readers():
         "road, closed": (500, "loop.csv", lambda n: table("x,y", survey(n, True).round(3)), road),
         "road, latitude and longitude": (1000, "r.csv", lambda n: table("lon,lat", degrees(n)), road),
         "road, GPX": (1000, "r.gpx", gpx, road),
-        "road, GeoJSON": (
-            1000,
-            "r.json",
-            lambda n: json.dumps({"type": "LineString", "coordinates": degrees(n)}),
-            road,
-        ),
+        "road, GeoJSON": (1000, "r.json", geojson, road),
         "speed trace": (6000, "t.csv", trace, read_speed_trace),
-        "speed trace, decimal commas": (
-            6000,
-            "t.csv",
-            lambda n: trace(n).translate({44: ";", 46: ","}),
-            read_speed_trace,
-        ),
+        "speed trace, decimal commas": (6000, "t.csv", lambda n: trace(n).translate(DECIMAL_COMMAS), read_speed_trace),
         "log of phases": (500, "p.csv", phases, recording),
         "broadcast timing": (10_000, "s.csv", timing, recording),
-        "packet log": (
-            10_000,
-            "p.txt",
-            lambda n: "".join(f"{k / 10} {'0f' * 80}\n" for k in range(n)),
-            read_packet_log,
-        ),
+        "packet log": (10_000, "p.txt", packet_log, read_packet_log),
         "scenario, vehicles": (100, "s.yaml", listed_vehicles, load_scenario),
         "learned timing, signals": (4, "t.json", learned_timing, load_histories),
     }

@@ -6,11 +6,9 @@ python -m benchmarks.static_peers    # needs nftables, iproute2 and user namespa
 import json
 import os
 import subprocess
-import sys
 import time
-from pathlib import Path
 
-from benchmarks.bridged_hosts import SEALED, BridgedHosts
+from benchmarks.bridged_hosts import BridgedHosts, call_sealed, calling
 
 HOSTS = ("vehicle", "roadside")
 PARTICIPANTS = 7  # on each host, as in a vehicle's default layout. Fast DDS by itself looks for 4.
@@ -55,7 +53,7 @@ def trial(reach, with_peers, patience):
             for host, other in zip(HOSTS, reversed(HOSTS), strict=True):
                 environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": reach, "ROS_DOMAIN_ID": "7"}
                 environment["ROS_STATIC_PEERS"] = hosts.addresses[other] if with_peers else ""
-                command = [*hosts.on(host), *_this_program("listen", host, patience)]
+                command = [*hosts.on(host), *calling(__spec__.name, "listen", host, patience)]
                 listeners.append(subprocess.Popen(command, env=environment, stdout=subprocess.PIPE))
             return {name: count for each in listeners for name, count in json.loads(each.stdout.readline()).items()}
         finally:
@@ -66,19 +64,10 @@ def trial(reach, with_peers, patience):
 
 def sealed_trial(reach, with_peers=True, patience=60.0):
     """How many of the processes, itself included, each one heard within `patience` seconds."""
-    command = [*SEALED, *_this_program("trial", reach, with_peers, patience)]
-    return json.loads(subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True).stdout)
-
-
-def _this_program(*call):
-    return [sys.executable, "-m", "benchmarks.static_peers", json.dumps(call)]
+    return call_sealed(__spec__.name, "trial", reach, with_peers, patience)
 
 
 def main():
-    if sys.argv[1:]:
-        function, *arguments = json.loads(sys.argv[1])
-        print(json.dumps({"listen": listen, "trial": trial}[function](*arguments)))
-        return
     for reach, with_peers in (("SUBNET", False), ("SUBNET", True), ("LOCALHOST", True)):
         counts = sealed_trial(reach, with_peers, patience=15.0).values()
         peers = "with" if with_peers else "without"

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from av_planning.cli.printing import progress
-from av_planning.core.errors import BAD_INPUT, INTERRUPTED, PROCESS_FAILED, InputError, ProcessError
+from av_planning.core.errors import INTERRUPTED, InputError, ProcessError, exit_on_error
 from av_planning.sweep.engine import run_jobs
 from av_planning.sweep.fingerprint import code_digest
 
@@ -68,9 +68,7 @@ def print_headings(*headings):
 
 def run_main(main):
     try:
-        main()
-    except (InputError, ProcessError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else PROCESS_FAILED)
+        with exit_on_error():
+            main()
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

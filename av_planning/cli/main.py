@@ -6,19 +6,8 @@ import sys
 
 import typer
 
-from av_planning.cli import (
-    bag_report,
-    check,
-    compiling,
-    drive,
-    plan_eco,
-    plan_glosa,
-    platforms,
-    reference,
-    scenarios,
-    sweep,
-)
-from av_planning.core.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
+from av_planning.cli import bag_report, compiling, plan, platforms, reference, scenarios, sweep, vehicle
+from av_planning.core.errors import PROCESS_FAILED, exit_on_error
 
 app = typer.Typer(
     help="Planning and control for connected automated vehicles.",
@@ -27,20 +16,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-plan = typer.Typer(help="Solve one planning problem.", no_args_is_help=True, rich_markup_mode=None)
 
 app.command()(scenarios.simulate)
 app.command()(scenarios.run)
-app.command()(drive.drive)
-app.command()(check.check)
+app.command()(vehicle.drive)
+app.command()(vehicle.check)
 app.command("compile")(compiling.compile_kernels)
 app.command()(sweep.sweep)
 app.command()(bag_report.report)
-app.add_typer(plan, name="plan")
-plan.command()(plan_glosa.glosa)
+app.add_typer(plan.app, name="plan")
 app.add_typer(platforms.nxt, name="nxt")
 app.command()(platforms.gazebo)
-plan.command()(plan_eco.eco)
 app.command()(reference.reference)
 
 
@@ -49,10 +35,8 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     try:
-        app()
-    except (InputError, ProcessError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else PROCESS_FAILED)
+        with exit_on_error():
+            app()
     except Exception:
         # Python's own status for a crash is 1, which here means a collision.
         sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]

@@ -28,15 +28,6 @@ topic that `base.route_topic` names. *Latched* is the QoS durability transient l
 
 | Topic | Type | Travels | Latched |
 |---|---|---|---|"""
-# The dataclasses that have no file in msg/. Their ROS classes cannot be asked, since this command needs no ROS.
-STANDARD_TYPES = {
-    "Odometry": "nav_msgs/Odometry",
-    "Range": "sensor_msgs/Range",
-    "RoutePath": "nav_msgs/Path",
-    "Scan": "sensor_msgs/LaserScan",
-    "Transforms": "tf2_msgs/TFMessage",
-    "Twist": "geometry_msgs/TwistStamped",
-}
 
 
 class Page(str, Enum):
@@ -79,7 +70,8 @@ def _message_page() -> Iterator[str]:
     for link, way in travels.items():
         for topic in (each for each in declared if each.link is link):
             name, kind = topic_name(topic, sending=True, simulated_radio=False), topic.message.__name__
-            shown = f"`{STANDARD_TYPES[kind]}`" if kind in STANDARD_TYPES else f"[`{kind}`](#{kind.lower()})"
+            standard = topics.STANDARD_TYPES.get(topic.message)
+            shown = f"`{standard}`" if standard else f"[`{kind}`](#{kind.lower()})"
             yield f"| `{name}` | {shown} | {way} | {'yes' if topic.latched else ''} |"
     yield "\n## Messages\n\nTheir ROS type is `av_planning/msg/NAME`, and Python imports them from `av_planning.msg`."
     for file in sorted(shipped_folder("msg").glob("*.msg")):
@@ -124,14 +116,8 @@ def _tables(model: "type[Parameters]", prefix: str, elsewhere: "type[Parameters]
 def _row(declared: "Declaration") -> str:
     from av_planning.core.parameters import Parameters
 
-    default = declared.default
-    shown = (
-        "required"
-        if default is ...
-        else ""
-        if default is None or isinstance(default, Parameters)
-        else json.dumps(default)
-    )
-    return (
-        f"| `{declared.key}` | {shown.strip(chr(34))} | {declared.unit} | {declared.allowed} | {declared.description} |"
-    )
+    key, default, unit, *_, description = declared
+    if default is None or isinstance(default, Parameters):
+        default = ""
+    shown = "required" if default is ... else json.dumps(default).strip('"')
+    return f"| `{key}` | {shown} | {unit} | {declared.allowed} | {description} |"

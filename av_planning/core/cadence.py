@@ -2,15 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from statistics import median_low
 
 RECENT = 9  # intervals, whose median is the period
 PAUSE = 0.12  # s; a shorter gap between states may be the odometry's jitter, however fast they usually come
 PEAK_DECAY = 0.02  # s per s
-
-
-def median(values: Sequence[float]) -> float:
-    return sorted(values)[(len(values) - 1) // 2]
 
 
 class Cadence:
@@ -31,7 +27,7 @@ class Cadence:
             return self.period if math.isnan(elapsed) else 0.0
         self._intervals.append(elapsed)
         if len(self._intervals) > 1 or elapsed < self.period:  # one long interval may be a pause
-            self.period = median(self._intervals)
+            self.period = median_low(self._intervals)
         return elapsed
 
 

@@ -1,5 +1,9 @@
 """Failures that a user can act on, and the exit statuses."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 UNSAFE, BAD_INPUT, PROCESS_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 
@@ -13,3 +17,22 @@ class InfeasibleError(InputError):
 
 class ProcessError(RuntimeError):
     """A process of the ROS graph failed."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Puts the place, such as a file or a node, before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def exit_on_error() -> Iterator[None]:
+    """Ends the program with the error's message and exit status, and no traceback."""
+    try:
+        yield
+    except (InputError, ProcessError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else PROCESS_FAILED)

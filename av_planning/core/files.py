@@ -19,19 +19,23 @@ class NewFile(NamedTuple):
 
 
 @contextmanager
+def accessing(path: Path, action: str, errors: tuple[type[Exception], ...] = (OSError,)) -> Iterator[None]:
+    """Turns an OSError into an InputError, which says that the file cannot be "read" or "written"."""
+    try:
+        yield
+    except errors as error:
+        raise InputError(f"{path}: cannot be {action}: {getattr(error, 'strerror', None) or error}") from None
+
+
+@contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
     """For reading. A pipe or a device is refused, since it may never end."""
-    try:
+    with accessing(path, "read", (OSError, ValueError)):
         mode = path.stat().st_mode
-    except (OSError, ValueError) as error:
-        raise _failure(path, "read", error) from None
     if not stat.S_ISREG(mode):
         raise InputError(f"{path}: is {'a folder' if stat.S_ISDIR(mode) else 'a pipe or a device'}, not a file")
-    try:
-        with path.open("rb") as file:
-            yield file
-    except OSError as error:
-        raise _failure(path, "read", error) from None
+    with accessing(path, "read"), path.open("rb") as file:
+        yield file
 
 
 def check_replaceable(path: Path, mark: str) -> None:
@@ -63,19 +67,14 @@ def write_together(*files: NewFile) -> None:
     try:
         for path, pieces, _ in files:
             drafts[path] = path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.part")
-            with drafts[path].open("xb") as file:
+            with accessing(path, "written"), drafts[path].open("xb") as file:
                 file.writelines(piece.encode(errors="replace") if isinstance(piece, str) else piece for piece in pieces)
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
-            draft.replace(path)
-    except OSError as error:
-        raise _failure(path, "written", error) from None
+            with accessing(path, "written"):
+                draft.replace(path)
     finally:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
-
-
-def _failure(path: Path, action: str, error: Exception) -> InputError:
-    return InputError(f"{path}: cannot be {action}: {getattr(error, 'strerror', None) or error}")

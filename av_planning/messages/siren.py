@@ -25,6 +25,5 @@ class Siren(Message):
 
     def validation_error(self) -> str:
         sizes = ("lifetime", "speed", "length", "reach", "corridor_width", "nudge_speed")
-        return super().validation_error() or next(
-            (f"{name} is negative" for name in sizes if getattr(self, name) < 0), ""
-        )
+        negative = (f"{name} is negative" for name in sizes if getattr(self, name) < 0)
+        return super().validation_error() or next(negative, "")

@@ -32,6 +32,17 @@ M = TypeVar("M", bound=Message)
 QUEUE_DEPTH = 50  # of a subscription; several senders share the radio's topics, and several signals one view
 
 
+# The messages that have no file in msg/.
+STANDARD_TYPES: dict[type[Message], str] = {
+    Odometry: "nav_msgs/Odometry",
+    Range: "sensor_msgs/Range",
+    RoutePath: "nav_msgs/Path",
+    Scan: "sensor_msgs/LaserScan",
+    Transforms: "tf2_msgs/TFMessage",
+    Twist: "geometry_msgs/TwistStamped",
+}
+
+
 class Link(Enum):
     LOCAL = auto()  # between the components of one station
     SENSOR = auto()  # from the vehicle's hardware, or the simulator

@@ -21,6 +21,5 @@ class WaveReport(Message):
         return (self.sender,)
 
     def validation_error(self) -> str:
-        return super().validation_error() or (
-            "a speed is negative" if min(self.speed, self.reference_speed) < 0 else ""
-        )
+        is_negative = min(self.speed, self.reference_speed) < 0
+        return super().validation_error() or ("a speed is negative" if is_negative else "")

@@ -7,6 +7,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array, floats
 from av_planning.messages.objects import Objects
+from av_planning.messages.state import VehicleState
 from av_planning.model.base import BaseParameters
 from av_planning.perception.pose_history import PoseHistory
 from av_planning.perception.transform_tree import TransformTree
@@ -23,13 +24,13 @@ def place_objects(
     odom_on_map: tuple[float, float, float],
     now: float,
 ) -> Objects | None:
-    """None if their frame cannot be placed. Damaged objects stay as they are, for their reader to name the defect.
+    """None if their frame cannot be placed. Damaged objects stay as they are, for their reader to name the error.
 
     Their speed is over the ground in every frame, so it is left alone.
     """
-    if objects.frame_id in ("", base.map_frame) or objects.validation_error():
+    if base.is_map(objects.frame_id) or objects.validation_error():
         return replace(objects, frame_id="")
-    matrix = _frame_on_map(objects, base, poses, tree, odom_on_map, now)
+    matrix = _frame_on_map(objects.frame_id, base, poses.at(objects.stamp), tree, _planar(*odom_on_map), now)
     if matrix is None or abs(matrix[2, 2]) < math.cos(MAX_TILT):
         return None
     (xx, yx, _, x), (xy, yy, _, y) = matrix[:2].tolist()
@@ -44,34 +45,25 @@ def place_objects(
 
 
 def _frame_on_map(
-    objects: Objects,
-    base: BaseParameters,
-    poses: PoseHistory,
-    tree: TransformTree,
-    odom_on_map: tuple[float, float, float],
-    now: float,
+    frame: str, base: BaseParameters, pose: VehicleState | None, tree: TransformTree, odom_on_map: Array, now: float
 ) -> Array | None:
     """Only the newest links are known, so no chain may pass through those that change as the vehicle moves."""
 
     def chain_to(anchor: str, avoiding: str) -> Array | None:
-        found = tree.lookup(anchor, objects.frame_id, avoiding)
+        found = tree.lookup(anchor, frame, avoiding)
         return found.matrix if found is not None and now - found.heard < base.localiser_timeout else None
 
-    if objects.frame_id == base.odom_frame:
-        return _planar(*odom_on_map)
-    if _is_on_vehicle(objects.frame_id, base, tree):
-        mount, pose = chain_to(base.base_frame, base.odom_frame), poses.at(objects.stamp)
+    if frame == base.odom_frame:
+        return odom_on_map
+    if all(tree.lookup(base.base_frame, frame, world) for world in (base.odom_frame, base.map_frame)):  # on the vehicle
+        mount = chain_to(base.base_frame, base.odom_frame)
         if mount is None or pose is None:
             return None
         return _planar(pose.x, pose.y, pose.yaw) @ _planar(base.odom_offset, 0.0, 0.0) @ mount
     if (in_map := chain_to(base.map_frame, base.odom_frame)) is not None:
         return in_map
     in_odom = chain_to(base.odom_frame, base.base_frame)
-    return None if in_odom is None else _planar(*odom_on_map) @ in_odom
-
-
-def _is_on_vehicle(frame: str, base: BaseParameters, tree: TransformTree) -> bool:
-    return all(tree.lookup(base.base_frame, frame, world) is not None for world in (base.odom_frame, base.map_frame))
+    return None if in_odom is None else odom_on_map @ in_odom
 
 
 def _planar(x: float, y: float, yaw: float) -> Array:

@@ -28,14 +28,12 @@ class TransformTree:
 
     def __init__(self) -> None:
         self._links: dict[str, tuple[Transform, float]] = {}  # by child, with when it was heard
-        self.changes = 0  # counts the links that were taken in, for those who keep what they have looked up
 
     def add(self, message: Transforms, now: float) -> None:
         for transform in message.transforms:
             has_room = transform.child in self._links or len(self._links) < MAX_FRAMES
             if has_room and transform.is_valid and not transform.is_own:
                 self._links[transform.child] = transform, now
-                self.changes += 1
 
     def add_static(self, message: Transforms, _now: float) -> None:
         self.add(message, math.inf)

@@ -63,6 +63,23 @@ def broken(t: Any, values: Any, also: Any = False) -> tuple[Any, Any]:
     return np.insert(t, breaks, t[breaks]), np.insert(values, breaks, np.nan)
 
 
+def bars(x: list[Any], y: list[Any], colour: str, **trace: Any) -> dict[str, Any]:
+    return {"type": "bar", "x": x, "y": y, "marker": {"color": colour, "line": {"width": 0}}, **trace}
+
+
+def time_bars(name: str, rows: list[str], starts: Any, ends: Any, colour: str, **trace: Any) -> dict[str, Any]:
+    return bars(
+        numbers(np.subtract(ends, starts)), rows, colour, name=name, base=list(starts), orientation="h", **trace
+    )
+
+
+def row_axes(names: list[str], frame_height: int, **layout: Any) -> dict[str, Any]:
+    """Over time, with a row for each name."""
+    layout = axes("time (s)", "", frame_height + 34 * len(names), **layout)
+    layout["yaxis"] |= {"type": "category", "categoryorder": "array", "categoryarray": names[::-1]}
+    return layout
+
+
 def timeline(
     names: list[str], spells: list[tuple[str, float, float, Any]], paints: dict[Any, tuple[str, str]]
 ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
@@ -70,16 +87,9 @@ def timeline(
     data = []
     for key, (label, colour) in paints.items():
         if own := [spell for spell in spells if spell[3] == key]:
-            bars = {
-                "y": [spell[0] for spell in own],
-                "base": [spell[1] for spell in own],
-                "x": [round(spell[2] - spell[1], 3) for spell in own],
-            }
-            style = {"type": "bar", "orientation": "h", "marker": {"color": colour, "line": {"width": 0}}}
-            data.append({"name": label, **bars, **style})
-    layout = axes("time (s)", "", 110 + 34 * len(names), barmode="overlay")
-    layout["yaxis"] |= {"type": "category", "categoryorder": "array", "categoryarray": names[::-1]}
-    return data, layout
+            rows, starts, ends, _ = zip(*own, strict=True)
+            data.append(time_bars(label, list(rows), starts, ends, colour))
+    return data, row_axes(names, 110, barmode="overlay")
 
 
 def named_vehicles(results: Results) -> list[str]:

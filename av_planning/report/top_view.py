@@ -27,13 +27,7 @@ def top_view(results: Results) -> dict[str, Any]:
         each = world.participants[index]
         rows, body = thinned(results.of(each.name), len(results.trace) // 2), each.settings.body
         if len(rows):
-            path = {
-                "t": rows["t"],
-                "x": rows["x"],
-                "y": rows["y"],
-                "yaw": np.unwrap(rows["yaw"]),
-                "speed": rows["speed"],
-            }
+            path = {key: rows[key] for key in ("t", "x", "y", "speed")} | {"yaw": np.unwrap(rows["yaw"])}
             size = {"length": body.length, "width": body.width, "tail": body.rear_overhang}
             look = {"name": each.name, "kind": each.kind.value, "colour": colours[each.name]}
             pace = {"spacing": float(np.diff(rows["t"]).min()) if len(rows) > 1 else 1.0}

@@ -6,12 +6,8 @@ import signal
 import sys
 import threading
 
-from av_planning.core.errors import BAD_INPUT, PROCESS_FAILED, InputError, ProcessError
-
-LEAN_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",  # a node's matrices are tiny
-    "PYDANTIC_DISABLE_PLUGINS": "__all__",  # it would search every installed package for them
-}
+from av_planning.core.errors import exit_on_error
+from av_planning.ros.launch.process_spec import LEAN_ENVIRONMENT
 
 
 def main() -> None:
@@ -32,12 +28,8 @@ def main() -> None:
 
     from av_planning.ros.nodes.node_host import run_nodes  # only now, for the settings above to count
 
-    try:
-        status = run_nodes(stop, on_started)
-    except (InputError, ProcessError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        status = BAD_INPUT if isinstance(error, InputError) else PROCESS_FAILED
-    sys.exit(status)
+    with exit_on_error():
+        sys.exit(run_nodes(stop, on_started))
 
 
 if __name__ == "__main__":

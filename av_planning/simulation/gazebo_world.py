@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from av_planning.core.errors import InputError
-from av_planning.core.files import NewFile, write_together
+from av_planning.core.files import NewFile, accessing, write_together
 from av_planning.map.centreline import to_map
 from av_planning.map.road import Road
 from av_planning.map.route import StopLine
@@ -44,10 +44,8 @@ def write_gazebo_files(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
     root = _world(scenario)
     ElementTree.indent(root)
     texts = ElementTree.tostring(root, encoding="unicode"), json.dumps(list(_bridges(scenario)), indent=2)
-    try:
+    with accessing(folder, "written"):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
     files = zip((world, bridge), HEADERS, texts, strict=True)
     write_together(*(NewFile(path, [header, text, "\n"], header) for path, header, text in files))
     return world, bridge

@@ -13,7 +13,7 @@ from av_planning.core.errors import UNSAFE, ProcessError
 from av_planning.core.files import write_atomically
 from av_planning.ros.launch.children import start_child, stop_children
 from av_planning.ros.launch.pid_file import PidFile
-from av_planning.ros.launch.process_spec import Process
+from av_planning.ros.launch.process_spec import LEAN_ENVIRONMENT, Process
 from av_planning.simulation_nodes.scenario_graph import PROGRESS
 
 LOG_MARK = "Log of av_planning\n"  # so that a user's own logs/ is never overwritten
@@ -48,13 +48,7 @@ class Supervisor:
 
     def __init__(self, processes: list[Process], logs: Path, environment: dict[str, str]) -> None:
         self._processes, self._logs = {process.label: process for process in processes}, logs
-        # One thread each: the processes already outnumber the cores.
-        self._environment = {
-            "OPENBLAS_NUM_THREADS": "1",
-            "ROS_LOG_DIR": str(logs),
-            "ROS_HOME": str(logs),
-            **environment,
-        }
+        self._environment = {**LEAN_ENVIRONMENT, "ROS_LOG_DIR": str(logs), "ROS_HOME": str(logs), **environment}
         self.children: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "Supervisor":

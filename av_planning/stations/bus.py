@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from functools import partial
 from typing import Any
 
-from av_planning.components.runtime.component import Component, Handler, Outbox
+from av_planning.components.runtime.component import Component, Handler, Handlers, Outbox
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.route_switch import routed_handlers
 from av_planning.messages.topics import Link, Topic
@@ -36,7 +36,7 @@ class Bus:
                 self._handlers[topic].append(handler)
         self._next_ticks = {each: self._next_ticks.get(each, 0.0) for each in self.components if each.tick_period}
 
-    def _handlers_of(self, component: Component) -> dict[Topic[Any], Handler]:
+    def _handlers_of(self, component: Component) -> Handlers:
         return routed_handlers(component, partial(self._replace, component))
 
     def _replace(self, old: Component, new: Component) -> None:

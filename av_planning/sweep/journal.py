@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from av_planning.core.errors import InputError
-from av_planning.core.files import check_replaceable
+from av_planning.core.files import accessing, check_replaceable
 from av_planning.sweep.outcome import Outcome
 
 MARK = '{"av_planning_runs": 1, '
@@ -40,7 +40,7 @@ class Journal:
 
     def add(self, job: Any, outcome: Outcome) -> None:
         entries = [{"job": job, **outcome._asdict()}]
-        with _writing(self._path):
+        with accessing(self._path, "written"):
             if self._whole is not None:
                 self._file.truncate(self._whole)
                 self._whole = None
@@ -69,7 +69,7 @@ class Journal:
 @contextmanager
 def open_journal(path: Path, inputs: Mapping[str, str], restart: bool = False) -> Iterator[Journal]:
     check_replaceable(path, MARK)
-    with _writing(path):
+    with accessing(path, "written"):
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a+b", buffering=0)
     with file:
@@ -83,11 +83,3 @@ def open_journal(path: Path, inputs: Mapping[str, str], restart: bool = False) -
             except OSError:
                 pass  # a network file system without locks
         yield Journal(path, file, inputs, restart)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

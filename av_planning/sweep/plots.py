@@ -1,11 +1,10 @@
 """A plot for each figure of a sweep: means with their intervals, over the single runs."""
 
-import html
 import math
 from itertools import pairwise
 from typing import Any
 
-from av_planning.report.figures import MAX_POINTS, axes
+from av_planning.report.figures import MAX_POINTS, as_text, axes
 from av_planning.sweep.design import Setting
 from av_planning.sweep.findings import Findings
 
@@ -50,12 +49,12 @@ class Plots:
             if len(self._findings.outcomes) * len(self._findings.names) <= MAX_POINTS:
                 data.append(self._runs(name, points, colour))
             data.append(self._means(name, points, {"color": colour, "symbol": SYMBOLS[symbol], "size": 7}))
-        layout = axes(_text(self._key), "", 260, showlegend=False, hovermode="closest")
+        layout = axes(as_text(self._key), "", 260, showlegend=False, hovermode="closest")
         layout["margin"]["t"] = 10
         places = list(self._places.values())
         layout["xaxis"] |= {"range": [min(places) - self._gap / 2, max(places) + self._gap / 2], "automargin": True}
         if not self._numeric or len(places) <= MAX_TICKS:
-            layout["xaxis"] |= {"tickvals": places, "ticktext": [_text(value) for value in self._places]}
+            layout["xaxis"] |= {"tickvals": places, "ticktext": [as_text(value) for value in self._places]}
         return {"data": data, "layout": layout}
 
     def _runs(self, name: str, points: list[tuple[float, Setting]], colour: str) -> dict[str, Any]:
@@ -75,7 +74,7 @@ class Plots:
         return {
             "x": [x for x, _, _ in means],
             "y": [mean.value for _, _, mean in means],
-            "text": [_text(f"{', '.join(setting) or 'mean'}: {mean}") for _, setting, mean in means],
+            "text": [as_text(f"{', '.join(setting) or 'mean'}: {mean}") for _, setting, mean in means],
             "error_y": {"array": widths, "color": marker["color"], "thickness": 1.2},
             "mode": "lines+markers" if self._numeric else "markers",
             "marker": marker,
@@ -90,7 +89,3 @@ def _as_numbers(values: list[str]) -> list[float]:
     except ValueError:
         return []
     return numbers if all(map(math.isfinite, numbers)) and len(set(numbers)) == len(numbers) else []
-
-
-def _text(text: str) -> str:
-    return html.escape(text, quote=False)  # plotly reads tags in its labels

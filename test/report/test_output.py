@@ -7,6 +7,7 @@ import pytest
 from av_planning import api
 from av_planning.core.errors import InputError
 from av_planning.core.files import NewFile, write_together
+from av_planning.planning.glosa.problem import Plan
 from av_planning.report.output import BAG_MARK, clear_bag, write_results
 from av_planning.report.plots.plan_plot import plot_plan
 from av_planning.ros.launch.process_spec import Process
@@ -24,7 +25,7 @@ def results(out):
 
 
 def plot(name):
-    return lambda out: plot_plan(out / name, "", T, T, T, T[1:], None)
+    return lambda out: plot_plan(out / name, "", Plan(0.0, 0.0, T, T, T, T[1:], None, ""), None)
 
 
 def law(out):

@@ -4,7 +4,13 @@ import math
 from typing import Any
 
 from av_planning.components.controllers.fallback_steering import FallbackSteering
-from av_planning.components.runtime.component import Component, Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import (
+    Component,
+    Handlers,
+    Outbox,
+    VehicleComponent,
+    VehicleContext,
+)
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, ROUNDING, Latest
 from av_planning.core.cadence import Cadence
 from av_planning.messages.commands import (
@@ -66,9 +72,9 @@ class CommandGate(VehicleComponent):
     def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
         return (CONTROL_MODE, ROUTE_LINE) if context.settings.base.route_topic else (CONTROL_MODE,)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
-        turns: dict[Topic[Any], Handler] = {TURN_REQUEST: self._turn.offer} if self.context.turns_on_the_spot else {}
-        states: dict[Topic[Any], Handler] = {STATE: self.on_state} if self._fallback.possible else {}
+    def handlers(self) -> Handlers:
+        turns: Handlers = {TURN_REQUEST: self._turn.offer} if self.context.turns_on_the_spot else {}
+        states: Handlers = {STATE: self.on_state} if self._fallback.possible else {}
         return {**turns, STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
 
     def successor(self, context: Any = None) -> Component:

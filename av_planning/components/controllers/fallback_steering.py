@@ -23,17 +23,12 @@ class FallbackSteering:
         self._room = (context.route.road.width - settings.body.width) / 2
         self._model = DeadReckoning(settings.body, settings.chassis)
         self._period, self._longest_gap = context.period, 2 * (context.timeout + context.period)
-        self._state: VehicleState | None = None
+        self.state: VehicleState | None = None  # the last good one, or what has been made of it since
         self._kept_d, self._steered_at = 0.0, -math.inf
-
-    @property
-    def state(self) -> VehicleState | None:
-        """The last good one, or what has been made of it since."""
-        return self._state
 
     def reroute(self, context: VehicleContext) -> None:
         self._line = context.route.road.line
-        self._state = self._state and on_own_route(context, self._state)
+        self.state = self.state and on_own_route(context, self.state)
 
     def warm_up(self) -> None:
         standing = Command(0.0, 0.0, 0.0, 0.0, Bound.FAULT)
@@ -44,18 +39,18 @@ class FallbackSteering:
     def see(self, state: VehicleState, last: Command) -> None:
         """`last` has been in force until now."""
         if not state.unusable():
-            if self._state is not None and state.stamp > self._state.stamp:
-                self._model.actuate(last, state.stamp - self._state.stamp)
+            if self.state is not None and state.stamp > self.state.stamp:
+                self._model.actuate(last, state.stamp - self.state.stamp)
             self._model.learn(state)
-            self._state = state
+            self.state = state
 
     def steer(self, last: Command, now: float) -> float:
         """With nothing to go by, the wheel is held."""
-        state = self._state
+        state = self.state
         if state is None or abs(now - state.stamp) > self._longest_gap:
             return last.steer
         if now > state.stamp:
-            state = self._state = self._model.carry(state, last, now)
+            state = self.state = self._model.carry(state, last, now)
         if abs(now - self._steered_at) > self._longest_gap:
             self._kept_d = self._place_to_stop(state)
         self._steered_at = now

@@ -1,10 +1,9 @@
 """State and trajectory in; a steering request out."""
 
 import math
-from typing import Any
 
 from av_planning.components.controllers.side_monitor import SideMonitor
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import FollowedPlan
 from av_planning.control.lateral.baselines import Lqr, PurePursuit, Stanley
 from av_planning.control.lateral.frenet import FrenetSteering
@@ -13,7 +12,7 @@ from av_planning.control.lateral.lane_return import way_to
 from av_planning.control.lateral.reference_path import ReferencePath
 from av_planning.messages.commands import ControlMode, SteeringRequest
 from av_planning.messages.state import SLIP_SPEED, VehicleState
-from av_planning.messages.topics import CONTROL_MODE, STATE, STEERING_REQUEST, TRAJECTORY, Topic
+from av_planning.messages.topics import CONTROL_MODE, STATE, STEERING_REQUEST, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 
 LAWS: dict[str, type[FrenetSteering | Stanley | PurePursuit | Lqr]] = {
@@ -44,7 +43,7 @@ class LateralController(VehicleComponent):
         self._source = ""  # of the reference path
         self._hand_over = HandOver(settings.body, settings.longitudinal.comfort_jerk, context.period)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {
             **self._sides.handlers(),
             TRAJECTORY: self._plan.offer,

@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from av_planning.components.controllers.guard import Constraints
-from av_planning.components.runtime.component import Handler, VehicleContext
+from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
 from av_planning.core.cadence import PeakAge
@@ -13,7 +12,7 @@ from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.ranging import Visibility
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import VISIBILITY, Topic
+from av_planning.messages.topics import VISIBILITY
 from av_planning.messages.trajectory import Trajectory
 
 PACE_SHARE = 0.9  # of the distance seen; the rest keeps the safety bound from acting in steady driving
@@ -33,7 +32,7 @@ class RangeGuard:
     def reroute(self, route: Route) -> None:
         self.context = replace(self.context, route=route)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {VISIBILITY: self.on_visibility} if self._scans else {}
 
     def on_visibility(self, visibility: Visibility, _now: float) -> None:

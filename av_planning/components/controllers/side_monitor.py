@@ -1,14 +1,11 @@
 """Tells both controllers whether a vehicle that has no sideways plan may return to a lane's centre."""
 
-from typing import Any
-
-from av_planning.components.runtime.component import Handler, VehicleContext
+from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.lateral.lane_return import in_the_way
 from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import Topic
 from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.perception.road_objects import RoadObject, objects_on_road, warm_up_placing
 
@@ -22,7 +19,7 @@ class SideMonitor:
     def reroute(self, route: Route) -> None:
         self._road = route.road
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return self._objects.handlers() if self.leaves_lanes else {}
 
     def warm_up(self) -> None:

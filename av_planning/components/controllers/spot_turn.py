@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from av_planning.components.controllers.guard import Constraints
 from av_planning.components.controllers.range_guard import RangeGuard
-from av_planning.components.runtime.component import Handler, VehicleContext
+from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import Following, Limit
 from av_planning.core.cadence import Cadence
@@ -16,7 +15,7 @@ from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.map.route import Route
 from av_planning.messages.commands import Bound, TurnRequest
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import TURN_REQUEST, Topic
+from av_planning.messages.topics import TURN_REQUEST
 from av_planning.messages.trajectory import Trajectory
 
 BEGINS, ENDS = math.radians(60), math.radians(5)  # of heading error
@@ -34,7 +33,7 @@ class SpotTurn:
     def reroute(self, route: Route) -> None:
         self.context = replace(self.context, route=route)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {}
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:

@@ -2,18 +2,17 @@
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Level
 from av_planning.messages.objects import Objects
 from av_planning.messages.ranging import Range, Scan, Visibility
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import OBJECTS, RANGE, SCAN, STATE, TF, TF_STATIC, VISIBILITY, Topic
+from av_planning.messages.topics import OBJECTS, RANGE, SCAN, STATE, TF, TF_STATIC, VISIBILITY
 from av_planning.messages.transforms import Transforms
 from av_planning.perception.pose_history import PoseHistory
 from av_planning.perception.scans.corridor import corridor_at
@@ -55,8 +54,8 @@ class LeaderDetector(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.base.perception != "objects"
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
-        handlers: dict[Topic[Any], Handler] = {}
+    def handlers(self) -> Handlers:
+        handlers: Handlers = {}
         if not self.context.simulated:
             handlers = {TF_STATIC: self.on_static_transforms, TF: self._tree.add}
         return {**handlers, STATE: self.on_state, SCAN if self._base.perception == "scan" else RANGE: self.on_reading}

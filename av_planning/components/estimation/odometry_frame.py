@@ -2,12 +2,11 @@
 
 import cmath
 import math
-from typing import Any
 
-from av_planning.components.runtime.component import Handler, Outbox
+from av_planning.components.runtime.component import Handlers, Outbox
 from av_planning.core.cadence import Cadence
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import TF, TF_STATIC, Topic
+from av_planning.messages.topics import TF, TF_STATIC
 from av_planning.messages.transforms import Transform, Transforms
 from av_planning.model.base import BaseParameters
 from av_planning.perception.transform_tree import TransformTree
@@ -40,7 +39,7 @@ class OdometryFrame:
         self.localised = False  # on TF
         self.warning = ""
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {TF: self.tree.add, TF_STATIC: self.tree.add_static}
 
     def update(self, odometry: Odometry, now: float) -> str:

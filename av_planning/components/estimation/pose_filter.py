@@ -41,9 +41,9 @@ class PoseFilter:
         detector = self._detector
         return {"jump_x": detector.shift.real, "jump_y": detector.shift.imag, "jump_yaw": detector.turn}
 
-    def recall(self, kept: Mapping[str, float]) -> None:
-        self._detector.shift = complex(kept.get("jump_x", 0.0), kept.get("jump_y", 0.0))
-        self._detector.turn = kept.get("jump_yaw", 0.0)
+    def recall(self, saved: Mapping[str, float]) -> None:
+        self._detector.shift = complex(saved.get("jump_x", 0.0), saved.get("jump_y", 0.0))
+        self._detector.turn = saved.get("jump_yaw", 0.0)
 
     @property
     def doubt_along(self) -> float:
@@ -80,7 +80,7 @@ class PoseFilter:
         return measured
 
     def _take_correction(self, old: Odometry, new: Odometry, s: float) -> None:
-        """A localiser's is believed at once if it fits. If not, the watch will see a jump."""
+        """A localiser's is believed at once if it fits. If not, the detector will see a jump."""
         shift, turn = complex(new.x - old.x, new.y - old.y), wrap_angle(new.yaw - old.yaw)
         if not self._detector.jumped and self._room.for_correction(shift, turn, s):
             self._detector.correct(old, new)

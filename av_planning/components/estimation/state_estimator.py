@@ -12,10 +12,10 @@ from av_planning.components.estimation.motion_prediction import MotionPredictor
 from av_planning.components.estimation.odometry_frame import OdometryFrame
 from av_planning.components.estimation.path_input import PathInput
 from av_planning.components.estimation.pose_filter import PoseFilter
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, ROUNDING
 from av_planning.components.runtime.route_switch import locate
-from av_planning.components.runtime.sensor_input import SensorInput, SensorLimits
+from av_planning.components.runtime.sensor_input import SensorInput, odometry_limits
 from av_planning.core.cadence import PeakAge
 from av_planning.map.centreline import to_frenet, wrap_angle
 from av_planning.messages.commands import Level
@@ -53,8 +53,7 @@ class StateEstimator(VehicleComponent):
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
         base, self._body = context.settings.base, context.settings.body
-        limits = SensorLimits("base.odom", base.odom_max_period, base.odom_max_latency)
-        self._odometry: SensorInput[Odometry] = SensorInput("odometry", limits, context)
+        self._odometry: SensorInput[Odometry] = SensorInput("odometry", odometry_limits(context), context)
         self._frame, self._filter = OdometryFrame(base), PoseFilter(context)
         self._predictor = MotionPredictor(self._body, 2 * context.timeout)
         self._poses = PoseHistory(2 * max(base.perception_max_latency, context.timeout))
@@ -75,7 +74,7 @@ class StateEstimator(VehicleComponent):
             *((ROUTE_LINE,) if context.settings.base.route_topic else ()),
         )
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         context = self.context
         return {
             **({} if context.simulated else self._frame.handlers()),
@@ -197,11 +196,8 @@ class StateEstimator(VehicleComponent):
             self._project(state, s + laps * line.length + self._body.nose)
         self._s, self._located_at = state.s, state.stamp
         # The other nodes count on s. Were it to lose its laps in a restart, they would miss the next junction.
-        if (
-            line.closed
-            and not state.fault
-            and abs(state.s - self.persistent_state.get("s", math.inf)) > line.length / 5
-        ):
+        saved = self.persistent_state.get("s", math.inf)
+        if line.closed and not state.fault and abs(state.s - saved) > line.length / 5:
             self._keep({"s": state.s})
         return state
 

@@ -3,15 +3,13 @@
 A lane change comes before the plans that give a speed alone, so that none of them can cut it short.
 """
 
-from typing import Any
-
 import numpy as np
 
 from av_planning.components.controllers.leader_guard import LANE_PLANNER
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.control.lateral.lane_return import IN_LANE
 from av_planning.messages.commands import Level
-from av_planning.messages.topics import PROPOSAL, TRAJECTORY, Topic
+from av_planning.messages.topics import PROPOSAL, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 
 PRIORITY = ("lane_free", "lane change", "glosa", "wave_damper", "motorway")  # any other source follows, by name
@@ -28,7 +26,7 @@ class Arbiter(VehicleComponent):
         self._plans: dict[str, Trajectory] = {}
         self._followed: Trajectory | None = None
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {PROPOSAL: self.on_proposal}
 
     def on_proposal(self, proposal: Trajectory, now: float) -> Outbox:

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.components.runtime.component import Component, Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import (
+    Component,
+    Handlers,
+    Outbox,
+    VehicleComponent,
+    VehicleContext,
+)
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.components.runtime.sensor_input import ObjectsInput
@@ -121,9 +127,9 @@ class GlosaPlanner(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.glosa.enabled and bool(context.route.stop_lines) and context.cruise_speed > 0
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
-        advice: dict[Topic[Any], Handler] = {ADVICE: self.on_advice} if self._parameters.ask_roadside else {}
-        signals: dict[Topic[Any], Handler] = {SIGNAL_TIMING: self.on_timing, SIGNAL_VIEW: self.on_view}
+    def handlers(self) -> Handlers:
+        advice: Handlers = {ADVICE: self.on_advice} if self._parameters.ask_roadside else {}
+        signals: Handlers = {SIGNAL_TIMING: self.on_timing, SIGNAL_VIEW: self.on_view}
         return {**signals, **self._objects.handlers(), **advice, STATE: self.on_state}
 
     def rerouted(self, context: VehicleContext) -> Component:
@@ -158,13 +164,8 @@ class GlosaPlanner(VehicleComponent):
     def on_advice(self, advice: SignalAdvice, _now: float) -> Outbox:
         asked = next((state for state in self._asked if abs(state.stamp - advice.stamp) < ROUNDING), None)
         ours = advice.vehicle == self.context.name and advice.signal_id in self._planned_for
-        if (
-            asked is None
-            or not ours
-            or advice.stamp <= self._advised_at
-            or advice.validation_error()
-            or len(advice.t) < 2
-        ):
+        is_new = advice.stamp > self._advised_at
+        if asked is None or not (ours and is_new) or advice.validation_error() or len(advice.t) < 2:
             return ()
         self._advised_at = advice.stamp
         return self._propose(asked, "roadside advice", _Out.APPROACH, advice.t, advice.position, advice.speed)

@@ -1,14 +1,13 @@
 """State, objects, others' paths and sirens in; a proposal of speed and sideways position out."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from av_planning.components.controllers.leader_guard import LANE_FREE_PLANNER as SOURCE
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
@@ -16,7 +15,7 @@ from av_planning.core.arrays import floats
 from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.messages.commands import Level
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PROPOSAL, STATE, Topic
+from av_planning.messages.topics import PROPOSAL, STATE
 from av_planning.messages.trajectory import Trajectory
 from av_planning.planning.lane_free.driver import STEPS, Ego, Event, Rule, new_driver
 from av_planning.planning.lane_free.formulation import corridor_exit_speed
@@ -57,7 +56,7 @@ class LaneFreePlanner(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.lane_free.enabled
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {**self._others.handlers(), **self._sirens.handlers(), STATE: self.on_state}
 
     def warm_up(self) -> None:

@@ -1,11 +1,11 @@
 """What a planner knows of other vehicles: the sensed objects, each with its broadcast path if that can be believed."""
 
 import zlib
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.components.runtime.component import Handler, VehicleContext
+from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.core.arrays import Array, Records, floats
@@ -14,7 +14,7 @@ from av_planning.map.centreline import Centreline, first_pass, to_frenet
 from av_planning.messages.objects import Objects
 from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PLANNED_PATH, Topic
+from av_planning.messages.topics import PLANNED_PATH
 from av_planning.perception.road_objects import objects_on_road
 from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, Neighbours, attach_path
 from av_planning.planning.solvers.problem import SPEED, D, S
@@ -45,7 +45,7 @@ class ObjectPrediction:
         self._heard: dict[str, _Heard] = {}  # the messages that have been placed on the route so far
         self.complaint = ""  # about the last path, if it was malformed
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return self._objects.handlers() | ({PLANNED_PATH: self.on_path} if self._parameters.enabled else {})
 
     def warm_up(self) -> None:

@@ -1,18 +1,17 @@
 """The followed trajectory in; the V2V path out, at once and then as a heartbeat."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.arrays import Array, floats
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline, to_map
 from av_planning.messages.planned_path import MAX_POINTS, LaneRequest, PlannedPath
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import LANE_REQUEST, PLANNED_PATH, STATE, TRAJECTORY, Topic
+from av_planning.messages.topics import LANE_REQUEST, PLANNED_PATH, STATE, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 
 CRUISE_TIMES = np.linspace(0.0, 4.0, 9)  # s; what is announced while there is no plan
@@ -34,7 +33,7 @@ class PathBroadcaster(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.v2v.enabled and context.settings.plans_among_others
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {LANE_REQUEST: self.on_request, TRAJECTORY: self.on_trajectory, STATE: self.on_state}
 
     def warm_up(self) -> None:

@@ -1,16 +1,15 @@
 """The siren: the node that sounds it, and what a planner uses to hear it."""
 
 import math
-from typing import Any
 
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.cooperation.v2v.sender_position import body_centre, place_sender
 from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Level
 from av_planning.messages.siren import Siren
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import SIREN, STATE, Topic
+from av_planning.messages.topics import SIREN, STATE
 from av_planning.planning.lane_free.emergency import NO_CORRIDOR, Corridor, corridor_for, is_warned, strategy_of
 
 LONGEST_LIFETIME = 10.0  # s, whatever a message claims
@@ -39,7 +38,7 @@ class SirenBeacon(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return strategy_of(context.settings.emergency).sounds_siren
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {STATE: self.on_state}
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
@@ -66,7 +65,7 @@ class SirenListener:
         self._sirens: dict[str, Siren] = {}
         self.complaint = ""  # about the last siren, if it was malformed
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {} if self._context.settings.emergency.enabled else {SIREN: self.on_siren}
 
     def warm_up(self) -> None:

@@ -13,6 +13,8 @@ from av_planning.messages.topics import STATUS, Topic
 
 Outbox = Sequence[tuple[Topic[Any], Any]]
 Handler = Callable[[Any, float], Outbox | None]
+Handlers = dict[Topic[Any], Handler]
+
 STATE_PERIOD = 0.05  # s; between slower odometry, the estimator carries the state forward
 
 
@@ -103,7 +105,7 @@ class Component:
         """What carries on once a `tunable` setting has changed."""
         return self.successor(context)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         """What it subscribes to. Each handler takes the message and the time."""
         raise NotImplementedError
 
@@ -112,7 +114,7 @@ class Component:
         raise NotImplementedError
 
     def shut_down(self, _now: float) -> Outbox:
-        """Its last words, on an orderly shutdown."""
+        """Its last messages, on an orderly shutdown."""
         return ()
 
     def warm_up(self) -> None:
@@ -133,9 +135,8 @@ class VehicleComponent(Component):
 
     @property
     def follows_paths(self) -> bool:
-        return bool(self.context.settings.base.route_topic) and (
-            self.repeats_route or not self.own_process
-        )  # no driver
+        is_driver = self.own_process and not self.repeats_route
+        return bool(self.context.settings.base.route_topic) and not is_driver
 
     def rerouted(self, context: VehicleContext) -> Component:
         """What carries on along a new route, on which s counts afresh."""

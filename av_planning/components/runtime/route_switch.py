@@ -3,17 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from av_planning.components.runtime.component import Component, Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import (
+    Component,
+    Handler,
+    Handlers,
+    Outbox,
+    VehicleComponent,
+    VehicleContext,
+)
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, first_pass, to_frenet, to_map
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PROPOSAL, ROUTE_LINE, STATE, TRAJECTORY, Topic
+from av_planning.messages.topics import PROPOSAL, ROUTE_LINE, STATE, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 
 SAME_PLACE = 1e-3  # of the vehicle's length
@@ -52,10 +58,8 @@ def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleCo
         known is not None and (line.stamp == known or line.stamp < known <= now + context.timeout)
     ):
         return None
-    site, samples = (
-        context.site or context.route,
-        floats(np.column_stack([line.x, line.y, line.heading, line.curvature])),
-    )
+    site = context.site or context.route
+    samples = floats(np.column_stack([line.x, line.y, line.heading, line.curvature]))
     route = route_along(Centreline(samples, line.length, False), site, context.settings.body)
     return replace(context, route=route, site=site, routed_at=line.stamp)
 
@@ -70,7 +74,7 @@ def warm_up_rerouting(component: Component) -> None:
         component.rerouted(with_line(context, as_message(0.0, line), 0.0) or context)
 
 
-def routed_handlers(component: Component, on_switch: Callable[[Component], None]) -> dict[Topic[Any], Handler]:
+def routed_handlers(component: Component, on_switch: Callable[[Component], None]) -> Handlers:
     """The component's handlers. With base.route_topic they switch routes too, and `on_switch` gets what goes on."""
     handlers = component.handlers()
     if not (isinstance(component, VehicleComponent) and component.follows_paths):
@@ -94,6 +98,6 @@ def routed_handlers(component: Component, on_switch: Callable[[Component], None]
 
         return on_plan
 
-    routed: dict[Topic[Any], Handler] = {ROUTE_LINE: on_line, **handlers}
+    routed: Handlers = {ROUTE_LINE: on_line, **handlers}
     routed |= {topic: if_current(handlers[topic]) for topic in (PROPOSAL, TRAJECTORY) if topic in handlers}
     return routed | ({STATE: on_state} if STATE in handlers else {})

@@ -3,11 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from statistics import median_low
 from typing import Any, NamedTuple
 
-from av_planning.components.runtime.component import Handler, VehicleContext
+from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING, Latest
-from av_planning.core.cadence import RECENT, Cadence, median
+from av_planning.core.cadence import RECENT, Cadence
 from av_planning.messages.objects import Objects
 from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M, Topic
 
@@ -69,7 +70,7 @@ class SensorInput(Latest[M]):
         if latency < self.latency - self._least_silence:  # a backlog has been worked off
             self._latencies.clear()
         self._latencies.append(latency)
-        self.latency = median(self._latencies)
+        self.latency = median_low(self._latencies)
 
     def _longest_silence(self) -> float:
         period = min(self.cadence.period, self._limits.max_period)
@@ -102,6 +103,10 @@ class SensorInput(Latest[M]):
             )
 
 
+def odometry_limits(context: VehicleContext) -> SensorLimits:
+    return SensorLimits("base.odom", context.settings.base.odom_max_period, context.settings.base.odom_max_latency)
+
+
 def perception_limits(context: VehicleContext) -> SensorLimits:
     base = context.settings.base
     limits = base.perception_max_period, base.perception_max_latency, base.perception_timeout
@@ -118,7 +123,7 @@ class ObjectsInput(SensorInput[Objects]):
         self._unplaced: tuple[str, float] = ("", math.inf)  # a frame that needs TF, and since when none was placed
         self.expected = context.settings.longitudinal.require_objects  # also once any has come
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         placed: dict[Topic[Any], Callable[[Objects, float], None]] = {PLACED_OBJECTS: self.offer}
         return {OBJECTS: self._on_objects, **(placed if self._needs_placing else {})}
 

@@ -21,7 +21,7 @@ class HandOver:
         self._last, self._excess = steer, 0.0
 
     def blend(self, steer: float, state: VehicleState, handed_over: bool) -> float:
-        """The step between the two courses fades at the comfortable jerk."""
+        """The step between the two reference paths fades at the comfortable jerk."""
         elapsed = self._cadence.advance(state.stamp)
         if handed_over and self._last is not None and elapsed < max(2 * self._cadence.period, PAUSE):
             self._excess = self._last - steer

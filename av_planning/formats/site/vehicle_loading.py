@@ -19,16 +19,8 @@ from av_planning.formats.text.files import find_file, locate
 from av_planning.map.route import Route
 
 # Known keys are dropped and unknown ones stay, so that a misspelt `signals` cannot cost the stop lines.
-NOT_OF_THE_ROUTE = ScenarioFile.model_fields.keys() - {
-    "format",
-    "step",
-    "model",
-    "settings",
-    "road",
-    "signals",
-    "junction",
-    "junctions",
-}
+OF_THE_ROUTE = {"format", "step", "model", "settings", "road", "signals", "junction", "junctions"}
+NOT_OF_THE_ROUTE = ScenarioFile.model_fields.keys() - OF_THE_ROUTE
 NOT_OF_A_STOP_LINE = SignalSpec.model_fields.keys() - {"at", "name", "amber"}
 NOT_OF_THE_ZONES = ("shares", "stalls", "outages")
 OPTIONS = ("--vehicle ", "--route ")

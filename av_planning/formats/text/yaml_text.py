@@ -9,6 +9,8 @@ crashes the process on deep nesting.
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -56,7 +58,7 @@ def fold(key: Key) -> Key:
 def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
     """`used` values of the limit are taken already."""
     text = CODE_FENCE.sub("", text).replace("\N{NO-BREAK SPACE}", " ")  # as copied from a web page
-    try:
+    with yaml_errors(place, text):
         size = _checked_size(text, place, used)
         builder = _Builder()
         for event in yaml.parse(text, PARSER):
@@ -64,6 +66,14 @@ def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
                 builder.take(event)
             except InputError as error:
                 raise InputError(f"{place}:{builder.line}: not valid YAML: {error}") from None
+    return Parsed(builder.documents[0] if builder.documents else None, builder.lines, size)
+
+
+@contextmanager
+def yaml_errors(place: object, text: str = "") -> Iterator[None]:
+    """Turns the parser's errors into InputErrors that give the line."""
+    try:
+        yield
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         if "nesting depth" in (error.problem or ""):  # libyaml looks ahead, and may get there first
@@ -72,7 +82,6 @@ def parse_yaml(text: str, place: str, used: int = 0) -> Parsed:
         raise InputError(f"{place}:{line + 1}: not valid YAML: {error.problem or error.context}{tabs}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{place}: not valid YAML: {str(error).splitlines()[0]}") from None
-    return Parsed(builder.documents[0] if builder.documents else None, builder.lines, size)
 
 
 def _checked_size(text: str, place: str, size: int) -> int:

@@ -59,7 +59,7 @@ def usable_range(reading: Range | Scan, base: BaseParameters) -> float:
 def read_scan(
     scan: Scan, mount: Mount, base: BaseParameters, body: Body, step_travel: complex = 0j, step_turn: float = 0.0
 ) -> Rays:
-    """For a scan with no defect. From one ray to the next, the vehicle moves by `step_travel` and turns."""
+    """For a scan with no validation error. From one ray to the next, the vehicle moves by `step_travel` and turns."""
     distances, step = floats(scan.distances), abs(scan.angle_step)
     (xx, yx, _), (xy, yy, _), (x_rise, y_rise, _) = mount.rotation.tolist()
     sweep = Sweep(

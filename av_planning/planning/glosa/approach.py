@@ -134,10 +134,8 @@ class ApproachPlanner:
             moves_off += rule.start_delay if stands else 0.0
             stacked = index * (each.length + rule.gap)
             from_rest = moves_off + self._earliest_arrival(0.0, min(stacked, line - each.front)) if stands else 0.0
-            if (
-                max(self._earliest_arrival(max(each.speed, 0.0), line - each.front), from_rest)
-                > ends + rule.start_delay
-            ):
+            driving_on = self._earliest_arrival(max(each.speed, 0.0), line - each.front)
+            if max(driving_on, from_rest) > ends + rule.start_delay:
                 return list(vehicles[index:])
         return []
 

@@ -1,6 +1,7 @@
 """Discrete differential dynamic programming (Typaldos, 5.4): SDP in a corridor about the last trajectory."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -24,15 +25,11 @@ def solve_dddp(lattice: Lattice, switch: Array, red_steps: int) -> Array:
         return speeds
     for halvings in range(HALVINGS, 0, -1):
         coarse = lattice._replace(grid=lattice.grid * 2**halvings)
-        try:
+        with suppress(InfeasibleError):
             speeds = _descend(coarse, switch, red_steps, speeds, 1)
-        except InfeasibleError:
-            continue
     for widening in WIDENINGS[:-1]:
-        try:
+        with suppress(InfeasibleError):
             return _descend(lattice, switch, red_steps, speeds, widening)
-        except InfeasibleError:
-            continue
     return _descend(lattice, switch, red_steps, speeds, WIDENINGS[-1])
 
 

@@ -73,11 +73,7 @@ class SignalHistory:
         if self._heard - LONGEST_GAP < timing.stamp < self._heard:
             return  # overtaken; anything older is a clock that was set back
         stated = timing.stamp - timing.elapsed if timing.elapsed >= 0 else math.nan
-        unbroken = abs(timing.stamp - self._heard) <= LONGEST_GAP and Colour.UNKNOWN not in (
-            timing.colour,
-            self._colour,
-        )
-        if not unbroken:
+        if not abs(timing.stamp - self._heard) <= LONGEST_GAP or Colour.UNKNOWN in (timing.colour, self._colour):
             self._start, self._ends, self._notes = stated, {}, []
         elif timing.colour is not self._colour:
             self._end_phase(stated if stated >= self._heard - LONGEST_GAP else timing.stamp)

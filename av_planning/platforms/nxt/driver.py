@@ -5,7 +5,7 @@ from collections.abc import Generator
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.messages.commands import Twist
 from av_planning.messages.ranging import Range
 from av_planning.messages.telegram import Telegram
@@ -52,8 +52,8 @@ class NxtDriver(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.nxt.enabled
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
-        detector: dict[Topic[Any], Handler] = {OBJECTS: self._lease.on_objects} if self._lease.needs_detector else {}
+    def handlers(self) -> Handlers:
+        detector: Handlers = {OBJECTS: self._lease.on_objects} if self._lease.needs_detector else {}
         return {FROM_BRICK: self._resume, **detector, CMD_VEL: self.on_twist}
 
     def on_twist(self, twist: Twist, now: float) -> Outbox:

@@ -1,7 +1,6 @@
 """The wires to a brick: Bluetooth serial and USB. Reading never blocks."""
 
 from contextlib import suppress
-from typing import Any, Protocol
 
 from av_planning.core.errors import InputError
 from av_planning.core.extras import import_extra
@@ -12,33 +11,11 @@ USB_OUT, USB_IN = 0x01, 0x82
 WRITE_TIMEOUT = 0.2  # s
 
 
-class BrickLink(Protocol):
-    """Failures are OSError or BrickError."""
-
-    def send(self, telegram: bytes) -> None: ...
-
-    def receive(self) -> list[bytes]: ...
-
-    def close(self) -> None: ...
-
-
-def open_link(port: str) -> BrickLink:
-    if not port:
-        raise BrickError("nxt.port is empty; give a serial device such as /dev/rfcomm0, or usb")
-    return UsbLink() if port == "usb" else SerialLink(port)
-
-
-def _extra(module: str) -> Any:
-    try:
-        return import_extra(module, "nxt", "a brick")
-    except InputError as error:
-        raise BrickError(str(error)) from None
-
-
 class SerialLink:
     def __init__(self, port: str) -> None:
+        serial = import_extra("serial", "nxt", "a brick")
         try:
-            self._serial = _extra("serial").Serial(port, timeout=0, write_timeout=WRITE_TIMEOUT)
+            self._serial = serial.Serial(port, timeout=0, write_timeout=WRITE_TIMEOUT)
         except (OSError, ValueError) as error:
             advice = {
                 2: "there is no such port; pair the brick, then: rfcomm bind 0 ADDRESS",
@@ -61,7 +38,7 @@ class SerialLink:
 
 class UsbLink:
     def __init__(self) -> None:
-        self._usb = _extra("usb.core")
+        self._usb = import_extra("usb.core", "nxt", "a brick")
         try:
             self._device = self._usb.find(idVendor=LEGO, idProduct=NXT)
             if self._device is None:
@@ -80,7 +57,14 @@ class UsbLink:
             return []
 
     def close(self) -> None:
-        _extra("usb.util").dispose_resources(self._device)
+        import_extra("usb.util", "nxt", "a brick").dispose_resources(self._device)
+
+
+def open_link(port: str) -> SerialLink | UsbLink:
+    """Failures, also of the link's methods, are OSError or BrickError; a missing extra is an InputError."""
+    if not port:
+        raise BrickError("nxt.port is empty; give a serial device such as /dev/rfcomm0, or usb")
+    return UsbLink() if port == "usb" else SerialLink(port)
 
 
 class Port:
@@ -88,7 +72,7 @@ class Port:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._link: BrickLink | None = None
+        self._link: SerialLink | UsbLink | None = None
         self.failure = ""
 
     def reopen(self) -> None:
@@ -104,6 +88,8 @@ class Port:
                 if not telegram:
                     return self._link.receive()
                 self._link.send(telegram)
-        except (BrickError, OSError) as error:
-            self.failure = str(error) if isinstance(error, BrickError) else f"the link on {self._name} broke: {error}"
+        except (BrickError, InputError) as error:
+            self.failure = str(error)
+        except OSError as error:
+            self.failure = f"the link on {self._name} broke: {error}"
         return []

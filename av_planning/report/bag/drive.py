@@ -136,10 +136,8 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
     )
     for index, track in enumerate(tracks):
         world.entered[index], world.left[index] = track.rows["t"][[0, -1]].tolist()
-        world.fleet["s"][index], world.fleet["fuel"][index] = (
-            track.rows["s"][0] + track.distance,
-            track.rows["fuel"][-1],
-        )
+        world.fleet["s"][index] = track.rows["s"][0] + track.distance
+        world.fleet["fuel"][index] = track.rows["fuel"][-1]
     return trace
 
 

@@ -49,33 +49,22 @@ def phases(signal: SignalController, duration: float) -> list[tuple[float, float
 
 def driving_figures(results: Results) -> Iterator[Figure]:
     yield _time_space(results)
-    yield _over_time(
-        results, "speed", "Speed", "", "speed (m/s)", named_vehicles, lambda name: results.of(name)["speed"]
-    )
-    if named_automated(results):
+    speeds = _over_time(results, named_vehicles(results), lambda name: results.of(name)["speed"])
+    yield Figure("speed", "Speed", "", speeds, axes("time (s)", "speed (m/s)"))
+    if automated := named_automated(results):
         yield _bounds(results)
         caption = "The rear axle's distance to the left of its plan, or with none, of the nearest lane's centre."
-        yield _over_time(
-            results, "lateral", "Lateral error", caption, "error (m)", named_automated, results.lateral_error
-        )
+        errors = _over_time(results, automated, results.lateral_error)
+        yield Figure("lateral", "Lateral error", caption, errors, axes("time (s)", "error (m)"))
 
 
-def _over_time(
-    results: Results,
-    key: str,
-    title: str,
-    caption: str,
-    label: str,
-    choose: Callable[[Results], list[str]],
-    values: Callable[[str], Any],
-) -> Figure:
-    names, colours = choose(results), vehicle_colours(results)
+def _over_time(results: Results, names: list[str], values: Callable[[str], Any]) -> list[dict[str, Any]]:
+    colours = vehicle_colours(results)
     total = sum(len(results.of(name)) for name in names)
-    data = [
+    return [
         line(name, *broken(thinned(results.of(name)["t"], total), thinned(values(name), total)), colours[name])
         for name in names
     ]
-    return Figure(key, title, caption, data, axes("time (s)", label))
 
 
 def _time_space(results: Results) -> Figure:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from av_planning.formats.site.fault_spec import FaultSpec
-from av_planning.report.figures import Figure, axes, line, named_automated, thinned, vehicle_colours
+from av_planning.report.figures import Figure, axes, line, named_automated, thinned, time_bars, vehicle_colours
 from av_planning.simulation.results import Results
 
 RED = "#d93025"
@@ -26,16 +26,8 @@ def fault_figures(results: Results) -> Iterator[Figure]:
         for rows in [thinned(results.of(name), total)]
     ]
     spans = [(fault.start, min(fault.end, results.duration)) for fault in shown]
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "name": "fault",
-        "yaxis": "y2",
-        "y": list(map(_label, shown)),
-        "base": [start for start, _ in spans],
-        "x": [end - start for start, end in spans],
-        "marker": {"color": RED},
-    }
+    starts, ends = zip(*spans, strict=True)
+    bars = time_bars("fault", list(map(_label, shown)), starts, ends, RED, yaxis="y2")
     height = SPEED_HEIGHT + ROW_HEIGHT * len(labels)
     shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": RED, "opacity": 0.08, "line": {"width": 0}}
     layout = axes("time (s)", "speed (m/s)", height + 75, shapes=[shade | {"x0": x0, "x1": x1} for x0, x1 in spans])

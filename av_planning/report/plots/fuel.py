@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from av_planning.report.bag.believed import Believed
-from av_planning.report.figures import Figure, axes, named_automated, numbers
+from av_planning.report.figures import Figure, axes, bars, named_automated, numbers
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.results import Results
 
@@ -27,16 +27,7 @@ def fuel_figures(results: Results) -> Iterator[Figure]:
             reached = int(np.argmax(rows["s"] >= end - 1e-3 * (end - rows["s"][0])))
             fuel.append(rows["fuel"][reached])
             notes.append(f"{fuel[-1]:.0f} ml in {rows['t'][reached] - rows['t'][0]:.0f} s")
-        data.append(
-            {
-                "type": "bar",
-                "name": label,
-                "x": names,
-                "y": numbers(fuel, 1),
-                "text": notes,
-                "marker": {"color": colour},
-            }
-        )
+        data.append(bars(names, numbers(fuel, 1), colour, name=label, text=notes))
     caption = (
         "The same scenario again with IDM drivers in the automated vehicles. Each pair is compared over the"
         " distance that both drove, by the ARRB model."

@@ -15,10 +15,12 @@ from av_planning.report.figures import (
     PALETTE,
     Figure,
     axes,
+    bars,
     line,
     named_automated,
     named_vehicles,
     numbers,
+    row_axes,
     thinned,
     vehicle_colours,
 )
@@ -51,11 +53,11 @@ def lane_figures(results: Results) -> Iterator[Figure]:
         yield _replans(plans)
     if counts:
         names = [name for name in (*LABELS, OVERRIDE) if counts[name]]
-        bars = {"type": "bar", "x": names, "y": [counts[name] for name in names], "marker": {"color": PALETTE[0]}}
+        data = [bars(names, [counts[name] for name in names], PALETTE[0])]
         caption = "Of all vehicles. A safety override replaces a plan that was made for one of the other reasons."
         layout = axes("", "plans", showlegend=False)
         layout["xaxis"]["type"] = "category"
-        yield Figure("replan-counts", "Plans by reason", caption, [bars], layout)
+        yield Figure("replan-counts", "Plans by reason", caption, data, layout)
 
 
 def _with_plans(
@@ -99,6 +101,4 @@ def _replans(plans: Plans) -> Figure:
             marker = {"symbol": SYMBOLS[place], "color": PALETTE[place], "size": 9}
             text = [plan.reason for _, plan in made]
             data.append({"name": label, "mode": "markers", "marker": marker, "text": text, **points})
-    layout = axes("time (s)", "", 130 + 34 * len(plans))
-    layout["yaxis"] |= {"type": "category", "categoryorder": "array", "categoryarray": list(plans)[::-1]}
-    return Figure("replans", "Why each plan was made", "One mark per plan.", data, layout)
+    return Figure("replans", "Why each plan was made", "One mark per plan.", data, row_axes(list(plans), 130))

@@ -3,24 +3,18 @@
 import io
 from pathlib import Path
 
-from av_planning.core.arrays import Array
 from av_planning.core.errors import InputError
 from av_planning.core.files import check_replaceable, write_atomically
+from av_planning.planning.eco.problem import EcoPlan
+from av_planning.planning.glosa.problem import Plan
 
 FORMATS = (".png", ".svg", ".pdf", ".html")
 MARK = "Made by av_planning"
+AnyPlan = Plan | EcoPlan
 
 
-def plot_plan(
-    path: Path,
-    title: str,
-    t: Array,
-    position: Array,
-    speed: Array,
-    accel: Array,
-    red: tuple[float, float, float] | None,
-) -> None:
-    """`accel` is held between the times. `red` is the line's position, and the earliest and latest green."""
+def plot_plan(path: Path, title: str, plan: AnyPlan, red: tuple[float, float, float] | None) -> None:
+    """`red` is the stop line's position (m), and the earliest and latest green (s)."""
     from matplotlib.figure import Figure  # slow to import
 
     suffix = path.suffix.lower()
@@ -29,9 +23,9 @@ def plot_plan(
     check_replaceable(path, MARK)
     figure = Figure(figsize=(8, 7), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True)
-    top.plot(t, position)
-    middle.plot(t, speed)
-    bottom.stairs(accel, t, baseline=None, linewidth=1.5)
+    top.plot(plan.t, plan.position)
+    middle.plot(plan.t, plan.speed)
+    bottom.stairs(plan.acceleration, plan.t, baseline=None, linewidth=1.5)
     if red is not None:
         line, earliest, latest = red
         top.hlines(line, 0, earliest, color="#d93025", linewidth=4, label="red")

@@ -33,11 +33,8 @@ def request_graph(python: str, name: str, values: dict[str, str], spelling: str,
     answer = json.loads(done.stdout.splitlines()[-1])
     if "error" in answer:
         raise (InputError if answer["bad_input"] else ProcessError)(answer["error"])
-    processes = [Process(*fields) for fields in answer["processes"]]
-    return Graph(
-        [
-            each._replace(nodes=tuple(each.nodes), remappings=tuple((old, new) for old, new in each.remappings))
-            for each in processes
-        ],
-        answer["details"],
-    )
+    processes = [  # JSON has no tuples
+        Process(tuple(nodes), namespace, parameters, tuple(map(tuple, remappings)), *rest)
+        for nodes, namespace, parameters, remappings, *rest in answer["processes"]
+    ]
+    return Graph(processes, answer["details"])

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from av_planning.core.errors import PROCESS_FAILED, ProcessError
+from av_planning.core.errors import ProcessError, exit_on_error
 from av_planning.ros.launch.process_spec import node_environment
 
 # A module of each thing that the nodes need, and what to call it when it is missing.
@@ -41,11 +41,8 @@ def find_python() -> str:
 def restart_if_lacking() -> None:
     """For an installed script, whose first line may have chosen the system's Python."""
     if _missing():
-        try:
+        with exit_on_error():
             python = find_python()
-        except ProcessError as error:
-            print(f"error: {error}", file=sys.stderr)
-            sys.exit(PROCESS_FAILED)
         if python != sys.executable:
             os.execv(python, [python, *sys.argv])
 

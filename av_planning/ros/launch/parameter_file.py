@@ -10,7 +10,7 @@ import yaml
 
 from av_planning.core.errors import InputError
 from av_planning.core.files import opened
-from av_planning.formats.text.yaml_text import MAX_DEPTH, PARSER
+from av_planning.formats.text.yaml_text import MAX_DEPTH, PARSER, yaml_errors
 from av_planning.ros.launch.node_settings import NODES, SETTINGS, parameter_names
 
 MAX_BYTES = 1_000_000
@@ -103,7 +103,7 @@ def _read(path: Path) -> list[Entry]:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 1_000_000} MB")
     entries = []
-    try:
+    with yaml_errors(path):
         for keys, value, line in _values(yaml.parse(data, PARSER), path):
             if MARKER not in keys[1:-1]:
                 shape = f"/**: {{{MARKER}: {{gate.timeout: 0.3}}}}"
@@ -113,11 +113,6 @@ def _read(path: Path) -> list[Entry]:
             split = keys.index(MARKER, 1)
             pattern = "/" + "/".join(part.strip("/") for part in keys[:split])
             entries.append(Entry(pattern, ".".join(keys[split + 1 :]), value, line))
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}:{line}: not valid YAML: {error.problem or error.context}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     return entries
 
 

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 from av_planning.ros.launch.pid_file import OPTION
 
 NODES_MODULE = "av_planning.ros.process"
-# One thread each, as the processes already outnumber the cores. No file of the working folder may hide a module.
-DEFAULT_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
+LEAN_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # a node's matrices are tiny, and the processes already outnumber the cores
+    "PYDANTIC_DISABLE_PLUGINS": "__all__",  # it would search every installed package for them
+}
+DEFAULT_ENVIRONMENT = LEAN_ENVIRONMENT | {"PYTHONSAFEPATH": "1"}  # no file of the working folder may hide a module
 
 
 def node_environment() -> dict[str, str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from av_planning.components.controllers.command_gate import CommandGate
 from av_planning.components.runtime.component import VehicleContext
-from av_planning.core.errors import InputError
+from av_planning.core.errors import InputError, located
 from av_planning.formats.site.vehicle_loading import check_fit, find_vehicle, naming, read_vehicle
 from av_planning.formats.text.document import Override
 from av_planning.formats.text.files import find_file
@@ -89,10 +89,8 @@ def _settings(file: ParameterFile, node: str) -> dict[str, Any]:
 
 
 def _as_node_sees_it(context: Any, file: ParameterFile, node: str) -> Any:
-    try:
+    with located(node):
         return with_settings(context, _settings(file, node))
-    except InputError as error:
-        raise InputError(f"{node}: {error}") from None
 
 
 def _switches(context: VehicleContext, file: ParameterFile) -> dict[str, Any]:

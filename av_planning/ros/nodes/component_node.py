@@ -17,10 +17,9 @@ from av_planning.messages.transforms import Transforms
 from av_planning.model.base import BaseParameters
 from av_planning.ros.launch.graph import topic_name
 from av_planning.ros.launch.node_settings import node_sections
-from av_planning.ros.nodes.node_parameters import declare, declare_settings, declare_station
+from av_planning.ros.nodes.node_parameters import accept_changes, declare, declare_settings, declare_station
 from av_planning.ros.nodes.persistent_state import PersistentStateFile
 from av_planning.ros.nodes.startup_barrier import StartupBarrier
-from av_planning.ros.nodes.tuning import accept_changes
 from av_planning.ros.transport.base_ports import advertise_for, subscribe_for
 from av_planning.ros.transport.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.transport.ports import ALL_LATCHED

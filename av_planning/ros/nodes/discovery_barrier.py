@@ -8,10 +8,8 @@ from std_msgs.msg import Empty
 from av_planning.ros.launch.pid_file import PidFile
 from av_planning.ros.nodes.node_parameters import declare
 
-PRESENT, READY = (
-    "/_discovery_barrier/present",
-    "/_discovery_barrier/ready",
-)  # hidden topics; only their ends are counted
+# Hidden topics; only their ends are counted.
+PRESENT, READY = "/_discovery_barrier/present", "/_discovery_barrier/ready"
 RETURN_PATIENCE = 5.0  # s for which a process that a fault killed looks for the others; some may be dead
 
 

@@ -55,5 +55,5 @@ class GateNode(ComponentNode):
         return response
 
     def _set(self, engage: bool) -> None:
-        now = self._now()
+        now = self._now()  # first, since a reset of the clock replaces the component
         self._publish(self._component.set_emergency_stop(engage, now))

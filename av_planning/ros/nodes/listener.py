@@ -12,9 +12,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.expand_topic_name import expand_topic_name
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.signals import SignalHandlerOptions
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
@@ -37,7 +35,8 @@ from av_planning.ros.launch.graph import EMERGENCY_STOP, topic_name
 from av_planning.ros.transport.base_ports import MAX_PATH_BYTES, MAX_TF_RATE, command_type, name_of
 from av_planning.ros.transport.cdr import UndecodableError
 from av_planning.ros.transport.conversion import decode, ros_type, to_seconds
-from av_planning.ros.transport.dds import choose_transport, discovery_warning
+from av_planning.ros.transport.dds import discovery_warning
+from av_planning.ros.transport.executor import WITHOUT_SERVICES, init_ros
 from av_planning.ros.transport.limited_subscription import BURST, KIB, MAX_BYTES, MAX_RATE
 from av_planning.ros.transport.ports import ALL_LATCHED, LATCHED, RELIABLE
 from av_planning.stations.checks.capture import Arrival, Capture, Endpoint
@@ -53,11 +52,7 @@ TOPICS = (ODOM, *PERCEPTION.values(), PATH, TF, TF_STATIC, STATUS, SIGNAL_VIEW, 
 
 
 def listen(base: BaseParameters, namespace: str, use_sim_time: bool, seconds: float) -> Capture:
-    choose_transport()
-    try:
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise InputError(f"ROS refused its environment: {error}") from None
+    init_ros(args=[])
     try:
         listener = _Listener(base, namespace)
         listener.spin(seconds)
@@ -68,13 +63,7 @@ def listen(base: BaseParameters, namespace: str, use_sim_time: bool, seconds: fl
 
 class _Listener(Node):
     def __init__(self, base: BaseParameters, namespace: str) -> None:
-        super().__init__(
-            f"{CHECK_NODE}_{os.getpid()}",
-            namespace=namespace,
-            enable_rosout=False,
-            start_parameter_services=False,
-            parameter_overrides=[Parameter("start_type_description_service", value=False)],
-        )
+        super().__init__(f"{CHECK_NODE}_{os.getpid()}", namespace=namespace, **WITHOUT_SERVICES)
         self._sensors = {ODOM, PERCEPTION[base.perception]}
         self._names = {
             topic: self._resolve(topic, name_of(base, topic, topic_name(topic, False, False))) for topic in TOPICS
@@ -110,10 +99,8 @@ class _Listener(Node):
 
     def capture(self, use_sim_time: bool) -> Capture:
         received = sorted(self._received, key=lambda each: each[0])
-        counts, names = (
-            Counter(topic for _, topic, _ in received),
-            [name for name, _ in self.get_topic_names_and_types()],
-        )
+        counts = Counter(topic for _, topic, _ in received)
+        names = [name for name, _ in self.get_topic_names_and_types()]
         arrivals, refused = self._decode(received)
         for topic in self._topics:
             rate = MAX_TF_RATE if topic is TF else MAX_RATE

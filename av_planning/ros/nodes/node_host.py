@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import Any
 
 import rclpy
-from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from av_planning.core.errors import InputError
@@ -17,11 +16,11 @@ from av_planning.ros.launch.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, SPAT
 from av_planning.ros.launch.pid_file import OPTION, PidFile
 from av_planning.ros.nodes.component_node import ComponentNode
 from av_planning.ros.nodes.discovery_barrier import DiscoveryBarrier
-from av_planning.ros.transport.dds import choose_transport, discovery_warning
-from av_planning.ros.transport.executor import make_executor
+from av_planning.ros.transport.dds import discovery_warning
+from av_planning.ros.transport.executor import init_ros, make_executor
 
 POLL = 0.1  # s between looks at the stop flag
-LAST_WORDS = 0.2  # s for final messages to leave
+FLUSH_TIME = 0.2  # s for final messages to leave
 SPECIAL_NODES = {
     SIMULATOR: ("simulation_nodes.simulator", "Simulator"),
     GAZEBO_STAGE: ("simulation_nodes.gazebo_stage", "GazeboStage"),
@@ -79,16 +78,12 @@ def _run(names: list[str], stop: threading.Event, on_started: Callable[[], None]
     finally:
         for node in nodes:
             getattr(node, "finish", lambda: None)()
-        time.sleep(LAST_WORDS)
+        time.sleep(FLUSH_TIME)
 
 
 def _start_ros() -> list[str]:
     """Returns the arguments that are not ROS's."""
-    choose_transport()
-    try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:  # such as a parameter file that does not parse; a restart would not help
-        raise InputError(f"ROS refused its arguments or environment: {error}") from None
+    init_ros()
     if warning := discovery_warning():
         rclpy.logging.get_logger("av_planning").warning(warning)
     return remove_ros_args()[1:]

@@ -1,14 +1,16 @@
-"""A node's ROS parameters: which files it loads, and its sections of the settings."""
+"""A node's ROS parameters: which files it loads, its sections of the settings, and changes to those as it runs."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from av_planning.components.runtime.component import VehicleContext
-from av_planning.core.errors import InputError
+from av_planning.core.errors import InputError, located
 from av_planning.core.parameters import Declaration, declarations
 from av_planning.formats.site.vehicle_loading import misfit, read_vehicle
 from av_planning.formats.text.document import Override
@@ -83,12 +85,10 @@ def declare_settings(node: Node, context: Any, sections: tuple[str, ...], tunabl
             key, default = f"{name}.{declared.key}", defaults[declared.key]
             fixed = not (key in tunable or (name in tunable and isinstance(default, float)))
             values[key] = _declare_setting(node, key, default, declared, fixed)
-    try:
+    with located(node.get_name()):
         context = with_settings(context, values)
-    except InputError as error:
-        raise InputError(f"{node.get_name()}: {error}") from None
-    if "body" in sections and isinstance(context, VehicleContext) and (fault := misfit(context)):
-        raise InputError(f"{node.get_name()}: the vehicle does not fit its route: {fault}")
+        if "body" in sections and isinstance(context, VehicleContext) and (fault := misfit(context)):
+            raise InputError(f"the vehicle does not fit its route: {fault}")
     return context
 
 
@@ -107,3 +107,27 @@ def _declare_setting(node: Node, key: str, default: Any, declared: Declaration, 
     if isinstance(value, float) and limits and low <= value <= high:
         descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
     return node.declare_parameter(key, default, descriptor).value
+
+
+def accept_changes(node: Node, context: Callable[[], Any], apply: Callable[[Any], None]) -> None:
+    """`apply` gets each changed context. rclpy has already refused, with its reason, what is declared read-only."""
+
+    def changed(parameters: list[Parameter]) -> Any:
+        sections = type(context().settings).model_fields
+        changes = {each.name: each.value for each in parameters if each.name.partition(".")[0] in sections}
+        return with_settings(context(), changes) if changes else None
+
+    def check(parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            changed(parameters)
+        except InputError as error:
+            node.get_logger().warning(f"refused: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def commit(parameters: list[Parameter]) -> None:
+        if (new := changed(parameters)) is not None:
+            apply(new)
+
+    node.add_on_set_parameters_callback(check)
+    node.add_post_set_parameters_callback(commit)

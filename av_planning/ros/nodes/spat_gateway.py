@@ -13,7 +13,7 @@ from av_planning.messages.commands import Level
 from av_planning.messages.topics import SIGNAL_TIMING
 from av_planning.ros.launch.graph import SPAT_GATEWAY, topic_name
 from av_planning.ros.nodes.node_parameters import declare, declare_scenario
-from av_planning.ros.nodes.spat_sources import FileSource, Source, UdpSource
+from av_planning.ros.nodes.spat_sources import FileSource, UdpSource
 from av_planning.ros.transport.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
 from av_planning.ros.transport.ports import advertise
 
@@ -46,7 +46,7 @@ class SpatGatewayNode(Node):
         )
         self._save()  # a file that cannot be written is better found now
         ambers = {number: line.amber for line, _, number in served if number is not None}
-        self._source: Source = (
+        self._source = (
             UdpSource(self._gateway, host, port)
             if source == UDP
             else FileSource(self._gateway, Path(source), ambers, skip)

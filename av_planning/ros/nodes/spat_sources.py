@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
-from typing import Protocol
 
 from av_planning.cooperation.spat.gateway import SpatGateway
 from av_planning.cooperation.spat.spatem import MAX_BYTES, spatem_codec
@@ -17,12 +16,6 @@ from av_planning.formats.timing_table import is_timing_table, read_timing_table
 from av_planning.messages.signals import SignalTiming
 
 PACKETS_PER_POLL = 50  # so that a flood cannot keep the node from its other work
-
-
-class Source(Protocol):
-    def poll(self, now: float) -> Iterator[SignalTiming]: ...
-
-    def close(self) -> None: ...
 
 
 class UdpSource:

@@ -1,6 +1,5 @@
-"""Shows a vehicle's route, plan and surroundings with standard types, for RViz and Foxglove."""
+"""Shows a vehicle's route, plan and sensed objects with standard types, for RViz and Foxglove."""
 
-import math
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.route_switch import with_line
+from av_planning.cooperation.v2v.sender_position import body_centre
 from av_planning.formats.description import DESCRIPTION, describe
 from av_planning.map.centreline import to_map
 from av_planning.messages.route_line import RouteLine
@@ -132,9 +132,7 @@ class Visualiser(Node):
             return
         if objects is not None and not self._setting.settings.base.is_map(objects.frame_id):
             objects = self._read(PLACED_OBJECTS)
-        ahead = body.nose - body.length / 2
-        own = _pose(state.x + ahead * math.cos(state.yaw), state.y + ahead * math.sin(state.yaw), state.yaw)
-        boxes = [(own, body.length, body.width, OWN)]
+        boxes = [(_pose(*body_centre(state, body), state.yaw), body.length, body.width, OWN)]
         if objects is not None:
             nearest = np.argsort(np.hypot(objects.x - state.x, objects.y - state.y))[:MAX_OBJECTS]
             rows = np.array([objects.x, objects.y, objects.yaw, objects.length, objects.width]).T[nearest].tolist()
@@ -147,8 +145,6 @@ class Visualiser(Node):
         markers = [Marker(header=header, ns="clear", action=Marker.DELETEALL)]
         for number, (pose, length, width, (red, green, blue)) in enumerate(boxes):
             size = Vector3(x=float(length), y=float(width), z=min(length, width) * 0.75)
-            colour_of_box = ColorRGBA(r=red, g=green, b=blue, a=1.0)
-            markers.append(
-                Marker(header=header, id=number, type=Marker.CUBE, pose=pose, scale=size, color=colour_of_box)
-            )
+            paint = ColorRGBA(r=red, g=green, b=blue, a=1.0)
+            markers.append(Marker(header=header, id=number, type=Marker.CUBE, pose=pose, scale=size, color=paint))
         self._out["markers"].publish(MarkerArray(markers=markers))

@@ -37,9 +37,8 @@ def advertise_for(node: Node, base: BaseParameters, topic: Topic[Any], usual_nam
     kind = command_type(base) if topic is CMD_VEL else ros_type(topic.message)
     qos = QOS[base.cmd_vel_qos] if topic is CMD_VEL else LATCHED if topic.latched else RELIABLE
     publish = node.create_publisher(kind, name_of(base, topic, usual_name), qos).publish
-    frame = {"map": base.odom_frame if topic is ODOM else base.map_frame, "base_link": base.base_frame}[
-        topic.message.frame
-    ]
+    on_map = base.odom_frame if topic is ODOM else base.map_frame
+    frame = base.base_frame if topic.message.frame == "base_link" else on_map
     if topic is CMD_VEL and base.command_type == "ackermann":
         return lambda command: publish(encode_ackermann(kind, command, frame))
     if topic is CMD_VEL and not base.stamped:

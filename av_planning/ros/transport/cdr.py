@@ -6,11 +6,11 @@ The layout is read from the generated class, so the .msg files stay the only def
 
 import re
 import struct
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 from importlib import import_module
 from itertools import groupby
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,12 +41,6 @@ def fields(ros_kind: Any) -> list[Field]:
         nested = getattr(import_module(f"{package}.msg"), type_name) if type_name else None
         found.append(Field(name, kind, element, kind.startswith("sequence<") or kind.endswith("]"), nested))
     return found
-
-
-class _Part(Protocol):
-    def read(self, data: bytes, at: int, order: str, values: Values) -> int: ...
-
-    def write(self, data: bytearray, values: Mapping[str, Any]) -> None: ...
 
 
 def _aligned(at: int, size: int) -> int:
@@ -125,44 +119,40 @@ class _Text(NamedTuple):
         _write_text(data, values.get(self.name, ""))
 
 
-class _Texts(NamedTuple):
-    name: str
-
-    def read(self, data: bytes, at: int, order: str, values: Values) -> int:
-        count, at = _read_count(data, at, order)
-        texts = values[self.name] = []
-        for _ in range(count):
-            text, at = _read_text(data, at, order)
-            texts.append(text)
-        return at
-
-    def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
-        _append(data, 4, struct.pack("<I", len(values.get(self.name, ()))))
-        for text in values.get(self.name, ()):
-            _write_text(data, text)
-
-
-class _Messages(NamedTuple):
-    """A sequence of messages, each with a flat dictionary of its own."""
+class _Sequence(NamedTuple):
+    """Of texts, or of messages, each with a flat dictionary of its own."""
 
     name: str
-    layout: list[_Part]
+    read_entry: Callable[[bytes, int, str], tuple[Any, int]]
+    write_entry: Callable[[bytearray, Any], None]
 
     def read(self, data: bytes, at: int, order: str, values: Values) -> int:
         count, at = _read_count(data, at, order)
         entries = values[self.name] = []
         for _ in range(count):
-            entry: Values = {}
+            entry, at = self.read_entry(data, at, order)
             entries.append(entry)
-            for part in self.layout:
-                at = part.read(data, at, order, entry)
         return at
 
     def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
         _append(data, 4, struct.pack("<I", len(values.get(self.name, ()))))
         for entry in values.get(self.name, ()):
-            for part in self.layout:
-                part.write(data, entry)
+            self.write_entry(data, entry)
+
+
+_Part = _Numbers | _Floats | _Text | _Sequence
+
+
+def _read_message(layout: list[_Part], data: bytes, at: int, order: str) -> tuple[Values, int]:
+    values: Values = {}
+    for part in layout:
+        at = part.read(data, at, order, values)
+    return values, at
+
+
+def _write_message(layout: list[_Part], data: bytearray, values: Mapping[str, Any]) -> None:
+    for part in layout:
+        part.write(data, values)
 
 
 def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[Field]:
@@ -175,12 +165,13 @@ def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[Field]:
 
 def _part(field: Field) -> _Part:
     if field.kind in ("string", "sequence<string>"):
-        return _Texts(field.name) if field.many else _Text(field.name)
+        return _Sequence(field.name, _read_text, _write_text) if field.many else _Text(field.name)
     if floats := re.fullmatch(r"sequence<(?:double|float)>|(?:double|float)\[(\d+)]", field.kind):
         code = CODES[field.element]
         return _Floats(field.name, code, struct.calcsize(code), int(floats[1] or 0))
     if field.nested and field.kind == f"sequence<{field.element}>" and knows(field.nested):
-        return _Messages(field.name, _layout(field.nested))
+        layout = _layout(field.nested)
+        return _Sequence(field.name, partial(_read_message, layout), partial(_write_message, layout))
     raise NotImplementedError(field.kind)
 
 
@@ -204,18 +195,13 @@ def knows(ros_kind: Any) -> bool:
 
 
 def read(ros_kind: Any, data: bytes) -> Values:
-    values: Values = {}
-    at, order = START, "<" if data[1] else ">"
     try:
-        for part in _layout(ros_kind):
-            at = part.read(data, at, order, values)
+        return _read_message(_layout(ros_kind), data, START, "<" if data[1] else ">")[0]
     except (struct.error, ValueError) as error:
         raise UndecodableError(str(error)) from None
-    return values
 
 
 def write(ros_kind: Any, values: Mapping[str, Any]) -> bytes:
     data = bytearray(LITTLE_ENDIAN + b"\0\0")
-    for part in _layout(ros_kind):
-        part.write(data, values)
+    _write_message(_layout(ros_kind), data, values)
     return bytes(data)

@@ -10,12 +10,8 @@ from typing import Any, NamedTuple, get_args, get_origin
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Quaternion, TwistStamped
+from geometry_msgs.msg import Quaternion
 from geometry_msgs.msg import Twist as PlainTwist
-from nav_msgs.msg import Odometry as RosOdometry
-from nav_msgs.msg import Path
-from sensor_msgs.msg import LaserScan
-from sensor_msgs.msg import Range as RosRange
 from transforms3d.euler import euler2quat
 
 from av_planning.core.arrays import floats
@@ -25,13 +21,11 @@ from av_planning.messages.message import MAX_NAME_LENGTH, Message
 from av_planning.messages.ranging import Range, Scan
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import M
+from av_planning.messages.topics import STANDARD_TYPES, M
 from av_planning.messages.transforms import Transform, Transforms
 from av_planning.ros.transport.cdr import Values
 from av_planning.ros.transport.serialisation import read, write
 
-GENERATED = import_module("av_planning.msg")
-STANDARD_TYPES = {Odometry: RosOdometry, Twist: TwistStamped, Range: RosRange, Scan: LaserScan}
 STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
     Odometry: {
         "x": "pose.pose.position.x",
@@ -59,9 +53,13 @@ _LAST_DECODED: dict[type[Message], tuple[bytes, Any]] = {}
 
 
 def ros_type(kind: type[Message]) -> Any:
-    if kind is Transforms:
-        return import_messages("tf2_msgs", "TF").TFMessage
-    return Path if kind is RoutePath else STANDARD_TYPES.get(kind) or getattr(GENERATED, kind.__name__)
+    return _ros_class(STANDARD_TYPES.get(kind) or f"av_planning/{kind.__name__}")
+
+
+@cache
+def _ros_class(type_name: str) -> Any:
+    package, name = type_name.split("/")
+    return getattr(import_messages(package, "TF") if name == "TFMessage" else import_module(f"{package}.msg"), name)
 
 
 def _split(seconds: float) -> tuple[int, int]:

@@ -14,10 +14,8 @@ def choose_transport() -> None:
 
     No shared memory: its ports outlive a killed process, and can leave the successor deaf, even to an emergency stop.
     """
-    if (
-        os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", UDP_ONLY) == UDP_ONLY
-        and PROFILE_UNTIL_JAZZY not in os.environ
-    ):
+    transport = os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", UDP_ONLY)
+    if transport == UDP_ONLY and PROFILE_UNTIL_JAZZY not in os.environ:
         profile = shipped_folder("config", "dds", "localhost.xml" if _keeps_to_this_computer() else "network.xml")
         since_kilted = os.environ.get("ROS_DISTRO", "") >= "kilted"  # the releases are named in alphabetical order
         os.environ.setdefault(PROFILE_SINCE_KILTED if since_kilted else PROFILE_UNTIL_JAZZY, str(profile))

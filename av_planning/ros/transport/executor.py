@@ -10,14 +10,34 @@ import rclpy
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
+
+from av_planning.core.errors import InputError
+from av_planning.ros.transport.dds import choose_transport
 
 # Seconds on the wall clock:
 SERVICE_PERIOD = 0.1  # between looks for a service's request or reply
 HOUSEKEEPING_PERIOD = 1.0  # between looks for anything else, such as a warning about QoS
 LULL = 0.002  # without a message; by then a step's chain of messages is over
 SELF_TEST_ROUNDS, SELF_TEST_ROUND = 300, 0.01  # counted and not timed, so that a busy computer does not fail it
+
+
+WITHOUT_SERVICES: dict[str, Any] = {  # for a node that should add nothing to the graph
+    "enable_rosout": False,
+    "start_parameter_services": False,
+    "parameter_overrides": [Parameter("start_type_description_service", value=False)],
+}
+
+
+def init_ros(args: list[str] | None = None) -> None:
+    """On our transport, and without rclpy's signal handlers."""
+    choose_transport()
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # such as a parameter file that does not parse; a restart would not help
+        raise InputError(f"ROS refused its {'arguments or ' * (args is None)}environment: {error}") from None
 
 
 def make_executor(context: Any = None) -> SingleThreadedExecutor:
@@ -35,14 +55,8 @@ def make_executor(context: Any = None) -> SingleThreadedExecutor:
 
 def _self_test(context: Any) -> None:
     """Has a LeanExecutor serve a timer, a message, and a callback of the kind that it leaves to rclpy."""
-    node = rclpy.create_node(
-        f"_executor_self_test_{os.getpid()}",
-        context=context,
-        use_global_arguments=False,
-        enable_rosout=False,
-        start_parameter_services=False,
-        parameter_overrides=[Parameter("start_type_description_service", value=False)],
-    )
+    name = f"_executor_self_test_{os.getpid()}"
+    node = rclpy.create_node(name, context=context, use_global_arguments=False, **WITHOUT_SERVICES)
     unserved = {"timer", "subscription", "guard condition"}
 
     def on_message(message: Any) -> None:

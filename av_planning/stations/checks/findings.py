@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import partialmethod
 from typing import NamedTuple
 
 
@@ -38,17 +39,10 @@ class Section:
         """`text` may be a component's status, which begins with the subject."""
         self.findings.append(Finding(severity, self.subject, text.removeprefix(f"{self.subject}: ")))
 
-    def problem(self, text: str) -> None:
-        self.add(Severity.PROBLEM, text)
-
-    def warning(self, text: str) -> None:
-        self.add(Severity.WARNING, text)
-
-    def note(self, text: str) -> None:
-        self.add(Severity.NOTE, text)
-
-    def handled(self, text: str) -> None:
-        self.add(Severity.HANDLED, text)
+    problem = partialmethod(add, Severity.PROBLEM)
+    warning = partialmethod(add, Severity.WARNING)
+    note = partialmethod(add, Severity.NOTE)
+    handled = partialmethod(add, Severity.HANDLED)
 
 
 class Diagnosis(NamedTuple):

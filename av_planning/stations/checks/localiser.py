@@ -3,10 +3,10 @@
 import cmath
 import math
 from itertools import pairwise
+from statistics import median_low
 
 from av_planning.components.estimation.odometry_frame import MISSED_TRANSFORMS, OdometryFrame, placed
 from av_planning.components.runtime.component import VehicleContext
-from av_planning.core.cadence import median
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import TF, TF_STATIC
 from av_planning.messages.transforms import Transform
@@ -70,7 +70,7 @@ def _check_with(section: Section, capture: Capture, context: VehicleContext, nam
             if (then := frame.tree.lookup(base.map_frame, name)) and math.isfinite(then.heard):
                 times.append(then.heard)
     times = sorted({*times, found.heard})
-    period = median([after - before for before, after in pairwise(times)] or [math.inf])
+    period = median_low([after - before for before, after in pairwise(times)] or [math.inf])
     section.facts += ["/tf", link, f"{1 / period:.2g} Hz" if len(times) > 1 else "once", offset]
     silence = f"{link} was last heard {capture.now - found.heard:.1f} s before the end"
     if frame.update(probe, capture.now):

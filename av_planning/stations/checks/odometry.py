@@ -6,7 +6,7 @@ from collections import Counter
 from av_planning.components.estimation.odometry_frame import OdometryFrame
 from av_planning.components.estimation.state_estimator import FRESH
 from av_planning.components.runtime.component import STATE_PERIOD, VehicleContext
-from av_planning.components.runtime.sensor_input import SensorLimits
+from av_planning.components.runtime.sensor_input import odometry_limits
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import ODOM
 from av_planning.model.base import BaseParameters
@@ -24,8 +24,7 @@ def check_odometry(capture: Capture, context: VehicleContext) -> tuple[Section, 
     section, base, heard = Section("odometry"), context.settings.base, capture.heard(ODOM)
     if not check_publishers(section, capture, base, ODOM):
         return section, None
-    limits = SensorLimits("base.odom", base.odom_max_period, base.odom_max_latency)
-    timing = check_timing(section, capture, context, heard, limits)
+    timing = check_timing(section, capture, context, heard, odometry_limits(context))
     if timing is not None:
         _explain_timing(section, timing, base)
     for error, count in Counter(filter(None, (odometry.validation_error() for _, odometry in heard))).items():

@@ -90,7 +90,7 @@ def check_jumps(section: Section, capture: Capture, replay: Replay, timing: Timi
 
 def _jumps(capture: Capture, context: VehicleContext, timing: Timing) -> list[tuple[float, float]]:
     """The size and the angle of each, be it the odometry's or the localiser's."""
-    frame, watch = OdometryFrame(context.settings.base), PoseJumpDetector(context)
+    frame, detector = OdometryFrame(context.settings.base), PoseJumpDetector(context)
     jumps, stamp = [], -math.inf
     for topic, transforms in capture.first_transforms:
         frame.handlers()[topic](transforms, 0.0)
@@ -100,10 +100,10 @@ def _jumps(capture: Capture, context: VehicleContext, timing: Timing) -> list[tu
         elif topic is ODOM and not message.validation_error() and message.stamp > stamp:
             stamp = message.stamp
             frame.update(message, time)
-            watch.see(placed(frame.at_rear_axle(message), frame.placement), timing.period, timing.silence)
-            if watch.jumped:
-                jumps.append((abs(watch.shift), abs(watch.turn)))
-                watch.shift, watch.turn = 0j, 0.0
+            detector.see(placed(frame.at_rear_axle(message), frame.placement), timing.period, timing.silence)
+            if detector.jumped:
+                jumps.append((abs(detector.shift), abs(detector.turn)))
+                detector.shift, detector.turn = 0j, 0.0
     return jumps
 
 

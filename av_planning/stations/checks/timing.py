@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.inputs import CLOCK_MISMATCH
 from av_planning.components.runtime.sensor_input import SensorInput, SensorLimits
-from av_planning.core.cadence import median
 from av_planning.messages.message import Message
 from av_planning.stations.checks.capture import Capture, nodes_of
 from av_planning.stations.checks.findings import Section, counted, with_margin
@@ -66,7 +66,7 @@ def check_timing(
             section.problem(f"only one message came; send one at least every {limits.max_period:g} s")
         return None
     steps = [after[1] - before[1] for before, after in pairwise(distinct)]
-    period, latency = median([abs(step) for step in steps]), median([time - stamp for time, stamp in distinct])
+    period, latency = median_low([abs(step) for step in steps]), median_low([time - stamp for time, stamp in distinct])
     missed = sum(round(step / period) - 1 for step in steps if step > 1.75 * period)
     usual = [step for step in steps if 0 < step <= 1.75 * period] or [period]
     period = sum(usual) / len(usual)  # which jitter moves less than the median

@@ -4,9 +4,9 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
-from av_planning.core.cadence import median
 from av_planning.messages.state import Odometry
 from av_planning.model.vehicle import Body
 
@@ -64,13 +64,13 @@ def _in_motion(windows: list[_Window], pairs: list[tuple[complex, complex]], lea
 def _is_steady(steps: list[complex], least: float) -> bool:
     """Noise cancels out, and a jump is over at once."""
     sizes = [abs(step) for step in steps]
-    return len(steps) >= LEAST_WINDOWS and abs(sum(steps)) > sum(sizes) / 2 and median(sizes) * len(steps) > least
+    return len(steps) >= LEAST_WINDOWS and abs(sum(steps)) > sum(sizes) / 2 and median_low(sizes) * len(steps) > least
 
 
 def _agree(pairs: Sequence[tuple[complex, complex]]) -> bool:
     """In most windows, which a jump does not spoil; or in their sum, which noise does not."""
     errors = [_error(*pair) for pair in pairs]
-    return min(median(errors), _error(*map(sum, zip(*pairs, strict=True)))) < DISAGREEMENT
+    return min(median_low(errors), _error(*map(sum, zip(*pairs, strict=True)))) < DISAGREEMENT
 
 
 def _error(one: complex, other: complex) -> float:
