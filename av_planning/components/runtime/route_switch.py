@@ -51,6 +51,10 @@ def as_message(stamp: float, line: Centreline) -> RouteLine:
     return RouteLine(stamp, line.length, *line.samples.T)
 
 
+def as_centreline(line: RouteLine) -> Centreline:
+    return Centreline(floats(np.column_stack([line.x, line.y, line.heading, line.curvature])), line.length, False)
+
+
 def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleContext | None:
     """None for a line that is damaged, known already, or older. After a reset of the clock, stamps say nothing."""
     known = context.routed_at
@@ -59,8 +63,8 @@ def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleCo
     ):
         return None
     site = context.site or context.route
-    samples = floats(np.column_stack([line.x, line.y, line.heading, line.curvature]))
-    route = route_along(Centreline(samples, line.length, False), site, context.settings.body)
+
+    route = route_along(as_centreline(line), site, context.settings.body)
     return replace(context, route=route, site=site, routed_at=line.stamp)
 
 

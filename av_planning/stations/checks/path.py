@@ -5,6 +5,7 @@ import numpy as np
 from av_planning.components.estimation.path_input import PathInput
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.rerouting import route_along
+from av_planning.components.runtime.route_switch import as_centreline
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.topics import PATH
 from av_planning.perception.pose_history import PoseHistory
@@ -35,7 +36,7 @@ def check_path(capture: Capture, context: VehicleContext) -> Section:
     if fitter.refusal:
         section.problem(f"{fitter.refusal}; have the planner plan for this body, forwards only")
         return section
-    line = fitted[0][1].centreline()
+    line = as_centreline(fitted[0][1])
     route = route_along(line, context.route, context.settings.body)
     section.facts.append(f"{line.length:.1f} m")
     if reason := route.cut_short:
