@@ -7,9 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from av_planning.core.errors import InputError
-from av_planning.core.files import write_atomically
-
 PACKAGE = Path(__file__).absolute().parents[1]
 CHECKSUM_SIZE = hashlib.sha256().digest_size
 
@@ -59,8 +56,14 @@ def read(name: str, stamp: bytes) -> bytes | None:
 
 def write(name: str, stamp: bytes, data: bytes) -> bool:
     """Whether it is on the disk now."""
-    with suppress(InputError):
-        if folder := writable_folder():
-            write_atomically(folder / name, [hashlib.sha256(stamp + data).digest(), data])
-            return True
-    return False
+    if (folder := writable_folder()) is None:
+        return False
+    draft = folder / f".{os.urandom(8).hex()}.part"
+    try:
+        draft.write_bytes(hashlib.sha256(stamp + data).digest() + data)
+        draft.replace(folder / name)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        return False
+    return True

@@ -30,8 +30,9 @@ ARGUMENTS = {
 }
 
 
-def test_every_light_kernel_of_the_model_is_tried_here():
-    assert {each for each in KERNELS if each.light and ".model." in each.name} == set(ARGUMENTS)
+def test_every_light_kernel_of_the_centre_line_and_the_actuator_is_tried_here():
+    modules = {each.function.__module__ for each in ARGUMENTS}
+    assert {each for each in KERNELS if each.light and each.function.__module__ in modules} == set(ARGUMENTS)
 
 
 @pytest.mark.parametrize("function", ARGUMENTS, ids=lambda function: function.__name__)
@@ -120,7 +121,7 @@ class Install:
     """A small copy of the package, in which one kernel inlines another from a second file."""
 
     PROGRAM = """
-from av_planning.model.outer import outer
+from av_planning.core.outer import outer
 result = outer(1.0)
 import sys
 print(result, "loaded" if outer.dispatcher.stats.cache_hits else "compiled", "scipy.linalg" in sys.modules)

@@ -13,7 +13,9 @@ from av_planning.simulation_nodes.supervisor import Supervisor
 # rclpy's own executor has taken what it needs by then, as it would have been changed to match.
 MOVE_THE_IMPLEMENTATION = """
 import rclpy.executors, rclpy.node, rclpy.impl.implementation_singleton as singleton
-from av_planning.ros import executor, node_host, process
+from av_planning.ros import process
+from av_planning.ros.nodes import node_host
+from av_planning.ros.transport import executor
 make = executor.make_executor
 def make_with_it_moved():
     kept = vars(singleton).pop("rclpy_implementation")

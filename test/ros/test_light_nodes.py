@@ -12,8 +12,9 @@ from av_planning.simulation.scenario.loading import load_scenario
 REPORT = """
 import signal, sys
 from av_planning.core.kernels import KERNELS
-from av_planning.ros import node_host, process
-node_host.RollCall.answer = lambda _: signal.raise_signal(signal.SIGTERM)
+from av_planning.ros import process
+from av_planning.ros.nodes import node_host
+node_host.DiscoveryBarrier.answer = lambda _: signal.raise_signal(signal.SIGTERM)
 try:
     process.main()
 finally:

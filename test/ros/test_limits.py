@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 from rclpy.parameter import Parameter
+from rclpy.serialization import serialize_message
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
@@ -28,7 +29,7 @@ from test.support import write_scenario
 
 
 def objects(count):
-    return encode(Objects(1.0, ["a"] * count, *np.ones((6, count))))
+    return serialize_message(encode(Objects(1.0, ["a"] * count, *np.ones((6, count)))))
 
 
 def test_what_is_too_large_or_undecodable_is_refused_counted_and_said_until_it_stops(graph):
@@ -72,7 +73,8 @@ def test_a_flooded_topic_is_closed_and_opens_again(graph, monkeypatch, count, pa
             break
     assert (len(heard), publisher.get_subscription_count()) == (passed, 0)
     wall = 1.0
-    graph.until(lambda: heard[-1:] == [objects(1)], lambda: publisher.publish(objects(1)))
+    small = objects(1)
+    graph.until(lambda: heard[-1:] == [small], lambda: publisher.publish(small))
 
 
 def test_the_visualiser_listens_only_while_it_is_watched(graph, tmp_path):

@@ -13,11 +13,12 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rosbags.typesys import Stores, get_typestore
 from transforms3d.euler import euler2quat
 
+from av_planning import msg
 from av_planning.core.arrays import Array, floats
 from av_planning.formats.text.files import shipped_folder
 from av_planning.messages.commands import Bound, Twist
 from av_planning.messages.message import Message
-from av_planning.messages.ranging import Scan
+from av_planning.messages.ranging import Range, Scan
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.signals import Colour
 from av_planning.messages.state import Odometry
@@ -25,9 +26,7 @@ from av_planning.messages.transforms import Transform, Transforms
 from av_planning.ros.transport import cdr, conversion
 from av_planning.ros.transport.cdr import UndecodableError
 from av_planning.ros.transport.conversion import (
-    GENERATED,
     STANDARD_NAMES,
-    STANDARD_TYPES,
     decode,
     ros_type,
     to_seconds,
@@ -44,7 +43,9 @@ def subclasses(kind):
     return [each for child in kind.__subclasses__() for each in (child, *subclasses(child))]
 
 
-KINDS = sorted({*STANDARD_TYPES, *(kind for kind in subclasses(Message) if hasattr(GENERATED, kind.__name__))}, key=str)
+KINDS = sorted(
+    {Odometry, Twist, Range, Scan, *(kind for kind in subclasses(Message) if hasattr(msg, kind.__name__))}, key=str
+)
 
 
 NOT_DRAWN = ("frame_id", "child_frame_id")  # which have their own test
@@ -91,7 +92,7 @@ def test_rclpy_reads_what_we_write_and_we_read_what_it_writes(kind, data):
         assert plain(attrgetter(STANDARD_NAMES.get(kind, {}).get(name, name))(theirs)) == plain(value)
         assert (plain(getattr(received, name)), type(getattr(received, name))) == (plain(value), type(value))
     assert received.stamp == sent.stamp
-    if kind not in STANDARD_TYPES:
+    if hasattr(msg, kind.__name__):
         assert set(ros_type(kind).get_fields_and_field_types()) == {"header", *list(vars(sent))[1:]} - {"frame_id"}
 
 
@@ -120,9 +121,9 @@ def test_every_number_has_its_unit_and_constants_match():
     for file in shipped_folder("msg").glob("*.msg"):
         assert [line for line in file.read_text().splitlines() if line.startswith("float64") and "#" not in line] == []
     for kind, constants in (
-        (GENERATED.Command, Bound),
-        (GENERATED.SignalTiming, Colour),
-        (GENERATED.SignalView, Colour),
+        (msg.Command, Bound),
+        (msg.SignalTiming, Colour),
+        (msg.SignalView, Colour),
     ):
         assert all(getattr(kind, constant.name) == constant for constant in constants)
 

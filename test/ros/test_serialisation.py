@@ -132,7 +132,7 @@ class Column:
 
 
 def new_message(monkeypatch, ros_kind, **fields):
-    monkeypatch.setattr(conversion.GENERATED, ros_kind.__name__, ros_kind, raising=False)
+    monkeypatch.setattr(f"av_planning.msg.{ros_kind.__name__}", ros_kind, raising=False)
     kind = make_dataclass(ros_kind.__name__, [(name, each) for name, (each, _) in fields.items()], bases=(Message,))
     return kind(2.5, *(value for _, value in fields.values()))
 

@@ -8,7 +8,7 @@ from av_planning.components.planners.glosa_planner import GlosaPlanner
 from av_planning.messages.objects import Objects
 from av_planning.messages.signals import Colour, SignalForecast, SignalTiming
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW
+from av_planning.messages.topics import OBJECTS, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW
 from av_planning.messages.trajectory import Trajectory
 from av_planning.report.plots.signal_forecasts import forecast_figures
 from av_planning.simulation.scenario.loading import load_scenario
@@ -40,7 +40,7 @@ def aims(results):
 def test_it_aims_for_when_the_queue_has_cleared(monkeypatch):
     queue = [{"name": f"car{n}", "at": 298 - 6.5 * n, "driver": "idm"} for n in range(5)]
     aware = run([red_for(25)], queue)
-    monkeypatch.setattr(GlosaPlanner, "on_objects", lambda *_: None)
+    monkeypatch.setattr(GlosaPlanner, "_vehicles_ahead", lambda *_: [])
     blind = run([red_for(25)], queue)
     assert aware.of("ego")["speed"].min() > max(blind.of("ego")["speed"].min() + 2, 4)
     assert at(aware, 480, "fuel") < 0.99 * at(blind, 480, "fuel")
@@ -149,7 +149,7 @@ def test_any_timing_and_any_queue_give_a_sound_plan_or_none(model):
             planner.on_timing(timing, 0.0)
         x, speed = rng.uniform(0, 520 * scale, count), rng.choice([-0.1, 0, 0.2, 1], count) * top
         y, size = np.zeros(count), np.full(count, 2 * scale)
-        planner.on_objects(Objects(0.0, [""] * count, x, y, y, speed, size, size), 0.0)
+        planner.handlers()[OBJECTS](Objects(0.0, [""] * count, x, y, y, speed, size, size), 0.0)
         state = VehicleState(0.5, s=rng.uniform(0, 520) * scale, speed=top * rng.choice([0, 1, 1.2, rng.random()]))
         if plan := dict(planner.on_state(state, 0.5)).get(PROPOSAL):
             planned += 1
