@@ -13,8 +13,8 @@ from av_planning.planning.waves.fleet_model import FLEET_SPEED, GAP, OWN_SPEED, 
 from av_planning.planning.waves.laws import MEMORY, Law, Situation, damper_accel
 from av_planning.planning.waves.parameters import WaveDamperParameters
 from av_planning.planning.waves.pole_placement import place_poles, wanted_poles
+from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.ring_kernel import run_ring
 
 REFERENCE, STEP, DURATION, FLEET = 20 / 3.6, 0.1, 600.0, 10
 METHODS, EXPONENTS = ("proportional", "state_feedback"), (0.4, 4.0)
@@ -41,9 +41,9 @@ def ring_response(method, exponent):
     changes = [f"duration={DURATION}", f"road.length={LENGTHS[exponent]}", f"humans.exponent={exponent}"]
     changes += [f"road.speed_limit={40 / 3.6}", "traffic.desired_speed=null", "traffic.time_gap=null"]
     changes += [f"settings.wave_damper.method={method}", f"settings.wave_damper.reference_speed={REFERENCE}"]
-    return run_ring(load_scenario("ring", [*changes, f"settings.wave_damper.fleet_exponent={exponent}"])).speeds[
-        :, 1 : FLEET + 1
-    ]
+    changes += [f"settings.wave_damper.fleet_exponent={exponent}", "traffic.point_masses=true", f"trace_period={STEP}"]
+    results = simulate(load_scenario("ring", changes))
+    return results.trace["speed"].reshape(-1, len(results.world.names))[1:, 1 : FLEET + 1]
 
 
 def slowest_decay(method, exponent, separate):

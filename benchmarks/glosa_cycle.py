@@ -12,7 +12,7 @@ from av_planning.planning.glosa.lattice import THESIS_GRID, Lattice
 from av_planning.planning.glosa.problem import Cycle, Problem, Switch, positions
 from av_planning.planning.glosa.sdp import solve_cycle_sdp
 from av_planning.planning.glosa.solve import solve
-from av_planning.simulation.drivers.humans import Idm, idm_accel
+from av_planning.simulation.drivers.idm import Idm, idm_accel
 
 PROBLEM = Problem(300.0, 5.0, max_accel=1.0, max_decel=2.0)
 CYCLE = Cycle(Switch.uniform(10, 30, 1.0).per_step(1.0), Switch.uniform(40, 60, 1.0).per_step(1.0))

@@ -20,7 +20,8 @@ from av_planning.model.actuator import actuator_response
 from av_planning.model.fuel import fuel_used
 from av_planning.planning.glosa.forecast import colour_end
 from av_planning.safety.signal_permission import Approach, Passage, next_passage
-from av_planning.simulation.drivers.humans import SIGHT_TIME, Idm, idm_accel
+from av_planning.simulation.drivers.humans import SIGHT_TIME
+from av_planning.simulation.drivers.idm import Idm, idm_accel
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.world.signals import signal_controller
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from av_planning.cooperation.intersection.site import curve_speeds
 from av_planning.map.route import movement_route
+from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.sweep.intervals import mean_interval
-from benchmarks.junction_masses import run_masses
 from benchmarks.junction_sumo import CONTROLS, Trips, four_leg_edges, four_leg_network, real_network, run_sumo
 from benchmarks.study import print_headings, print_row, public_data, run_main, run_study, study_parser
 
@@ -26,7 +26,7 @@ LOADS = (400, 800, 1200, 1600, 2000)  # veh/h
 DURATION, WARM_UP, DRAIN = 1800, 300, 3600  # s
 SATURATION = 4000  # veh/h
 ALONE = 120  # s between vehicles that must not meet
-RADIO = {"loss": 0.1, "longest_delay": 0.1}
+POINT_MASSES = ("traffic.point_masses=true", "trace_period=1000")  # with the radio of `crossing`, which loses 10%
 
 
 class FourLeg:
@@ -34,7 +34,9 @@ class FourLeg:
     longest_green = 12  # s, of the actuated light: the best of 12, 20, 30 and 50 for capacity
 
     def scenario(self, load, seed, overrides=()):
-        return load_scenario("crossing", [f"duration={DURATION}", f"traffic.inflow={load}", *overrides], seed)
+        return load_scenario(
+            "crossing", [f"duration={DURATION}", f"traffic.inflow={load}", *POINT_MASSES, *overrides], seed
+        )
 
     def network(self, folder, scenario, control):
         return four_leg_network(folder, scenario, control, "--tls.max-dur", self.longest_green)
@@ -66,6 +68,7 @@ class Ingolstadt:
     def scenario(self, load, seed, overrides=()):
         """The seed picks among parallel lanes. A higher load plays the same hour faster."""
         keys = [f"junction.network={self._file}", "junction.layout=sumo", f"duration={3600 / load}", *overrides]
+        keys += POINT_MASSES
         keys.append("settings.longitudinal.lateral_accel=5.5")  # what the network's turning speeds were made for
         scenario = load_scenario("crossing", keys, seed)
         junction, rng = scenario.route.junction(), np.random.default_rng(seed)
@@ -97,10 +100,10 @@ SITES = {site.name: cache(site) for site in (FourLeg, Ingolstadt)}
 
 def drive(site, scenario, control, end, all_green=False):
     if control in OURS:
-        trips, fuel, overlaps = run_masses(scenario, end, **RADIO)
-        if overlaps:
-            raise AssertionError(f"{site.name}: bodies overlapped")
-        return Trips(trips["arrival"], trips["entered"], trips["left"], trips["stops"], fuel)
+        world = simulate(scenario.until(end)).world
+        if world.referee.incidents:
+            raise AssertionError(f"{site.name}: {world.referee.incidents[0]}")
+        return Trips(*(world.fleet[name] for name in Trips._fields))
     edges = [site.edges(name) for name in scenario.route.junction().names]
     arrivals = [each.arrival for each in scenario.participants]
     turn_speeds = our_turn_speeds(site, scenario) if control == "actuated_slow_turns" else {}

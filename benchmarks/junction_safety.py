@@ -3,42 +3,29 @@
 python -m benchmarks.junction_safety [--crossings 10000] [--steered 300] [--seed 1]
 """
 
-import numpy as np
-
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.junction_masses import run_masses
 from benchmarks.study import run_main, run_study, study_parser
 
-LOSS, LONGEST_DELAY = 0.3, 0.5
+RADIO = "radio={loss: 0.3, delay: 0.25, jitter: 0.125}"  # 95% of the delays lie between 0 and 0.5 s
 INFLOW = 1400  # veh/h; heavy, so that most vehicles meet others
-DRAIN = 600  # s after the last arrival
-
-
-def busy_crossing(crossings, seed, *overrides):
-    keys = [f"traffic.inflow={INFLOW}", f"duration={crossings / INFLOW * 3600}", *overrides]
-    return load_scenario("crossing", keys, seed)
-
-
-def unsteered(crossings, seed):
-    scenario = busy_crossing(crossings, seed)
-    trips, _, overlaps = run_masses(scenario, scenario.spec.duration + DRAIN, LOSS, LONGEST_DELAY)
-    return len(trips), overlaps, (trips["left"] - trips["arrival"])[np.isfinite(trips["left"])]
-
-
-def steered(crossings, seed):
-    """The whole stack, with noisy sensors. Its radio's delay is normal: 95% of it lies between 0 and the longest."""
-    radio = f"radio={{loss: {LOSS}, delay: {LONGEST_DELAY / 2}, jitter: {LONGEST_DELAY / 4}}}"
-    scenario = busy_crossing(crossings, seed, radio)
-    world = simulate(scenario.until(scenario.spec.duration + DRAIN / 4)).world
-    times = [left - world.participants[index].arrival for index, left in world.left.items()]
-    return len(world.names), len(world.referee.incidents), np.array(times)
+DRAIN = 150  # s after the last arrival
 
 
 def run(job):
+    """The steered vehicles are whole stacks, with noisy sensors."""
     kind, crossings, seed = job
-    count, overlaps, times = {"unsteered": unsteered, "steered": steered}[kind](crossings, seed)
-    return {"count": count, "through": len(times), "overlaps": overlaps, "mean": times.mean(), "longest": times.max()}
+    keys = [f"traffic.inflow={INFLOW}", f"duration={crossings / INFLOW * 3600}", "trace_period=1000", RADIO]
+    scenario = load_scenario("crossing", [*keys, f"traffic.point_masses={str(kind == 'unsteered').lower()}"], seed)
+    world = simulate(scenario.until(scenario.spec.duration + DRAIN)).world
+    times, overlaps = (world.fleet["left"] - world.fleet["arrival"])[world.left], len(world.referee.incidents)
+    return {
+        "count": len(world.names),
+        "through": len(times),
+        "overlaps": overlaps,
+        "mean": times.mean(),
+        "longest": times.max(),
+    }
 
 
 def main():

@@ -13,10 +13,11 @@ from av_planning.planning.lane_free.events import closest_approaches, replanning
 from av_planning.planning.lane_free.formulation import first_guess, formulate, ramp_siren_bounds
 from av_planning.planning.lane_free.planner import NEWTON_ITERATIONS, NEWTON_TOLERANCE
 from av_planning.planning.solvers.newton import solve_newton
-from av_planning.planning.solvers.prediction import NEIGHBOUR
 from av_planning.planning.solvers.problem import ACROSS, System
+from av_planning.simulation.drivers.point_masses.lane_free_planners import sense_neighbours
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.road_view import view_of
 from benchmarks.peer_solver import peer_solver
 
 FAR = 1e4  # m; where obstacles that only pad a problem are
@@ -41,31 +42,21 @@ def cases_from_traffic(count, vehicles=150, seed=0, duration=60.0, start=20.0):
         simulation.step()
         episode = simulation.episode
         if episode.now >= start + len(cases) * (duration - start) / count:
-            traffic = episode.world.traffic
-            due = rng.permutation(np.flatnonzero(traffic.units["next_look"] <= episode.now + 1e-6))
-            cases += next(([case] for index in due if (case := _case(traffic, index, episode.now))), [])
+            traffic, drivers = episode.world.traffic, episode.world.point_masses.lane_free.drivers
+            next_looks = drivers.records["next_look"][view_of(traffic, 0)["id"]]
+            due = rng.permutation(np.flatnonzero(next_looks <= episode.now + 1e-6))
+            cases += next(([case] for rank in due if (case := _case(traffic, drivers, rank, episode.now))), [])
     return cases
 
 
-def _case(traffic, index, now):
-    fleet, units, length = traffic.fleet, traffic.units, traffic.line.length
-    centres, before = fleet["s"] - fleet["length"] / 2, traffic.drivers[index : index + 1].copy()
-    ego, curvature = before[0], 2 * np.pi / length
-    ego.inputs.s, ego.inputs.d_rate = centres[index], units["d_rate"][index]
-    ego.inputs.d, ego.inputs.speed = fleet[["d", "speed"]][index]
-    ahead = (centres - ego.inputs.s + length / 2) % length - length / 2
-    seen = np.flatnonzero((np.abs(ahead) <= traffic.sensor_range) & (np.arange(len(fleet)) != index))
-    neighbours = np.zeros(len(seen), NEIGHBOUR)
-    neighbours["id"], neighbours["path"], neighbours["s"] = seen, seen, ego.inputs.s + ahead[seen]
-    neighbours["d"], neighbours["speed"] = units["centre_d"][seen], fleet["speed"][seen]
-    for name in ("d_rate", "half_length", "half_width"):
-        neighbours[name] = units[name][seen]
-    neighbours["path_age"] = now - traffic.drivers["memory"]["path_stamp"][seen]
-    neighbours["path_step"] = ego.tuning.step
+def _case(traffic, drivers, rank, now):
+    neighbours, index = sense_neighbours(traffic, drivers, rank, now), view_of(traffic, 0)["id"][rank]
+    before = drivers.records["ego"][index : index + 1].copy()
+    ego, curvature = before[0], 2 * np.pi / traffic.roads[0].length
     approaches = closest_approaches(ego, neighbours, curvature)
     if replanning_event(ego, neighbours, approaches, now) == Event.NONE:
         return None
-    ego, paths = before.copy()[0], traffic.paths.copy()
+    ego, paths = before.copy()[0], drivers.paths.copy()
     problem = formulate(ego, neighbours, select_obstacles(neighbours, approaches), paths, curvature, now)
     first_guess(ego, ego.inputs.d, ego.inputs.d_rate, curvature, now)
     system = bounded_system(ego, ego.memory.min_d, ego.memory.max_d)

@@ -13,9 +13,10 @@ from av_planning.planning.motorway.driver import MAX_WATCHED, STEPS, Drivers
 from av_planning.planning.motorway.formulation import formulate
 from av_planning.planning.motorway.planner import choose_manoeuvre, optimise
 from av_planning.planning.solvers.prediction import predict
-from av_planning.simulation.drivers.point_masses import sense_neighbours
+from av_planning.simulation.drivers.point_masses.lane_planners import sense_neighbours
 from av_planning.simulation.episode import Episode
 from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world.road_view import view_of
 from benchmarks.peer_solver import peer_calls, peer_solver
 
 FILLING_TIME = 60.0  # s
@@ -47,17 +48,17 @@ def traffic_cases(count, seed=0):
     keys = ["traffic.inflow=5000", "traffic.automated=0.75", "traffic.connected=0.8", "trace_period=1000"]
     episode = Episode(load_scenario("motorway", keys, seed))
     world, rng, cases = episode.world, np.random.default_rng(seed), []
-    drivers, radio = world.point_masses.drivers, world.point_masses.radio
+    drivers, radio = world.point_masses.lanes.drivers, world.point_masses.lanes.radio
     while len(cases) < count:
         episode.advance()
         episode.observe()
-        order = world.order
+        order = view_of(world.traffic, 0)["id"]
         planning = np.flatnonzero(drivers.egos["memory"]["planned_at"][order] == episode.now)
         if episode.now < FILLING_TIME or not len(planning):
             continue
         rank = int(rng.choice(planning))
         index, reach = order[rank], world.scenario.spec.sensors.object_range
-        seen = sense_neighbours(world.fleet, world.seats, order, world.layout, rank, drivers.egos[index], radio, reach)
+        seen = sense_neighbours(world.traffic, rank, drivers.egos[index], radio, reach)
         connected = seen["path"] >= 0
         paths = radio.paths[seen["path"][connected]]
         seen["path"][connected] = np.arange(len(paths))

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.planning.waves.fleet_model import FLEET_SPEED, OWN_SPEED, FleetModel
+from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.traffic import human_time_gap
-from benchmarks.ring_kernel import run_ring
 from benchmarks.study import run_main, run_study, study_parser
 
 DRIVERS = {"IDM δ 0.4": "humans.exponent=0.4", "IDM δ 4": "humans.exponent=4", "MITSIM": "humans.model=mitsim"}
@@ -37,16 +37,21 @@ def ring_scenario(ring, automated, seed, *damper):
     length, count, driver, lag = ring
     changes = [f"road.length={length}", f"traffic.count={count}", f"traffic.automated={automated / count}"]
     changes += [DRIVERS[driver], f"settings.body.accel_lag={lag}", *(f"settings.wave_damper.{each}" for each in damper)]
-    return load_scenario("ring", changes, seed)
+    return load_scenario("ring", [*changes, "traffic.point_masses=true"], seed)
 
 
 def outcome(scenario, bounded=True):
-    speeds, fuel, least_gaps, automated = run_ring(scenario, bounded)
-    start = round(len(speeds) * (1 - MEASURED))
-    late, hit, behind_ours = speeds[start:], least_gaps < 0, np.roll(automated, -1) & ~automated
-    per_km = 1000 * (fuel[-1] - fuel[start]) / max(late.sum() * scenario.spec.step, 1e-9)
-    hits = (int(np.sum(hit & who)) for who in (automated, behind_ours, ~automated & ~behind_ours))
-    return Outcome(late.mean(), late.std(), per_km, *hits)
+    """Without `bounded`, a law's acceleration goes straight to the actuator, as in the thesis."""
+    simulation = InProcess(scenario)
+    world = simulation.episode.world
+    world.point_masses.dampers.records["unbounded"] = not bounded
+    rows = simulation.run().trace.reshape(-1, len(world.names))
+    late, ours = rows[round(len(rows) * (1 - MEASURED)) :], world.fleet["point_mass"]
+    fuel, way = ((late[name][-1] - late[name][0]).sum() for name in ("fuel", "s"))
+    pairs = {tuple(map(world.index_of.get, each.vehicles)) for each in world.referee.incidents}
+    pairs = [pair if pair[1] - pair[0] < len(ours) / 2 else pair[::-1] for pair in pairs]  # car i follows car i + 1
+    hits = [0 if ours[follower] else 1 if ours[leader] else 2 for follower, leader in pairs]
+    return Outcome(late["speed"].mean(), late["speed"].std(), 1000 * fuel / max(way, 1e-9), *map(hits.count, range(3)))
 
 
 def idm_drivers(scenario):

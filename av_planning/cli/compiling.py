@@ -22,7 +22,7 @@ DRIVES = (
     ("crossing_loop",),
     ("two_junctions", "settings.motorway.enabled=true", "road.stretches=[{at: 800, last_lane: 0}]"),
     ("ring",),
-    ("ring", "humans.model=mitsim"),
+    *((name, "traffic.point_masses=true") for name in ("ring", "crossing")),
     *(
         ("ring", f"settings.wave_damper.method={name}")
         for name in ("proportional", "state_feedback", "follower_stopper")

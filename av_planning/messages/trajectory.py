@@ -7,6 +7,9 @@ import numpy as np
 from av_planning.core.arrays import Array, floats
 from av_planning.messages.message import Message
 
+LANE_PLANNER = "motorway"  # the source of plans that keep their own distance
+LANE_FREE_PLANNER = "lane_free"  # and of those that, past the lifetime for which they may be driven, show an intention
+
 
 @dataclass
 class Trajectory(Message):
@@ -32,11 +35,3 @@ class Trajectory(Message):
 
     def applies_at(self, time: float) -> bool:
         return len(self.t) > 0 and 0.0 <= time - self.stamp <= min(self.lifetime, self.t[-1])
-
-    def sample(self, time: float) -> tuple[float, float, float]:
-        """s, speed and acceleration; the last acceleration goes on past the end."""
-        elapsed = time - self.stamp
-        point = max(int(self.t.searchsorted(elapsed, side="right")) - 1, 0)
-        since = elapsed - self.t.item(point)
-        speed, accel = self.speed.item(point), self.accel.item(point)
-        return self.s.item(point) + (speed + 0.5 * accel * since) * since, speed + accel * since, accel

@@ -11,6 +11,11 @@ from av_planning.map.centreline import Centreline, first_pass, to_frenet
 from av_planning.map.road import Road
 from av_planning.messages.objects import Objects
 
+S, D, SPEED, D_RATE, HALF_LENGTH, HALF_WIDTH, WIDTH = range(7)  # as in RoadObject, and the body's own width
+COLUMNS = 7
+NO_OBJECTS = np.empty((0, COLUMNS))
+SOME_OBJECT = Objects(0.0, [""], *[floats([1.0])] * 6)  # to compile with
+
 
 class RoadObject(NamedTuple):
     row: int  # in the Objects message
@@ -24,24 +29,34 @@ class RoadObject(NamedTuple):
 
 def objects_on_road(objects: Objects, road: Road, start: float, span: float) -> list[RoadObject]:
     """Those that touch the road with their centre in [start, start + span], which are metres along it."""
-    rows = _place(road.line, road.width / 2, floats(objects.columns()), start, span).tolist()
-    return [RoadObject(row, *values) for row, values in enumerate(rows) if not math.isnan(values[0])]
+    rows = place_objects(objects, road, start, span)[:, :WIDTH].tolist()
+    return [RoadObject(row, *values) for row, values in enumerate(rows) if not math.isnan(values[S])]
+
+
+def place_objects(objects: Objects, road: Road, start: float, span: float) -> Array:
+    """The same as a table, with a row of NaN for each of the others."""
+    return _place(road.line, road.width / 2, floats(objects.columns()), start, span)
 
 
 def warm_up_placing(road: Road) -> None:
-    objects_on_road(Objects(0.0, [""], *[floats([1.0])] * 6), road, 0.0, 1.0)
+    objects_on_road(SOME_OBJECT, road, 0.0, 1.0)
+
+
+@kernel
+def shadow(length: float, width: float, cos: float, sin: float) -> tuple[float, float]:
+    """Half of a body's extent along the road and across it, given the cosine and sine of the angle between them."""
+    return 0.5 * (length * abs(cos) + width * abs(sin)), 0.5 * (length * abs(sin) + width * abs(cos))
 
 
 @kernel
 def _place(line: Centreline, half_road: float, columns: Array, start: float, span: float) -> Array:
-    placed = np.full((columns.shape[1], 6), np.nan)
+    placed = np.full((columns.shape[1], COLUMNS), np.nan)
     for row in range(len(placed)):
         x, y, yaw, speed, length, width = columns[:, row]
         s = first_pass(line, x, y, start, span, half_road + 0.5 * math.hypot(length, width))
         if not math.isnan(s):
-            s, d, heading = to_frenet(line, x, y, s)
+            placed[row, S], placed[row, D], heading = to_frenet(line, x, y, s)
             cos, sin = math.cos(yaw - heading), math.sin(yaw - heading)
-            placed[row, 0], placed[row, 1], placed[row, 2], placed[row, 3] = s, d, speed * cos, speed * sin
-            placed[row, 4] = 0.5 * (length * abs(cos) + width * abs(sin))
-            placed[row, 5] = 0.5 * (length * abs(sin) + width * abs(cos))
+            placed[row, SPEED], placed[row, D_RATE], placed[row, WIDTH] = speed * cos, speed * sin, width
+            placed[row, HALF_LENGTH], placed[row, HALF_WIDTH] = shadow(length, width, cos, sin)
     return placed

@@ -94,7 +94,7 @@ def timeline(
 
 def named_vehicles(results: Results) -> list[str]:
     """Those shown one by one: all if they are few, else the first automated ones."""
-    vehicles = [results.world.participants[index] for index in sorted(results.world.entered)]
+    vehicles = [results.world.participants[index] for index in results.world.entered]
     if len(vehicles) > MAX_NAMED:
         vehicles.sort(key=lambda each: each.kind is Kind.HUMAN)
     return [each.name for each in vehicles[:MAX_NAMED] if len(results.of(each.name))]

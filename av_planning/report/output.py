@@ -10,7 +10,8 @@ from av_planning.core.errors import UNSAFE, InputError
 from av_planning.core.files import NewFile, check_replaceable, foreign, write_together
 from av_planning.messages.commands import Bound
 from av_planning.report.page import render_report
-from av_planning.simulation.results import TRUE_COLUMNS, Results
+from av_planning.simulation.results import Results
+from av_planning.simulation.world.trace import TRUE_COLUMNS
 
 TRACE_HEADER = ",".join(["t", "vehicle", *TRUE_COLUMNS, "bound"])
 MARKS = {

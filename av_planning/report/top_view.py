@@ -23,7 +23,7 @@ def top_view(results: Results) -> dict[str, Any]:
     road = world.scenario.route.road
     roads = {id(each.route.road): each.route.road for each in world.participants}
     vehicles = []
-    for index in sorted(world.entered):
+    for index in world.entered:
         each = world.participants[index]
         rows, body = thinned(results.of(each.name), len(results.trace) // 2), each.settings.body
         if len(rows):

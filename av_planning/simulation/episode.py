@@ -11,13 +11,16 @@ from av_planning.messages.topics import COMMAND, SIGNAL_TIMING, STATE, STEERING_
 from av_planning.simulation.bodies.bases import Bases
 from av_planning.simulation.bodies.bricks import Bricks
 from av_planning.simulation.faults.active_faults import Faults
-from av_planning.simulation.results import Entry, Results, TraceRecorder
+from av_planning.simulation.results import Entry, Results
 from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.fast_forward import NANOSECONDS
 from av_planning.simulation.world.radio import Radio
-from av_planning.simulation.world.worlds import build_world
+from av_planning.simulation.world.stacks import SENSED
+from av_planning.simulation.world.trace import TraceRecorder
+from av_planning.simulation.world.world import World
 
 ANNOUNCE_PERIOD = 0.5  # s; a change of colour is announced at once
-NANOSECONDS = 1_000_000_000
+STEPS_AT_ONCE = 2000  # at most, so that progress is shown and an interrupt is heard
 
 
 class Episode:
@@ -27,13 +30,13 @@ class Episode:
         if not scenario.participants:
             raise InputError(f"{scenario.path}: vehicles: there is nothing to simulate; add 'vehicles' or 'traffic'")
         spec = scenario.spec
-        self.scenario, self.world = scenario, build_world(scenario)
+        self.scenario, self.world = scenario, World(scenario)
         self.bricks = Bricks(self.world)
         self.faults = Faults(self.world)
         self._bases = Bases(self.world)
         self._served: Collection[str] = ()  # the stations that take part in this step
         self._radio = Radio(spec.radio, spec.seed)
-        self._roadside = {station.name: None for station in scenario.roadsides()}
+        self._roadside = dict.fromkeys(() if self.world.point_masses else (each.name for each in scenario.roadsides()))
         self._outgoing: list[tuple[str, Topic[Any], Any]] = []
         self._journal: list[Entry] = []
         self._trace = TraceRecorder()
@@ -55,7 +58,7 @@ class Episode:
     @property
     def delivered(self) -> tuple[Topic[Any], ...]:
         """The topics that `observe` gives of itself; it also passes on what stations send by radio."""
-        return (SIGNAL_TIMING, *self.world.sensed)
+        return (SIGNAL_TIMING, *SENSED)
 
     def listens_to(self, station: str, topic: Topic[Any]) -> bool:
         if topic is STEERING_REQUEST:
@@ -65,6 +68,8 @@ class Episode:
 
     def observe(self) -> dict[str, list[tuple[Topic[Any], Any]]]:
         """What each station hears and senses now."""
+        if self.faults.entries:
+            self.faults.advance_to(self.now)
         self.world.admit_and_release(self.now)
         self._transmit()
         sensed = self.bricks.sense(self.now)
@@ -77,7 +82,6 @@ class Episode:
         self._served = inboxes.keys()
         if not self.faults.entries:
             return inboxes
-        self.faults.advance_to(self.now)
         return {name: self.faults.incoming(name, inbox) for name, inbox in inboxes.items()}
 
     def receive(self, station: str, topic: Topic[Any], message: Any) -> None:
@@ -108,17 +112,26 @@ class Episode:
         if self.done:
             self._record_if_due()
 
+    def fast_forward(self) -> bool:
+        """Take many steps at once, if the world has no stations and can. The last one is always left to `advance`."""
+        start, step, period = self._time, self._step, self._trace_period
+        if period % step == 0:
+            end = min(start + STEPS_AT_ONCE * step, self._duration - step)
+            self._time = self.world.fast_forward((start, end, step, period), self._trace)
+            self._next_row = -(-self._time // period) * period
+        return self._time > start
+
     def results(self) -> Results:
         self._record_if_due()
         return Results(self.world, self.now, self._trace.finish(), self._journal)
 
     def _record_if_due(self) -> None:
         if self._time == self._next_row:
-            self._trace.record(self.world, self.now)
+            self._trace.record(self.world.fleet, self.world.present, self.now)
             self._next_row += self._trace_period
 
     def _transmit(self) -> None:
-        antennas = self.world.antennas() | self._roadside
+        antennas = self.world.stacks.antennas() | self._roadside
         # By sender, so that the order in which processes answered cannot change the draws.
         for sender, topic, message in sorted(self._outgoing, key=lambda sent: (sent[0], sent[1].name)):
             if sender in antennas:

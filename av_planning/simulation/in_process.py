@@ -17,7 +17,8 @@ class InProcess:
             raise InputError(
                 f"{scenario.path}: {min(physical)} has a port, and a physical robot needs 'av-planning run'"
             )
-        self._stations = {station.name: station for station in scenario.stations()}
+        stations = [] if self.episode.world.point_masses else scenario.stations()
+        self._stations = {station.name: station for station in stations}
         self.buses: dict[str, Bus] = {}  # of the stations that are on the road
 
     def step(self) -> None:
@@ -31,7 +32,8 @@ class InProcess:
 
     def run(self, on_step: Callable[[float], object] | None = None) -> Results:
         while not self.episode.done:
-            self.step()
+            if not self.episode.fast_forward():
+                self.step()
             if on_step:
                 on_step(self.episode.now)
         return self.episode.results()

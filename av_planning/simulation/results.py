@@ -7,41 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.core.arrays import Records
+from av_planning.core.arrays import Records, floats
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.message import Message
 from av_planning.messages.trajectory import Trajectory
+from av_planning.simulation.traffic_figures import traffic_figures
 from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from av_planning.simulation.world.world import World
 
 SUMMARY_FORMAT = 1
-TRUE_COLUMNS = ("x", "y", "yaw", "speed", "accel", "steer", "s", "d", "fuel")
-ROW = np.dtype([("t", float), ("vehicle", np.int32), *((name, float) for name in TRUE_COLUMNS), ("bound", np.int8)])
 
 
 class Entry(NamedTuple):
     station: str
     message: Message
-
-
-class TraceRecorder:
-    def __init__(self) -> None:
-        self._rows = np.empty(1024, ROW)
-        self._count = 0
-
-    def record(self, world: World, now: float) -> None:
-        present = world.present
-        end = self._count + len(present)
-        if end > len(self._rows):
-            self._rows = np.concatenate([self._rows, np.empty(end, ROW)])
-        rows = self._rows[self._count : end]
-        rows["t"], rows["vehicle"], rows["bound"] = now, present, world.bounds[present]
-        for name in TRUE_COLUMNS:
-            rows[name] = world.fleet[name][present]
-        self._count = end
-
-    def finish(self) -> Records:
-        return self._rows[: self._count]
 
 
 @dataclass(frozen=True)
@@ -72,8 +51,8 @@ class Results:
     def lateral_error(self, name: str) -> Records:
         """The rear axle's distance to the left of its plan, or with none, of the nearest lane's centre."""
         road, rows = self.world.participants[self.world.index_of[name]].route.road, self.of(name)
-        lanes = np.clip(np.floor((rows["d"] + road.width / 2) / road.lane_width), 0, road.lanes - 1)
-        wanted = road.lane_centre(0) + lanes * road.lane_width
+        centres = floats([road.lane_centre(lane) for lane in range(road.lanes)])
+        wanted = centres[np.abs(rows["d"][:, None] - centres).argmin(axis=1)]
         for plan in self._lateral_plans.get(name, ()):
             span = slice(*np.searchsorted(rows["t"], [plan.stamp, plan.stamp + plan.lifetime]))
             s = rows["s"][span]
@@ -88,7 +67,7 @@ class Results:
     def summary(self) -> dict[str, Any]:
         world, scenario = self.world, self.world.scenario
         alerts = [(station, status) for station, status in self.journal if isinstance(status, Status)]
-        faults = [fault.model_dump(exclude_defaults=True) for fault in scenario.spec.faults]
+        faults = [fault.model_dump(exclude_defaults=True) for fault in world.faults]
         return {
             "format": SUMMARY_FORMAT,
             "scenario": scenario.name,
@@ -99,8 +78,9 @@ class Results:
             "red_crossings": self.count(RED_CROSSING),
             "road_departures": self.count(ROAD_DEPARTURE),
             "never_entered": len(world.names) - len(world.entered),
-            **world.figures(self.duration),
-            "vehicles": {world.names[index]: self._vehicle_summary(index) for index in sorted(world.entered)},
+            **self._traffic_figures(),
+            **world.figures(),
+            "vehicles": {world.names[index]: self._vehicle_summary(index) for index in world.entered},
             "incidents": [
                 {"t": round(t, 3), "kind": kind, "vehicles": list(names)} for t, kind, names in world.referee.incidents
             ],
@@ -112,12 +92,17 @@ class Results:
             **({"faults": faults} if faults else {}),
         }
 
+    def _traffic_figures(self) -> dict[str, Any]:
+        world, masses = self.world, self.world.point_masses
+        counted = world.has_lanes or (masses and not masses.lane_free)
+        return {"traffic": traffic_figures(world, self.duration)} if counted else {}
+
     def _vehicle_summary(self, index: int) -> dict[str, Any]:
         world = self.world
         each, car = world.participants[index], world.fleet[index]
         rows, body = self.of(each.name), each.settings.body
         distance = car["s"] - each.s
-        time = world.left.get(index, self.duration) - world.entered[index]
+        time = np.fmin(car["left"], self.duration) - car["entered"]
         standstill = each.settings.longitudinal.standstill_speed
         speeds = rows["speed"]
         moving = speeds[(speeds < standstill) | (speeds > 5 * standstill)] >= standstill

@@ -1,35 +1,30 @@
 """Delay, speed, lane changes, braking and fuel of the traffic as a whole, from the true state."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from av_planning.planning.motorway.driver import Reason
-
-if TYPE_CHECKING:
-    from av_planning.simulation.world.lane_world import LaneWorld
+from av_planning.simulation.world.world import World
 
 
-def running_totals(world: "LaneWorld", now: float) -> dict[str, float]:
+def running_totals(world: World, now: float) -> dict[str, float]:
     """Sums over all vehicles since the start, so that the difference of two describes the time between them."""
-    arrivals = np.array([each.arrival or 0.0 for each in world.participants])
-    entered, left = np.full((2, len(arrivals)), float(now))
-    entered[list(world.entered)], left[list(world.left)] = list(world.entered.values()), list(world.left.values())
-    distance = world.fleet["s"] - [each.s for each in world.participants]
-    desired, seats = world.fleet["cruise_speed"], world.seats
-    waiting, driving = np.maximum(entered - arrivals, 0.0), left - entered
+    fleet = world.fleet
+    entered, left = np.fmin(fleet["entered"], now), np.fmin(fleet["left"], now)
+    distance, desired = fleet["s"] - [each.s for each in world.participants], fleet["cruise_speed"]
+    waiting, driving = np.maximum(entered - fleet["arrival"], 0.0), left - entered
     free_time = np.divide(distance, desired, out=driving.copy(), where=desired > 0)
     totals = {
         "distance": distance,
         "driving": driving,
         "waiting": waiting,
         "delay": waiting + driving - free_time,
-        "fuel": world.fleet["fuel"],
-        **{name: seats[name] for name in ("lane_changes", "hard_brakings", "tailgating_time")},
+        **{name: fleet[name] for name in ("fuel", "lane_changes", "hard_brakings", "tailgating_time")},
     }
-    if world.point_masses is not None:
-        totals["planned_distance"] = distance[seats["point_mass"]]
-        totals["plans"] = world.point_masses.plan_counts[:, : len(Reason)]
+    if world.point_masses and world.point_masses.lanes:
+        totals["planned_distance"] = distance[fleet["point_mass"]]
+        totals["plans"] = world.point_masses.lanes.plan_counts[:, : len(Reason)]
     return {name: float(values.sum()) for name, values in totals.items()}
 
 
@@ -52,6 +47,6 @@ def per_kilometre(totals: dict[str, float]) -> dict[str, float]:
     return figures
 
 
-def traffic_figures(world: "LaneWorld", now: float) -> dict[str, Any]:
+def traffic_figures(world: World, now: float) -> dict[str, Any]:
     figures = {name: round(value, 4) for name, value in per_kilometre(running_totals(world, now)).items()}
-    return {"point_masses": world.point_masses is not None, **figures}
+    return {"point_masses": bool(world.fleet["point_mass"].any()), **figures}

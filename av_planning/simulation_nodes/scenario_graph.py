@@ -31,7 +31,7 @@ def source_parameters(scenario: Scenario) -> dict[str, Any]:
 
 
 def faults_of(scenario: Scenario, station: str, *kinds: str) -> list[FaultSpec]:
-    return [fault for fault in scenario.spec.faults if fault.station == station and fault.kind in kinds]
+    return [fault for fault in scenario.faults if fault.station == station and fault.kind in kinds]
 
 
 def damaged_topics(scenario: Scenario, station: Station) -> list[Topic[Any]]:

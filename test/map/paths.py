@@ -70,5 +70,5 @@ def slowest(line, body):
     """The lowest speed that the controller allows on it."""
     habits = LongitudinalParameters(**({} if body is CAR else {"lateral_accel": 0.3, "comfort_decel": 0.2}))
     envelope = SpeedEnvelope(Road(line, 100.0, 1, 2 * body.width), body, habits)
-    speeds = (envelope.for_curves(s, 0.0) / habits.speed_gain for s in np.linspace(0, line.length, 400))
+    speeds = (envelope.accel(s, 0.0) / habits.speed_gain for s in np.linspace(0, line.length, 400))
     return min(*speeds, body.max_speed)

@@ -8,7 +8,7 @@ from av_planning.planning.waves.fleet_model import FLEET_ACCEL, FLEET_SPEED, GAP
 from av_planning.planning.waves.laws import MEMORY, Law, Situation, damper_accel, follower_stopper
 from av_planning.planning.waves.parameters import WaveDamperParameters
 from av_planning.planning.waves.pole_placement import gain_schedule, place_poles, wanted_poles, with_integrator
-from av_planning.simulation.drivers.humans import Idm, idm_accel
+from av_planning.simulation.drivers.idm import Idm, idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
 from benchmarks.fleet_model import REFERENCE, STEP, model_response, slowest_decay
 

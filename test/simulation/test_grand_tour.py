@@ -38,7 +38,7 @@ def test_one_vehicle_drives_by_every_method_in_turn_with_no_jump_between_them():
     assert 4900 < passing_place(tour, "ambulance", "ego") < 6900
     assert ego["accel"].min() > -2.5
 
-    jam = tour.world.entered[tour.world.index_of["wave_left"]]
+    jam = tour.world.fleet["entered"][tour.world.index_of["wave_left"]]
     own, leader = (
         rows["speed"][(rows["t"] > jam + 35) & (rows["t"] < jam + 95)] for rows in (ego, tour.of("queue_left"))
     )

@@ -5,9 +5,10 @@ import pytest
 
 from av_planning import api
 from av_planning.core.errors import InputError
+from av_planning.simulation.drivers.point_masses.chance import Channel, delay_of
+from av_planning.simulation.drivers.sumo import Sumo
 from av_planning.simulation.in_process import InProcess, simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from av_planning.simulation.world.path_radio import Channel, delay_of
 from av_planning.simulation.world.referee import COLLISION
 from test.support import QUIET_SENSORS, assert_safe, csv_text, data_file, scenario, write_scenario
 
@@ -17,6 +18,10 @@ SLOW = {"longitudinal": {"cruise_speed": 20}}
 
 def motorway(*overrides, duration=60, seed=0):
     return load_scenario("motorway", [f"duration={duration}", *overrides], seed)
+
+
+def sumo_of(world):
+    return next(plugin for plugin in world.plugins if isinstance(plugin, Sumo))
 
 
 def test_the_shipped_traffic_is_the_thesis_s_and_the_same_whoever_drives():
@@ -45,7 +50,7 @@ def test_a_human_overtakes_and_returns_only_if_keeping_right(keep_right):
     rows = results.of("fast")
     assert rows["s"][-1] > results.of("slow")["s"][-1] and rows["d"].max() == 1.75
     assert rows["d"][-1] == (-1.75 if keep_right else 1.75)
-    assert results.world.seats["lane_changes"][0] == 1 + keep_right
+    assert results.world.fleet["lane_changes"][0] == 1 + keep_right
 
 
 def test_delay_is_the_time_lost_with_the_wait_to_enter():
@@ -77,7 +82,7 @@ def test_dense_traffic_is_safe_and_nobody_speeds(overrides):
     results = simulate(motorway("traffic.inflow=5000", *overrides, seed=3))
     assert_safe(results)
     world = results.world
-    assert world.point_masses is not None and world.seats["lane_changes"].sum() > 5
+    assert world.point_masses is not None and world.fleet["lane_changes"].sum() > 5
     assert (results.trace["speed"] - world.fleet["cruise_speed"][results.trace["vehicle"]]).max() < 1
 
 
@@ -115,7 +120,7 @@ def test_the_hashed_radio_loses_and_delays_as_it_is_told():
     ("overrides", "complaint"),
     [
         (["traffic.time_gap.min=2"], "'min' is above 'max'"),
-        (["traffic.point_masses=true", "settings.motorway.enabled=false"], "point_masses: every automated vehicle"),
+        (["traffic.point_masses=true", "settings.wave_damper.enabled=true"], "point_masses: every automated vehicle"),
         (["humans.simulator=sumo", "trace_period=0.25"], "SUMO needs a trace_period"),
         (["humans.simulator=sumo", "traffic.inflow=0", "traffic.count=9"], "SUMO needs an open road"),
     ],
@@ -131,10 +136,10 @@ def test_sumo_has_every_vehicle_where_we_have_it():
     world = simulation.episode.world
     while not simulation.episode.done:
         simulation.step()
-        seen = np.array([world.seen_by_sumo(index) for index in world.present]).reshape(-1, 2)
+        seen = np.array([sumo_of(world).seen_by_sumo(index) for index in world.present]).reshape(-1, 2)
         assert np.abs(seen.T - [world.fleet[name][world.present] for name in "sd"]).max(initial=0) < 0.01
     assert world.referee.incidents == [] and world.left
-    assert world.seats["lane_changes"][world.seats["point_mass"]].sum() > 3
+    assert world.fleet["lane_changes"][world.fleet["point_mass"]].sum() > 3
 
 
 @pytest.mark.parametrize("referee", ["both", "SUMO alone"])
@@ -163,7 +168,9 @@ def test_the_whole_stack_overtakes_among_sumo_s_drivers():
     results = simulate(scenario(road=ROAD, vehicles=vehicles, duration=25, **keys))
     assert_safe(results)
     assert results.world.point_masses is None and results.of("ego")["s"][-1] > results.of("slow")["s"][-1]
-    assert results.world.seen_by_sumo(0) == pytest.approx([results.world.fleet[name][0] for name in "sd"], abs=0.01)
+    assert sumo_of(results.world).seen_by_sumo(0) == pytest.approx(
+        [results.world.fleet[name][0] for name in "sd"], abs=0.01
+    )
 
 
 def test_among_the_recorded_vehicles_of_us_101_it_advances_without_a_collision(tmp_path):

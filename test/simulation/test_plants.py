@@ -31,7 +31,7 @@ def test_the_bicycle_agrees_with_commonroad(dynamic, speed):
 
     for steer, accel in [(0.04, 1.0), (-0.05, 0.0), (0.03, -1.5), (0.0, 0.5)]:
         car["steer_command"], car["accel_command"] = steer, accel
-        drive_bicycle(fleet, 0, loaded.route.road.line, dynamic, 2.0)
+        drive_bicycle(car, loaded.route.road.line, dynamic, 2.0)
 
         def rates(_, x, steer=steer, accel=accel):
             return model(x, [(steer - x[2]) / lag, accel], bmw)

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from av_planning.formats.site.schema import RadioSpec
 from av_planning.messages.signals import Colour
 from av_planning.messages.topics import SIGNAL_TIMING
-from av_planning.simulation.bodies.fleet import build_fleet
+from av_planning.simulation.bodies.fleet import build_fleet, place_centres
 from av_planning.simulation.world.radio import Radio
 from av_planning.simulation.world.referee import contacts
 from av_planning.simulation.world.signals import signal_controller
@@ -45,6 +45,7 @@ def test_a_vehicle_that_starts_too_close_to_stop_is_caught_crossing_on_red():
 def test_contact_agrees_with_a_linear_programme(x, y, first_yaw, second_yaw):
     fleet = build_fleet(TWO)
     fleet["x"], fleet["y"], fleet["yaw"] = (0, x), (0, y), (first_yaw, second_yaw)
+    place_centres(fleet, np.arange(2))
     rows, limits = [], []
     for car in fleet:
         for quarter, extent in enumerate([3.6, 0.9, 0.9, 0.9]):

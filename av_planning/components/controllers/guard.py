@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from av_planning.components.runtime.component import Handler, Outbox
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Limit, Obstacle
+from av_planning.control.longitudinal.speed_control import Sensed
 from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
@@ -19,6 +20,7 @@ class Constraints(NamedTuple):
     pace: Limit = NO_LIMIT  # for comfort or timing; safety never rests on it
     screen: float = math.inf  # the vehicle stops within this gap, so sensed objects beyond it do not matter
     outbox: Outbox = ()
+    sensed: Sensed | None = None
 
 
 class Guard(Protocol):

@@ -15,7 +15,7 @@ from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, FollowedPlan
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
-from av_planning.control.longitudinal.speed_control import LongitudinalControl
+from av_planning.control.longitudinal.speed_control import Demands, LongitudinalControl, Sensed
 from av_planning.messages.commands import AccelRequest, Bound, ControlMode, Level
 from av_planning.messages.state import StateUncertainty, VehicleState
 from av_planning.messages.topics import (
@@ -30,6 +30,7 @@ from av_planning.messages.topics import (
     Topic,
 )
 from av_planning.messages.trajectory import Trajectory
+from av_planning.perception.road_objects import SOME_OBJECT
 
 LAPSE = 10 * REPEAT_PERIOD
 
@@ -43,8 +44,9 @@ class LongitudinalController(VehicleComponent):
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
         settings, law = context.settings, following_law(context)
+        managed = bool(context.route.junctions)
         self._control = LongitudinalControl(
-            settings.longitudinal, settings.body, context.route.road, law, context.period
+            settings.longitudinal, settings.body, context.route.road, law, context.period, managed
         )
         self._plan = FollowedPlan()
         objects = ObjectsInput(context)
@@ -69,9 +71,10 @@ class LongitudinalController(VehicleComponent):
         return {**inputs, TRAJECTORY: self._plan.offer, STATE: self.on_state}
 
     def warm_up(self) -> None:
-        self._control.request(VehicleState(0.0), None, [Obstacle(1.0, 0.0, 1.0, Bound.LEADER)])
+        self._control.stop(0.0, "")
+        self._control.request(VehicleState(0.0), None, Demands([], Sensed(SOME_OBJECT, 0.0, 0.0)))
         for guard in self._guards:
-            if isinstance(guard, LeaderGuard | JunctionGuard | LaneEndGuard):
+            if isinstance(guard, JunctionGuard | LaneEndGuard):
                 guard.warm_up()
 
     def retuned(self, context: VehicleContext) -> "LongitudinalController":
@@ -114,14 +117,12 @@ class LongitudinalController(VehicleComponent):
         return ((ACCEL_REQUEST, request), *outbox, *status)
 
     def _decide(self, state: VehicleState, plan: Trajectory | None, all_constraints: list[Constraints]) -> AccelRequest:
-        obstacles, pace, screen = self._route_end(state), NO_LIMIT, math.inf
+        obstacles, sensed, pace, screen, committed = self._route_end(state), None, NO_LIMIT, math.inf, False
         for constraints in all_constraints:
             obstacles += constraints.obstacles
+            sensed, committed = sensed or constraints.sensed, committed or constraints.committed
             pace, screen = min(pace, constraints.pace), min(screen, constraints.screen)
-            if constraints.committed:
-                plan = None
-        obstacles = [each for each in obstacles if each.bound is not Bound.LEADER or each.gap <= screen]
-        return self._control.request(state, plan, obstacles, pace)
+        return self._control.request(state, plan, Demands(obstacles, sensed, pace, screen, committed))
 
     def _route_end(self, state: VehicleState) -> list[Obstacle]:
         route = self.context.route

@@ -5,12 +5,11 @@ A lane change comes before the plans that give a speed alone, so that none of th
 
 import numpy as np
 
-from av_planning.components.controllers.leader_guard import LANE_PLANNER
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.control.lateral.lane_return import IN_LANE
 from av_planning.messages.commands import Level
 from av_planning.messages.topics import PROPOSAL, TRAJECTORY
-from av_planning.messages.trajectory import Trajectory
+from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
 
 PRIORITY = ("lane_free", "lane change", "glosa", "wave_damper", "motorway")  # any other source follows, by name
 MAX_SOURCES = 16  # whose plans are kept

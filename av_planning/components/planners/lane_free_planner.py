@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from av_planning.components.controllers.leader_guard import LANE_FREE_PLANNER as SOURCE
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
@@ -16,6 +15,7 @@ from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.messages.commands import Level
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PROPOSAL, STATE
+from av_planning.messages.trajectory import LANE_FREE_PLANNER as SOURCE
 from av_planning.messages.trajectory import Trajectory
 from av_planning.planning.lane_free.driver import STEPS, Ego, Event, Rule, new_driver
 from av_planning.planning.lane_free.formulation import corridor_exit_speed

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.components.controllers.leader_guard import LANE_PLANNER
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
@@ -19,7 +18,7 @@ from av_planning.messages.commands import Command, Level
 from av_planning.messages.planned_path import LaneRequest
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE, Topic
-from av_planning.messages.trajectory import Trajectory
+from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
 from av_planning.model.actuator import actuator_response
 from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers
 from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason

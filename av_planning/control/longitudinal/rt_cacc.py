@@ -113,15 +113,3 @@ class Limit(NamedTuple):
 
 
 NO_LIMIT = Limit(math.inf, Bound.CRUISE)
-
-
-def rt_cacc(law: Following, speed: float, accel: float, obstacles: list[Obstacle]) -> tuple[Limit, Limit]:
-    """The lowest gentle and the lowest safe acceleration over all obstacles."""
-    gentle = safe = NO_LIMIT
-    for gap, its_speed, margin, bound, age, wants_comfort in obstacles:
-        safe = min(safe, Limit(safe_accel(law, speed, accel, gap, its_speed, margin, age), bound))
-        if wants_comfort:
-            time_gap = law.time_gap if bound in (Bound.LEADER, Bound.VIRTUAL_LEADER) else 0.0
-            comfortable = gentle_accel(law, speed, accel, gap + its_speed * age, its_speed, margin, time_gap)
-            gentle = min(gentle, Limit(comfortable, bound))
-    return gentle, safe

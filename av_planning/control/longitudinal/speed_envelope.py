@@ -7,6 +7,7 @@ import numpy as np
 from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
+from av_planning.core.records import dtype_of
 from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 
@@ -14,18 +15,33 @@ STEER_RATE_SHARE = 0.8  # the rest is left for corrections
 BRAKING_SHARE = 0.75  # the same for the brakes
 SETTLING = 4.0  # time constants of the speed loop, for its error to die down before a lower limit
 
+# A table has a row for each sample of the centre line, and then one for each speed limit.
+SPEED = 0
+TO_NEXT_FALL = 1  # of a sample: the number of rows to the next that is lower than the one before it
+START = 1  # of a limit, m
+
+
+class Envelope:
+    """How to read one vehicle's rows of a table, which may hold those of others too."""
+
+    first_row: int
+    intervals: int  # between its samples
+    limit_count: int
+    spacing: float  # m
+    lap: float  # m, the length of a loop; 0 on an open road
+    top_speed: float  # m/s, the road's highest limit
+    nose: float  # m, from the rear axle
+    look_ahead: float  # s
+    decel: float  # m/s²
+
 
 class SpeedEnvelope:
     def __init__(self, road: Road, body: Body, parameters: LongitudinalParameters) -> None:
-        self._road, self._nose, line = road, body.nose, road.line
-        curvature = line.samples[:, 3]
-        self._spacing = line.length / (len(curvature) - 1)
-        self._closed = line.closed
-        self._horizon = 1 / parameters.speed_gain
-        self._decel = min(parameters.comfort_decel, body.max_decel)
+        line, curvature = road.line, road.line.samples[:, 3]
+        spacing, decel = line.length / (len(curvature) - 1), min(parameters.comfort_decel, body.max_decel)
 
         # Steering is judged over two wheelbases: a shorter kink is cut, at an error of centimetres.
-        along = np.arange(len(curvature)) * self._spacing
+        along = np.arange(len(curvature)) * spacing
         steer = np.arctan(body.wheelbase * curvature)
         period = line.length if line.closed else None
         ahead, behind = (np.interp(along + body.wheelbase * side, along, steer, period=period) for side in (1, -1))
@@ -33,50 +49,70 @@ class SpeedEnvelope:
         with np.errstate(divide="ignore"):
             grip_speed = np.sqrt(parameters.lateral_accel / np.abs(curvature))
             steering_speed = STEER_RATE_SHARE * body.max_steer_rate / steer_per_metre
-        self._speeds = np.minimum(np.minimum(grip_speed, steering_speed), 2 * body.max_speed)
-        _brake_backwards(self._speeds, 2 * BRAKING_SHARE * self._decel * self._spacing, line.closed)
+        samples = np.ones((len(curvature), 2))
+        samples[:, SPEED] = np.minimum(np.minimum(grip_speed, steering_speed), 2 * body.max_speed)
+        _brake_backwards(samples, 2 * BRAKING_SHARE * decel * spacing, line.closed)
+
+        limits = [(each.speed_limit, each.start) for each in road.stretches]
+        self.table: Array = np.vstack([samples, *limits])
+        rows, look_ahead = (0, len(samples) - 1, len(limits)), 1 / parameters.speed_gain
+        fields = *rows, spacing, road.layout.lap, road.speed_limit, body.nose, look_ahead, decel
+        self.record: Envelope = np.array([fields], dtype_of(Envelope))[0]
 
     def accel(self, axle_s: float, speed: float) -> float:
-        """For the curves, and for limits below the road's highest."""
-        curves = self.for_curves(axle_s, speed)
-        if not self._road.stretches or (limit := self.limit(axle_s, speed)) >= self._road.speed_limit:
-            return curves
-        return min(curves, max((limit - speed) / self._horizon, -self._decel))
-
-    def limit(self, axle_s: float, speed: float) -> float:
-        """The speed limit, lowered so that the next one is kept from where it begins."""
-        road, front = self._road, axle_s + self._nose
-        if not road.stretches:
-            return road.speed_limit
-        lowest = road.stretch_at(front).speed_limit
-        for stretch in road.stretches:
-            if (distance := road.distance_ahead(front, stretch.start)) > 0:
-                braking = max(distance - SETTLING * speed * self._horizon, 0.0)
-                lowest = min(lowest, math.sqrt(stretch.speed_limit**2 + 2 * BRAKING_SHARE * self._decel * braking))
-        return lowest
-
-    def for_curves(self, axle_s: float, speed: float) -> float:
-        """The acceleration that meets the lowest speed within the look-ahead."""
-        first, last = axle_s / self._spacing, (axle_s + speed * self._horizon) / self._spacing
-        lowest = _lowest_between(self._speeds, first, last, self._closed)
-        if not self._closed and last < 0:  # on the straight before the road begins
-            lowest = math.sqrt(lowest**2 - 2 * BRAKING_SHARE * self._decel * last * self._spacing)
-        return max((lowest - speed) / self._horizon, -1.5 * self._decel)
+        return envelope_accel(self.record, self.table, axle_s, speed)
 
 
 @kernel
-def _brake_backwards(speeds: Array, gain_per_sample: float, closed: bool) -> None:
+def envelope_accel(envelope: Envelope, table: Array, axle_s: float, speed: float) -> float:
+    """For the curves, and for limits below the road's highest."""
+    curves, limit = curve_accel(envelope, table, axle_s, speed), speed_limit(envelope, table, axle_s, speed)
+    if limit >= envelope.top_speed:
+        return curves
+    return min(curves, max((limit - speed) / envelope.look_ahead, -envelope.decel))
+
+
+@kernel
+def speed_limit(envelope: Envelope, table: Array, axle_s: float, speed: float) -> float:
+    """The limit at the front bumper, lowered so that the next one is kept from where it begins."""
+    first, here, lowest = envelope.first_row + envelope.intervals + 1, envelope.top_speed, math.inf
+    for row in range(first, first + envelope.limit_count):
+        front = (axle_s + envelope.nose) % envelope.lap if envelope.lap else axle_s + envelope.nose
+        distance = table[row, START] - front
+        if distance <= 0.0 or row == first:
+            here = table[row, SPEED]
+        distance = distance % envelope.lap if envelope.lap else distance
+        if distance > 0.0:
+            braking = max(distance - SETTLING * speed * envelope.look_ahead, 0.0)
+            lowest = min(lowest, math.sqrt(table[row, SPEED] ** 2 + 2.0 * BRAKING_SHARE * envelope.decel * braking))
+    return min(here, lowest)
+
+
+@kernel
+def curve_accel(envelope: Envelope, table: Array, axle_s: float, speed: float) -> float:
+    """The acceleration that meets the lowest speed within the look-ahead."""
+    intervals, end_s = envelope.intervals, axle_s + speed * envelope.look_ahead
+    first, last = math.floor(axle_s / envelope.spacing), math.ceil(end_s / envelope.spacing)
+    if envelope.lap:
+        first, last = first % intervals, first % intervals + min(last - first, intervals)
+    else:
+        first, last = min(max(first, 0), intervals), min(max(last, 0), intervals)
+    lowest = math.inf
+    while first <= last:
+        row = envelope.first_row + (first - intervals if first > intervals else first)
+        lowest, first = min(lowest, table[row, SPEED]), first + int(table[row, TO_NEXT_FALL])
+    if not envelope.lap and end_s < 0.0:  # on the straight before the road begins
+        lowest = math.sqrt(lowest**2 - 2.0 * BRAKING_SHARE * envelope.decel * end_s)
+    return max((lowest - speed) / envelope.look_ahead, -1.5 * envelope.decel)
+
+
+@kernel
+def _brake_backwards(samples: Array, gain_per_sample: float, closed: bool) -> None:
     for _ in range(2 if closed else 1):
         if closed:
-            speeds[-1] = min(speeds[-1], speeds[0])
-        for row in range(len(speeds) - 2, -1, -1):
-            speeds[row] = min(speeds[row], math.sqrt(speeds[row + 1] ** 2 + gain_per_sample))
-
-
-@kernel
-def _lowest_between(speeds: Array, first: float, last: float, closed: bool) -> float:
-    intervals = len(speeds) - 1
-    lowest = math.inf
-    for row in range(math.floor(first), min(math.ceil(last), math.floor(first) + intervals) + 1):
-        lowest = min(lowest, speeds[row % intervals if closed else min(max(row, 0), intervals)])
-    return lowest
+            samples[-1, SPEED] = min(samples[-1, SPEED], samples[0, SPEED])
+        for row in range(len(samples) - 2, -1, -1):
+            following = samples[row + 1, SPEED]
+            samples[row, SPEED] = min(samples[row, SPEED], math.sqrt(following**2 + gain_per_sample))
+            falls = following < samples[row, SPEED]
+            samples[row, TO_NEXT_FALL] = 1.0 if falls else 1.0 + samples[row + 1, TO_NEXT_FALL]

@@ -7,7 +7,17 @@ from pydantic import model_validator
 from av_planning.core.parameters import Parameters, parameter
 
 FaultKind = Literal[
-    "kill", "freeze", "silence", "nan", "clock_jump", "pose_jump", "blackout", "false_plan", "emergency_stop"
+    "kill",
+    "freeze",
+    "silence",
+    "nan",
+    "clock_jump",
+    "pose_jump",
+    "blackout",
+    "false_plan",
+    "emergency_stop",
+    "breakdown",
+    "link_cut",
 ]
 NEEDED: dict[str, tuple[str, ...]] = {
     "kill": ("station", "node"),
@@ -24,7 +34,12 @@ class FaultSpec(Parameters):
     kind: FaultKind = parameter(..., "", "What goes wrong.")
     start: float = parameter(..., "s", "When.", ge=0, le=1e6)
     duration: float = parameter(..., "s", "For how long.", gt=0, le=1e6)
-    station: str | None = parameter(None, "", "An automated vehicle, or roadside. A blackout without one hits all.")
+    station: str | None = parameter(
+        None,
+        "",
+        "An automated vehicle or a roadside unit; any vehicle can break down. A blackout without one hits all.",
+    )
+    at: float | None = parameter(None, "m", "breakdown: it begins only once the front bumper is this far along.")
     node: str | None = parameter(None, "", "kill, freeze: which of its nodes.")
     topic: str | None = parameter(None, "", "silence, nan: which of its topics.")
     seconds: float = parameter(0.0, "s", "clock_jump: how far forwards; negative for back.", ge=-1e9, le=1e9)
@@ -40,8 +55,9 @@ class FaultSpec(Parameters):
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> "FaultSpec":
         needed, sizes = NEEDED.get(self.kind, ("station",)), SIZES.get(self.kind, ())
-        given = {key for key in self.model_fields_set if getattr(self, key)}
-        for key in sorted(given - {"kind", "start", "duration", "station", *needed, *sizes}):
+        given = {key for key in self.model_fields_set if getattr(self, key) or (key == "at" and self.at == 0)}
+        optional = ("at",) if self.kind == "breakdown" else ()
+        for key in sorted(given - {"kind", "start", "duration", "station", *needed, *sizes, *optional}):
             raise ValueError(f"'{key}' does not go with 'kind: {self.kind}'")
         for key in needed:
             if key not in given:

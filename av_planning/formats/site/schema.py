@@ -122,7 +122,7 @@ class TrafficSpec(Parameters):
     desired_speed: Spread | None = parameter(None, "m/s", "Gives each vehicle a cruise speed of its own.")
     time_gap: Spread | None = parameter(None, "s", "Gives each vehicle, human or not, a time gap of its own.")
     point_masses: bool | None = parameter(
-        None, "", "Step vehicles with either MPC planner as point masses; by default, when there are over 14."
+        None, "", "Step automated vehicles without nodes; by default, when over 14 have an MPC planner."
     )
 
 
@@ -136,8 +136,8 @@ class LaneChangeSpec(Parameters):
 
 
 class HumanSpec(Parameters):
-    model: Literal["idm", "mitsim"] = parameter("idm", "", "On one lane: how drivers follow the vehicle ahead.")
-    actuator_lag: bool = parameter(False, "", "On one lane: their vehicles answer through body.accel_lag, as ours do.")
+    model: Literal["idm", "mitsim"] = parameter("idm", "", "How drivers follow the vehicle ahead.")
+    actuator_lag: bool = parameter(False, "", "Their vehicles answer through body.accel_lag, as ours do.")
     accel: float = parameter(1.4, "m/s²", "IDM's acceleration, a.", gt=0, le=20)
     decel: float = parameter(2.0, "m/s²", "IDM's comfortable braking, b.", gt=0, le=20)
     time_gap: float = parameter(1.5, "s", "IDM's time gap, T.", gt=0, le=10)
@@ -190,18 +190,15 @@ class ScenarioFile(Parameters):
     radio: RadioSpec = section(RadioSpec, "The radio between vehicles and the roadside.")
     sensors: SensorSpec = section(SensorSpec, "Noise and range of the simulated sensors.")
     faults: list[FaultSpec] = Field([], description="What goes wrong, and when.", max_length=1000)
-
-    @model_validator(mode="after")
-    def _drivers_fit_the_road(self) -> "ScenarioFile":
-        humans = self.humans
-        elsewhere = self.road.lanes > 1 or humans.simulator != "own" or self.traffic.point_masses
-        if elsewhere and (humans.model != "idm" or humans.actuator_lag):
-            raise ValueError("humans.model and humans.actuator_lag need one lane, our own drivers and no point masses")
-        return self
-
     bricks: BrickSpec = section(BrickSpec, "The virtual NXT bricks and their links.")
 
     @property
     def managed(self) -> dict[str, JunctionLayout]:
         """The junctions by name, which is empty for `junction`."""
         return {"": self.junction} if self.junction else {each.name: each for each in self.junctions}
+
+    @model_validator(mode="after")
+    def _drivers_are_ours(self) -> "ScenarioFile":
+        if self.humans.simulator != "own" and (self.humans.model != "idm" or self.humans.actuator_lag):
+            raise ValueError("humans.model and humans.actuator_lag need our own drivers, not SUMO's")
+        return self

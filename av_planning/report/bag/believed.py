@@ -20,5 +20,6 @@ class Believed(Results):
             if each.kind is not Kind.AUTOMATED:
                 summary["vehicles"][each.name]["kind"] = "sensed"
         del summary["seed"]
+        summary.pop("traffic", None)  # nothing was counted along the way
         own = {"source": "bag", "start_stamp_s": self.start, "unjudged": self.unjudged, "notes": self.notes}
         return summary | own | {"complete": self.complete}

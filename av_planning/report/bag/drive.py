@@ -21,6 +21,7 @@ from av_planning.report.bag.messages import PERIOD, Bag
 from av_planning.report.bag.setting import PLAIN, Setting, setting_in_bag, setting_in_scenario
 from av_planning.report.bag.timeline import start_at_zero
 from av_planning.report.bag.tracks import Track, own_track, sensed_tracks
+from av_planning.simulation.bodies.fleet import place_centres
 from av_planning.simulation.results import Entry
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario, Signal
 from av_planning.simulation.world.world import World
@@ -100,7 +101,7 @@ def _lacks(bag: Bag, settings: dict[str, Setting]) -> tuple[list[str], list[str]
 def _world(bag: Bag, name: str, own: list[Track], sensed: list[Track], scenario: Scenario | None) -> World:
     participants = tuple(
         Participant(track.name, kind, track.settings, track.route, *track.rows[["s", "d", "speed"]][0].tolist())
-        for kind, tracks in ((Kind.AUTOMATED, own), (Kind.HUMAN, sensed))
+        for kind, tracks in ((Kind.AUTOMATED, own), (Kind.REPLAY, sensed))
         for track in tracks
     )
     lines = {line.signal_id: line for track in own for line in track.route.stop_lines}
@@ -127,7 +128,8 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
         present, now = rows["vehicle"].astype(np.int64), rows["t"].item(0)
         for key in ("x", "y", "yaw", "s", "d"):
             world.fleet[key][present] = rows[key]
-        world.referee.watch(world.fleet, present, now - PERIOD, now)
+        place_centres(world.fleet, present)
+        world.referee.watch(present, now - PERIOD, now)
     recorded = {each.name for each in world.participants if each.kind is Kind.AUTOMATED}
     # What one vehicle makes of an echo says nothing about where another may drive.
     witnesses = {track.name: recorded if track.name in recorded else track.witnesses for track in tracks}
@@ -135,7 +137,7 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
         each for each in world.referee.incidents if each.vehicles[0] in recorded & witnesses[each.vehicles[-1]]
     )
     for index, track in enumerate(tracks):
-        world.entered[index], world.left[index] = track.rows["t"][[0, -1]].tolist()
+        world.fleet["entered"][index], world.fleet["left"][index] = track.rows["t"][[0, -1]].tolist()
         world.fleet["s"][index] = track.rows["s"][0] + track.distance
         world.fleet["fuel"][index] = track.rows["fuel"][-1]
     return trace

@@ -19,8 +19,8 @@ from av_planning.messages.state import VehicleState
 from av_planning.model.fuel import fuel_rate
 from av_planning.report.bag.messages import PERIOD
 from av_planning.report.bag.setting import Setting
-from av_planning.simulation.results import ROW
-from av_planning.simulation.world.world import NO_BOUND
+from av_planning.simulation.bodies.fleet import NO_BOUND
+from av_planning.simulation.world.trace import ROW
 
 LONGEST_GAP = 0.5  # s without a message, beyond which the trace has no rows
 SMOOTHED_ROWS = 7  # of speed, for one acceleration

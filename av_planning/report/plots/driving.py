@@ -77,7 +77,7 @@ def _time_space(results: Results) -> Figure:
             name = f"signal {signal.line.signal_id}: {colour.name.lower()}"
             data += [line(name, times, [signal.line.s] * len(times), paint, 6, showlegend=False)] if times else []
     named, colours = named_vehicles(results), vehicle_colours(results)
-    for index in sorted(world.entered):
+    for index in world.entered:
         name = world.names[index]
         rows = thinned(results.of(name), len(results.trace))
         s = rows["s"] % road.line.length if road.line.closed else rows["s"]

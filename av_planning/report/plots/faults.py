@@ -12,7 +12,7 @@ SPEED_HEIGHT, ROW_HEIGHT = 220, 20  # pixels
 
 
 def fault_figures(results: Results) -> Iterator[Figure]:
-    faults = [fault for fault in results.world.scenario.spec.faults if fault.start < results.duration]
+    faults = [fault for fault in results.world.faults if fault.at is None and fault.start < results.duration]
     if not faults:
         return
     labels = list(dict.fromkeys(map(_label, faults)))[:MAX_ROWS]

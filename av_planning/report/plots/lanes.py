@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.components.controllers.leader_guard import LANE_PLANNER
 from av_planning.components.planners.lane_planner import OVERRIDDEN
-from av_planning.messages.trajectory import Trajectory
+from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
 from av_planning.planning.motorway.driver import Reason
 from av_planning.report.figures import (
     MAX_POINTS,
@@ -25,7 +24,6 @@ from av_planning.report.figures import (
     vehicle_colours,
 )
 from av_planning.simulation.results import Results
-from av_planning.simulation.world.lane_world import LaneWorld
 
 LABELS = [reason.label for reason in Reason if reason is not Reason.NONE]
 SYMBOLS = ("star", "circle", "diamond", "triangle-up", "x", "square", "hexagram", "cross")
@@ -43,10 +41,10 @@ def lane_figures(results: Results) -> Iterator[Figure]:
             if station in plans:
                 plans[station].append(plan)
     world = results.world
-    if isinstance(world, LaneWorld) and world.point_masses is not None:
-        totals = world.point_masses.plan_counts.sum(axis=0).tolist()
+    if world.point_masses and world.point_masses.lanes:
+        totals = world.point_masses.lanes.plan_counts.sum(axis=0).tolist()
         counts.update(dict(zip([*LABELS, OVERRIDE], totals[1:], strict=True)))
-    if counts or (isinstance(world, LaneWorld) and world.seats["lane_changes"].any()):
+    if counts or (world.has_lanes and world.fleet["lane_changes"].any()):
         yield _lanes(results, plans)
     if any(plans.values()):
         yield _planned_speeds(results, plans)

@@ -32,7 +32,7 @@ def virtual_brick(scenario: Scenario, each: Participant) -> VirtualBrick:
     spec, parameters = scenario.spec.bricks, each.settings.nxt
     rng = np.random.default_rng([scenario.spec.seed, *each.name.encode()])
     floor = Floor(each.route.road.line, parameters) if parameters.light_port else None
-    outages = [(cut.start, cut.start + cut.duration) for cut in spec.outages if cut.vehicle == each.name]
+    outages = [(cut.start, cut.end) for cut in scenario.faults if (cut.kind, cut.station) == ("link_cut", each.name)]
     return VirtualBrick(Robot(parameters, spec, floor, each.start_pose, rng), spec, rng, outages)
 
 

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
-from av_planning.map.centreline import frame_at, to_map
+from av_planning.map.centreline import Centreline, frame_at, to_frenet, wrap_angle
 from av_planning.messages.objects import Objects
 from av_planning.model.fuel import FuelModel, fuel_rate
 from av_planning.model.vehicle import Body, Chassis
-from av_planning.simulation.scenario.scenario import Participant
+from av_planning.planning.lane_free.path import arc_ratio
+from av_planning.simulation.scenario.scenario import Kind, Participant
 
 MOTION = (
     "x",  # of the rear axle's centre
@@ -22,54 +24,109 @@ MOTION = (
     "steer",
     "s",  # of the front bumper, not wrapped on a loop
     "d",  # of the rear axle
+    "centre_x",  # of the body
+    "centre_y",
+    "heading_error",  # from the road's direction
+    "curvature",  # of the road at the rear axle
     "yaw_rate",
     "slip",  # at the centre of mass
     "drive",  # what drive and brakes deliver, which at standstill is not the acceleration
     "fuel",
 )
 COMMANDS = ("accel_command", "steer_command")
+HABITS = ("time_gap", "standstill_gap", "standstill_speed", "comfort_decel")
 DESCRIPTION = dict.fromkeys(["nose", "cruise_speed", *Body.model_fields, *Chassis.model_fields, *FuelModel._fields])
-VEHICLE = np.dtype([(name, np.float64) for name in (*MOTION, *COMMANDS, *DESCRIPTION)])
+TRIP = (
+    "arrival",  # s, when it asks to enter
+    "entry_speed",  # the highest
+    "entered",  # s, or NaN
+    "left",  # s, or NaN
+    "exit_s",  # past which it leaves the road
+    "route_end",  # s at which a human stops for good
+    "stop_gap",  # to a line at which a human stops now
+)
+# Others see `goal_d` as if it were indicated. `change_left` is the share of a human's lane change that is still to do.
+SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision")
+NUMBERS = ("road", "lane", "bound", "next_in_queue", "lane_changes", "hard_brakings", "stops")
+DRIVER = ("human", "point_mass", "recorded", "connected")  # `human` only if we drive it ourselves
+BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving")
+VEHICLE = np.dtype(
+    [(name, np.float64) for name in (*MOTION, *COMMANDS, *SIDEWAYS, *HABITS, *TRIP, "tailgating_time", *DESCRIPTION)]
+    + [(name, np.int64) for name in NUMBERS]
+    + [(name, np.bool_) for name in (*DRIVER, *BODY)],
+    align=True,
+)
+NO_BOUND = -1
 
 
 def build_fleet(participants: Sequence[Participant]) -> Records:
     fleet = np.zeros(len(participants), VEHICLE)
-    for car, each in zip(fleet, participants, strict=True):
-        settings, road = each.settings, each.route.road
-        body = settings.body
-        for group in (body, settings.chassis, settings.fuel):
-            for name, value in group:
+    described: dict[int, int] = {}
+    for index, each in enumerate(participants):
+        car, settings, road = fleet[index], each.settings, each.route.road
+        if (alike := described.setdefault(id(settings), index)) < index:
+            fleet[index] = fleet[alike]
+        else:
+            habits = [(name, getattr(settings.longitudinal, name)) for name in HABITS]
+            for name, value in (*settings.body, *settings.chassis, *settings.fuel, *habits):
                 car[name] = value
-        car["nose"] = body.nose
-        car["cruise_speed"] = min(road.speed_limit, settings.longitudinal.cruise_speed, body.max_speed)
-        car["s"], car["d"], car["speed"] = each.s, each.d, each.speed
-        car["x"], car["y"], car["yaw"] = to_map(road.line, each.s - body.nose, each.d)
-        curvature = frame_at(road.line, each.s - body.nose)[3]
-        car["steer"] = car["steer_command"] = math.atan(body.wheelbase * curvature)
-        car["yaw_rate"] = each.speed * curvature
+            car["nose"] = settings.body.nose
+        car["cruise_speed"] = min(road.speed_limit, settings.longitudinal.cruise_speed, settings.body.max_speed)
+        car["s"], car["d"], car["speed"], car["lane"] = each.s, each.d, each.speed, road.lane_at(each.d)
+        car["route_end"] = road.line.length if each.route.stops_at_end else math.inf
+        place_on_road(car, road.line)
+    fleet["steer_command"], fleet["last_d"], fleet["goal_d"] = fleet["steer"], fleet["d"], fleet["d"]
+    fleet["arrival"] = [each.arrival or 0.0 for each in participants]
+    fleet["human"] = [each.kind is Kind.HUMAN for each in participants]
+    fleet["steered"] = [each.kind is Kind.AUTOMATED for each in participants]
+    fleet["entered"] = fleet["left"] = math.nan
+    fleet["exit_s"] = fleet["stop_gap"] = math.inf
+    fleet["bound"] = NO_BOUND
     return fleet
 
 
 def bodies(fleet: Records, indices: Records, names: list[str], now: float) -> Objects:
     """As a perfect sensor would give them."""
-    cars = fleet[indices]
-    ahead, yaw = cars["nose"] - cars["length"] / 2, cars["yaw"].copy()
-    centre = cars["x"] + ahead * np.cos(yaw), cars["y"] + ahead * np.sin(yaw)
-    sizes = (cars[name].copy() for name in ("speed", "length", "width"))
-    return Objects(now, [names[index] for index in indices.tolist()], *centre, yaw, *sizes)
+    columns = (fleet[name][indices] for name in ("centre_x", "centre_y", "yaw", "speed", "length", "width"))
+    return Objects(now, [names[index] for index in indices.tolist()], *columns)
 
 
 @kernel
-def body_centre(fleet: Records, index: int) -> tuple[float, float]:
-    car = fleet[index]
-    ahead = car.nose - 0.5 * car.length
-    return car.x + ahead * math.cos(car.yaw), car.y + ahead * math.sin(car.yaw)
+def set_pose(car: Any, x: float, y: float, yaw: float) -> None:
+    """Of the rear axle."""
+    car.x, car.y, car.yaw, ahead = x, y, wrap_angle(yaw), car.nose - 0.5 * car.length
+    car.centre_x, car.centre_y = x + ahead * math.cos(yaw), y + ahead * math.sin(yaw)
 
 
 @kernel
-def change_speed(fleet: Records, index: int, accel: float, elapsed: float) -> float:
+def place_centres(fleet: Records, indices: Records) -> None:
+    """After their poses were written as columns."""
+    for index in indices:
+        set_pose(fleet[index], fleet[index].x, fleet[index].y, fleet[index].yaw)
+
+
+@kernel
+def place_on_road(car: Any, line: Centreline) -> None:
+    """The pose and the steering that go with its s, d and heading error."""
+    x, y, heading, car.curvature = frame_at(line, car.s - car.nose)
+    if car.d:
+        x, y = x - car.d * math.sin(heading), y + car.d * math.cos(heading)
+    set_pose(car, x, y, heading + car.heading_error)
+    curvature = car.curvature / arc_ratio(car.curvature, car.d)
+    car.steer, car.yaw_rate = math.atan(car.wheelbase * curvature), car.speed * curvature
+
+
+@kernel
+def locate(car: Any, line: Centreline, x: float, y: float, yaw: float, travelled: float) -> None:
+    """The reverse, for a body that has `travelled` about so far to this pose."""
+    set_pose(car, x, y, yaw)
+    axle_s, car.d, heading = to_frenet(line, x, y, car.s - car.nose + travelled)
+    car.s, car.heading_error = axle_s + car.nose, wrap_angle(yaw - heading)
+
+
+@kernel
+def change_speed(car: Any, accel: float, elapsed: float) -> float:
     """Apply an acceleration that never reverses the vehicle, and burn its fuel. Returns the distance."""
-    car = fleet[index]
     before = car.speed
     car.speed = max(before + accel * elapsed, 0.0)
     car.accel = (car.speed - before) / elapsed

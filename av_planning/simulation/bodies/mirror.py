@@ -2,8 +2,8 @@
 
 import math
 
-from av_planning.map.centreline import to_frenet
 from av_planning.messages.state import Odometry
+from av_planning.simulation.bodies.fleet import locate
 from av_planning.simulation.world.world import World
 
 
@@ -15,10 +15,9 @@ def start_at_rest(world: World, index: int) -> None:
 def mirror(world: World, index: int, pose: Odometry, elapsed: float) -> None:
     """The world moves it by its commands for one step, and the next call puts that right."""
     car, line = world.fleet[index], world.participants[index].route.road.line
-    axle_s, car["d"], _ = to_frenet(line, pose.x, pose.y, float(car["s"] - car["nose"]))
+    locate(car, line, pose.x, pose.y, pose.yaw, 0.0)
     speed = max(pose.speed, 0.0)
     car["accel"] += (speed - car["speed"]) / elapsed  # the world's own guess at the step, corrected
-    car["x"], car["y"], car["yaw"], car["s"] = pose.x, pose.y, math.remainder(pose.yaw, math.tau), axle_s + car["nose"]
     car["speed"], car["yaw_rate"], car["slip"] = speed, pose.yaw_rate, 0.0
     if speed > 0.01 * car["cruise_speed"]:
         car["steer"] = min(

@@ -1,21 +1,21 @@
 """How vehicles move: steered bicycles, and unsteered vehicles that ride on their lane."""
 
 import math
+from typing import Any
 
-from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
-from av_planning.map.centreline import Centreline, frame_at, to_frenet, to_map, wrap_angle
+from av_planning.map.centreline import Centreline, wrap_angle
 from av_planning.model.actuator import actuator_response
 from av_planning.model.vehicle import GRAVITY
-from av_planning.simulation.bodies.fleet import change_speed
+from av_planning.planning.lane_free.path import arc_ratio
+from av_planning.simulation.bodies.fleet import change_speed, locate, place_on_road
 
 SUBSTEP = 0.005  # s
 
 
 @kernel
-def drive_bicycle(fleet: Records, index: int, line: Centreline, dynamic: bool, elapsed: float) -> None:
+def drive_bicycle(car: Any, line: Centreline, dynamic: bool, elapsed: float) -> None:
     """Hold the vehicle's commands for `elapsed` seconds."""
-    car = fleet[index]
     count = math.ceil(elapsed / SUBSTEP - 1e-6)
     step = elapsed / max(count, 1)
     accel = min(max(car.accel_command, -car.max_decel), car.max_accel)
@@ -26,21 +26,19 @@ def drive_bicycle(fleet: Records, index: int, line: Centreline, dynamic: bool, e
         mean_steer = actuator_response(car.steer, steer, car.steer_lag, car.max_steer_rate, 0.5 * step)
         car.drive = actuator_response(car.drive, accel, car.accel_lag, car.max_jerk, step)
         car.steer = actuator_response(car.steer, steer, car.steer_lag, car.max_steer_rate, step)
-        distance = change_speed(fleet, index, mean_drive, step)
+        distance = change_speed(car, mean_drive, step)
         travelled += distance
         # Tyres settle within one substep below this speed, where their model is also singular.
         if dynamic and distance / step > step * GRAVITY * max(car.front_stiffness, car.rear_stiffness):
-            _slide(fleet, index, distance / step, mean_steer, step)
+            _slide(car, distance / step, mean_steer, step)
         else:
-            _roll(fleet, index, distance, mean_steer)
-    axle_s, car.d, _ = to_frenet(line, car.x, car.y, car.s - car.nose + travelled)
-    car.s = axle_s + car.nose
+            _roll(car, distance, mean_steer)
+    locate(car, line, car.x, car.y, car.yaw, travelled)
 
 
 @kernel
-def _roll(fleet: Records, index: int, distance: float, steer: float) -> None:
+def _roll(car: Any, distance: float, steer: float) -> None:
     """The kinematic bicycle: no wheel slips."""
-    car = fleet[index]
     turn = distance * math.tan(steer) / car.wheelbase
     car.x += distance * math.cos(car.yaw + 0.5 * turn)
     car.y += distance * math.sin(car.yaw + 0.5 * turn)
@@ -50,9 +48,8 @@ def _roll(fleet: Records, index: int, distance: float, steer: float) -> None:
 
 
 @kernel
-def _slide(fleet: Records, index: int, speed: float, steer: float, step: float) -> None:
+def _slide(car: Any, speed: float, steer: float, step: float) -> None:
     """The single-track model with linear tyres and load transfer, by the implicit midpoint rule."""
-    car = fleet[index]
     to_rear = car.front_load * car.wheelbase
     to_front = car.wheelbase - to_rear
     transfer = car.accel * car.centre_height / car.wheelbase
@@ -78,9 +75,8 @@ def _slide(fleet: Records, index: int, speed: float, steer: float, step: float) 
 
 
 @kernel
-def rear_axle_velocity(fleet: Records, index: int, dynamic: bool) -> tuple[float, float]:
+def rear_axle_velocity(car: Any, dynamic: bool) -> tuple[float, float]:
     """Forwards and to the left."""
-    car = fleet[index]
     if not dynamic:
         return car.speed, 0.0
     sideways = car.speed * math.sin(car.slip) - car.front_load * car.wheelbase * car.yaw_rate
@@ -88,13 +84,11 @@ def rear_axle_velocity(fleet: Records, index: int, dynamic: bool) -> tuple[float
 
 
 @kernel
-def ride_lane(fleet: Records, index: int, line: Centreline, elapsed: float) -> None:
-    """Move along the road at constant d, with exactly the commanded acceleration."""
-    car = fleet[index]
-    curvature = frame_at(line, car.s - car.nose)[3]
-    stretch = max(1.0 - curvature * car.d, 0.1)
-    car.s += change_speed(fleet, index, car.accel_command, elapsed) / stretch
-    car.x, car.y, heading = to_map(line, car.s - car.nose, car.d)
-    car.yaw = wrap_angle(heading)
-    car.steer = math.atan(car.wheelbase * curvature / stretch)
-    car.yaw_rate = car.speed * curvature / stretch
+def ride_lane(car: Any, line: Centreline, elapsed: float) -> None:
+    """Move along the road with no steering. Its driver sets d and the heading error."""
+    accel = car.accel_command
+    if car.lagged:
+        accel = actuator_response(car.drive, car.accel_command, car.accel_lag, car.max_jerk, 0.5 * elapsed)
+        car.drive = actuator_response(car.drive, car.accel_command, car.accel_lag, car.max_jerk, elapsed)
+    car.s += change_speed(car, accel, elapsed) / arc_ratio(car.curvature, car.d)
+    place_on_road(car, line)

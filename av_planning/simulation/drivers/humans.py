@@ -1,86 +1,78 @@
-"""Human drivers: the intelligent driver model (IDM), which also slows for curves and stops for signals."""
+"""Human drivers. They follow by IDM or MITSIM, change lanes by MOBIL, slow for curves, and stop at lines."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
-from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
+from av_planning.control.longitudinal.speed_envelope import envelope_accel
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
 from av_planning.formats.site.schema import HumanSpec
-from av_planning.map.centreline import Centreline
-from av_planning.messages.signals import Colour
-from av_planning.safety.signal_permission import Approach, Passage, next_passage
-from av_planning.simulation.scenario.scenario import Participant
-from av_planning.simulation.world.signals import SignalController
+from av_planning.map.lanes import lane_at, lanes_at
+from av_planning.planning.motorway.lane_selection import QUEUE_SPEED
+from av_planning.planning.solvers.prediction import Neighbours
+from av_planning.simulation.drivers.idm import Idm, own_idm_accel
+from av_planning.simulation.drivers.mitsim import mitsim_accel
+from av_planning.simulation.drivers.mobil import Mobil, choose_lane, cross_over, for_lane_end
+from av_planning.simulation.world.road_view import AHEAD, NOBODY, nearest, view_of
+from av_planning.simulation.world.traffic import Traffic, layout_of
 
-SIGHT_TIME = 10.0  # s; a red light further ahead than this is not yet braked for
-
-
-class Idm(NamedTuple):
-    accel: float
-    decel: float
-    time_gap: float
-    standstill_gap: float
-    exponent: float
+SIGHT_TIME = 10.0  # s; a line further ahead than this is not yet braked for
 
 
-def idm_of(spec: HumanSpec) -> Idm:
-    return Idm(*(getattr(spec, name) for name in Idm._fields))
+class Habits(NamedTuple):
+    """What all humans share."""
 
+    idm: Idm
+    mobil: Mobil
+    mitsim: bool
 
-@kernel
-def idm_accel(idm: Idm, speed: float, desired_speed: float, gap: float, leader_speed: float) -> float:
-    if gap <= 0.0 or desired_speed <= 0.0:
-        return -math.inf
-    closing = speed * (speed - leader_speed) / (2.0 * math.sqrt(idm.accel * idm.decel))
-    wanted_gap = idm.standstill_gap + max(speed * idm.time_gap + closing, 0.0)
-    return idm.accel * (1.0 - (speed / desired_speed) ** idm.exponent - (wanted_gap / gap) ** 2)
+    @classmethod
+    def of(cls, spec: HumanSpec) -> "Habits":
+        idm = Idm(*(getattr(spec, name) for name in Idm._fields))
+        return cls(idm, Mobil(**spec.lane_changes.model_dump()), spec.model == "mitsim")
 
 
 @kernel
-def nearest_leader(fleet: Records, present: Records, index: int, line: Centreline) -> tuple[float, float]:
-    """The gap to the next vehicle in the way, and its speed."""
-    car = fleet[index]
-    gap, speed = math.inf, 0.0
-    for other_index in present:
-        other = fleet[other_index]
-        if other_index != index and abs(other.d - car.d) < 0.55 * (other.width + car.width):
-            ahead = (other.s - car.s) % line.length if line.closed else other.s - car.s
-            if ahead >= 0.0 and ahead - other.length < gap:
-                gap, speed = ahead - other.length, other.speed
-    return gap, speed
+def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -> None:
+    """Each one's acceleration, and its way across the road, for the next move."""
+    fleet, envelopes, table, (idm, mobil, _) = traffic.fleet, traffic.envelopes, traffic.envelope_table, habits
+    for number in range(len(traffic.roads)):
+        view, layout = view_of(traffic, number), layout_of(traffic, number)
+        for rank in range(len(view)):
+            car = fleet[view[rank].id]
+            if not car.human or car.road != number:
+                continue
+            cap = envelope_accel(envelopes[view[rank].id], table, car.s - car.nose, car.speed)
+            stop = min(car.stop_gap, car.route_end - car.s)
+            if stop < SIGHT_TIME * car.cruise_speed + car.speed**2 / (2.0 * idm.decel):
+                cap = min(cap, own_idm_accel(idm, car, stop, 0.0))
+            accel = min(cap, _follow(habits, fleet, car, view, layout.lap, rank, car.d))
+            if layout.total > 1:
+                lanes = lanes_at(layout, car.s)
+                choose_lane(idm, mobil, fleet, view, layout, rank, cap, now)
+                if car.change_left > 0.0:
+                    accel = min(accel, _follow(habits, fleet, car, view, layout.lap, rank, car.goal_d))
+                    cross_over(car, mobil, lanes.width, elapsed)
+                else:
+                    accel = min(accel, for_lane_end(idm, car, layout, lane_at(lanes, car.d)))
+                    if mobil.keep_right and lane_at(lanes, car.d) < lanes.last:
+                        accel = min(accel, _not_passing(idm, car, view, layout.lap, rank, car.d + lanes.width))
+            car.accel_command = min(max(accel, -car.max_decel), car.max_accel)
 
 
-class HumanDriver:
-    def __init__(self, participant: Participant, spec: HumanSpec, envelope: SpeedEnvelope) -> None:
-        self._route, self._body, self._envelope = participant.route, participant.settings.body, envelope
-        self._habits: LongitudinalParameters = participant.settings.longitudinal
-        self._idm = idm_of(spec)
-        self._passages: dict[str, Passage] = {}
+@kernel
+def _follow(habits: Habits, fleet: Records, car: Any, view: Neighbours, lap: float, rank: int, d: float) -> float:
+    leader, gap = nearest(view, lap, rank, AHEAD, d, car.width)
+    speed, accel = (0.0, 0.0) if leader == NOBODY else (max(view[leader].speed, 0.0), fleet[view[leader].id].accel)
+    if habits.mitsim:
+        return mitsim_accel(car.speed, car.cruise_speed, gap, speed, accel, habits.idm.standstill_gap, car.time_gap)
+    return own_idm_accel(habits.idm, car, gap, speed)
 
-    def accel(
-        self, car: np.void, leader: tuple[float, float], signals: dict[str, SignalController], now: float
-    ) -> float:
-        s, speed, desired = float(car["s"]), float(car["speed"]), float(car["cruise_speed"])
-        accel = min(self._follow(speed, desired, leader), self._envelope.accel(s - self._body.nose, speed))
-        stop = self._next_stop(s, speed, signals, now)
-        if stop < SIGHT_TIME * desired + speed**2 / (2 * self._idm.decel):
-            accel = min(accel, idm_accel(self._idm, speed, desired, stop, 0.0))
-        return min(max(accel, -self._body.max_decel), self._body.max_accel)
 
-    def _follow(self, speed: float, desired: float, leader: tuple[float, float]) -> float:
-        return idm_accel(self._idm, speed, desired, *leader)
-
-    def _next_stop(self, s: float, speed: float, signals: dict[str, SignalController], now: float) -> float:
-        for distance, line in self._route.lines_ahead(s):
-            colour, elapsed = signals[line.signal_id].showing(now)
-            time_to_red = line.amber - elapsed if colour is Colour.AMBER else 0.0
-            approach = Approach(distance, speed, 0.0, self._body.max_decel, self._habits.amber_decel)
-            passage = next_passage(self._passages.get(line.signal_id, Passage.STOP), colour, time_to_red, approach)
-            self._passages[line.signal_id] = passage
-            if passage is Passage.STOP:
-                return distance
-        return self._route.road.line.length - s if self._route.stops_at_end else math.inf
+@kernel
+def _not_passing(idm: Idm, car: Any, view: Neighbours, lap: float, rank: int, left: float) -> float:
+    """A slower vehicle on the left is not passed, unless it is queueing."""
+    leader, gap = nearest(view, lap, rank, AHEAD, left, car.width)
+    if leader == NOBODY or not QUEUE_SPEED * car.cruise_speed < view[leader].speed < car.speed:
+        return math.inf
+    return max(own_idm_accel(idm, car, gap, view[leader].speed), -idm.decel)

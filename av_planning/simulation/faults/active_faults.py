@@ -23,15 +23,36 @@ LATEST_TIME = 2e9  # s that a ROS stamp can hold
 
 class Faults:
     def __init__(self, world: World) -> None:
-        self._world, self.entries = world, world.scenario.spec.faults
+        self._world, self.entries = world, world.faults
+        self._exits = world.fleet["exit_s"].copy()
         self._active: list[FaultSpec] = []
         self._now = 0.0
         self._stopped_by_operator: set[str] = set()
         self._headings: dict[FaultSpec, float] = {}  # at which each pose jump began
 
     def advance_to(self, now: float) -> None:
-        self._now = now
-        self._active = [fault for fault in self.entries if fault.start <= now + ROUNDING < fault.end]
+        self._now, world = now, self._world
+        for number, fault in enumerate(self.entries):
+            if fault.at is not None and fault.start <= now + ROUNDING:
+                car = world.fleet[world.index_of[fault.station or ""]]
+                if car["entered"] >= 0 and car["s"] >= fault.at:
+                    self.entries[number] = fault.model_copy(update={"start": now, "at": None})
+        self._active = [each for each in self.entries if each.at is None and each.start <= now + ROUNDING < each.end]
+        broken_down = [world.index_of[each.station or ""] for each in self._active if each.kind == "breakdown"]
+        world.fleet["broken_down"] = False
+        world.fleet["broken_down"][broken_down] = True
+        if world.junctions:
+            self._put_off_exits()
+
+    def _put_off_exits(self) -> None:
+        """A real vehicle does not vanish, so one whose exit a fault has kept from a manager drives on for a while."""
+        world = self._world
+        after = 3 * max(each.junction.timeout for each in world.junctions)
+        world.fleet["exit_s"] = self._exits
+        for fault in self.entries:
+            if fault.at is None and fault.start <= self._now < fault.end + after:
+                hit = world.index_of.get(fault.station or "", slice(None))
+                world.fleet["exit_s"][hit] = self._exits[hit] + world.scenario.spec.radio.range
 
     def on(self, station: str, *kinds: str) -> list[FaultSpec]:
         """The station's faults that are in force, of these kinds or of any."""

@@ -11,10 +11,11 @@ from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.text.document import Document
 from av_planning.messages.message import Message
 from av_planning.messages.topics import Link
-from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.scenario.recorded_vehicles import Recorded
+from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
 from av_planning.stations.stack import Station
 
-OF_VEHICLES = ("pose_jump", "false_plan", "emergency_stop")
+OF_VEHICLES = ("pose_jump", "false_plan", "emergency_stop", "link_cut")
 
 
 def check_faults(document: Document, scenario: Scenario) -> None:
@@ -25,11 +26,21 @@ def check_faults(document: Document, scenario: Scenario) -> None:
         signals_fall_silent = fault.kind == "blackout" and fault.station == ROADSIDE_NAME and scenario.signals
         if fault.station is None or signals_fall_silent:
             continue
+        if fault.kind == "breakdown":
+            driven = [each.name for each in scenario.participants if _can_break_down(each, scenario)]
+            if cause := _unknown(fault.station, driven, "no vehicle that the simulator moves is named"):
+                raise document.error(("faults", index, "station"), cause)
+            continue
         if cause := _unknown(fault.station, stations, "no automated vehicle or roadside unit is named"):
             raise document.error(("faults", index, "station"), cause)
         for key, cause in _misfits(fault, stations[fault.station]):
             if cause:
                 raise document.error(("faults", index, key), cause)
+
+
+def _can_break_down(each: Participant, scenario: Scenario) -> bool:
+    sumo_drives = each.kind is Kind.HUMAN and scenario.spec.humans.simulator != "own"
+    return not (sumo_drives or each.has_brick or isinstance(each, Recorded))
 
 
 def measures(kind: type[Message]) -> list[str]:
@@ -46,6 +57,10 @@ def _misfits(fault: FaultSpec, station: Station) -> Iterator[tuple[str, str]]:
         yield "station", f"{name} broadcasts no plan; that takes v2v.enabled, and motorway.enabled or lane_free.enabled"
     if fault.kind == "pose_jump" and station.context.settings.nxt.enabled:
         yield "station", f"{name} is an NXT robot, whose driver works out its own pose"
+    if fault.kind == "link_cut" and not (
+        station.context.settings.nxt.enabled and not station.context.settings.nxt.port
+    ):
+        yield "station", f"{name} has no virtual NXT brick"
     if fault.start + fault.seconds < 0:
         yield "seconds", f"at {fault.start:g} s the clock cannot go back by {-fault.seconds:g} s"
     if fault.node:

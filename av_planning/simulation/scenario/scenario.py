@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,12 +12,14 @@ from av_planning.components.runtime.roadside_context import RoadsideContext
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
 from av_planning.formats.data_files import Interval, SpeedTrace
+from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.map.centreline import to_map
 from av_planning.map.route import Route, StopLine
 from av_planning.messages.signals import SignalTiming
 from av_planning.model.base import BaseParameters
 from av_planning.planning.glosa.sdp import FeedbackLaw
+from av_planning.simulation.scenario.all_faults import all_faults
 from av_planning.stations.stack import Station, roadside_station, vehicle_station
 
 
@@ -91,6 +94,10 @@ class Scenario:
     @property
     def name(self) -> str:
         return self.path.stem
+
+    @cached_property
+    def faults(self) -> list[FaultSpec]:
+        return all_faults(self.spec)
 
     def stations(self) -> list[Station]:
         """Every automated vehicle, then the roadside."""

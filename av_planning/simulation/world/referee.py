@@ -1,19 +1,22 @@
 """Judges the true state: collisions, red-light crossings and road departures."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
+from av_planning.map.lanes import lanes_at, road_edges
 from av_planning.messages.signals import Colour
-from av_planning.simulation.bodies.fleet import body_centre
 from av_planning.simulation.scenario.scenario import Kind, Participant
 from av_planning.simulation.world.signals import SignalController
+from av_planning.simulation.world.traffic import Traffic, layout_of
 
 COLLISION, RED_CROSSING, ROAD_DEPARTURE = "collision", "red_crossing", "road_departure"
+
+Offence = tuple[int, int]  # two vehicles that touch, or twice one that is off its road
 
 
 class Incident(NamedTuple):
@@ -23,34 +26,30 @@ class Incident(NamedTuple):
 
 
 class Referee:
-    def __init__(self, participants: Sequence[Participant], signals: Mapping[str, SignalController]) -> None:
+    def __init__(
+        self, participants: Sequence[Participant], traffic: Traffic, signals: Mapping[str, SignalController]
+    ) -> None:
         self.incidents: list[Incident] = []
-        self._participants, self._signals = participants, signals
+        self._participants, self._traffic, self._signals = participants, traffic, signals
         self._last_s = [each.s for each in participants]
-        self._half_roads = [each.route.road.width / 2 for each in participants]
-        self._off_road = {index for index, each in enumerate(participants) if abs(each.d) > self._half_roads[index]}
-        self._touching: set[tuple[int, int]] = set()
+        self._lasting = {(at, at) for at, each in enumerate(participants) if abs(each.d) > each.route.road.width / 2}
 
-    def watch(self, fleet: Records, present: Records, start: float, end: float) -> None:
-        """Call after every move from `start` to `end`. A contact or a departure counts once while it lasts."""
-        touching = set(contacts(fleet, present))
-        for pair in sorted(touching - self._touching):
-            self._record(end, COLLISION, *pair)
-        self._touching = touching
-        positions, offsets = fleet["s"], fleet["d"]
-        for index in present.tolist():
-            s = positions.item(index)
+    def watch(self, present: Records, start: float, end: float) -> None:
+        """Call after every move from `start` to `end`."""
+        self.note(offences(self._traffic, present), end)
+        positions = self._traffic.fleet["s"]
+        for index in present.tolist() if self._signals else ():
             if self._participants[index].kind is not Kind.REPLAY:
-                self._watch_lines(index, s, start, end)
-            self._last_s[index] = s
-            if abs(offsets.item(index)) <= self._half_roads[index]:
-                self._off_road.discard(index)
-            elif index not in self._off_road:
-                self._off_road.add(index)
-                self._record(end, ROAD_DEPARTURE, index)
+                self._watch_lines(index, positions.item(index), start, end)
+
+    def note(self, found: Iterable[Offence], time: float) -> None:
+        """All that one look has found. A contact or a departure counts once while it lasts."""
+        before, self._lasting = self._lasting, set(found)
+        for first, second in sorted(self._lasting - before):
+            self._record(time, *((ROAD_DEPARTURE, first) if first == second else (COLLISION, first, second)))
 
     def _watch_lines(self, index: int, s: float, start: float, end: float) -> None:
-        route, last_s = self._participants[index].route, self._last_s[index]
+        route, last_s, self._last_s[index] = self._participants[index].route, self._last_s[index], s
         for line in route.stop_lines:
             distance = route.road.distance_ahead(last_s, line.s)
             if 0 <= distance < s - last_s:
@@ -63,34 +62,53 @@ class Referee:
 
 
 @kernel
-def bodies_overlap(fleet: Records, first: int, second: int) -> bool:
+def offences(traffic: Traffic, present: Records) -> list[Offence]:
+    """What recorded vehicles do to each other, or on ramps beside our road, is no result of the run."""
+    fleet = traffic.fleet
+    found = contacts(fleet, present)
+    for number in range(len(traffic.roads)):
+        layout = layout_of(traffic, number)
+        for index in present:
+            car = fleet[index]
+            if car.road == number and not car.recorded and (car.d or layout.total > 1):
+                right, left = road_edges(lanes_at(layout, car.s - car.nose))
+                if not right <= car.d <= left:
+                    found.append((index, index))
+    return found
+
+
+@kernel
+def bodies_overlap(one: Any, other: Any) -> bool:
     """Two rectangles overlap unless one of their four edge directions separates them."""
-    one, other = fleet[first], fleet[second]
-    (x1, y1), (x2, y2) = body_centre(fleet, first), body_centre(fleet, second)
-    for axis in (one.yaw, one.yaw + 0.5 * math.pi, other.yaw, other.yaw + 0.5 * math.pi):
-        shadows = 0.0
-        for car in (one, other):
-            shadows += car.length * abs(math.cos(car.yaw - axis)) + car.width * abs(math.sin(car.yaw - axis))
-        if abs((x2 - x1) * math.cos(axis) + (y2 - y1) * math.sin(axis)) >= 0.5 * shadows:
+    x, y = other.centre_x - one.centre_x, other.centre_y - one.centre_y
+    cos, sin = abs(math.cos(other.yaw - one.yaw)), abs(math.sin(other.yaw - one.yaw))
+    for own, its in ((one, other), (other, one)):
+        ahead = x * math.cos(own.yaw) + y * math.sin(own.yaw)
+        aside = y * math.cos(own.yaw) - x * math.sin(own.yaw)
+        if 2.0 * abs(ahead) >= own.length + its.length * cos + its.width * sin:
+            return False
+        if 2.0 * abs(aside) >= own.width + its.length * sin + its.width * cos:
             return False
     return True
 
 
 @kernel
-def contacts(fleet: Records, present: Records) -> list[tuple[int, int]]:
+def contacts(fleet: Records, present: Records) -> list[Offence]:
     """Every overlapping pair, by a sweep along x."""
-    xs = np.empty(len(present))
-    reach = 0.0
+    xs, reach = np.empty(len(present)), 0.0
     for place in range(len(present)):
         car = fleet[present[place]]
-        xs[place], reach = car.x, max(reach, 2.0 * (car.length + car.width))
+        xs[place], reach = car.centre_x, max(reach, math.sqrt(car.length**2 + car.width**2))
     order = np.argsort(xs)
     pairs = []
     for place in range(len(order)):
         for later in range(place + 1, len(order)):
-            if xs[order[later]] - xs[order[place]] > reach:
+            apart = xs[order[later]] - xs[order[place]]
+            if apart > reach:
                 break
             first, second = present[order[place]], present[order[later]]
-            if abs(fleet[first].y - fleet[second].y) <= reach and bodies_overlap(fleet, first, second):
+            one, other = fleet[first], fleet[second]
+            near = apart**2 + (one.centre_y - other.centre_y) ** 2 <= reach**2
+            if near and not (one.recorded and other.recorded) and bodies_overlap(one, other):
                 pairs.append((min(first, second), max(first, second)))
     return pairs

@@ -9,7 +9,6 @@ from av_planning.core.kernels import kernel
 from av_planning.formats.site.schema import SensorSpec
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import Odometry
-from av_planning.simulation.bodies.fleet import body_centre
 from av_planning.simulation.bodies.plants import rear_axle_velocity
 
 
@@ -34,7 +33,7 @@ class Sensors:
 @kernel
 def _own_motion(fleet: Records, index: int, dynamic: bool, noise: Array) -> tuple[float, ...]:
     car = fleet[index]
-    forward, sideways = rear_axle_velocity(fleet, index, dynamic)
+    forward, sideways = rear_axle_velocity(car, dynamic)
     moving = 1.0 if car.speed > 0.0 else 0.0  # wheel sensors read exactly zero at rest
     return (
         car.x + noise[0],
@@ -57,7 +56,7 @@ def _others_in_range(fleet: Records, present: Records, index: int, reach: float)
     columns = np.empty((6, count))
     for column in range(count):
         car = fleet[seen[column]]
-        columns[0, column], columns[1, column] = body_centre(fleet, seen[column])
+        columns[0, column], columns[1, column] = car.centre_x, car.centre_y
         columns[2, column], columns[3, column] = car.yaw, car.speed
         columns[4, column], columns[5, column] = car.length, car.width
     return seen[:count], columns

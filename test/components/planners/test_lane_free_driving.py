@@ -7,7 +7,6 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.report.plots.emergency import emergency_figures
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from av_planning.simulation.world.lane_free_world import LaneFreeWorld
 from benchmarks.emergency_corridor import off_road
 from test.support import assert_safe, csv_text, drive, scenario
 
@@ -48,7 +47,7 @@ def test_what_cannot_be_done_is_refused_with_its_cause(changes, cause):
 
 def test_the_corridor_opens_ahead_of_the_ambulance_and_closes_behind_it():
     results = simulate(corridor("duration=90", seed=11))
-    assert isinstance(results.world, LaneFreeWorld)
+    assert results.world.point_masses
     assert_safe(results)
     assert off_road(results) == 0
     own, late = results.of("ambulance"), results.trace[(results.trace["t"] > 40) & (results.trace["vehicle"] > 0)]

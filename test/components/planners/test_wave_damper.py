@@ -15,7 +15,6 @@ from av_planning.report.plots.speed_map import speed_map_figures
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
 from benchmarks.ring import meets_target, outcome, ring_scenario
-from benchmarks.ring_kernel import run_ring
 from test.support import assert_safe, csv_text, drive, scenario
 
 
@@ -60,13 +59,13 @@ def test_the_printed_law_crashes_where_the_ring_cannot_carry_its_speed_and_the_b
         ("settings.wave_damper.method=proportional", "settings.wave_damper.reference_speed=4"),
     ],
 )
-def test_the_full_stack_and_the_studys_kernel_agree(changes):
-    loaded = ring("duration=120", "road.length=160", "traffic.count=12", "traffic.automated=0.17", *changes)
-    results, speeds = drive(loaded), run_ring(loaded).speeds
+def test_the_full_stack_and_the_point_masses_agree(changes):
+    changes = "duration=120", "road.length=160", "traffic.count=12", "traffic.automated=0.17", *changes
+    results, masses = drive(ring(*changes)), drive(ring(*changes, "traffic.point_masses=true")).trace
     assert_safe(results)
     late = results.trace[results.trace["t"] > 80]
-    assert late["speed"].mean() == pytest.approx(speeds[800:].mean(), rel=0.03)
-    assert late["speed"].std() == pytest.approx(speeds[800:].std(), abs=0.1)
+    assert late["speed"].mean() == pytest.approx(masses["speed"][masses["t"] > 80].mean(), rel=0.03)
+    assert late["speed"].std() == pytest.approx(masses["speed"][masses["t"] > 80].std(), abs=0.1)
     field = np.array(next(speed_map_figures(results)).data[0]["z"])
     assert field[:, -80:].mean() == pytest.approx(late["speed"].mean(), rel=0.05)
 

@@ -1,6 +1,5 @@
-"""The V2V link between point masses. Whether and when a receiver gets a message is a hash, so no pair needs state."""
+"""The V2V link between point masses."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +8,13 @@ from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.planning.solvers.prediction import PATH_POINTS, SILENT, Neighbour, attach_path
+from av_planning.simulation.drivers.point_masses.chance import Channel, delay_of
 
 KEPT = 8  # messages per sender
 STATION = np.dtype(
     [(name, np.float64) for name in ("heartbeat", "timeout", "position_tolerance", "speed_tolerance")]
     + [("desired_speed", np.float64), ("step", np.float64), ("sent", np.int64)]
 )
-
-
-class Channel(NamedTuple):
-    seed: int
-    loss: float
-    delay: float
-    jitter: float
-    range: float
 
 
 class PathRadio(NamedTuple):
@@ -77,29 +69,3 @@ def newest_heard(channel: Channel, stations: Records, times: Array, sender: int,
         if waited > 0.0 and waited + ROUNDING >= delay_of(channel, sender, receiver, number):
             return row
     return SILENT
-
-
-@kernel
-def delay_of(channel: Channel, sender: int, receiver: int, number: int) -> float:
-    """Infinite for a message that this receiver loses."""
-    key = _mix(_mix(_mix(_mix(np.uint64(channel.seed)) + np.uint64(sender)) + np.uint64(receiver)) + np.uint64(number))
-    if _uniform(key) < channel.loss:
-        return math.inf
-    if not channel.jitter:
-        return channel.delay
-    radius = math.sqrt(-2.0 * math.log(1.0 - _uniform(_mix(key))))
-    return channel.delay + channel.jitter * radius * math.cos(2.0 * math.pi * _uniform(_mix(_mix(key))))
-
-
-@kernel
-def _mix(key: np.uint64) -> np.uint64:
-    """SplitMix64."""
-    key += np.uint64(0x9E3779B97F4A7C15)
-    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return key ^ (key >> np.uint64(31))
-
-
-@kernel
-def _uniform(key: np.uint64) -> float:
-    return float(key >> np.uint64(11)) / 2.0**53

@@ -13,12 +13,12 @@ from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.errors import InputError, ProcessError
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline
-from av_planning.simulation.bodies.fleet import change_speed
+from av_planning.simulation.bodies.fleet import change_speed, place_on_road
 from av_planning.simulation.scenario.scenario import Scenario
-from av_planning.simulation.world.carriageway import place_on_road
-from av_planning.simulation.world.lane_world import LaneWorld
+from av_planning.simulation.world.plugin import Plugin
 from av_planning.simulation.world.referee import COLLISION, Incident
 from av_planning.simulation.world.sumo_support import import_sumo, netconvert
+from av_planning.simulation.world.traffic import Traffic
 
 SUBLANES = 4  # per lane
 OVERRUN = 5.0  # s at the speed limit for which SUMO's road goes on past each end of ours
@@ -26,13 +26,14 @@ NO_CHECKS = 0  # SUMO's speed mode and lane-change mode for a vehicle that is dr
 IN_PLACE = 1e-3  # lane widths
 
 
-class SumoWorld(LaneWorld):
-    """libsumo holds one simulation per process, so a new SumoWorld ends the one before."""
+class Sumo(Plugin):
+    """libsumo holds one simulation per process, so a new one ends the one before."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, traffic: Traffic, incidents: list[Incident], longest_move: float) -> None:
         spec, road = scenario.spec, scenario.route.road
-        self._step = spec.step / math.ceil(spec.step / self.longest_move - 1e-6)
+        self.scenario, self.fleet, self._traffic, self._incidents = scenario, traffic.fleet, traffic, incidents
+        self.fleet["moved_outside"], self.fleet["human"] = self.fleet["human"], False
+        self._step = spec.step / math.ceil(spec.step / longest_move - 1e-6)
         self._check_scenario()
         self._sumo = import_sumo()
         self._margin = OVERRUN * road.speed_limit - min(0.0, float(self.fleet["s"].min()))
@@ -51,7 +52,7 @@ class SumoWorld(LaneWorld):
 
         for broken, need in (
             (scenario.route.road.line.closed or scenario.route.stops_at_end, "an open road with a traffic.inflow"),
-            (bool(scenario.signals or spec.road.stretches), "a road without signals or stretches"),
+            (bool(scenario.route.features), "a road without signals, stretches or junctions"),
             (not is_multiple(self._step, 1e-3), "a step of whole milliseconds"),
             (not is_multiple(spec.trace_period, self._step), f"a trace_period that is a multiple of {self._step:g} s"),
             (not is_multiple(spec.duration, self._step), f"a duration that is a multiple of {self._step:g} s"),
@@ -99,9 +100,9 @@ class SumoWorld(LaneWorld):
         except self._sumo.TraCIException as error:
             raise ProcessError(f"SUMO did not start: {error}") from None
 
-    def _let_humans_decide(self, order: Records, now: float) -> None:  # noqa: ARG002
-        """They do so in SUMO's step. Before anything moves, it is told who came and went."""
-        present = set(self.present.tolist())
+    def decide(self, _now: float, _later: float) -> None:
+        """Its drivers do so in its step. Before anything moves, it is told who came and went."""
+        present = set(self._traffic.present.tolist())
         for index in sorted(self._inside - present):
             self._sumo.vehicle.remove(self._ids[index])
         for index in sorted(present - self._inside):
@@ -110,49 +111,50 @@ class SumoWorld(LaneWorld):
 
     def _insert(self, index: int) -> None:
         vehicle, name, road = self._sumo.vehicle, self._ids[index], self.scenario.route.road
-        car, seat = self.fleet[index], self.seats[index]
-        lane = road.lane_at(float(car["d"]))
-        vehicle.add(name, "through", "human" if seat["human"] else "ours", departLane=str(lane))
+        car = self.fleet[index]
+        lane, human = road.lane_at(float(car["d"])), car["moved_outside"]
+        vehicle.add(name, "through", "human" if human else "ours", departLane=str(lane))
         vehicle.setLength(name, car["length"])
         vehicle.setWidth(name, car["width"])
-        vehicle.setTau(name, seat["time_gap"])
+        vehicle.setTau(name, car["time_gap"])
         vehicle.setEmergencyDecel(name, car["max_decel"])
-        vehicle.setMaxSpeed(name, max(car["cruise_speed"], 1e-3) if seat["human"] else car["max_speed"])
+        vehicle.setMaxSpeed(name, max(car["cruise_speed"], 1e-3) if human else car["max_speed"])
         vehicle.moveTo(name, f"road_{lane}", car["s"] + self._margin)
         vehicle.setLateralLanePosition(name, car["d"] - road.lane_centre(lane))
         vehicle.setPreviousSpeed(name, car["speed"], 0.0)
-        if not seat["human"]:
+        if not human:
             vehicle.setSpeedMode(name, NO_CHECKS)
             vehicle.setLaneChangeMode(name, NO_CHECKS)
 
-    def _move_humans(self, order: Records, now: float, later: float) -> None:
-        vehicle, ids, is_human = self._sumo.vehicle, self._ids, self.seats["human"][order]
-        humans, ours = order[is_human], order[~is_human]
+    def move(self, now: float, later: float) -> None:
+        vehicle, ids, present, road = self._sumo.vehicle, self._ids, self._traffic.present, self.scenario.route.road
+        is_human = self.fleet["moved_outside"][present]
+        humans, ours = present[is_human], present[~is_human]
         speeds = np.maximum(self.fleet["s"][ours] - self._sumo_s[ours], 0.0) / self._step
         self._sumo_s[ours] += speeds * self._step
         for index, speed in zip(ours.tolist(), speeds.tolist(), strict=True):
             vehicle.setSpeed(ids[index], speed)
         offsets = self.fleet["d"]
-        moved = ours[np.abs(offsets[ours] - self._sumo_d[ours]) > IN_PLACE * self.layout.lane_width].tolist()
+        moved = ours[np.abs(offsets[ours] - self._sumo_d[ours]) > IN_PLACE * road.lane_width].tolist()
         for index in moved:
             vehicle.changeSublane(ids[index], offsets.item(index) - self._sumo_d.item(index))
         self._sumo.simulationStep()
         for index in moved:
             self._sumo_d[index] = self.seen_by_sumo(index)[1]
         places = floats([self.seen_by_sumo(index) for index in humans.tolist()]).reshape(-1, 2)
-        _follow_sumo(self.fleet, humans, places, self.scenario.route.road.line, later - now)
+        _follow_sumo(self.fleet, humans, places, road.line, later - now)
 
     def seen_by_sumo(self, index: int) -> tuple[float, float]:
         """s and d."""
         return self._sumo.vehicle.getPosition(self._ids[index])
 
-    def _judge(self, now: float, later: float) -> None:
+    def judge(self, now: float) -> None:
         """Our referee goes on watching. A pair that it has not reported is added on SUMO's word."""
-        super()._judge(now, later)
         for collision in self._sumo.simulation.getCollisions():
-            pair = tuple(self.names[index] for index in sorted((int(collision.collider), int(collision.victim))))
-            if not any(each.kind == COLLISION and each.vehicles == pair for each in self.referee.incidents):
-                self.referee.incidents.append(Incident(later, COLLISION, pair))
+            indices = sorted((int(collision.collider), int(collision.victim)))
+            pair = tuple(self.scenario.participants[index].name for index in indices)
+            if not any(each.kind == COLLISION and each.vehicles == pair for each in self._incidents):
+                self._incidents.append(Incident(now, COLLISION, pair))
 
 
 @kernel
@@ -161,6 +163,6 @@ def _follow_sumo(fleet: Records, humans: Records, places: Array, line: Centrelin
         car = fleet[humans[row]]
         s, d = places[row, 0], places[row, 1]
         distance = s - car.s  # SUMO moves a vehicle at its new speed for the whole step
-        change_speed(fleet, humans[row], (distance / elapsed - car.speed) / elapsed, elapsed)
-        car.s = s
-        place_on_road(fleet, humans[row], line, 0.0, d)  # along the lane, as SUMO's bodies are
+        change_speed(car, (distance / elapsed - car.speed) / elapsed, elapsed)
+        car.s, car.d = s, d
+        place_on_road(car, line)  # along the lane, as SUMO's bodies are

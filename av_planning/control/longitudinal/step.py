@@ -1,0 +1,132 @@
+"""One step of longitudinal control: choose the leaders, bound, and track the plan or cruise.
+
+A vehicle calls it for itself, and the simulator for each of its point masses.
+"""
+
+import math
+
+from av_planning.control.longitudinal.controller import ACCEL, SPEED, Controller, S, T
+from av_planning.control.longitudinal.leaders import comes_into, corridor, is_followed
+from av_planning.control.longitudinal.rt_cacc import HOLD_SHARE, gentle_accel, safe_accel
+from av_planning.control.longitudinal.speed_envelope import Envelope, curve_accel, speed_limit
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.messages.commands import Bound
+from av_planning.model.actuator import actuator_response
+from av_planning.perception import road_objects as columns
+
+LONGEST_STEP = 4.0  # periods; a longer gap between states was a pause, in which the gate braked
+
+Cap = tuple[float, int]  # m/s², and the Bound that it comes from
+NO_CAP = (math.inf, Bound.CRUISE.value)
+
+
+@kernel
+def step(
+    controller: Controller, envelope: Envelope, table: Array, plan: Array, objects: Array, obstacles: Array
+) -> float:
+    """Leaves the command and its bound in the memory. Returns the speed that the earlier commands will lead to."""
+    inputs, tuning, law, memory = controller.inputs, controller.tuning, controller.law, controller.memory
+    model_actuator(controller)
+    speed = max(inputs.speed + law.lag * memory.actuator, 0.0)
+    gentle, safe = _rt_cacc(controller, plan, objects, obstacles)
+    gain, axle_s = min(tuning.speed_gain, 1.0 / inputs.period), inputs.s - envelope.nose + inputs.speed * law.lag
+    if len(plan) and not inputs.committed:
+        wanted = _track(controller, plan, gain, speed), Bound.PLAN.value
+    else:
+        cruise = max(gain * (tuning.cruise_speed - speed), -law.comfort_decel)
+        wanted = min(cruise, tuning.comfort_accel), Bound.CRUISE.value
+    limit = min(speed_limit(envelope, table, axle_s, speed), tuning.max_speed)
+    wanted = _lower(wanted, (max(gain * (limit - speed), -law.comfort_decel), Bound.SPEED_LIMIT.value))
+    wanted = _lower(wanted, (curve_accel(envelope, table, axle_s, speed), Bound.CURVE.value))
+    wanted = _lower(_lower(wanted, gentle), (inputs.pace, inputs.pace_bound))
+    accel, memory.bound = _lower((_smooth(controller, wanted[0]), wanted[1]), safe)
+    memory.command = min(max(accel, -law.max_decel), tuning.max_accel)
+    return speed
+
+
+@kernel
+def model_actuator(controller: Controller) -> None:
+    memory, lag, max_jerk = controller.memory, controller.law.lag, controller.tuning.max_jerk
+    memory.actuator = actuator_response(memory.actuator, memory.command, lag, max_jerk, controller.inputs.elapsed)
+
+
+@kernel
+def _lower(one: Cap, other: Cap) -> Cap:
+    return other if other < one else one
+
+
+@kernel
+def _rt_cacc(controller: Controller, plan: Array, objects: Array, obstacles: Array) -> tuple[Cap, Cap]:
+    """The lowest gentle and the lowest safe acceleration over all obstacles and leaders."""
+    inputs, caps = controller.inputs, (NO_CAP, NO_CAP)
+    for row in range(len(obstacles)):
+        gap, speed, margin, bound, age, gentle = obstacles[row]
+        caps = _heed(controller, caps, gap, speed, margin, int(bound), age, gentle > 0.0)
+    right, left = corridor(controller, plan)
+    margin, age, ageing = controller.tuning.standstill_gap, inputs.objects_age, inputs.objects_ageing
+    for row in range(len(objects)):
+        if comes_into(controller, objects, row, right, left):
+            gap = objects[row, columns.S] - objects[row, columns.HALF_LENGTH] - inputs.s
+            speed = objects[row, columns.SPEED]
+            followed = is_followed(controller, plan, objects, row, gap + speed * age)
+            # As if it were as old as it gets, or the bound would saw up and down with its age.
+            gap -= speed * ageing
+            caps = _heed(controller, caps, gap, speed, margin, Bound.LEADER.value, age + ageing, followed)
+    return caps
+
+
+@kernel
+def _heed(
+    controller: Controller,
+    caps: tuple[Cap, Cap],
+    gap: float,
+    its_speed: float,
+    margin: float,
+    bound: int,
+    age: float,
+    for_comfort: bool,
+) -> tuple[Cap, Cap]:
+    inputs, law, accel = controller.inputs, controller.law, controller.memory.actuator
+    if bound == Bound.LEADER.value and gap > inputs.screen:
+        return caps
+    (gentle, safe), gap = caps, gap - inputs.doubt
+    if for_comfort:
+        time_gap = law.time_gap if bound in (Bound.LEADER.value, Bound.VIRTUAL_LEADER.value) else 0.0
+        comfortable = gentle_accel(law, inputs.speed, accel, gap + its_speed * age, its_speed, margin, time_gap)
+        gentle = _lower(gentle, (comfortable, bound))
+    return gentle, _lower(safe, (safe_accel(law, inputs.speed, accel, gap, its_speed, margin, age), bound))
+
+
+@kernel
+def point_at(plan: Array, time: float) -> int:
+    """The plan's last point at or before `time`, in s from its start."""
+    point = 0
+    while point + 1 < len(plan) and plan[point + 1, T] <= time:
+        point += 1
+    return point
+
+
+@kernel
+def _track(controller: Controller, plan: Array, gain: float, speed: float) -> float:
+    inputs, law, comfort = controller.inputs, controller.law, controller.tuning.comfort_accel
+    point = point_at(plan, inputs.plan_age)
+    since = inputs.plan_age - plan[point, T]
+    planned_speed = plan[point, SPEED] + plan[point, ACCEL] * since
+    planned_s = plan[point, S] + 0.5 * (plan[point, SPEED] + planned_speed) * since
+    accel = plan[point_at(plan, inputs.plan_age + law.lag + 0.5 * inputs.period), ACCEL]
+    # A vehicle that a bound has held back must not race after its plan.
+    catch_up = gain * (planned_speed + law.lag * accel - speed) + gain**2 / 4.0 * (planned_s - inputs.s)
+    accel += min(max(catch_up, -law.comfort_decel), max(comfort - accel, 0.25 * comfort))
+    if max(planned_speed, speed) < law.standstill_speed and accel < 0.05 * comfort:
+        accel = min(accel, -HOLD_SHARE * law.comfort_decel)
+    return min(accel, controller.tuning.max_accel)
+
+
+@kernel
+def _smooth(controller: Controller, accel: float) -> float:
+    """Limit the jerk. Letting go of hard braking, or of the brake at standstill, need not be slow."""
+    inputs, law, last = controller.inputs, controller.law, controller.memory.command
+    release_from = max(last, 0.0 if inputs.speed < law.standstill_speed else -law.comfort_decel)
+    change = controller.tuning.comfort_jerk * min(inputs.elapsed, LONGEST_STEP * inputs.period)
+    return min(max(accel, last - change), release_from + change)

@@ -1,0 +1,130 @@
+"""The vehicle's longitudinal step for every point mass, and steering along their plans."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.components.runtime.following_law import following_law
+from av_planning.control.longitudinal.controller import (
+    ACCEL,
+    D_RATE,
+    PLAN_COLUMNS,
+    SPEED,
+    Controller,
+    D,
+    S,
+    T,
+    new_controller,
+)
+from av_planning.control.longitudinal.leaders import sight
+from av_planning.control.longitudinal.speed_envelope import envelope_accel
+from av_planning.control.longitudinal.step import point_at, step
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.core.records import RecordArray, dtype_of
+from av_planning.perception import road_objects as columns
+from av_planning.planning.solvers import problem as states
+from av_planning.planning.solvers.prediction import PATH_POINTS
+from av_planning.simulation.world.road_view import along, view_of
+from av_planning.simulation.world.traffic import Traffic
+
+REJOINING = 2.0  # 1/s, at which a point mass returns to its path
+
+
+class Mass:
+    controller: Controller
+    plan_stamp: float  # s
+    plan_points: int
+    obstacle_count: int
+    max_slope: float  # sideways speed per forward speed; 0 if its plans do not steer
+
+
+class Masses(NamedTuple):
+    """By index in the fleet."""
+
+    records: RecordArray[Mass]
+    plans: Array  # [vehicle, point, column]
+    obstacles: Array  # [vehicle, obstacle, column]
+    sensor_range: float
+
+
+def new_masses(contexts: Mapping[int, VehicleContext], count: int, sensor_range: float) -> Masses:
+    records, built = np.zeros(count, dtype_of(Mass)), dict[int, Controller]()
+    for index, context in contexts.items():
+        if id(context) not in built:
+            own = context.settings.longitudinal, context.settings.body, following_law(context), context.period
+            built[id(context)] = new_controller(*own, managed=bool(context.route.junctions))
+        records["controller"][index] = built[id(context)]
+    return Masses(records, np.zeros((count, PATH_POINTS, PLAN_COLUMNS)), np.zeros((count, 1, 6)), sensor_range)
+
+
+@kernel
+def command(traffic: Traffic, masses: Masses, now: float) -> None:
+    """They sense the true state, with no noise and no delay."""
+    fleet, objects = traffic.fleet, np.empty((traffic.on_road[0], columns.COLUMNS))
+    for number in range(len(traffic.roads)):
+        view, lap = view_of(traffic, number), traffic.roads[number].lap
+        for rank in range(len(view)):
+            index = view[rank].id
+            car, mass = fleet[index], masses.records[index]
+            if not car.point_mass or car.road != number:
+                continue
+            controller, inputs, count = mass.controller, mass.controller.inputs, 0
+            inputs.s, inputs.d, inputs.speed, inputs.target_d = car.s, car.d, car.speed, car.d
+            inputs.plan_age, reach = now - mass.plan_stamp, min(sight(controller, car.speed), masses.sensor_range)
+            while True:
+                ahead, distance = along(view, lap, rank, count + 1)
+                if distance > reach:
+                    break
+                other = view[ahead]
+                objects[count, columns.S], objects[count, columns.D] = car.s - 0.5 * car.length + distance, other.d
+                objects[count, columns.SPEED], objects[count, columns.D_RATE] = other.speed, other.d_rate
+                objects[count, columns.HALF_LENGTH], objects[count, columns.HALF_WIDTH] = (
+                    other.half_length,
+                    other.half_width,
+                )
+                objects[count, columns.WIDTH], count = fleet[other.id].width, count + 1
+            plan, obstacles = masses.plans[index, : mass.plan_points], masses.obstacles[index, : mass.obstacle_count]
+            step(controller, traffic.envelopes[index], traffic.envelope_table, plan, objects[:count], obstacles)
+            car.accel_command, car.bound = controller.memory.command, controller.memory.bound
+
+
+@kernel
+def desired_speed(traffic: Traffic, index: int) -> float:
+    """What a planner aims for: the cruise speed, or what the curves and limits allow."""
+    car, envelope = traffic.fleet[index], traffic.envelopes[index]
+    accel = envelope_accel(envelope, traffic.envelope_table, car.s - car.nose, car.speed)
+    return min(car.cruise_speed, car.speed + accel * envelope.look_ahead)
+
+
+@kernel
+def follow(masses: Masses, index: int, path: Array, interval: float, now: float) -> None:
+    """Take an MPC planner's states, which are of the body's centre and `interval` s apart, as the plan."""
+    mass, plan = masses.records[index], masses.plans[index]
+    mass.plan_stamp, mass.plan_points = now, len(path)
+    for point in range(len(path)):
+        speed, later = path[point, states.SPEED], path[min(point + 1, len(path) - 1), states.SPEED]
+        plan[point, T], plan[point, S] = point * interval, path[point, states.S] + 0.5 * mass.controller.tuning.length
+        plan[point, SPEED], plan[point, ACCEL] = speed, (later - speed) / interval
+        plan[point, D], plan[point, D_RATE] = path[point, states.D], path[point, states.D_RATE]
+
+
+@kernel
+def steer(traffic: Traffic, masses: Masses, later: float, elapsed: float) -> None:
+    """Across the road on the plan, as far as a car can turn."""
+    for index in traffic.indices[: traffic.on_road[0]]:
+        car, mass = traffic.fleet[index], masses.records[index]
+        if mass.max_slope and mass.plan_points and car.speed > 0.0:
+            plan, travel, before = masses.plans[index], car.speed * elapsed, car.heading_error
+            point = min(point_at(plan, later - mass.plan_stamp), len(plan) - 2)
+            since, interval = later - mass.plan_stamp - plan[point, T], plan[point + 1, T] - plan[point, T]
+            d_rate = plan[point, D_RATE] + (plan[point + 1, D_RATE] - plan[point, D_RATE]) * since / interval
+            d = plan[point, D] + 0.5 * (plan[point, D_RATE] + d_rate) * since
+            miss = d - car.d - 0.5 * (d_rate + before * car.speed) * elapsed
+            wanted = min(max((d_rate + REJOINING * miss) / car.speed, -mass.max_slope), mass.max_slope)
+            turn = travel * math.tan(car.max_steer) / car.wheelbase
+            car.heading_error = min(max(wanted, before - turn), before + turn)
+            car.d += 0.5 * (before + car.heading_error) * travel

@@ -1,0 +1,57 @@
+"""Whether a scenario's automated vehicles are point masses. All are or none, because the two kinds share no radio."""
+
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.errors import InputError
+from av_planning.simulation.scenario.scenario import Kind, Scenario
+
+MOST_FULL_STACKS = 14  # as many as `run` can start
+LANES, LANE_FREE, DAMPER = PLANNERS = "motorway", "lane_free", "wave_damper"
+
+
+def planners_of(settings: VehicleSettings) -> tuple[str, ...]:
+    return tuple(name for name in PLANNERS if getattr(settings, name).enabled)
+
+
+def as_point_masses(scenario: Scenario) -> list[int]:
+    """Their indices. Unless the scenario says, only many vehicles with an MPC planner are, if nothing is lost."""
+    automated = [index for index, each in enumerate(scenario.participants) if each.kind is Kind.AUTOMATED]
+    wanted = scenario.spec.traffic.point_masses
+    if not automated or wanted is False or (wanted is None and len(automated) <= MOST_FULL_STACKS):
+        return []
+    planners = {planners_of(scenario.participants[index].settings) for index in automated}
+    hindrance = next((reason for reason, holds in _hindrances(scenario, planners).items() if holds), "")
+    if wanted and hindrance:
+        raise InputError(f"{scenario.path}: traffic.point_masses: {hindrance}")
+    pays = planners == {(LANE_FREE,)} or (planners == {(LANES,)} and scenario.route.road.lanes > 1)
+    return automated if wanted or (pays and not hindrance) else []
+
+
+def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str, object]:
+    spec, route, everybody = scenario.spec, scenario.route, scenario.participants
+    ours = [each for each in everybody if each.kind is Kind.AUTOMATED]
+    planner, lane_planning = (
+        max(planners),
+        {(e.settings.motorway.solver, e.settings.motorway.first_guess) for e in ours},
+    )
+    circle = spec.road.closed and spec.road.file is None and not spec.road.stretches
+    heard = all(each.kind is Kind.AUTOMATED and each.connected and each.settings.v2v.enabled for each in everybody)
+    perfect_radio = heard and not (spec.radio.loss or spec.radio.delay or spec.radio.jitter)
+    once_through = len(route.junctions) == 1 and all(len(each.route.passages) == 1 for each in ours)
+    return {
+        "every automated vehicle needs the same planner, and no second one": len(planners) > 1 or len(planner) > 1,
+        "they do not heed signals": scenario.signals,
+        "they have no nodes to fail": scenario.faults,
+        "they have no bricks": any(each.has_brick for each in ours),
+        "they need a loop or an inflow": route.stops_at_end,
+        "they need the same lanes all along the road": route.road.lacks_lanes,
+        "they pass one junction, once, and with no planner": route.junctions
+        and (planner or route.road.line.closed or not once_through),
+        "lane planners need the same solver and first guess": LANES in planner and len(lane_planning) > 1,
+        "only lane-free ones hear sirens": LANE_FREE not in planner
+        and any(e.settings.emergency.enabled for e in everybody),
+        "wave dampers need a loop of one lane": DAMPER in planner
+        and (route.road.lanes > 1 or not route.road.line.closed),
+        "lane-free point masses need a circle with no stretches or later entries, the kinematic plant,"
+        " and a perfect radio in every vehicle": LANE_FREE in planner
+        and not (circle and perfect_radio and spec.plant == "kinematic" and not any(each.cue for each in everybody)),
+    }

@@ -1,0 +1,152 @@
+"""Who is next to whom. Each road has a view of all vehicles that touch it, whichever road they are driving on."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from av_planning.core.arrays import Records
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline, frame_at, to_frenet
+from av_planning.perception.road_objects import shadow
+from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT, Neighbour, Neighbours
+from av_planning.simulation.world.traffic import RoadEntry, Traffic, line_of
+
+NOBODY = -1
+AHEAD, BEHIND = 1, -1
+SIGHT = 100.0  # own lengths
+
+
+@kernel
+def survey(traffic: Traffic) -> None:
+    """Bring the views up to date."""
+    fleet, present = traffic.fleet, traffic.indices[: traffic.on_road[0]]
+    for number in range(len(traffic.roads)):
+        road, line = traffic.roads[number], line_of(traffic, number)
+        view, next_look = traffic.views[number], traffic.next_look[number]
+        for index in present:
+            if fleet[index].s >= next_look[index]:
+                seen, next_look[index], road.listed = view[road.listed], math.inf, road.listed + 1
+                seen.id, seen.path = index, SILENT
+                seen.s = 0.0 if fleet[index].road == number else _nearest_pass(line, road, fleet[index])
+        count = 0
+        for rank in range(road.listed):
+            seen = view[rank]
+            car, clearance = fleet[seen.id], 0.0
+            if car.road == number:
+                _see_own(seen, car, road.lap)
+            else:
+                clearance = _see_foreign(seen, car, line, road)
+            if clearance > 0.0 or not math.isnan(car.left):
+                next_look[seen.id] = car.s + max(0.5 * clearance, 0.25 * car.length)
+                continue
+            if count < rank or (count and view[count - 1].s > seen.s):
+                _sort_in(view, rank, count)
+            count += 1
+        road.listed = count
+
+
+@kernel
+def _sort_in(view: Records, source: int, rank: int) -> None:
+    """An insertion sort, because the order seldom changes."""
+    view[-1] = view[source]
+    while rank and view[rank - 1].s > view[-1].s:
+        view[rank] = view[rank - 1]
+        rank -= 1
+    view[rank] = view[-1]
+
+
+@kernel
+def _see_own(seen: Neighbour, car: Any, lap: float) -> None:
+    cos, sin = (math.cos(car.heading_error), math.sin(car.heading_error)) if car.heading_error else (1.0, 0.0)
+    seen.s, seen.d = car.s - 0.5 * car.length, car.d + sin * (car.nose - 0.5 * car.length)
+    seen.s -= lap * math.floor(seen.s / lap) if lap else 0.0
+    seen.speed, seen.d_rate, seen.goal_d = car.speed, car.d_rate, car.goal_d
+    seen.half_length, seen.half_width = shadow(car.length, car.width, cos, sin)
+
+
+@kernel
+def _see_foreign(seen: Neighbour, car: Any, line: Centreline, road: RoadEntry) -> float:
+    """Returns by how many metres it is clear of the road."""
+    s, seen.d, heading = to_frenet(line, car.centre_x, car.centre_y, seen.s)
+    beyond = -math.inf if road.lap else max(road.start - s, s - road.length)
+    cos, sin = math.cos(car.yaw - heading), math.sin(car.yaw - heading)
+    seen.s, seen.goal_d = s % road.lap if road.lap else s, seen.d
+    seen.speed, seen.d_rate = car.speed * cos, car.speed * sin
+    seen.half_length, seen.half_width = shadow(car.length, car.width, cos, sin)
+    return max(abs(seen.d) - 0.5 * road.lanes * road.lane_width - seen.half_width, beyond - car.length)
+
+
+@kernel
+def _nearest_pass(line: Centreline, road: RoadEntry, car: Any) -> float:
+    """Roughly the s at which the line comes nearest."""
+    s, nearest, least = road.start, road.start, math.inf
+    while s <= road.length:
+        x, y, _, _ = frame_at(line, s)
+        distance = math.sqrt((car.centre_x - x) ** 2 + (car.centre_y - y) ** 2)
+        if distance < least:
+            nearest, least = s, distance
+        s += max(0.5 * distance, car.length)
+    return nearest
+
+
+@kernel
+def view_of(traffic: Traffic, number: int) -> Neighbours:
+    return traffic.views[number, : traffic.roads[number].listed]
+
+
+@kernel
+def along(view: Neighbours, lap: float, rank: int, offset: int) -> tuple[int, float]:
+    """The rank `offset` places ahead, or NOBODY, and the signed distance between the centres."""
+    other = rank + offset
+    if 0 <= other < len(view):
+        return other, view[other].s - view[rank].s
+    if not lap or abs(offset) >= len(view):
+        return NOBODY, math.inf
+    way = AHEAD if offset > 0 else BEHIND
+    other -= way * len(view)
+    return other, view[other].s - view[rank].s + way * lap
+
+
+@kernel
+def within(view: Neighbours, lap: float, rank: int, behind: float, ahead: float) -> tuple[int, int]:
+    """The first and last offset of those so far behind and ahead. On a short loop, nobody is both."""
+    shrink = min(lap / (behind + ahead), 1.0) if lap else 1.0
+    first = last = 0
+    while abs(along(view, lap, rank, first - 1)[1]) < behind * shrink:
+        first -= 1
+    while along(view, lap, rank, last + 1)[1] < ahead * shrink:
+        last += 1
+    return first, last
+
+
+@kernel
+def blocks(other: Neighbour, d: float, width: float) -> bool:
+    """It is in the way of a vehicle of this width at `d`, or is heading there."""
+    return max(min(other.d, other.goal_d) - d, d - max(other.d, other.goal_d)) < other.half_width + 0.6 * width
+
+
+@kernel
+def nearest(view: Neighbours, lap: float, rank: int, way: int, d: float, width: float) -> tuple[int, float]:
+    """The rank of the next vehicle AHEAD or BEHIND that blocks one at `d`, or NOBODY; and the gap to it."""
+    half_length = view[rank].half_length
+    for count in range(1, len(view)):
+        other, distance = along(view, lap, rank, way * count)
+        if abs(distance) > SIGHT * 2.0 * half_length:
+            break
+        if blocks(view[other], d, width):
+            return other, abs(distance) - half_length - view[other].half_length
+    return NOBODY, math.inf
+
+
+@kernel
+def around(view: Neighbours, lap: float, rank: int, s: float, behind: float, ahead: float) -> Neighbours:
+    """The others so far behind and ahead of one whose centre is at `s`, in order, and as a sensor shows them."""
+    first, last = within(view, lap, rank, behind, ahead)
+    seen = np.empty(last - first, NEIGHBOUR)
+    for row in range(len(seen)):
+        place, distance = along(view, lap, rank, first + row + int(first + row >= 0))
+        seen[row] = view[place]
+        other: Neighbour = seen[row]
+        other.s, other.goal_d, other.desired_speed = s + distance, other.d, other.speed
+    return seen

@@ -1,0 +1,47 @@
+"""The world's side of the vehicles that run their own nodes: what they sense, and where their antennas are."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from av_planning.components.runtime.component import Outbox
+from av_planning.messages.signals import SignalView
+from av_planning.messages.topics import OBJECTS, ODOM, SIGNAL_VIEW, Topic
+from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.sensors import Sensors
+from av_planning.simulation.world.signals import SignalController
+from av_planning.simulation.world.traffic import Traffic
+
+SENSED: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, ODOM)
+
+
+class Stacks:
+    def __init__(self, scenario: Scenario, traffic: Traffic, signals: Mapping[str, SignalController]) -> None:
+        spec, self._participants, self._traffic, self._signals = scenario.spec, scenario.participants, traffic, signals
+        names, self._signal_range = [each.name for each in self._participants], spec.sensors.signal_range
+        self._sensors = Sensors(spec.sensors, names, spec.plant == "dynamic", spec.seed)
+        self._steered = traffic.fleet["steered"]
+
+    def sense(self, now: float) -> dict[str, Outbox]:
+        """The sensor messages of each that is on the road. Odometry comes last: it starts the step."""
+        return {self._participants[index].name: self._sense_for(index, now) for index in self._on_road()}
+
+    def antennas(self) -> dict[str, tuple[float, float]]:
+        """Where each that has a radio is."""
+        x, y, vehicles = self._traffic.fleet["x"], self._traffic.fleet["y"], self._participants
+        return {vehicles[at].name: (x.item(at), y.item(at)) for at in self._on_road() if vehicles[at].connected}
+
+    def _on_road(self) -> list[int]:
+        present = self._traffic.present
+        return present[self._steered[present]].tolist()
+
+    def _sense_for(self, index: int, now: float) -> Outbox:
+        fleet, each = self._traffic.fleet, self._participants[index]
+        messages: list[tuple[Topic[Any], Any]] = [
+            (OBJECTS, self._sensors.objects(fleet, self._traffic.present, index, now))
+        ]
+        for distance, line in each.route.lines_ahead(fleet["s"].item(index) - each.settings.body.length):
+            if distance - each.settings.body.length < self._signal_range:
+                colour = self._signals[line.signal_id].showing(now)[0]
+                messages.append((SIGNAL_VIEW, SignalView(now, line.signal_id, colour)))
+        messages.append((ODOM, self._sensors.odometry(fleet, index, now)))
+        return messages

@@ -1,0 +1,107 @@
+"""The true state of a world, in the form that kernels take: its vehicles, and the roads that they are on."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.control.longitudinal.speed_envelope import Envelope, SpeedEnvelope
+from av_planning.core.arrays import Array, Records, floats
+from av_planning.core.kernels import kernel
+from av_planning.core.records import RecordArray, dtype_of
+from av_planning.map.centreline import Centreline
+from av_planning.map.lanes import LaneLayout
+from av_planning.map.road import Road
+from av_planning.planning.solvers.prediction import NEIGHBOUR
+from av_planning.simulation.bodies.fleet import build_fleet
+from av_planning.simulation.scenario.scenario import Kind, Participant
+
+
+class RoadEntry:
+    """Where a road's rows are in the tables that all roads share."""
+
+    first_sample: int
+    end_sample: int
+    first_section: int
+    end_section: int
+    lanes: int
+    lane_width: float  # m
+    length: float  # m
+    lap: float  # m, the length of a loop; 0 on an open road
+    start: float  # m, from where vehicles of other roads are seen on it
+    listed: int  # vehicles in its view
+
+
+class Traffic(NamedTuple):
+    fleet: Records
+    indices: Records  # the first `on_road[0]` are those on the road, in order
+    on_road: Records
+    roads: RecordArray[RoadEntry]
+    samples: Array  # of all centre lines
+    sections: Array  # of all lane layouts
+    views: Records  # [road, rank]: every vehicle that touches it, as a Neighbour, in order of s; and one spare
+    next_look: Array  # [road, vehicle]: the vehicle's s at which it may next touch that road
+    envelopes: RecordArray[Envelope]  # by vehicle
+    envelope_table: Array
+
+    @property
+    def present(self) -> Records:
+        return self.indices[: self.on_road.item()]
+
+
+def build_traffic(participants: Sequence[Participant], point_masses: Sequence[int]) -> Traffic:
+    roads = {id(each.route.road): each.route.road for each in participants}
+    fleet, numbers = build_fleet(participants), {key: number for number, key in enumerate(roads)}
+    fleet["road"] = [numbers[id(each.route.road)] for each in participants]
+    present = [index for index, each in enumerate(participants) if each.arrival is None]
+    indices, shape = np.zeros(len(fleet), np.int64), (len(roads), len(fleet) + 1)
+    indices[: len(present)], fleet["entered"][present] = present, 0.0
+    humans = [index for index, each in enumerate(participants) if each.kind is Kind.HUMAN]
+    return Traffic(
+        fleet,
+        indices,
+        np.array([len(present)], np.int64),
+        *_road_tables([*roads.values()], min(0.0, (fleet["s"] - fleet["length"]).min())),
+        np.zeros(shape, NEIGHBOUR),
+        np.full(shape, -math.inf),
+        *_envelope_tables(participants, [*humans, *point_masses]),
+    )
+
+
+def _road_tables(roads: list[Road], start: float) -> tuple[Records, Array, Array]:
+    entries, samples, sections = [], 0, 0
+    for road in roads:
+        line, layout = road.line, road.layout
+        rows = samples, samples + len(line.samples), sections, sections + len(layout.sections)
+        _, samples, _, sections = rows
+        entries.append((*rows, layout.total, layout.width, line.length, layout.lap, 0.0 if line.closed else start, 0))
+    tables = [road.line.samples for road in roads], [road.layout.sections for road in roads]
+    return np.array(entries, dtype_of(RoadEntry)), floats(np.vstack(tables[0])), floats(np.vstack(tables[1]))
+
+
+def _envelope_tables(participants: Sequence[Participant], drivers: list[int]) -> tuple[Records, Array]:
+    """Only for the vehicles that kernels drive. Those that are alike share their rows."""
+    records, rows = np.zeros(len(participants), dtype_of(Envelope)), 0
+    built: dict[object, SpeedEnvelope] = {}
+    for index in drivers:
+        each = participants[index]
+        body, habits = each.settings.body, each.settings.longitudinal
+        key = id(each.route.road), body, habits.lateral_accel, habits.comfort_decel, habits.speed_gain
+        if key not in built:
+            envelope = built[key] = SpeedEnvelope(each.route.road, body, habits)
+            envelope.record.first_row, rows = rows, rows + len(envelope.table)
+        records[index] = built[key].record
+    return records, np.vstack([np.empty((0, 2)), *(each.table for each in built.values())])
+
+
+@kernel
+def line_of(traffic: Traffic, number: int) -> Centreline:
+    road = traffic.roads[number]
+    return Centreline(traffic.samples[road.first_sample : road.end_sample], road.length, road.lap > 0.0)
+
+
+@kernel
+def layout_of(traffic: Traffic, number: int) -> LaneLayout:
+    road = traffic.roads[number]
+    return LaneLayout(road.lanes, road.lane_width, road.lap, traffic.sections[road.first_section : road.end_section])
