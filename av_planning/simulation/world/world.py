@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.components.runtime.component import Outbox
 from av_planning.core.arrays import Records
-from av_planning.messages.commands import Command
+from av_planning.messages.commands import Bound, Command
 from av_planning.messages.topics import OBJECTS
 from av_planning.simulation.bodies.fleet import bodies
 from av_planning.simulation.drivers.humans import Habits
@@ -123,7 +123,8 @@ class World:
 
     def actuate(self, name: str, command: Command) -> None:
         car = self.fleet[self.index_of[name]]
-        car["accel_command"], car["steer_command"], car["bound"] = command.accel, command.steer, command.bound
+        car["accel_command"], car["steer_command"] = command.accel, command.steer
+        car["bound"] = Bound.FAULT if car["broken_down"] else command.bound
 
     def advance(self, start: float, end: float) -> None:
         count = self._moves_in(end - start)

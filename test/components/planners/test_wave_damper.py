@@ -27,7 +27,7 @@ def test_the_ring_obeys_its_keys_and_spaces_the_dampers_evenly():
     assert [each.kind is Kind.AUTOMATED for each in loaded.participants] == [seat % 10 == 0 for seat in range(30)]
     assert np.diff([each.s for each in loaded.participants]) == pytest.approx(400 / 30)
     with pytest.raises(InputError, match="one lane"):
-        ring("road.lanes=2")
+        drive(ring("road.lanes=2", "traffic.point_masses=true"))
 
 
 @pytest.mark.parametrize("shape", [(230, 22, "IDM δ 4", 0.5), (400, 28, "IDM δ 0.4", 0.2), (320, 20, "IDM δ 0.4", 1.0)])
