@@ -50,7 +50,7 @@ def test_a_holder_reports_its_exit_after_the_fault_that_hid_it(fault):
 
 
 @pytest.mark.parametrize("node", ["state_estimator", "lateral_controller"])
-@pytest.mark.parametrize("start", [1.0, 1.5])
+@pytest.mark.parametrize("start", [0.6, 1.0, 1.4, 1.5, 1.8])
 def test_a_short_fault_early_in_a_fast_lane_change_does_not_swing_the_vehicle_out(node, start):
     slow = {"name": "slow", "at": 170, "speed": 18, "driver": "idm", "settings": {"longitudinal": {"cruise_speed": 18}}}
     loaded = scenario(

@@ -25,7 +25,8 @@ def passing_place(results, faster, slower):
 
 
 def test_one_vehicle_drives_by_every_method_in_turn_with_no_jump_between_them():
-    tour = simulate(load_scenario("grand_tour", ["radio.loss=0.3", "radio.delay=0.2"], seed=11))
+    nobody_cuts_in = "humans.lane_changes.enabled=false"  # so that hard braking could only come from a hand-over
+    tour = simulate(load_scenario("grand_tour", ["radio.loss=0.3", "radio.delay=0.2", nobody_cuts_in], seed=11))
     assert_safe(tour)
     ego = tour.of("ego")
     sources = iter(source for _, source in hand_overs(tour))

@@ -79,7 +79,8 @@ class FrenetSteering:
         elapsed, period = self._cadence.advance(state.stamp), self._cadence.period
         # A held command acts, on average, half a period late.
         self._delay = self._parameters.delay + body.steer_lag + period / 2 + self._tyres.update(state, elapsed)
-        if elapsed > max(2.5 * period, PAUSE):  # something else has steered meanwhile, so the wheel is not as modelled
+        # Before a restart or during a pause something else has steered, so the wheel is not as modelled.
+        if self._command is None or elapsed > max(2.5 * period, PAUSE):
             self._learns_from = state.stamp + self._parameters.correction_time
         if self._command is None:
             self._bend = path.curvature(state.s - body.nose, body.wheelbase)
