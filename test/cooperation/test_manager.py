@@ -167,12 +167,13 @@ def test_one_who_runs_the_line_takes_its_zones_and_those_in_danger_are_warned():
     assert (sequence.standing.tolist(), sequence.warned.tolist()) == ([Standing.GRANTED, Standing.INTRUDING], [1, 0])
 
 
-@pytest.mark.parametrize(("lanes", "granted"), [(1, True), (2, False)])
-def test_a_waiting_vehicle_holds_a_stranger_back_only_on_a_road_of_one_lane(lanes, granted):
+@pytest.mark.parametrize(("lanes", "speed", "granted"), [(1, 5.0, True), (2, 5.0, False), (2, 0.0, True)])
+def test_a_waiting_vehicle_holds_a_stranger_back_unless_he_may_be_passing_it(lanes, speed, granted):
     desk = Desk(scenario(road={"length": 600, "lanes": lanes}, junction={"layout": "side_road", "at": 300}))
     desk.quiet.add("human")
-    desk.add("first", "from_left", -2.0, 0.0).add("waiting", "main", -2.0, 0.0).add("human", "main", -20.0, 0.0)
+    desk.add("first", "from_left", -2.0, 0.0).add("waiting", "main", -2.0, 0.0).add("human", "main", -20.0, speed)
     assert desk.granted == {"first"}
+    assert desk.sequence.warned.any() != granted  # or the holder and a stranger who stands would wait for each other
     desk.urgent.add("second")
     assert ("second" in desk.add("second", "from_right", -2.0, 0.0).wait(1).granted) == granted
 

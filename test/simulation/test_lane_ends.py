@@ -121,3 +121,13 @@ def test_traffic_starts_and_arrives_only_on_lanes_that_exist():
 def test_lanes_that_cannot_be_driven_are_refused(stretches, road, cause):
     with pytest.raises(InputError, match=cause):
         narrowing(*stretches, road=road)
+
+
+@pytest.mark.parametrize("automated", [0.0, 0.5])
+def test_traffic_merges_before_a_lane_ends(automated):
+    road, traffic = {"length": 600}, {"inflow": 1200, "automated": automated}
+    keys = {"vehicles": [], "settings": PLANNER, "duration": 80, "step": 0.1}
+    results = simulate(narrowing({"at": 400, "first_lane": 1}, road=road, traffic=traffic, **keys))
+    assert_safe(results)
+    assert_within(results.trace, 400, 2000, 0.0, 3.5)
+    assert sum(results.world.participants[index].d < 0 for index in results.world.left) >= 4

@@ -57,8 +57,11 @@ def judge(folder):
     unhindered = main["ego"]["t"][np.argmax(main["ego"]["s"] > SIGNAL - 200)] + 200 / 13.9
     assert RED[0] < unhindered < RED[1]  # so the red light did matter
 
+    in_lane = (rows["y"][np.abs(rows["y"]) > 1.5] for name, rows in main.items() if name not in AUTOMATED)
+    assert sum(np.count_nonzero(np.diff(np.sign(y))) for y in in_lane) >= 2
+
 
 @pytest.mark.parametrize("seed", range(4))
-def test_everybody_gets_through_two_junctions_and_a_signal_among_humans(tmp_path, seed):
+def test_traffic_passes_two_junctions_and_a_signal_among_humans_who_change_lanes(tmp_path, seed):
     simulate("two_junctions", out=tmp_path, seed=seed)
     judge(tmp_path)

@@ -98,14 +98,14 @@ def _note_holders(
 def _note_strangers(
     movements: Records, leave: Array, entries: Records, strangers: Records, views: Records, lanes: Records
 ) -> None:
-    """A stranger goes when it likes, unless a vehicle that is seen to wait stands in its only lane."""
+    """A stranger goes when it likes, unless a vehicle that is seen to wait stands in its way."""
     for lane in range(len(lanes)):
         lanes[lane].door = NOBODY
     for place in range(len(entries)):
         entry = entries[place]
         lane = movements[entry.movement].entry_lane
-        single_file = movements[entry.movement].lanes == 1
-        if single_file and entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
+        may_pass = movements[entry.movement].lanes > 1 and strangers[lane].moving
+        if not may_pass and entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
             lanes[lane].door, lanes[lane].led = place, entry.position < 0.0
     for lane in range(len(lanes)):
         door, there = lanes[lane].door, strangers[lane]

@@ -54,7 +54,7 @@ ENTRY = _record(
     ("emergency", "warned", "parked"),  # parked: it cannot go for now, so nobody waits for it
 )
 # What the sensor shows of unidentified vehicles on an entry lane.
-STRANGERS = _record((), ("foremost",), ("inside", "dangerous"))  # the position of the foremost before the line
+STRANGERS = _record((), ("foremost",), ("inside", "dangerous", "moving"))  # foremost: a position before the line
 STATUS = _record(("count", "turn"), ("now", "started", "sensed", "latency"))
 
 

@@ -26,6 +26,7 @@ def watch(site: Site, register: Register, sightings: Records, stamp: float) -> N
 
     for lane in range(len(strangers)):
         strangers[lane].foremost, strangers[lane].inside, strangers[lane].dangerous = -np.inf, False, False
+        strangers[lane].moving = False
     occupants = np.full((len(sightings), 3), np.nan)
     for at in range(len(sightings)):
         if not known[at]:
@@ -103,6 +104,7 @@ def _place_stranger(
             lane.inside = True
         else:
             lane.foremost = max(lane.foremost, position)
+            lane.moving |= seen.speed > rules.standstill_speed
         if seen.speed > rules.standstill_speed and position + seen.speed**2 / (2.0 * rules.max_decel) > 0.0:
             lane.dangerous = True
 
