@@ -21,13 +21,13 @@ LOG_RESOLUTION = 0.15  # s; times rounded to tenths leave gaps and overlaps up t
 
 
 class SpeedTrace(NamedTuple):
-    time: Array  # from 0
-    speed: Array
+    time: Array  # s, from 0
+    speed: Array  # m/s
 
 
 class Interval(NamedTuple):
-    start: float
-    end: float
+    start: float  # s
+    end: float  # s
     colour: Colour
 
 

@@ -9,7 +9,7 @@ from av_planning.core.kernels import light_kernel
 
 class Centreline(NamedTuple):
     samples: Array  # rows of x, y, unwrapped heading and curvature, from s = 0 to s = length
-    length: float
+    length: float  # m
     closed: bool
 
 

@@ -50,8 +50,8 @@ class _Outline(NamedTuple):
     """The path with its corners rounded, evenly sampled."""
 
     points: Points
-    noise: Array  # by sample
-    spacing: float
+    noise: Array  # m, by sample
+    spacing: float  # m
 
 
 def fit_path(points: Array, body: Body, lane_width: float, turns_on_the_spot: bool = False) -> Centreline:

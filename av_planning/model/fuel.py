@@ -11,13 +11,13 @@ SHARPNESS = 20.0  # s/ml, the thesis's smoothing parameter
 
 
 class FuelModel(NamedTuple):
-    mass: float
-    idle_rate: float
-    efficiency: float
-    accel_efficiency: float
-    rolling_drag: float
-    engine_drag: float
-    air_drag: float
+    mass: float  # kg
+    idle_rate: float  # ml/s
+    efficiency: float  # ml/kJ
+    accel_efficiency: float  # ml/(kJ m/s²)
+    rolling_drag: float  # kN
+    engine_drag: float  # kN/(m/s)
+    air_drag: float  # kN/(m/s)²
 
 
 class FuelParameters(Parameters):

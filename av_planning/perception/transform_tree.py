@@ -14,7 +14,7 @@ MAX_FRAMES = 1000
 
 class Found(NamedTuple):
     matrix: Array  # homogeneous; takes points from the source frame to the target frame
-    heard: float  # when the oldest moving link on the way arrived; inf if all are static
+    heard: float  # s, when the oldest moving link on the way arrived; inf if all are static
 
     @property
     def planar(self) -> tuple[float, float, float]:

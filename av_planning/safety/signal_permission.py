@@ -16,11 +16,11 @@ class Passage(Enum):
 
 
 class Approach(NamedTuple):
-    distance: float
-    speed: float
-    delay: float  # until the brakes act
-    max_decel: float
-    amber_decel: float  # braking that is always preferred to passing at amber
+    distance: float  # m
+    speed: float  # m/s
+    delay: float  # s, until the brakes act
+    max_decel: float  # m/s²
+    amber_decel: float  # m/s², braking that is always preferred to passing at amber
 
     @property
     def needed_decel(self) -> float:

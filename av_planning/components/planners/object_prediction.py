@@ -28,9 +28,9 @@ class Scene(NamedTuple):
 
 
 class _Heard(NamedTuple):
-    start: float
-    step: float
-    desired_speed: float
+    start: float  # s
+    step: float  # s
+    desired_speed: float  # m/s
     request: int
     points: Array  # on the vehicle's own route
 

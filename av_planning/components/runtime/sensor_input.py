@@ -21,9 +21,9 @@ RECOVERY = 0.9  # of a limit; a sensor that hovers about it must not make the ve
 
 class SensorLimits(NamedTuple):
     prefix: str  # of their settings' names
-    max_period: float
-    max_latency: float
-    timeout: float = 0.0  # in place of the measured one
+    max_period: float  # s
+    max_latency: float  # s
+    timeout: float = 0.0  # s, in place of the measured one
 
 
 class SensorInput(Latest[M]):

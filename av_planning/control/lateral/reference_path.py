@@ -10,9 +10,9 @@ from av_planning.messages.trajectory import Trajectory
 
 
 class Deviation(NamedTuple):
-    s: float
-    offset: float  # to the left of the path
-    heading: float  # to the left of the path's
+    s: float  # m
+    offset: float  # m, to the left of the path
+    heading: float  # rad, to the left of the path's
 
 
 class ReferencePath:

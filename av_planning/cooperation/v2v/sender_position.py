@@ -10,8 +10,8 @@ from av_planning.model.vehicle import Body
 
 
 class Place(NamedTuple):
-    s: float
-    d: float
+    s: float  # m
+    d: float  # m
 
 
 def body_centre(state: VehicleState, body: Body) -> tuple[float, float]:

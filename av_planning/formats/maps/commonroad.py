@@ -24,7 +24,7 @@ class Recording(NamedTuple):
     road: Road
     start: Array  # our vehicle's centre x and y, yaw and speed
     vehicles: list[tuple[str, float, float, Array]]  # name, length, width and poses
-    duration: float
+    duration: float  # s
 
     def complete(self, spec: ScenarioFile) -> ScenarioFile:
         """With the recording's duration, unless the scenario gives one."""

@@ -16,16 +16,16 @@ MAX_STATIONS = 200  # along the corridor, from which the search for a point's pl
 
 
 class Corridor(NamedTuple):
-    axle: complex  # on the map
+    axle: complex  # m, on the map
     heading: complex  # a unit number
-    heading_error: float
-    speed: float
-    s: float  # of the front bumper
-    d: float
-    right: float  # the body's edges, here or in the middle of the lane
-    left: float
-    nose: float
-    width: float
+    heading_error: float  # rad
+    speed: float  # m/s
+    s: float  # m, of the front bumper
+    d: float  # m
+    right: float  # m, the body's edges, here or in the middle of the lane
+    left: float  # m
+    nose: float  # m
+    width: float  # m
 
     def on_map(self, point: complex) -> complex:
         return self.axle + point * self.heading

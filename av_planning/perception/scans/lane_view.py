@@ -20,10 +20,10 @@ SEEN, BLIND, UNCOVERED, HIDDEN = range(4)  # UNCOVERED: outside the field of vie
 
 
 class Echo(NamedTuple):
-    time: float
-    place: complex  # on the map
-    gap: float  # along the route, from the bumper
-    resolution: float  # between two rays there
+    time: float  # s
+    place: complex  # m, on the map
+    gap: float  # m, along the route, from the bumper
+    resolution: float  # m, between two rays there
     is_too_near: bool  # to be measured, so it may be nearer than `gap`
 
 
@@ -31,9 +31,9 @@ class LaneView:
     """Gaps count from the bumper of `corridor`."""
 
     echo: Echo | None
-    distance: float  # NaN if the corridor's whole width is seen nowhere within the near strip
+    distance: float  # m, NaN if the corridor's whole width is seen nowhere within the near strip
     unblinded: float  # what it would be if every ray were valid
-    clearance: float
+    clearance: float  # m
     has_too_near: bool  # the reading has a -inf, so its driver tells too near from no echo
 
     def __init__(self, line: Centreline, corridor: Corridor, time: float, near: float) -> None:

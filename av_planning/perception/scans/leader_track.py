@@ -17,16 +17,16 @@ MAX_TRACKS = 4
 
 
 class Leader(NamedTuple):
-    gap: float  # from the view's bumper to its tail, at the time asked for
-    speed: float
+    gap: float  # m, from the view's bumper to its tail, at the time asked for
+    speed: float  # m/s
     is_out_of_sight: bool  # where the sensor cannot tell whether it is still there
 
 
 class _Sighting(NamedTuple):
-    time: float
-    place: complex  # on the map, less the pose's corrections until then
-    correction: complex
-    travel: float  # along the route, since the first sighting
+    time: float  # s
+    place: complex  # m, on the map, less the pose's corrections until then
+    correction: complex  # m
+    travel: float  # m, along the route, since the first sighting
     travel_on_map: float  # the same, with the corrections in it
 
 

@@ -11,8 +11,8 @@ from av_planning.perception.transform_tree import TransformTree
 
 
 class Mount(NamedTuple):
-    position: complex  # ahead of the rear axle's centre, and to its left
-    height: float  # above the base frame
+    position: complex  # m, ahead of the rear axle's centre, and to its left
+    height: float  # m, above the base frame
     rotation: Array  # takes directions from the sensor's frame to the vehicle's
     cure: str  # what to change if the mount is wrong
     warning: str = ""

@@ -26,14 +26,14 @@ NOWHERE = complex(math.nan, math.nan)
 class Sweep(NamedTuple):
     """The scanner's geometry."""
 
-    position: complex
+    position: complex  # m
     x_axis: complex  # of its own frame, seen from above
     y_axis: complex
-    first_angle: float
-    angle_step: float
+    first_angle: float  # rad
+    angle_step: float  # rad
     is_full_turn: bool
-    range_min: float
-    range_max: float  # as far as it is of use
+    range_min: float  # m
+    range_max: float  # m, as far as it is of use
 
 
 class Rays(NamedTuple):

@@ -25,16 +25,16 @@ LOOK_PAST_ARRIVAL = 20.0  # s; a green that ends later than this after the arriv
 class Outlook(NamedTuple):
     """One signal ahead."""
 
-    distance: float  # to where the vehicle would stop
+    distance: float  # m, to where the vehicle would stop
     timing: SignalTiming
     end: Switch | None  # of the present colour; only a green may have none
-    amber: float  # the shortest that it shows
+    amber: float  # s, the shortest that it shows
     vehicles: Sequence[Ahead] = ()  # between here and the line, nearest the line first
 
 
 class Motion(NamedTuple):
-    step: float
-    speed: Array
+    step: float  # s
+    speed: Array  # m/s
     aim: str
     free: bool = False  # no signal is in the way: this is only the way back to cruising speed
 

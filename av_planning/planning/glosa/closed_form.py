@@ -17,11 +17,11 @@ MAX_LEAVING_STEPS = 600
 class Arc(NamedTuple):
     """Motion with constant jerk."""
 
-    duration: float
-    position: float
-    speed: float
-    accel: float
-    jerk: float
+    duration: float  # s
+    position: float  # m
+    speed: float  # m/s
+    accel: float  # m/s²
+    jerk: float  # m/s³
 
     @classmethod
     def between(cls, position: float, speed: float, distance: float, final_speed: float, duration: float) -> "Arc":

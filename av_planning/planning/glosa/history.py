@@ -27,8 +27,8 @@ MATCH_SECONDS, MATCH_SHARES = floats([4.0, 0.7, 0.7, 0.7]), floats([0.1, 0.05, 0
 
 
 class Phase(NamedTuple):
-    length: float
-    pause: float  # from the last end of this colour to this phase's start; negative if not seen
+    length: float  # s
+    pause: float  # s, from the last end of this colour to this phase's start; negative if not seen
     notes: Array  # rows of what was announced: the time elapsed, and the least, likely and most time left
 
 

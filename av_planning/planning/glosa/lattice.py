@@ -38,7 +38,7 @@ class Lattice(NamedTuple):
     """Column 0 is where the problem's vehicle is after one step, so its own speed need not lie on the grid."""
 
     problem: Problem
-    grid: float  # Δ
+    grid: float  # m/s², Δ
 
     @property
     def speed_unit(self) -> float:

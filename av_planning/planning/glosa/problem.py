@@ -11,18 +11,18 @@ from av_planning.core.arrays import Array, floats
 class Problem(NamedTuple):
     """The defaults are the thesis's set-up, which has no stopping margin."""
 
-    distance: float  # to the stop line
-    speed: float
-    exit_distance: float = 70.0  # past the line
-    exit_speed: float = 11.0
-    max_speed: float = 16.0
-    max_accel: float = 3.0
-    max_decel: float = 3.0
-    step: float = 1.0
-    time_weight: float = 0.05
+    distance: float  # m, to the stop line
+    speed: float  # m/s
+    exit_distance: float = 70.0  # m, past the line
+    exit_speed: float = 11.0  # m/s
+    max_speed: float = 16.0  # m/s
+    max_accel: float = 3.0  # m/s²
+    max_decel: float = 3.0  # m/s²
+    step: float = 1.0  # s
+    time_weight: float = 0.05  # m²/s⁴
     # Until green, position + margin_time·v + v²/(2·margin_decel) stays before the line.
-    margin_time: float = 0.0
-    margin_decel: float = np.inf
+    margin_time: float = 0.0  # s
+    margin_decel: float = np.inf  # m/s²
 
 
 class Switch(NamedTuple):
@@ -62,21 +62,21 @@ class Cycle(NamedTuple):
     next_green: Array
     follows: bool = False  # `next_green` counts from the end of the green, not from now
     # The vehicle passes if position + clear_time·v + v²/(2·clear_decel) has reached the line as the green ends.
-    clear_time: float = 0.0
-    clear_decel: float = np.inf
+    clear_time: float = 0.0  # s
+    clear_decel: float = np.inf  # m/s²
 
 
 @dataclass(frozen=True)
 class Plan:
     """The motion while the light stays red; for a known switch, all the way to the exit."""
 
-    objective: float
-    energy: float  # the expected ½∫a²
-    t: Array
-    position: Array
-    speed: Array
-    acceleration: Array  # held from each time to the next, so one entry fewer
-    final_time: float | None  # at the exit, for a known switch
+    objective: float  # m²/s³
+    energy: float  # m²/s³, the expected ½∫a²
+    t: Array  # s
+    position: Array  # m
+    speed: Array  # m/s
+    acceleration: Array  # m/s², held from each time to the next, so one entry fewer
+    final_time: float | None  # s, at the exit, for a known switch
     solver: str
 
 

@@ -7,21 +7,21 @@ from typing import NamedTuple
 class Ahead(NamedTuple):
     """A vehicle in the lane. Positions count from our front bumper."""
 
-    front: float
-    length: float
-    speed: float
+    front: float  # m
+    length: float  # m
+    speed: float  # m/s
 
 
 class Discharge(NamedTuple):
-    gap: float  # between standing vehicles
-    start_delay: float  # from one vehicle moving off to the next
-    accel: float
-    standing_speed: float  # a slower vehicle has not moved off
+    gap: float  # m, between standing vehicles
+    start_delay: float  # s, from one vehicle moving off to the next
+    accel: float  # m/s²
+    standing_speed: float  # m/s, a slower vehicle has not moved off
 
 
 class Queue(NamedTuple):
-    place: float  # where we would stand
-    delay: float  # until the way on from there is clear
+    place: float  # m, where we would stand
+    delay: float  # s, until the way on from there is clear
 
 
 def queue_at_red(rule: Discharge, vehicles: Sequence[Ahead], line: float, speed: float) -> Queue:

@@ -47,7 +47,7 @@ class EmergencyParameters(Parameters):
         "left_corridor_nudge",
     ] = parameter("left_corridor", "", "How it gets through. The first three sound no siren.")
     warning_time: float = parameter(8.0, "s", "The siren reaches this far ahead at cruise speed.", gt=0, le=120)
-    file_width: float = parameter(2.15, "m", "A file of traffic needs this beside a centre corridor.", gt=0, le=10)
+    file_width: float = parameter(2.15, "m", "A column of cars needs this beside a centre corridor.", gt=0, le=10)
     nudge_speed: float = parameter(0.1, "m/s", "At which others are asked to drift aside.", gt=0, le=5)
     siren_period: float = parameter(0.25, "s", "Time between siren messages.", gt=0, le=5)
     siren_lifetime: float = parameter(1.5, "s", "Time for which each holds.", gt=0, le=10)

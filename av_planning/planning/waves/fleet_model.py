@@ -17,14 +17,14 @@ class FleetModel(NamedTuple):
     """The drivers' defaults are the means of the thesis's table 2.2."""
 
     size: int
-    desired_speed: float = 40 / 3.6
-    accel: float = 1.0
-    decel: float = 3.5
-    standstill_gap: float = 2.0
-    time_gap: float = 0.7
+    desired_speed: float = 40 / 3.6  # m/s
+    accel: float = 1.0  # m/s²
+    decel: float = 3.5  # m/s²
+    standstill_gap: float = 2.0  # m
+    time_gap: float = 0.7  # s
     exponent: float = 0.4
-    fleet_lag: float = 0.5
-    own_lag: float = 0.5
+    fleet_lag: float = 0.5  # s
+    own_lag: float = 0.5  # s
 
     @property
     def stretch(self) -> float:

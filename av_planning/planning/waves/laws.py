@@ -23,21 +23,21 @@ MEMORY = LAST_STATE + 5
 
 
 class Situation(NamedTuple):
-    speed: float
-    gap: float
-    leader_speed: float
-    tail_distance: float  # back to the end of the fleet that follows
-    tail_speed: float
+    speed: float  # m/s
+    gap: float  # m
+    leader_speed: float  # m/s
+    tail_distance: float  # m, back to the end of the fleet that follows
+    tail_speed: float  # m/s
 
 
 class Law(NamedTuple):
     method: int
-    response_time: float
-    gain: float
-    braking: float
-    max_accel: float
-    max_decel: float
-    stretch: float
+    response_time: float  # s
+    gain: float  # 1/s
+    braking: float  # m²/s²
+    max_accel: float  # m/s²
+    max_decel: float  # m/s²
+    stretch: float  # s
     schedule: Array
 
     @classmethod

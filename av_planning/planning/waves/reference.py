@@ -14,12 +14,12 @@ FIRST_MATURITY, MATURING = 0.05, 7.0
 
 
 class Search(NamedTuple):
-    averaging_time: float
-    closing_time: float
+    averaging_time: float  # s
+    closing_time: float  # s
     buffer: float
-    standstill_gap: float
-    time_gap: float  # below which a bound acts
-    top_speed: float
+    standstill_gap: float  # m
+    time_gap: float  # s, below which a bound acts
+    top_speed: float  # m/s
 
     @classmethod
     def of(cls, parameters: WaveDamperParameters, standstill_gap: float, time_gap: float, top_speed: float) -> "Search":

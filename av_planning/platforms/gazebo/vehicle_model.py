@@ -10,7 +10,7 @@ from av_planning.platforms.gazebo.sdf import Colour, box, sphere, system, tag, v
 WHEEL_MASS, KNUCKLE_MASS = 0.02, 0.01  # shares of the whole
 TYRE = (0.1, 0.1, 0.1)
 SIDES = (("left", 1), ("right", -1))
-GRIP = 1.2
+GRIP = 1.2  # coefficient of friction
 
 
 def vehicle_model(

@@ -17,9 +17,9 @@ PACE_TIME = 0.5  # s in which a change of the true speed is believed
 
 
 class Count(NamedTuple):
-    time: float
-    rotation: int
-    modelled: float  # the model's angle then
+    time: float  # s
+    rotation: int  # degrees
+    modelled: float  # degrees, the model's angle then
 
 
 class Wheel:

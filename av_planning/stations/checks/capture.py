@@ -25,7 +25,7 @@ class Endpoint(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    time: float
+    time: float  # s
     topic: Topic[Any]
     message: Any
 
@@ -40,7 +40,7 @@ class Capture:
     publishers: dict[str, list[Endpoint]]  # of every topic, by name
     subscribers: dict[str, list[Endpoint]]
     arrivals: list[Arrival]  # in order
-    ended: float
+    ended: float  # s
     use_sim_time: bool = False
     clock: list[tuple[float, float]] = field(default_factory=list)  # when each /clock came, and its time
     commands: dict[Topic[Any], int] = field(default_factory=dict)  # how many came on each command topic

@@ -20,9 +20,9 @@ Stamps = list[tuple[float, float]]  # when each message arrived, and its stamp
 
 
 class Timing(NamedTuple):
-    period: float
-    latency: float
-    silence: float  # the longest that the stack bears
+    period: float  # s
+    latency: float  # s
+    silence: float  # s, the longest that the stack bears
 
 
 def check_clock(capture: Capture) -> Section:

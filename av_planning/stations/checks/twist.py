@@ -20,12 +20,12 @@ DISAGREEMENT = 0.3  # as a share of the motion
 class _Window(NamedTuple):
     """Motion in the vehicle's frame, as ahead + left·j."""
 
-    elapsed: float = 0.0
-    moved: complex = 0j  # by the pose
-    stated: complex = 0j  # by the twist
-    stated_on_map: complex = 0j  # by the twist, were that given in the pose's frame
-    turned: float = 0.0
-    stated_turn: float = 0.0
+    elapsed: float = 0.0  # s
+    moved: complex = 0j  # m, by the pose
+    stated: complex = 0j  # m, by the twist
+    stated_on_map: complex = 0j  # m, by the twist, were that given in the pose's frame
+    turned: float = 0.0  # rad
+    stated_turn: float = 0.0  # rad
 
 
 def twist_faults(poses: Sequence[Odometry], body: Body) -> list[str]:

@@ -14,7 +14,7 @@ from av_planning.platforms.nxt.wheel import NOMINAL_VOLTS
 DRIVEN_LAG, COASTING_LAG = 0.09, 0.15  # s
 SUBSTEP = 0.01  # s
 DRAIN = 1e-4  # V/s
-LIGHT_NOISE = 6.0
+LIGHT_NOISE = 6.0  # counts of the 10-bit reading
 
 
 class Motor:
