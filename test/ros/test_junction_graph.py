@@ -16,8 +16,8 @@ from av_planning.simulation.in_process import warm_up
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import scenario_processes
 from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
-from test.ros.test_drive import DRIVE
-from test.ros.test_launch_graphs import launch
+from test.ros.launch.test_drive import DRIVE
+from test.ros.launch.test_launch_graphs import launch
 from test.simulation.test_two_junctions import judge
 from test.support import cli, read_trace, write_scenario
 

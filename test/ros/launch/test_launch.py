@@ -13,12 +13,12 @@ from test.support import write_scenario
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 LAUNCH = ["ros2", "launch", "av_planning"]
-FILES = sorted(path.name for path in (Path(__file__).parents[2] / "launch").glob("*.launch.py"))
+FILES = sorted(path.name for path in (Path(__file__).parents[3] / "launch").glob("*.launch.py"))
 
 
 def launch_command(name, *arguments):
     """The checkout's own file, of which the installed one is a copy."""
-    return ["ros2", "launch", str(Path(__file__).parents[2] / "launch" / name), *arguments]
+    return ["ros2", "launch", str(Path(__file__).parents[3] / "launch" / name), *arguments]
 
 
 @pytest.mark.parametrize("name", FILES)

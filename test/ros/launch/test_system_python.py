@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import pytest
 from packaging.requirements import Requirement
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 LAUNCHING = ROOT / "av_planning" / "ros" / "launching.py"
 FIND = "from av_planning.ros.launch.interpreter import find_python; print(find_python())"
 

@@ -17,7 +17,7 @@ from av_planning.ros.launch.launch_arguments import LaunchArguments
 from av_planning.ros.launch.launch_graphs import build_graph
 from av_planning.ros.launch.parameter_file import ParameterFile
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 RELEASE = ROOT / "test" / "compatibility" / "release_0f094f0"
 
 
