@@ -1,7 +1,5 @@
 """SDP, DDDP and the on-board full cycle against fatrop, in one run: python -m benchmarks.glosa_speed"""
 
-import statistics
-import timeit
 import tracemalloc
 from functools import partial
 
@@ -11,20 +9,16 @@ from av_planning.planning.glosa.cycle import plan_cycle
 from av_planning.planning.glosa.solve import solve
 from benchmarks.glosa_cycle import CYCLE, PROBLEM, random_cycle
 from benchmarks.glosa_peers import CHECKED_CASES, CHECKED_SWITCH, build_peer
-
-
-def median_seconds(call, repeats):
-    call()
-    return statistics.median(timeit.repeat(call, number=1, repeat=repeats))
+from benchmarks.study import median_seconds
 
 
 def main():
     peers = []
     for problem in CHECKED_CASES:
-        peers.append(median_seconds(build_peer(problem, CHECKED_SWITCH, "fatrop")[0], 30))
+        peers.append(median_seconds(build_peer(problem, CHECKED_SWITCH, "fatrop")[0], repeat=30))
         words = [f"fatrop {peers[-1] * 1e3:.2f} ms"]
         for solver in ("sdp", "dddp"):
-            seconds = median_seconds(partial(solve, problem, CHECKED_SWITCH, solver), 5)
+            seconds = median_seconds(partial(solve, problem, CHECKED_SWITCH, solver), repeat=5)
             words.append(f"{solver.upper()} {seconds * 1e3:.0f} ms ({seconds / peers[-1]:.0f} fatrop solves)")
         tracemalloc.start()
         solve(problem, CHECKED_SWITCH, "sdp")
@@ -39,7 +33,7 @@ def main():
         "100 random cycles": [random_cycle(rng) for _ in range(100)],
     }
     for title, cases in groups.items():
-        seconds = np.array([median_seconds(partial(plan_cycle, *case), 7) for case in cases])
+        seconds = np.array([median_seconds(partial(plan_cycle, *case)) for case in cases])
         words = (
             f"{name} {value * 1e3:.2f} ms ({value / min(peers):.2f} fatrop solves)"
             for name, value in (("median", np.median(seconds)), ("slowest", seconds.max()))

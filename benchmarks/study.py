@@ -3,7 +3,9 @@
 import argparse
 import importlib
 import os
+import statistics
 import sys
+import timeit
 from pathlib import Path
 
 from av_planning.cli.printing import progress
@@ -55,6 +57,12 @@ def public_data(*parts):
     if "AV_PLANNING_DATA" not in os.environ:
         raise InputError("AV_PLANNING_DATA must name the folder of public data")
     return Path(os.environ["AV_PLANNING_DATA"], *parts).resolve()
+
+
+def median_seconds(call, number=1, repeat=7):
+    """Of one call, after a first that is not timed."""
+    call()
+    return statistics.median(timeit.repeat(call, number=number, repeat=repeat)) / number
 
 
 def print_row(*cells):

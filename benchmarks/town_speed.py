@@ -1,12 +1,10 @@
 """The first vehicle's speed and memory: DDP against CasADi's solvers, `simulate town`, and a stack's process."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-import timeit
 from pathlib import Path
 
 import psutil
@@ -17,11 +15,7 @@ from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import scenario_processes
 from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from benchmarks.glosa_peers import CHECKED_CASES, CHECKED_SWITCH, build_peer
-
-
-def median_seconds(call, number, repeat=7):
-    call()
-    return statistics.median(timeit.repeat(call, number=number, repeat=repeat)) / number
+from benchmarks.study import median_seconds
 
 
 def ddp_against_peers():
