@@ -1,7 +1,7 @@
 # A road of two lanes through two junctions, each with its own manager, and a signal between them.
 # Human drivers change lanes to pass the van, and give way at the junctions. Small enough for `run`.
 format: 1
-duration: 120
+duration: 150
 step: 0.1
 road: {length: 900, lanes: 2, speed_limit: 13.9}
 signals: [{at: 450, green: 25, red: 32, offset: 8}]

@@ -52,10 +52,9 @@ def judge(folder):
             )  # each was due before the other had left
         assert any(pair & AUTOMATED for pair in conflicts), junction
 
-    passed = [rows["t"][np.argmax(rows["s"] > SIGNAL)] for rows in main.values() if rows["s"][-1] > SIGNAL]
-    assert len(passed) >= 3 and not any(RED[0] + 0.1 < time % CYCLE < RED[1] for time in passed)
-    unhindered = main["ego"]["t"][np.argmax(main["ego"]["s"] > SIGNAL - 200)] + 200 / 13.9
-    assert RED[0] < unhindered < RED[1]  # so the red light did matter
+    passed = [times for rows in main.values() if (times := visit(rows, rows["x"] + NOSE - SIGNAL, 0.0))]
+    assert len(passed) >= 3 and not any(RED[0] + 0.1 < entered % CYCLE < RED[1] for entered, _, _ in passed)
+    assert any(RED[0] < due % CYCLE < RED[1] for _, _, due in passed)  # so the red light did matter
 
     in_lane = (rows["y"][np.abs(rows["y"]) > 1.5] for name, rows in main.items() if name not in AUTOMATED)
     assert sum(np.count_nonzero(np.diff(np.sign(y))) for y in in_lane) >= 2
