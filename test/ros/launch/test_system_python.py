@@ -13,7 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[3]
-LAUNCHING = ROOT / "av_planning" / "ros" / "launching.py"
+LAUNCHING = ROOT / "av_planning" / "ros" / "launch" / "launching.py"
 FIND = "from av_planning.ros.launch.interpreter import find_python; print(find_python())"
 
 
