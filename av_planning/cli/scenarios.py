@@ -34,7 +34,7 @@ def simulate(source: Source, out: Out = None, seed: Seed = None, overrides: Over
     earlier_handler = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
     with progress(scenario.name, scenario.spec.duration) as update:
         while not simulation.episode.done:
-            simulation.step()
+            simulation.advance()
             update(simulation.episode.now)
             if interrupted.is_set():
                 break

@@ -37,6 +37,23 @@ def overload(function: Callable[..., Any], chooser: Callable[..., Any]) -> None:
     numba.extending.overload(function)(chooser)
 
 
+@numba.extending.intrinsic
+def without_owners(_typing: Any, given: Any) -> Any:
+    """An array, or tuples of arrays and numbers to any depth, with no owner recorded for their memory."""
+
+    def strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, numba.types.BaseTuple):
+            parts = [strip(context, builder, part, builder.extract_value(value, at)) for at, part in enumerate(kind)]
+            return context.make_tuple(builder, kind, parts)
+        if isinstance(kind, numba.types.Array):
+            array = context.make_array(kind)(context, builder, value)
+            array.meminfo = array.meminfo.type(None)
+            return array._getvalue()
+        return value
+
+    return given(given), lambda context, builder, _, values: strip(context, builder, given, values[0])
+
+
 class _DiskCache(NullCache):
     """A file for each signature, so that processes which compile at the same time cannot mix up an index."""
 

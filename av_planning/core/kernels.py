@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast, get_args
 
+Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: list["Kernel"] = []  # of the modules imported so far
@@ -35,6 +36,24 @@ def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
         return chooser
 
     return register
+
+
+def borrowed(arrays: Value) -> Value:
+    """A kernel's argument, with the arrays in it no longer counting references, which is a third of a hot loop's time.
+
+    The caller keeps them alive, so neither they nor their slices may be returned.
+    """
+    return arrays
+
+
+@compiled_as(borrowed)
+def _compiled_borrowed(arrays: Any) -> Callable[[Any], Any]:  # noqa: ARG001
+    from av_planning.core.kernel_compiler import without_owners
+
+    def strip(arrays: Any) -> Any:
+        return without_owners(arrays)
+
+    return strip
 
 
 @contextmanager

@@ -49,11 +49,17 @@ def shadow(length: float, width: float, cos: float, sin: float) -> tuple[float, 
 
 
 @kernel
+def placing_reach(half_road: float, length: float, width: float) -> float:
+    """How far a body's centre can be from the centre line if it touches the road."""
+    return half_road + 0.5 * math.sqrt(length**2 + width**2)
+
+
+@kernel
 def _place(line: Centreline, half_road: float, columns: Array, start: float, span: float) -> Array:
     placed = np.full((columns.shape[1], COLUMNS), np.nan)
     for row in range(len(placed)):
         x, y, yaw, speed, length, width = columns[:, row]
-        s = first_pass(line, x, y, start, span, half_road + 0.5 * math.hypot(length, width))
+        s = first_pass(line, x, y, start, span, placing_reach(half_road, length, width))
         if not math.isnan(s):
             placed[row, S], placed[row, D], heading = to_frenet(line, x, y, s)
             cos, sin = math.cos(yaw - heading), math.sin(yaw - heading)

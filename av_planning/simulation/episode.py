@@ -116,7 +116,7 @@ class Episode:
         """Take many steps at once, if the world has no stations and can. The last one is always left to `advance`."""
         start, step, period = self._time, self._step, self._trace_period
         if period % step == 0:
-            end = min(start + STEPS_AT_ONCE * step, self._duration - step)
+            end = min(start + STEPS_AT_ONCE * step, (self._duration - 1) // step * step)
             self._time = self.world.fast_forward((start, end, step, period), self._trace)
             self._next_row = -(-self._time // period) * period
         return self._time > start

@@ -30,10 +30,14 @@ class InProcess:
                 episode.receive(name, topic, message)
         episode.advance()
 
+    def advance(self) -> None:
+        """By many steps where that is possible, and else by one."""
+        if not self.episode.fast_forward():
+            self.step()
+
     def run(self, on_step: Callable[[float], object] | None = None) -> Results:
         while not self.episode.done:
-            if not self.episode.fast_forward():
-                self.step()
+            self.advance()
             if on_step:
                 on_step(self.episode.now)
         return self.episode.results()

@@ -12,6 +12,7 @@ from av_planning.model.vehicle import Body
 # Columns of a plan, as in Trajectory. One that does not steer has NaN for the last two.
 T, S, SPEED, ACCEL, D, D_RATE = range(6)
 PLAN_COLUMNS = 6
+ON_A_POINT = 1e-9  # s. Periods and plans share a grid, so rounding would often decide which point counts
 # Objects come as `place_objects` gives them, and obstacles as rows of `Obstacle`.
 NO_PLAN, NO_OBSTACLES = np.empty((0, PLAN_COLUMNS)), np.empty((0, 6))
 

@@ -2,7 +2,7 @@
 
 import math
 
-from av_planning.control.longitudinal.controller import Controller, D, T
+from av_planning.control.longitudinal.controller import ON_A_POINT, Controller, D, T
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.model.vehicle import SIDE_CLEARANCE
@@ -26,7 +26,7 @@ def corridor(controller: Controller, plan: Array) -> tuple[float, float]:
         return min(inputs.d, inputs.target_d) - half, max(inputs.d, inputs.target_d) + half
     right = left = inputs.d
     for point in range(len(plan)):
-        if inputs.plan_age <= plan[point, T] <= inputs.plan_binds_for:
+        if inputs.plan_age - ON_A_POINT <= plan[point, T] <= inputs.plan_binds_for + ON_A_POINT:
             right, left = min(right, plan[point, D]), max(left, plan[point, D])
     return right - half, left + half
 

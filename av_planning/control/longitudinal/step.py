@@ -5,7 +5,7 @@ A vehicle calls it for itself, and the simulator for each of its point masses.
 
 import math
 
-from av_planning.control.longitudinal.controller import ACCEL, SPEED, Controller, S, T
+from av_planning.control.longitudinal.controller import ACCEL, ON_A_POINT, SPEED, Controller, S, T
 from av_planning.control.longitudinal.leaders import comes_into, corridor, is_followed
 from av_planning.control.longitudinal.rt_cacc import HOLD_SHARE, gentle_accel, safe_accel
 from av_planning.control.longitudinal.speed_envelope import Envelope, curve_accel, speed_limit
@@ -102,7 +102,7 @@ def _heed(
 def point_at(plan: Array, time: float) -> int:
     """The plan's last point at or before `time`, in s from its start."""
     point = 0
-    while point + 1 < len(plan) and plan[point + 1, T] <= time:
+    while point + 1 < len(plan) and plan[point + 1, T] <= time + ON_A_POINT:
         point += 1
     return point
 

@@ -1,7 +1,7 @@
 """Many steps of a world in one kernel, for studies. It calls what `Episode` and `World` call, in the same order."""
 
 from av_planning.core.arrays import Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import borrowed, kernel
 from av_planning.simulation.drivers.humans import Habits
 from av_planning.simulation.drivers.point_masses.control import Masses, command
 from av_planning.simulation.drivers.point_masses.crossing import Crossing, cross
@@ -9,6 +9,7 @@ from av_planning.simulation.drivers.point_masses.dampers import Dampers, damp
 from av_planning.simulation.world.entry import admit_and_release
 from av_planning.simulation.world.motion import move, take_note
 from av_planning.simulation.world.referee import Offence, offences
+from av_planning.simulation.world.road_view import NOBODY
 from av_planning.simulation.world.trace import write_rows
 from av_planning.simulation.world.traffic import Traffic
 
@@ -31,14 +32,16 @@ def fast_forward(
 
     Returns the time reached, the count of rows, and what the referee found at its first look and at each change.
     """
-    (time, end, step, trace_period), (masses, dampers) = clock, drivers
+    (time, end, step, trace_period), traffic, (masses, dampers) = clock, borrowed(traffic), borrowed(drivers)
     looks: list[tuple[float, list[Offence]]] = []
     while time < end and count + len(traffic.fleet) <= len(rows):
         start, stop = time / NANOSECONDS, (time + step) / NANOSECONDS
         admit_and_release(traffic, queues, habits.idm, start)
         present = traffic.indices[: traffic.on_road[0]]
+        if not len(present) and (queues == NOBODY).all():
+            return end, count, looks
         if crossing is not None:
-            cross(traffic, masses, crossing, start)
+            cross(traffic, masses, borrowed(crossing), start)
         command(traffic, masses, start)
         damp(traffic, masses, dampers, start)
         if time % trace_period == 0:

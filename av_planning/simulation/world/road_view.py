@@ -1,4 +1,4 @@
-"""Who is next to whom. Each road has a view of all vehicles that touch it, whichever road they are driving on."""
+"""Who is next to whom. Each road has a view of all vehicles on or near it, whichever road they are driving on."""
 
 import math
 from typing import Any
@@ -37,8 +37,8 @@ def survey(traffic: Traffic) -> None:
                 _see_own(seen, car, road.lap)
             else:
                 clearance = _see_foreign(seen, car, line, road)
-            if clearance > 0.0 or not math.isnan(car.left):
-                next_look[seen.id] = car.s + max(0.5 * clearance, 0.25 * car.length)
+            if clearance > car.length or not math.isnan(car.left):
+                next_look[seen.id] = car.s + 0.5 * clearance
                 continue
             if count < rank or (count and view[count - 1].s > seen.s):
                 _sort_in(view, rank, count)
@@ -58,10 +58,14 @@ def _sort_in(view: Records, source: int, rank: int) -> None:
 
 @kernel
 def _see_own(seen: Neighbour, car: Any, lap: float) -> None:
-    cos, sin = (math.cos(car.heading_error), math.sin(car.heading_error)) if car.heading_error else (1.0, 0.0)
-    seen.s, seen.d = car.s - 0.5 * car.length, car.d + sin * (car.nose - 0.5 * car.length)
+    cos, sin, ahead = 1.0, 0.0, car.nose - 0.5 * car.length
+    seen.d_rate = car.d_rate  # of a body that slides across the road without turning, as SUMO's do
+    if car.heading_error:
+        cos, sin = math.cos(car.heading_error), math.sin(car.heading_error)
+        seen.d_rate = car.speed * sin
+    seen.s, seen.d = car.s - car.nose + ahead * cos, car.d + ahead * sin
     seen.s -= lap * math.floor(seen.s / lap) if lap else 0.0
-    seen.speed, seen.d_rate, seen.goal_d = car.speed, car.d_rate, car.goal_d
+    seen.speed, seen.goal_d = car.speed * cos, car.goal_d
     seen.half_length, seen.half_width = shadow(car.length, car.width, cos, sin)
 
 
@@ -74,7 +78,7 @@ def _see_foreign(seen: Neighbour, car: Any, line: Centreline, road: RoadEntry) -
     seen.s, seen.goal_d = s % road.lap if road.lap else s, seen.d
     seen.speed, seen.d_rate = car.speed * cos, car.speed * sin
     seen.half_length, seen.half_width = shadow(car.length, car.width, cos, sin)
-    return max(abs(seen.d) - 0.5 * road.lanes * road.lane_width - seen.half_width, beyond - car.length)
+    return max(abs(seen.d) - 0.5 * road.lanes * road.lane_width - seen.half_width, beyond)
 
 
 @kernel

@@ -40,8 +40,8 @@ class Traffic(NamedTuple):
     roads: RecordArray[RoadEntry]
     samples: Array  # of all centre lines
     sections: Array  # of all lane layouts
-    views: Records  # [road, rank]: every vehicle that touches it, as a Neighbour, in order of s; and one spare
-    next_look: Array  # [road, vehicle]: the vehicle's s at which it may next touch that road
+    views: Records  # [road, rank]: every vehicle on or near it, as a Neighbour, in order of s; and one spare
+    next_look: Array  # [road, vehicle]: the vehicle's s at which it may next be near that road
     envelopes: RecordArray[Envelope]  # by vehicle
     envelope_table: Array
 

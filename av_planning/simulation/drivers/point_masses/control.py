@@ -22,14 +22,14 @@ from av_planning.control.longitudinal.controller import (
 from av_planning.control.longitudinal.leaders import sight
 from av_planning.control.longitudinal.speed_envelope import envelope_accel
 from av_planning.control.longitudinal.step import point_at, step
-from av_planning.core.arrays import Array
+from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, dtype_of
 from av_planning.perception import road_objects as columns
 from av_planning.planning.solvers import problem as states
-from av_planning.planning.solvers.prediction import PATH_POINTS
+from av_planning.planning.solvers.prediction import PATH_POINTS, Neighbours
 from av_planning.simulation.world.road_view import along, view_of
-from av_planning.simulation.world.traffic import Traffic
+from av_planning.simulation.world.traffic import RoadEntry, Traffic
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
 
@@ -66,30 +66,37 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
     """They sense the true state, with no noise and no delay."""
     fleet, objects = traffic.fleet, np.empty((traffic.on_road[0], columns.COLUMNS))
     for number in range(len(traffic.roads)):
-        view, lap = view_of(traffic, number), traffic.roads[number].lap
+        view = view_of(traffic, number)
         for rank in range(len(view)):
             index = view[rank].id
             car, mass = fleet[index], masses.records[index]
             if not car.point_mass or car.road != number:
                 continue
-            controller, inputs, count = mass.controller, mass.controller.inputs, 0
+            controller, inputs = mass.controller, mass.controller.inputs
             inputs.s, inputs.d, inputs.speed, inputs.target_d = car.s, car.d, car.speed, car.d
             inputs.plan_age, reach = now - mass.plan_stamp, min(sight(controller, car.speed), masses.sensor_range)
-            while True:
-                ahead, distance = along(view, lap, rank, count + 1)
-                if distance > reach:
-                    break
-                other = view[ahead]
-                objects[count, columns.S], objects[count, columns.D] = car.s - 0.5 * car.length + distance, other.d
-                objects[count, columns.SPEED], objects[count, columns.D_RATE] = other.speed, other.d_rate
-                objects[count, columns.HALF_LENGTH], objects[count, columns.HALF_WIDTH] = (
-                    other.half_length,
-                    other.half_width,
-                )
-                objects[count, columns.WIDTH], count = fleet[other.id].width, count + 1
+            count = _objects_ahead(fleet, view, traffic.roads[number], rank, reach, objects)
             plan, obstacles = masses.plans[index, : mass.plan_points], masses.obstacles[index, : mass.obstacle_count]
             step(controller, traffic.envelopes[index], traffic.envelope_table, plan, objects[:count], obstacles)
             car.accel_command, car.bound = controller.memory.command, controller.memory.bound
+
+
+@kernel
+def _objects_ahead(fleet: Records, view: Neighbours, road: RoadEntry, rank: int, reach: float, objects: Array) -> int:
+    """Writes the rows that `place_objects` would give the vehicle at `rank`, and returns their number."""
+    own, count = fleet[view[rank].id], 0
+    centre = own.s - own.nose + (own.nose - 0.5 * own.length) * math.cos(own.heading_error)  # with its laps
+    for offset in range(1, len(view)):
+        ahead, distance = along(view, road.lap, rank, offset)
+        if distance > reach:
+            break
+        seen, other, row = view[ahead], fleet[view[ahead].id], objects[count]
+        if abs(seen.d) <= columns.placing_reach(0.5 * road.lanes * road.lane_width, other.length, other.width):
+            row[columns.S], row[columns.D] = centre + distance, seen.d
+            row[columns.SPEED], row[columns.D_RATE], row[columns.WIDTH] = seen.speed, seen.d_rate, other.width
+            row[columns.HALF_LENGTH], row[columns.HALF_WIDTH] = seen.half_length, seen.half_width
+            count += 1
+    return count
 
 
 @kernel

@@ -59,7 +59,6 @@ def new_dampers(contexts: Mapping[int, VehicleContext], count: int, spec: Scenar
 
 @kernel
 def damp(traffic: Traffic, masses: Masses, dampers: Dampers, now: float) -> None:
-    """Call after `command`: in a vehicle, too, the controller has acted on a state before the proposal comes."""
     view, lap = view_of(traffic, 0), traffic.roads[0].lap
     for rank in range(len(view) if len(view) > 1 else 0):
         index = view[rank].id

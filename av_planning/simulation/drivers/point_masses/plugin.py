@@ -40,12 +40,12 @@ class PointMasses(Plugin):
         self.mpc, self._damped = self.lanes or self.lane_free, DAMPER in planner
 
     def control(self, now: float) -> None:
-        """One period of every vehicle's planner and longitudinal controller."""
-        if self.mpc:
-            self.mpc.plan(self._traffic, self.masses, now)
+        """One period of every controller and planner. As in a vehicle, a plan is followed from the next state on."""
         if self.crossing:
             cross(self._traffic, self.masses, self.crossing, now)
         command(self._traffic, self.masses, now)
+        if self.mpc:
+            self.mpc.plan(self._traffic, self.masses, now)
         if self._damped:
             damp(self._traffic, self.masses, self.dampers, now)
 
