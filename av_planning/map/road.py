@@ -13,7 +13,7 @@ import numpy as np
 
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, to_frenet
-from av_planning.map.lanes import LaneLayout, Lanes, lane_at, lane_centre, road_edges
+from av_planning.map.lanes import LAST, LaneLayout, Lanes, lane_at, lane_centre, road_edges
 
 # From Python, these two are quicker uncompiled, and need no warm-up.
 _lane_at, _lane_centre = unwrap(lane_at), unwrap(lane_centre)
@@ -53,6 +53,7 @@ class Road:
     lanes: int
     lane_width: float
     stretches: tuple[Stretch, ...] = ()  # none, or in order from 0
+    oncoming_lanes: int = 0  # so many of the leftmost carry traffic the other way
 
     @property
     def width(self) -> float:
@@ -64,6 +65,18 @@ class Road:
         rows = [(each.start, *(each.lanes or (0, self.lanes - 1))) for each in self.stretches or [Stretch(0.0, 0.0)]]
         changes = [next(same) for _, same in groupby(rows, itemgetter(1, 2))]
         return LaneLayout(self.lanes, float(self.lane_width), float(lap), floats(changes))
+
+    @property
+    def own_lanes(self) -> int:
+        """How many, from the right, run our way."""
+        return self.lanes - self.oncoming_lanes
+
+    @cached_property
+    def own_layout(self) -> LaneLayout:
+        """Without the oncoming lanes."""
+        sections = self.layout.sections.copy()
+        sections[:, LAST] = np.minimum(sections[:, LAST], self.own_lanes - 1)
+        return self.layout._replace(sections=sections)
 
     @cached_property
     def all_lanes(self) -> Lanes:

@@ -50,7 +50,7 @@ class RouteLoader:
         self._descriptions: dict[Path, VehicleSettings] = {}
 
     def _route(self, stops_at_end: bool) -> Route:
-        road = self._with_stretches(self._recording.road if self._recording else self._road())
+        road = self._two_way(self._with_stretches(self._recording.road if self._recording else self._road()))
         lines = []
         for index, spec in enumerate(self._spec.signals):
             if spec.at > road.line.length:
@@ -147,6 +147,17 @@ class RouteLoader:
             if max(firsts) > min(lasts):
                 raise self._document.error(("road", "stretches"), f"no lane goes on at {after.start:g} m")
         return replace(road, speed_limit=max(each.speed_limit for each in stretches), stretches=tuple(stretches))
+
+    def _two_way(self, road: Road) -> Road:
+        if not (oncoming := self._spec.road.oncoming_lanes):
+            return road
+        key, road = ("road", "oncoming_lanes"), replace(road, oncoming_lanes=oncoming)
+        if road.own_lanes < 1:
+            raise self._document.error(key, f"that leaves none for us: 'lanes' counts both ways, and is {road.lanes}")
+        for start, first, last in road.layout.sections.tolist():
+            if not first < road.own_lanes <= last:
+                raise self._document.error(key, f"from {start:g} m on, one of the two directions would have no lane")
+        return road
 
     def _check_unique(self, names: list[str], section: str) -> None:
         first_use: dict[str, int] = {}

@@ -29,6 +29,7 @@ class RoadSpec(Parameters):
     closed: bool = parameter(False, "", "The road is a loop.")
     speed_limit: float = parameter(13.9, "m/s", "Up to the first stretch.", gt=0, le=100)
     lanes: int = parameter(1, "", "Side by side about the centre line.", ge=1, le=20)
+    oncoming_lanes: int = parameter(0, "", "So many of them, the leftmost, carry traffic the other way.", ge=0, le=19)
     lane_width: float = parameter(3.5, "m", "Of each lane.", gt=0, le=100)
     noise: float | None = parameter(None, "m", "Error of the points; estimated if not given.", ge=0, le=100)
     stretches: list[StretchSpec] = Field([], description="Where the rules change, in order.", max_length=200)
