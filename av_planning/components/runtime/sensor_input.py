@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.core.cadence import RECENT, Cadence
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import Objects, Tracks
 from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M, Topic
 
 SPARE_PERIODS = 2.5  # beyond the longest recent gap, so two more drops in a row are ridden out
@@ -113,7 +113,7 @@ def perception_limits(context: VehicleContext) -> SensorLimits:
     return SensorLimits("base.perception", *limits)
 
 
-class ObjectsInput(SensorInput[Objects]):
+class ObjectsInput(SensorInput[Tracks]):
     """Objects in the map frame. Those that come in another reach it through the estimator, which places them."""
 
     def __init__(self, context: VehicleContext) -> None:
@@ -129,7 +129,9 @@ class ObjectsInput(SensorInput[Objects]):
 
     def offer(self, message: Objects, now: float) -> None:
         self.expected, self._unplaced = True, ("", math.inf)
-        super().offer(message, now)
+        self._validation_error = message.validation_error()
+        if not self._validation_error:
+            super().offer(Tracks.exactly(message), now)
 
     def problem(self, now: float) -> str:
         frame, since = self._unplaced
