@@ -8,6 +8,8 @@ import numpy as np
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.messages.message import FramedMessage
 
+MAX_CLASSIFIED = 1000  # objects in a message
+
 
 class ObjectClass(IntEnum):
     UNKNOWN = 0
@@ -33,11 +35,47 @@ class Objects(FramedMessage):
         return self.ids
 
     def validation_error(self) -> str:
-        if set(map(len, self.columns())) != {len(self.ids)}:
-            return "its arrays differ in length"
-        if min(self.length.tolist() + self.width.tolist(), default=0.0) < 0:
-            return "an object has a negative size"
-        return super().validation_error()
+        return _table_error(self) or super().validation_error()
+
+
+@dataclass
+class ClassifiedObjects(FramedMessage):
+    ids: list[str] = field(default_factory=list)
+    kinds: list[int] = field(default_factory=list)  # of ObjectClass
+    x: Array = field(default_factory=floats)
+    y: Array = field(default_factory=floats)
+    yaw: Array = field(default_factory=floats)
+    vx: Array = field(default_factory=floats)
+    vy: Array = field(default_factory=floats)
+    length: Array = field(default_factory=floats)
+    width: Array = field(default_factory=floats)
+
+    def columns(self) -> tuple[Array | list[int], ...]:
+        return self.kinds, self.x, self.y, self.yaw, self.vx, self.vy, self.length, self.width
+
+    def names(self) -> list[str]:
+        return self.ids
+
+    def validation_error(self) -> str:
+        if len(self.ids) > MAX_CLASSIFIED:
+            return f"it has more than {MAX_CLASSIFIED} objects"
+        if unknown := set(self.kinds).difference(ObjectClass):
+            return f"{min(unknown)} is not a class"
+        return _table_error(self) or super().validation_error()
+
+    def as_objects(self) -> Objects:
+        """Without the class, and with only that part of the velocity which is along yaw."""
+        speed = self.vx * np.cos(self.yaw) + self.vy * np.sin(self.yaw)
+        columns = self.x, self.y, self.yaw, speed, self.length, self.width
+        return Objects(self.stamp, self.ids, *columns, frame_id=self.frame_id)
+
+
+def _table_error(objects: Objects | ClassifiedObjects) -> str:
+    if set(map(len, objects.columns())) != {len(objects.ids)}:
+        return "its arrays differ in length"
+    if min(objects.length.tolist() + objects.width.tolist(), default=0.0) < 0:
+        return "an object has a negative size"
+    return ""
 
 
 @dataclass

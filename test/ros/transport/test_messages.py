@@ -57,6 +57,7 @@ VALUES = {
     bool: st.booleans(),
     str: TEXTS,
     list[str]: st.lists(TEXTS, max_size=3),
+    list[int]: st.lists(st.integers(0, 255), max_size=3),
     Array: st.lists(NUMBERS, max_size=3).map(floats),
 }
 
