@@ -35,6 +35,16 @@ class SteeringRequest(Message):
 
 
 @dataclass
+class SteeringResponse(Message):
+    frame: ClassVar[str] = "base_link"
+    offset: float = 0.0
+    understeer: float = 0.0
+    delay: float = 0.0
+    bend_cut: float = 0.0
+    max_speed: float = 0.0
+
+
+@dataclass
 class AccelRequest(Message):
     frame: ClassVar[str] = "base_link"
     accel: float
