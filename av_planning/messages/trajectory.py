@@ -7,8 +7,8 @@ import numpy as np
 from av_planning.core.arrays import Array, floats
 from av_planning.messages.message import Message
 
-LANE_PLANNER = "motorway"  # the source of plans that keep their own distance
-LANE_FREE_PLANNER = "lane_free"  # and of those that, past the lifetime for which they may be driven, show an intention
+LANE_PLANNER = "motorway"
+LANE_FREE_PLANNER = "lane_free"
 
 
 @dataclass

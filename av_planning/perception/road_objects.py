@@ -7,12 +7,16 @@ import numpy as np
 
 from av_planning.core.arrays import Array, floats
 from av_planning.core.kernels import kernel
-from av_planning.map.centreline import Centreline, first_pass, to_frenet
+from av_planning.map.centreline import Centreline, first_pass, frame_at, to_frenet
+from av_planning.map.lanes import LaneLayout, lanes_at, road_edges
 from av_planning.map.road import Road
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import ObjectClass, Objects, Tracks
 
 S, D, SPEED, D_RATE, HALF_LENGTH, HALF_WIDTH, WIDTH = range(7)  # as in RoadObject, and the body's own width
-COLUMNS = 7
+ACCEL, SPEED_SIGMA, ROLE, UNCONFIRMED = range(7, 11)  # of tracks only
+COLUMNS = 11
+VEHICLE, ON_THE_ROAD, ON_THE_PAVEMENT = 0.0, 1.0, 2.0  # roles; the last two are of cyclists and people
+HORIZON = 4.0  # s for which a road user is taken to go on as it does
 NO_OBJECTS = np.empty((0, COLUMNS))
 SOME_OBJECT = Objects(0.0, [""], *[floats([1.0])] * 6)  # to compile with
 
@@ -29,13 +33,14 @@ class RoadObject(NamedTuple):
 
 def objects_on_road(objects: Objects, road: Road, start: float, span: float) -> list[RoadObject]:
     """Those that touch the road with their centre in [start, start + span], which are metres along it."""
-    rows = place_objects(objects, road, start, span)[:, :WIDTH].tolist()
+    rows = _place(road.line, road.width / 2, floats(objects.columns()), start, span).tolist()
     return [RoadObject(row, *values) for row, values in enumerate(rows) if not math.isnan(values[S])]
 
 
-def place_objects(objects: Objects, road: Road, start: float, span: float) -> Array:
-    """The same as a table, with a row of NaN for each of the others."""
-    return _place(road.line, road.width / 2, floats(objects.columns()), start, span)
+def place_tracks(tracks: Tracks, road: Road, start: float, span: float) -> Array:
+    """The same as a table, and also those beside the road or on their way to it. The others have a row of NaN."""
+    motion = tracks.vx, tracks.vy, tracks.accel, tracks.velocity_sigma, tracks.kind, tracks.confirmed
+    return _place_tracks(road.line, road.layout, floats((*tracks.columns(), *motion)), start, span)
 
 
 def warm_up_placing(road: Road) -> None:
@@ -56,13 +61,59 @@ def placing_reach(half_road: float, length: float, width: float) -> float:
 
 @kernel
 def _place(line: Centreline, half_road: float, columns: Array, start: float, span: float) -> Array:
-    placed = np.full((columns.shape[1], COLUMNS), np.nan)
+    placed = np.full((columns.shape[1], WIDTH), np.nan)
     for row in range(len(placed)):
         x, y, yaw, speed, length, width = columns[:, row]
         s = first_pass(line, x, y, start, span, placing_reach(half_road, length, width))
         if not math.isnan(s):
             placed[row, S], placed[row, D], heading = to_frenet(line, x, y, s)
             cos, sin = math.cos(yaw - heading), math.sin(yaw - heading)
-            placed[row, SPEED], placed[row, D_RATE], placed[row, WIDTH] = speed * cos, speed * sin, width
+            placed[row, SPEED], placed[row, D_RATE] = speed * cos, speed * sin
             placed[row, HALF_LENGTH], placed[row, HALF_WIDTH] = shadow(length, width, cos, sin)
     return placed
+
+
+@kernel
+def role_of(kind: int, layout: LaneLayout, s: float, d: float) -> float:
+    if kind not in (ObjectClass.CYCLIST.value, ObjectClass.PEDESTRIAN.value):
+        return VEHICLE
+    right, left = road_edges(lanes_at(layout, s))
+    return ON_THE_ROAD if right <= d <= left else ON_THE_PAVEMENT
+
+
+@kernel
+def _place_tracks(line: Centreline, layout: LaneLayout, columns: Array, start: float, span: float) -> Array:
+    placed = np.full((columns.shape[1], COLUMNS), np.nan)
+    for row in range(len(placed)):
+        x, y, yaw, speed, length, width, vx, vy, accel, sigma, kind, confirmed = columns[:, row]
+        reach = placing_reach(0.5 * layout.total * layout.width, length, width)
+        s = first_pass(line, x, y, start, span, reach)
+        if math.isnan(s):  # a nose may swing over the kerb
+            s = _nearest_pass(line, x, y, start, span, reach, layout.width + HORIZON * math.hypot(vx, vy))
+        if math.isnan(s):
+            continue
+        out = placed[row]
+        out[S], out[D], heading = to_frenet(line, x, y, s)
+        cos, sin = math.cos(yaw - heading), math.sin(yaw - heading)
+        out[HALF_LENGTH], out[HALF_WIDTH] = shadow(length, width, cos, sin)
+        out[ROLE], out[D_RATE] = role_of(int(kind), layout, s, out[D]), vy * math.cos(heading) - vx * math.sin(heading)
+        # A leader's measured speed has no filter's lag, but people need not walk the way they face.
+        out[SPEED] = speed * cos if out[ROLE] == VEHICLE else vx * math.cos(heading) + vy * math.sin(heading)
+        out[WIDTH], out[ACCEL], out[SPEED_SIGMA], out[UNCONFIRMED] = width, accel, sigma, 1.0 - confirmed
+    return placed
+
+
+@kernel
+def _nearest_pass(line: Centreline, x: float, y: float, start: float, span: float, reach: float, more: float) -> float:
+    """The s in [start, start + span] at which the line is nearest, if that is within `reach + more`, or NaN."""
+    s, nearest, least = start, math.nan, 1.2 * (reach + more)
+    while s <= start + span:
+        line_x, line_y, _, _ = frame_at(line, s)
+        distance = math.hypot(x - line_x, y - line_y)
+        if distance < least:
+            nearest, least = s, distance
+        s += max(distance - least, 0.5 * distance, reach)
+    if math.isnan(nearest):
+        return math.nan
+    foot, d, _ = to_frenet(line, x, y, nearest)
+    return foot if start <= foot <= start + span and abs(d) <= reach + more else math.nan

@@ -24,6 +24,9 @@ longitudinal:
   standstill_gap: 0.08
   stop_line_gap: 0.04
   leader_decel: 2
+  others_decel: 0.5
+  passing_gap: 0.1
+  passing_speed: 0.15
   standstill_speed: 0.005
   amber_decel: 0.3
 base: {drive: differential}

@@ -24,8 +24,8 @@ def objects_ahead(world, index, now):
     """In a bend, a sensed body also seems to drift, as its yaw is the rear axle's. A batch has none of that."""
     fleet, line = world.fleet, world.scenario.route.road.line
     centres = fleet["s"] - fleet["nose"] + (fleet["nose"] - fleet["length"] / 2) * np.cos(fleet["heading_error"])
-    ahead = (centres - centres[index]) % (line.length if line.closed else math.inf)
-    others = np.intersect1d(world.present, np.flatnonzero((ahead > 0) & (ahead <= 250)))
+    ahead = (centres - centres[index] + 20) % (line.length if line.closed else math.inf) - 20
+    others = np.intersect1d(world.present, np.flatnonzero((ahead <= 250) & (np.arange(len(fleet)) != index)))
     objects = bodies(fleet, others, world.names, now)
     for row, car in enumerate(fleet[others] if line.closed else ()):
         d = car["d"] + (car["nose"] - car["length"] / 2) * math.sin(car["heading_error"])
@@ -37,7 +37,7 @@ def objects_ahead(world, index, now):
 def plan_as_a_message(world, index, source):
     mass = world.point_masses.masses.records[index]
     columns = world.point_masses.masses.plans[index, : mass.plan_points].T.copy()
-    lifetime = min(mass.controller.inputs.plan_binds_for, 100)
+    lifetime = mass.controller.inputs.plan_lifetime
     return Trajectory(mass.plan_stamp, source, "", lifetime, *columns[: D if math.isnan(columns[D, 0]) else None])
 
 

@@ -22,7 +22,7 @@ DROP_BACK = 0.5  # of comfortable braking
 class LeaderGuard:
     def __init__(self, context: VehicleContext, law: Following, objects: ObjectsInput) -> None:
         self._body, self._law, self._parameters = context.settings.body, law, context.settings.longitudinal
-        self._objects, self._age = objects, PeakAge()
+        self._settings, self._objects, self._age = context.settings, objects, PeakAge()
         self._road, self._sides = context.route.road, SideMonitor(context, objects)
 
     def reroute(self, route: Route) -> None:
@@ -45,7 +45,8 @@ class LeaderGuard:
             return Constraints([])
         neighbours = self._sides.neighbours(state) if plan is None or not len(plan.d) else []
         target_d = state.d if neighbours else self._road.nearest_centre(state.s, state.d)
-        return Constraints([], pace=self._drop_back(state, neighbours), sensed=Sensed(objects, ageing, target_d))
+        sensed = Sensed(objects, ageing, target_d, not self._settings.ignores_lanes(self._road, state.s))
+        return Constraints([], pace=self._drop_back(state, neighbours), sensed=sensed)
 
     def _drop_back(self, state: VehicleState, neighbours: list[RoadObject]) -> Limit:
         """Of two that keep each other from a lane, the one behind makes room."""

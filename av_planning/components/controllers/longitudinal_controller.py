@@ -17,6 +17,7 @@ from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
 from av_planning.control.longitudinal.speed_control import Demands, LongitudinalControl, Sensed
 from av_planning.messages.commands import AccelRequest, Bound, ControlMode, Level
+from av_planning.messages.objects import Tracks
 from av_planning.messages.state import StateUncertainty, VehicleState
 from av_planning.messages.topics import (
     ACCEL_REQUEST,
@@ -44,9 +45,8 @@ class LongitudinalController(VehicleComponent):
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
         settings, law = context.settings, following_law(context)
-        managed = bool(context.route.junctions)
         self._control = LongitudinalControl(
-            settings.longitudinal, settings.body, context.route.road, law, context.period, managed
+            settings.longitudinal, settings.body, context.route, law, context.period, context.timeout + context.period
         )
         self._plan = FollowedPlan()
         objects = ObjectsInput(context)
@@ -72,7 +72,7 @@ class LongitudinalController(VehicleComponent):
 
     def warm_up(self) -> None:
         self._control.stop(0.0, "")
-        self._control.request(VehicleState(0.0), None, Demands([], Sensed(SOME_OBJECT, 0.0, 0.0)))
+        self._control.request(VehicleState(0.0), None, Demands([], Sensed(Tracks.exactly(SOME_OBJECT), 0.0, 0.0)))
         for guard in self._guards:
             if isinstance(guard, JunctionGuard | LaneEndGuard):
                 guard.warm_up()
@@ -88,7 +88,7 @@ class LongitudinalController(VehicleComponent):
 
     def rerouted(self, context: VehicleContext) -> "LongitudinalController":
         self.context, self._plan = context, FollowedPlan()
-        self._control.reroute(context.route.road)
+        self._control.reroute(context.route)
         for guard in self._guards:
             guard.reroute(context.route)
         return self
@@ -113,7 +113,9 @@ class LongitudinalController(VehicleComponent):
             fault, warning = fault or constraints.fault, warning or constraints.warning
             outbox += constraints.outbox
         request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, all_constraints)
-        status = self.report(now, fault or warning, Level.ERROR if fault else Level.WARN)
+        status = self.report(
+            now, fault or warning or self._control.time_gap.warning, Level.ERROR if fault else Level.WARN
+        )
         return ((ACCEL_REQUEST, request), *outbox, *status)
 
     def _decide(self, state: VehicleState, plan: Trajectory | None, all_constraints: list[Constraints]) -> AccelRequest:

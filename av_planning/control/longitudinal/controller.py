@@ -6,6 +6,7 @@ import numpy as np
 
 from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters
 from av_planning.core.records import copy_fields, dtype_of
+from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
 from av_planning.model.vehicle import Body
 
@@ -13,7 +14,7 @@ from av_planning.model.vehicle import Body
 T, S, SPEED, ACCEL, D, D_RATE = range(6)
 PLAN_COLUMNS = 6
 ON_A_POINT = 1e-9  # s. Periods and plans share a grid, so rounding would often decide which point counts
-# Objects come as `place_objects` gives them, and obstacles as rows of `Obstacle`.
+# Objects come as `place_tracks` gives them, and obstacles as rows of `Obstacle`.
 NO_PLAN, NO_OBSTACLES = np.empty((0, PLAN_COLUMNS)), np.empty((0, 6))
 
 
@@ -22,14 +23,17 @@ class Inputs:
 
     s: float  # m, of the front bumper
     d: float  # m
+    yaw: float  # rad
     speed: float  # m/s
     period: float  # s, the usual time between steps
     elapsed: float  # s since the last step
     doubt: float  # m by which everything may be nearer than it seems
     target_d: float  # m, where the vehicle is steered if its plan does not say
     plan_age: float  # s
-    plan_binds_for: float  # s from its start; later offsets only show an intention
-    plan_keeps_distance: bool  # it allows for the other vehicles, and may be about to pass them
+    plan_lifetime: float  # s from its start
+    keeps_lanes: bool  # so do those around it
+    managed_from: float  # m; between this s and the next, a junction's manager keeps vehicles apart
+    managed_to: float
     committed: bool  # slowing for the plan would be unsafe, so the vehicle cruises
     objects_age: float  # s
     objects_ageing: float  # s by which they get older than that before the next ones come
@@ -41,6 +45,7 @@ class Inputs:
 class Tuning:
     length: float  # m
     width: float  # m
+    nose: float  # m, from the rear axle
     max_speed: float  # m/s
     max_accel: float  # m/s²
     max_jerk: float  # m/s³
@@ -49,13 +54,21 @@ class Tuning:
     comfort_jerk: float  # m/s³
     speed_gain: float  # 1/s
     standstill_gap: float  # m
-    managed: bool  # its route passes a managed junction
+    others_decel: float  # m/s²
+    passing_gap: float  # m
+    passing_speed: float  # m/s
+    lane_width: float  # m
+    half_road: float  # m
 
 
 class Memory:
     command: float  # m/s²
     actuator: float  # m/s², modelled from the commands, because a measured acceleration is noisy
     bound: int  # that set the command
+    leader_gap: float  # m, to the nearest; infinite if there is none
+    merged_speed: float  # m/s that it must keep, if it has merged inside the bound and is answered gently; else NaN
+    last_leader_gap: float  # the same, a step earlier
+    last_merged_speed: float
 
 
 class Controller:
@@ -66,18 +79,38 @@ class Controller:
 
 
 def new_controller(
-    parameters: LongitudinalParameters, body: Body, law: Following, period: float, managed: bool
+    parameters: LongitudinalParameters, body: Body, law: Following, period: float, route: Route
 ) -> Controller:
     controller: Controller = np.zeros(1, dtype_of(Controller))[0]
     inputs, tuning = controller.inputs, controller.tuning
     copy_fields(controller.law, law)
     retune(tuning, parameters)
-    tuning.length, tuning.width, tuning.managed = body.length, body.width, managed
+    set_road(tuning, route)
+    tuning.length, tuning.width, tuning.nose = body.length, body.width, body.nose
+    tuning.passing_gap, tuning.passing_speed = parameters.passing_gap, parameters.passing_speed
+    tuning.others_decel = min(parameters.others_decel, parameters.leader_decel)
+    inputs.keeps_lanes, controller.memory.leader_gap, controller.memory.merged_speed = True, math.inf, math.nan
+    inputs.managed_from, inputs.managed_to = managed_stretch(route, 0.0)
     tuning.max_speed, tuning.max_accel, tuning.max_jerk = body.max_speed, body.max_accel, body.max_jerk
     tuning.speed_gain, tuning.standstill_gap = parameters.speed_gain, parameters.standstill_gap
     inputs.period = inputs.elapsed = period
     inputs.screen, inputs.pace, inputs.pace_bound = math.inf, math.inf, Bound.CRUISE
     return controller
+
+
+def set_road(tuning: Tuning, route: Route) -> None:
+    tuning.lane_width, tuning.half_road = route.road.lane_width, route.road.width / 2
+
+
+def managed_stretch(route: Route, s: float) -> tuple[float, float]:
+    """Where the route runs through the next managed junction, with room for a queue's head on either side."""
+    stretches = [(math.inf, math.inf)]
+    for passage in route.passages:
+        junction = route.junction(passage.junction)
+        through, spare = junction.movements[passage.movement].exit, 2 * junction.longest
+        if (to_end := route.road.distance_ahead(s, passage.s + through + spare)) >= 0:
+            stretches.append((s + to_end - through - 2 * spare, s + to_end))
+    return min(stretches)
 
 
 def retune(tuning: Tuning, parameters: LongitudinalParameters) -> None:

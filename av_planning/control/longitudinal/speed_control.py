@@ -5,21 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.control.longitudinal.controller import NO_OBSTACLES, NO_PLAN, PLAN_COLUMNS, new_controller, retune
-from av_planning.control.longitudinal.leaders import sight
+from av_planning.control.longitudinal.controller import (
+    NO_OBSTACLES,
+    NO_PLAN,
+    PLAN_COLUMNS,
+    managed_stretch,
+    new_controller,
+    retune,
+    set_road,
+)
+from av_planning.control.longitudinal.leaders import BEHIND, sight
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Following, Limit, LongitudinalParameters, Obstacle
 from av_planning.control.longitudinal.set_speed import SetSpeed
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
 from av_planning.control.longitudinal.step import LONGEST_STEP, model_actuator, step
+from av_planning.control.longitudinal.time_gap import TimeGapMonitor
 from av_planning.core.arrays import Array, floats
 from av_planning.core.cadence import Cadence
-from av_planning.map.road import Road
+from av_planning.map.route import Route
 from av_planning.messages.commands import AccelRequest, Bound
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import Tracks
 from av_planning.messages.state import StateUncertainty, VehicleState
-from av_planning.messages.trajectory import LANE_FREE_PLANNER, LANE_PLANNER, Trajectory
+from av_planning.messages.trajectory import Trajectory
 from av_planning.model.vehicle import Body
-from av_planning.perception.road_objects import NO_OBJECTS, place_objects
+from av_planning.perception.road_objects import NO_OBJECTS, place_tracks
 
 BLIND_PERIODS = 3.0  # 1.2 times a period and the watchdog's one and a half
 ACCEL_SMOOTHING = 0.4  # s
@@ -27,9 +36,10 @@ UNEXPLAINED = 0.25  # of full braking: the acceleration that a state, carried fo
 
 
 class Sensed(NamedTuple):
-    objects: Objects
+    objects: Tracks
     ageing: float  # s by which they get older before the next ones come
     target_d: float  # m, where the vehicle is steered if its plan does not say
+    keeps_lanes: bool = True
 
 
 class Demands(NamedTuple):
@@ -44,34 +54,47 @@ class Demands(NamedTuple):
 
 class LongitudinalControl:
     def __init__(
-        self, parameters: LongitudinalParameters, body: Body, road: Road, law: Following, period: float, managed: bool
+        self,
+        parameters: LongitudinalParameters,
+        body: Body,
+        route: Route,
+        law: Following,
+        period: float,
+        blind_time: float,
     ) -> None:
-        """`period` is a first guess of the time between states."""
+        """`period` is a first guess of the time between states, and `blind_time` is as in `Following.of`."""
         self._parameters, self._body, self._law = parameters, body, law
         self._cadence, self._set_speed = Cadence(period), SetSpeed(body)
-        self._controller = new_controller(parameters, body, law, period, managed)
+        self._controller = new_controller(parameters, body, law, period, route)
+        self.time_gap = TimeGapMonitor(law, parameters.standstill_gap, 1.2 * blind_time)
         self._inputs, self._memory = self._controller.inputs, self._controller.memory
         self._plan: tuple[Trajectory | None, Array] = None, NO_PLAN
         self._measured_accel, self._last_speed = 0.0, math.nan
         self.engaged, self.uncertainty = True, StateUncertainty(0.0)
-        self.reroute(road)
+        self.reroute(route)
 
-    def reroute(self, road: Road) -> None:
-        self._road, self._envelope = road, SpeedEnvelope(road, self._body, self._parameters)
+    def reroute(self, route: Route) -> None:
+        self._route, self._envelope = route, SpeedEnvelope(route.road, self._body, self._parameters)
+        set_road(self._controller.tuning, route)
+        self._inputs.managed_from, self._inputs.managed_to = managed_stretch(route, 0.0)
 
     def retune(self, parameters: LongitudinalParameters) -> None:
         retune(self._controller.tuning, parameters)
 
     def request(self, state: VehicleState, plan: Trajectory | None, demands: Demands) -> AccelRequest:
         inputs, envelope, elapsed = self._inputs, self._envelope, self._advance_to(state.stamp, state.speed)
-        inputs.s, inputs.d, inputs.speed = state.s, state.d, state.speed
+        inputs.s, inputs.d, inputs.yaw, inputs.speed = state.s, state.d, state.yaw, state.speed
         # The state's age is paid for with the way that the unexplained speed would add to a stop.
         inputs.doubt = self.uncertainty.along + UNEXPLAINED * self.uncertainty.age * state.speed
         (inputs.pace, inputs.pace_bound), inputs.screen, inputs.committed = demands[2:]
         obstacles = floats(demands.obstacles) if demands.obstacles else NO_OBSTACLES
         tables = self._plan_table(plan, state.stamp), self._objects_ahead(state, demands.sensed), obstacles
-        lagged_speed = step(self._controller, envelope.record, envelope.table, *tables)
-        accel, _, bound = self._memory.item()  # type: ignore[attr-defined]
+        lagged_speed = step(self._controller, envelope.record, envelope.table, self._route.road.line, *tables)
+        accel, _, bound, leader_gap, *_ = self._memory.item()  # type: ignore[attr-defined]
+        if (sensed := demands.sensed) and sensed.keeps_lanes:
+            self.time_gap.update(state.speed, leader_gap, state.stamp - sensed.objects.stamp + sensed.ageing, elapsed)
+        else:
+            self.time_gap.update(state.speed, math.inf, 0.0, elapsed)
         set_speed = self._set_speed.advance(accel, state.speed, lagged_speed, self._measured_accel, elapsed)
         return AccelRequest(state.stamp, accel, set_speed, Bound(bound))
 
@@ -107,13 +130,16 @@ class LongitudinalControl:
             table = np.full((len(plan.t), PLAN_COLUMNS), math.nan)
             columns = plan.t, plan.s, plan.speed, plan.accel, *((plan.d, plan.d_rate) if len(plan.d) else ())
             table.T[: len(columns)], self._plan = columns, (plan, table)
-            inputs.plan_binds_for = plan.lifetime if plan.source == LANE_FREE_PLANNER else math.inf
-            inputs.plan_keeps_distance = plan.source == LANE_PLANNER
+            inputs.plan_lifetime = plan.lifetime
         return self._plan[1]
 
     def _objects_ahead(self, state: VehicleState, sensed: Sensed | None) -> Array:
         if sensed is None:
             return NO_OBJECTS
-        inputs, (objects, ageing, target_d) = self._inputs, sensed
+        inputs = self._inputs
+        objects, ageing, target_d, inputs.keeps_lanes = sensed
         inputs.objects_age, inputs.objects_ageing, inputs.target_d = state.stamp - objects.stamp, ageing, target_d
-        return place_objects(objects, self._road, state.s - self._body.length / 2, sight(self._controller, state.speed))
+        if self._route.passages:
+            inputs.managed_from, inputs.managed_to = managed_stretch(self._route, state.s - self._body.length)
+        behind = BEHIND * self._body.length
+        return place_tracks(objects, self._route.road, state.s - behind, behind + sight(self._controller, state.speed))

@@ -1,19 +1,19 @@
-"""One step of longitudinal control: choose the leaders, bound, and track the plan or cruise.
+"""One step of longitudinal control: heed the road users, bound, and track the plan or cruise.
 
 A vehicle calls it for itself, and the simulator for each of its point masses.
 """
 
 import math
 
+from av_planning.control.longitudinal.conflicts import road_user_accels
 from av_planning.control.longitudinal.controller import ACCEL, ON_A_POINT, SPEED, Controller, S, T
-from av_planning.control.longitudinal.leaders import comes_into, corridor, is_followed
 from av_planning.control.longitudinal.rt_cacc import HOLD_SHARE, gentle_accel, safe_accel
 from av_planning.control.longitudinal.speed_envelope import Envelope, curve_accel, speed_limit
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline
 from av_planning.messages.commands import Bound
 from av_planning.model.actuator import actuator_response
-from av_planning.perception import road_objects as columns
 
 LONGEST_STEP = 4.0  # periods; a longer gap between states was a pause, in which the gate braked
 
@@ -23,13 +23,19 @@ NO_CAP = (math.inf, Bound.CRUISE.value)
 
 @kernel
 def step(
-    controller: Controller, envelope: Envelope, table: Array, plan: Array, objects: Array, obstacles: Array
+    controller: Controller,
+    envelope: Envelope,
+    table: Array,
+    line: Centreline,
+    plan: Array,
+    objects: Array,
+    obstacles: Array,
 ) -> float:
     """Leaves the command and its bound in the memory. Returns the speed that the earlier commands will lead to."""
     inputs, tuning, law, memory = controller.inputs, controller.tuning, controller.law, controller.memory
     model_actuator(controller)
     speed = max(inputs.speed + law.lag * memory.actuator, 0.0)
-    gentle, safe = _rt_cacc(controller, plan, objects, obstacles)
+    gentle, safe = _rt_cacc(controller, line, plan, objects, obstacles)
     gain, axle_s = min(tuning.speed_gain, 1.0 / inputs.period), inputs.s - envelope.nose + inputs.speed * law.lag
     if len(plan) and not inputs.committed:
         wanted = _track(controller, plan, gain, speed), Bound.PLAN.value
@@ -57,45 +63,25 @@ def _lower(one: Cap, other: Cap) -> Cap:
 
 
 @kernel
-def _rt_cacc(controller: Controller, plan: Array, objects: Array, obstacles: Array) -> tuple[Cap, Cap]:
-    """The lowest gentle and the lowest safe acceleration over all obstacles and leaders."""
-    inputs, caps = controller.inputs, (NO_CAP, NO_CAP)
-    for row in range(len(obstacles)):
-        gap, speed, margin, bound, age, gentle = obstacles[row]
-        caps = _heed(controller, caps, gap, speed, margin, int(bound), age, gentle > 0.0)
-    right, left = corridor(controller, plan)
-    margin, age, ageing = controller.tuning.standstill_gap, inputs.objects_age, inputs.objects_ageing
-    for row in range(len(objects)):
-        if comes_into(controller, objects, row, right, left):
-            gap = objects[row, columns.S] - objects[row, columns.HALF_LENGTH] - inputs.s
-            speed = objects[row, columns.SPEED]
-            followed = is_followed(controller, plan, objects, row, gap + speed * age)
-            # As if it were as old as it gets, or the bound would saw up and down with its age.
-            gap -= speed * ageing
-            caps = _heed(controller, caps, gap, speed, margin, Bound.LEADER.value, age + ageing, followed)
-    return caps
-
-
-@kernel
-def _heed(
-    controller: Controller,
-    caps: tuple[Cap, Cap],
-    gap: float,
-    its_speed: float,
-    margin: float,
-    bound: int,
-    age: float,
-    for_comfort: bool,
+def _rt_cacc(
+    controller: Controller, line: Centreline, plan: Array, objects: Array, obstacles: Array
 ) -> tuple[Cap, Cap]:
+    """The lowest gentle and the lowest safe acceleration over all obstacles and road users."""
     inputs, law, accel = controller.inputs, controller.law, controller.memory.actuator
-    if bound == Bound.LEADER.value and gap > inputs.screen:
-        return caps
-    (gentle, safe), gap = caps, gap - inputs.doubt
-    if for_comfort:
-        time_gap = law.time_gap if bound in (Bound.LEADER.value, Bound.VIRTUAL_LEADER.value) else 0.0
-        comfortable = gentle_accel(law, inputs.speed, accel, gap + its_speed * age, its_speed, margin, time_gap)
-        gentle = _lower(gentle, (comfortable, bound))
-    return gentle, _lower(safe, (safe_accel(law, inputs.speed, accel, gap, its_speed, margin, age), bound))
+    comfortable, highest = road_user_accels(controller, line, plan, objects)
+    gentle, safe = _lower(NO_CAP, (comfortable, Bound.LEADER.value)), _lower(NO_CAP, (highest, Bound.LEADER.value))
+    for row in range(len(obstacles)):
+        gap, speed, margin, cause, age, for_comfort = obstacles[row]
+        bound = int(cause)
+        if bound == Bound.LEADER.value and gap > inputs.screen:
+            continue
+        gap -= inputs.doubt
+        if for_comfort:
+            time_gap = law.time_gap if bound in (Bound.LEADER.value, Bound.VIRTUAL_LEADER.value) else 0.0
+            comfortable = gentle_accel(law, inputs.speed, accel, gap + speed * age, speed, margin, time_gap)
+            gentle = _lower(gentle, (comfortable, bound))
+        safe = _lower(safe, (safe_accel(law, inputs.speed, accel, gap, speed, margin, age), bound))
+    return gentle, safe
 
 
 @kernel

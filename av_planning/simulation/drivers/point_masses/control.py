@@ -19,7 +19,7 @@ from av_planning.control.longitudinal.controller import (
     T,
     new_controller,
 )
-from av_planning.control.longitudinal.leaders import sight
+from av_planning.control.longitudinal.leaders import BEHIND, sight
 from av_planning.control.longitudinal.speed_envelope import envelope_accel
 from av_planning.control.longitudinal.step import point_at, step
 from av_planning.core.arrays import Array, Records
@@ -29,7 +29,7 @@ from av_planning.perception import road_objects as columns
 from av_planning.planning.solvers import problem as states
 from av_planning.planning.solvers.prediction import PATH_POINTS, Neighbours
 from av_planning.simulation.world.road_view import along, view_of
-from av_planning.simulation.world.traffic import RoadEntry, Traffic
+from av_planning.simulation.world.traffic import RoadEntry, Traffic, line_of
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
 
@@ -56,7 +56,7 @@ def new_masses(contexts: Mapping[int, VehicleContext], count: int, sensor_range:
     for index, context in contexts.items():
         if id(context) not in built:
             own = context.settings.longitudinal, context.settings.body, following_law(context), context.period
-            built[id(context)] = new_controller(*own, managed=bool(context.route.junctions))
+            built[id(context)] = new_controller(*own, context.route)
         records["controller"][index] = built[id(context)]
     return Masses(records, np.zeros((count, PATH_POINTS, PLAN_COLUMNS)), np.zeros((count, 1, 6)), sensor_range)
 
@@ -64,34 +64,39 @@ def new_masses(contexts: Mapping[int, VehicleContext], count: int, sensor_range:
 @kernel
 def command(traffic: Traffic, masses: Masses, now: float) -> None:
     """They sense the true state, with no noise and no delay."""
-    fleet, objects = traffic.fleet, np.empty((traffic.on_road[0], columns.COLUMNS))
+    fleet, objects = traffic.fleet, np.zeros((traffic.on_road[0], columns.COLUMNS))
     for number in range(len(traffic.roads)):
-        view = view_of(traffic, number)
+        view, line = view_of(traffic, number), line_of(traffic, number)
         for rank in range(len(view)):
             index = view[rank].id
             car, mass = fleet[index], masses.records[index]
             if not car.point_mass or car.road != number:
                 continue
             controller, inputs = mass.controller, mass.controller.inputs
-            inputs.s, inputs.d, inputs.speed, inputs.target_d = car.s, car.d, car.speed, car.d
+            inputs.s, inputs.d, inputs.speed, inputs.target_d, inputs.yaw = car.s, car.d, car.speed, car.d, car.yaw
             inputs.plan_age, reach = now - mass.plan_stamp, min(sight(controller, car.speed), masses.sensor_range)
             count = _objects_ahead(fleet, view, traffic.roads[number], rank, reach, objects)
             plan, obstacles = masses.plans[index, : mass.plan_points], masses.obstacles[index, : mass.obstacle_count]
-            step(controller, traffic.envelopes[index], traffic.envelope_table, plan, objects[:count], obstacles)
+            step(controller, traffic.envelopes[index], traffic.envelope_table, line, plan, objects[:count], obstacles)
             car.accel_command, car.bound = controller.memory.command, controller.memory.bound
 
 
 @kernel
 def _objects_ahead(fleet: Records, view: Neighbours, road: RoadEntry, rank: int, reach: float, objects: Array) -> int:
-    """Writes the rows that `place_objects` would give the vehicle at `rank`, and returns their number."""
+    """Writes the rows that `place_tracks` would give for the vehicles on the road, and returns their number."""
     own, count = fleet[view[rank].id], 0
     centre = own.s - own.nose + (own.nose - 0.5 * own.length) * math.cos(own.heading_error)  # with its laps
-    for offset in range(1, len(view)):
+    first = 0
+    while first > 1 - len(view) and abs(along(view, road.lap, rank, first - 1)[1]) <= (BEHIND - 0.5) * own.length:
+        first -= 1
+    for offset in range(first, first + len(view)):
         ahead, distance = along(view, road.lap, rank, offset)
         if distance > reach:
             break
         seen, other, row = view[ahead], fleet[view[ahead].id], objects[count]
-        if abs(seen.d) <= columns.placing_reach(0.5 * road.lanes * road.lane_width, other.length, other.width):
+        if offset and abs(seen.d) <= columns.placing_reach(
+            0.5 * road.lanes * road.lane_width, other.length, other.width
+        ):
             row[columns.S], row[columns.D] = centre + distance, seen.d
             row[columns.SPEED], row[columns.D_RATE], row[columns.WIDTH] = seen.speed, seen.d_rate, other.width
             row[columns.HALF_LENGTH], row[columns.HALF_WIDTH] = seen.half_length, seen.half_width

@@ -50,7 +50,8 @@ class LaneFreePlanners:
             # Real vehicles' clocks are not in step either.
             driver.next_look = index % math.ceil(settings.lane_free.step / context.period - ROUNDING) * context.period
             driver.gives_way, mass.max_slope = not settings.emergency.enabled, settings.lane_free.max_slope
-            mass.controller.inputs.plan_binds_for = SAFE_STEPS * settings.lane_free.step
+            inputs = mass.controller.inputs
+            inputs.plan_lifetime, inputs.keeps_lanes = SAFE_STEPS * settings.lane_free.step, False
             if strategy_of(settings.emergency).sounds_siren:
                 corridor, driver.siren_reach = siren_request(context)
                 copy_fields(driver.corridor, corridor)

@@ -34,7 +34,7 @@ class LanePlanners:
             checks = v2v.heartbeat, v2v.timeout, v2v.position_tolerance, v2v.speed_tolerance
             self.radio.stations[index] = *checks, context.cruise_speed, settings.motorway.horizon / STEPS, 0
             inputs, mass.max_slope, self._methods = mass.controller.inputs, MAX_SLOPE, Methods.of(settings.motorway)
-            inputs.plan_keeps_distance, inputs.plan_binds_for = True, np.inf
+            inputs.plan_lifetime = settings.motorway.horizon
 
     def plan(self, traffic: Traffic, masses: Masses, now: float) -> None:
         _plan(traffic, masses, self.drivers, self.radio, self._methods, self.plan_counts, now)

@@ -1,0 +1,299 @@
+"""What each road user asks of the vehicle: to follow it, to give way to it, or to pass it with care."""
+
+import math
+
+from av_planning.control.longitudinal.controller import Controller
+from av_planning.control.longitudinal.leaders import Band, band_at, binds_to_its_end, corridor, is_followed
+from av_planning.control.longitudinal.rt_cacc import gentle_accel, safe_accel
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline
+from av_planning.model.vehicle import SIDE_CLEARANCE
+from av_planning.perception.road_objects import (
+    ACCEL,
+    D_RATE,
+    HALF_LENGTH,
+    HALF_WIDTH,
+    HORIZON,
+    ON_THE_ROAD,
+    ROLE,
+    SPEED,
+    SPEED_SIGMA,
+    UNCONFIRMED,
+    VEHICLE,
+    WIDTH,
+    D,
+    S,
+    placing_reach,
+)
+from av_planning.safety.swept_body import overhang, swing
+from av_planning.safety.yielding import stopping_distance, time_to_pass, yield_accel
+
+Accels = tuple[float, float]  # m/s²: the highest for comfort, whose jerk is limited, and the highest for safety
+FREE = (math.inf, math.inf)
+
+SURE = 2.0  # standard deviations of a speed that may be noise
+TIME_MARGIN = 1.0  # s between one of two leaving a place and the other reaching it
+NOTICEABLE = 0.25  # of comfortable braking; less may be noise
+CREEP = 1 / 3  # of the passing speed, at which a plan may lead round something that it could not stop for
+LEAST_PASSING_GAP = 1 / 3  # of the passing gap; with less, the vehicle stays behind whoever goes its way
+FASTEST_PASSED = 0.75  # of the passing speed; to pass anyone faster at that speed would take too long
+
+
+@kernel
+def road_user_accels(controller: Controller, line: Centreline, plan: Array, objects: Array) -> Accels:
+    """The lowest over all of them."""
+    inputs, memory, band = controller.inputs, controller.memory, corridor(controller, plan)
+    memory.last_leader_gap, memory.last_merged_speed = memory.leader_gap, memory.merged_speed
+    memory.leader_gap, memory.merged_speed = math.inf, math.nan
+    accels = FREE
+    for row in range(len(objects)):
+        gap = objects[row, S] - objects[row, HALF_LENGTH] - inputs.s
+        if gap - objects[row, SPEED] * inputs.objects_ageing <= inputs.screen:  # nor is it NaN
+            own = _answer(controller, line, plan, objects, row, band)
+            accels = _lowest(accels, _doubted(controller, objects, row, own) if objects[row, UNCONFIRMED] else own)
+    return accels
+
+
+@kernel
+def _answer(controller: Controller, line: Centreline, plan: Array, objects: Array, row: int, band: Band) -> Accels:
+    inputs, tuning, law = controller.inputs, controller.tuning, controller.law
+    speed, vehicle = objects[row, SPEED], objects[row, ROLE] == VEHICLE
+    ahead = objects[row, S] >= inputs.s - 0.5 * tuning.length
+    side = 1.0 if 2.0 * objects[row, D] > band[0] + band[1] else -1.0
+    approach, noise = -side * objects[row, D_RATE], SURE * objects[row, SPEED_SIGMA]
+    stands = max(abs(speed), abs(approach)) < law.standstill_speed + noise
+    drift = max(approach - noise, 0.0) * _response_time(controller)
+
+    if vehicle and not stands and inputs.managed_from <= objects[row, S] <= inputs.managed_to:
+        return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
+    aside = _aside(controller, line, objects, row, band)
+    if aside < 0.0 and ahead:
+        follow = _follow(controller, plan, objects, row)
+        if stands and binds_to_its_end(controller, plan) and _aside_on_plan(controller, line, plan, objects, row) > 0.0:
+            creep = max(tuning.speed_gain * (CREEP * tuning.passing_speed - inputs.speed), -law.max_decel)
+            follow = math.inf, max(follow[1], creep)
+        return follow
+
+    accels = FREE
+    if aside >= 0.0 and approach > noise + law.standstill_speed * (not vehicle):
+        if speed > approach:
+            accels = _let_merge(controller, plan, objects, row, aside, approach, drift)
+        else:
+            accels = _let_cross(controller, objects, row, band[1] - band[0], aside, approach)
+    if objects[row, ROLE] == ON_THE_ROAD:
+        if binds_to_its_end(controller, plan):
+            aside = _aside_on_plan(controller, line, plan, objects, row)
+        accels = _lowest(accels, (_pass(controller, objects, row, aside + SIDE_CLEARANCE * tuning.width), math.inf))
+    return accels
+
+
+@kernel
+def _lowest(one: Accels, other: Accels) -> Accels:
+    return min(one[0], other[0]), min(one[1], other[1])
+
+
+@kernel
+def _response_time(controller: Controller) -> float:
+    """Ours until full braking. Others are taken to be as quick."""
+    return controller.law.reaction_time + controller.law.lag + controller.law.ramp_time
+
+
+@kernel
+def _gap(controller: Controller, objects: Array, row: int) -> float:
+    """From our front to its near end, now."""
+    inputs = controller.inputs
+    near_end = objects[row, S] - objects[row, HALF_LENGTH] + objects[row, SPEED] * inputs.objects_age
+    return near_end - inputs.s - inputs.doubt
+
+
+@kernel
+def _meeting_place(controller: Controller, objects: Array, row: int) -> float:
+    """The s of its centre when our front draws level with it, or at the horizon."""
+    closing = controller.inputs.speed - objects[row, SPEED]
+    time = min(time_to_pass(max(_gap(controller, objects, row), 0.0), closing), HORIZON)
+    return objects[row, S] + objects[row, SPEED] * time
+
+
+@kernel
+def _aside(controller: Controller, line: Centreline, objects: Array, row: int, band: Band) -> float:
+    """By how much it is clear of the band, as the body sweeps that where the two meet. Negative if it is not."""
+    inputs, tuning, d = controller.inputs, controller.tuning, objects[row, D]
+    side, edge = (1.0, band[1]) if 2.0 * d > band[0] + band[1] else (-1.0, band[0])
+    aside = side * (d - edge) - objects[row, HALF_WIDTH]
+    if len(line.samples) == 2 or not 0.0 <= aside < tuning.nose:
+        return aside
+    place, half = _meeting_place(controller, objects, row), objects[row, HALF_LENGTH]
+    start, end, out = place - half, place + half, 0.0
+    for lever in (tuning.nose, tuning.nose - tuning.length):
+        corner = inputs.s - tuning.nose + lever
+        if corner < end:
+            out = max(out, swing(line, max(start, corner), end, lever, edge, side))
+    # Half of the clearance may go, so that wide bends change nothing.
+    return aside - max(out + overhang(line, place, half, side) - 0.5 * SIDE_CLEARANCE * tuning.width, 0.0)
+
+
+@kernel
+def _aside_on_plan(controller: Controller, line: Centreline, plan: Array, objects: Array, row: int) -> float:
+    place, half = _meeting_place(controller, objects, row), objects[row, HALF_LENGTH]
+    return _aside(controller, line, objects, row, band_at(controller, line, plan, place - half, place + half))
+
+
+@kernel
+def _kept_apart(controller: Controller, plan: Array, objects: Array, row: int, band: Band, drift: float) -> Accels:
+    """Vehicles in a managed junction head for each other by design, so only what is in the way, or nearly, counts."""
+    d, half_width = objects[row, D], objects[row, HALF_WIDTH]
+    if objects[row, SPEED] < -controller.law.standstill_speed:  # it curves past
+        drift, half_width = 0.0, 0.5 * objects[row, WIDTH]
+    on_the_road = abs(d) <= placing_reach(
+        controller.tuning.half_road, 2.0 * objects[row, HALF_LENGTH], 2.0 * half_width
+    )
+    in_the_way = max(d - band[1], band[0] - d) - half_width < drift
+    return _follow(controller, plan, objects, row) if on_the_road and in_the_way else FREE
+
+
+@kernel
+def _behind(controller: Controller, objects: Array, row: int, time_gap: float) -> Accels:
+    """RT-CACC, as if the measurement were as old as it gets, or the bound would saw up and down with its age."""
+    inputs, law, accel = controller.inputs, controller.law, controller.memory.actuator
+    gap, speed, margin = _gap(controller, objects, row), objects[row, SPEED], controller.tuning.standstill_gap
+    age = inputs.objects_age + inputs.objects_ageing
+    gentle = gentle_accel(law, inputs.speed, accel, gap, speed, margin, time_gap)
+    return gentle, safe_accel(law, inputs.speed, accel, gap - speed * age, speed, margin, age)
+
+
+@kernel
+def _follow(controller: Controller, plan: Array, objects: Array, row: int) -> Accels:
+    law, memory, gap = controller.law, controller.memory, _gap(controller, objects, row)
+    gentle, safe = _behind(controller, objects, row, law.time_gap)
+    if not is_followed(controller, plan, objects, row, gap + controller.inputs.doubt):
+        gentle = math.inf
+    if gap >= memory.leader_gap or objects[row, UNCONFIRMED]:
+        return gentle, safe
+    memory.leader_gap = gap
+    memory.merged_speed = _merged_speed(controller, objects, row, gap) if safe < -law.comfort_decel else math.nan
+    return (gentle, safe) if math.isnan(memory.merged_speed) else (-law.comfort_decel, math.inf)
+
+
+@kernel
+def _merged_speed(controller: Controller, objects: Array, row: int, gap: float) -> float:
+    """For a leader inside the bound: the speed that it must keep if we are to drop back in comfort, or NaN.
+
+    That is granted only to one that has merged, is not closing, and leaves room to stop if it brakes as we can.
+    """
+    inputs, law, memory, tuning = controller.inputs, controller.law, controller.memory, controller.tuning
+    speed, kept = objects[row, SPEED], memory.last_merged_speed - 0.5 * law.comfort_decel * inputs.elapsed
+    if gap < memory.last_leader_gap - 0.5 * tuning.length:
+        kept = speed
+    if not speed >= kept - NOTICEABLE * law.comfort_decel - SURE * objects[row, SPEED_SIGMA]:
+        return math.nan
+    delay = law.lag + law.ramp_time + inputs.period + inputs.objects_age + inputs.objects_ageing
+    room, closing = gap - 0.5 * tuning.standstill_gap, max(inputs.speed - speed, 0.0)
+    can_stop = stopping_distance(inputs.speed, delay, law.max_decel) < room + speed**2 / (2.0 * law.max_decel)
+    not_closing = stopping_distance(closing, _response_time(controller), 0.5 * law.comfort_decel) < room
+    return max(speed, kept) if speed > 0.0 and can_stop and not_closing else math.nan
+
+
+@kernel
+def _commitment(controller: Controller, objects: Array, row: int, approach: float) -> float:
+    """How much nearer it surely comes, even if it now thinks better of it."""
+    sure = max(approach - SURE * objects[row, SPEED_SIGMA], 0.0)
+    return stopping_distance(sure, _response_time(controller), controller.tuning.others_decel)
+
+
+@kernel
+def _leaves_its_lane(controller: Controller, objects: Array, row: int, aside: float, approach: float) -> bool:
+    """Where traffic keeps to no lanes, a drift tells nothing of where it will end."""
+    tuning = controller.tuning
+    spare = 0.5 * tuning.lane_width - (0.5 + SIDE_CLEARANCE) * tuning.width
+    return controller.inputs.keeps_lanes and _commitment(controller, objects, row, approach) > aside - max(spare, 0.0)
+
+
+@kernel
+def _spare_time(controller: Controller, objects: Array, row: int, enters: float) -> float:
+    """By how long our tail is past it before it comes in, at the present speeds."""
+    way = _gap(controller, objects, row) + 2.0 * objects[row, HALF_LENGTH] + controller.tuning.length
+    return math.inf if way <= 0.0 else enters - time_to_pass(way, controller.inputs.speed - objects[row, SPEED])
+
+
+@kernel
+def _to_yield(controller: Controller, objects: Array, row: int, margin: float, enters: float, leaves: float) -> float:
+    """The braking that it takes. As in the bound, it is worked out for the point that has no lag."""
+    inputs, law, its_speed = controller.inputs, controller.law, objects[row, SPEED]
+    ramp = law.ramp_time * min(1.0 + controller.memory.actuator / law.max_decel, 1.0)
+    room = _gap(controller, objects, row) - margin - max(inputs.speed - its_speed, 0.0) * (law.lag + ramp)
+    speed = max(inputs.speed + law.lag * controller.memory.actuator, 0.0)
+    return yield_accel(room, speed, its_speed, max(enters - law.lag - ramp, inputs.period), leaves)
+
+
+@kernel
+def _let_merge(
+    controller: Controller, plan: Array, objects: Array, row: int, aside: float, approach: float, drift: float
+) -> Accels:
+    """One who goes our way and comes in from the side will stay. Be past it by then, or else behind it."""
+    inputs, tuning, law = controller.inputs, controller.tuning, controller.law
+    ahead, accels = objects[row, S] >= inputs.s - 0.5 * tuning.length, FREE
+    enters = aside / approach - inputs.objects_age
+    if enters < HORIZON and _leaves_its_lane(controller, objects, row, aside, approach):
+        spare, grace = _spare_time(controller, objects, row, enters), SIDE_CLEARANCE * tuning.width / approach
+        if spare > TIME_MARGIN:
+            return FREE
+        too_late = _to_yield(controller, objects, row, 0.0, enters + grace, math.inf) < -law.max_decel
+        if too_late and (spare + grace > 0.0 or not ahead):
+            return FREE  # braking would keep us beside it
+        needed = _to_yield(controller, objects, row, 0.5 * tuning.standstill_gap, enters, math.inf)
+        if needed < -NOTICEABLE * law.comfort_decel and (ahead or inputs.speed > objects[row, SPEED]):
+            accels = (needed, needed if needed < -law.comfort_decel else math.inf)
+    return _lowest(accels, _follow(controller, plan, objects, row)) if ahead and drift > aside else accels
+
+
+@kernel
+def _let_cross(controller: Controller, objects: Array, row: int, width: float, aside: float, approach: float) -> Accels:
+    """One who crosses, or comes towards us. While it can still stop short, it gets comfortable braking at most."""
+    inputs, law, speed = controller.inputs, controller.law, objects[row, SPEED]
+    enters = aside / approach - inputs.objects_age
+    if enters > HORIZON or objects[row, S] < inputs.s - 0.5 * controller.tuning.length:
+        return FREE
+    if -speed > approach and not _leaves_its_lane(controller, objects, row, aside, approach):
+        return FREE
+    braking = -objects[row, ACCEL]
+    if braking > NOTICEABLE * law.comfort_decel and approach * math.hypot(speed, approach) < 2.0 * braking * aside:
+        return FREE  # it is stopping short
+    spare = _spare_time(controller, objects, row, enters)
+    leaves = enters + min((width + 2.0 * objects[row, HALF_WIDTH]) / approach, HORIZON) + TIME_MARGIN
+    needed = _to_yield(controller, objects, row, 0.0, enters, leaves)
+    if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.max_decel):
+        return FREE
+    gentle, safe = _behind(controller, objects, row, 0.0)
+    if needed < 0.0 and _commitment(controller, objects, row, approach) > aside - approach * inputs.objects_age:
+        return gentle, safe
+    return max(min(gentle, safe), -law.comfort_decel), math.inf
+
+
+@kernel
+def _pass(controller: Controller, objects: Array, row: int, clearance: float) -> float:
+    """A cyclist or a person on the road is passed with the passing gap, or the more slowly the nearer, or not at all."""
+    inputs, tuning, law = controller.inputs, controller.tuning, controller.law
+    gap, share = _gap(controller, objects, row), max(clearance, 0.0) / tuning.passing_gap
+    if share >= 1.0 or gap + 2.0 * objects[row, HALF_LENGTH] + tuning.length < 0.0:
+        return math.inf
+    its_speed = max(objects[row, SPEED], 0.0)
+    goes_our_way = its_speed > law.standstill_speed + SURE * objects[row, SPEED_SIGMA]
+    if gap > 0.0 and goes_our_way and (share < LEAST_PASSING_GAP or its_speed > FASTEST_PASSED * tuning.passing_speed):
+        return _behind(controller, objects, row, law.time_gap)[0]
+    faster = share * max(tuning.passing_speed - its_speed, (1.0 - FASTEST_PASSED) * tuning.passing_speed)
+    # The speed loop needs some time constants to settle, and a quarter of comfortable braking is left to it.
+    way = max(gap - 3.0 * max(inputs.speed - objects[row, SPEED], 0.0) / tuning.speed_gain, 0.0)
+    allowed = its_speed + math.sqrt(faster**2 + 1.5 * law.comfort_decel * way)
+    return max(tuning.speed_gain * (allowed - inputs.speed), -law.comfort_decel)
+
+
+@kernel
+def _doubted(controller: Controller, objects: Array, row: int, accels: Accels) -> Accels:
+    """What one frame alone shows may be a ghost. It gets comfortable braking, if the next frame comes in time."""
+    inputs, law = controller.inputs, controller.law
+    delay = law.lag + law.ramp_time + inputs.period + inputs.objects_ageing
+    closing = max(inputs.speed + law.lag * max(controller.memory.actuator, 0.0) - objects[row, SPEED], 0.0)
+    if stopping_distance(closing, delay, law.max_decel) >= _gap(controller, objects, row):
+        return accels
+    return max(min(accels[0], accels[1]), -law.comfort_decel), math.inf
