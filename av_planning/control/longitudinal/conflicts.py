@@ -24,7 +24,6 @@ from av_planning.perception.road_objects import (
     WIDTH,
     D,
     S,
-    placing_reach,
 )
 from av_planning.safety.swept_body import overhang, swing
 from av_planning.safety.yielding import stopping_distance, time_to_pass, yield_accel
@@ -145,9 +144,7 @@ def _kept_apart(controller: Controller, plan: Array, objects: Array, row: int, b
     d, half_width = objects[row, D], objects[row, HALF_WIDTH]
     if objects[row, SPEED] < -controller.law.standstill_speed:  # it curves past
         drift, half_width = 0.0, 0.5 * objects[row, WIDTH]
-    on_the_road = abs(d) <= placing_reach(
-        controller.tuning.half_road, 2.0 * objects[row, HALF_LENGTH], 2.0 * half_width
-    )
+    on_the_road = abs(d) <= controller.tuning.half_road + math.hypot(objects[row, HALF_LENGTH], half_width)
     in_the_way = max(d - band[1], band[0] - d) - half_width < drift
     return _follow(controller, plan, objects, row) if on_the_road and in_the_way else FREE
 
@@ -272,7 +269,7 @@ def _let_cross(controller: Controller, objects: Array, row: int, width: float, a
 
 @kernel
 def _pass(controller: Controller, objects: Array, row: int, clearance: float) -> float:
-    """A cyclist or a person on the road is passed with the passing gap, or the more slowly the nearer, or not at all."""
+    """Cyclists and people are passed with the passing gap, or the more slowly the nearer, or not at all."""
     inputs, tuning, law = controller.inputs, controller.tuning, controller.law
     gap, share = _gap(controller, objects, row), max(clearance, 0.0) / tuning.passing_gap
     if share >= 1.0 or gap + 2.0 * objects[row, HALF_LENGTH] + tuning.length < 0.0:
