@@ -11,9 +11,11 @@ from av_planning.components.runtime.component import Outbox
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
 from av_planning.formats.site.fault_spec import FaultSpec
+from av_planning.messages.commands import Bound
 from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import ODOM, SIGNAL_TIMING, Link, Topic
+from av_planning.simulation.bodies.fleet import NO_BOUND
 from av_planning.simulation.scenario.fault_checks import measures
 from av_planning.simulation.world.world import World
 
@@ -39,8 +41,9 @@ class Faults:
                     self.entries[number] = fault.model_copy(update={"start": now, "at": None})
         self._active = [each for each in self.entries if each.at is None and each.start <= now + ROUNDING < each.end]
         broken_down = [world.index_of[each.station or ""] for each in self._active if each.kind == "breakdown"]
-        world.fleet["broken_down"] = False
-        world.fleet["broken_down"][broken_down] = True
+        flags, bounds = world.fleet["broken_down"], world.fleet["bound"]
+        bounds[flags], flags[:] = NO_BOUND, False
+        bounds[broken_down], flags[broken_down] = Bound.FAULT, True
         if world.junctions:
             self._put_off_exits()
 

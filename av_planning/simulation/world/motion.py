@@ -5,7 +5,6 @@ from typing import Any
 
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import Lanes, lane_at, lane_centre, lanes_at
-from av_planning.messages.commands import Bound
 from av_planning.simulation.bodies.plants import drive_bicycle, ride_lane
 from av_planning.simulation.drivers.humans import Habits, drive_humans
 from av_planning.simulation.world.road_view import AHEAD, nearest, survey, view_of
@@ -28,7 +27,7 @@ def move(traffic: Traffic, habits: Habits, dynamic: bool, now: float, later: flo
             if car.road != number or car.moved_outside:
                 continue
             if car.broken_down:
-                car.accel_command, car.bound = -car.max_decel, Bound.FAULT.value
+                car.accel_command = -car.max_decel
             if car.steered:
                 drive_bicycle(car, line, dynamic, later - now)
             else:
