@@ -34,14 +34,10 @@ def off_road(results):
     The referee asks less: it counts a departure once the rear axle's centre is over the edge.
     """
     trace, road = results.trace, results.world.scenario.route.road
-    cars, radius = (
-        results.world.fleet[["nose", "rear_overhang", "width"]][trace["vehicle"]],
-        road.line.length / 2 / np.pi,
-    )
+    nose, tail, width = (results.world.fleet[name][trace["vehicle"]] for name in ("nose", "rear_overhang", "width"))
+    radius = road.line.length / 2 / np.pi
     cos, sin, outside = np.cos(trace["yaw"]), np.sin(trace["yaw"]), np.zeros(len(trace), bool)
-    for ahead, left in itertools.product(
-        (cars["nose"], -cars["rear_overhang"]), (cars["width"] / 2, -cars["width"] / 2)
-    ):
+    for ahead, left in itertools.product((nose, -tail), (width / 2, -width / 2)):
         x, y = trace["x"] + ahead * cos - left * sin, trace["y"] + ahead * sin + left * cos
         outside |= np.abs(radius - np.hypot(x, y - radius) if road.line.closed else y) > road.width / 2
     return len(np.unique(trace["vehicle"][outside]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from av_planning.planning.lane_free.bounds import BOUNDARY_GAIN, bounded_system
 from av_planning.planning.lane_free.cost import Problem
-from av_planning.planning.lane_free.driver import STEPS, Event
+from av_planning.planning.lane_free.driver import MAX_OBSTACLES, STEPS, Event
 from av_planning.planning.lane_free.events import closest_approaches, replanning_event, select_obstacles
 from av_planning.planning.lane_free.formulation import first_guess, formulate, ramp_siren_bounds
 from av_planning.planning.lane_free.planner import NEWTON_ITERATIONS, NEWTON_TOLERANCE
@@ -19,6 +19,7 @@ from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.world.road_view import view_of
 from benchmarks.peer_solver import peer_solver
+from benchmarks.study import print_headings, print_row
 
 FAR = 1e4  # m; where obstacles that only pad a problem are
 
@@ -132,3 +133,21 @@ def peer_cost(case, guess, solver, obstacles):
     peer = build_peer(solver, obstacles, float(case.egos[0].tuning.step))[0]
     answer = peer(**peer_arguments(case, guess, obstacles))["x"].full().ravel()
     return improve(case, answer[:-4].reshape(STEPS, 6)[:, 4:], 0)[0] if peer.stats()["success"] else None
+
+
+def main(per_density=70):
+    """Our plans beside IPOPT's, from the same first guess."""
+    cases = [case for seed, count in enumerate((50, 100, 150)) for case in cases_from_traffic(per_density, count, seed)]
+    print_headings("First guess", "Problems", "IPOPT gave up", "Within 1% or lower", "Median ratio", "Worst")
+    for label, share in (("the last plan, as driven", 1.0), ("no acceleration", 0.0)):
+        pairs = [
+            (improve(case, share * case.guess)[0], peer_cost(case, share * case.guess, "ipopt", MAX_OBSTACLES))
+            for case in cases
+        ]
+        ratios = np.array([ours / theirs for ours, theirs in pairs if theirs is not None])
+        figures = f"{np.mean(ratios <= 1.01):.1%}", f"{np.median(ratios):.4f}", f"{ratios.max():.3f}"
+        print_row(label, len(cases), len(cases) - len(ratios), *figures)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,17 +1,17 @@
 """How fast the lane-free planner is beside fatrop, and how fast 150 vehicles are simulated. Run it on an idle core."""
 
 import resource
-import time
 from collections import Counter
 
 import casadi as ca
 import numpy as np
 
-from av_planning.planning.lane_free.emergency import Corridor
+from av_planning.planning.lane_free.emergency import NO_CORRIDOR
 from av_planning.planning.lane_free.planner import plan_step
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.lane_free_peers import build_peer, cases_from_traffic, peer_arguments
+from benchmarks.peer_solver import timed
 
 DURATION = 100.0
 
@@ -19,17 +19,9 @@ DURATION = 100.0
 def simulation_speed():
     scenario = load_scenario("emergency_corridor", ["traffic.count=150", f"duration={DURATION}"])
     simulate(scenario.until(1.0))
-    start = time.perf_counter()
-    simulate(scenario)
-    speed, memory = DURATION / (time.perf_counter() - start), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    speed, memory = DURATION / timed(simulate, scenario), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"150 vehicles and the ambulance: {speed:.1f} times real time, {memory:.0f} MB at the peak")
     return scenario.route.road.line
-
-
-def timed(call, *arguments, **named):
-    start = time.perf_counter()
-    call(*arguments, **named)
-    return time.perf_counter() - start
 
 
 def main():
@@ -40,7 +32,7 @@ def main():
     peer, times = build_peer("fatrop", size, float(cases[0].egos[0].tuning.step))[0], []
     for case in (case for case in cases if len(case.problem.tracks) == size):
         arguments = {name: ca.DM(values) for name, values in peer_arguments(case, case.guess, size).items()}
-        given = line, case.neighbours, case.paths, Corridor(0.0, 0.0, False, 0.0), case.now, None
+        given = line, case.neighbours, case.paths, NO_CORRIDOR, case.now, None
         ours = np.median([timed(plan_step, case.egos.copy()[0], *given) for _ in range(3)])
         theirs = np.median([timed(peer, **arguments) for _ in range(3)])
         times += [(ours, theirs)] if peer.stats()["success"] else []

@@ -10,33 +10,24 @@ import time
 from av_planning.planning.motorway.driver import STEPS, Drivers
 from av_planning.planning.motorway.planner import Methods, replan
 from benchmarks.motorway_peers import build_peer, traffic_cases
+from benchmarks.peer_solver import timed
 
 DENSE = ("traffic.inflow=5000", "traffic.automated=1")
 
 
-def seconds_to_plan(case, methods, repeat=9):
+def seconds_to_plan(case):
     """From sensed neighbours to the plan: prediction, first guess, solver and override, and the call from Python."""
-    times = []
-    for _ in range(repeat):
-        drivers = Drivers(*(each.copy() for each in case.drivers))
-        started = time.perf_counter()
-        replan(drivers, 0, case.neighbours, case.paths, methods)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+    fresh = (Drivers(*(each.copy() for each in case.drivers)) for _ in range(9))
+    return statistics.median(timed(replan, each, 0, case.neighbours, case.paths, Methods(None, None)) for each in fresh)
 
 
-def seconds_to_solve(case, repeat=3):
+def seconds_to_solve(case):
     solve, _ = build_peer(case.formulation(), case.ego.tuning.horizon / STEPS, "fatrop")
-    times = []
-    for _ in range(repeat):
-        started = time.perf_counter()
-        solve()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+    return statistics.median(timed(solve) for _ in range(3))
 
 
 def plan_against_fatrop():
-    pairs = [(seconds_to_plan(case, Methods(None, None)), seconds_to_solve(case)) for case in traffic_cases(100)]
+    pairs = [(seconds_to_plan(case), seconds_to_solve(case)) for case in traffic_cases(100)]
     for name, average in (("mean", statistics.mean), ("median", statistics.median)):
         ours, peer = map(average, zip(*pairs, strict=True))
         print(f"{name}: whole plan {ours * 1e6:.0f} µs, fatrop's solve {peer * 1e6:.0f} µs ({peer / ours:.0f}×)")

@@ -1,5 +1,7 @@
 """IPOPT and fatrop through CasADi, set up alike for every problem."""
 
+import time
+
 import casadi as ca
 
 
@@ -11,6 +13,12 @@ def peer_solver(name, problem, equality, expand=False, **settings):
     else:
         options[name]["sb"] = "yes"
     return ca.nlpsol("peer", name, problem, options)
+
+
+def timed(call, *arguments, **named):
+    start = time.perf_counter()
+    call(*arguments, **named)
+    return time.perf_counter() - start
 
 
 def peer_calls(function, given):
