@@ -72,13 +72,9 @@ class GazeboStage(Simulator):
             executor.spin_once(timeout_sec=0.1)
         for index, name in enumerate(world.names):
             pose = _carried_to(now, self._poses[name])
-            # A driver's speed is his own intention; feeding the measured one back would add up its error.
-            mirror(
-                world,
-                index,
-                replace(pose, speed=float(world.fleet["speed"][index])) if name in self._drivers else pose,
-                step,
-            )
+            if name in self._drivers:  # whose speed is an intention; feeding the measured one back adds up its error
+                pose = replace(pose, speed=float(world.fleet["speed"][index]))
+            mirror(world, index, pose, step)
         for name, inbox in episode.observe().items():
             self._deliver(name, [(topic, message) for topic, message in inbox if topic is not ODOM])
         self._show_lamps(now)

@@ -9,7 +9,6 @@ import pytest
 
 from av_planning.components.controllers.junction_guard import JunctionGuard
 from av_planning.components.roadside.junction_manager import JunctionManager
-from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.arrays import floats
@@ -152,7 +151,7 @@ class Car:
     def __init__(self, site, name, movement, position):
         self.site, self.name, self.movement, self.position, self.speed = site, name, movement, position, 0.0
         self.context = replace(site.own_vehicle("any").context, name=name)
-        self.law, self.sent, self.top_speed = following_law(self.context), [], TOP_SPEED
+        self.law, self.sent, self.top_speed = self.context.law, [], TOP_SPEED
         self.restart()
 
     @property

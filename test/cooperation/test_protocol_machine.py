@@ -12,7 +12,6 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from av_planning.components.controllers.junction_guard import JunctionGuard
 from av_planning.components.roadside.junction_manager import JunctionManager
-from av_planning.components.runtime.following_law import following_law
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
@@ -55,7 +54,7 @@ class Protocol(RuleBasedStateMachine):
     def start(self, sensor, policy, seed):
         self.scenario, self.sensor, self.random = site(sensor, policy), sensor, random.Random(seed)
         self.junction, self.context = self.scenario.route.junction(), self.scenario.own_vehicle("any").context
-        self.law, self.body = following_law(self.context), self.context.settings.body
+        self.law, self.body = self.context.law, self.context.settings.body
         self.giving_way = GivingWay(self.junction, 2.0, self.body.max_decel)
         self.cars, self.in_flight, self.numbers = [], [], itertools.count()
         self.now, self.loss, self.delay, self.echo, self.blind = 0.0, 0.0, 0.0, 0.0, False

@@ -11,7 +11,6 @@ from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.controllers.signal_guard import SignalGuard
 from av_planning.components.controllers.spot_turn import SpotTurn
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, FollowedPlan
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
@@ -43,7 +42,7 @@ class LongitudinalController(VehicleComponent):
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
-        settings, law = context.settings, following_law(context)
+        settings, law = context.settings, context.law
         managed = bool(context.route.junctions)
         self._control = LongitudinalControl(
             settings.longitudinal, settings.body, context.route.road, law, context.period, managed

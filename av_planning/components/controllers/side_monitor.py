@@ -1,7 +1,6 @@
 """Tells both controllers whether a vehicle that has no sideways plan may return to a lane's centre."""
 
 from av_planning.components.runtime.component import Handlers, VehicleContext
-from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.lateral.lane_return import in_the_way
 from av_planning.map.route import Route
@@ -12,7 +11,7 @@ from av_planning.perception.road_objects import RoadObject, objects_on_road, war
 
 class SideMonitor:
     def __init__(self, context: VehicleContext, objects: ObjectsInput | None = None) -> None:
-        self._road, self._settings, self._law = context.route.road, context.settings, following_law(context)
+        self._road, self._settings, self._law = context.route.road, context.settings, context.law
         self._objects = objects or ObjectsInput(context)
         self.leaves_lanes = context.settings.plans_among_others
 

@@ -15,9 +15,8 @@ LOOKS = 8  # at the road's heading, over the way that a stop takes
 class LaneRoom:
     def __init__(self, context: VehicleContext) -> None:
         self._settings, self._route, self._body = context.settings, context.route, context.settings.body
-        self.across = max(
-            (context.route.road.lane_width - self._body.width) / 2 - TRACKING_RESERVE * self._body.width, 0
-        )
+        spare = (context.route.road.lane_width - self._body.width) / 2
+        self.across = max(spare - TRACKING_RESERVE * self._body.width, 0)
         self.along = max(self._body.length / 2, self.across)
 
     def for_correction(self, shift: complex, turn: float, s: float) -> bool:

@@ -81,12 +81,9 @@ class OdometryFrame:
             return odometry
         heading, mount = odometry.yaw - yaw, complex(x, y)
         place = complex(odometry.x, odometry.y) - mount * cmath.exp(1j * heading)
-        velocity = (
-            complex(odometry.speed, odometry.lateral_speed) * cmath.exp(1j * yaw) - 1j * odometry.yaw_rate * mount
-        )
-        return Odometry(
-            odometry.stamp, place.real, place.imag, heading, velocity.real, velocity.imag, odometry.yaw_rate
-        )
+        yaw_rate = odometry.yaw_rate
+        velocity = complex(odometry.speed, odometry.lateral_speed) * cmath.exp(1j * yaw) - 1j * yaw_rate * mount
+        return Odometry(odometry.stamp, place.real, place.imag, heading, velocity.real, velocity.imag, yaw_rate)
 
     def start_pose_transform(self, now: float) -> Outbox:
         """Not on /tf_static, from where it could not be taken back when a localiser starts."""

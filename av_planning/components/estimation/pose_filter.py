@@ -100,9 +100,8 @@ class PoseFilter:
         turn = 0.5 * (last.yaw_rate + measured.yaw_rate) * elapsed
         direction = last.yaw + 0.5 * (turn + last.slip + measured.slip)
         miss = complex(last.x - measured.x, last.y - measured.y) + cmath.rect(distance, direction)
-        if abs(miss) > (
-            math.hypot(self._room.along, self._room.across) if blending else self._settings.body.length / 2
-        ):
+        largest = math.hypot(self._room.along, self._room.across) if blending else self._settings.body.length / 2
+        if abs(miss) > largest:
             return
         smoothing_time = max(self._settings.estimator.smoothing_time, BLEND_TIME if blending else 0.0)
         kept = math.exp(-elapsed / smoothing_time) if smoothing_time else 0.0

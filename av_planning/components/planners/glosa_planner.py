@@ -3,10 +3,10 @@
 import math
 from collections import deque
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
 
+from av_planning.components.planners.object_prediction import in_line
 from av_planning.components.runtime.component import (
     Component,
     Handlers,
@@ -14,7 +14,6 @@ from av_planning.components.runtime.component import (
     VehicleComponent,
     VehicleContext,
 )
-from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.core.arrays import Array
@@ -36,10 +35,9 @@ from av_planning.messages.topics import (
     SIGNAL_TIMING,
     SIGNAL_VIEW,
     STATE,
-    Topic,
 )
 from av_planning.messages.trajectory import Trajectory
-from av_planning.perception.road_objects import objects_on_road, warm_up_placing
+from av_planning.perception.road_objects import warm_up_placing
 from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook
 from av_planning.planning.glosa.forecast import colour_end
 from av_planning.planning.glosa.history import SignalHistory
@@ -77,7 +75,7 @@ def _has_history(timing: SignalTiming) -> bool:
 def approach_planner(context: VehicleContext, cruise: float) -> ApproachPlanner:
     """The margins are those of the controller's own stops, so that the plan and the bound do not fight."""
     parameters, limits, body = context.settings.glosa, context.settings.longitudinal, context.settings.body
-    law, accel = following_law(context), min(limits.comfort_accel, body.max_accel)
+    law, accel = context.law, min(limits.comfort_accel, body.max_accel)
     problem = Problem(
         distance=0.0,
         speed=0.0,
@@ -209,13 +207,13 @@ class GlosaPlanner(VehicleComponent):
         if first is None:
             return self._withdraw(state, "the timing says nothing")
         timing = first.timing
-        outbox: list[tuple[Topic[Any], Any]] = []
+        outbox: Outbox = ()
         if first.end is not None:
-            outbox.append((FORECAST, SignalForecast(state.stamp, timing.signal_id, timing.colour, *first.end)))
+            outbox = [(FORECAST, SignalForecast(state.stamp, timing.signal_id, timing.colour, *first.end))]
         if self._parameters.ask_roadside and timing.colour is Colour.RED and not first.vehicles:
             self._asked.append(state)
             request = SignalAdviceRequest(state.stamp, timing.signal_id, self.context.name, first.distance, state.speed)
-            outbox.append((ADVICE_REQUEST, request))
+            outbox = [*outbox, (ADVICE_REQUEST, request)]
             if state.stamp - self._advised_at < self._lifetime - self._parameters.replan_period:
                 return outbox
         else:
@@ -264,14 +262,9 @@ class GlosaPlanner(VehicleComponent):
 
     def _vehicles_ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
         """In the vehicle's own way, furthest first."""
-        objects, half_width = self._objects.message, self.context.settings.body.width / 2
-        if objects is None or not objects.ids or abs(state.stamp - objects.stamp) > self._lifetime:
+        objects = self._objects.message
+        if objects is None or abs(state.stamp - objects.stamp) > self._lifetime:
             return []
-        return sorted(
-            (
-                Ahead(other.s + other.half_length - state.s, 2 * other.half_length, other.speed)
-                for other in objects_on_road(objects, self.context.route.road, state.s, distance)
-                if abs(other.d - state.d) < half_width + other.half_width
-            ),
-            reverse=True,
-        )
+        others = in_line(objects, self.context, state, state.s, distance)
+        vehicles = (Ahead(each.s + each.half_length - state.s, 2 * each.half_length, each.speed) for each in others)
+        return sorted(vehicles, reverse=True)

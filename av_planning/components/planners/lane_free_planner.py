@@ -7,7 +7,6 @@ import numpy as np
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
-from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
 from av_planning.core.arrays import floats
@@ -25,10 +24,8 @@ from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
 
 def lane_free_driver(context: VehicleContext) -> Ego:
-    settings, law = context.settings, following_law(context)
-    return new_driver(
-        settings.lane_free, settings.emergency, settings.body, settings.longitudinal, law, context.route.road
-    )
+    settings, road = context.settings, context.route.road
+    return new_driver(settings.lane_free, settings.emergency, settings.body, settings.longitudinal, context.law, road)
 
 
 def interaction_zone(context: VehicleContext) -> float:

@@ -1,14 +1,12 @@
 """State, objects and others' paths in; a proposal of speed and lane out."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.components.runtime.following_law import following_law
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.control.lateral.lane_return import IN_LANE, is_in_lane
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
 from av_planning.core.records import copy_fields
@@ -17,7 +15,7 @@ from av_planning.map.lanes import RUN_UP, lanes_through
 from av_planning.messages.commands import Command, Level
 from av_planning.messages.planned_path import LaneRequest
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE, Topic
+from av_planning.messages.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE
 from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
 from av_planning.model.actuator import actuator_response
 from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers
@@ -34,7 +32,7 @@ LANE_END_NOTICE = 2.0  # horizons at cruise speed, before the run-up, from which
 
 def describe_vehicle(ego: Ego, context: VehicleContext) -> None:
     settings, habits = context.settings, context.settings.longitudinal
-    law, road = following_law(context), context.route.road
+    law, road = context.law, context.route.road
     configure(ego, settings.motorway, settings.body, law, road, habits.comfort_accel, habits.standstill_gap)
     ego.inputs.desired_speed = context.cruise_speed
 
@@ -63,7 +61,7 @@ class LanePlanner(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.motorway.enabled
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {**self._others.handlers(), **self._sirens.handlers(), COMMAND: self.on_command, STATE: self.on_state}
 
     def warm_up(self) -> None:

@@ -15,7 +15,7 @@ from av_planning.messages.objects import Objects
 from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PLANNED_PATH
-from av_planning.perception.road_objects import objects_on_road
+from av_planning.perception.road_objects import RoadObject, objects_on_road
 from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, Neighbours, attach_path
 from av_planning.planning.solvers.problem import SPEED, D, S
 
@@ -33,6 +33,13 @@ class _Heard(NamedTuple):
     desired_speed: float  # m/s
     request: int
     points: Array  # on the vehicle's own route
+
+
+def in_line(objects: Objects, own: VehicleContext, state: VehicleState, start: float, span: float) -> list[RoadObject]:
+    """Those within [start, start + span] that overlap the vehicle sideways, in order of s."""
+    found = objects_on_road(objects, own.route.road, start, span) if objects.ids else []
+    overlapping = (other for other in found if abs(other.d - state.d) < other.half_width + own.settings.body.width / 2)
+    return sorted(overlapping, key=lambda other: other.s)
 
 
 class ObjectPrediction:

@@ -1,12 +1,11 @@
 """State, objects and other dampers' reports in; a proposal that smooths the traffic, and a report, out."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.components.runtime.following_law import following_law
+from av_planning.components.planners.object_prediction import in_line
+from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.cooperation.v2v.sender_position import Place, body_centre, place_sender
@@ -15,10 +14,10 @@ from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Level
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PROPOSAL, STATE, WAVE_REPORT, Topic
+from av_planning.messages.topics import PROPOSAL, STATE, WAVE_REPORT
 from av_planning.messages.trajectory import Trajectory
 from av_planning.messages.wave_report import WaveReport
-from av_planning.perception.road_objects import RoadObject, objects_on_road, warm_up_placing
+from av_planning.perception.road_objects import RoadObject, warm_up_placing
 from av_planning.planning.waves.fleet_model import FleetModel
 from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation, damper_accel
 from av_planning.planning.waves.reference import AGE, AVERAGES, Search, update_reference
@@ -30,16 +29,15 @@ MAX_SENDERS = 1000
 
 
 def damper_laws(context: VehicleContext) -> tuple[Search, Law]:
-    settings, following = context.settings, following_law(context)
+    settings, following = context.settings, context.law
     parameters, limits, body = settings.wave_damper, settings.longitudinal, settings.body
     time_gap = max(following.time_gap, following.reaction_time + following.delay)
     lag = max(body.accel_lag, context.period)
     desired_speed, exponent = max(context.cruise_speed, limits.standstill_speed), parameters.fleet_exponent
     fleet = FleetModel(parameters.fleet_size, desired_speed, exponent=exponent, fleet_lag=lag, own_lag=lag)
-    return (
-        Search.of(parameters, limits.standstill_gap, time_gap, context.cruise_speed),
-        Law.of(parameters, fleet, limits.comfort_accel, following.comfort_decel),
-    )
+    times = parameters.averaging_time, parameters.closing_time
+    search = Search(*times, parameters.buffer, limits.standstill_gap, time_gap, context.cruise_speed)
+    return search, Law.of(parameters, fleet, limits.comfort_accel, following.comfort_decel)
 
 
 class WaveDamper(VehicleComponent):
@@ -66,7 +64,7 @@ class WaveDamper(VehicleComponent):
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.wave_damper.enabled
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {**self._objects.handlers(), WAVE_REPORT: self.on_report, STATE: self.on_state}
 
     def warm_up(self) -> None:
@@ -91,7 +89,7 @@ class WaveDamper(VehicleComponent):
         oldest = state.stamp - MISSED_REPORTS * self._parameters.report_period - ROUNDING
         self._reports = {sender: report for sender, report in self._reports.items() if report.stamp >= oldest}
         centre = state.s - self._body.length / 2
-        ahead = self._in_lane(objects, state, centre, self._reach)
+        ahead = in_line(objects, self.context, state, centre, self._reach)
         if not ahead:
             return (*self._withdraw(state, "no vehicle ahead"), *self._tell(state, self.context.cruise_speed, None))
         leader = ahead[0]
@@ -123,13 +121,6 @@ class WaveDamper(VehicleComponent):
         limits, settled = self.context.settings.longitudinal, self._averages[AGE] > self._parameters.averaging_time
         return settled and state.speed < limits.standstill_speed and gap > limits.standstill_gap + self._body.length
 
-    def _in_lane(self, objects: Objects, state: VehicleState, start: float, span: float) -> list[RoadObject]:
-        found = objects_on_road(objects, self._road, start, span) if objects.ids else []
-        return sorted(
-            (other for other in found if abs(other.d - state.d) < other.half_width + self._body.width / 2),
-            key=lambda other: other.s,
-        )
-
     def _heard(self, state: VehicleState, start: float, span: float) -> list[tuple[Place, WaveReport]]:
         lane = self._road.lane_at(state.d)
         return [
@@ -159,7 +150,7 @@ class WaveDamper(VehicleComponent):
             return rear - tail, report.leader_speed
         if line.closed:  # alone on a loop, it follows the end of its own fleet
             return rear - (leader.s - leader.half_length - line.length), leader.speed
-        behind = self._in_lane(objects, state, rear - span, span)[-self._parameters.fleet_size :]
+        behind = in_line(objects, self.context, state, rear - span, span)[-self._parameters.fleet_size :]
         return (rear - behind[0].s + behind[0].half_length, behind[0].speed) if behind else (0.0, state.speed)
 
     def _proposal(self, state: VehicleState, accel: float) -> Trajectory:
@@ -182,6 +173,5 @@ class WaveDamper(VehicleComponent):
         distance = leader.s - leader.half_length - state.s + self._body.length / 2 if leader else 0.0
         about_leader = leader is not None, distance, max(leader.speed, 0.0) if leader else 0.0
         pose = *body_centre(state, self._body), state.yaw
-        return (
-            (WAVE_REPORT, WaveReport(state.stamp, self.context.name, *pose, state.speed, reference, *about_leader)),
-        )
+        report = WaveReport(state.stamp, self.context.name, *pose, state.speed, reference, *about_leader)
+        return ((WAVE_REPORT, report),)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from av_planning.components.runtime.component import Component, Handler, Outbox
+from av_planning.components.runtime.component import Component, Handlers, Outbox
 from av_planning.components.runtime.roadside_context import RoadsideContext
 from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.cooperation.intersection.manager import Manager
@@ -47,7 +47,7 @@ class JunctionManager(Component):
     def outputs(cls, context: RoadsideContext) -> tuple[Topic[Any], ...]:
         return (at_junction(CROSSING_SEQUENCE, context.junction.name if context.junction else ""),)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         requests, exits = at_junction(CROSSING_REQUEST, self._junction), at_junction(CROSSING_EXIT, self._junction)
         return {requests: self.on_report, exits: self.on_report, OBJECTS: self.on_objects}
 

@@ -1,14 +1,12 @@
 """At the roadside: answers approaching vehicles from a feedback law that SDP computed beforehand (Typaldos, 4.4.4)."""
 
-from typing import Any
-
 import numpy as np
 
-from av_planning.components.runtime.component import Component, Handler, Outbox
+from av_planning.components.runtime.component import Component, Handlers, Outbox
 from av_planning.components.runtime.inputs import Latest
 from av_planning.components.runtime.roadside_context import RoadsideContext
 from av_planning.messages.signals import Colour, SignalAdvice, SignalAdviceRequest, SignalTiming
-from av_planning.messages.topics import ADVICE, ADVICE_REQUEST, SIGNAL_TIMING, Topic
+from av_planning.messages.topics import ADVICE, ADVICE_REQUEST, SIGNAL_TIMING
 from av_planning.planning.glosa.problem import positions
 
 TIMEOUT = 3.0  # s, for timing and for requests
@@ -28,7 +26,7 @@ class SignalAdvisor(Component):
     def wanted(cls, context: RoadsideContext) -> bool:
         return bool(context.laws)
 
-    def handlers(self) -> dict[Topic[Any], Handler]:
+    def handlers(self) -> Handlers:
         return {SIGNAL_TIMING: self.on_timing, ADVICE_REQUEST: self.on_request}
 
     def on_timing(self, timing: SignalTiming, now: float) -> None:

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 
 from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.map.route import Route
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.topics import STATUS, Topic
@@ -62,6 +63,11 @@ class VehicleContext:
     @cached_property
     def timeout(self) -> float:
         return stale_after(self.settings, self.period)
+
+    @property
+    def law(self) -> Following:
+        """The constants of its safety bound, which its planners must know too."""
+        return Following.of(self.settings.longitudinal, self.settings.body, self.timeout + self.period)
 
     @property
     def cruise_speed(self) -> float:

@@ -27,7 +27,8 @@ def route_along(line: Centreline, known: Route, body: Body) -> Route:
     line = _shortened(line, end) if reason else line
     passages = (passage for each in matches for passage in each.passages if passage.s < end)
     features: tuple[Feature, ...] = (*stop_lines_along(line, known, body), *passages)
-    return Route(_road(line, known.road, body), features, True, known.junctions, reason)
+    road = replace(known.road, line=line, stretches=_stretches(line, known.road, body) if known.road.stretches else ())
+    return Route(road, features, True, known.junctions, reason)
 
 
 def _shortened(line: Centreline, length: float) -> Centreline:
@@ -45,10 +46,6 @@ def stop_lines_along(line: Centreline, known: Route, body: Body) -> list[StopLin
         passes = crossings(line, complex(x, y), cmath.rect(1.0, heading), reach, behind=body.length)
         found += [replace(stop_line, s=s) for s in passes]
     return found
-
-
-def _road(line: Centreline, site: Road, body: Body) -> Road:
-    return replace(site, line=line, stretches=_stretches(line, site, body) if site.stretches else ())
 
 
 def _stretches(line: Centreline, site: Road, body: Body) -> tuple[Stretch, ...]:

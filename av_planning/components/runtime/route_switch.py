@@ -58,12 +58,10 @@ def as_centreline(line: RouteLine) -> Centreline:
 def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleContext | None:
     """None for a line that is damaged, known already, or older. After a reset of the clock, stamps say nothing."""
     known = context.routed_at
-    if line.validation_error() or (
-        known is not None and (line.stamp == known or line.stamp < known <= now + context.timeout)
-    ):
+    overtaken = known is not None and line.stamp < known <= now + context.timeout
+    if line.validation_error() or line.stamp == known or overtaken:
         return None
     site = context.site or context.route
-
     route = route_along(as_centreline(line), site, context.settings.body)
     return replace(context, route=route, site=site, routed_at=line.stamp)
 

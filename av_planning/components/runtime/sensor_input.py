@@ -2,15 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.core.cadence import RECENT, Cadence
 from av_planning.messages.objects import Objects
-from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M, Topic
+from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M
 
 SPARE_PERIODS = 2.5  # beyond the longest recent gap, so two more drops in a row are ridden out
 PACED_PERIODS = 1.5  # for sensors that never drop a message
@@ -124,8 +123,7 @@ class ObjectsInput(SensorInput[Objects]):
         self.expected = context.settings.longitudinal.require_objects  # also once any has come
 
     def handlers(self) -> Handlers:
-        placed: dict[Topic[Any], Callable[[Objects, float], None]] = {PLACED_OBJECTS: self.offer}
-        return {OBJECTS: self._on_objects, **(placed if self._needs_placing else {})}
+        return {OBJECTS: self._on_objects, **({PLACED_OBJECTS: self.offer} if self._needs_placing else {})}
 
     def offer(self, message: Objects, now: float) -> None:
         self.expected, self._unplaced = True, ("", math.inf)

@@ -54,6 +54,16 @@ class VehicleSettings(Parameters):
         """A planner is on that predicts other vehicles, and whose plans they need."""
         return self.motorway.enabled or self.lane_free.enabled
 
+    def changed(self, section: str, **values: object) -> "VehicleSettings":
+        """With other values in one section. They are not checked."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
+
+    def resized(self, length: float, width: float) -> "VehicleSettings":
+        """For a vehicle of which only the outline is known. Its axles keep their places in proportion."""
+        scale = length / self.body.length
+        sizes = {key: scale * getattr(self.body, key) for key in ("length", "wheelbase", "rear_overhang")}
+        return self.changed("body", width=width, **sizes)
+
     def cruise_speed(self, road: Road, s: float) -> float:
         return min(self.longitudinal.cruise_speed, self.body.max_speed, road.stretch_at(s).speed_limit)
 

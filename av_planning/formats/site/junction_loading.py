@@ -13,7 +13,6 @@ from av_planning.cooperation.intersection.zoning import Path, zone_junction
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.sumo_junction import read_sumo_paths
 from av_planning.formats.road_files import read_roads
-from av_planning.formats.site.junction_schema import JunctionLayout
 from av_planning.formats.site.schema import ScenarioFile
 from av_planning.formats.text.document import Document, Key
 from av_planning.map.junction import Junction
@@ -99,15 +98,6 @@ class JunctionLoader:
         spec, key = self._file.managed[name], self._keys[name]
         files = [self._find((*key, "movements", index, "file"), each.file) for index, each in enumerate(spec.movements)]
         files += [self._find((*key, "network"), spec.network)] if spec.network else []
-        try:
-            paths, junction = self._build(spec, road, settings, bodies, files)
-        except InputError as error:
-            raise self._document.error(key, str(error)) from None
-        return paths, replace(junction, name=name)
-
-    def _build(
-        self, spec: JunctionLayout, road: Road, settings: VehicleSettings, bodies: list[Body], files: list[pathlib.Path]
-    ) -> tuple[list[Path], Junction]:
         habits = settings.longitudinal
         longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
         limit = road.speed_limit if spec.at is None else road.stretch_at(spec.at).speed_limit
@@ -115,26 +105,28 @@ class JunctionLoader:
         # Room to stop and then to reach full speed again.
         storage = spec.storage or speed**2 / 2 * (1 / habits.comfort_decel + 1 / habits.comfort_accel) + 6 * longest
         margin = MARGIN_LENGTHS * longest
-        if spec.layout == "four_leg":
-            paths = four_leg(road, spec.turn_radius or 2 / min(body.max_curvature for body in bodies), margin)
-        elif spec.layout == "self_crossing":
-            paths = self_crossing(road)
-        elif spec.layout == "side_road":
-            if (spec.at or 0.0) > road.line.length:
-                raise InputError(f"'at' is past the road's end at {road.line.length:.1f} m")
-            paths = side_road(road, spec.at or 0.0, storage + road.width + margin, margin)
-        elif spec.layout == "sumo":
-            paths = read_sumo_paths(files[0], spec.node, max(road.line.length / 2, 2 * margin), margin)
-        else:
-            lines = read_roads(files, False, self._file.road.noise)
-            paths = [
-                Path(each.name, Road(line, road.speed_limit, 1, road.lane_width), 0.0, line.length)
-                for each, line in zip(spec.movements, lines, strict=True)
-            ]
-        if len({path.name for path in paths}) < len(paths):
-            raise InputError("two movements have the same name")
         clearance = CLEARANCE_SHARE * widest if spec.clearance is None else spec.clearance
-        return paths, zone_junction(paths, bodies, clearance, storage, spec.timeout, habits.standstill_gap)
+        with self._document.blame(key):
+            if spec.layout == "four_leg":
+                paths = four_leg(road, spec.turn_radius or 2 / min(body.max_curvature for body in bodies), margin)
+            elif spec.layout == "self_crossing":
+                paths = self_crossing(road)
+            elif spec.layout == "side_road":
+                if (spec.at or 0.0) > road.line.length:
+                    raise InputError(f"'at' is past the road's end at {road.line.length:.1f} m")
+                paths = side_road(road, spec.at or 0.0, storage + road.width + margin, margin)
+            elif spec.layout == "sumo":
+                paths = read_sumo_paths(files[0], spec.node, max(road.line.length / 2, 2 * margin), margin)
+            else:
+                lines = read_roads(files, False, self._file.road.noise)
+                paths = [
+                    Path(each.name, Road(line, road.speed_limit, 1, road.lane_width), 0.0, line.length)
+                    for each, line in zip(spec.movements, lines, strict=True)
+                ]
+            if len({path.name for path in paths}) < len(paths):
+                raise InputError("two movements have the same name")
+            junction = zone_junction(paths, bodies, clearance, storage, spec.timeout, habits.standstill_gap)
+        return paths, replace(junction, name=name)
 
     def _check_keys(self) -> None:
         file, period = self._file, max(self._file.step, self._file.roadside.junction_manager.period)

@@ -77,16 +77,13 @@ class JunctionSpec(JunctionLayout):
     outages: list[OutageSpec] = Field([], description="Simulated silences.", max_length=1000)
 
 
-class NamedJunctionSpec(JunctionLayout):
-    name: str = parameter(..., "", "Its manager's namespace is `roadside_NAME`, and its topics are under `/v2x/NAME`.")
-
-    @field_validator("name")
-    @classmethod
-    def _fits_a_namespace(cls, name: str) -> str:
-        return checked_namespace(name)
-
-
 def checked_namespace(name: str) -> str:
     if len(name) > 64 or not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name):
         raise ValueError(f"{name[:70]!r} must be a letter, then up to 63 letters, digits or single underscores")
     return name
+
+
+class NamedJunctionSpec(JunctionLayout):
+    name: str = parameter(..., "", "Its manager's namespace is `roadside_NAME`, and its topics are under `/v2x/NAME`.")
+
+    _fits_a_namespace = field_validator("name")(checked_namespace)

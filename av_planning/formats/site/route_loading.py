@@ -1,8 +1,7 @@
 """The part of a scenario file that a vehicle needs too: the road, the stop lines and the descriptions."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,10 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.core.errors import InputError
 from av_planning.formats.maps.commonroad import Recording, read_commonroad
 from av_planning.formats.road_files import read_road
-from av_planning.formats.site.resizing import resized
 from av_planning.formats.site.schema import ScenarioFile, VehicleSpec
 from av_planning.formats.site.vehicle_files import merge_settings, read_description
 from av_planning.formats.text.document import Document, Key
@@ -46,40 +43,40 @@ class RouteLoader:
 
     def __init__(self, document: Document) -> None:
         self._document = document
-        self._spec = document.check(ScenarioFile)
+        self.spec = document.check(ScenarioFile)
         self._descriptions: dict[Path, VehicleSettings] = {}
 
     def _route(self, stops_at_end: bool) -> Route:
         road = self._with_stretches(self._recording.road if self._recording else self._road())
         lines = []
-        for index, spec in enumerate(self._spec.signals):
+        for index, spec in enumerate(self.spec.signals):
             if spec.at > road.line.length:
                 cause = f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m"
                 raise self._document.error(("signals", index, "at"), cause)
             lines.append(StopLine(spec.name or str(index), spec.at, spec.amber))
         self._check_unique([line.signal_id for line in lines], "signals")
-        self._check_unique([each.name for each in self._spec.junctions], "junctions")
+        self._check_unique([each.name for each in self.spec.junctions], "junctions")
         return Route(road, tuple(lines), stops_at_end and not road.line.closed)
 
     def _site_settings(self) -> VehicleSettings:
         """Of a vehicle that changes nothing."""
-        own = self._description(("model",), self._spec.model)
-        return self._consistent(merge_settings(own, self._spec.settings), ("settings",))
+        own = self._description(("model",), self.spec.model)
+        return self._consistent(merge_settings(own, self.spec.settings), ("settings",))
 
     def _listed_settings(self, index: int, spec: VehicleSpec) -> VehicleSettings:
-        own = self._description(("vehicles", index, "model"), spec.model or self._spec.model)
-        return merge_settings(own, self._spec.settings, spec.settings)
+        own = self._description(("vehicles", index, "model"), spec.model or self.spec.model)
+        return merge_settings(own, self.spec.settings, spec.settings)
 
     def _site_bodies(self) -> list[Body]:
         """All that a junction's zones are drawn for. They depend on the file alone, and not on the seed."""
         usual = self._site_settings()
-        sizes = [(each.length, each.width) for each in self._spec.traffic.mix.classes]
+        sizes = [(each.length, each.width) for each in self.spec.traffic.mix.classes]
         sizes += [(length, width) for _, length, width, _ in self._recording.vehicles] if self._recording else []
-        listed = [self._listed_settings(index, spec) for index, spec in enumerate(self._spec.vehicles)]
-        return list({each.body for each in (usual, *listed, *(resized(usual, *size) for size in sizes))})
+        listed = [self._listed_settings(index, spec) for index, spec in enumerate(self.spec.vehicles)]
+        return list({each.body for each in (usual, *listed, *(usual.resized(*size) for size in sizes))})
 
     def _description(self, key: Key, model: str) -> VehicleSettings:
-        with self._blame(*key):
+        with self._document.blame(key):
             path = find_file(model, "vehicle", self._folder(key, model))
         if path not in self._descriptions:
             self._descriptions[path] = read_description(path)
@@ -90,25 +87,18 @@ class RouteLoader:
             raise self._document.error(key, contradiction)
         return settings
 
-    @contextmanager
-    def _blame(self, *key: str | int) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise self._document.error(key, str(error)) from None
-
     def _folder(self, key: Key, name: str) -> Path:
         """The scenario's. A path typed on the command line may also be relative to where it was typed."""
         folder = self._document.path.parent
         return Path() if self._document.overridden(key) and not (folder / name).exists() else folder
 
     def _file(self, key: Key, name: str) -> Path:
-        with self._blame(*key):
+        with self._document.blame(key):
             return existing_file(name, self._folder(key, name))
 
     @cached_property
     def _recording(self) -> Recording | None:
-        spec = self._spec
+        spec = self.spec
         if not (spec.road.file or "").lower().endswith(".xml"):
             return None
         if spec.traffic.count or spec.traffic.inflow:
@@ -116,7 +106,7 @@ class RouteLoader:
         return read_commonroad(self._file(("road", "file"), spec.road.file or ""), spec.road)
 
     def _road(self) -> Road:
-        spec = self._spec.road
+        spec = self.spec.road
         if spec.file is not None:
             line = read_road(self._file(("road", "file"), spec.file), spec.closed, spec.noise)
         else:
@@ -125,7 +115,7 @@ class RouteLoader:
 
     def _with_stretches(self, road: Road) -> Road:
         stretches, every = [Stretch(0.0, road.speed_limit)], (0, road.lanes - 1)
-        for index, spec in enumerate(self._spec.road.stretches):
+        for index, spec in enumerate(self.spec.road.stretches):
             key = ("road", "stretches", index, "at")
             if spec.at >= road.line.length:
                 raise self._document.error(key, f"{spec.at:g} m is past the road's end at {road.line.length:.1f} m")
@@ -140,7 +130,7 @@ class RouteLoader:
             lanes = None if (first, last) == every else (first, last)
             stretch = Stretch(spec.at, spec.speed_limit or stretches[-1].speed_limit, spec.lane_free, lanes)
             stretches = [*stretches, stretch] if spec.at else [stretch]
-        if not self._spec.road.stretches:
+        if not self.spec.road.stretches:
             return road
         for before, after in pairwise(stretches + stretches[:1] * road.line.closed):
             firsts, lasts = zip(before.lanes or every, after.lanes or every, strict=True)
@@ -152,5 +142,5 @@ class RouteLoader:
         first_use: dict[str, int] = {}
         for index, name in enumerate(names):
             if first_use.setdefault(name, index) != index:
-                listed = index if index < len(getattr(self._spec, section)) else first_use[name]
+                listed = index if index < len(getattr(self.spec, section)) else first_use[name]
                 raise self._document.error((section, listed, "name"), f"the name {name!r} is used twice")

@@ -10,7 +10,6 @@ from av_planning.core.parameters import Parameters, parameter, section
 from av_planning.formats.site.brick_spec import BrickSpec
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.junction_schema import JunctionLayout, JunctionSpec, NamedJunctionSpec, checked_namespace
-from av_planning.formats.site.mix_spec import MixSpec
 
 MAX_VEHICLES = 20_000
 
@@ -111,6 +110,16 @@ class Spread(Parameters):
         if self.min > self.max:
             raise ValueError("'min' is above 'max'")
         return self
+
+
+class VehicleClass(Parameters):
+    length: float = parameter(..., "m", "Bumper to bumper. Wheelbase and overhang are scaled with it.", gt=0, le=30)
+    width: float = parameter(..., "m", "Side to side.", gt=0, le=5)
+
+
+class MixSpec(Parameters):
+    classes: list[VehicleClass] = Field([], description="Sizes, each as likely as the others.", max_length=100)
+    evenly_automated: bool = parameter(False, "", "Space the automated vehicles of `count` evenly, not at random.")
 
 
 class TrafficSpec(Parameters):

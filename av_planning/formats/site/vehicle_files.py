@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.core.errors import InputError
 from av_planning.formats.site.schema import VehicleFile
 from av_planning.formats.text.document import Document
 from av_planning.formats.text.files import find_file
@@ -24,10 +23,8 @@ def read_description(path: Path, extended_by: tuple[Path, ...] = ()) -> VehicleS
     own = document.check(VehicleFile)
     if own.extends is None:
         return own
-    try:
+    with document.blame(("extends",)):
         parent = find_file(own.extends, "vehicle", path.parent).resolve()
-    except InputError as error:
-        raise document.error(("extends",), str(error)) from None
     if parent in extended_by or len(extended_by) >= MAX_DEPTH:
         raise document.error(("extends",), f"the descriptions extend each other in a circle, or over {MAX_DEPTH} deep")
     return merge_settings(read_description(parent, (*extended_by, parent)), own)

@@ -55,7 +55,7 @@ def read_vehicle(
         driven, settings = loader.route(), loader.settings(description)
     if contradiction := settings.contradiction():
         raise InputError(f"{labels[0]}{vehicle}: {contradiction}")
-    return VehicleContext(name, settings, driven, loader.step)
+    return VehicleContext(name, settings, driven, loader.spec.step)
 
 
 def find_vehicle(vehicle: str | Path, route: Path) -> Path:
@@ -93,24 +93,19 @@ def naming(label: str, value: str | Path) -> Iterator[None]:
         raise
     except InputError as error:
         cause, file = str(error), f"{Path(value)}:"
-        raise InputError(
-            f"{label}{value}:{cause.removeprefix(file) if cause.startswith(file) else ' ' + cause}"
-        ) from None
+        cause = cause.removeprefix(file) if cause.startswith(file) else f" {cause}"
+        raise InputError(f"{label}{value}:{cause}") from None
 
 
 class _VehicleLoader(RouteLoader):
-    @property
-    def step(self) -> float:
-        return self._spec.step
-
     def settings(self, description: VehicleSettings | None) -> VehicleSettings:
         if description is None:
             return self._site_settings()
-        settings = merge_settings(description, self._spec.settings)
+        settings = merge_settings(description, self.spec.settings)
         return settings if description.contradiction() else self._consistent(settings, ("settings",))
 
     def route(self) -> Route:
-        route, spec = self._route(stops_at_end=True), self._spec
+        route, spec = self._route(stops_at_end=True), self.spec
         if not spec.managed:
             return route
         from av_planning.formats.site.junction_loading import JunctionLoader  # most routes do without

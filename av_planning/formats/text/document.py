@@ -4,7 +4,8 @@ import difflib
 import math
 import re
 import reprlib
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
@@ -89,6 +90,14 @@ class Document:
         return (OverrideError if override else InputError)(
             ": ".join(filter(None, [place, ".".join(map(str, key))[:200], cause]))
         )
+
+    @contextmanager
+    def blame(self, key: Key) -> Iterator[None]:
+        """Makes an InputError the fault of this key."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
 
     def check(self, model: type[Model]) -> Model:
         try:

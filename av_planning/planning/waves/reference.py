@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.waves.parameters import WaveDamperParameters
 
 AGE, TRAFFIC_SPEED, SPARE_GAP, GAP_VARIANCE, TARGET, REFERENCE = range(6)
 AVERAGES = 6
@@ -20,11 +19,6 @@ class Search(NamedTuple):
     standstill_gap: float  # m
     time_gap: float  # s, below which a bound acts
     top_speed: float  # m/s
-
-    @classmethod
-    def of(cls, parameters: WaveDamperParameters, standstill_gap: float, time_gap: float, top_speed: float) -> "Search":
-        times = parameters.averaging_time, parameters.closing_time
-        return cls(*times, parameters.buffer, standstill_gap, time_gap, top_speed)
 
 
 @kernel

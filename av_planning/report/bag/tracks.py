@@ -10,7 +10,6 @@ import scipy
 
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.arrays import Array, Records, floats
-from av_planning.formats.site.resizing import resized
 from av_planning.map.centreline import to_frenet
 from av_planning.map.route import Route
 from av_planning.messages.commands import Command
@@ -99,7 +98,7 @@ def _sightings(observer: Track, messages: list[Objects]) -> Iterator[Track]:
     for name, sightings in seen.items():
         table, body = np.array(sightings, SIGHTING), observer.settings.body
         length, width = (max(float(np.median(table[key])), body.width / 100) for key in ("length", "width"))
-        settings = resized(observer.settings, length, width)
+        settings = observer.settings.resized(length, width)
         behind = settings.body.nose - length / 2
         axle = {"x": table["x"] - behind * np.cos(table["yaw"]), "y": table["y"] - behind * np.sin(table["yaw"])}
         rows = _resampled(table["t"], axle | {"yaw": table["yaw"], "speed": table["speed"]})

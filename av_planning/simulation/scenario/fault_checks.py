@@ -57,9 +57,7 @@ def _misfits(fault: FaultSpec, station: Station) -> Iterator[tuple[str, str]]:
         yield "station", f"{name} broadcasts no plan; that takes v2v.enabled, and motorway.enabled or lane_free.enabled"
     if fault.kind == "pose_jump" and station.context.settings.nxt.enabled:
         yield "station", f"{name} is an NXT robot, whose driver works out its own pose"
-    if fault.kind == "link_cut" and not (
-        station.context.settings.nxt.enabled and not station.context.settings.nxt.port
-    ):
+    if fault.kind == "link_cut" and (not station.context.settings.nxt.enabled or station.context.settings.nxt.port):
         yield "station", f"{name} has no virtual NXT brick"
     if fault.start + fault.seconds < 0:
         yield "seconds", f"at {fault.start:g} s the clock cannot go back by {-fault.seconds:g} s"

@@ -41,13 +41,13 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int |
 class _Loader(RouteLoader):
     def load(self, overrides: tuple[str, ...]) -> Scenario:
         recording = self._recording
-        spec = recording.complete(self._spec) if recording else self._spec
+        spec = recording.complete(self.spec) if recording else self.spec
         route = self._route(stops_at_end=not (spec.traffic.inflow or recording))
         lines = {line.signal_id: line for line in route.stop_lines}
         signals = tuple(self._signal(at, each, lines[each.name or str(at)]) for at, each in enumerate(spec.signals))
         settings = self._site_settings()
         named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
-        with self._blame("traffic"):
+        with self._document.blame(("traffic",)):
             generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
         participants = (*named, *generated, *(recorded_participants(recording, route, settings) if recording else ()))
         check_size(self._document, spec, participants)
@@ -87,7 +87,7 @@ class _Loader(RouteLoader):
             "speed": spec.speed > settings.body.max_speed and f"body.max_speed is {settings.body.max_speed:g}",
             "lateral_offset": abs(d) > road.width / 2 + settings.body.width and f"the road is {road.width:g} m wide",
         }
-        if spec.movement is not None and not self._spec.managed:
+        if spec.movement is not None and not self.spec.managed:
             raise self._document.error((*key, "movement"), "the scenario has no 'junction'")
         for name, fault in faults.items():
             if fault:
@@ -102,14 +102,13 @@ class _Loader(RouteLoader):
         return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, spec.at, d, speed, trace=trace))
 
     def _cued(self, index: int, each: Participant) -> Participant:
-        entry = self._spec.vehicles[index].enters
+        entry = self.spec.vehicles[index].enters
         if entry is None:
             return each
-        if entry.vehicle is not None:
-            others = [other.name for other in self._spec.vehicles if other.name != each.name]
-            if entry.vehicle not in others:
-                key = ("vehicles", index, "enters", "vehicle")
-                raise self._document.error(key, f"no other vehicle is named {entry.vehicle!r}")
+        others = (other.name for other in self.spec.vehicles if other.name != each.name)
+        if entry.vehicle is not None and entry.vehicle not in others:
+            key = ("vehicles", index, "enters", "vehicle")
+            raise self._document.error(key, f"no other vehicle is named {entry.vehicle!r}")
         return replace(each, arrival=entry.time, cue=Cue(entry.vehicle, entry.past or 0.0))
 
     def _check_bricks(self, participants: Sequence[Participant]) -> None:
@@ -118,7 +117,7 @@ class _Loader(RouteLoader):
             if each.has_brick and each.arrival is not None:
                 key = ("vehicles", index, "enters") if each.cue else ("traffic", "inflow")
                 raise self._document.error(key, "NXT robots must be on the table from the start")
-        for index, outage in enumerate(self._spec.bricks.outages):
+        for index, outage in enumerate(self.spec.bricks.outages):
             if outage.vehicle not in robots:
                 raise self._document.error(("bricks", "outages", index), f"no NXT robot is named {outage.vehicle!r}")
 
@@ -128,11 +127,9 @@ class _Loader(RouteLoader):
         widths = np.array([each.settings.body.width for each in present])
         for index, each in enumerate(present):
             behind = (each.s - s) % road.line.length if road.line.closed else each.s - s
-            inside = (
-                (behind >= 0) & (behind < each.settings.body.length) & (2 * abs(d - each.d) < widths + widths[index])
-            )
-            for other in np.flatnonzero(inside):
+            in_line = 2 * abs(d - each.d) < widths + widths[index]
+            for other in np.flatnonzero(in_line & (behind >= 0) & (behind < each.settings.body.length)):
                 if other != index:
                     named = [one.name for one in participants].index(present[min(index, int(other))].name)
-                    key = ("vehicles", named, "at") if named < len(self._spec.vehicles) else ("traffic", "count")
+                    key = ("vehicles", named, "at") if named < len(self.spec.vehicles) else ("traffic", "count")
                     raise self._document.error(key, f"{present[other].name} and {each.name} overlap at the start")

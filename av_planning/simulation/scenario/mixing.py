@@ -7,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from av_planning.core.errors import InputError
-from av_planning.formats.site.mix_spec import MixSpec
-from av_planning.formats.site.resizing import resized
-from av_planning.formats.site.schema import ScenarioFile, Spread
+from av_planning.formats.site.schema import MixSpec, ScenarioFile, Spread
 from av_planning.map.road import Road
 from av_planning.simulation.scenario.scenario import Kind, Participant
 from av_planning.simulation.scenario.traffic import may_start_at
@@ -30,17 +28,15 @@ def mix_traffic(spec: ScenarioFile, named: Sequence[Participant], generated: lis
 
 def _resized(each: Participant, mix: MixSpec, rng: np.random.Generator) -> Participant:
     size = mix.classes[rng.integers(len(mix.classes))]
-    return replace(each, settings=resized(each.settings, size.length, size.width))
+    return replace(each, settings=each.settings.resized(size.length, size.width))
 
 
 def _faster_to_the_left(each: Participant, spread: Spread, rng: np.random.Generator) -> Participant:
     """Each lane of the grid draws its desired speeds from its own part of the range."""
     road = each.route.road
     share = (road.lane_at(each.d) + rng.random()) / road.lanes
-    habits = each.settings.longitudinal.model_copy(
-        update={"cruise_speed": spread.min + share * (spread.max - spread.min)}
-    )
-    return replace(each, settings=each.settings.model_copy(update={"longitudinal": habits}))
+    speed = spread.min + share * (spread.max - spread.min)
+    return replace(each, settings=each.settings.changed("longitudinal", cruise_speed=speed))
 
 
 def _evenly_automated(placed: list[Participant]) -> list[Participant]:

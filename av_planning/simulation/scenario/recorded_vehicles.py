@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.arrays import Array, floats
 from av_planning.formats.maps.commonroad import Recording
-from av_planning.formats.site.resizing import resized
 from av_planning.map.centreline import to_frenet
 from av_planning.map.road import Road
 from av_planning.map.route import Route
@@ -23,14 +22,11 @@ class Recorded(Participant):
 
 def recorded_participants(recording: Recording, route: Route, settings: VehicleSettings) -> list[Participant]:
     """Our vehicle has the lane planner, unless the settings say otherwise."""
-    ours = settings
-    if "enabled" not in settings.motorway.model_fields_set:
-        ours = settings.model_copy(update={"motorway": settings.motorway.model_copy(update={"enabled": True})})
-    everyone = [
-        Participant(EGO, Kind.AUTOMATED, ours, route, *_place(recording.road, recording.start, settings.body.length))
-    ]
+    ours = settings if "enabled" in settings.motorway.model_fields_set else settings.changed("motorway", enabled=True)
+    start = _place(recording.road, recording.start, settings.body.length)
+    everyone = [Participant(EGO, Kind.AUTOMATED, ours, route, *start)]
     for name, length, width, poses in recording.vehicles:
-        sized = resized(settings, length, width)
+        sized = settings.resized(length, width)
         arrival = float(poses[0, 0]) if poses[0, 0] > 0 else None
         place = _place(recording.road, poses[0, 1:], length)
         everyone.append(Recorded(name, Kind.REPLAY, sized, route, *place, arrival, connected=False, poses=poses))

@@ -131,9 +131,5 @@ class Scenario:
 
     def with_human_drivers(self) -> "Scenario":
         """The baseline for fuel: the same vehicles and signals, with IDM in place of our stack."""
-        return replace(
-            self,
-            participants=tuple(
-                replace(each, kind=Kind.HUMAN) if each.kind is Kind.AUTOMATED else each for each in self.participants
-            ),
-        )
+        humans = (replace(each, kind=Kind.HUMAN) if each.kind is Kind.AUTOMATED else each for each in self.participants)
+        return replace(self, participants=tuple(humans))

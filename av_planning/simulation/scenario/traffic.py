@@ -73,9 +73,7 @@ def _with_habits(settings: VehicleSettings, traffic: TrafficSpec, draws: list[fl
         for (name, spread), draw in zip(spreads.items(), draws, strict=True)
         if spread is not None
     }
-    return (
-        settings.model_copy(update={"longitudinal": settings.longitudinal.model_copy(update=own)}) if own else settings
-    )
+    return settings.changed("longitudinal", **own) if own else settings
 
 
 def human_time_gap(scenario: Scenario, index: int) -> float:

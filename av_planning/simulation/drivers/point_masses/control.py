@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.components.runtime.component import VehicleContext
-from av_planning.components.runtime.following_law import following_law
 from av_planning.control.longitudinal.controller import (
     ACCEL,
     D_RATE,
@@ -55,7 +54,7 @@ def new_masses(contexts: Mapping[int, VehicleContext], count: int, sensor_range:
     records, built = np.zeros(count, dtype_of(Mass)), dict[int, Controller]()
     for index, context in contexts.items():
         if id(context) not in built:
-            own = context.settings.longitudinal, context.settings.body, following_law(context), context.period
+            own = context.settings.longitudinal, context.settings.body, context.law, context.period
             built[id(context)] = new_controller(*own, managed=bool(context.route.junctions))
         records["controller"][index] = built[id(context)]
     return Masses(records, np.zeros((count, PATH_POINTS, PLAN_COLUMNS)), np.zeros((count, 1, 6)), sensor_range)
