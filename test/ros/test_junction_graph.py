@@ -114,7 +114,6 @@ def wait_until_ready(process):
 
 @pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 def test_roadside_launch_starts_the_manager():
-    pytest.importorskip("launch_ros")
     with private_domain() as environment:
         command = ["ros2", "launch", "av_planning", "roadside.launch.py", "site:=crossing", "--noninteractive"]
         started = subprocess.Popen(
