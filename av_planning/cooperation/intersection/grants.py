@@ -1,35 +1,35 @@
 """Who gets the right of way. A grant is never withdrawn; it ends zone by zone, as its holder is known to have left."""
 
+from typing import Any
+
 import numpy as np
 
 from av_planning.cooperation.intersection.ordering import HOLDER
 from av_planning.cooperation.intersection.register import EXITED, GRANTED, INTRUDING, NOBODY, WAITING, Register
-from av_planning.cooperation.intersection.site import Rules, Site, least_time
+from av_planning.cooperation.intersection.site import Site, least_time
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
+from av_planning.core.records import dtype_of
 
 ANY = -1
 NOTICE = 2.0  # s, on top of the latency, by which a grant should precede comfortable braking
-MOVEMENT_VIEW = np.dtype(
-    [
-        (name, np.bool_)
-        for name in (
-            "held",  # a holder has yet to leave a zone that this movement needs
-            "promised",  # a waiting vehicle, earlier in the sequence, needs one
-            "menaced",  # a stranger may use one
-            "endangered",  # and cannot stop
-        )
-    ]
-)
-LANE_VIEW = np.dtype(
-    [
-        ("door", np.int64),  # the entry right before the foremost stranger
-        ("led", np.bool_),  # that entry is still before the line
-        ("queued", np.bool_),  # a vehicle further ahead has no grant
-        ("parked", np.bool_),  # and cannot go for now
-    ],
-    align=True,
-)
+
+
+class MovementView:
+    held: bool  # a holder has yet to leave a zone that this movement needs
+    promised: bool  # a waiting vehicle, earlier in the sequence, needs one
+    menaced: bool  # a stranger may use one
+    endangered: bool  # and cannot stop
+
+
+class LaneView:
+    door: int  # the entry right before the foremost stranger
+    led: bool  # that entry is still before the line
+    queued: bool  # a vehicle further ahead has no grant
+    parked: bool  # and cannot go for now
+
+
+MOVEMENT_VIEW, LANE_VIEW = dtype_of(MovementView), dtype_of(LaneView)
 
 
 @kernel
@@ -38,17 +38,15 @@ def grant(site: Site, register: Register, granting: bool, elapsed: float, now: f
     status, entries, strangers = register.status[0], register.entries, register.strangers
     views, lanes = np.zeros(len(movements), MOVEMENT_VIEW), np.zeros(len(movements), LANE_VIEW)
     room = register.room.copy()
-    _note_holders(rules, movements, leave, entries[: status.count], views, room)
-    _note_strangers(movements, leave, entries[: status.count], strangers, views, lanes)
+    _note_holders(site, entries[: status.count], views, room)
+    _note_strangers(site, entries[: status.count], strangers, views, lanes)
 
     for place in range(status.count):
         entry = entries[place]
         own, movement = entry.movement, movements[entry.movement]
         view, lane = views[own], lanes[movement.entry_lane]
         entry.parked = False
-        entry.warned = entry.standing == GRANTED and (
-            view.endangered or _too_slow(rules, movements, leave, entries, place, strangers, lanes)
-        )
+        entry.warned = entry.standing == GRANTED and (view.endangered or _too_slow(site, entry, strangers, lanes))
         if entry.standing in (GRANTED, EXITED):
             continue
         # A vehicle that lets a stranger through needs every zone that the stranger might take.
@@ -68,7 +66,7 @@ def grant(site: Site, register: Register, granting: bool, elapsed: float, now: f
         if free and -entry.position <= min(notice + rules.pitch, rules.sight):
             entry.standing = GRANTED
             room[movement.exit_lane] -= rules.pitch
-            _hold(movements, leave, own, entry.position, views)
+            _hold(leave, own, entry.position, views)
             if way == ANY:
                 _menace(movements, leave, movement.entry_lane, False, views)
             continue
@@ -81,13 +79,11 @@ def grant(site: Site, register: Register, granting: bool, elapsed: float, now: f
 
 
 @kernel
-def _note_holders(
-    rules: Rules, movements: Records, leave: Array, entries: Records, views: Records, room: Array
-) -> None:
-    for place in range(len(entries)):
-        entry = entries[place]
+def _note_holders(site: Site, entries: Records, views: Records, room: Array) -> None:
+    rules, movements, leave, _, _ = site
+    for entry in entries:
         if entry.standing in (GRANTED, INTRUDING):
-            _hold(movements, leave, entry.movement, entry.position, views)
+            _hold(leave, entry.movement, entry.position, views)
             room[movements[entry.movement].exit_lane] -= rules.pitch
         if entry.standing == INTRUDING and entry.speed > rules.standstill_speed:
             for other in range(len(movements)):
@@ -95,14 +91,12 @@ def _note_holders(
 
 
 @kernel
-def _note_strangers(
-    movements: Records, leave: Array, entries: Records, strangers: Records, views: Records, lanes: Records
-) -> None:
+def _note_strangers(site: Site, entries: Records, strangers: Records, views: Records, lanes: Records) -> None:
     """A stranger goes when it likes, unless a vehicle that is seen to wait stands in its way."""
-    for lane in range(len(lanes)):
-        lanes[lane].door = NOBODY
-    for place in range(len(entries)):
-        entry = entries[place]
+    movements, leave = site.movements, site.leave
+    for view in lanes:
+        view.door = NOBODY
+    for place, entry in enumerate(entries):
         lane = movements[entry.movement].entry_lane
         may_pass = movements[entry.movement].lanes > 1 and strangers[lane].moving
         if not may_pass and entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
@@ -115,11 +109,9 @@ def _note_strangers(
 
 
 @kernel
-def _too_slow(
-    rules: Rules, movements: Records, leave: Array, entries: Records, place: int, strangers: Records, lanes: Records
-) -> bool:
+def _too_slow(site: Site, entry: Any, strangers: Records, lanes: Records) -> bool:
     """Whether a stranger could come before a holder is through. It might take one that dawdles to be giving way."""
-    entry = entries[place]
+    rules, movements, leave, _, _ = site
     for other in range(len(movements)):
         lane, way = movements[other].entry_lane, leave[entry.movement, other] - entry.position
         if way > 0.0 and not lanes[lane].led and strangers[lane].foremost > -np.inf:
@@ -134,17 +126,14 @@ def _obstacles(movements: Records, views: Records, lane: int, way: int) -> tuple
     held = promised = menaced = False
     for own in range(len(movements)):
         if own == way or (way == ANY and movements[own].entry_lane == lane):
-            held, promised, menaced = (
-                held or views[own].held,
-                promised or views[own].promised,
-                menaced or views[own].menaced,
-            )
+            view = views[own]
+            held, promised, menaced = held or view.held, promised or view.promised, menaced or view.menaced
     return held, promised, menaced
 
 
 @kernel
-def _hold(movements: Records, leave: Array, own: int, position: float, views: Records) -> None:
-    for other in range(len(movements)):
+def _hold(leave: Array, own: int, position: float, views: Records) -> None:
+    for other in range(len(views)):
         views[other].held |= position < leave[own, other]
 
 

@@ -1,5 +1,7 @@
 """Checks the vehicles' reports and serves them by priority (Hao, 3.4.2.3)."""
 
+from typing import Any
+
 import numpy as np
 
 from av_planning.cooperation.intersection.register import (
@@ -29,15 +31,14 @@ def serve(rules: Rules, movements: Records, register: Register, reports: Records
     """New vehicles are added at the end. When there are too many reports, those of the lowest priority are dropped."""
     status, entries, refused = register.status[0], register.entries, register.refused
     levels = np.empty(len(reports), np.int64)
-    for at in range(len(reports)):
-        levels[at] = priority(rules, reports, at, now)
+    for at, report in enumerate(reports):
+        levels[at] = priority(rules, report, now)
     budget = len(entries)
     for level in range(DANGEROUS, ORDINARY - 1, -1):
-        for at in range(len(reports)):
-            report = reports[at]
+        for at, report in enumerate(reports):
             if levels[at] != level:
                 continue
-            if not _possible(rules, movements, reports, at):
+            if not _possible(rules, movements, report):
                 refused[IMPOSSIBLE] += 1
             elif not -CLOCK_ERROR * rules.timeout <= now - report.stamp <= rules.timeout:
                 refused[OUT_OF_DATE] += 1
@@ -46,7 +47,7 @@ def serve(rules: Rules, movements: Records, register: Register, reports: Records
             elif budget == 0:
                 refused[OVER_CAPACITY] += 1
             else:
-                constraints = _take(rules, movements, register.status, entries, reports, at, now)
+                constraints = _take(rules, movements, status, entries, report, now)
                 if constraints == ACCEPTED:
                     budget -= 1
                 else:
@@ -54,8 +55,7 @@ def serve(rules: Rules, movements: Records, register: Register, reports: Records
 
 
 @kernel
-def priority(rules: Rules, reports: Records, at: int, now: float) -> int:
-    report = reports[at]
+def priority(rules: Rules, report: Any, now: float) -> int:
     if report.exited:
         return LEAVING
     if not report.granted and report.position + report.speed**2 / (2.0 * rules.max_decel) > 0.0:
@@ -64,8 +64,7 @@ def priority(rules: Rules, reports: Records, at: int, now: float) -> int:
 
 
 @kernel
-def _possible(rules: Rules, movements: Records, reports: Records, at: int) -> bool:
-    report = reports[at]
+def _possible(rules: Rules, movements: Records, report: Any) -> bool:
     if not 0 <= report.movement < len(movements):
         return False
     movement = movements[report.movement]
@@ -78,10 +77,7 @@ def _possible(rules: Rules, movements: Records, reports: Records, at: int) -> bo
 
 
 @kernel
-def _take(
-    rules: Rules, movements: Records, statuses: Records, entries: Records, reports: Records, at: int, now: float
-) -> int:
-    status, report = statuses[0], reports[at]
+def _take(rules: Rules, movements: Records, status: Any, entries: Records, report: Any, now: float) -> int:
     place = 0
     while place < status.count and not (
         entries[place].vehicle == report.vehicle and entries[place].crossing == report.crossing
@@ -105,13 +101,12 @@ def _take(
         jumped = abs(report.position - entry.reported_position) > furthest + rules.longest
         if jumped or report.movement != entry.movement:
             return IMPOSSIBLE
-    _believe(entries, place, reports, at)
+    _believe(entry, report)
     return ACCEPTED
 
 
 @kernel
-def _believe(entries: Records, place: int, reports: Records, at: int) -> None:
-    entry, report = entries[place], reports[at]
+def _believe(entry: Any, report: Any) -> None:
     entry.heard, entry.reported_position, entry.reported_speed = report.stamp, report.position, report.speed
     entry.reported_offset, entry.missing_for = report.offset, 0.0
     if entry.track == NOBODY or report.exited:

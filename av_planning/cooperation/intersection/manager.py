@@ -23,14 +23,8 @@ from av_planning.cooperation.intersection.site import Rules, Site
 from av_planning.cooperation.intersection.timetable import write_timetable
 from av_planning.cooperation.intersection.watch import measure_room, watch
 from av_planning.core.arrays import Records, floats
-from av_planning.core.kernels import kernel
-from av_planning.messages.crossing import (
-    COLUMNS,
-    CrossingReport,
-    CrossingRequest,
-    CrossingSequence,
-    Refusal,
-)
+from av_planning.core.kernels import borrowed, kernel
+from av_planning.messages.crossing import COLUMNS, CrossingReport, CrossingRequest, CrossingSequence, Refusal
 from av_planning.messages.objects import Objects
 
 LATENCY_MEMORY = 5.0  # s over which the age of reports is averaged
@@ -40,6 +34,7 @@ INBOX_STEPS = 8  # the inbox holds this many times the messages that one step se
 @kernel
 def manage(site: Site, register: Register, reports: Records, sightings: Records, sensed: float, now: float) -> None:
     """One step. `sightings` count only if their stamp, `sensed`, is newer than the last one's."""
+    site = borrowed(site)
     rules, movements, status, entries = site.rules, site.movements, register.status[0], register.entries
     elapsed = now - status.now
     if abs(elapsed) > rules.timeout:  # a start, or a jump of the clock: others may have granted meanwhile
@@ -60,9 +55,8 @@ def manage(site: Site, register: Register, reports: Records, sightings: Records,
         group(site, register, status.turn, status.count, now)
     keep_lane_order(movements, entries, status.count)
     sort_by_rank(movements, entries, status.count)
-    grant(
-        site, register, now >= grants_from(rules, status.started) and not blind(rules, status.sensed, now), elapsed, now
-    )
+    granting = now >= grants_from(rules, status.started) and not blind(rules, status.sensed, now)
+    grant(site, register, granting, elapsed, now)
     write_timetable(site, register, now)
 
 

@@ -16,7 +16,7 @@ WORTH_MOVING = 0.05  # time gaps that a move must save, so that noise does not s
 @kernel
 def group(site: Site, register: Register, own: int, count: int, now: float) -> None:
     """Move one of the first `count` entries to the place that costs least time, next to compatible movements."""
-    rules, movements, leave, free_time = site.rules, site.movements, site.leave, site.free_time
+    rules, movements = site.rules, site.movements
     entries, latency = register.entries, planned_latency(rules, register.status[0].latency)
     first, last = _open_places(rules, movements, entries, own, count)
     if first == last:
@@ -28,10 +28,10 @@ def group(site: Site, register: Register, own: int, count: int, now: float) -> N
         following = place if place < own else place + 1  # the entry that would come next
         if place >= first:
             plan = before.copy()
-            cost = settled + book(rules, movements, leave, free_time, entries, own, plan, latency, now) - now
+            cost = settled + book(site, entries, own, plan, latency, now) - now
             for later in range(following, count):
                 if later != own:
-                    cost += book(rules, movements, leave, free_time, entries, later, plan, latency, now) - now
+                    cost += book(site, entries, later, plan, latency, now) - now
             # Those who have yet to come, about as many as are here, wait until the junction is open again.
             for movement in range(len(movements)):
                 cost += (max(plan[OPEN, movement], now) - now) * count / len(movements)
@@ -39,7 +39,7 @@ def group(site: Site, register: Register, own: int, count: int, now: float) -> N
             if cost < least:
                 best, least = place, cost
         if following < count:
-            settled += book(rules, movements, leave, free_time, entries, following, before, latency, now) - now
+            settled += book(site, entries, following, before, latency, now) - now
     move_entry(entries, own, best)
 
 
@@ -88,8 +88,7 @@ def keep_lane_order(movements: Records, entries: Records, count: int) -> None:
 @kernel
 def sort_by_rank(movements: Records, entries: Records, count: int) -> None:
     """Holders come first, then emergency vehicles, each with all that are ahead of it in its lane."""
-    behind = np.empty(len(movements), np.int64)
-    behind[:] = ORDINARY
+    behind = np.full(len(movements), ORDINARY)
     for place in range(count - 1, -1, -1):
         entry = entries[place]
         entry.rank = HOLDER if entry.standing != WAITING else EMERGENCY if entry.emergency else ORDINARY

@@ -23,18 +23,9 @@ def empty_plan(count: int) -> Array:
 
 
 @kernel
-def book(
-    rules: Rules,
-    movements: Records,
-    leave: Array,
-    free_time: Array,
-    entries: Records,
-    place: int,
-    plan: Array,
-    latency: float,
-    now: float,
-) -> float:
+def book(site: Site, entries: Records, place: int, plan: Array, latency: float, now: float) -> float:
     """Add a vehicle to the plan, and return the time at which it passes its line."""
+    rules, movements, leave, free_time, _ = site
     entry = entries[place]
     if entry.standing == EXITED or entry.parked:
         return now
@@ -78,11 +69,11 @@ def planned_latency(rules: Rules, report_age: float) -> float:
 
 @kernel
 def write_timetable(site: Site, register: Register, now: float) -> None:
-    rules, movements, status, entries = site.rules, site.movements, register.status[0], register.entries
-    plan, latency = empty_plan(len(movements)), planned_latency(rules, status.latency)
+    status, entries = register.status[0], register.entries
+    plan, latency = empty_plan(len(site.movements)), planned_latency(site.rules, status.latency)
     for place in range(status.count):
         entry = entries[place]
         entry.slot, entry.leader = now, NOBODY
         if entry.standing == WAITING and not entry.parked:
             entry.slot, entry.leader = max(plan[OPEN, entry.movement], now), int(plan[LEADER, entry.movement])
-        book(rules, movements, site.leave, site.free_time, entries, place, plan, latency, now)
+        book(site, entries, place, plan, latency, now)

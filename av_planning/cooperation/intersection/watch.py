@@ -13,7 +13,6 @@ from av_planning.map.centreline import Centreline, first_pass, to_frenet
 
 @kernel
 def watch(site: Site, register: Register, sightings: Records, stamp: float) -> None:
-    rules, movements, samples = site.rules, site.movements, site.samples
     status, entries, strangers = register.status[0], register.entries, register.strangers
     status.sensed = stamp
     known = np.zeros(len(sightings), np.bool_)
@@ -22,37 +21,27 @@ def watch(site: Site, register: Register, sightings: Records, stamp: float) -> N
         for place in range(status.count):
             entry = entries[place]
             if entry.standing != EXITED and (entry.track != NOBODY) == tracked:
-                _follow(rules, movements, samples, entries, place, sightings, known, stamp)
+                _follow(site, entries, place, sightings, known, stamp)
 
-    for lane in range(len(strangers)):
-        strangers[lane].foremost, strangers[lane].inside, strangers[lane].dangerous = -np.inf, False, False
-        strangers[lane].moving = False
+    for lane in strangers:
+        lane.foremost, lane.inside, lane.dangerous, lane.moving = -np.inf, False, False, False
     occupants = np.full((len(sightings), 3), np.nan)
     for at in range(len(sightings)):
         if not known[at]:
-            _place_stranger(rules, movements, samples, strangers, sightings, at, occupants)
-    measure_room(rules, occupants, register.room)
+            _place_stranger(site, strangers, sightings, at, occupants)
+    measure_room(site.rules, occupants, register.room)
 
 
 @kernel
-def _line(rules: Rules, samples: Array, movement: int) -> Centreline:
-    return Centreline(samples[movement], rules.spacing * (samples.shape[1] - 1), False)
+def _line(site: Site, movement: int) -> Centreline:
+    return Centreline(site.samples[movement], site.rules.spacing * (site.samples.shape[1] - 1), False)
 
 
 @kernel
-def _follow(
-    rules: Rules,
-    movements: Records,
-    samples: Array,
-    entries: Records,
-    place: int,
-    sightings: Records,
-    known: Records,
-    stamp: float,
-) -> None:
+def _follow(site: Site, entries: Records, place: int, sightings: Records, known: Records, stamp: float) -> None:
     """Keep the entry's track while its reports agree with it, or find the object nearest to where it says it is."""
-    entry = entries[place]
-    movement, line = movements[entry.movement], _line(rules, samples, entry.movement)
+    rules, entry = site.rules, entries[place]
+    movement, line = site.movements[entry.movement], _line(site, entry.movement)
     age = stamp - entry.heard
     claimed = entry.reported_position + entry.reported_speed * age
     track, entry.track = entry.track, NOBODY
@@ -83,13 +72,11 @@ def _follow(
 
 
 @kernel
-def _place_stranger(
-    rules: Rules, movements: Records, samples: Array, strangers: Records, sightings: Records, at: int, occupants: Array
-) -> None:
+def _place_stranger(site: Site, strangers: Records, sightings: Records, at: int, occupants: Array) -> None:
     """Nobody knows where it is going, so it counts for every entry lane that it may have come from."""
-    seen = sightings[at]
-    for index in range(len(movements)):
-        movement, line = movements[index], _line(rules, samples, index)
+    rules, seen = site.rules, sightings[at]
+    for index, movement in enumerate(site.movements):
+        line = _line(site, index)
         first = -rules.sight - 0.5 * seen.length - rules.start
         s = first_pass(line, seen.x, seen.y, first, rules.sight + movement.exit + rules.exit_zone, movement.half_width)
         if math.isnan(s):
@@ -112,8 +99,7 @@ def _place_stranger(
 @kernel
 def measure_room(rules: Rules, occupants: Array, room: Array) -> None:
     """`occupants` has rows of exit lane, distance past the exit and speed; NaN rows are skipped."""
-    for lane in range(len(room)):
-        room[lane] = rules.exit_zone
+    room[:] = rules.exit_zone
     for at in range(len(occupants)):
         lane, beyond, speed = occupants[at, 0], occupants[at, 1], occupants[at, 2]
         if math.isnan(lane):
