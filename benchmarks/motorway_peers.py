@@ -127,19 +127,14 @@ def build_peer(formulation, step, name):
         rows = np.hstack([np.zeros((STEPS, 5)), moving])
         return np.concatenate([rows[0, :5], states[0], rows[0, 5:], rows[1:].ravel()])
 
+    wanted = np.column_stack([problem.speeds, problem.centres])
     given = {
         "x0": stagewise(states, controls),
         "lbx": stagewise(-np.inf, system.limits[:, 0]),
         "ubx": stagewise(np.inf, system.limits[:, 1]),
         "lbg": row_limits(0),
         "ubg": row_limits(1),
-        "p": np.concatenate(
-            [
-                np.column_stack([problem.speeds, problem.centres]).ravel(),
-                system.slopes.ravel(),
-                problem.ellipses.ravel(),
-            ]
-        ),
+        "p": np.concatenate([wanted, system.slopes, problem.ellipses], axis=None),
     }
     return peer_calls(function, given)
 

@@ -7,13 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from av_planning.components.planners.object_prediction import in_line
-from av_planning.components.runtime.component import (
-    Component,
-    Handlers,
-    Outbox,
-    VehicleComponent,
-    VehicleContext,
-)
+from av_planning.components.runtime.component import Component, Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.core.arrays import Array
@@ -27,15 +21,7 @@ from av_planning.messages.signals import (
     SignalView,
 )
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import (
-    ADVICE,
-    ADVICE_REQUEST,
-    FORECAST,
-    PROPOSAL,
-    SIGNAL_TIMING,
-    SIGNAL_VIEW,
-    STATE,
-)
+from av_planning.messages.topics import ADVICE, ADVICE_REQUEST, FORECAST, PROPOSAL, SIGNAL_TIMING, SIGNAL_VIEW, STATE
 from av_planning.messages.trajectory import Trajectory
 from av_planning.perception.road_objects import warm_up_placing
 from av_planning.planning.glosa.approach import ApproachPlanner, Motion, Outlook

@@ -162,10 +162,8 @@ def _bridge(sweep: Sweep, kind: Any, free: Array) -> tuple[Array, Array, Array]:
         run = after - before - 1
         if run == 0:
             continue
-        one, other = (
-            free[valid[max(place - 1, 0)]],
-            free[after % count if after < count or sweep.is_full_turn else before],
-        )
+        one = free[valid[max(place - 1, 0)]]
+        other = free[after % count if after < count or sweep.is_full_turn else before]
         is_scattered = run == 1 or (run <= SCATTERED_RAYS and run * step <= SCATTERED_ANGLE)
         for ray in range(before + 1, after):
             farthest[ray % count], nearest[ray % count] = max(one, other), min(one, other)

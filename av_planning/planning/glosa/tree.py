@@ -90,13 +90,8 @@ def distance_left(problem: Problem, x: float) -> float:
 def update_escape_times(problem: Problem, nodes: Records) -> None:
     for node in nodes:
         if node.chance > 0.0:
-            node.escape_time = escape_duration(
-                distance_left(problem, node.x),
-                max(node.v, 0.0),
-                problem.exit_speed,
-                problem.time_weight,
-                node.escape_time,
-            )
+            distance, v = distance_left(problem, node.x), max(node.v, 0.0)
+            node.escape_time = escape_duration(distance, v, problem.exit_speed, problem.time_weight, node.escape_time)
 
 
 @kernel

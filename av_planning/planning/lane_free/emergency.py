@@ -59,9 +59,8 @@ def corridor_for(parameters: EmergencyParameters, width: float, clearance: float
     d, corridor_width = 0.0, width + 2 * clearance
     if strategy.place == "left":
         d = max(road_width - width - clearance, 0.0) / 2
-    elif (
-        strategy.closes_corridor
-    ):  # off the centre by as little as saves a column of cars, which two remainders would lose
+    elif strategy.closes_corridor:
+        # Off the centre by as little as saves a column of cars, which two remainders would lose.
         side = max(road_width - corridor_width, 0.0) / 2
         remainder = side % parameters.file_width
         d = parameters.file_width - remainder if 2 * remainder >= parameters.file_width else 0.0

@@ -29,10 +29,8 @@ def sample_path(states: Array, step: float, time: float) -> tuple[float, float, 
         return states[STEPS, S] + speed * (time - STEPS * step), states[STEPS, D], speed, 0.0
     since = time - point * step
     speed, d_rate = states[point, SPEED], states[point, D_RATE]
-    faster, sideways = (
-        (states[point + 1, SPEED] - speed) * since / step,
-        (states[point + 1, D_RATE] - d_rate) * since / step,
-    )
+    faster = (states[point + 1, SPEED] - speed) * since / step
+    sideways = (states[point + 1, D_RATE] - d_rate) * since / step
     s, d = states[point, S] + (speed + 0.5 * faster) * since, states[point, D] + (d_rate + 0.5 * sideways) * since
     return s, d, speed + faster, d_rate + sideways
 

@@ -130,21 +130,6 @@ def configure(
 
 
 @kernel
-def law_of(ego: Ego) -> Following:
-    """As the named tuple that the longitudinal kernels are compiled for."""
-    return Following(
-        ego.law.max_decel,
-        ego.law.leader_decel,
-        ego.law.reaction_time,
-        ego.law.lag,
-        ego.law.ramp_time,
-        ego.law.comfort_decel,
-        ego.law.time_gap,
-        ego.law.standstill_speed,
-    )
-
-
-@kernel
 def passing_offset(ego: Ego, other: Neighbour) -> float:
     """The least distance in d between their centres, in m, at which one can pass the other."""
     return other.half_width + (1.0 + SIDE_MARGIN) * ego.vehicle.half_width

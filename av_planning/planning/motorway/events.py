@@ -7,15 +7,7 @@ import numpy as np
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_at, lane_centre
-from av_planning.planning.motorway.driver import (
-    MAX_WATCHED,
-    STEPS,
-    WATCH_POINTS,
-    Drivers,
-    Ego,
-    Reason,
-    must_vacate,
-)
+from av_planning.planning.motorway.driver import MAX_WATCHED, STEPS, WATCH_POINTS, Drivers, Ego, Reason, must_vacate
 from av_planning.planning.motorway.gaps import may_continue_change
 from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT, Neighbour, Neighbours, path_at
 

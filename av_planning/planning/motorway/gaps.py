@@ -2,7 +2,7 @@
 
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import Ego, law_of, occupies
+from av_planning.planning.motorway.driver import Ego, occupies
 from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
@@ -48,7 +48,7 @@ def may_continue_change(ego: Ego, neighbours: Neighbours, lane: int) -> bool:
 @kernel
 def _can_brake(ego: Ego, gap: float, speed: float, leader_speed: float, decel: float) -> bool:
     # The bound is clipped at full braking, which it also gives when that is not enough.
-    bound = safe_accel(law_of(ego), max(speed, 0.0), 0.0, gap, leader_speed, ego.vehicle.standstill_gap, 0.0)
+    bound = safe_accel(ego.law, max(speed, 0.0), 0.0, gap, leader_speed, ego.vehicle.standstill_gap, 0.0)
     return bound >= -decel and bound > -ego.law.max_decel
 
 
