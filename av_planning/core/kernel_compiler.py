@@ -37,7 +37,7 @@ def overload(function: Callable[..., Any], chooser: Callable[..., Any]) -> None:
     numba.extending.overload(function)(chooser)
 
 
-@numba.extending.intrinsic
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def without_owners(_typing: Any, given: Any) -> Any:
     """An array, or tuples of arrays and numbers to any depth, with no owner recorded for their memory."""
 

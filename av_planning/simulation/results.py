@@ -67,7 +67,7 @@ class Results:
     def summary(self) -> dict[str, Any]:
         world, scenario = self.world, self.world.scenario
         alerts = [(station, status) for station, status in self.journal if isinstance(status, Status)]
-        faults = [fault.model_dump(exclude_defaults=True) for fault in world.faults]
+        faults = [fault.model_dump(exclude_defaults=True) for fault in world.faults[: len(scenario.spec.faults)]]
         return {
             "format": SUMMARY_FORMAT,
             "scenario": scenario.name,

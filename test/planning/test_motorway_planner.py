@@ -109,7 +109,9 @@ def test_plans_keep_their_bounds_from_any_state(cases):
         formulation = case.formulation()
         optimise(formulation, None)
         assert (np.abs(formulation.controls) <= [ego.tuning.max_jerk, ego.tuning.max_lateral_accel]).all()
-        assert formulation.states[:, ACCEL].max() <= ego.vehicle.comfort_accel + 1e-9
+        # The jerk limit can make a path from very hard braking overshoot the standstill. The plan is cut off there.
+        forwards = formulation.states[:, SPEED] >= 0
+        assert formulation.states[forwards, ACCEL].max() <= ego.vehicle.comfort_accel + 1e-9
         no_reversing = -4 * formulation.states[:-1, SPEED] - 3.5 * formulation.states[:-1, ACCEL]  # (3.10)
         assert (formulation.controls[:, 0] >= np.minimum(no_reversing, ego.tuning.max_jerk) - 1e-9).all()
         assert (
@@ -118,3 +120,5 @@ def test_plans_keep_their_bounds_from_any_state(cases):
         )
         replan(case.drivers, 0, case.neighbours, case.paths, Methods(None, None))
         assert np.isfinite(case.drivers.plans).all() and case.drivers.plans[0, :, SPEED].min() >= 0
+        speeds = case.drivers.plans[0, :, SPEED]
+        assert np.diff(speeds).max() <= ego.vehicle.comfort_accel * ego.tuning.horizon / (len(speeds) - 1) + 1e-9

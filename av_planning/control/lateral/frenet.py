@@ -11,6 +11,7 @@ from av_planning.model.vehicle import Body
 
 MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant reference path is joined
 MAX_LOST_SHARE = 0.03  # of full lock, so that odometry with no yaw rate cannot mislead it far
+SETTLED = 1e-3  # rad, of slip and of the turn off the path in one period
 TYRE_MEMORY = 15.0  # s
 MAX_TYRE_LAG = 0.3  # s
 FEWEST_STEPS = 3.5  # within the look-ahead; with fewer, a held command overshoots
@@ -79,12 +80,13 @@ class FrenetSteering:
         elapsed, period = self._cadence.advance(state.stamp), self._cadence.period
         # A held command acts, on average, half a period late.
         self._delay = self._parameters.delay + body.steer_lag + period / 2 + self._tyres.update(state, elapsed)
-        # Before a restart or during a pause something else has steered, so the wheel is not as modelled.
-        if self._command is None or elapsed > max(2.5 * period, PAUSE):
+        if elapsed > max(2.5 * period, PAUSE):  # something else has steered meanwhile, so the wheel is not as modelled
             self._learns_from = state.stamp + self._parameters.correction_time
         if self._command is None:
             self._bend = path.curvature(state.s - body.nose, body.wheelbase)
             self._wheel = math.atan(body.wheelbase * self._bend)
+            if max(abs(state.slip), abs(state.yaw_rate - state.speed * self._bend) * period) > SETTLED:
+                self._learns_from = state.stamp + self._parameters.correction_time  # a restart within a manoeuvre
             return
         self._wheel = actuator_response(self._wheel, self._command, body.steer_lag, body.max_steer_rate, elapsed)
         if state.speed * self._parameters.correction_time > body.wheelbase and state.stamp >= self._learns_from:
