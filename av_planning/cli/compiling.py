@@ -86,6 +86,7 @@ def _exercises() -> list[Callable[[], object]]:
     return [
         *(partial(_drive, *drive) for drive in (*DRIVES, *([WITH_SUMO] if has_sumo else []))),
         *(partial(_start_own_vehicle, *overrides) for overrides in OWN_VEHICLES),
+        _place_recorded_vehicles,
         *(partial(plan_glosa, 150.0, 11.0, switch, solver=name) for name in SOLVERS for switch in (20.0, (10.0, 30.0))),
         *(partial(plan_eco, 300.0, 10.0, 10.0, 40.0, method=name, stop=(100.0, 20.0)) for name in METHODS),
     ]
@@ -109,6 +110,17 @@ def _start_own_vehicle(*overrides: str) -> None:
     for kind in vehicle_station(context).components:
         kind(context).warm_up()
         warm_up_rerouting(kind(context))
+
+
+def _place_recorded_vehicles() -> None:
+    """As the report of a bag does."""
+    import numpy as np
+
+    from av_planning.simulation.bodies.fleet import place_centres
+    from av_planning.simulation.scenario.loading import load_scenario
+    from av_planning.simulation.world.world import World
+
+    place_centres(World(load_scenario(_shipped("town"))).fleet, np.zeros(1, np.int64))
 
 
 def _shipped(scenario: str) -> str:
