@@ -139,7 +139,7 @@ class RouteLoader:
         return replace(road, speed_limit=max(each.speed_limit for each in stretches), stretches=tuple(stretches))
 
     def _two_way(self, road: Road) -> Road:
-        if not (oncoming := self._spec.road.oncoming_lanes):
+        if not (oncoming := self.spec.road.oncoming_lanes):
             return road
         key, road = ("road", "oncoming_lanes"), replace(road, oncoming_lanes=oncoming)
         if road.own_lanes < 1:
