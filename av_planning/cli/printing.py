@@ -61,6 +61,11 @@ def print_summary(summary: dict[str, Any], out: Path) -> None:
     reasons = dict.fromkeys(f"{alert['vehicle']}: {alert['reason']}" for alert in summary["alerts"])
     for reason in list(reasons)[:5]:
         print(f"Alert from {reason}")
+    for each in summary["contacts"][:5]:
+        print(
+            f"Contact at {each['t']:g} s of {' and '.join(each['vehicles'])}, at {each['impact_speed_mps']:.1f} m/s;"
+            f" to blame: {' and '.join(each['blame'])} ({each['cause'].replace('_', ' ')})"
+        )
     ending = "" if summary["complete"] else ", stopped early"
     print(
         f"{summary['duration_s']:g} s{ending}: {summary['collisions']} collisions,"

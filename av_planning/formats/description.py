@@ -12,6 +12,7 @@ def describe(context: VehicleContext) -> str:
     """A scenario file in JSON. The road's shape is not in it, but on the topic `route`."""
     road = context.route.road
     measures = {"speed_limit": road.speed_limit, "lanes": road.lanes, "lane_width": road.lane_width}
+    measures |= {"oncoming_lanes": road.oncoming_lanes} if road.oncoming_lanes else {}
     return json.dumps(
         {
             "road": {"length": road.line.length, "closed": road.line.closed, **measures},

@@ -14,7 +14,7 @@ MAX_POINTS = 60_000  # per plot
 MAX_NAMED = 12  # vehicles with a colour and a legend entry of their own
 TOOLBAR_HEIGHT = 25  # px above the legend
 PALETTE = ("#1f6fd0", "#8e44ad", "#00a0a8", "#d6609b", "#5a4fcf", "#8c5a2b", "#17517e", "#b07cc6", "#4fb0e8", "#6b8e23")
-OTHERS = {Kind.AUTOMATED: "#1f6fd0", Kind.HUMAN: "#70757d", Kind.REPLAY: "#23272e"}
+OTHERS = {Kind.AUTOMATED: "#1f6fd0", Kind.HUMAN: "#70757d", Kind.REPLAY: "#23272e", Kind.ACTOR: "#d9480f"}
 
 
 class Figure(NamedTuple):

@@ -14,6 +14,7 @@ from av_planning.messages.signals import Colour
 from av_planning.report.figures import MAX_NAMED, numbers, thinned, vehicle_colours
 from av_planning.report.plots.driving import LIGHTS, phases
 from av_planning.simulation.results import Results
+from av_planning.simulation.scenario.actors import Actor
 
 MAX_ROAD_POINTS = 3000
 
@@ -21,15 +22,17 @@ MAX_ROAD_POINTS = 3000
 def top_view(results: Results) -> dict[str, Any]:
     world, colours = results.world, vehicle_colours(results)
     road = world.scenario.route.road
-    roads = {id(each.route.road): each.route.road for each in world.participants}
+    ways = (road if each.oncoming else each.route.road for each in world.participants)
+    roads = {id(each): each for each in ways}
     vehicles = []
-    for index in world.entered:
+    for index in [*world.entered, *np.flatnonzero(world.is_actor).tolist()]:
         each = world.participants[index]
         rows, body = thinned(results.of(each.name), len(results.trace) // 2), each.settings.body
         if len(rows):
             path = {key: rows[key] for key in ("t", "x", "y", "speed")} | {"yaw": np.unwrap(rows["yaw"])}
             size = {"length": body.length, "width": body.width, "tail": body.rear_overhang}
-            look = {"name": each.name, "kind": each.kind.value, "colour": colours[each.name]}
+            kind = each.role if isinstance(each, Actor) else each.kind.value
+            look = {"name": each.name, "kind": kind, "colour": colours[each.name]}
             pace = {"spacing": float(np.diff(rows["t"]).min()) if len(rows) > 1 else 1.0}
             vehicles.append(look | size | pace | {name: numbers(values) for name, values in path.items()})
     signals = [
@@ -44,6 +47,7 @@ def top_view(results: Results) -> dict[str, Any]:
         "roads": [piece for each in roads.values() for piece in _pieces(each)],
         "signals": signals,
         "vehicles": vehicles,
+        "contacts": [{"t": each.t, "place": numbers(each.place)} for each in results.contacts],
         "labelled": len(vehicles) <= MAX_NAMED,
     }
 
@@ -56,4 +60,5 @@ def _pieces(road: Road) -> Iterator[dict[str, Any]]:
         right, left = road.edges_at(start)
         dividers = np.linspace(right, left, lanes.last - lanes.first + 2)[1:-1].tolist()
         lines = [[numbers(to_map(road.line, s, d)[:2]) for s in along] for d in ((right + left) / 2, *dividers)]
-        yield {"centre": lines[0], "width": left - right, "dividers": lines[1:]}
+        middle = [lines.pop(road.own_lanes - lanes.first)] if road.oncoming_lanes else []
+        yield {"centre": lines[0], "width": left - right, "dividers": lines[1:], "middle": middle}

@@ -12,7 +12,7 @@ from av_planning.simulation.bodies.bases import Bases
 from av_planning.simulation.bodies.bricks import Bricks
 from av_planning.simulation.faults.active_faults import Faults
 from av_planning.simulation.results import Entry, Results
-from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.fast_forward import NANOSECONDS
 from av_planning.simulation.world.radio import Radio
 from av_planning.simulation.world.stacks import SENSED
@@ -27,7 +27,7 @@ class Episode:
     """Each step: `observe`, hand the stations' answers to `receive`, then `advance`."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if not scenario.participants:
+        if all(each.kind is Kind.ACTOR for each in scenario.participants):
             raise InputError(f"{scenario.path}: vehicles: there is nothing to simulate; add 'vehicles' or 'traffic'")
         spec = scenario.spec
         self.scenario, self.world = scenario, World(scenario)

@@ -32,9 +32,13 @@ ASPHALT, GRASS, PAINT, STEEL = (0.25, 0.25, 0.27), (0.55, 0.65, 0.5), (0.95, 0.9
 
 def load_for_gazebo(source: str, overrides: Sequence[str] = ()) -> Scenario:
     """Gazebo holds only the vehicles that are there from the start, and its bodies take the place of bricks."""
-    scenario = load_scenario(source, [*overrides, "traffic.inflow=0", "settings.nxt.enabled=false"])
+    scenario = load_scenario(
+        source, [*overrides, "traffic.inflow=0", "traffic.oncoming=0", "settings.nxt.enabled=false"]
+    )
     if not scenario.participants:
         raise InputError(f"{scenario.path}: Gazebo takes no inflow; give named 'vehicles', or 'traffic.count'")
+    if scenario.spec.actors or scenario.true_bodies or scenario.spec.road.slope:
+        raise InputError(f"{scenario.path}: Gazebo takes no 'actors', 'true_body' or 'road.slope'")
     return scenario
 
 

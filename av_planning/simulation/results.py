@@ -11,6 +11,7 @@ from av_planning.core.arrays import Records, floats
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.message import Message
 from av_planning.messages.trajectory import Trajectory
+from av_planning.simulation.contacts import Contact, judge_contact
 from av_planning.simulation.traffic_figures import traffic_figures
 from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from av_planning.simulation.world.world import World
@@ -64,6 +65,11 @@ class Results:
     def count(self, kind: str) -> int:
         return sum(incident.kind == kind for incident in self.world.referee.incidents)
 
+    @cached_property
+    def contacts(self) -> list[Contact]:
+        collisions = (each for each in self.world.referee.incidents if each.kind == COLLISION)
+        return [judge_contact(self.world, self.of, each) for each in collisions]
+
     def summary(self) -> dict[str, Any]:
         world, scenario = self.world, self.world.scenario
         alerts = [(station, status) for station, status in self.journal if isinstance(status, Status)]
@@ -77,12 +83,23 @@ class Results:
             "collisions": self.count(COLLISION),
             "red_crossings": self.count(RED_CROSSING),
             "road_departures": self.count(ROAD_DEPARTURE),
-            "never_entered": len(world.names) - len(world.entered),
+            "never_entered": int(np.isnan(world.fleet["entered"]).sum()),
             **self._traffic_figures(),
             **world.figures(),
             "vehicles": {world.names[index]: self._vehicle_summary(index) for index in world.entered},
             "incidents": [
                 {"t": round(t, 3), "kind": kind, "vehicles": list(names)} for t, kind, names in world.referee.incidents
+            ],
+            "contacts": [
+                {
+                    "t": round(each.t, 3),
+                    "vehicles": list(each.vehicles),
+                    "speeds_mps": [round(speed, 3) for speed in each.speeds],
+                    "impact_speed_mps": round(each.impact_speed, 3),
+                    "blame": list(each.blame),
+                    "cause": each.cause,
+                }
+                for each in self.contacts
             ],
             "alerts": [
                 {"t": round(status.stamp, 3), "vehicle": station, "node": status.source, "reason": status.reason}

@@ -10,9 +10,10 @@ from av_planning.simulation.world.world import World
 
 def running_totals(world: World, now: float) -> dict[str, float]:
     """Sums over all vehicles since the start, so that the difference of two describes the time between them."""
-    fleet = world.fleet
+    vehicles = slice(len(world.fleet) - len(world.scenario.spec.actors))  # the actors come last
+    fleet = world.fleet[vehicles]
     entered, left = np.fmin(fleet["entered"], now), np.fmin(fleet["left"], now)
-    distance, desired = fleet["s"] - [each.s for each in world.participants], fleet["cruise_speed"]
+    distance, desired = fleet["s"] - [each.s for each in world.participants[vehicles]], fleet["cruise_speed"]
     waiting, driving = np.maximum(entered - fleet["arrival"], 0.0), left - entered
     free_time = np.divide(distance, desired, out=driving.copy(), where=desired > 0)
     totals = {

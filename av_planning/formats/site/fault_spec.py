@@ -18,6 +18,7 @@ FaultKind = Literal[
     "emergency_stop",
     "breakdown",
     "link_cut",
+    "lost_track",
 ]
 NEEDED: dict[str, tuple[str, ...]] = {
     "kill": ("station", "node"),
@@ -26,6 +27,7 @@ NEEDED: dict[str, tuple[str, ...]] = {
     "nan": ("station", "topic"),
     "clock_jump": ("station", "seconds"),
     "blackout": (),
+    "lost_track": ("station", "object"),
 }
 SIZES = {"pose_jump": ("ahead", "left", "turn"), "false_plan": ("ahead", "left", "faster")}
 
@@ -42,6 +44,7 @@ class FaultSpec(Parameters):
     at: float | None = parameter(None, "m", "breakdown: it begins only once the front bumper is this far along.")
     node: str | None = parameter(None, "", "kill, freeze: which of its nodes.")
     topic: str | None = parameter(None, "", "silence, nan: which of its topics.")
+    object: str | None = parameter(None, "", "lost_track: the vehicle or actor that the station does not see.")
     seconds: float = parameter(0.0, "s", "clock_jump: how far forwards; negative for back.", ge=-1e9, le=1e9)
     ahead: float = parameter(0.0, "m", "pose_jump, false_plan: the error along its heading.", ge=-1e6, le=1e6)
     left: float = parameter(0.0, "m", "pose_jump, false_plan: the error to its left.", ge=-1e6, le=1e6)

@@ -7,9 +7,12 @@ from pydantic import Field, field_validator, model_validator
 from av_planning.components.runtime.roadside_context import ROADSIDE_NAME, RoadsideSettings
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.parameters import Parameters, parameter, section
+from av_planning.formats.site.actor_spec import ActorSpec
 from av_planning.formats.site.brick_spec import BrickSpec
+from av_planning.formats.site.entry_spec import EntrySpec
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.junction_schema import JunctionLayout, JunctionSpec, NamedJunctionSpec, checked_namespace
+from av_planning.formats.site.true_body_spec import TrueBodySpec
 
 MAX_VEHICLES = 20_000
 
@@ -30,6 +33,7 @@ class RoadSpec(Parameters):
     lanes: int = parameter(1, "", "Side by side about the centre line.", ge=1, le=20)
     oncoming_lanes: int = parameter(0, "", "So many of them, the leftmost, carry traffic the other way.", ge=0, le=19)
     lane_width: float = parameter(3.5, "m", "Of each lane.", gt=0, le=100)
+    slope: float = parameter(0.0, "", "Rise per run, all along it. No vehicle is told.", ge=-0.5, le=0.5)
     noise: float | None = parameter(None, "m", "Error of the points; estimated if not given.", ge=0, le=100)
     stretches: list[StretchSpec] = Field([], description="Where the rules change, in order.", max_length=200)
 
@@ -63,23 +67,12 @@ class SignalSpec(Parameters):
         return self
 
 
-class EntrySpec(Parameters):
-    time: float = parameter(0.0, "s", "Not before this time.", ge=0, le=1e6)
-    vehicle: str | None = parameter(None, "", "Nor before this other vehicle is `past` a place.")
-    past: float | None = parameter(None, "m", "That place, along the other vehicle's road.", ge=-1e6, le=1e7)
-
-    @model_validator(mode="after")
-    def _whole_cue(self) -> "EntrySpec":
-        if (self.vehicle is None) != (self.past is None):
-            raise ValueError("'vehicle' and 'past' go together")
-        return self
-
-
 class VehicleSpec(Parameters):
     name: str = parameter(..., "", "Also its ROS namespace: letters, digits and single underscores.")
     at: float = parameter(0.0, "m", "The front bumper's distance along the road.", ge=-1e6, le=1e7)
     speed: float = parameter(0.0, "m/s", "At the start.", ge=0, le=100)
     lane: int = parameter(0, "", "At the start, from the right.", ge=0)
+    oncoming: bool = parameter(False, "", "It drives the other way; `at` and `lane` count as it sees the road.")
     movement: str | None = parameter(None, "", "Its way over the junction, or JUNCTION.MOVEMENT; by default the first.")
     lateral_offset: float = parameter(0.0, "m", "At the start, left of the lane's centre.", ge=-100, le=100)
     enters: EntrySpec | None = Field(None, description="Keeps it off the road until then, and until there is room.")
@@ -87,6 +80,7 @@ class VehicleSpec(Parameters):
     replay: str | None = parameter(None, "", "Instead of a driver: CSV of speed over time.")
     model: str | None = parameter(None, "", "Its vehicle description, if not the scenario's.")
     settings: VehicleSettings = section(VehicleSettings, "Changes to its description.")
+    true_body: TrueBodySpec = section(TrueBodySpec, "Changes to the scenario's.")
 
     @field_validator("name")
     @classmethod
@@ -126,6 +120,7 @@ class MixSpec(Parameters):
 class TrafficSpec(Parameters):
     count: int = parameter(0, "", "Vehicles spread evenly over the road at the start.", ge=0, le=MAX_VEHICLES)
     inflow: float = parameter(0.0, "veh/h", "Arrivals at the start of an open road.", ge=0, le=1e5)
+    oncoming: float = parameter(0.0, "veh/h", "Humans on the oncoming lanes, from the start.", ge=0, le=1e5)
     automated: float = parameter(0.0, "", "Share of generated vehicles that run our stack.", ge=0, le=1)
     connected: float = parameter(1.0, "", "Share of those that have a radio.", ge=0, le=1)
     mix: MixSpec = section(MixSpec, "Their sizes and order.")
@@ -172,7 +167,19 @@ class SensorSpec(Parameters):
     speed_noise: float = parameter(0.02, "m/s", "Of its own and others' speeds, while they move.", ge=0, le=10)
     object_noise: float = parameter(0.03, "m", "Of others' positions.", ge=0, le=10)
     object_range: float = parameter(250.0, "m", "Others are sensed within this distance.", gt=0, le=1e4)
+    object_yaw_noise: float | None = parameter(None, "rad", "Of others' headings; by default yaw_noise.", ge=0, le=1)
+    object_latency: float = parameter(0.0, "s", "Objects arrive so long after their stamp.", ge=0, le=10)
+    occlusion: bool = parameter(False, "", "Motor vehicles hide what is wholly behind them.")
+    miss_rate: float = parameter(0.0, "", "Share of the frames from which each object is missing.", ge=0, le=1)
+    id_swap_rate: float = parameter(0.0, "1/s", "How often each object's id changes.", ge=0, le=1000)
+    ghost_rate: float = parameter(0.0, "1/s", "False objects on the road ahead, each in one frame.", ge=0, le=100)
+    classified: bool = parameter(False, "", "Send ClassifiedObjects, with class and velocity, in place of Objects.")
     signal_range: float = parameter(150.0, "m", "A signal's colour is seen within this distance.", ge=0, le=1e4)
+
+    @property
+    def flawed(self) -> bool:
+        """Beyond noise and range."""
+        return any((self.object_latency, self.occlusion, self.miss_rate, self.id_swap_rate, self.ghost_rate))
 
 
 class VehicleFile(VehicleSettings):
@@ -194,11 +201,13 @@ class ScenarioFile(Parameters):
     junction: JunctionSpec | None = Field(None, description="A junction with a manager in place of lights.")
     junctions: list[NamedJunctionSpec] = Field([], description="Or several, each with its own manager.", max_length=32)
     vehicles: list[VehicleSpec] = Field([], description="Named vehicles.", max_length=MAX_VEHICLES)
+    actors: list[ActorSpec] = Field([], description="Road users who react to nothing.", max_length=MAX_VEHICLES)
+    true_body: TrueBodySpec = section(TrueBodySpec, "How the automated vehicles differ from their descriptions.")
     traffic: TrafficSpec = section(TrafficSpec, "Generated vehicles.")
     humans: HumanSpec = section(HumanSpec, "The human driver model.")
     roadside: RoadsideSettings = section(RoadsideSettings, "The nodes at the roadside.")
     radio: RadioSpec = section(RadioSpec, "The radio between vehicles and the roadside.")
-    sensors: SensorSpec = section(SensorSpec, "Noise and range of the simulated sensors.")
+    sensors: SensorSpec = section(SensorSpec, "Noise, range and flaws of the simulated sensors.")
     faults: list[FaultSpec] = Field([], description="What goes wrong, and when.", max_length=1000)
     bricks: BrickSpec = section(BrickSpec, "The virtual NXT bricks and their links.")
 

@@ -35,6 +35,7 @@ function draw(canvas, time, centre, span, labelled) {
   for (const road of scene.roads) stroke(pen, road.centre.map(onScreen), "#c6cbd2", Math.max(road.width * scale, 5));
   for (const road of scene.roads) {
     if (road.width * scale > 12) road.dividers.forEach(line => stroke(pen, line.map(onScreen), "#fff", 1, [10, 10]));
+    if (road.width * scale > 12) road.middle.forEach(line => stroke(pen, line.map(onScreen), "#f5c400", 1.5));
   }
   for (const signal of scene.signals) {
     const colour = (signal.phases.find(([end]) => time < end) || signal.phases.at(-1))[1];
@@ -53,13 +54,23 @@ function draw(canvas, time, centre, span, labelled) {
     pen.save();
     pen.translate(x, y);
     pen.rotate(-pose.yaw);
-    pen.fillRect(-vehicle.tail * size, -vehicle.width * size / 2, vehicle.length * size, vehicle.width * size);
+    pen.beginPath();
+    if (vehicle.kind === "pedestrian") pen.arc(0, 0, Math.max(vehicle.width * scale / 2, 2.5), 0, 2 * Math.PI);
+    else pen.rect(-vehicle.tail * size, -vehicle.width * size / 2, vehicle.length * size, vehicle.width * size);
+    pen.fill();
     pen.restore();
     if (!labelled) continue;
     const speed = `${pose.speed.toFixed(vehicle.length < 1 ? 2 : 1)} m/s`;
     const [dx, dy] = [-Math.sin(pose.yaw), -Math.cos(pose.yaw)].map(side => side * (30 + vehicle.width * size));
     pen.textAlign = "center";
     [vehicle.name, speed].forEach((text, row) => pen.fillText(text, x + dx, y + dy + 13 * row));
+  }
+  for (const contact of scene.contacts.filter(each => each.t <= time)) {
+    pen.beginPath();
+    pen.arc(...onScreen(contact.place), 11, 0, 2 * Math.PI);
+    Object.assign(pen, { strokeStyle: "#d93025", lineWidth: 2 });
+    pen.setLineDash([]);
+    pen.stroke();
   }
 }
 

@@ -126,7 +126,7 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
     trace = trace[np.argsort(trace["t"], kind="stable")]
     for rows in np.split(trace, np.flatnonzero(np.diff(trace["t"])) + 1):
         present, now = rows["vehicle"].astype(np.int64), rows["t"].item(0)
-        for key in ("x", "y", "yaw", "s", "d"):
+        for key in ("x", "y", "yaw", "s", "d", "speed", "accel"):
             world.fleet[key][present] = rows[key]
         place_centres(world.fleet, present)
         world.referee.watch(present, now - PERIOD, now)

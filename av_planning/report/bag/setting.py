@@ -50,7 +50,7 @@ def setting_in_bag(namespace: Namespace, states: list[VehicleState], roads: dict
         if key not in roads and (
             line := _line(points, len(points) > 3 and np.allclose(points[0], points[-1], 0, 1e-3))
         ):
-            roads[key] = Road(line, *measures)
+            roads[key] = Road(line, *measures, oncoming_lanes=min(spec.road.oncoming_lanes, spec.road.lanes - 1))
         if key in roads:
             return Setting(Route(roads[key], lines), spec.settings, spec is not PLAIN)
     return Setting(Route(Road(_driven_line(states, spec.settings), *measures)), spec.settings, False)

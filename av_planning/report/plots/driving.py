@@ -80,8 +80,9 @@ def _time_space(results: Results) -> Figure:
     for index in world.entered:
         name = world.names[index]
         rows = thinned(results.of(name), len(results.trace))
-        s = rows["s"] % road.line.length if road.line.closed else rows["s"]
-        t, s = broken(rows["t"], s, np.diff(s) < -road.line.length / 2)
+        s = road.line.length - rows["s"] if world.participants[index].oncoming else rows["s"]
+        s = s % road.line.length if road.line.closed else s
+        t, s = broken(rows["t"], s, np.abs(np.diff(s)) > road.line.length / 2)
         data.append(line(name, t, s, colours[name], 1.5 if name in named else 0.7, showlegend=name in named))
     caption = "Each front bumper's way along the road. Bars show the signals at their stop lines."
     return Figure("time-space", "Time and space", caption, data, axes("time (s)", "distance (m)", 460))

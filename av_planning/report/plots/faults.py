@@ -37,5 +37,5 @@ def fault_figures(results: Results) -> Iterator[Figure]:
 
 
 def _label(fault: FaultSpec) -> str:
-    what = " ".join(filter(None, [fault.kind.replace("_", " "), fault.node, fault.topic]))
+    what = " ".join(filter(None, [fault.kind.replace("_", " "), fault.node, fault.topic, fault.object]))
     return f"{fault.station or 'all'}: {what}"

@@ -80,7 +80,9 @@ def _with_plans(
 def _lanes(results: Results, plans: Plans) -> Figure:
     road = results.world.scenario.route.road
     data = _with_plans(results, plans, "d", road.lane_centre(0), road.lane_width)
-    elsewhere = {each.name for each in results.world.participants if each.route.road.lanes != road.lanes}
+    elsewhere = {
+        each.name for each in results.world.participants if each.oncoming or each.route.road.lanes != road.lanes
+    }
     data = [each for each in data if each["legendgroup"] not in elsewhere]  # such as those on a side road
     layout = axes("time (s)", "lane, from the right", 340)
     layout["yaxis"] |= {"dtick": 1, "range": [-0.5, road.lanes - 0.5]}

@@ -11,7 +11,7 @@ from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline, frame_at, to_frenet, wrap_angle
 from av_planning.messages.objects import Objects
 from av_planning.model.fuel import FuelModel, fuel_rate
-from av_planning.model.vehicle import Body, Chassis
+from av_planning.model.vehicle import GRAVITY, Body, Chassis
 from av_planning.planning.lane_free.path import arc_ratio
 from av_planning.simulation.scenario.scenario import Kind, Participant
 
@@ -30,12 +30,15 @@ MOTION = (
     "curvature",  # of the road at the rear axle
     "yaw_rate",
     "slip",  # at the centre of mass
+    "crab",  # from an actor's heading to the way that it moves
+    "incline",  # rad, uphill
     "drive",  # what drive and brakes deliver, which at standstill is not the acceleration
     "fuel",
 )
 COMMANDS = ("accel_command", "steer_command")
 HABITS = ("time_gap", "standstill_gap", "standstill_speed", "comfort_decel")
 DESCRIPTION = dict.fromkeys(["nose", "cruise_speed", *Body.model_fields, *Chassis.model_fields, *FuelModel._fields])
+TRUE_BODY = ("steer_offset", "understeer", "brake_gain", "grip")
 TRIP = (
     "arrival",  # s, when it asks to enter
     "entry_speed",  # the highest
@@ -49,9 +52,10 @@ TRIP = (
 SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision")
 NUMBERS = ("road", "lane", "bound", "next_in_queue", "lane_changes", "hard_brakings", "stops")
 DRIVER = ("human", "point_mass", "recorded", "connected")  # `human` only if we drive it ourselves
-BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving")
+BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving", "put_over_edge")
 VEHICLE = np.dtype(
     [(name, np.float64) for name in (*MOTION, *COMMANDS, *SIDEWAYS, *HABITS, *TRIP, "tailgating_time", *DESCRIPTION)]
+    + [(name, np.float64) for name in TRUE_BODY]
     + [(name, np.int64) for name in NUMBERS]
     + [(name, np.bool_) for name in (*DRIVER, *BODY)],
     align=True,
@@ -80,8 +84,8 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
     fleet["human"] = [each.kind is Kind.HUMAN for each in participants]
     fleet["steered"] = [each.kind is Kind.AUTOMATED for each in participants]
     fleet["entered"] = fleet["left"] = math.nan
-    fleet["exit_s"] = fleet["stop_gap"] = math.inf
-    fleet["bound"] = NO_BOUND
+    fleet["exit_s"] = fleet["stop_gap"] = fleet["grip"] = math.inf
+    fleet["bound"], fleet["brake_gain"] = NO_BOUND, 1.0
     return fleet
 
 
@@ -134,5 +138,6 @@ def change_speed(car: Any, accel: float, elapsed: float) -> float:
     model = FuelModel(
         car.mass, car.idle_rate, car.efficiency, car.accel_efficiency, car.rolling_drag, car.engine_drag, car.air_drag
     )
-    car.fuel += fuel_rate(model, distance / elapsed, car.accel) * elapsed
+    effort = car.accel + GRAVITY * math.sin(car.incline) if car.incline else car.accel
+    car.fuel += fuel_rate(model, distance / elapsed, effort) * elapsed
     return distance

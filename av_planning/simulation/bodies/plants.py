@@ -26,25 +26,43 @@ def drive_bicycle(car: Any, line: Centreline, dynamic: bool, elapsed: float) -> 
         mean_steer = actuator_response(car.steer, steer, car.steer_lag, car.max_steer_rate, 0.5 * step)
         car.drive = actuator_response(car.drive, accel, car.accel_lag, car.max_jerk, step)
         car.steer = actuator_response(car.steer, steer, car.steer_lag, car.max_steer_rate, step)
-        distance = change_speed(car, mean_drive, step)
+        push, share = _held_by_tyres(car, mean_drive, mean_steer, dynamic)
+        distance = change_speed(car, push - GRAVITY * math.sin(car.incline), step)
         travelled += distance
         # Tyres settle within one substep below this speed, where their model is also singular.
         if dynamic and distance / step > step * GRAVITY * max(car.front_stiffness, car.rear_stiffness):
-            _slide(car, distance / step, mean_steer, step)
+            _slide(car, distance / step, share * (mean_steer + car.steer_offset), step)
         else:
-            _roll(car, distance, mean_steer)
+            _roll(car, distance, mean_steer, share)
     locate(car, line, car.x, car.y, car.yaw, travelled)
 
 
 @kernel
-def _roll(car: Any, distance: float, steer: float) -> None:
-    """The kinematic bicycle: no wheel slips."""
-    turn = distance * math.tan(steer) / car.wheelbase
+def _held_by_tyres(car: Any, drive: float, steer: float, dynamic: bool) -> tuple[float, float]:
+    """The true body's push along its way, and the share of its turn that understeer and grip leave.
+
+    What is asked beyond the grip is scaled back onto the friction circle, so it can still steer while it brakes.
+    """
+    push = drive * car.brake_gain if drive < 0.0 else drive
+    if not car.understeer and car.grip == math.inf:
+        return push, 1.0
+    own = max(1.0 / car.front_stiffness - 1.0 / car.rear_stiffness, 0.0) if dynamic else 0.0  # rad/g
+    per_g = car.speed**2 / GRAVITY
+    steady_base = car.wheelbase + (own + car.understeer) * per_g  # wheel angle per curvature
+    asked = math.hypot(push, car.speed**2 * math.tan(steer + car.steer_offset) / steady_base)
+    held = car.grip / asked if asked > car.grip else 1.0
+    return held * push, held * (car.wheelbase + own * per_g) / steady_base
+
+
+@kernel
+def _roll(car: Any, distance: float, steer: float, share: float) -> None:
+    """The kinematic bicycle: the rear wheels do not slip, and the front ones give `share` of their turn."""
+    turn = distance * share * math.tan(steer + car.steer_offset) / car.wheelbase
     car.x += distance * math.cos(car.yaw + 0.5 * turn)
     car.y += distance * math.sin(car.yaw + 0.5 * turn)
     car.yaw = wrap_angle(car.yaw + turn)
-    car.yaw_rate = car.speed * math.tan(car.steer) / car.wheelbase
-    car.slip = math.atan(car.front_load * math.tan(car.steer))
+    lock = share * math.tan(car.steer + car.steer_offset)
+    car.yaw_rate, car.slip = car.speed * lock / car.wheelbase, math.atan(car.front_load * lock)
 
 
 @kernel

@@ -14,7 +14,7 @@ from av_planning.simulation.drivers.idm import Idm, own_idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
 from av_planning.simulation.drivers.mobil import Mobil, choose_lane, cross_over, for_lane_end
 from av_planning.simulation.world.road_view import AHEAD, NOBODY, nearest, view_of
-from av_planning.simulation.world.traffic import Traffic, layout_of
+from av_planning.simulation.world.traffic import Traffic, own_layout_of
 
 SIGHT_TIME = 10.0  # s; a line further ahead than this is not yet braked for
 
@@ -37,7 +37,7 @@ def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -
     """Each one's acceleration, and its way across the road, for the next move."""
     fleet, envelopes, table, (idm, mobil, _) = traffic.fleet, traffic.envelopes, traffic.envelope_table, habits
     for number in range(len(traffic.roads)):
-        view, layout = view_of(traffic, number), layout_of(traffic, number)
+        view, layout = view_of(traffic, number), own_layout_of(traffic, number)
         for rank in range(len(view)):
             car = fleet[view[rank].id]
             if not car.human or car.road != number:

@@ -7,7 +7,7 @@ from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import LaneLayout, lane_at, lane_centre, lane_end, lanes_at
 from av_planning.planning.motorway.manoeuvres import MAX_SLOPE
-from av_planning.planning.solvers.prediction import Neighbours
+from av_planning.planning.solvers.prediction import Neighbour, Neighbours
 from av_planning.simulation.drivers.idm import Idm, own_idm_accel
 from av_planning.simulation.world.road_view import AHEAD, BEHIND, NOBODY, nearest
 
@@ -42,8 +42,8 @@ def choose_lane(
         return
     car.next_decision = now + DECISION_PERIOD
     leader = nearest(view, layout.lap, rank, AHEAD, car.d, car.width)[0]
-    if leader != NOBODY and fleet[view[leader].id].road != car.road:
-        return  # it is only crossing
+    if leader != NOBODY and _only_crossing(car, fleet[view[leader].id], view[leader]):
+        return
     own, _, loss = _situation(idm, fleet, view, layout.lap, rank, car.d)
     own, best_gain = min(own, cap, for_lane_end(idm, car, layout, lane)), mobil.threshold
     for side in (-1, 1):
@@ -55,6 +55,12 @@ def choose_lane(
             gain -= side * KEEP_RIGHT_BIAS * mobil.threshold if mobil.keep_right else 0.0
             if min(new_own, follower) >= -mobil.safe_decel and gain > best_gain:
                 best_gain, car.from_d, car.goal_d, car.change_left, view[rank].goal_d = gain, car.d, d, 1.0, d
+
+
+@kernel
+def _only_crossing(car: Any, other: Any, seen: Neighbour) -> bool:
+    """A vehicle of another road, or an actor that neither stands nor goes our way."""
+    return other.road != car.road and (not other.recorded or abs(seen.d_rate) > seen.speed)
 
 
 @kernel

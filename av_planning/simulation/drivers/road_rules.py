@@ -21,8 +21,8 @@ class RoadRules(Plugin):
         junctions: Sequence[ManagedJunction],
     ) -> None:
         self._participants, self._traffic, self._signals, self._junctions = participants, traffic, signals, junctions
-        self._human, self._s, self._speed, self._gaps = (
-            traffic.fleet[key] for key in ("human", "s", "speed", "stop_gap")
+        self._human, self._s, self._speed, self._gaps, self._max_decel = (
+            traffic.fleet[key] for key in ("human", "s", "speed", "stop_gap", "max_decel")
         )
         self._passages: dict[tuple[int, str], Passage] = {}
 
@@ -35,7 +35,7 @@ class RoadRules(Plugin):
 
     def _next_stop(self, index: int, now: float) -> float:
         each, speed = self._participants[index], self._speed.item(index)
-        braking = each.settings.body.max_decel, each.settings.longitudinal.amber_decel
+        braking = self._max_decel.item(index), each.settings.longitudinal.amber_decel
         for distance, line in each.route.lines_ahead(self._s.item(index)):
             (colour, elapsed), key = self._signals[line.signal_id].showing(now), (index, line.signal_id)
             time_to_red = line.amber - elapsed if colour is Colour.AMBER else 0.0

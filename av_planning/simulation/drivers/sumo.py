@@ -16,7 +16,7 @@ from av_planning.map.centreline import Centreline
 from av_planning.simulation.bodies.fleet import change_speed, place_on_road
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation.world.plugin import Plugin
-from av_planning.simulation.world.referee import COLLISION, Incident
+from av_planning.simulation.world.referee import COLLISION, Referee
 from av_planning.simulation.world.sumo_support import import_sumo, netconvert
 from av_planning.simulation.world.traffic import Traffic
 
@@ -29,9 +29,9 @@ IN_PLACE = 1e-3  # lane widths
 class Sumo(Plugin):
     """libsumo holds one simulation per process, so a new one ends the one before."""
 
-    def __init__(self, scenario: Scenario, traffic: Traffic, incidents: list[Incident], longest_move: float) -> None:
+    def __init__(self, scenario: Scenario, traffic: Traffic, referee: Referee, longest_move: float) -> None:
         spec, road = scenario.spec, scenario.route.road
-        self.scenario, self.fleet, self._traffic, self._incidents = scenario, traffic.fleet, traffic, incidents
+        self.scenario, self.fleet, self._traffic, self._referee = scenario, traffic.fleet, traffic, referee
         self.fleet["moved_outside"], self.fleet["human"] = self.fleet["human"], False
         self._step = spec.step / math.ceil(spec.step / longest_move - 1e-6)
         self._check_scenario()
@@ -151,10 +151,10 @@ class Sumo(Plugin):
     def judge(self, now: float) -> None:
         """Our referee goes on watching. A pair that it has not reported is added on SUMO's word."""
         for collision in self._sumo.simulation.getCollisions():
-            indices = sorted((int(collision.collider), int(collision.victim)))
-            pair = tuple(self.scenario.participants[index].name for index in indices)
-            if not any(each.kind == COLLISION and each.vehicles == pair for each in self._incidents):
-                self._incidents.append(Incident(now, COLLISION, pair))
+            first, second = sorted((int(collision.collider), int(collision.victim)))
+            pair = tuple(self.scenario.participants[index].name for index in (first, second))
+            if not any(each.kind == COLLISION and each.vehicles == pair for each in self._referee.incidents):
+                self._referee.take_word(first, second, now)
 
 
 @kernel

@@ -44,6 +44,10 @@ class Faults:
         flags, bounds = world.fleet["broken_down"], world.fleet["bound"]
         bounds[flags], flags[:] = NO_BOUND, False
         bounds[broken_down], flags[broken_down] = Bound.FAULT, True
+        world.lost_tracks.clear()
+        for fault in self._active:
+            if fault.object:
+                world.lost_tracks.setdefault(fault.station or "", []).append(world.index_of[fault.object])
         if world.junctions:
             self._put_off_exits()
 

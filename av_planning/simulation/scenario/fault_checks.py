@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Collection, Iterator
 from dataclasses import fields
+from itertools import chain
 
 from av_planning.components.planners.path_broadcaster import PathBroadcaster
 from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
@@ -33,14 +34,22 @@ def check_faults(document: Document, scenario: Scenario) -> None:
             continue
         if cause := _unknown(fault.station, stations, "no automated vehicle or roadside unit is named"):
             raise document.error(("faults", index, "station"), cause)
-        for key, cause in _misfits(fault, stations[fault.station]):
+        for key, cause in chain(_misfits(fault, stations[fault.station]), _unseen(fault, scenario)):
             if cause:
                 raise document.error(("faults", index, key), cause)
 
 
 def _can_break_down(each: Participant, scenario: Scenario) -> bool:
     sumo_drives = each.kind is Kind.HUMAN and scenario.spec.humans.simulator != "own"
-    return not (sumo_drives or each.has_brick or isinstance(each, Recorded))
+    return not (sumo_drives or each.has_brick or isinstance(each, Recorded) or each.kind is Kind.ACTOR)
+
+
+def _unseen(fault: FaultSpec, scenario: Scenario) -> Iterator[tuple[str, str]]:
+    if fault.object:
+        others = [each.name for each in scenario.participants if each.name != fault.station]
+        yield "object", _unknown(fault.object, others, "no other vehicle or actor is named")
+        if any(each.name == fault.station and each.has_brick for each in scenario.participants):
+            yield "station", f"{fault.station} is an NXT robot, which tracks no objects"
 
 
 def measures(kind: type[Message]) -> list[str]:

@@ -17,9 +17,12 @@ from av_planning.map.road import Road
 from av_planning.map.route import Route, StopLine
 from av_planning.messages.signals import SignalTiming
 from av_planning.planning.glosa.law_file import load_law
+from av_planning.simulation.scenario.actors import load_actors
 from av_planning.simulation.scenario.fault_checks import check_faults
 from av_planning.simulation.scenario.junction_traffic import JunctionTraffic
+from av_planning.simulation.scenario.key_checks import check_keys
 from av_planning.simulation.scenario.mixing import mix_traffic
+from av_planning.simulation.scenario.oncoming import oncoming_traffic, reversed_road
 from av_planning.simulation.scenario.recorded_vehicles import recorded_participants
 from av_planning.simulation.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
 from av_planning.simulation.scenario.size import check_size
@@ -46,9 +49,13 @@ class _Loader(RouteLoader):
         lines = {line.signal_id: line for line in route.stop_lines}
         signals = tuple(self._signal(at, each, lines[each.name or str(at)]) for at, each in enumerate(spec.signals))
         settings = self._site_settings()
-        named = [self._participant(index, vehicle, route) for index, vehicle in enumerate(spec.vehicles)]
+        check_keys(self._document, spec)
+        back = Route(reversed_road(route.road), (), route.stops_at_end and not spec.traffic.oncoming)
+        named = [self._participant(at, each, back if each.oncoming else route) for at, each in enumerate(spec.vehicles)]
         with self._document.blame(("traffic",)):
             generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
+        with self._document.blame(("traffic", "oncoming")):
+            generated += oncoming_traffic(spec, back, settings, [*named, *generated]) if spec.traffic.oncoming else []
         participants = (*named, *generated, *(recorded_participants(recording, route, settings) if recording else ()))
         check_size(self._document, spec, participants)
         self._check_unique([each.name for each in participants], "vehicles")
@@ -61,6 +68,9 @@ class _Loader(RouteLoader):
             if fault := tight_bend(used, [each.settings.body for each in steered]):
                 raise self._document.error(("road",), fault)
         self._check_bricks(participants)
+        if spec.actors:
+            participants = (*participants, *load_actors(self._document, spec, route.road, [*participants]))
+            check_size(self._document, spec, participants)
         scenario = Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
         check_faults(self._document, scenario)
         return scenario
@@ -102,7 +112,7 @@ class _Loader(RouteLoader):
         return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, spec.at, d, speed, trace=trace))
 
     def _cued(self, index: int, each: Participant) -> Participant:
-        entry = self.spec.vehicles[index].enters
+        entry, each = self.spec.vehicles[index].enters, replace(each, oncoming=self.spec.vehicles[index].oncoming)
         if entry is None:
             return each
         others = (other.name for other in self.spec.vehicles if other.name != each.name)
@@ -114,6 +124,10 @@ class _Loader(RouteLoader):
     def _check_bricks(self, participants: Sequence[Participant]) -> None:
         robots = {each.name: each for each in participants if each.has_brick}
         for index, each in enumerate(participants):
+            own = self.spec.vehicles[index].true_body.model_fields_set if index < len(self.spec.vehicles) else ()
+            if each.has_brick and (own or self.spec.true_body.model_fields_set or self.spec.road.slope):
+                cause = f"{each.name} is an NXT robot, which takes no 'true_body' and no 'road.slope'; see 'bricks'"
+                raise self._document.error(("bricks",), cause)
             if each.has_brick and each.arrival is not None:
                 key = ("vehicles", index, "enters") if each.cue else ("traffic", "inflow")
                 raise self._document.error(key, "NXT robots must be on the table from the start")

@@ -14,6 +14,7 @@ from av_planning.core.errors import InputError
 from av_planning.formats.data_files import Interval, SpeedTrace
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.schema import ScenarioFile, SignalSpec
+from av_planning.formats.site.true_body_spec import TrueBodySpec
 from av_planning.map.centreline import to_map
 from av_planning.map.route import Route, StopLine
 from av_planning.messages.signals import SignalTiming
@@ -27,6 +28,7 @@ class Kind(str, Enum):
     AUTOMATED = "automated"
     HUMAN = "human"
     REPLAY = "replay"
+    ACTOR = "actor"
 
 
 class Cue(NamedTuple):
@@ -47,6 +49,7 @@ class Participant:
     connected: bool = True
     trace: SpeedTrace | None = None  # its times count from the vehicle's entry
     cue: Cue | None = None  # of a named vehicle that enters later
+    oncoming: bool = False  # its road is the scenario's, from the other end
 
     @property
     def start_pose(self) -> tuple[float, float, float]:
@@ -98,6 +101,21 @@ class Scenario:
     @cached_property
     def faults(self) -> list[FaultSpec]:
         return all_faults(self.spec)
+
+    @cached_property
+    def true_bodies(self) -> dict[int, TrueBodySpec]:
+        """By participant, of the driven vehicles that have any of its keys."""
+        usual = self.spec.true_body
+        own = {
+            index: usual.model_copy(update=each.true_body.model_dump(exclude_unset=True))
+            for index, each in enumerate(self.spec.vehicles)
+            if each.true_body.model_fields_set
+        }
+        return {
+            index: own.get(index, usual)
+            for index, each in enumerate(self.participants)
+            if (index in own or usual.model_fields_set) and each.kind in (Kind.AUTOMATED, Kind.HUMAN)
+        }
 
     def stations(self) -> list[Station]:
         """Every automated vehicle, then the roadside."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile
 from av_planning.formats.text.document import Document
-from av_planning.simulation.scenario.scenario import Participant
+from av_planning.simulation.scenario.scenario import Kind, Participant
 
 MAX_TRACE_ROWS = 50_000_000  # 4 GB
 
@@ -24,4 +24,5 @@ def check_size(document: Document, spec: ScenarioFile, participants: Sequence[Pa
 def _time_on_road(spec: ScenarioFile, vehicle: Participant) -> float:
     """Where traffic flows through, a vehicle is taken to cross at half the speed limit."""
     road, left = vehicle.route.road, spec.duration - (vehicle.arrival or 0.0)
-    return min(left, 2 * road.line.length / road.speed_limit) if spec.traffic.inflow else left
+    flows = spec.traffic.oncoming if vehicle.oncoming else spec.traffic.inflow and vehicle.kind is not Kind.ACTOR
+    return min(left, 2 * road.line.length / road.speed_limit) if flows else left

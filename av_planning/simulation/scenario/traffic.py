@@ -7,7 +7,7 @@ import numpy as np
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
 from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile, TrafficSpec
-from av_planning.map.lanes import RUN_UP, lane_end
+from av_planning.map.lanes import RUN_UP, lane_end, lanes_at
 from av_planning.map.road import Road
 from av_planning.map.route import Route
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
@@ -20,7 +20,7 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
     expected = traffic.inflow * spec.duration / 3600
     if traffic.count + expected > MAX_VEHICLES:
         raise InputError(f"that makes {traffic.count + expected:.0f} vehicles, and the limit is {MAX_VEHICLES}")
-    places, entrance = _places(road, traffic.count, settings.body.length), road.lanes_at(0.0)
+    places, entrance = _places(road, traffic.count, settings.body.length), lanes_at(road.own_layout, 0.0)
 
     rng = np.random.default_rng([spec.seed, *b"traffic"])
     arrivals = np.sort(rng.uniform(0, spec.duration, round(expected))).tolist()  # Poisson, given the total
@@ -31,7 +31,7 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
     habits = np.random.default_rng([spec.seed, *b"habits"]).random((total, 2)).tolist()
     vehicles = []
     for index, arrival in enumerate([None] * traffic.count + arrivals):
-        own = _with_habits(settings, traffic, habits[index])
+        own = with_habits(settings, traffic, habits[index])
         speed = own.cruise_speed(road, 0.0)
         placed = arrival is None
         s, lane = places[index] if placed else (0.0, int(rng.integers(entrance.first, entrance.last + 1)))
@@ -52,8 +52,10 @@ def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings
 
 
 def may_start_at(road: Road, s: float, lane: int, length: float) -> bool:
-    """The lane exists under the whole body, and leaves room to merge if it ends."""
-    return not road.lacks_lanes or lane_end(road.layout, s - length, lane) > length + RUN_UP * road.lane_width
+    """The lane runs our way, exists under the whole body, and leaves room to merge if it ends."""
+    if not road.lacks_lanes:
+        return lane < road.own_lanes
+    return lane_end(road.layout, s - length, lane) > length + RUN_UP * road.lane_width and lane < road.own_lanes
 
 
 def _places(road: Road, count: int, length: float) -> list[tuple[float, int]]:
@@ -65,7 +67,7 @@ def _places(road: Road, count: int, length: float) -> list[tuple[float, int]]:
     raise InputError(f"{count} vehicles of {length:g} m do not fit on this road")
 
 
-def _with_habits(settings: VehicleSettings, traffic: TrafficSpec, draws: list[float]) -> VehicleSettings:
+def with_habits(settings: VehicleSettings, traffic: TrafficSpec, draws: list[float]) -> VehicleSettings:
     """The same for a vehicle whether it is automated or not, so that runs with different shares compare."""
     spreads = {"cruise_speed": traffic.desired_speed, "time_gap": traffic.time_gap}
     own = {

@@ -30,8 +30,9 @@ def form_queues(fleet: Records, participants: Sequence[Participant], arrivals: S
             round(2 * value / each.route.road.lane_width) for value in to_map(each.route.road.line, each.s, each.d)[:2]
         )
         car["next_in_queue"], first[place] = first.get(place, NOBODY), index
-        to_line = min((passage.s - each.s for passage in each.route.passages), default=math.inf)
-        # It can stop within half the way to a junction.
+        lines = [*(passage.s for passage in each.route.passages), *(line.s for line in each.route.stop_lines)]
+        to_line = min(lines, default=math.inf) - each.s
+        # It can stop within half the way to a junction or a signal.
         car["entry_speed"] = min(each.speed, math.sqrt(car["comfort_decel"] * max(to_line, 0.0)))
     return np.array(sorted(first.values()), np.int64)
 

@@ -1,6 +1,8 @@
 """Many steps of a world in one kernel, for studies. It calls what `Episode` and `World` call, in the same order."""
 
-from av_planning.core.arrays import Records
+import numpy as np
+
+from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import borrowed, kernel
 from av_planning.simulation.drivers.humans import Habits
 from av_planning.simulation.drivers.point_masses.control import Masses, command
@@ -8,7 +10,7 @@ from av_planning.simulation.drivers.point_masses.crossing import Crossing, cross
 from av_planning.simulation.drivers.point_masses.dampers import Dampers, damp
 from av_planning.simulation.world.entry import admit_and_release
 from av_planning.simulation.world.motion import move, take_note
-from av_planning.simulation.world.referee import Offence, offences
+from av_planning.simulation.world.referee import Offence, offences, states_of
 from av_planning.simulation.world.road_view import NOBODY
 from av_planning.simulation.world.trace import write_rows
 from av_planning.simulation.world.traffic import Traffic
@@ -27,13 +29,13 @@ def fast_forward(
     moves: int,
     rows: Records,
     count: int,
-) -> tuple[int, int, list[tuple[float, list[Offence]]]]:
+) -> tuple[int, int, list[tuple[float, list[Offence], Array]]]:
     """`clock` is the start, the end, the step and the trace's period, in ns. It stops early if the rows are full.
 
     Returns the time reached, the count of rows, and what the referee found at its first look and at each change.
     """
     (time, end, step, trace_period), traffic, (masses, dampers) = clock, borrowed(traffic), borrowed(drivers)
-    looks: list[tuple[float, list[Offence]]] = []
+    looks: list[tuple[float, list[Offence], Array]] = []
     while time < end and count + len(traffic.fleet) <= len(rows):
         start, stop = time / NANOSECONDS, (time + step) / NANOSECONDS
         admit_and_release(traffic, queues, habits.idm, start)
@@ -52,6 +54,6 @@ def fast_forward(
             take_note(traffic, later - now)
             found = offences(traffic, present)
             if not len(looks) or found != looks[-1][1]:
-                looks.append((later, found))
+                looks.append((later, found, states_of(traffic.fleet, np.array(found))))
         time += step
     return time, count, looks

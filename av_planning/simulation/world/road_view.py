@@ -77,6 +77,9 @@ def _see_foreign(seen: Neighbour, car: Any, line: Centreline, road: RoadEntry) -
     cos, sin = math.cos(car.yaw - heading), math.sin(car.yaw - heading)
     seen.s, seen.goal_d = s % road.lap if road.lap else s, seen.d
     seen.speed, seen.d_rate = car.speed * cos, car.speed * sin
+    if car.crab:
+        course = car.yaw + car.crab - heading
+        seen.speed, seen.d_rate = car.speed * math.cos(course), car.speed * math.sin(course)
     seen.half_length, seen.half_width = shadow(car.length, car.width, cos, sin)
     return max(abs(seen.d) - 0.5 * road.lanes * road.lane_width - seen.half_width, beyond)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from av_planning.components.runtime.component import Outbox
+from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalView
 from av_planning.messages.topics import OBJECTS, ODOM, SIGNAL_VIEW, Topic
 from av_planning.simulation.scenario.scenario import Scenario
@@ -17,13 +18,13 @@ SENSED: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, ODOM)
 class Stacks:
     def __init__(self, scenario: Scenario, traffic: Traffic, signals: Mapping[str, SignalController]) -> None:
         spec, self._participants, self._traffic, self._signals = scenario.spec, scenario.participants, traffic, signals
-        names, self._signal_range = [each.name for each in self._participants], spec.sensors.signal_range
-        self._sensors = Sensors(spec.sensors, names, spec.plant == "dynamic", spec.seed)
+        self.sensors, self._signal_range = Sensors(scenario), spec.sensors.signal_range
         self._steered = traffic.fleet["steered"]
 
-    def sense(self, now: float) -> dict[str, Outbox]:
+    def sense(self, now: float, lost_tracks: Mapping[str, list[int]]) -> dict[str, Outbox]:
         """The sensor messages of each that is on the road. Odometry comes last: it starts the step."""
-        return {self._participants[index].name: self._sense_for(index, now) for index in self._on_road()}
+        names = {self._participants[index].name: index for index in self._on_road()}
+        return {name: self._sense_for(index, now, lost_tracks.get(name, [])) for name, index in names.items()}
 
     def antennas(self) -> dict[str, tuple[float, float]]:
         """Where each that has a radio is."""
@@ -34,14 +35,15 @@ class Stacks:
         present = self._traffic.present
         return present[self._steered[present]].tolist()
 
-    def _sense_for(self, index: int, now: float) -> Outbox:
+    def _sense_for(self, index: int, now: float, lost: list[int]) -> Outbox:
         fleet, each = self._traffic.fleet, self._participants[index]
+        frames = self.sensors.objects(fleet, self._traffic.present, index, now, lost)
         messages: list[tuple[Topic[Any], Any]] = [
-            (OBJECTS, self._sensors.objects(fleet, self._traffic.present, index, now))
+            (OBJECTS, frame if isinstance(frame, Objects) else frame.as_objects()) for frame in frames
         ]
         for distance, line in each.route.lines_ahead(fleet["s"].item(index) - each.settings.body.length):
             if distance - each.settings.body.length < self._signal_range:
                 colour = self._signals[line.signal_id].showing(now)[0]
                 messages.append((SIGNAL_VIEW, SignalView(now, line.signal_id, colour)))
-        messages.append((ODOM, self._sensors.odometry(fleet, index, now)))
+        messages.append((ODOM, self.sensors.odometry(fleet, index, now)))
         return messages

@@ -11,8 +11,8 @@ from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, dtype_of
 from av_planning.map.centreline import Centreline
-from av_planning.map.lanes import LaneLayout
-from av_planning.map.road import Road
+from av_planning.map.lanes import START, LaneLayout
+from av_planning.map.route import Route
 from av_planning.planning.solvers.prediction import NEIGHBOUR
 from av_planning.simulation.bodies.fleet import build_fleet
 from av_planning.simulation.scenario.scenario import Kind, Participant
@@ -24,12 +24,16 @@ class RoadEntry:
     first_sample: int
     end_sample: int
     first_section: int
-    end_section: int
+    end_section: int  # after which come as many, without the oncoming lanes
+    first_apron: int
+    end_apron: int
     lanes: int
     lane_width: float  # m
     length: float  # m
     lap: float  # m, the length of a loop; 0 on an open road
     start: float  # m, from where vehicles of other roads are seen on it
+    curvature: float  # 1/m, the greatest
+    least_width: float  # m that are road about the centre line all along
     listed: int  # vehicles in its view
 
 
@@ -40,6 +44,7 @@ class Traffic(NamedTuple):
     roads: RecordArray[RoadEntry]
     samples: Array  # of all centre lines
     sections: Array  # of all lane layouts
+    aprons: Array  # rows of the s at which a way over a junction begins, and its length
     views: Records  # [road, rank]: every vehicle on or near it, as a Neighbour, in order of s; and one spare
     next_look: Array  # [road, vehicle]: the vehicle's s at which it may next be near that road
     envelopes: RecordArray[Envelope]  # by vehicle
@@ -51,33 +56,40 @@ class Traffic(NamedTuple):
 
 
 def build_traffic(participants: Sequence[Participant], point_masses: Sequence[int]) -> Traffic:
-    roads = {id(each.route.road): each.route.road for each in participants}
-    fleet, numbers = build_fleet(participants), {key: number for number, key in enumerate(roads)}
+    routes = {id(each.route.road): each.route for each in participants}
+    routes |= {id(each.route.road): each.route for each in participants if each.route.passages}
+    fleet, numbers = build_fleet(participants), {key: number for number, key in enumerate(routes)}
     fleet["road"] = [numbers[id(each.route.road)] for each in participants]
     present = [index for index, each in enumerate(participants) if each.arrival is None]
-    indices, shape = np.zeros(len(fleet), np.int64), (len(roads), len(fleet) + 1)
+    indices, shape = np.zeros(len(fleet), np.int64), (len(routes), len(fleet) + 1)
     indices[: len(present)], fleet["entered"][present] = present, 0.0
     humans = [index for index, each in enumerate(participants) if each.kind is Kind.HUMAN]
     return Traffic(
         fleet,
         indices,
         np.array([len(present)], np.int64),
-        *_road_tables([*roads.values()], min(0.0, (fleet["s"] - fleet["length"]).min())),
+        *_road_tables([*routes.values()], min(0.0, (fleet["s"] - fleet["length"]).min())),
         np.zeros(shape, NEIGHBOUR),
         np.full(shape, -math.inf),
         *_envelope_tables(participants, [*humans, *point_masses]),
     )
 
 
-def _road_tables(roads: list[Road], start: float) -> tuple[Records, Array, Array]:
-    entries, samples, sections = [], 0, 0
-    for road in roads:
-        line, layout = road.line, road.layout
-        rows = samples, samples + len(line.samples), sections, sections + len(layout.sections)
-        _, samples, _, sections = rows
-        entries.append((*rows, layout.total, layout.width, line.length, layout.lap, 0.0 if line.closed else start, 0))
-    tables = [road.line.samples for road in roads], [road.layout.sections for road in roads]
-    return np.array(entries, dtype_of(RoadEntry)), floats(np.vstack(tables[0])), floats(np.vstack(tables[1]))
+def _road_tables(routes: list[Route], start: float) -> tuple[Records, Array, Array, Array]:
+    entries, samples, sections, aprons = [], list[Array](), list[Array](), list[tuple[float, float]]()
+    for route in routes:
+        line, layout = route.road.line, route.road.layout
+        first_sample, first_section, first_apron = sum(map(len, samples)), sum(map(len, sections)), len(aprons)
+        samples.append(line.samples)
+        sections += [layout.sections, route.road.own_layout.sections]
+        aprons += [(each.s, route.junction(each.junction).movements[each.movement].exit) for each in route.passages]
+        rows = first_sample, first_sample + len(line.samples), first_section, first_section + len(layout.sections)
+        shape = line.length, layout.lap, 0.0 if line.closed else start, np.abs(line.samples[:, 3]).max()
+        edges = floats([route.road.edges_at(s) for s in layout.sections[:, START]])
+        least_width = 2 * min(-edges[:, 0].max(), edges[:, 1].min())
+        entries.append((*rows, first_apron, len(aprons), layout.total, layout.width, *shape, least_width, 0))
+    tables = floats(np.vstack(samples)), floats(np.vstack(sections)), floats(aprons).reshape(-1, 2)
+    return np.array(entries, dtype_of(RoadEntry)), *tables
 
 
 def _envelope_tables(participants: Sequence[Participant], drivers: list[int]) -> tuple[Records, Array]:
@@ -99,6 +111,13 @@ def _envelope_tables(participants: Sequence[Participant], drivers: list[int]) ->
 def line_of(traffic: Traffic, number: int) -> Centreline:
     road = traffic.roads[number]
     return Centreline(traffic.samples[road.first_sample : road.end_sample], road.length, road.lap > 0.0)
+
+
+@kernel
+def own_layout_of(traffic: Traffic, number: int) -> LaneLayout:
+    road = traffic.roads[number]
+    sections = traffic.sections[road.end_section : 2 * road.end_section - road.first_section]
+    return LaneLayout(road.lanes, road.lane_width, road.lap, sections)
 
 
 @kernel

@@ -10,6 +10,8 @@ from av_planning.core.arrays import Records
 from av_planning.messages.commands import Bound, Command
 from av_planning.messages.topics import OBJECTS
 from av_planning.simulation.bodies.fleet import bodies
+from av_planning.simulation.bodies.true_bodies import DeadTimes, give_true_bodies
+from av_planning.simulation.drivers.actors import Actors
 from av_planning.simulation.drivers.humans import Habits
 from av_planning.simulation.drivers.point_masses.plugin import PointMasses
 from av_planning.simulation.drivers.point_masses.selection import as_point_masses
@@ -17,7 +19,7 @@ from av_planning.simulation.drivers.replays import Recordings, SpeedReplays
 from av_planning.simulation.drivers.road_rules import RoadRules
 from av_planning.simulation.drivers.sumo import Sumo
 from av_planning.simulation.scenario.recorded_vehicles import Recorded
-from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.scenario.traffic import human_time_gap
 from av_planning.simulation.world.entry import admit_and_release, enter, form_queues, has_room
 from av_planning.simulation.world.fast_forward import NANOSECONDS, fast_forward
@@ -30,7 +32,8 @@ from av_planning.simulation.world.stacks import Stacks
 from av_planning.simulation.world.trace import TraceRecorder
 from av_planning.simulation.world.traffic import build_traffic
 
-# Humans react, and the referee looks, at least this often. Queues on one lane need the finer step.
+# Humans react, and the referee looks, at least this often. Queues on one lane need the finer step,
+# and so do bodies that cross or meet.
 FINE_MOVE, COARSE_MOVE = 0.05, 0.1  # s
 
 
@@ -44,13 +47,17 @@ class World:
         self.fleet = fleet = self.traffic.fleet
         for index in np.flatnonzero(fleet["human"]).tolist():
             fleet["time_gap"][index], fleet["lagged"][index] = human_time_gap(scenario, index), spec.humans.actuator_lag
+        give_true_bodies(scenario, fleet)
+        self.is_actor = np.array([each.kind is Kind.ACTOR for each in participants])
+        self.lost_tracks: dict[str, list[int]] = {}  # whom each station does not see now
         self.signals = {signal.line.signal_id: signal_controller(signal) for signal in scenario.signals}
         self.junctions = [ManagedJunction(scenario, junction) for junction in scenario.route.junctions]
         self.referee = Referee(participants, self.traffic, self.signals)
         self.faults = list(scenario.faults)  # one that begins at a place gets its time when it does
         self._habits, self._dynamic = Habits.of(spec.humans), spec.plant == "dynamic"
         coarse = scenario.route.road.lanes > 1 or spec.humans.simulator != "own" or len(simplified) == len(fleet)
-        self._longest_move = COARSE_MOVE if coarse else FINE_MOVE
+        crossed = spec.actors or scenario.route.road.oncoming_lanes
+        self._longest_move = COARSE_MOVE if coarse and not crossed else FINE_MOVE
         self.point_masses = None
         if simplified or spec.traffic.point_masses:
             self.point_masses = PointMasses(scenario, self.traffic, simplified)
@@ -59,21 +66,27 @@ class World:
         self._cued = [index for index, each in enumerate(participants) if each.cue is not None]
         waiting = [at for at, each in enumerate(participants) if each.arrival is not None and each.cue is None]
         self._queues = form_queues(fleet, participants, [at for at in waiting if not fleet["recorded"][at]])
-        if not fleet["recorded"].any():  # a recording's road is only as long as the map, and the drive goes on
+        # A recording's road is only as long as the map, and the drive goes on.
+        if not fleet["recorded"][~self.is_actor].any():
             ways = ((each.route.road.line, each.route.stops_at_end) for each in participants)
             fleet["exit_s"] = [math.inf if line.closed or stops else line.length for line, stops in ways]
+            fleet["exit_s"][self.is_actor] = math.inf
 
     def _plugins(self) -> list[Plugin]:
         scenario, participants, traffic = self.scenario, self.participants, self.traffic
         plugins: list[Plugin] = [self.point_masses] if self.point_masses else []
         if scenario.spec.humans.simulator != "own":
-            plugins.append(Sumo(scenario, traffic, self.referee.incidents, self._longest_move))
+            plugins.append(Sumo(scenario, traffic, self.referee, self._longest_move))
         if self.fleet["human"].any() and (self.signals or self.junctions):
             plugins.append(RoadRules(participants, traffic, self.signals, self.junctions))
         if any(each.trace for each in participants):
             plugins.append(SpeedReplays(participants, traffic))
         if any(isinstance(each, Recorded) for each in participants):
             plugins.append(Recordings(participants, traffic))
+        if self.is_actor.any():
+            plugins.append(Actors(participants, self.fleet, self.index_of))
+        if (dead_times := DeadTimes(scenario, self.fleet)).lines:
+            plugins.append(dead_times)
         return plugins
 
     @property
@@ -82,8 +95,8 @@ class World:
 
     @property
     def entered(self) -> list[int]:
-        """Those that are, or have been, on the road."""
-        return np.flatnonzero(~np.isnan(self.fleet["entered"])).tolist()
+        """The vehicles that are, or have been, on the road. Actors are none."""
+        return np.flatnonzero(~np.isnan(self.fleet["entered"]) & ~self.is_actor).tolist()
 
     @property
     def left(self) -> list[int]:
@@ -93,7 +106,8 @@ class World:
     @property
     def has_lanes(self) -> bool:
         road = self.scenario.route.road
-        return road.lanes > 1 and not all(each.settings.ignores_lanes(road) for each in self.participants)
+        vehicles = (each for each in self.participants if each.kind is not Kind.ACTOR)
+        return road.lanes > 1 and not all(each.settings.ignores_lanes(road) for each in vehicles)
 
     def admit_and_release(self, now: float) -> None:
         for plugin in self.plugins:
@@ -116,9 +130,11 @@ class World:
         if self.point_masses:
             self.point_masses.control(now)
             return {}
-        sensed = self.stacks.sense(now)
+        sensed = self.stacks.sense(now, self.lost_tracks)
         for each in self.junctions if self.scenario.spec.roadside.junction_manager.sensor else ():
-            sensed[each.station] = ((OBJECTS, each.overview(self.fleet, self.present, now)),)
+            lost = self.lost_tracks.get(each.station)
+            seen = np.setdiff1d(self.present, lost) if lost else self.present
+            sensed[each.station] = ((OBJECTS, each.overview(self.fleet, seen, now)),)
         return sensed
 
     def actuate(self, name: str, command: Command) -> None:
@@ -152,8 +168,8 @@ class World:
         drivers = self._habits, (masses.masses, masses.dampers), masses.crossing
         steps = clock, self._moves_in(clock[2] / NANOSECONDS)
         time, trace.count, looks = fast_forward(self.traffic, self._queues, *drivers, *steps, trace.rows, trace.count)
-        for look, found in looks:
-            self.referee.note(found, look)
+        for look, found, states in looks:
+            self.referee.note(found, states, look)
         return time
 
     def figures(self) -> dict[str, Any]:
