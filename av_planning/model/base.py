@@ -55,6 +55,10 @@ class BaseParameters(Parameters):
     object_range: float = parameter(
         250.0, "m", "Objects are reported this far from the rear axle. The speed allows a stop within it.", gt=0, le=1e4
     )
+    track_memory: float = parameter(3.0, "s", "A road user who is no longer reported is kept this long.", ge=0, le=60)
+    road_user_scale: float = parameter(
+        1.0, "", "Size of the others against life size, to guess their class: 0.05 in a 1:20 town.", gt=0, le=10
+    )
     ranging_topic: str = parameter("", "", "Of that sensor, if not scan or range.")
     ranging_setback: float = parameter(0.0, "m", "Without TF: how far behind the front bumper it sits.", ge=0, le=30)
     ranging_left: float = parameter(0.0, "m", "Without TF: how far left of the middle it sits.", ge=-5, le=5)

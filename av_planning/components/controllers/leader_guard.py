@@ -33,6 +33,7 @@ class LeaderGuard:
         return self._objects.handlers()
 
     def check(self, state: VehicleState, plan: Trajectory | None) -> Constraints:
+        self._objects.locate(state, self._road)
         objects = self._objects.message
         if not self._objects.expected:
             return Constraints([])

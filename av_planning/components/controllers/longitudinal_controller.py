@@ -48,7 +48,7 @@ class LongitudinalController(VehicleComponent):
             settings.longitudinal, settings.body, context.route, law, context.period, context.timeout + context.period
         )
         self._plan = FollowedPlan()
-        objects = ObjectsInput(context)
+        objects = self._objects = ObjectsInput(context)
         ranging = RangeGuard(context, law, objects)
         self._guards: list[Guard] = [ranging, LeaderGuard(context, law, objects), SignalGuard(context, law)]
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
@@ -70,6 +70,7 @@ class LongitudinalController(VehicleComponent):
         return {**inputs, TRAJECTORY: self._plan.offer, STATE: self.on_state}
 
     def warm_up(self) -> None:
+        self._objects.warm_up()
         self._control.stop(0.0, "")
         self._control.request(VehicleState(0.0), None, Demands([], Sensed(Tracks.exactly(SOME_OBJECT), 0.0, 0.0)))
         for guard in self._guards:

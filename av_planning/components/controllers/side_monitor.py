@@ -24,9 +24,11 @@ class SideMonitor:
     def warm_up(self) -> None:
         if self.leaves_lanes:
             warm_up_placing(self._road)
+            self._objects.warm_up()
 
     def hinders(self, state: VehicleState) -> bool:
         """A vehicle that cannot see holds its line too."""
+        self._objects.locate(state, self._road)
         blind = self._objects.fresh(state.stamp) is None and self._settings.longitudinal.require_objects
         return self._is_astray(state) and (blind or bool(self.neighbours(state)))
 

@@ -127,6 +127,7 @@ class GlosaPlanner(VehicleComponent):
     def warm_up(self) -> None:
         cruise, end = self.context.cruise_speed, Switch.uniform(10.0, 30.0, 1.0)
         warm_up_placing(self.context.route.road)
+        self._objects.warm_up()
         for colour in (Colour.RED, Colour.GREEN):
             self._planner.plan(cruise, Outlook(20.0 * cruise, SignalTiming(0.0, "", colour), end, 3.0))
 
@@ -157,6 +158,7 @@ class GlosaPlanner(VehicleComponent):
     def on_state(self, state: VehicleState, _now: float) -> Outbox:
         if state.unusable():
             return ()
+        self._objects.locate(state, self.context.route.road)
         lines = self.context.route.lines_ahead(state.s)[:2]
         if not lines or not self._approaches(state, *lines[0]):
             return self._stand_down(state, "no signal ahead")

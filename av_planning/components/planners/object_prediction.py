@@ -11,7 +11,7 @@ from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline, first_pass, to_frenet
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import Objects, Tracks
 from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PLANNED_PATH
@@ -77,10 +77,11 @@ class ObjectPrediction:
     def around(self, state: VehicleState, behind: float, ahead: float) -> Scene | None:
         """Those with their centre so far behind and ahead of the vehicle's, at the state's time. None if blind."""
         objects, road = self._objects.fresh(state.stamp), self._context.route.road
+        self._objects.locate(state, road)
         if objects is None:
             if self._objects.expected:
                 return None
-            objects = Objects(state.stamp)
+            objects = Tracks(state.stamp)
         if road.line.closed and behind + ahead > road.line.length:
             behind, ahead = (reach * road.line.length / (behind + ahead) for reach in (behind, ahead))
         start, span = state.s - self._context.settings.body.length / 2 - behind, behind + ahead

@@ -69,6 +69,7 @@ class WaveDamper(VehicleComponent):
 
     def warm_up(self) -> None:
         warm_up_placing(self._road)
+        self._objects.warm_up()
         place_sender(self._road, *to_map(self._road.line, 0.0, 0.0), 0.0, 1.0)
         update_reference(self._search, self._averages, 0.0, 1.0, 0.0, 1.0)
         damper_accel(self._law, self._memory, Situation(0.0, 1.0, 0.0, 0.0, 0.0), 0.0, 1.0)
@@ -86,6 +87,7 @@ class WaveDamper(VehicleComponent):
         objects = self._objects.fresh(state.stamp)
         if state.unusable() or objects is None:
             return self._withdraw(state, "no usable state or objects")
+        self._objects.locate(state, self._road)
         oldest = state.stamp - MISSED_REPORTS * self._parameters.report_period - ROUNDING
         self._reports = {sender: report for sender, report in self._reports.items() if report.stamp >= oldest}
         centre = state.s - self._body.length / 2

@@ -6,16 +6,22 @@ from statistics import median_low
 from typing import NamedTuple
 
 from av_planning.components.runtime.component import Handlers, VehicleContext
+from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.core.cadence import RECENT, Cadence
+from av_planning.map.road import Road
 from av_planning.messages.objects import Objects, Tracks
+from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M
+from av_planning.perception.tracking.track import Tuning
+from av_planning.perception.tracking.tracker import Frame, Tracker
 
 SPARE_PERIODS = 2.5  # beyond the longest recent gap, so two more drops in a row are ridden out
 PACED_PERIODS = 1.5  # for sensors that never drop a message
 GAP_MEMORY = 200  # messages
 LONGEST_SILENCE = 4.0  # of the longest period allowed
 RECOVERY = 0.9  # of a limit; a sensor that hovers about it must not make the vehicle stop and go
+AGILITY = 0.3  # of our own full braking: how briskly the others usually move
 
 
 class SensorLimits(NamedTuple):
@@ -112,8 +118,23 @@ def perception_limits(context: VehicleContext) -> SensorLimits:
     return SensorLimits("base.perception", *limits)
 
 
+def tracker_tuning(context: VehicleContext) -> Tuning:
+    base, body, law = context.settings.base, context.settings.body, following_law(context)
+    return Tuning(
+        length=float(body.length),
+        width=float(body.width),
+        agility=AGILITY * body.max_decel,
+        hard_decel=float(max(law.leader_decel, law.max_decel)),
+        reaction_time=float(law.reaction_time),
+        memory=float(base.track_memory),
+        reach=float(base.object_range),
+        user_scale=float(base.road_user_scale),
+        stops_at_end=bool(context.route.stops_at_end or base.route_topic),
+    )
+
+
 class ObjectsInput(SensorInput[Tracks]):
-    """Objects in the map frame. Those that come in another reach it through the estimator, which places them."""
+    """Tracks in the map frame. Objects that come in another reach it through the estimator, which places them."""
 
     def __init__(self, context: VehicleContext) -> None:
         base = context.settings.base
@@ -121,15 +142,27 @@ class ObjectsInput(SensorInput[Tracks]):
         self._base, self._needs_placing = base, context.places_objects
         self._unplaced: tuple[str, float] = ("", math.inf)  # a frame that needs TF, and since when none was placed
         self.expected = context.settings.longitudinal.require_objects  # also once any has come
+        self._tracker = Tracker(tracker_tuning(context), context.route.road)
+        self._is_tracked = base.perception != "objects"  # by the leader detector
 
     def handlers(self) -> Handlers:
         return {OBJECTS: self._on_objects, **({PLACED_OBJECTS: self.offer} if self._needs_placing else {})}
 
-    def offer(self, message: Objects, now: float) -> None:
+    def warm_up(self) -> None:
+        if not self._is_tracked:
+            self._tracker.warm_up()
+
+    def locate(self, state: VehicleState, road: Road) -> None:
+        """Where the vehicle is, which decides what is assumed of the unseen."""
+        self._tracker.locate(state, road)
+
+    def offer(self, message: Frame, now: float) -> None:
         self.expected, self._unplaced = True, ("", math.inf)
-        self._validation_error = message.validation_error()
-        if not self._validation_error:
-            super().offer(Tracks.exactly(message), now)
+        before = self.message
+        super().offer(message, now)  # type: ignore[arg-type]
+        if self.message is not before:
+            is_tracked = self._is_tracked and isinstance(message, Objects)
+            self.message = Tracks.exactly(message) if is_tracked else self._tracker.update(message)  # type: ignore[arg-type]
 
     def problem(self, now: float) -> str:
         frame, since = self._unplaced
@@ -140,7 +173,7 @@ class ObjectsInput(SensorInput[Tracks]):
             )
         return super().problem(now)
 
-    def _on_objects(self, objects: Objects, now: float) -> None:
+    def _on_objects(self, objects: Frame, now: float) -> None:
         base = self._base
         if base.is_map(objects.frame_id) or objects.validation_error():
             self.offer(objects, now)
