@@ -6,7 +6,6 @@ from statistics import median_low
 from typing import NamedTuple
 
 from av_planning.components.runtime.component import Handlers, VehicleContext
-from av_planning.components.runtime.following_law import following_law
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.core.cadence import RECENT, Cadence
 from av_planning.map.road import Road
@@ -119,7 +118,7 @@ def perception_limits(context: VehicleContext) -> SensorLimits:
 
 
 def tracker_tuning(context: VehicleContext) -> Tuning:
-    base, body, law = context.settings.base, context.settings.body, following_law(context)
+    base, body, law = context.settings.base, context.settings.body, context.law
     return Tuning(
         length=float(body.length),
         width=float(body.width),
