@@ -17,6 +17,7 @@ ACCEL, SPEED_SIGMA, ROLE, UNCONFIRMED = range(7, 11)  # of tracks only
 COLUMNS = 11
 VEHICLE, ON_THE_ROAD, ON_THE_PAVEMENT = 0.0, 1.0, 2.0  # roles; the last two are of cyclists and people
 HORIZON = 4.0  # s for which a road user is taken to go on as it does
+NEWTON_STEPS = 6
 NO_OBJECTS = np.empty((0, COLUMNS))
 SOME_OBJECT = Objects(0.0, [""], *[floats([1.0])] * 6)  # to compile with
 
@@ -37,10 +38,10 @@ def objects_on_road(objects: Objects, road: Road, start: float, span: float) -> 
     return [RoadObject(row, *values) for row, values in enumerate(rows) if not math.isnan(values[S])]
 
 
-def place_tracks(tracks: Tracks, road: Road, start: float, span: float) -> Array:
+def place_tracks(tracks: Tracks, road: Road, start: float, span: float, own_d: float) -> Array:
     """The same as a table, and also those beside the road or on their way to it. The others have a row of NaN."""
     motion = tracks.vx, tracks.vy, tracks.accel, tracks.velocity_sigma, tracks.kind, tracks.confirmed
-    return _place_tracks(road.line, road.layout, floats((*tracks.columns(), *motion)), start, span)
+    return _place_tracks(road.line, road.layout, floats((*tracks.columns(), *motion)), start, span, own_d)
 
 
 def warm_up_placing(road: Road) -> None:
@@ -82,18 +83,24 @@ def role_of(kind: int, layout: LaneLayout, s: float, d: float) -> float:
 
 
 @kernel
-def _place_tracks(line: Centreline, layout: LaneLayout, columns: Array, start: float, span: float) -> Array:
+def _place_tracks(
+    line: Centreline, layout: LaneLayout, columns: Array, start: float, span: float, own_d: float
+) -> Array:
     placed = np.full((columns.shape[1], COLUMNS), np.nan)
     for row in range(len(placed)):
         x, y, yaw, speed, length, width, vx, vy, accel, sigma, kind, confirmed = columns[:, row]
         reach = placing_reach(0.5 * layout.total * layout.width, length, width)
         s = first_pass(line, x, y, start, span, reach)
-        if math.isnan(s):  # a nose may swing over the kerb
+        off_the_road = math.isnan(s)
+        if off_the_road:  # a lane's width more, because a nose may swing over the kerb
             s = _nearest_pass(line, x, y, start, span, reach, layout.width + HORIZON * math.hypot(vx, vy))
         if math.isnan(s):
             continue
         out = placed[row]
-        out[S], out[D], heading = to_frenet(line, x, y, s)
+        s, d, heading = to_frenet(line, x, y, s)
+        if off_the_road and abs(d) > reach + layout.width:
+            s, d, heading = _as_it_crosses(line, x, y, vx, vy, own_d, (s, d, heading))
+        out[S], out[D] = s, d
         cos, sin = math.cos(yaw - heading), math.sin(yaw - heading)
         out[HALF_LENGTH], out[HALF_WIDTH] = shadow(length, width, cos, sin)
         out[ROLE], out[D_RATE] = role_of(int(kind), layout, s, out[D]), vy * math.cos(heading) - vx * math.sin(heading)
@@ -117,3 +124,26 @@ def _nearest_pass(line: Centreline, x: float, y: float, start: float, span: floa
         return math.nan
     foot, d, _ = to_frenet(line, x, y, nearest)
     return foot if start <= foot <= start + span and abs(d) <= reach + more else math.nan
+
+
+@kernel
+def _as_it_crosses(
+    line: Centreline, x: float, y: float, vx: float, vy: float, own_d: float, foot: tuple[float, float, float]
+) -> tuple[float, float, float]:
+    """s, d and the heading, as if the road were straight through the place where it will cross our line.
+
+    From afar, the nearest place of a turn is another than that. For one who will not cross, it is `foot`.
+    """
+    (s, d, heading), time = foot, 0.0
+    for _ in range(NEWTON_STEPS):
+        cos, sin = math.cos(heading), math.sin(heading)
+        along, across = vx * cos + vy * sin, vy * cos - vx * sin
+        if abs(along) >= 2.0 * abs(across):
+            return foot
+        if abs(d - own_d) < 1e-3 * abs(foot[1]):
+            return s - along * time, d - across * time, heading
+        time += (own_d - d) / across
+        if not 0.0 < time < 2.0 * HORIZON:
+            return foot
+        s, d, heading = to_frenet(line, x + vx * time, y + vy * time, s)
+    return foot

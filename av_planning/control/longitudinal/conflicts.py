@@ -32,6 +32,8 @@ Accels = tuple[float, float]  # m/s²: the highest for comfort, whose jerk is li
 FREE = (math.inf, math.inf)
 
 SURE = 2.0  # standard deviations of a speed that may be noise
+MERGE_DOUBT = 0.25  # of that, for a vehicle that goes our way: a cut-in is slow, and must be seen early
+HEAD_ON = 2.0  # times its sideways speed; one who comes towards us faster is oncoming, and not crossing
 TIME_MARGIN = 1.0  # s between one of two leaving a place and the other reaching it
 NOTICEABLE = 0.25  # of comfortable braking; less may be noise
 CREEP = 1 / 3  # of the passing speed, at which a plan may lead round something that it could not stop for
@@ -62,9 +64,9 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
     side = 1.0 if 2.0 * objects[row, D] > band[0] + band[1] else -1.0
     approach, noise = -side * objects[row, D_RATE], SURE * objects[row, SPEED_SIGMA]
     stands = max(abs(speed), abs(approach)) < law.standstill_speed + noise
-    drift = max(approach - noise, 0.0) * _response_time(controller)
 
     if vehicle and not stands and inputs.managed_from <= objects[row, S] <= inputs.managed_to:
+        drift = max(approach - noise, 0.0) * _response_time(controller)
         return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
     aside = _aside(controller, line, objects, row, band)
     if aside < 0.0 and ahead:
@@ -75,11 +77,12 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
         return follow
 
     accels = FREE
-    if aside >= 0.0 and approach > noise + law.standstill_speed * (not vehicle):
-        if speed > approach:
-            accels = _let_merge(controller, plan, objects, row, aside, approach, drift)
-        else:
-            accels = _let_cross(controller, objects, row, band[1] - band[0], aside, approach)
+    if aside >= 0.0 and speed > approach:
+        doubt = MERGE_DOUBT * noise if vehicle else noise
+        if approach > doubt:
+            accels = _let_merge(controller, plan, objects, row, aside, approach, approach - doubt)
+    elif aside >= 0.0 and approach > noise:
+        accels = _let_cross(controller, objects, row, band[1] - band[0], aside, approach, approach - noise)
     if objects[row, ROLE] == ON_THE_ROAD:
         if binds_to_its_end(controller, plan):
             aside = _aside_on_plan(controller, line, plan, objects, row)
@@ -192,18 +195,16 @@ def _merged_speed(controller: Controller, objects: Array, row: int, gap: float) 
 
 
 @kernel
-def _commitment(controller: Controller, objects: Array, row: int, approach: float) -> float:
-    """How much nearer it surely comes, even if it now thinks better of it."""
-    sure = max(approach - SURE * objects[row, SPEED_SIGMA], 0.0)
-    return stopping_distance(sure, _response_time(controller), controller.tuning.others_decel)
+def _commitment(controller: Controller, approach: float) -> float:
+    """How much nearer it comes, even if it now thinks better of it."""
+    return stopping_distance(approach, _response_time(controller), controller.tuning.others_decel)
 
 
 @kernel
-def _leaves_its_lane(controller: Controller, objects: Array, row: int, aside: float, approach: float) -> bool:
-    """Where traffic keeps to no lanes, a drift tells nothing of where it will end."""
+def _lane_margin(controller: Controller) -> float:
+    """Between the band of a vehicle in the middle of its lane, and the lane's edge."""
     tuning = controller.tuning
-    spare = 0.5 * tuning.lane_width - (0.5 + SIDE_CLEARANCE) * tuning.width
-    return controller.inputs.keeps_lanes and _commitment(controller, objects, row, approach) > aside - max(spare, 0.0)
+    return max(0.5 * tuning.lane_width - (0.5 + SIDE_CLEARANCE) * tuning.width, 0.0)
 
 
 @kernel
@@ -225,44 +226,61 @@ def _to_yield(controller: Controller, objects: Array, row: int, margin: float, e
 
 @kernel
 def _let_merge(
-    controller: Controller, plan: Array, objects: Array, row: int, aside: float, approach: float, drift: float
+    controller: Controller, plan: Array, objects: Array, row: int, aside: float, approach: float, sure: float
 ) -> Accels:
-    """One who goes our way and comes in from the side will stay. Be past it by then, or else behind it."""
+    """One who goes our way and comes in from the side will stay. Be past it by then, or else behind it.
+
+    It does so at `approach` m/s, and at `sure` m/s even if the rest is noise.
+    """
     inputs, tuning, law = controller.inputs, controller.tuning, controller.law
     ahead, accels = objects[row, S] >= inputs.s - 0.5 * tuning.length, FREE
-    enters = aside / approach - inputs.objects_age
-    if enters < HORIZON and _leaves_its_lane(controller, objects, row, aside, approach):
+    enters, to_lane = aside / approach - inputs.objects_age, aside - _lane_margin(controller)
+    committed = _commitment(controller, sure) > to_lane
+    past_its_centre = objects[row, ROLE] == VEHICLE and to_lane + objects[row, HALF_WIDTH] < 0.5 * tuning.lane_width
+    # Where traffic keeps to no lanes, a drift tells nothing of where it will end.
+    if inputs.keeps_lanes and enters < HORIZON and (committed or past_its_centre):
         spare, grace = _spare_time(controller, objects, row, enters), SIDE_CLEARANCE * tuning.width / approach
-        if spare > TIME_MARGIN:
+        needed = _to_yield(controller, objects, row, 0.5 * tuning.standstill_gap, enters, math.inf)
+        if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.comfort_decel):
             return FREE
         too_late = _to_yield(controller, objects, row, 0.0, enters + grace, math.inf) < -law.max_decel
         if too_late and (spare + grace > 0.0 or not ahead):
             return FREE  # braking would keep us beside it
-        needed = _to_yield(controller, objects, row, 0.5 * tuning.standstill_gap, enters, math.inf)
         if needed < -NOTICEABLE * law.comfort_decel and (ahead or inputs.speed > objects[row, SPEED]):
-            accels = (needed, needed if needed < -law.comfort_decel else math.inf)
-    return _lowest(accels, _follow(controller, plan, objects, row)) if ahead and drift > aside else accels
+            hard = committed and needed < -law.comfort_decel
+            accels = max(needed, -law.comfort_decel), needed if hard else math.inf
+    if ahead and sure * _response_time(controller) > aside:
+        return _lowest(accels, _follow(controller, plan, objects, row))
+    return accels
 
 
 @kernel
-def _let_cross(controller: Controller, objects: Array, row: int, width: float, aside: float, approach: float) -> Accels:
-    """One who crosses, or comes towards us. While it can still stop short, it gets comfortable braking at most."""
-    inputs, law, speed = controller.inputs, controller.law, objects[row, SPEED]
-    enters = aside / approach - inputs.objects_age
-    if enters > HORIZON or objects[row, S] < inputs.s - 0.5 * controller.tuning.length:
+def _let_cross(
+    controller: Controller, objects: Array, row: int, width: float, aside: float, approach: float, sure: float
+) -> Accels:
+    """One who crosses a band of that width, or comes towards us. While it can stop short, comfort limits braking."""
+    inputs, tuning, law, speed = controller.inputs, controller.tuning, controller.law, objects[row, SPEED]
+    aside -= sure * inputs.objects_age
+    enters, oncoming = aside / approach, -speed > HEAD_ON * approach
+    if enters > HORIZON or objects[row, S] < inputs.s - 0.5 * tuning.length:
         return FREE
-    if -speed > approach and not _leaves_its_lane(controller, objects, row, aside, approach):
+    if oncoming and _commitment(controller, sure) < aside - _lane_margin(controller):
         return FREE
     braking = -objects[row, ACCEL]
     if braking > NOTICEABLE * law.comfort_decel and approach * math.hypot(speed, approach) < 2.0 * braking * aside:
         return FREE  # it is stopping short
     spare = _spare_time(controller, objects, row, enters)
-    leaves = enters + min((width + 2.0 * objects[row, HALF_WIDTH]) / approach, HORIZON) + TIME_MARGIN
-    needed = _to_yield(controller, objects, row, 0.0, enters, leaves)
+    leaves = enters + min((width + 2.0 * objects[row, HALF_WIDTH]) / approach, HORIZON)
+    needed = _to_yield(controller, objects, row, 0.0, enters, leaves + (0.0 if speed < 0.0 else TIME_MARGIN))
     if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.max_decel):
         return FREE
-    gentle, safe = _behind(controller, objects, row, 0.0)
-    if needed < 0.0 and _commitment(controller, objects, row, approach) > aside - approach * inputs.objects_age:
+    if oncoming:
+        gentle, safe = _behind(controller, objects, row, 0.0)
+    else:  # as if it stood at the nearest place that it will take up in our way
+        gap, accel = _gap(controller, objects, row) + min(speed * enters, speed * leaves), controller.memory.actuator
+        gentle = gentle_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
+        safe = safe_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
+    if needed < 0.0 and _commitment(controller, sure) > aside:
         return gentle, safe
     return max(min(gentle, safe), -law.comfort_decel), math.inf
 

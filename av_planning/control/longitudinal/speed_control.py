@@ -142,4 +142,5 @@ class LongitudinalControl:
         if self._route.passages:
             inputs.managed_from, inputs.managed_to = managed_stretch(self._route, state.s - self._body.length)
         behind = BEHIND * self._body.length
-        return place_tracks(objects, self._route.road, state.s - behind, behind + sight(self._controller, state.speed))
+        span = behind + sight(self._controller, state.speed)
+        return place_tracks(objects, self._route.road, state.s - behind, span, float(target_d))
