@@ -69,22 +69,20 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
         drift = max(approach - noise, 0.0) * _response_time(controller)
         return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
     aside = _aside(controller, line, objects, row, band)
+    accels, on_plan = FREE, binds_to_its_end(controller, plan)
     if aside < 0.0 and ahead:
-        follow = _follow(controller, plan, objects, row)
-        if stands and binds_to_its_end(controller, plan) and _aside_on_plan(controller, line, plan, objects, row) > 0.0:
-            creep = max(tuning.speed_gain * (CREEP * tuning.passing_speed - inputs.speed), -law.max_decel)
-            follow = math.inf, max(follow[1], creep)
-        return follow
-
-    accels = FREE
-    if aside >= 0.0 and speed > approach:
+        if stands and on_plan and _aside_on_plan(controller, line, plan, objects, row) > 0.0:
+            accels = _go_round(controller, line, objects, row)
+        else:
+            accels = _follow(controller, plan, objects, row)
+    elif aside >= 0.0 and speed > approach:
         doubt = MERGE_DOUBT * noise if vehicle else noise
         if approach > doubt:
             accels = _let_merge(controller, plan, objects, row, aside, approach, approach - doubt)
     elif aside >= 0.0 and approach > noise:
         accels = _let_cross(controller, objects, row, band[1] - band[0], aside, approach, approach - noise)
-    if objects[row, ROLE] == ON_THE_ROAD:
-        if binds_to_its_end(controller, plan):
+    if objects[row, ROLE] == ON_THE_ROAD and (on_plan or aside >= 0.0 or not ahead):
+        if on_plan:
             aside = _aside_on_plan(controller, line, plan, objects, row)
         accels = _lowest(accels, (_pass(controller, objects, row, aside + SIDE_CLEARANCE * tuning.width), math.inf))
     return accels
@@ -173,6 +171,16 @@ def _follow(controller: Controller, plan: Array, objects: Array, row: int) -> Ac
     memory.leader_gap = gap
     memory.merged_speed = _merged_speed(controller, objects, row, gap) if safe < -law.comfort_decel else math.nan
     return (gentle, safe) if math.isnan(memory.merged_speed) else (-law.comfort_decel, math.inf)
+
+
+@kernel
+def _go_round(controller: Controller, line: Centreline, objects: Array, row: int) -> Accels:
+    """Something that stands, and that the plan clears. While still in line with it, be able to stop, or creep."""
+    inputs, tuning, half = controller.inputs, controller.tuning, (0.5 + SIDE_CLEARANCE) * controller.tuning.width
+    if _aside(controller, line, objects, row, (inputs.d - half, inputs.d + half)) >= 0.0:
+        return FREE
+    creep = tuning.speed_gain * (CREEP * tuning.passing_speed - inputs.speed)
+    return math.inf, max(_behind(controller, objects, row, 0.0)[1], creep)
 
 
 @kernel

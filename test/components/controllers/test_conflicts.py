@@ -156,7 +156,7 @@ def test_and_fully_if_it_brakes(gap, brakes_at):
 
 
 def following(**longitudinal):
-    lead = {"kind": "car", "path": [[40, 0], [3000, 0]], "speed": 27.8}
+    lead = {"kind": "car", "path": [[27, 0], [3000, 0]], "speed": 27.8}
     results = among([lead], 30, 30, settings={"longitudinal": longitudinal}, step=0.05)
     own = results.of("ego")[-1]
     warnings = [each["reason"] for each in results.summary()["alerts"] if "time_gap" in each["reason"]]
@@ -198,8 +198,8 @@ def test_a_plan_counts_by_what_it_does_whoever_made_it(source):
 
 
 def test_only_a_slow_plan_that_clears_a_parked_car_may_come_too_near_to_stop():
-    assert answer_to(lane_change("anyone", 2.5, 6), 2.5, 3.2)[1] is Bound.PLAN
-    assert answer_to(lane_change("anyone", 2.5, 20), 2.5, 3.2)[1] is Bound.LEADER
+    assert answer_to(lane_change("anyone", 2.5, 6), 2.5, 3.2)[0] > -0.2
+    assert answer_to(lane_change("anyone", 2.5, 20), 2.5, 3.2)[0] < -0.5
     assert answer_to(lane_change("anyone", 9, 10), 9, 8)[0] < -5
 
 
@@ -221,7 +221,7 @@ def test_the_cut_in_is_the_regulations_and_a_hopeless_one_is_a_crash():
     other = r157.body_of(simulation, "other")
     assert other["centre_y"] + 1.75 - 1.9 == pytest.approx(1.6, abs=0.02)
     assert other["centre_x"] - 2.15 - (r157.START + 2 * 50 / 3.6) == pytest.approx(5, abs=0.02)
-    assert r157.crashes((20, 10, 1, 6.0, False))
+    assert r157.crashes((50, 10, 9, 1.4, False))
 
 
 @pytest.mark.parametrize("name", ncap.TESTS)
