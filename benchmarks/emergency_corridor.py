@@ -31,7 +31,7 @@ THESIS_FLOWS = {
 def off_road(results):
     """How many vehicles ever had a corner over the edge of a straight or circular road.
 
-    The referee asks less: it counts a departure once the rear axle's centre is over the edge.
+    The referee asks less: it counts a departure once a corner is over the edge by a tenth of the width.
     """
     trace, road = results.trace, results.world.scenario.route.road
     nose, tail, width = (results.world.fleet[name][trace["vehicle"]] for name in ("nose", "rear_overhang", "width"))

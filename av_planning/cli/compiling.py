@@ -39,6 +39,7 @@ DRIVES = (
         for solver in ("newton", "fda")
     ),
     ("grand_tour",),
+    ("town", "sensors.occlusion=true", "actors=[{name: walker, kind: pedestrian, path: [[0, 99], [9, 99]], speed: 1}]"),
 )
 WITH_SUMO = ("motorway", "humans.simulator=sumo")
 # What only a user's own vehicle runs.
