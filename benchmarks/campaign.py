@@ -1,18 +1,18 @@
-"""Seeded random scenarios across all methods, radios and faults, judged by the plants' true state.
+"""Seeded random scenarios across all methods, road users, bodies, sensors and faults, judged by the true state.
 
     python -m benchmarks.campaign [--first 0] [--count 1000]
     python -m benchmarks.campaign --write SEED --out FOLDER     # one scenario's files, for `av-planning simulate`
 
-Every vehicle has its full stack and is steered. The exit status is 1 if any run failed.
+Every vehicle has its full stack and is steered. Every contact is listed with its impact speed and blame, and as
+avoidable if full braking 0.5 s after first sight would have avoided it. The exit status is 1 if any run failed.
 """
 
 import math
 import sys
 import tempfile
 from collections import Counter
+from operator import itemgetter
 from pathlib import Path
-
-import numpy as np
 
 from av_planning.core.errors import UNSAFE
 from av_planning.map.route import Itinerary
@@ -20,15 +20,15 @@ from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
 from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
+from benchmarks.campaign_contacts import avoidable
 from benchmarks.campaign_scenarios import FAULTS_END, draw
 from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 
-STUCK, NOT_OURS = "stuck", "not_ours"
+STUCK, UNAVOIDABLE, NOT_OURS = "stuck", "unavoidable", "not_ours"
 FAILURES = (COLLISION, RED_CROSSING, ROAD_DEPARTURE, STUCK)
 AFTERMATH = 8.0  # s that are always driven after the last fault
 DRIVING_ON = 30.0  # m that each vehicle must then cover, and past any stop line or junction that it has begun to near
 NEAR = 100.0  # m
-CUT_IN_TIME, CUT_IN_WAY = 5.0, 0.5  # s and m
 
 
 def goals(world):
@@ -61,26 +61,25 @@ def drive(scenario):
     return episode.results(), [episode.world.names[index] for index in short_of(episode.world, wanted)]
 
 
-def is_ours(results, incident):
-    """Only a driver who runs into the back of a vehicle that has kept its line is to blame alone."""
-    world = results.world
-    ours = [name for name in incident.vehicles if world.participants[world.index_of[name]].kind is Kind.AUTOMATED]
-    if len(ours) != 1 or incident.kind != COLLISION:
-        return bool(ours)
-    other = next(name for name in incident.vehicles if name not in ours)
-    own, its = (rows[rows["t"] <= incident.t] for rows in map(results.of, (ours[0], other)))
-    bearing = math.atan2(own["y"][-1] - its["y"][-1], own["x"][-1] - its["x"][-1])
-    from_behind = min(math.cos(angle - own["yaw"][-1]) for angle in (bearing, its["yaw"][-1])) > 0.95
-    return not from_behind or np.ptp(own["d"][own["t"] > incident.t - CUT_IN_TIME]) > CUT_IN_WAY
+def verdict(results, contact):
+    """A failure if one of ours could have braked for it, or is to blame for a contact with another driver."""
+    kinds = {name: results.world.participants[results.world.index_of[name]].kind for name in contact.vehicles}
+    ours = [name for name, kind in kinds.items() if kind is Kind.AUTOMATED]
+    could = any(avoidable(results, name, *kinds.keys() - {name}, contact.t) for name in ours)
+    blamed = set(ours) & set(contact.blame)
+    kind = COLLISION if could or (blamed and Kind.ACTOR not in kinds.values()) else UNAVOIDABLE if ours else NOT_OURS
+    details = f"{contact.impact_speed:.1f} m/s, {contact.cause}, to blame: {' and '.join(contact.blame)}"
+    return kind, round(contact.t, 1), *contact.vehicles, details + (", avoidable" if could else "")
 
 
 def judge(scenario):
     results, stuck = drive(scenario)
-    findings = [
-        (incident.kind if is_ours(results, incident) else NOT_OURS, round(incident.t, 1), *incident.vehicles)
-        for incident in results.world.referee.incidents
-    ]
-    return results, findings + [(STUCK, results.duration, name) for name in stuck]
+    world, findings = results.world, [verdict(results, contact) for contact in results.contacts]
+    for time, kind, (name, *_) in world.referee.incidents:
+        if kind != COLLISION:
+            ours = world.participants[world.index_of[name]].kind is Kind.AUTOMATED
+            findings.append((kind if ours else NOT_OURS, round(time, 1), name))
+    return results, sorted(findings, key=itemgetter(1)) + [(STUCK, results.duration, name) for name in stuck]
 
 
 def run(job):
@@ -93,12 +92,13 @@ def run(job):
 
 
 def print_table(runs):
-    print_headings("Family", "Runs", "Faults", "Collisions", "Red crossings", "Road departures", "Stuck", "Others'")
+    failures = "Avoidable or our fault", "Red crossings", "Road departures", "Stuck"
+    print_headings("Family", "Runs", "Faults", *failures, "Unavoidable contacts", "Others' incidents")
     for family in dict.fromkeys(each["family"] for each in runs):
         own = [each for each in runs if each["family"] == family]
         counts = Counter(finding[0] for each in own for finding in each["findings"])
         faults = sum(len(each["faults"]) for each in own)
-        print_row(family, len(own), faults, *(counts[kind] for kind in (*FAILURES, NOT_OURS)))
+        print_row(family, len(own), faults, *(counts[kind] for kind in (*FAILURES, UNAVOIDABLE, NOT_OURS)))
     kinds = Counter(kind for each in runs for kind in each["faults"])
     print(f"\n{sum(each['seconds'] for each in runs) / 3600:.1f} h simulated. Faults: {dict(kinds.most_common())}")
 

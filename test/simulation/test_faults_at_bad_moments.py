@@ -5,7 +5,7 @@ import pytest
 
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.world.referee import COLLISION
-from benchmarks.campaign import NOT_OURS, STUCK, judge
+from benchmarks.campaign import STUCK, UNAVOIDABLE, judge
 from benchmarks.campaign_scenarios import FAMILIES, draw
 from test.support import assert_safe, drive, scenario
 
@@ -19,7 +19,7 @@ def test_a_scenario_of_the_campaign(seed, tmp_path):
     ("keys", "finding"),
     [
         ({"faults": [{"kind": "emergency_stop", "station": "ego", "start": 5, "duration": 500}]}, STUCK),
-        ({"vehicles": [{"name": "ego", "at": 90}, {"name": "blind", "replay": "fast.csv"}]}, NOT_OURS),
+        ({"vehicles": [{"name": "ego", "at": 90}, {"name": "blind", "replay": "fast.csv"}]}, UNAVOIDABLE),
         ({"vehicles": [{"name": "ego", "speed": 30}, {"name": "near", "at": 20, "driver": "idm"}]}, COLLISION),
     ],
 )
