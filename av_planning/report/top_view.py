@@ -32,7 +32,7 @@ def top_view(results: Results) -> dict[str, Any]:
             path = {key: rows[key] for key in ("t", "x", "y", "speed")} | {"yaw": np.unwrap(rows["yaw"])}
             size = {"length": body.length, "width": body.width, "tail": body.rear_overhang}
             kind = each.role if isinstance(each, Actor) else each.kind.value
-            look = {"name": each.name, "kind": kind, "colour": colours[each.name]}
+            look = {"name": each.name, "kind": kind, "actor": isinstance(each, Actor), "colour": colours[each.name]}
             pace = {"spacing": float(np.diff(rows["t"]).min()) if len(rows) > 1 else 1.0}
             vehicles.append(look | size | pace | {name: numbers(values) for name, values in path.items()})
     signals = [

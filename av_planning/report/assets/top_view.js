@@ -63,7 +63,8 @@ function draw(canvas, time, centre, span, labelled) {
     const speed = `${pose.speed.toFixed(vehicle.length < 1 ? 2 : 1)} m/s`;
     const [dx, dy] = [-Math.sin(pose.yaw), -Math.cos(pose.yaw)].map(side => side * (30 + vehicle.width * size));
     pen.textAlign = "center";
-    [vehicle.name, speed].forEach((text, row) => pen.fillText(text, x + dx, y + dy + 13 * row));
+    if (vehicle.actor) pen.fillText(vehicle.name, x, y + 14 + vehicle.width * size / 2);  // they come close to others
+    else [vehicle.name, speed].forEach((text, row) => pen.fillText(text, x + dx, y + dy + 13 * row));
   }
   for (const contact of scene.contacts.filter(each => each.t <= time)) {
     pen.beginPath();
