@@ -54,6 +54,7 @@ def fast_forward(
             take_note(traffic, later - now)
             found = offences(traffic, present)
             if not len(looks) or found != looks[-1][1]:
-                looks.append((later, found, states_of(traffic.fleet, np.array(found))))
+                pairs = np.array(found) if len(found) else np.empty((0, 2), np.int64)
+                looks.append((later, found, states_of(traffic.fleet, pairs)))
         time += step
     return time, count, looks
