@@ -6,6 +6,7 @@ import pytest
 
 from av_planning.report.output import exit_status
 from av_planning.report.page import render_report
+from av_planning.simulation.in_process import InProcess
 from test.support import csv_text, drive, scenario
 
 BUS = {"length": 12, "width": 2.5, "wheelbase": 6, "rear_overhang": 3.3}
@@ -96,3 +97,14 @@ def test_head_on_the_one_on_the_wrong_side_is_to_blame(lanes, blame):
     other = {"name": "other", "replay": "steady.csv", "lane": lanes[1], "oncoming": True, "at": 450}
     [found] = drive(scenario(FILES, road=TWO_WAY, vehicles=[ego, other], duration=4)).contacts
     assert (found.blame, found.cause, found.impact_speed) == ((blame,), "wrong_way", pytest.approx(20))
+
+
+def test_a_contact_is_the_same_when_many_steps_are_taken_at_once():
+    vehicles = [{"name": "a", "speed": 30, "driver": "idm"}, {"name": "b", "at": 30, "driver": "idm"}]
+    loaded = scenario(vehicles=vehicles, traffic={"point_masses": True}, duration=3)
+    at_once, one_by_one = InProcess(loaded), InProcess(loaded)
+    assert at_once.episode.fast_forward()
+    while not one_by_one.episode.done:
+        one_by_one.step()
+    [found] = at_once.run().contacts
+    assert [found] == one_by_one.episode.results().contacts and found.blame == ("a",)
