@@ -2,6 +2,7 @@
 
 scripts/loopback-only python -m benchmarks.command_path                                    # under 90 s
 scripts/loopback-only python -m benchmarks.command_path --layout shared --seconds 1800     # the soak
+scripts/loopback-only python -m benchmarks.command_path --objects 100                      # in a crowd
 """
 
 import argparse
@@ -18,7 +19,10 @@ import numpy as np
 import psutil
 import rclpy
 
+from av_planning.core.arrays import floats
+from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Bound
+from av_planning.messages.objects import Objects
 from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, PLANNED_PATH, SIGNAL_TIMING, SIGNAL_VIEW, WAVE_REPORT
 from av_planning.ros.launch.graph import LAYOUTS, station_processes
 from av_planning.ros.launch.process_spec import Process
@@ -50,11 +54,39 @@ KEYS = [
     "vehicles=" + json.dumps([{"name": EGO}, {"name": "neighbour", "at": 20, "lane": 1}, *HUMANS]),
 ]
 SENSED = (OBJECTS, SIGNAL_VIEW, SIGNAL_TIMING, PLANNED_PATH, WAVE_REPORT, ODOM)
+CROWD_NOISE = (0.03, 0.03, 0.01, 0.02, 0.0, 0.0)  # of each column of Objects
 SETTLING = 2.0  # s of driving before anything is measured
 PEER_LEAD = 0.004  # s by which the relays go first, so that they meet the idle part of the period
 NEVER = 0.2  # s; a later answer, or none, counts as this late
 START_PATIENCE = 600.0
 MEMORY_PERIOD = 10.0
+
+
+class CrowdedWorld(WallClockWorld):
+    """Fills each message up to `count` objects, with people on the pavement and cars on an opposite carriageway."""
+
+    def __init__(self, scenario, count):
+        super().__init__(scenario, [EGO])
+        self._road, self._reach, self._count = scenario.route.road, scenario.spec.sensors.object_range, count
+        self._rng = np.random.default_rng(0)
+
+    def observe(self):
+        inbox = super().observe()[EGO]
+        return {EGO: [(topic, self._filled(message) if topic is OBJECTS else message) for topic, message in inbox]}
+
+    def _filled(self, objects):
+        ids, rows, start = [], [], self.episode.world.fleet["s"].item(0) - self._reach
+        for number in range(self._count - len(objects.ids)):
+            side, speed, length, width = (1, -20.0, 4.5, 1.8) if number % 2 else (-1, 1.4, 0.5, 0.5)
+            # Who leaves the range at one end comes in at the other, as somebody new.
+            lap, ahead = divmod(
+                2 * self._reach * number / self._count + speed * self.episode.now - start, 2 * self._reach
+            )
+            x, y, heading = to_map(self._road.line, start + ahead, side * (self._road.width / 2 + 2.5))
+            ids.append(f"crowd{number}/{lap:.0f}")
+            rows.append((x, y, heading + np.pi * (speed < 0), abs(speed), length, width))
+        columns = self._rng.normal(floats(rows).reshape(-1, 6), CROWD_NOISE).T
+        return Objects(objects.stamp, objects.ids + ids, *np.hstack([objects.columns(), columns]))
 
 
 class Relays(Process):
@@ -142,7 +174,7 @@ def drive(world, executor, ours, peer, stack, seconds):
     return (cpu_seconds(stack) - cpu) / (time.time() - started), memory, bounds
 
 
-def measure(layout, seconds, with_peer, flood, environment, logs):
+def measure(layout, seconds, with_peer, flood, objects, environment, logs):
     scenario = load_scenario("overtaking", [*KEYS, f"duration={seconds + 60}"])
     warm_up(scenario)
     graph = station_processes(scenario.station(EGO), EGO, layout, source_parameters(scenario) | {"station": EGO})
@@ -150,7 +182,10 @@ def measure(layout, seconds, with_peer, flood, environment, logs):
     relays = [Relays(nodes, PEER, {}) for nodes in hops if nodes and with_peer]
     with Supervisor(graph + relays, logs, environment) as supervisor:
         stack = [psutil.Process(supervisor.children[process.label].pid) for process in graph]
-        world, executor = WallClockWorld(scenario, [EGO]), LeanExecutor()
+        world, executor = (
+            CrowdedWorld(scenario, objects) if objects else WallClockWorld(scenario, [EGO]),
+            LeanExecutor(),
+        )
         ours, peer = Probe(executor, EGO, SENSED), Probe(executor, PEER, [ODOM]) if with_peer else None
         get_going(world, executor, ours, peer)
         with flooding(flood, EGO, seconds + 60) if flood else nullcontext():
@@ -178,13 +213,16 @@ def main():
     parser.add_argument("--layout", choices=LAYOUTS, help="By default both, one after the other.")
     parser.add_argument("--seconds", type=float, default=20.0, help="Of measuring, for each layout.")
     parser.add_argument("--flood", choices=FLOODS, help="Meanwhile, publish past a limit as fast as possible.")
+    parser.add_argument("--objects", type=int, default=0, help="Fill each message up to so many, such as 100.")
     parser.add_argument("--no-relays", action="store_true", help="CPU and memory only.")
     options = parser.parse_args()
     with private_domain() as environment, tempfile.TemporaryDirectory() as logs:
         os.environ.update(environment, ROS_LOG_DIR=logs)
         rclpy.init()
         for layout in [options.layout] if options.layout else LAYOUTS:
-            measure(layout, options.seconds, not options.no_relays, options.flood, environment, Path(logs))
+            measure(
+                layout, options.seconds, not options.no_relays, options.flood, options.objects, environment, Path(logs)
+            )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,17 @@ from av_planning.report.bag.messages import installed_types
 from av_planning.simulation.in_process import InProcess
 
 EPOCH = 1_790_000_000  # on the wall clock
-TOPICS = ("state", "command", "objects", "signal_view", "signal_timing", "signal_forecast", "status", "trajectory")
+TOPICS = (
+    "state",
+    "command",
+    "objects",
+    "classified_objects",
+    "signal_view",
+    "signal_timing",
+    "signal_forecast",
+    "status",
+    "trajectory",
+)
 
 
 def overheard(scenario):
@@ -73,4 +83,7 @@ def _header(time, frame="map"):
 def _as_ros(message, time, types, frame):
     kind = types.types[f"av_planning/msg/{type(message).__name__}"]
     names = [field.name for field in dataclasses.fields(kind) if field.default is dataclasses.MISSING]
-    return kind(_header(time, frame), *(getattr(message, name, 0) for name in names[1:]))
+    values = {name: getattr(message, name, 0) for name in names[1:]}
+    if "kinds" in values:
+        values["kinds"] = np.array(values["kinds"], np.uint8)
+    return kind(_header(time, frame), *values.values())

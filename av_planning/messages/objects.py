@@ -70,7 +70,10 @@ class ClassifiedObjects(FramedMessage):
         return Objects(self.stamp, self.ids, *columns, frame_id=self.frame_id)
 
 
-def _table_error(objects: Objects | ClassifiedObjects) -> str:
+Frame = Objects | ClassifiedObjects  # what a sensor sends
+
+
+def _table_error(objects: Frame) -> str:
     if set(map(len, objects.columns())) != {len(objects.ids)}:
         return "its arrays differ in length"
     if min(objects.length.tolist() + objects.width.tolist(), default=0.0) < 0:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from av_planning.messages.commands import (
     AccelRequest,
@@ -16,7 +16,7 @@ from av_planning.messages.commands import (
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
 from av_planning.messages.message import Message
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.planned_path import LaneRequest, PlannedPath
 from av_planning.messages.ranging import Range, Scan, Visibility
 from av_planning.messages.route_line import RouteLine, RoutePath
@@ -61,6 +61,7 @@ class Topic(Generic[M]):
 
 ODOM = Topic("odom", Odometry, Link.SENSOR)
 OBJECTS = Topic("objects", Objects, Link.SENSOR)
+CLASSIFIED_OBJECTS = Topic("classified_objects", ClassifiedObjects, Link.SENSOR)
 RANGE = Topic("range", Range, Link.SENSOR)
 SCAN = Topic("scan", Scan, Link.SENSOR)
 TF = Topic("/tf", Transforms, Link.SENSOR)
@@ -71,6 +72,7 @@ SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
 STATE = Topic("state", VehicleState)
 STATE_UNCERTAINTY = Topic("state_uncertainty", StateUncertainty)
 PLACED_OBJECTS = Topic("objects_in_map", Objects)  # those that came in another frame
+PLACED_CLASSIFIED_OBJECTS = Topic("classified_objects_in_map", ClassifiedObjects)
 VISIBILITY = Topic("visibility", Visibility)
 ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
 PROPOSAL = Topic("proposal", Trajectory)
@@ -93,6 +95,9 @@ FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)
 ADVICE_REQUEST = Topic("signal_advice_request", SignalAdviceRequest, Link.RADIO)
 ADVICE = Topic("signal_advice", SignalAdvice, Link.RADIO)
 TO_BRICK, FROM_BRICK = Topic("to_brick", Telegram, Link.SERIAL), Topic("from_brick", Telegram, Link.SERIAL)
+
+# Each topic of objects, with the one on which they are sent again in the map's frame.
+OBJECT_TOPICS: dict[Topic[Any], Topic[Any]] = {OBJECTS: PLACED_OBJECTS, CLASSIFIED_OBJECTS: PLACED_CLASSIFIED_OBJECTS}
 
 
 @cache  # topics are told apart by identity

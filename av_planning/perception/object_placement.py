@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from av_planning.core.arrays import Array, floats
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import ClassifiedObjects, Frame
 from av_planning.messages.state import VehicleState
 from av_planning.model.base import BaseParameters
 from av_planning.perception.pose_history import PoseHistory
@@ -15,18 +16,20 @@ from av_planning.perception.transform_tree import TransformTree
 # Objects have no z. In a frame that stands on edge, as a forward camera's optical one, their distance is lost with it.
 MAX_TILT = math.radians(45)
 
+Sensed = TypeVar("Sensed", bound=Frame)
+
 
 def place_objects(
-    objects: Objects,
+    objects: Sensed,
     base: BaseParameters,
     poses: PoseHistory,
     tree: TransformTree,
     odom_on_map: tuple[float, float, float],
     now: float,
-) -> Objects | None:
+) -> Sensed | None:
     """None if their frame cannot be placed. Damaged objects stay as they are, for their reader to name the error.
 
-    Their speed is over the ground in every frame, so it is left alone.
+    Their speed is over the ground in every frame, so it is left alone, and a velocity is only turned.
     """
     if base.is_map(objects.frame_id) or objects.validation_error():
         return replace(objects, frame_id="")
@@ -35,6 +38,8 @@ def place_objects(
         return None
     (xx, yx, _, x), (xy, yy, _, y) = matrix[:2].tolist()
     cos, sin = np.cos(objects.yaw), np.sin(objects.yaw)
+    if isinstance(objects, ClassifiedObjects):
+        objects = replace(objects, vx=xx * objects.vx + yx * objects.vy, vy=xy * objects.vx + yy * objects.vy)
     return replace(
         objects,
         x=x + xx * objects.x + yx * objects.y,

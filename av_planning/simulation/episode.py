@@ -7,7 +7,7 @@ from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import to_map
 from av_planning.messages.signals import Colour
-from av_planning.messages.topics import COMMAND, SIGNAL_TIMING, STATE, STEERING_REQUEST, Link, Topic
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, COMMAND, SIGNAL_TIMING, STATE, STEERING_REQUEST, Link, Topic
 from av_planning.simulation.bodies.bases import Bases
 from av_planning.simulation.bodies.bricks import Bricks
 from av_planning.simulation.faults.active_faults import Faults
@@ -58,7 +58,7 @@ class Episode:
     @property
     def delivered(self) -> tuple[Topic[Any], ...]:
         """The topics that `observe` gives of itself; it also passes on what stations send by radio."""
-        return (SIGNAL_TIMING, *SENSED)
+        return (SIGNAL_TIMING, *([CLASSIFIED_OBJECTS] if self.world.scenario.spec.sensors.classified else []), *SENSED)
 
     def listens_to(self, station: str, topic: Topic[Any]) -> bool:
         if topic is STEERING_REQUEST:

@@ -6,8 +6,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from av_planning.core.arrays import floats
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.ranging import Scan
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.state import Odometry
@@ -28,6 +30,13 @@ def transform(data):
     half = data.pose.yaw / 2
     turn = (0.0, math.cos(half), math.sin(half), 0.0) if data.upside_down else (math.cos(half), 0, 0, math.sin(half))
     return Transform(data.frame, data.child, (data.pose.x, data.pose.y, 0.0), turn)
+
+
+def classified(objects):
+    """The same as a sender of the other message would give them."""
+    x, y, yaw, speed, length, width = objects.columns()
+    columns = x, y, yaw, speed * np.cos(yaw), speed * np.sin(yaw), length, width
+    return ClassifiedObjects(objects.stamp, objects.ids, [1] * len(x), *columns, frame_id=objects.frame_id)
 
 
 def message_of(data):

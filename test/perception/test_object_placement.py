@@ -14,6 +14,7 @@ from av_planning.model.base import BaseParameters
 from av_planning.perception.object_placement import place_objects
 from av_planning.perception.pose_history import PoseHistory
 from av_planning.perception.transform_tree import TransformTree
+from test.components.outside_drive import classified
 from test.scanner import Drive
 
 BASE, DRIVE, ODOM = BaseParameters(odom_offset=1.4), Drive(3.6, 10.0, 30.0), (12.0, -7.0, 0.8)
@@ -56,6 +57,8 @@ def test_an_object_comes_back_to_its_true_pose(anchor, roll):
     result = placed(objects, links, vehicle)
     assert np.ravel([result.x, result.y, result.yaw, result.speed]) == pytest.approx([40, 9, 2, 4], abs=1e-3)
     assert (result.frame_id, result.stamp, result.ids) == ("", 0.62, ["box"])
+    vector = placed(classified(objects), links, vehicle)
+    assert np.ravel([vector.x, vector.vx, vector.vy]) == pytest.approx([40, 4 * math.cos(2), 4 * math.sin(2)], abs=1e-3)
 
 
 def test_what_cannot_be_placed_is_none():

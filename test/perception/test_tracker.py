@@ -252,3 +252,22 @@ def test_a_flood_of_objects_that_never_return_is_forgotten():
     history = watch(bodies, 4)
     assert max(len(tracks.ids) for tracks in history) < 600
     assert history[-1].ids == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"kinds": []}, "its arrays differ in length"),
+        ({"kinds": [4]}, "4 is not a class"),
+        ({"vy": floats([math.nan])}, "vy is not finite"),
+        ({"width": floats([-1])}, "an object has a negative size"),
+        ({"ids": ["a" * 257]}, "a name is longer than 256 characters"),
+        ({"ids": ["a"] * 1001}, "it has more than 1000 objects"),
+    ],
+)
+def test_a_damaged_classified_message_is_named_and_not_tracked(changes, cause):
+    objects, sound = ObjectsInput(STRAIGHT), ClassifiedObjects(0.0, ["a"], [1], *[floats([1.0])] * 7)
+    objects.offer(replace(sound, **changes), 0.0)
+    assert (objects.message, objects.problem(0.0)) == (None, f"objects: {cause}")
+    objects.offer(sound, 0.0)
+    assert (objects.message.ids, objects.problem(0.0)) == (["a"], "")

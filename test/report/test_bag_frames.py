@@ -44,3 +44,11 @@ def test_the_map_frame_is_that_of_the_states_whatever_its_name(tmp_path, drive):
     heard = [entry for entry in drive[1] if entry[1] in ("state", "objects")]
     bag = Bag(write_bag(tmp_path / "b", heard, map_frame="world"))
     assert {each.frame_id for each in bag.namespaces["ego"].of(Objects)} == {"world"}
+
+
+def test_classified_objects_are_drawn_too(tmp_path):
+    loaded = scenario(**{**LOOP, "duration": 4, "sensors": {"classified": True}})
+    truth, heard = overheard(loaded)
+    assert {topic for _, topic, _ in heard if "objects" in topic} == {"classified_objects"}
+    results = read(write_bag(tmp_path / "b", [*latched(loaded.station("ego")), *heard]))
+    assert_follows(results.of("human"), truth.of("human"), metres=0.15)

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -20,7 +20,7 @@ from av_planning.ros.launch.node_settings import with_settings
 from av_planning.stations.checks.capture import Arrival, Capture, Endpoint
 from av_planning.stations.checks.diagnosis import diagnose
 from av_planning.stations.checks.findings import Severity
-from test.components.outside_drive import EPOCH, Drive, context_on, message_of, transform
+from test.components.outside_drive import EPOCH, Drive, classified, context_on, message_of, transform
 from test.outside_base.geometry import Pose
 from test.outside_base.plant import CAR, ROBOT, Demand
 from test.outside_base.road import Road
@@ -34,6 +34,7 @@ TWIST, STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 TYPES = {ODOM: "nav_msgs/msg/Odometry", OBJECTS: "av_planning/msg/Objects", SCAN: "sensor_msgs/msg/LaserScan"}
 TYPES |= {topics.RANGE: "sensor_msgs/msg/Range", PATH: "nav_msgs/msg/Path", CMD_VEL: STAMPED}
 TYPES |= {COMMAND: "av_planning/msg/Command", TF: "tf2_msgs/msg/TFMessage", TF_STATIC: "tf2_msgs/msg/TFMessage"}
+TYPES |= {topics.CLASSIFIED_OBJECTS: "av_planning/msg/ClassifiedObjects"}
 NAMES = {each: f"/ego/{each.name}" for each in (*TYPES, STATUS, topics.SIGNAL_VIEW, topics.SIGNAL_TIMING)}
 NAMES |= {TF: "/tf", TF_STATIC: "/tf_static"}
 GATE = "/ego/command_gate"
@@ -145,6 +146,13 @@ def as_ranges(capture):
     return replace(capture, arrivals=[converted(each) if each.topic is SCAN else each for each in capture.arrivals])
 
 
+def as_classified(capture, keep=False, **fields):
+    topic, sent = topics.CLASSIFIED_OBJECTS, [each for each in capture.arrivals if each.topic is OBJECTS]
+    arrivals = [each for each in capture.arrivals if keep or each.topic is not OBJECTS]
+    arrivals += [Arrival(each.time, topic, replace(classified(each.message), **fields)) for each in sent]
+    return publishing(NAMES[topic], Endpoint("/driver", TYPES[topic]))(replace(capture, arrivals=arrivals))
+
+
 RANGES = {"base.perception": "range", "base.ranging_setback": 0.1}
 CLOCK = setting(clock=[(EPOCH + time, 100 + time) for time in np.arange(0, SECONDS, 0.01).tolist()])
 SIM_TIME, SIM_STAMPS = setting(use_sim_time=True), (sim_stamps(ODOM), sim_stamps(OBJECTS))
@@ -170,6 +178,7 @@ HEALTHY = [
     case("Ready", odometer=Odometer(rate=5, latency=0.2, jitter=0.1, scale=1.03, gyro_bias=0.01), **MOVING),
     case("Ready", odometer=Odometer(frame=MAP, rate=50, position_noise=0.05), localiser=None),
     case("handled: objects: they come in 'base_link'", sensor=Detector(frame=BASE, latency=0.2)),
+    case("/ego/classified_objects, .*they come in 'base_link'", as_classified, sensor=Detector(frame=BASE)),
     case("handled: objects: they come in 'radar'", sensor=Detector(frame="radar", mount=Pose(3.0))),
     scanning(
         r"mount \(3.40 m, 0.00 m\).*handled: scan: it is turned by 90° \(by TF\)", mount=Pose(3.4, 0, math.pi / 2)
@@ -236,6 +245,7 @@ PROBLEMS = [
         publishing("/ego/odom", Endpoint("/driver", TYPES[ODOM], reliable=False)),
         settings={"base.sensor_qos": "reliable"},
     ),
+    case("9 is not a class in", partial(as_classified, kinds=[9])),
     case("refuse messages on /ego/objects", setting(refused={OBJECTS: "too large"})),
     case("nobody subscribes to /ego/cmd_vel", subscribing("/ego/cmd_vel", Endpoint("/rosbag2_recorder", STAMPED))),
     case("nobody subscribes", subscribing("/ego/command", Endpoint("/ego/state_estimator", TYPES[COMMAND]))),
@@ -333,6 +343,7 @@ WARNINGS = [
         setting(commands={CMD_VEL: 101, COMMAND: 100}),
     ),
     case("make it reliable and transient local", publishing("/tf_static", Endpoint("/driver", TYPES[TF]))),
+    case("/ego/objects and /ego/classified_objects, and get mixed", partial(as_classified, keep=True)),
     case("past the route's end", start=STREET.pose(STREET.length).then(Pose(5.0))),
     case("give --route", localiser=Localiser(steps=((2.0, Pose(y=0.6)),)), has_route=False),
     case("give the planner a goal", publishing("/ego/path", Endpoint("/planner", TYPES[PATH])), settings=PATHS),

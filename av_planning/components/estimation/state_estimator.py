@@ -6,6 +6,7 @@ Only this node knows the odometry's rate and latency. The others get a fresh sta
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from av_planning.components.estimation.motion_prediction import MotionPredictor
@@ -19,15 +20,14 @@ from av_planning.components.runtime.sensor_input import SensorInput, odometry_li
 from av_planning.core.cadence import PeakAge
 from av_planning.map.centreline import to_frenet, wrap_angle
 from av_planning.messages.commands import Level
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import Frame
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.state import SLIP_SPEED, Odometry, StateUncertainty, VehicleState
 from av_planning.messages.topics import (
     COMMAND,
-    OBJECTS,
+    OBJECT_TOPICS,
     ODOM,
     PATH,
-    PLACED_OBJECTS,
     ROUTE_LINE,
     STATE,
     STATE_UNCERTAINTY,
@@ -70,18 +70,19 @@ class StateEstimator(VehicleComponent):
     def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
         return (
             *(() if context.simulated else (TF,)),
-            *((PLACED_OBJECTS,) if context.places_objects else ()),
+            *(OBJECT_TOPICS.values() if context.places_objects else ()),
             *((ROUTE_LINE,) if context.settings.base.route_topic else ()),
         )
 
     def handlers(self) -> Handlers:
         context = self.context
+        placers = {sensed: partial(self.on_objects, placed) for sensed, placed in OBJECT_TOPICS.items()}
         return {
             **({} if context.simulated else self._frame.handlers()),
             **({} if context.paced else {COMMAND: self._predictor.on_command}),
             **({PATH: self.on_path} if context.settings.base.route_topic else {}),
             ODOM: self.on_odometry,
-            **({OBJECTS: self.on_objects} if context.places_objects else {}),
+            **(placers if context.places_objects else {}),
         }
 
     def retuned(self, context: VehicleContext) -> "StateEstimator":
@@ -104,12 +105,12 @@ class StateEstimator(VehicleComponent):
         self._path.offer(path)
         return self._path.fit(self.context, now)
 
-    def on_objects(self, objects: Objects, now: float) -> Outbox:
+    def on_objects(self, placed: Topic[Any], objects: Frame, now: float) -> Outbox:
         base, frame = self.context.settings.base, self._frame
         if base.is_map(objects.frame_id) or objects.validation_error():
             return ()
         on_map = place_objects(objects, base, self._poses, frame.tree, frame.odom_on_map(), now)
-        return () if on_map is None else ((PLACED_OBJECTS, on_map),)
+        return () if on_map is None else ((placed, on_map),)
 
     def on_odometry(self, odometry: Odometry, now: float) -> Outbox:
         before = self._odometry.message

@@ -9,11 +9,11 @@ from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.core.cadence import RECENT, Cadence
 from av_planning.map.road import Road
-from av_planning.messages.objects import Objects, Tracks
+from av_planning.messages.objects import Frame, Objects, Tracks
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, M
+from av_planning.messages.topics import OBJECT_TOPICS, OBJECTS, M
 from av_planning.perception.tracking.track import Tuning
-from av_planning.perception.tracking.tracker import Frame, Tracker
+from av_planning.perception.tracking.tracker import Tracker
 
 SPARE_PERIODS = 2.5  # beyond the longest recent gap, so two more drops in a row are ridden out
 PACED_PERIODS = 1.5  # for sensors that never drop a message
@@ -145,7 +145,8 @@ class ObjectsInput(SensorInput[Tracks]):
         self._is_tracked = base.perception != "objects"  # by the leader detector
 
     def handlers(self) -> Handlers:
-        return {OBJECTS: self._on_objects, **({PLACED_OBJECTS: self.offer} if self._needs_placing else {})}
+        sensed = dict.fromkeys([OBJECTS] if self._is_tracked else OBJECT_TOPICS, self._on_objects)
+        return {**sensed, **dict.fromkeys(OBJECT_TOPICS.values() if self._needs_placing else (), self.offer)}
 
     def warm_up(self) -> None:
         if not self._is_tracked:

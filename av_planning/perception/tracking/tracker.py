@@ -11,7 +11,7 @@ from av_planning.core.kernels import kernel
 from av_planning.core.records import dtype_of
 from av_planning.map.centreline import Centreline
 from av_planning.map.road import Road
-from av_planning.messages.objects import ClassifiedObjects, ObjectClass, Objects, Tracks
+from av_planning.messages.objects import Frame, ObjectClass, Objects, Tracks
 from av_planning.messages.state import VehicleState
 from av_planning.perception.tracking import motion_filter
 from av_planning.perception.tracking.association import NEW, associate
@@ -31,8 +31,6 @@ from av_planning.perception.tracking.track import (
     X,
     Y,
 )
-
-Frame = Objects | ClassifiedObjects
 
 SAME_FRAME = 1e-3  # s; a frame that follows sooner replaces the last
 UNCONFIRMED_MEMORY = 0.5  # s within which a second sighting confirms a track

@@ -14,7 +14,7 @@ from av_planning.messages.crossing import CrossingSequence
 from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalForecast, SignalTiming, SignalView
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PLACED_OBJECTS
+from av_planning.messages.topics import PLACED_CLASSIFIED_OBJECTS, PLACED_OBJECTS
 from av_planning.messages.trajectory import Trajectory
 from av_planning.report.bag.believed import Believed
 from av_planning.report.bag.messages import PERIOD, Bag
@@ -88,7 +88,7 @@ def _lacks(bag: Bag, settings: dict[str, Setting]) -> tuple[list[str], list[str]
         notes.append(f"The bag has no objects sensed by {', '.join(blind[:10])}.")
     notes += [
         f"The objects of {name} in frame {frames[0]!r} are left out, as its states are in"
-        f" {bag.namespaces[name].map_frame!r}. Record its topic {PLACED_OBJECTS.name} too."
+        f" {bag.namespaces[name].map_frame!r}. Record {PLACED_OBJECTS.name} or {PLACED_CLASSIFIED_OBJECTS.name} too."
         for name, frames in list(unplaced.items())[:10]
     ]
     unjudged += ["collisions"] * bool(blind or unplaced)

@@ -19,20 +19,21 @@ from av_planning.formats.text.files import shipped_folder
 from av_planning.messages.commands import Command, Status
 from av_planning.messages.crossing import CrossingSequence
 from av_planning.messages.message import FramedMessage, Message
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.signals import SignalForecast, SignalTiming, SignalView
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PLACED_OBJECTS, TRAJECTORY
+from av_planning.messages.topics import OBJECT_TOPICS, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 from av_planning.report.bag.mcap import Channel, DamageError
 from av_planning.report.bag.storage import MAX_MESSAGE, bag_files, read_messages
 
 PERIOD = 0.1  # s between the rows of the trace; of faster topics, only so many messages are decoded
-SAMPLED = (VehicleState, Command, Objects)
+SAMPLED = (VehicleState, Command, Objects, ClassifiedObjects)
 KINDS: dict[str, type[Message]] = {
     f"av_planning/msg/{kind.__name__}": kind
     for kind in (*SAMPLED, SignalView, SignalTiming, SignalForecast, Status, Trajectory, CrossingSequence)
 }
+PLACED = {topic.name for topic in OBJECT_TOPICS.values()}
 ROUTE_TYPE, TEXT_TYPE = "nav_msgs/msg/Path", "std_msgs/msg/String"
 ONLY_ON = {ROUTE_TYPE: "route", TEXT_TYPE: DESCRIPTION, "av_planning/msg/Trajectory": TRAJECTORY.name}
 NAMED_JUNCTION = re.compile(r"/(?:v2x|radio/out)/(\w+)/\w+$", re.ASCII)
@@ -102,8 +103,9 @@ class Bag:
             elif kind is None:
                 namespace.description = decoded.data
             elif not (message := _ours(kind, decoded)).validation_error():
-                namespace.of(kind).append(message)
-                namespace.has_placed_objects |= channel.topic.rpartition("/")[2] == PLACED_OBJECTS.name
+                message = message.as_objects() if isinstance(message, ClassifiedObjects) else message
+                namespace.of(type(message)).append(message)
+                namespace.has_placed_objects |= channel.topic.rpartition("/")[2] in PLACED
                 if kind is VehicleState:
                     namespace.map_frame = _frame(decoded) or namespace.map_frame
         except Exception:  # rosbags' generated code raises whatever the bytes lead to
@@ -166,6 +168,8 @@ def _readers(kind: type[Message]) -> list[tuple[str, Callable[[Any], Any]]]:
     def reader(annotation: Any) -> Any:
         if annotation == list[str]:
             return lambda names: [printable(name) for name in names]
+        if annotation == list[int]:
+            return lambda numbers: [int(number) for number in numbers]
         if annotation is str:
             return lambda text: text if text.isprintable() else printable(text)
         return floats if annotation == Array else annotation

@@ -19,8 +19,10 @@ from std_msgs.msg import Bool
 
 from av_planning.core.errors import InputError
 from av_planning.messages.topics import (
+    CLASSIFIED_OBJECTS,
     CMD_VEL,
     COMMAND,
+    OBJECTS,
     ODOM,
     PATH,
     SIGNAL_TIMING,
@@ -48,7 +50,8 @@ DISCOVERY_TIME = 5.0  # s at most, until the first message of each sensor
 POLL = 0.05  # s
 EVERYTHING = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)  # so that no drop is the listener's
 NO_DEADLINE = 2**31 * 10**9 - 10**9  # ns; each middleware has its own infinity, from here up
-TOPICS = (ODOM, *PERCEPTION.values(), PATH, TF, TF_STATIC, STATUS, SIGNAL_VIEW, SIGNAL_TIMING, COMMAND, CMD_VEL)
+SENSORS = (ODOM, *PERCEPTION.values(), CLASSIFIED_OBJECTS)
+TOPICS = (*SENSORS, PATH, TF, TF_STATIC, STATUS, SIGNAL_VIEW, SIGNAL_TIMING, COMMAND, CMD_VEL)
 
 
 def listen(base: BaseParameters, namespace: str, use_sim_time: bool, seconds: float) -> Capture:
@@ -71,7 +74,8 @@ class _Listener(Node):
         self._types = {topic: command_type(base) if topic is CMD_VEL else ros_type(topic.message) for topic in TOPICS}
         self._received: list[tuple[float, Any, Any]] = []  # when, on which topic, and what
         self._began, self._ended = time.time(), math.inf
-        self._topics = (*self._sensors, TF, TF_STATIC, STATUS, *([PATH] if base.route_topic else []))
+        classified = [CLASSIFIED_OBJECTS] if OBJECTS in self._sensors else []
+        self._topics = (*self._sensors, *classified, TF, TF_STATIC, STATUS, *([PATH] if base.route_topic else []))
         for topic in (*self._topics, COMMAND, CMD_VEL):
             usual = (ALL_LATCHED,) if topic.latched else (EVERYTHING,)
             for qos in (LATCHED, RELIABLE, EVERYTHING) if topic is PATH else usual:
@@ -86,7 +90,7 @@ class _Listener(Node):
         deadline, unheard, seen = time.monotonic() + DISCOVERY_TIME, set(self._sensors), 0
         while unheard and time.monotonic() < deadline:
             executor.spin_once(POLL)
-            unheard -= {topic for _, topic, _ in self._received[seen:]}
+            unheard -= {OBJECTS if topic is CLASSIFIED_OBJECTS else topic for _, topic, _ in self._received[seen:]}
             seen = len(self._received)
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:

@@ -18,7 +18,17 @@ from av_planning.formats.description import DESCRIPTION, describe
 from av_planning.map.centreline import to_map
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.signals import Colour, SignalView
-from av_planning.messages.topics import OBJECTS, PLACED_OBJECTS, ROUTE_LINE, SIGNAL_VIEW, STATE, TRAJECTORY, M, Topic
+from av_planning.messages.topics import (
+    CLASSIFIED_OBJECTS,
+    OBJECT_TOPICS,
+    OBJECTS,
+    ROUTE_LINE,
+    SIGNAL_VIEW,
+    STATE,
+    TRAJECTORY,
+    M,
+    Topic,
+)
 from av_planning.ros.launch.graph import VISUALISER
 from av_planning.ros.launch.node_settings import node_sections
 from av_planning.ros.nodes.node_parameters import declare_settings, declare_station
@@ -111,7 +121,7 @@ class Visualiser(Node):
 
     def _listen(self) -> None:
         callbacks: dict[Topic[Any], Any] = {SIGNAL_VIEW: self._on_view}
-        kept = (STATE, OBJECTS, PLACED_OBJECTS, TRAJECTORY)
+        kept = (STATE, *OBJECT_TOPICS, *OBJECT_TOPICS.values(), TRAJECTORY)
         callbacks |= {topic: partial(self._newest.__setitem__, topic) for topic in kept}
         self._inputs = [
             LimitedSubscription(self, ros_type(topic.message), topic.name, callback, ANY_PUBLISHER)
@@ -127,11 +137,13 @@ class Visualiser(Node):
             self._out["plan"].publish(self._path(plan.stamp, zip(plan.s[shown], offsets[shown], strict=True)))
 
     def _show_markers(self) -> None:
-        state, objects, body, road = self._read(STATE), self._read(OBJECTS), self._body, self._route.road
+        state, body, road = self._read(STATE), self._body, self._route.road
         if state is None or state.fault:
             return
+        sensed: Topic[Any] = CLASSIFIED_OBJECTS if CLASSIFIED_OBJECTS in self._newest else OBJECTS
+        objects = self._read(sensed)
         if objects is not None and not self._setting.settings.base.is_map(objects.frame_id):
-            objects = self._read(PLACED_OBJECTS)
+            objects = self._read(OBJECT_TOPICS[sensed])
         boxes = [(_pose(*body_centre(state, body), state.yaw), body.length, body.width, OWN)]
         if objects is not None:
             nearest = np.argsort(np.hypot(objects.x - state.x, objects.y - state.y))[:MAX_OBJECTS]

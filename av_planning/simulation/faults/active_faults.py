@@ -14,7 +14,7 @@ from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.messages.commands import Bound
 from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import ODOM, SIGNAL_TIMING, Link, Topic
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, SIGNAL_TIMING, Link, Topic
 from av_planning.simulation.bodies.fleet import NO_BOUND
 from av_planning.simulation.scenario.fault_checks import measures
 from av_planning.simulation.world.world import World
@@ -83,7 +83,8 @@ class Faults:
 
     def damaged(self, station: str, topic: Topic[Any], message: Any) -> Any:
         """The message as the station's topic carries it; None if it does not."""
-        kinds = {fault.kind for fault in self.on(station) if fault.topic == topic.name}
+        names = (topic.name, OBJECTS.name) if topic is CLASSIFIED_OBJECTS else (topic.name,)  # it is the same sensor
+        kinds = {fault.kind for fault in self.on(station) if fault.topic in names}
         if "silence" in kinds or (topic.link is Link.RADIO and self.on(station, "blackout")):
             return None
         return _with_nan(message) if "nan" in kinds else message

@@ -6,7 +6,7 @@ from typing import Any
 from av_planning.components.runtime.component import Outbox
 from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalView
-from av_planning.messages.topics import OBJECTS, ODOM, SIGNAL_VIEW, Topic
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, SIGNAL_VIEW, Topic
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation.world.sensors import Sensors
 from av_planning.simulation.world.signals import SignalController
@@ -39,7 +39,7 @@ class Stacks:
         fleet, each = self._traffic.fleet, self._participants[index]
         frames = self.sensors.objects(fleet, self._traffic.present, index, now, lost)
         messages: list[tuple[Topic[Any], Any]] = [
-            (OBJECTS, frame if isinstance(frame, Objects) else frame.as_objects()) for frame in frames
+            (OBJECTS if isinstance(frame, Objects) else CLASSIFIED_OBJECTS, frame) for frame in frames
         ]
         for distance, line in each.route.lines_ahead(fleet["s"].item(index) - each.settings.body.length):
             if distance - each.settings.body.length < self._signal_range:

@@ -10,10 +10,10 @@ from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.estimation.odometry_frame import ON_THE_MAP, OdometryFrame
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput, perception_limits
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import Frame, Objects
 from av_planning.messages.ranging import Range, Scan, Visibility
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import OBJECTS
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECT_TOPICS, OBJECTS, Topic
 from av_planning.perception.object_placement import place_objects
 from av_planning.perception.pose_history import PoseHistory
 from av_planning.perception.scans.faults import MAX_TILT, sensor_fault
@@ -32,6 +32,7 @@ SAME_SPEED = 0.97  # as a share; the measured latency moves the limit a little f
 def check_perception(capture: Capture, context: VehicleContext, has_route: bool, trust_odometry: bool) -> Section:
     settings, base = context.settings, context.settings.base
     section, topic = Section(base.perception), PERCEPTION[base.perception]
+    topic = _object_topic(section, capture) if topic is OBJECTS else topic
     heard: list[tuple[float, Any]] = capture.heard(topic)
     if not (heard or settings.longitudinal.require_objects):
         section.facts += [capture.names[topic], "nothing heard"]
@@ -40,9 +41,9 @@ def check_perception(capture: Capture, context: VehicleContext, has_route: bool,
     if not check_publishers(section, capture, base, topic):
         return section
     timing = check_timing(section, capture, context, heard, perception_limits(context))
-    section.facts.append(f"in {heard[-1][1].frame_id or (base.map_frame if topic is OBJECTS else 'no frame')}")
-    if topic is OBJECTS:
-        _check_objects(section, capture, context)
+    section.facts.append(f"in {heard[-1][1].frame_id or (base.map_frame if topic in OBJECT_TOPICS else 'no frame')}")
+    if topic in OBJECT_TOPICS:
+        _check_objects(section, capture, context, heard)
         reach, cure = base.object_range - settings.body.length, "raise base.object_range if the sensors see further"
     else:
         readings = [reading for _, reading in heard]
@@ -63,8 +64,18 @@ def check_perception(capture: Capture, context: VehicleContext, has_route: bool,
     return section
 
 
-def _check_objects(section: Section, capture: Capture, context: VehicleContext) -> None:
-    base, heard = context.settings.base, capture.heard(OBJECTS)
+def _object_topic(section: Section, capture: Capture) -> Topic[Any]:
+    """The one that is in use, or that somebody meant to use."""
+    heard = [topic for topic in OBJECT_TOPICS if capture.heard(topic)]
+    if len(heard) > 1:
+        section.warning(f"they come on {' and '.join(capture.names[each] for each in heard)}, and get mixed; keep one")
+    return heard[-1] if heard else CLASSIFIED_OBJECTS if capture.publishers_of(CLASSIFIED_OBJECTS) else OBJECTS
+
+
+def _check_objects(
+    section: Section, capture: Capture, context: VehicleContext, heard: list[tuple[float, Frame]]
+) -> None:
+    base = context.settings.base
     for problem, count in Counter(filter(None, (objects.validation_error() for _, objects in heard))).items():
         section.problem(f"{problem} in {count} of {len(heard)} messages, and each of those stops the vehicle")
     poses = PoseHistory(context.timeout)

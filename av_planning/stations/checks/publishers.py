@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from av_planning.messages.topics import OBJECTS, ODOM, PATH, RANGE, SCAN, Topic
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, PATH, RANGE, SCAN, Topic
 from av_planning.model.base import BaseParameters
 from av_planning.stations.checks.capture import Capture, nodes_of
 from av_planning.stations.checks.findings import Section
@@ -52,7 +52,10 @@ def _other_sources(capture: Capture, topic: Topic[Any]) -> str:
     for perception, other in PERCEPTION.items() if topic in PERCEPTION.values() else ():
         if other not in (topic, OBJECTS) and (names := _topics_like(capture, other)):
             cures.append(f"set base.perception: {perception} and base.ranging_topic: {names}")
-    if topic in (SCAN, RANGE) and not all(map(capture.is_ours, capture.publishers_of(OBJECTS))):
+    if topic is OBJECTS and (names := _topics_like(capture, CLASSIFIED_OBJECTS)):
+        cures.append(f"remap {names} to {capture.names[CLASSIFIED_OBJECTS]}")
+    senders = capture.publishers_of(OBJECTS) + capture.publishers_of(CLASSIFIED_OBJECTS)
+    if topic in (SCAN, RANGE) and not all(map(capture.is_ours, senders)):
         cures.append("set base.perception: objects")
     if cures:
         return ", or ".join(cures)

@@ -8,11 +8,11 @@ import pytest
 
 from av_planning.components.estimation.odometry_frame import OdometryFrame
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import COMMAND, TF
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, COMMAND, OBJECTS, TF
 from av_planning.messages.transforms import Transform, Transforms
 from av_planning.model.base import BaseParameters
 from av_planning.perception.transform_tree import TransformTree
-from test.components.outside_drive import Drive, context_on
+from test.components.outside_drive import Drive, classified, context_on
 from test.outside_base.geometry import Pose
 from test.outside_base.judge import judge, trace
 from test.outside_base.plant import CAR
@@ -40,6 +40,18 @@ def test_it_stops_for_objects_in_any_frame(keys, localised):
     sensors = [DRIFTING, Localiser()] if localised else [Odometer(latency=0.1)]
     world = World(CAR, BEND, [*sensors, Detector(**keys)], {"box": box_on(BEND, 70)})
     Drive(world, ON_THE_BEND if localised else context_on(BEND, base=START_POSE)).run(19)
+    assert judge(world).final_gap == pytest.approx(2, abs=0.4)
+
+
+@pytest.mark.parametrize("keys", [{"frame": MAP}, CAMERA], ids=str)
+def test_it_stops_for_classified_objects_too(keys):
+    world = World(CAR, BEND, [Odometer(frame=MAP), Detector(**keys)], {"box": box_on(BEND, 40)})
+    run = Drive(world, ON_THE_BEND)
+    step = run.bus.step
+    run.bus.step = lambda inbox, now: step(
+        [(CLASSIFIED_OBJECTS, classified(each)) if topic is OBJECTS else (topic, each) for topic, each in inbox], now
+    )
+    run.run(14)
     assert judge(world).final_gap == pytest.approx(2, abs=0.4)
 
 

@@ -6,7 +6,7 @@ import sys
 import time
 
 import pytest
-from av_planning.msg import Objects
+from av_planning.msg import ClassifiedObjects, Objects
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TransformStamped, Twist
 from nav_msgs.msg import Odometry
@@ -45,7 +45,8 @@ def stamped(message, seconds, frame):
     return message
 
 
-def test_a_healthy_base_passes_and_gets_no_command(graph, tmp_path):
+@pytest.mark.parametrize(("kind", "topic"), [(Objects, "objects"), (ClassifiedObjects, "classified_objects")])
+def test_a_healthy_base_passes_and_gets_no_command(graph, tmp_path, kind, topic):
     """In simulated time, which stands while the machine is busy."""
     (tmp_path / "road.csv").write_text("x,y\n0,0\n50,0\n100,0\n150,0\n")
     (tmp_path / "p.yaml").write_text("/**: {ros__parameters: {base.odom_topic: /wheels, base.stamped: false}}")
@@ -53,7 +54,7 @@ def test_a_healthy_base_passes_and_gets_no_command(graph, tmp_path):
     node.create_subscription(Twist, "cmd_vel", commands.append, 10)
     clock, tf = node.create_publisher(Clock, "/clock", 10), node.create_publisher(TFMessage, "/tf", 10)
     odometry = node.create_publisher(Odometry, "/wheels", qos_profile_sensor_data)
-    objects = node.create_publisher(Objects, "objects", 10)
+    objects = node.create_publisher(kind, topic, 10)
     mount = stamped(TransformStamped(child_frame_id="radar"), 0, "base_link")
     node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[mount]))
 
@@ -64,7 +65,7 @@ def test_a_healthy_base_passes_and_gets_no_command(graph, tmp_path):
         correction.transform.translation.x = 12.0
         tf.publish(TFMessage(transforms=[correction]))
         odometry.publish(stamped(Odometry(child_frame_id="base_link"), now - 0.1, "odom"))
-        objects.publish(stamped(Objects(), now, "radar"))
+        objects.publish(stamped(kind(), now, "radar"))
 
     options = "--vehicle car --route road.csv --params p.yaml --use-sim-time --seconds 3"
     status, said, published = run_check(graph, tmp_path, options, step)

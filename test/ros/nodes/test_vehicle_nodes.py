@@ -3,6 +3,7 @@
 import math
 import subprocess
 import time
+from dataclasses import replace
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters, SetParameters
@@ -10,9 +11,11 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from av_planning.messages.objects import Objects
+from av_planning.core.arrays import floats
+from av_planning.messages.commands import Bound
+from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import COMMAND, OBJECTS, ODOM
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, COMMAND, OBJECTS, ODOM
 from av_planning.ros.launch.graph import station_processes
 from av_planning.ros.launch.process_spec import Process
 from av_planning.ros.transport.ports import LATCHED, advertise, subscribe
@@ -28,6 +31,7 @@ class Base:
     def __init__(self, graph):
         self._graph, self.node, self.call = graph, graph.node, graph.call
         self._odom, self._objects = (advertise(self.node, topic, topic.name) for topic in (ODOM, OBJECTS))
+        self._classified, self.classified = advertise(self.node, CLASSIFIED_OBJECTS, CLASSIFIED_OBJECTS.name), None
         self.commands = []
         subscribe(self.node, COMMAND, COMMAND.name, self.commands.append)
 
@@ -37,7 +41,10 @@ class Base:
         while not any(map(condition, self.commands[first:])):
             assert time.monotonic() < deadline, self.commands[-1:]
             now = time.time()
-            self._objects(Objects(now))
+            if self.classified is None:
+                self._objects(Objects(now))
+            else:
+                self._classified(replace(self.classified, stamp=now))
             if x is not None:
                 self._odom(Odometry(now, x, 0.0, 0.0, 0.0, 0.0, 0.0))
             self._graph.spin(0.05)
@@ -61,6 +68,16 @@ def check_changes_of_parameters(base):
     base.until(lambda command: command.accel <= 0 and not command.fault, x=10.0)
     assert base.set("longitudinal_controller", "longitudinal.cruise_speed", 8.0) == ""
     assert base.set("lateral_controller", "lateral.correction_time", 1.0) == ""
+    base.until(lambda command: command.accel > 1, x=10.0)
+
+
+def check_classified_objects(base):
+    columns = (floats([each]) for each in (5.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.5))
+    base.classified = ClassifiedObjects(0.0, ["walker"], [3], *columns, frame_id="base_link")
+    base.until(lambda command: command.accel < 0 and command.bound is Bound.LEADER, x=10.0)
+    base.classified.kinds = [200]
+    base.until(lambda command: command.fault == "objects: 200 is not a class", x=10.0)
+    base.classified = None
     base.until(lambda command: command.accel > 1, x=10.0)
 
 
@@ -109,6 +126,7 @@ def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_p
             20,
         )
 
+        check_classified_objects(base)
         check_changes_of_parameters(base)
         check_the_emergency_stop(base, supervisor)
 

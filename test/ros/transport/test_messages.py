@@ -18,6 +18,7 @@ from av_planning.core.arrays import Array, floats
 from av_planning.formats.text.files import shipped_folder
 from av_planning.messages.commands import Bound, Twist
 from av_planning.messages.message import Message
+from av_planning.messages.objects import ObjectClass
 from av_planning.messages.ranging import Range, Scan
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.signals import Colour
@@ -122,6 +123,7 @@ def test_every_number_has_its_unit_and_constants_match():
     for file in shipped_folder("msg").glob("*.msg"):
         assert [line for line in file.read_text().splitlines() if line.startswith("float64") and "#" not in line] == []
     for kind, constants in (
+        (msg.ClassifiedObjects, ObjectClass),
         (msg.Command, Bound),
         (msg.SignalTiming, Colour),
         (msg.SignalView, Colour),
