@@ -85,7 +85,7 @@ class _Numbers(NamedTuple):
         _append(data, self.size, struct.pack("<" + self.codes, *[values.get(name, 0) for name in self.names]))
 
 
-class _Floats(NamedTuple):
+class _Array(NamedTuple):
     name: str
     code: str
     size: int
@@ -94,11 +94,13 @@ class _Floats(NamedTuple):
     def read(self, data: bytes, at: int, order: str, values: Values) -> int:
         count, at = (self.fixed, at) if self.fixed else _read_count(data, at, order)
         at = _aligned(at, self.size) if count else at
-        values[self.name] = np.frombuffer(data, order + self.code, count, at).astype(np.float64)
+        numbers = np.frombuffer(data, order + self.code, count, at)
+        values[self.name] = numbers.astype(np.uint8 if self.code == "B" else np.float64)
         return at + self.size * count
 
     def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
         given = values.get(self.name)
+        given = memoryview(given) if isinstance(given, bytes) else given
         packed = bytes(self.size * self.fixed) if given is None else np.asarray(given, "<" + self.code).tobytes()
         if not self.fixed:
             _append(data, 4, struct.pack("<I", len(packed) // self.size))
@@ -140,7 +142,7 @@ class _Sequence(NamedTuple):
             self.write_entry(data, entry)
 
 
-_Part = _Numbers | _Floats | _Text | _Sequence
+_Part = _Numbers | _Array | _Text | _Sequence
 
 
 def _read_message(layout: list[_Part], data: bytes, at: int, order: str) -> tuple[Values, int]:
@@ -166,9 +168,9 @@ def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[Field]:
 def _part(field: Field) -> _Part:
     if field.kind in ("string", "sequence<string>"):
         return _Sequence(field.name, _read_text, _write_text) if field.many else _Text(field.name)
-    if floats := re.fullmatch(r"sequence<(?:double|float)>|(?:double|float)\[(\d+)]", field.kind):
+    if array := re.fullmatch(r"sequence<(?:double|float|uint8)>|(?:double|float)\[(\d+)]", field.kind):
         code = CODES[field.element]
-        return _Floats(field.name, code, struct.calcsize(code), int(floats[1] or 0))
+        return _Array(field.name, code, struct.calcsize(code), int(array[1] or 0))
     if field.nested and field.kind == f"sequence<{field.element}>" and knows(field.nested):
         layout = _layout(field.nested)
         return _Sequence(field.name, partial(_read_message, layout), partial(_write_message, layout))
