@@ -271,3 +271,15 @@ def test_a_damaged_classified_message_is_named_and_not_tracked(changes, cause):
     assert (objects.message, objects.problem(0.0)) == (None, f"objects: {cause}")
     objects.offer(sound, 0.0)
     assert (objects.message.ids, objects.problem(0.0)) == (["a"], "")
+
+
+def test_a_reader_that_has_lost_sight_of_its_own_place_does_not_decide_for_another():
+    idle, driving, road = ObjectsInput(STRAIGHT), ObjectsInput(STRAIGHT), STRAIGHT.route.road
+    for step in range(30):
+        time = step * PERIOD
+        for reader in (idle, driving) if step == 0 or step > 20 else (driving,):
+            reader.locate(VehicleState(time, y=3.5 * (step == 0), s=3.6, d=3.5 * (step == 0)), road)
+        message = frame(time, {"a": (30 + 9 * time, 0, 0, 9)} if step <= 10 else {})
+        for reader in (idle, driving):
+            reader.offer(message, time)
+    assert driving.message.x[0] == pytest.approx(39 + 81 / (2 * LEADER_DECEL))

@@ -36,6 +36,7 @@ SAME_FRAME = 1e-3  # s; a frame that follows sooner replaces the last
 UNCONFIRMED_MEMORY = 0.5  # s within which a second sighting confirms a track
 MAX_UNSEEN = 1000  # tracks
 WANDER = 0.25  # of the agility: the acceleration by which an unseen track's uncertainty grows
+OLDEST_VIEWPOINT = 6.0  # s between our own state and a frame; over base.perception_max_latency's range
 SETTLED = 10.0  # s after which a longer history makes no better tracks
 ACCEL, POSITION_SIGMA, VELOCITY_SIGMA, UNSEEN_FOR = range(8, 12)  # the result's rows, after a frame's first eight
 NO_TRACKS: Records = np.zeros(0, dtype_of(Track))
@@ -50,12 +51,13 @@ class _History(NamedTuple):
     table: Records = NO_TRACKS
     names: list[str] = []  # noqa: RUF012
     noise: Array = floats([math.nan] * 4)
+    has_unseen: bool = False
 
 
 class _Result(NamedTuple):
     frame: Frame
     tuning: tuple[Any, ...]
-    located: bool
+    located_at: float  # the stamp of the state that it was made with
     before: _History
     after: _History
     tracks: Tracks
@@ -68,13 +70,14 @@ class Tracker:
         self._tuning, self._road = tuple(tuning), road  # numba takes a plain tuple in a fraction of the time
         self._longest_gap = max(tuning.memory, SETTLED)
         self._state: VehicleState | None = None
+        self._located_at = -math.inf
         self._before = self._history = _History()
 
     def locate(self, state: VehicleState, road: Road) -> None:
-        """Until this is called, unseen tracks go straight on."""
+        """Without a recent call, unseen tracks go straight on."""
         self._road = road
         if not state.fault:
-            self._state = state
+            self._state, self._located_at = state, state.stamp
 
     def warm_up(self) -> None:
         self._track(Objects(0.0, [""], *[floats([1.0])] * 6), _History())
@@ -88,7 +91,7 @@ class Tracker:
             before = self._history if 0 < elapsed <= self._longest_gap else _History()
         if latest is None or not self._can_adopt(latest, frame, before):
             tracked = self._track(frame, before)
-            latest = Tracker._latest = _Result(frame, self._tuning, self._state is not None, before, *tracked)
+            latest = Tracker._latest = _Result(frame, self._tuning, self._located_at, before, *tracked)
         self._before, self._history = latest.before, latest.after
         return latest.tracks
 
@@ -98,7 +101,8 @@ class Tracker:
             other.frame is frame
             and (other.after.stamp, other.before.stamp, other.tuning) == (frame.stamp, before.stamp, self._tuning)
             and other.before.since <= max(before.since, frame.stamp - SETTLED)
-            and (other.located or self._state is None)
+            and other.located_at >= self._located_at
+            and (other.before is before or not before.has_unseen)  # what was assumed of those must stand
         )
 
     def _track(self, frame: Frame, before: _History) -> tuple[_History, Tracks]:
@@ -117,11 +121,11 @@ class Tracker:
         x, y, yaw, speed, length, width, vx, vy, accel, position_sigma, velocity_sigma, unseen_for = result
         estimates = kinds, vx, vy, accel, position_sigma, velocity_sigma, confirmed, unseen_for
         tracks = Tracks(now, names[: len(x)], x, y, yaw, speed, length, width, *estimates)
-        return _History(now, min(before.since, now), table[: len(rows)], names, noise), tracks
+        return _History(now, min(before.since, now), table[: len(rows)], names, noise, len(rows) > count), tracks
 
     def _viewpoint(self, stamp: float) -> tuple[float, ...]:
         state, road = self._state, self._road
-        if state is None:
+        if state is None or abs(stamp - state.stamp) > OLDEST_VIEWPOINT:
             return (math.nan,) * len(Viewpoint._fields)
         later, vx, vy = stamp - state.stamp, state.speed * math.cos(state.yaw), state.speed * math.sin(state.yaw)
         place = state.x + later * vx, state.y + later * vy, vx, vy, state.s + later * state.speed, state.d
