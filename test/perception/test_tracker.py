@@ -283,3 +283,19 @@ def test_a_reader_that_has_lost_sight_of_its_own_place_does_not_decide_for_anoth
         for reader in (idle, driving):
             reader.offer(message, time)
     assert driving.message.x[0] == pytest.approx(39 + 81 / (2 * LEADER_DECEL))
+
+
+def test_a_robot_at_1_to_20_tracks_as_a_car_does():
+    def tracked(k):
+        body = {"length": 4.5, "width": 1.8, "wheelbase": 2.7, "rear_overhang": 0.9, "max_decel": 7}
+        settings = {"body": {key: k * value for key, value in body.items()}, "longitudinal": {"leader_decel": 9 * k}}
+        context = context_of({"length": 2000, "lanes": 3, "lane_width": 3.5 * k}, **settings)
+        source = noisy(lambda time: {"a": (braking(time)[0], max(3.5 - time, 0), 0, braking(time)[3])}, yaw=0.03)
+
+        def bodies(time):
+            return {"a": np.multiply((*source(time)["a"], *CAR), (k, k, 1, k, k, k))} if time < 4 else {}
+
+        history = watch(bodies, 6, context=context)
+        return np.array([column(history, name) for name in ("x", "y", "vx", "vy", "accel", "velocity_sigma")]) / k
+
+    np.testing.assert_allclose(tracked(0.05), tracked(1), atol=1e-4)
