@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from av_planning.messages.topics import OBJECTS
+from av_planning.messages.objects import ObjectClass
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS
 from av_planning.simulation.episode import Episode
 from test.support import QUIET_SENSORS, scenario
 
@@ -52,6 +53,14 @@ def test_a_lost_track_hides_one_object_for_its_time():
     fault = {"kind": "lost_track", "station": "ego", "object": "at26", "start": 0.5, "duration": 1}
     for now, message in frames(2, faults=[fault]):
         assert message.ids == (["at20", "at60"] if 0.45 < now < 1.45 else ["at20", "at26", "at60"])
+
+
+def test_classified_objects_have_their_class_and_a_velocity_that_is_not_tied_to_the_heading():
+    sliding = {"name": "bike", "kind": "cyclist", "path": [[30, 9], [70, 39]], "speed": 5, "yaw": 2}
+    [(_, seen)] = frames(0.1, [sliding, PARKED[0]], topic=CLASSIFIED_OBJECTS, classified=True, object_yaw_noise=0.1)
+    assert seen.kinds == [ObjectClass.CYCLIST, ObjectClass.CAR] and seen.yaw[0] != 2
+    assert (seen.vx, seen.vy) == (pytest.approx([4, 0]), pytest.approx([3, 0]))
+    assert not frames(0.1, classified=True)
 
 
 def edges(actor):
