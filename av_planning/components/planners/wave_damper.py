@@ -19,8 +19,8 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.messages.wave_report import WaveReport
 from av_planning.perception.road_objects import RoadObject, warm_up_placing
 from av_planning.planning.waves.fleet_model import FleetModel
-from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation, damper_accel
-from av_planning.planning.waves.reference import AGE, AVERAGES, Search, update_reference
+from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation
+from av_planning.planning.waves.reference import AVERAGES, Search, damper_step
 
 SOURCE = "wave_damper"
 MISSED_REPORTS = 5
@@ -36,7 +36,8 @@ def damper_laws(context: VehicleContext) -> tuple[Search, Law]:
     desired_speed, exponent = max(context.cruise_speed, limits.standstill_speed), parameters.fleet_exponent
     fleet = FleetModel(parameters.fleet_size, desired_speed, exponent=exponent, fleet_lag=lag, own_lag=lag)
     times = parameters.averaging_time, parameters.closing_time
-    search = Search(*times, parameters.buffer, limits.standstill_gap, time_gap, context.cruise_speed)
+    speeds = context.cruise_speed, parameters.reference_speed, limits.standstill_speed
+    search = Search(*times, parameters.buffer, limits.standstill_gap, time_gap, *speeds, body.length)
     return search, Law.of(parameters, fleet, limits.comfort_accel, following.comfort_decel)
 
 
@@ -70,8 +71,7 @@ class WaveDamper(VehicleComponent):
     def warm_up(self) -> None:
         warm_up_placing(self._road)
         place_sender(self._road, *to_map(self._road.line, 0.0, 0.0), 0.0, 1.0)
-        update_reference(self._search, self._averages, 0.0, 1.0, 0.0, 1.0)
-        damper_accel(self._law, self._memory, Situation(0.0, 1.0, 0.0, 0.0, 0.0), 0.0, 1.0)
+        damper_step(self._search, self._law, self._averages, self._memory, Situation(0.0, 1.0, 0.0, 0.0, 0.0), 0.0, 1.0)
 
     def on_report(self, report: WaveReport, now: float) -> Outbox:
         if report.sender == self.context.name:
@@ -96,15 +96,11 @@ class WaveDamper(VehicleComponent):
         if self.context.settings.motorway.enabled and not self._is_jammed(state, ahead):
             return (*self._withdraw(state, "traffic flows"), *self._tell(state, self.context.cruise_speed, leader))
         gap = leader.s - leader.half_length - state.s + leader.speed * (state.stamp - objects.stamp)
-        if self._stands_idle(state, gap):
-            self._averages[:], self._memory[:] = 0.0, 0.0
         elapsed = self.context.period if self._planned_at is None else max(state.stamp - self._planned_at, 0.0)
         self._planned_at = state.stamp
-        reference = self._parameters.reference_speed or update_reference(
-            self._search, self._averages, state.speed, gap, self._traffic_speed(state, ahead), elapsed
-        )
         seen = Situation(state.speed, gap, leader.speed, *self._tail(state, objects, leader))
-        accel = damper_accel(self._law, self._memory, seen, reference, elapsed)
+        own = self._search, self._law, self._averages, self._memory
+        accel, reference = damper_step(*own, seen, self._traffic_speed(state, ahead), elapsed)
         return ((PROPOSAL, self._proposal(state, accel)), *self._tell(state, reference, leader))
 
     def _is_jammed(self, state: VehicleState, ahead: list[RoadObject]) -> bool:
@@ -115,11 +111,6 @@ class WaveDamper(VehicleComponent):
             return False
         share = self._parameters.jam_speed * (1.0 if self._planned_at is None else JAM_OVER)
         return self._traffic_speed(state, ahead) < share * cruise
-
-    def _stands_idle(self, state: VehicleState, gap: float) -> bool:
-        """After a standstill its averages say that traffic stands, which would stay true while it waited."""
-        limits, settled = self.context.settings.longitudinal, self._averages[AGE] > self._parameters.averaging_time
-        return settled and state.speed < limits.standstill_speed and gap > limits.standstill_gap + self._body.length
 
     def _heard(self, state: VehicleState, start: float, span: float) -> list[tuple[Place, WaveReport]]:
         lane = self._road.lane_at(state.d)

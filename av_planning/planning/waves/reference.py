@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
+from av_planning.planning.waves.laws import Law, Situation, damper_accel
 
 AGE, TRAFFIC_SPEED, SPARE_GAP, GAP_VARIANCE, TARGET, REFERENCE = range(6)
 AVERAGES = 6
@@ -19,6 +20,24 @@ class Search(NamedTuple):
     standstill_gap: float  # m
     time_gap: float  # s, below which a bound acts
     top_speed: float  # m/s
+    fixed_reference: float  # m/s; 0 if it is to be found
+    standstill_speed: float  # m/s
+    length: float  # m, of the vehicle
+
+
+@kernel
+def damper_step(
+    search: Search, law: Law, averages: Array, memory: Array, seen: Situation, traffic_speed: float, elapsed: float
+) -> tuple[float, float]:
+    """The acceleration to propose, and the reference speed."""
+    # After a standstill its averages say that traffic stands, which would stay true while it waited.
+    stands_idle = seen.speed < search.standstill_speed and seen.gap > search.standstill_gap + search.length
+    if stands_idle and averages[AGE] > search.averaging_time:
+        averages[:], memory[:] = 0.0, 0.0
+    reference = search.fixed_reference or update_reference(
+        search, averages, seen.speed, seen.gap, traffic_speed, elapsed
+    )
+    return damper_accel(law, memory, seen, reference, elapsed), reference
 
 
 @kernel

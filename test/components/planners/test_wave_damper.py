@@ -56,6 +56,7 @@ def test_the_printed_law_crashes_where_the_ring_cannot_carry_its_speed_and_the_b
     [
         (),
         ("humans.model=mitsim",),
+        ("road.length=92", "settings.body.accel_lag=0.2"),  # so dense that a damper comes to rest
         ("settings.wave_damper.method=proportional", "settings.wave_damper.reference_speed=4"),
     ],
 )

@@ -14,9 +14,9 @@ from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, copy_fields, dtype_of
 from av_planning.formats.site.schema import ScenarioFile
 from av_planning.planning.solvers.prediction import Neighbours
-from av_planning.planning.waves.laws import MEMORY, Law, Situation, damper_accel
+from av_planning.planning.waves.laws import MEMORY, Law, Situation
 from av_planning.planning.waves.pole_placement import SCHEDULE_POINTS
-from av_planning.planning.waves.reference import AVERAGES, Search, update_reference
+from av_planning.planning.waves.reference import AVERAGES, Search, damper_step
 from av_planning.simulation.drivers.point_masses.chance import key_of, normal
 from av_planning.simulation.drivers.point_masses.control import Masses
 from av_planning.simulation.world.road_view import along, view_of, within
@@ -27,7 +27,6 @@ class Damper:
     enabled: bool
     unbounded: bool  # its law goes straight to the actuator, as in the thesis. Only a study of that sets it
     search: Search
-    fixed_reference: float  # m/s, or 0
     reach: float  # m over which it averages the traffic's speed
 
 
@@ -51,7 +50,7 @@ def new_dampers(contexts: Mapping[int, VehicleContext], count: int, spec: Scenar
         damper, parameters = records[index], context.settings.wave_damper
         search, (*laws[index], schedules[index]) = damper_laws(context)
         copy_fields(damper.search, search)
-        damper.enabled, damper.fixed_reference = True, parameters.reference_speed
+        damper.enabled = True
         damper.reach = min(parameters.look_ahead * context.cruise_speed, spec.sensors.object_range)
     memories = np.zeros((count, AVERAGES)), np.zeros((count, MEMORY))
     return Dampers(records, laws, schedules, *memories, spec.sensors.speed_noise, spec.sensors.object_noise, spec.seed)
@@ -69,12 +68,10 @@ def damp(traffic: Traffic, masses: Masses, dampers: Dampers, now: float) -> None
         if damper.unbounded:
             car.accel_command = plan[0, ACCEL]
         seen, traffic_speed = _sense(view, lap, rank, dampers, round(now / period))
-        reference = damper.fixed_reference or update_reference(
-            damper.search, dampers.averages[index], seen.speed, seen.gap, traffic_speed, period
-        )
         method, response_time, gain, braking, accel, decel, stretch = dampers.laws[index]
         law = Law(int(method), response_time, gain, braking, accel, decel, stretch, dampers.schedules[index])
-        plan[0, ACCEL] = damper_accel(law, dampers.memory[index], seen, reference, period)
+        averages, memory = dampers.averages[index], dampers.memory[index]
+        plan[0, ACCEL] = damper_step(damper.search, law, averages, memory, seen, traffic_speed, period)[0]
         plan[0, S], plan[0, SPEED], plan[0, D], mass.plan_stamp, mass.plan_points = car.s, car.speed, math.nan, now, 1
 
 
