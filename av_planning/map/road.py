@@ -102,8 +102,8 @@ class Road:
         return _lane_at(self.all_lanes, d)
 
     def nearest_centre(self, s: float, d: float) -> float:
-        """Of the lanes that exist at s."""
-        return self.lane_centre(_lane_at(self.lanes_at(s), d))
+        """Of the lanes that exist at s, and run our way."""
+        return self.lane_centre(min(_lane_at(self.lanes_at(s), d), self.own_lanes - 1))
 
     def stretch_at(self, s: float) -> Stretch:
         if not self.stretches:

@@ -73,10 +73,12 @@ STATE = Topic("state", VehicleState)
 STATE_UNCERTAINTY = Topic("state_uncertainty", StateUncertainty)
 PLACED_OBJECTS = Topic("objects_in_map", Objects)  # those that came in another frame
 PLACED_CLASSIFIED_OBJECTS = Topic("classified_objects_in_map", ClassifiedObjects)
+TRACKS = Topic("tracks", ClassifiedObjects)
 VISIBILITY = Topic("visibility", Visibility)
 ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
 PROPOSAL = Topic("proposal", Trajectory)
 TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
+STEERED_PATH = Topic("steered_path", Trajectory)  # while it differs from the trajectory
 STEERING_REQUEST = Topic("steering_request", SteeringRequest)
 ACCEL_REQUEST = Topic("accel_request", AccelRequest)
 TURN_REQUEST = Topic("turn_request", TurnRequest)

@@ -11,8 +11,9 @@ from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.controllers.signal_guard import SignalGuard
 from av_planning.components.controllers.spot_turn import SpotTurn
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.components.runtime.inputs import REPEAT_PERIOD, FollowedPlan
+from av_planning.components.runtime.inputs import REPEAT_PERIOD, SteeredPlan
 from av_planning.components.runtime.sensor_input import ObjectsInput
+from av_planning.components.runtime.shared_tracks import TracksOutput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
 from av_planning.control.longitudinal.speed_control import Demands, LongitudinalControl, Sensed
 from av_planning.messages.commands import AccelRequest, Bound, ControlMode, Level
@@ -25,6 +26,8 @@ from av_planning.messages.topics import (
     CROSSING_REQUEST,
     STATE,
     STATE_UNCERTAINTY,
+    STEERED_PATH,
+    TRACKS,
     TRAJECTORY,
     TURN_REQUEST,
     Topic,
@@ -38,7 +41,7 @@ LAPSE = 10 * REPEAT_PERIOD
 class LongitudinalController(VehicleComponent):
     name = "longitudinal_controller"
     sections = ("body", "longitudinal", "crossing")
-    publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT)
+    publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT, TRACKS)
     tunable = ("longitudinal.cruise_speed", "longitudinal.comfort_accel", "longitudinal.comfort_jerk")
 
     def __init__(self, context: VehicleContext) -> None:
@@ -47,10 +50,12 @@ class LongitudinalController(VehicleComponent):
         self._control = LongitudinalControl(
             settings.longitudinal, settings.body, context.route, law, context.period, context.timeout + context.period
         )
-        self._plan = FollowedPlan()
+        self._plan = SteeredPlan(context.timeout)
         objects = self._objects = ObjectsInput(context)
+        self._tracks = TracksOutput(objects)
         ranging = RangeGuard(context, law, objects)
-        self._guards: list[Guard] = [ranging, LeaderGuard(context, law, objects), SignalGuard(context, law)]
+        self._leaders = LeaderGuard(context, law, objects)
+        self._guards: list[Guard] = [ranging, self._leaders, SignalGuard(context, law)]
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
         if (context.site or context.route).road.lacks_lanes:
             self._guards.append(LaneEndGuard(context, law))
@@ -67,7 +72,7 @@ class LongitudinalController(VehicleComponent):
     def handlers(self) -> dict[Topic[Any], Handler]:
         inputs = {topic: handler for guard in self._guards for topic, handler in guard.handlers().items()}
         inputs |= {STATE_UNCERTAINTY: self.on_uncertainty, CONTROL_MODE: self.on_mode}
-        return {**inputs, TRAJECTORY: self._plan.offer, STATE: self.on_state}
+        return {**inputs, TRAJECTORY: self._plan.offer, STEERED_PATH: self._plan.on_steered_path, STATE: self.on_state}
 
     def warm_up(self) -> None:
         self._objects.warm_up()
@@ -87,7 +92,7 @@ class LongitudinalController(VehicleComponent):
         return self
 
     def rerouted(self, context: VehicleContext) -> "LongitudinalController":
-        self.context, self._plan = context, FollowedPlan()
+        self.context, self._plan = context, SteeredPlan(context.timeout)
         self._control.reroute(context.route)
         for guard in self._guards:
             guard.reroute(context.route)
@@ -102,6 +107,7 @@ class LongitudinalController(VehicleComponent):
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         plan, unusable = self._plan.at(state.stamp), state.unusable()
+        self._leaders.way = self._plan.way(state.stamp)
         if abs(state.stamp - self._control.uncertainty.stamp) > LAPSE:  # one that still holds is repeated
             self._control.uncertainty = StateUncertainty(state.stamp)
         all_constraints = (
@@ -116,7 +122,7 @@ class LongitudinalController(VehicleComponent):
         status = self.report(
             now, fault or warning or self._control.time_gap.warning, Level.ERROR if fault else Level.WARN
         )
-        return ((ACCEL_REQUEST, request), *outbox, *status)
+        return ((ACCEL_REQUEST, request), *outbox, *self._tracks.send(state), *status)
 
     def _decide(self, state: VehicleState, plan: Trajectory | None, all_constraints: list[Constraints]) -> AccelRequest:
         obstacles, sensed, pace, screen, committed = self._route_end(state), None, NO_LIMIT, math.inf, False

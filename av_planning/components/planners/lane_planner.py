@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from av_planning.components.planners.go_round import GoRound
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.control.lateral.lane_return import IN_LANE, is_in_lane
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
+from av_planning.core.arrays import Array
 from av_planning.core.records import copy_fields
 from av_planning.map.centreline import frame_at
 from av_planning.map.lanes import RUN_UP, lanes_through
@@ -21,12 +23,15 @@ from av_planning.model.actuator import actuator_response
 from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers
 from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason
 from av_planning.planning.motorway.lane_selection import update_speed_rank
-from av_planning.planning.motorway.manoeuvres import min_change_speed
+from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, min_change_speed
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
+from av_planning.safety.plans.margins import lane_spans
+from av_planning.safety.plans.oncoming import divider
 
 OVERRIDDEN = ", safety override"
 FAULT_PAUSE = 0.5  # s
+STEERABLE = 0.25  # of the least speed for a lane change; below it a plan's slope is faded out
 LANE_END_NOTICE = 2.0  # horizons at cruise speed, before the run-up, from which a lane that ends is left
 
 
@@ -49,6 +54,7 @@ class LanePlanner(VehicleComponent):
         self._body, self._methods = settings.body, Methods.of(settings.motorway)
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
         self._others, self._sirens = ObjectPrediction(context), SirenListener(context)
+        self._go_round = GoRound(context, self._others.objects)
         self._command: Command | None = None
         self._forget()
 
@@ -67,6 +73,7 @@ class LanePlanner(VehicleComponent):
     def warm_up(self) -> None:
         self._others.warm_up()
         self._sirens.warm_up()
+        min_change_speed(self._ego)
         self._plan(VehicleState(0.0), 0.0)
 
     def on_command(self, command: Command, _now: float) -> None:
@@ -79,6 +86,14 @@ class LanePlanner(VehicleComponent):
         road, age = self.context.route.road, state.stamp - self._ego.memory.planned_at
         if self.context.settings.ignores_lanes(road, state.s):
             return self._stand_down(state) if math.isfinite(age) else ()
+        memory, slow = self._ego.memory, state.speed < 2 * min_change_speed(self._ego)
+        detour = self._go_round.propose(state, memory.lane == memory.from_lane, slow)
+        if detour is not None:
+            asked = [(LANE_REQUEST, LaneRequest(state.stamp, 0))] if memory.request else []
+            self._forget()
+            return (*asked, (PROPOSAL, detour), *self.report(now, self._go_round.warning, Level.WARN))
+        if self._go_round.active:
+            return ()
         # Its plans start in a lane. Between lanes, the controllers first find the way back to one.
         may_plan = 0 <= age <= self._ego.tuning.horizon or is_in_lane(road, state.s, state.d)
         return self._plan(state, now) if may_plan else ()
@@ -95,7 +110,10 @@ class LanePlanner(VehicleComponent):
         scene = self._others.around(state, *planning_zone(self._ego)) if is_check_due(self._ego) else None
         if scene is None:
             return status
-        neighbours = pick_neighbours(self._ego, scene.neighbours[np.argsort(scene.neighbours["s"])])
+        seen, road = scene.neighbours, self.context.route.road
+        if road.oncoming_lanes:
+            seen = seen[(seen["speed"] >= 0.0) | (seen["d"] - seen["half_width"] < divider(road))]
+        neighbours = pick_neighbours(self._ego, seen[np.argsort(seen["s"])])
         reason = Reason(replan_reason(self._drivers, 0, neighbours))
         if reason is Reason.NONE:
             return status
@@ -123,7 +141,7 @@ class LanePlanner(VehicleComponent):
         if (road := context.route.road).lacks_lanes:
             notice = LANE_END_NOTICE * ego.tuning.horizon * context.cruise_speed + RUN_UP * road.lane_width
             for lanes, ahead in ((ego.inputs.open_lanes, 0.0), (ego.inputs.through_lanes, notice)):
-                copy_fields(lanes, lanes_through(road.layout, float(state.s - body.length), body.length + ahead))
+                copy_fields(lanes, lanes_through(road.own_layout, float(state.s - body.length), body.length + ahead))
 
     def _is_being_stopped(self, now: float) -> bool:
         """By the gate, or by the base for want of commands. A lane change would then end between lanes."""
@@ -143,8 +161,19 @@ class LanePlanner(VehicleComponent):
         accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
         label = reason.label + (OVERRIDDEN if self._ego.memory.overridden else "")
         # Near standstill the least sideways speed is a steep path, which would swing the wheel from lock to lock.
-        steerable = np.minimum(plan[SPEED] / min_change_speed(self._ego), 1.0) ** 2
+        steerable = np.minimum(plan[SPEED] / (STEERABLE * min_change_speed(self._ego)), 1.0) ** 2
+        d_rate = steerable * np.clip(plan[D_RATE], -MAX_SLOPE * plan[SPEED], MAX_SLOPE * plan[SPEED])
         t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
-        return Trajectory(
-            stamp, LANE_PLANNER, label, horizon, t, s, plan[SPEED], accel, plan[D], steerable * plan[D_RATE]
-        )
+        count = self._points_on_lanes(s, plan[D])
+        columns = (column[:count] for column in (t, s, plan[SPEED], accel, plan[D], d_rate))
+        return Trajectory(stamp, LANE_PLANNER, label, horizon, *columns)
+
+    def _points_on_lanes(self, s: Array, d: Array) -> int:
+        """The optimiser does not know where lanes end, so its plan is cut short there. The bound stops the vehicle."""
+        road, body = self.context.route.road, self._body
+        if not road.lacks_lanes:
+            return len(s)
+        right, left = lane_spans(road, s - body.length, np.append(s[1:], s[-1]) + body.length)
+        room = max(road.lane_width - body.width, 0.0) / 4
+        off = (d < right - room) | (d > left + room)
+        return max(int(off.argmax()), 2) if off.any() else len(s)

@@ -47,18 +47,18 @@ class ObjectPrediction:
 
     def __init__(self, context: VehicleContext) -> None:
         self._context, self._parameters = context, context.settings.v2v
-        self._objects = ObjectsInput(context)
+        self.objects = ObjectsInput(context)
         self._messages: dict[str, PlannedPath] = {}
         self._heard: dict[str, _Heard] = {}  # the messages that have been placed on the route so far
         self.complaint = ""  # about the last path, if it was malformed
 
     def handlers(self) -> Handlers:
-        return self._objects.handlers() | ({PLANNED_PATH: self.on_path} if self._parameters.enabled else {})
+        return self.objects.handlers() | ({PLANNED_PATH: self.on_path} if self._parameters.enabled else {})
 
     def warm_up(self) -> None:
         """Leaves made-up inputs behind, so call it on a throwaway instance."""
         x, y = (floats([value] * 2) for value in self._context.route.road.line.samples[0, :2])
-        self._objects.offer(Objects(0.0, ["", ""], x, y, *[floats([0.0, 0.0])] * 4), 0.0)
+        self.objects.offer(Objects(0.0, ["", ""], x, y, *[floats([0.0, 0.0])] * 4), 0.0)
         self.on_path(PlannedPath(0.0, "", 0.0, floats([0, 1]), x, y, floats([0, 0])), 0.0)
         self.around(VehicleState(0.0), 100.0, 100.0)
 
@@ -76,10 +76,10 @@ class ObjectPrediction:
 
     def around(self, state: VehicleState, behind: float, ahead: float) -> Scene | None:
         """Those with their centre so far behind and ahead of the vehicle's, at the state's time. None if blind."""
-        objects, road = self._objects.fresh(state.stamp), self._context.route.road
-        self._objects.locate(state, road)
+        objects, road = self.objects.fresh(state.stamp), self._context.route.road
+        self.objects.locate(state, road)
         if objects is None:
-            if self._objects.expected:
+            if self.objects.expected:
                 return None
             objects = Tracks(state.stamp)
         if road.line.closed and behind + ahead > road.line.length:

@@ -1,7 +1,9 @@
 """Holding on to the newest message, and knowing when it cannot be trusted."""
 
+import math
 from typing import Generic
 
+from av_planning.messages.message import MAX_NAME_LENGTH
 from av_planning.messages.topics import M
 from av_planning.messages.trajectory import Trajectory
 
@@ -53,14 +55,49 @@ class FollowedPlan:
     def __init__(self) -> None:
         self._current: Trajectory | None = None
         self._next: Trajectory | None = None
+        self.damaged = ""  # why the last bad one was dropped
 
     def offer(self, plan: Trajectory, now: float) -> None:
         if self._next is not None and self._next.stamp < min(plan.stamp, now):
             self._current = self._next
-        self._next = Trajectory(now, plan.source) if plan.validation_error() else plan
+        self._next = plan
+        if error := plan.validation_error():
+            self._next = Trajectory(now, "")
+            self.damaged = f"plan from {plan.source[:MAX_NAME_LENGTH]} dropped: {error}"
 
     def at(self, time: float) -> Trajectory | None:
         # A plan counts from the state after its own, so the order of arrival within a step cannot matter.
         if self._next is not None and self._next.stamp < time:
             self._current, self._next = self._next, None
         return self._current if self._current is not None and self._current.applies_at(time) else None
+
+
+class SteeredPlan(FollowedPlan):
+    """The trajectory, unless the lateral controller says that it steers something else.
+
+    It then repeats, with each state, the plan that it follows and the way that it steers without one. A way has no
+    lifetime. A message with no points ends that.
+    """
+
+    def __init__(self, timeout: float) -> None:
+        super().__init__()
+        self._timeout = timeout
+        self._heard_at = -math.inf
+        self._steered: Trajectory | None = None
+        self._way: Trajectory | None = None
+
+    def on_steered_path(self, path: Trajectory, now: float) -> None:
+        if path.validation_error():
+            return
+        self._heard_at = now if len(path.t) else -math.inf
+        if path.lifetime > 0.0:
+            self._steered, self._way = path, self._way if not len(path.d) else None
+        else:
+            self._steered, self._way = None, path if len(path.d) else None
+
+    def at(self, time: float) -> Trajectory | None:
+        plan = super().at(time)
+        return self._steered if abs(time - self._heard_at) <= self._timeout else plan
+
+    def way(self, time: float) -> Trajectory | None:
+        return self._way if abs(time - self._heard_at) <= self._timeout else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from av_planning.map.centreline import Centreline, frame_at, to_frenet, to_map, wrap_angle
 from av_planning.messages.trajectory import Trajectory
+from av_planning.safety.plans.forecast import path_of
 
 
 class Deviation(NamedTuple):
@@ -22,8 +23,8 @@ class ReferencePath:
         self._line, self._lane_d = line, lane_d
         self._plan = None
         if plan is not None and len(plan.d):
-            slope = np.tan(np.clip(np.arctan2(plan.d_rate, np.abs(plan.speed)), -math.pi / 4, math.pi / 4))
-            self._plan = np.maximum.accumulate(plan.s) - nose, plan.d, slope
+            s, d, slope = path_of(plan)
+            self._plan = s - nose, d, slope
 
     def d(self, s: float) -> float:
         return self._lane_d if self._plan is None else float(np.interp(s, self._plan[0], self._plan[1]))

@@ -54,7 +54,7 @@ class Inputs:
     vacate_right: float  # m; lanes that reach into this range of d are left, and not entered
     vacate_left: float  # m
     fault_pause: float  # s for which no lane change may begin, because a fault is stopping the vehicle
-    open_lanes: Lanes  # that exist beside the whole body
+    open_lanes: Lanes  # that exist beside the whole body, and run our way
     through_lanes: Lanes  # that do not end soon
 
 
@@ -124,8 +124,9 @@ def configure(
     copy_fields(ego.law, law)
     ego.vehicle.half_length, ego.vehicle.half_width = body.length / 2, body.width / 2
     ego.vehicle.comfort_accel, ego.vehicle.standstill_gap = min(accel, body.max_accel), gap
-    for lanes in (ego.lanes, ego.inputs.open_lanes, ego.inputs.through_lanes):
-        copy_fields(lanes, road.all_lanes)
+    copy_fields(ego.lanes, road.all_lanes)
+    for lanes in (ego.inputs.open_lanes, ego.inputs.through_lanes):
+        copy_fields(lanes, road.all_lanes._replace(last=road.own_lanes - 1))
     ego.memory.planned_at = ego.memory.next_check = -math.inf
 
 

@@ -1,0 +1,213 @@
+"""The part of the lane planner that goes round a parked vehicle, at walking pace or from a standstill."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from av_planning.components.runtime.component import VehicleContext
+from av_planning.components.runtime.inputs import ROUNDING
+from av_planning.components.runtime.plan_checker import PlanChecker
+from av_planning.components.runtime.sensor_input import ObjectsInput
+from av_planning.map.centreline import frame_at, wrap_angle
+from av_planning.map.lanes import RUN_UP, lane_end
+from av_planning.messages.objects import Tracks
+from av_planning.messages.state import VehicleState
+from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
+from av_planning.perception.nearby import Nearby
+from av_planning.planning.motorway.detour import BRAKING_SHARE, Detour, Ramp, way_out
+from av_planning.safety.plans.corridor import NOTICE, lane_room
+from av_planning.safety.plans.forecast import STEP
+
+# Seconds that a vehicle must stand to count as parked: never seen moving, seen moving, and where there may be a queue.
+PATIENCE, STOPPED_PATIENCE, QUEUE_PATIENCE = 3.0, 30.0, 180.0
+QUEUE_LENGTH, HOLD_BACK, RETURN_GAP = 40.0, 2.5, 8.0  # own lengths
+MOVING = 5.0  # standstill speeds
+PULLING_OUT = 4.0  # s for which the next lane's traffic closes in before it has to brake
+PASSING, WAITING = "going round", "waiting to go round"
+
+
+class Blockage(NamedTuple):
+    """Standing vehicles in the lane, with no room to return between them."""
+
+    rear: float  # m along the road
+    front: float
+    right: float  # m across it
+    left: float
+
+
+class GoRound:
+    def __init__(self, context: VehicleContext, objects: ObjectsInput) -> None:
+        self._context, self._road, self._checker = context, context.route.road, PlanChecker(context, objects)
+        self._margins = self._checker.margins(VehicleState(0.0))._replace(lane_free=False)
+        self._creep = self._margins.creep_speed
+        self._standing: dict[str, tuple[float, bool]] = {}  # since when, and whether it was seen moving before
+        self._detour: Detour | None = None
+        self._looked_at = -math.inf
+        self.active, self.warning = False, ""
+
+    def propose(self, state: VehicleState, may_begin: bool, slow: bool) -> Trajectory | None:
+        """A new plan, when one is due. While `active`, the optimiser makes none.
+
+        `slow` says that the optimiser is about to lose the speed for a lane change.
+        """
+        tracks = self._checker.objects.fresh(state.stamp)
+        if tracks is None or 0.0 <= state.stamp - self._looked_at < STEP - ROUNDING:
+            return None
+        self._checker.objects.locate(state, self._road)
+        self._looked_at, was_active, self.warning = state.stamp, self.active, ""
+        self._note_standing(tracks, state.stamp)
+        plan = self._go_on(state) if self._detour and self._detour.slow else None
+        if plan is None and (was_active or may_begin):
+            plan = self._approach(state, tracks, slow or was_active)
+        self.active = plan is not None
+        self._detour = self._detour if plan is not None and len(plan.t) else None
+        return Trajectory(state.stamp, LANE_PLANNER, "gone round") if was_active and plan is None else plan
+
+    def _note_standing(self, tracks: Tracks, now: float) -> None:
+        moving, known = np.abs(tracks.speed) > MOVING * self._margins.standstill_speed, self._standing
+        self._standing = {
+            name: (now, True) if moves else known.get(name, (now, False))
+            for name, moves in zip(tracks.ids, moving.tolist(), strict=True)
+        }
+
+    def _approach(self, state: VehicleState, tracks: Tracks, slow: bool) -> Trajectory | None:
+        road, margins, body = self._road, self._margins, self._margins.body
+        centre, lanes = road.nearest_centre(state.s, state.d), self._next_lanes(state)
+        if lanes and not slow:
+            return None
+        first = next(iter(self._in_lane(state, centre, state.s)), None)
+        if first is None:
+            return None
+        gap, room = first.s - first.half_length - state.s, lane_room(road, margins, state.s, centre)
+        braking = state.speed**2 / (2 * BRAKING_SHARE * margins.comfort_decel)
+        if gap > (HOLD_BACK + 2) * body.length + braking + NOTICE * state.speed and not self.active:
+            return None
+        reach = first.half_width + body.width / 2 + margins.clearance
+        fits = first.d + reach < room.left or first.d - reach > room.right
+        if fits and not lanes and (first.vulnerable or self._stands(first)):
+            return Trajectory(state.stamp, LANE_PLANNER, "the controllers pass it within the lane")
+        if not (lanes or road.oncoming_lanes) or first.vulnerable or not self._stands(first):
+            return None
+        patience, blockage = self._patience(first, tracks, state), self._blockage(state, centre, state.s)
+        parked = state.stamp - self._standing[tracks.ids[first.row]][0] >= patience
+        if blockage is None or not (parked or patience == PATIENCE):
+            return None
+        hold = blockage.rear - HOLD_BACK * body.length
+        if parked and state.s > hold - body.length and state.speed < 1.2 * self._creep:
+            for lane in lanes or [road.own_lanes]:
+                if plan := self._pull_out(state, blockage, centre, lane):
+                    return plan
+        # From the lane's left edge, the sensors see past the parked vehicle.
+        return self._wait(
+            state,
+            hold,
+            centre if lanes else max(centre + (road.lane_width - body.width - margins.tolerance) / 2, centre),
+        )
+
+    def _next_lanes(self, state: VehicleState) -> list[int]:
+        """Those beside the vehicle's that run its way, and go on."""
+        road = self._road
+        own = road.lane_at(road.nearest_centre(state.s, state.d))
+        lanes = [lane for lane in (own + 1, own - 1) if 0 <= lane < road.own_lanes]
+        far = 2 * RUN_UP * road.lane_width
+        return [lane for lane in lanes if not road.lacks_lanes or lane_end(road.layout, float(state.s), lane) > far]
+
+    def _in_lane(self, state: VehicleState, centre: float, after: float) -> list[Nearby]:
+        half = self._margins.body.width / 2 + 1.25 * self._margins.clearance
+        others = (each for each in self._checker.others(state) if abs(each.d - centre) < each.half_width + half)
+        return sorted((each for each in others if each.s + each.half_length > after), key=lambda each: each.s)
+
+    def _stands(self, other: Nearby) -> bool:
+        return math.hypot(other.speed, other.d_rate) < MOVING * self._margins.standstill_speed
+
+    def _patience(self, other: Nearby, tracks: Tracks, state: VehicleState) -> float:
+        route, (_, has_moved) = self._context.route, self._standing[tracks.ids[other.row]]
+        lines = [each.s for each in route.stop_lines] + [each.s for each in route.passages]
+        lines += [route.road.line.length] if route.stops_at_end else []
+        reach = other.s - state.s + QUEUE_LENGTH * self._margins.body.length
+        queues = any(0.0 <= route.road.distance_ahead(state.s, line) < reach for line in lines)
+        return QUEUE_PATIENCE if queues else STOPPED_PATIENCE if has_moved else PATIENCE
+
+    def _blockage(self, state: VehicleState, centre: float, after: float) -> Blockage | None:
+        found = None
+        for each in filter(self._stands, self._in_lane(state, centre, after)):
+            rear, right, left = each.s - each.half_length, each.d - each.half_width, each.d + each.half_width
+            if found is not None and rear - found.front > RETURN_GAP * self._margins.body.length:
+                break
+            found = found or Blockage(rear, rear, right, left)
+            found = Blockage(found.rear, each.s + each.half_length, min(found.right, right), max(found.left, left))
+        return found
+
+    def _pull_out(self, state: VehicleState, blockage: Blockage, centre: float, lane: int) -> Trajectory | None:
+        road, margins, body = self._road, self._margins, self._margins.body
+        goal, returns = road.lane_centre(lane), lane >= road.own_lanes
+        if returns:
+            goal = min(goal, blockage.left + body.width / 2 + margins.wanted_clearance + margins.clearance)
+        elif not self._has_gap(state, blockage, goal):
+            return None
+        corner = blockage.rear, blockage.left if goal > centre else blockage.right
+        out = way_out(state, self._slope(state), goal, corner, margins)
+        if out is None:
+            self.warning = "too close behind a parked vehicle to go round it"
+            return None
+        places = np.linspace(out.start, out.end, 33)
+        clear = np.abs(out.at(places)[0] - corner[1]) > body.width / 2 + 2 * margins.clearance
+        clear_at = places.item(len(clear) - 1 - int(clear[::-1].argmin())) if not clear.all() else out.start
+        back = self._way_back(out, blockage, centre) if returns else None
+        slow = self._creep * min(out.length / (3 * body.length), 1.0) ** 2  # so that the wheel keeps up on a tight ramp
+        detour = Detour(out, back, out.start, clear_at, slow)
+        plan = detour.plan(state, margins, self._context.cruise_speed, PASSING)
+        if error := self._checker.error(plan, state):
+            self.warning = f"waiting behind a parked vehicle; the way round fails the check: {error}"
+            return None
+        self._detour, self.warning = detour, ""
+        return plan
+
+    def _way_back(self, out: Ramp, blockage: Blockage, centre: float) -> Ramp:
+        margins, body = self._margins, self._margins.body
+        start = max(blockage.front + body.length, out.end)
+        speed = math.sqrt(self._creep**2 + 2 * margins.comfort_accel * (start - blockage.rear + 3 * body.length))
+        time = math.sqrt(6 * abs(out.goal - centre) / self._context.settings.motorway.max_lateral_accel)
+        return Ramp(start, max(min(speed, self._context.cruise_speed) * time, 3 * body.length), out.goal, 0.0, centre)
+
+    def _has_gap(self, state: VehicleState, blockage: Blockage, goal: float) -> bool:
+        """Nobody in that lane would have to brake more than in comfort, and it is not a queue itself."""
+        margins, body, merge_gap = self._margins, self._margins.body, self._context.settings.motorway.merge_gap
+        for other in self._in_lane(state, goal, -math.inf):
+            speed, behind = max(other.speed, 0.0), state.s - body.length - other.s - other.half_length
+            wanted = margins.standstill_gap + speed * (PULLING_OUT + merge_gap + speed / (2 * margins.comfort_decel))
+            leaving = other.s - other.half_length > state.s and speed > self._creep
+            if behind < wanted and not leaving and other.s < blockage.front + RETURN_GAP * body.length:
+                return False
+        return True
+
+    def _wait(self, state: VehicleState, hold: float, goal: float) -> Trajectory:
+        margins, last = self._margins, self._detour
+        if last is not None and not last.slow:
+            out = last.out
+        elif hold - state.s > 2 * margins.body.length:
+            out = Ramp(state.s, hold - state.s, state.d, self._slope(state), goal)
+        else:
+            out = Ramp(state.s, margins.body.length, state.d, 0.0, state.d)
+        self._detour = Detour(out, None, hold, math.inf, 0.0)
+        return self._detour.plan(state, margins, self._context.cruise_speed, WAITING)
+
+    def _go_on(self, state: VehicleState) -> Trajectory | None:
+        """The way back is put off for whatever more comes into view."""
+        detour = self._detour
+        if detour is None or state.s > detour.end - self._margins.body.length / 2:
+            return None
+        if (back := detour.back) is not None and state.s < back.start:
+            blockage = self._blockage(state, back.goal, state.s - self._margins.body.length)
+            if blockage is not None and blockage.rear < back.end + HOLD_BACK * self._margins.body.length:
+                detour = detour._replace(
+                    back=self._way_back(detour.out, blockage._replace(rear=detour.slow_to), back.goal)
+                )
+        plan = detour.plan(state, self._margins, self._context.cruise_speed, PASSING)
+        self._detour = None if self._checker.error(plan, state) else detour
+        return plan if self._detour else None
+
+    def _slope(self, state: VehicleState) -> float:
+        heading = frame_at(self._road.line, state.s - self._margins.body.nose)[2]
+        return math.tan(wrap_angle(state.yaw - heading))

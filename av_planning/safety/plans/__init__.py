@@ -1,0 +1,1 @@
+"""The check of a plan, and the free corridor across the road."""
