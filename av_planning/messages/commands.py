@@ -43,6 +43,11 @@ class SteeringResponse(Message):
     bend_cut: float = 0.0
     max_speed: float = 0.0
 
+    def validation_error(self) -> str:
+        plausible = abs(self.offset) < 1.5 and abs(self.understeer) <= 0.02 and 0 <= self.delay <= 2.5
+        in_range = plausible and 0 <= self.bend_cut <= 0.75 and self.max_speed >= 0
+        return super().validation_error() or ("" if in_range else "a value is out of range")
+
 
 @dataclass
 class AccelRequest(Message):

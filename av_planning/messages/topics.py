@@ -11,6 +11,7 @@ from av_planning.messages.commands import (
     ControlMode,
     Status,
     SteeringRequest,
+    SteeringResponse,
     TurnRequest,
     Twist,
 )
@@ -70,6 +71,7 @@ PATH = Topic("path", RoutePath, Link.SENSOR)  # under the name in base.route_top
 SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
 SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
 STATE = Topic("state", VehicleState)
+MEASURED_STATE = Topic("measured_state", VehicleState)  # at the odometry's stamp, with no s or d
 STATE_UNCERTAINTY = Topic("state_uncertainty", StateUncertainty)
 PLACED_OBJECTS = Topic("objects_in_map", Objects)  # those that came in another frame
 PLACED_CLASSIFIED_OBJECTS = Topic("classified_objects_in_map", ClassifiedObjects)
@@ -80,6 +82,7 @@ PROPOSAL = Topic("proposal", Trajectory)
 TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
 STEERED_PATH = Topic("steered_path", Trajectory)  # while it differs from the trajectory
 STEERING_REQUEST = Topic("steering_request", SteeringRequest)
+STEERING_RESPONSE = Topic("steering_response", SteeringResponse)
 ACCEL_REQUEST = Topic("accel_request", AccelRequest)
 TURN_REQUEST = Topic("turn_request", TurnRequest)
 CONTROL_MODE = Topic("control_mode", ControlMode, latched=True)

@@ -32,6 +32,7 @@ from av_planning.messages.topics import (
     ROUTE_LINE,
     STATE,
     STEERING_REQUEST,
+    STEERING_RESPONSE,
     TURN_REQUEST,
     Topic,
 )
@@ -74,7 +75,8 @@ class CommandGate(VehicleComponent):
 
     def handlers(self) -> Handlers:
         turns: Handlers = {TURN_REQUEST: self._turn.offer} if self.context.turns_on_the_spot else {}
-        states: Handlers = {STATE: self.on_state} if self._fallback.possible else {}
+        fallback = self._fallback
+        states: Handlers = {STATE: self.on_state, STEERING_RESPONSE: fallback.on_response} if fallback.possible else {}
         return {**turns, STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
 
     def successor(self, context: Any = None) -> Component:

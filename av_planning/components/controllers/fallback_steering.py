@@ -6,7 +6,7 @@ from av_planning.components.controllers.dead_reckoning import DeadReckoning
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.route_switch import on_own_route
 from av_planning.control.lateral.reference_path import ReferencePath
-from av_planning.messages.commands import Bound, Command
+from av_planning.messages.commands import Bound, Command, SteeringResponse
 from av_planning.messages.state import VehicleState
 
 REACH_TIME = 0.6  # s
@@ -36,6 +36,11 @@ class FallbackSteering:
             self.see(VehicleState(stamp, speed=1.0), standing)
         self.steer(standing, 2 * self._period)
 
+    def on_response(self, response: SteeringResponse, _now: float) -> None:
+        """The last one holds, because it is needed when its sender has died."""
+        if not response.validation_error():
+            self._model.response = response
+
     def see(self, state: VehicleState, last: Command) -> None:
         """`last` has been in force until now."""
         if not state.unusable():
@@ -51,10 +56,13 @@ class FallbackSteering:
             return last.steer
         if now > state.stamp:
             state = self.state = self._model.carry(state, last, now)
+        state = self._model.after_dead_time(state, last)
         if abs(now - self._steered_at) > self._longest_gap:
             self._kept_d = self._place_to_stop(state)
         self._steered_at = now
-        return self._wheel_for(self._curvature(state), state) if state.speed > 0 else last.steer
+        if state.speed <= 0:
+            return last.steer
+        return self._wheel_for(self._curvature(state), state) - self._model.response.offset
 
     def _place_to_stop(self, state: VehicleState) -> float:
         """Where a move across the road runs out, so that it is ended and not reversed."""
@@ -76,7 +84,7 @@ class FallbackSteering:
     def _wheel_for(self, curvature: float, state: VehicleState) -> float:
         wheelbase, chassis, tyres = self._body.wheelbase, self._chassis, self._model.tyres(self._model.drive)
         if tyres is None:
-            return math.atan(wheelbase * curvature)
+            return math.atan(self._model.rolling_base(state.speed) * curvature)
         front, rear = tyres
         understeer = chassis.front_load / front - (1 - chassis.front_load) / rear
         turning = (1 - chassis.front_load) * wheelbase * front * chassis.mass / chassis.yaw_inertia  # per wheel angle

@@ -1,18 +1,24 @@
 """State and trajectory in; a steering request out."""
 
-import math
-
 from av_planning.components.controllers.path_selector import PathSelector
+from av_planning.components.controllers.steering_monitor import SteeringMonitor
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.control.lateral.baselines import Lqr, PurePursuit, Stanley
 from av_planning.control.lateral.frenet import FrenetSteering
 from av_planning.control.lateral.hand_over import HandOver
 from av_planning.messages.commands import ControlMode, Level, SteeringRequest
 from av_planning.messages.state import SLIP_SPEED, VehicleState
-from av_planning.messages.topics import CONTROL_MODE, STATE, STEERED_PATH, STEERING_REQUEST
+from av_planning.messages.topics import (
+    COMMAND,
+    CONTROL_MODE,
+    MEASURED_STATE,
+    STATE,
+    STEERED_PATH,
+    STEERING_REQUEST,
+    STEERING_RESPONSE,
+)
 
-LAWS: dict[str, type[FrenetSteering | Stanley | PurePursuit | Lqr]] = {
-    "frenet": FrenetSteering,
+BASELINES: dict[str, type[Stanley | PurePursuit | Lqr]] = {
     "stanley": Stanley,
     "pure_pursuit": PurePursuit,
     "lqr": Lqr,
@@ -21,14 +27,15 @@ LAWS: dict[str, type[FrenetSteering | Stanley | PurePursuit | Lqr]] = {
 
 class LateralController(VehicleComponent):
     name = "lateral_controller"
-    sections = ("body", "lateral", "longitudinal")
-    publishes = (STEERING_REQUEST, STEERED_PATH)
+    sections = ("body", "chassis", "lateral", "longitudinal")
+    publishes = (STEERING_REQUEST, STEERED_PATH, STEERING_RESPONSE)
     tunable = ("lateral",)
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
         settings = context.settings
         self._body, self._paths = settings.body, PathSelector(context)
+        self._monitor = SteeringMonitor(context)
         self._law, self._engaged = self._new_law(), True
         self._hand_over = HandOver(settings.body, settings.longitudinal.comfort_jerk, context.period)
 
@@ -36,6 +43,8 @@ class LateralController(VehicleComponent):
         return {
             **self._paths.handlers(),
             CONTROL_MODE: self.on_mode,
+            COMMAND: self._monitor.on_command,
+            MEASURED_STATE: self._monitor.on_measured,
             STATE: self.on_state,
         }
 
@@ -51,24 +60,27 @@ class LateralController(VehicleComponent):
             self.on_state(VehicleState(stamp), stamp)
 
     def on_mode(self, mode: ControlMode, _now: float) -> None:
-        if mode.engaged and not self._engaged:
-            self._law = self._new_law()  # its model of the wheel knows nothing of the driver
         self._engaged = mode.engaged
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         fault = state.unusable()
         steer = 0.0 if fault else self._steer(state)
-        path = () if fault else self._paths.announce(state)
-        status = self.report(now, fault or self._paths.warning(state.stamp), Level.ERROR if fault else Level.WARN)
-        return ((STEERING_REQUEST, SteeringRequest(state.stamp, steer, fault)), *path, *status)
+        news = () if fault else (*self._paths.announce(state), *self._monitor.tell(state.stamp))
+        self.persistent_state = self._monitor.to_keep(self.persistent_state)
+        warning = self._paths.warning(state.stamp) or self._monitor.warning
+        status = self.report(now, fault or warning, Level.ERROR if fault else Level.WARN)
+        return ((STEERING_REQUEST, SteeringRequest(state.stamp, steer, fault)), *news, *status)
 
     def _new_law(self) -> FrenetSteering | Stanley | PurePursuit | Lqr:
         settings = self.context.settings
-        return LAWS[settings.lateral.method](settings.lateral, settings.body, self.context.period)
+        if settings.lateral.method == "frenet":
+            return FrenetSteering(settings.lateral, settings.body, self.context.period, self._monitor.vehicle)
+        return BASELINES[settings.lateral.method](settings.lateral, settings.body, self.context.period)
 
     def _steer(self, state: VehicleState) -> float:
+        self._monitor.measure(state, self._engaged, self.persistent_state)
         if not self._engaged and state.speed > SLIP_SPEED * self.context.settings.longitudinal.standstill_speed:
-            held = math.atan(self._body.wheelbase * state.yaw_rate / state.speed)
+            held = self._monitor.vehicle.angle_for(state.yaw_rate / state.speed, state.speed)
             self._hand_over.follow(held, state)
             self._paths.let_go()
             return held
@@ -76,5 +88,7 @@ class LateralController(VehicleComponent):
         steer = self._law.steer(state, path)
         if self._paths.is_urgent:
             self._hand_over.follow(steer, state)
-            return steer
-        return self._hand_over.blend(steer, state, handed_over)
+        else:
+            steer = self._hand_over.blend(steer, state, handed_over)
+        self._monitor.steered(steer, state, path.d(state.s - self._body.nose), handed_over or self._paths.is_urgent)
+        return steer

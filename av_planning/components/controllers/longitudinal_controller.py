@@ -8,6 +8,7 @@ from av_planning.components.controllers.junction_guard import JunctionGuard
 from av_planning.components.controllers.lane_end_guard import LaneEndGuard
 from av_planning.components.controllers.leader_guard import LeaderGuard
 from av_planning.components.controllers.range_guard import RangeGuard
+from av_planning.components.controllers.response_guard import ResponseGuard
 from av_planning.components.controllers.signal_guard import SignalGuard
 from av_planning.components.controllers.spot_turn import SpotTurn
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
@@ -53,9 +54,10 @@ class LongitudinalController(VehicleComponent):
         self._plan = SteeredPlan(context.timeout)
         objects = self._objects = ObjectsInput(context)
         self._tracks = TracksOutput(objects)
-        ranging = RangeGuard(context, law, objects)
+        ranging = RangeGuard(context, self._control.brakes, objects)
         self._leaders = LeaderGuard(context, law, objects)
-        self._guards: list[Guard] = [ranging, self._leaders, SignalGuard(context, law)]
+        self._guards: list[Guard] = [ranging, self._leaders]
+        self._guards += [SignalGuard(context, self._control.brakes), ResponseGuard(context, self._control)]
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
         if (context.site or context.route).road.lacks_lanes:
             self._guards.append(LaneEndGuard(context, law))
@@ -76,6 +78,7 @@ class LongitudinalController(VehicleComponent):
 
     def warm_up(self) -> None:
         self._objects.warm_up()
+        self._control.brakes.warm_up()
         self._control.stop(0.0, "")
         self._control.request(VehicleState(0.0), None, Demands([], Sensed(Tracks.exactly(SOME_OBJECT), 0.0, 0.0)))
         for guard in self._guards:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from av_planning.components.controllers.guard import Constraints
 from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
-from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
+from av_planning.control.longitudinal.brake_response import BrakeResponse
+from av_planning.control.longitudinal.rt_cacc import Limit, Obstacle
 from av_planning.core.cadence import PeakAge
 from av_planning.map.route import Route
 from av_planning.messages.commands import Bound
@@ -22,8 +23,8 @@ WARNING_TIME = 3.0  # s for which the warning outlasts its cause, so that it doe
 
 
 class RangeGuard:
-    def __init__(self, context: VehicleContext, law: Following, objects: ObjectsInput) -> None:
-        self.context, self._law, self._objects = context, law, objects
+    def __init__(self, context: VehicleContext, brakes: BrakeResponse, objects: ObjectsInput) -> None:
+        self.context, self._brakes, self._objects = context, brakes, objects
         self._scans = context.settings.base.perception != "objects"
         self._age, self._limited_at = PeakAge(), -math.inf
         self.visibility: Visibility | None = None  # the last good one
@@ -42,7 +43,7 @@ class RangeGuard:
         self.visibility = self.visibility if fault else visibility
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
-        settings, law = self.context.settings, self._law
+        settings, law = self.context.settings, self._brakes.law
         objects, seen = self._objects.fresh(state.stamp), self.visibility
         if self._fault and (self._failed_twice or objects is None):
             return Constraints([], self._fault)

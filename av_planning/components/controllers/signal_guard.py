@@ -6,7 +6,8 @@ from typing import Any
 from av_planning.components.controllers.guard import Constraints
 from av_planning.components.runtime.component import Handler, VehicleContext
 from av_planning.components.runtime.inputs import Latest
-from av_planning.control.longitudinal.rt_cacc import Following, Obstacle
+from av_planning.control.longitudinal.brake_response import BrakeResponse
+from av_planning.control.longitudinal.rt_cacc import Obstacle
 from av_planning.core.cadence import Cadence
 from av_planning.map.route import Route, StopLine
 from av_planning.messages.commands import Bound
@@ -23,6 +24,7 @@ class _Watch:
     heard: Latest[SignalTiming]
     passage: Passage = Passage.STOP
     red_from: float = 0.0  # the earliest time at which it can be red
+    approached: bool = False  # a vehicle that starts beyond the line has made no decision about it
 
     def colour(self, now: float) -> SignalView | None:
         """The newer of the two sources. The vehicle's own sensor wins a tie, and its red always."""
@@ -35,8 +37,8 @@ class _Watch:
 
 
 class SignalGuard:
-    def __init__(self, context: VehicleContext, law: Following) -> None:
-        self._law, self._body, self._parameters = law, context.settings.body, context.settings.longitudinal
+    def __init__(self, context: VehicleContext, brakes: BrakeResponse) -> None:
+        self._brakes, self._body, self._parameters = brakes, context.settings.body, context.settings.longitudinal
         self._route, self._cadence = context.route, Cadence(context.period)
         timeout = max(self._parameters.signal_timeout, context.timeout)
         self._watches = {
@@ -63,28 +65,29 @@ class SignalGuard:
         if not self._route.stop_lines:
             return Constraints([])
         self._cadence.advance(state.stamp)
-        margin = self._parameters.stop_line_gap
+        law, margin = self._brakes.law, self._parameters.stop_line_gap
         obstacles, warning, committed = [], "", False
-        # A vehicle that has stopped with its nose over the line stays there.
-        for distance, line in self._route.lines_ahead(state.s - margin):
-            distance -= margin
+        # A line counts until the whole body is past it, so a vehicle that stops astride it waits there.
+        behind = max(self._body.length, margin)
+        for distance, line in self._route.lines_ahead(state.s - behind):
+            distance -= behind
             watch = self._watches[line.signal_id]
-            approach = Approach(
-                distance,
-                state.speed,
-                self._law.delay + self._cadence.period,
-                self._body.max_decel,
-                self._parameters.amber_decel,
-            )
+            amber_decel = min(self._parameters.amber_decel, law.max_decel)
+            approach = Approach(distance, state.speed, law.delay + self._cadence.period, law.max_decel, amber_decel)
+            if not watch.approached and distance < -margin:
+                watch.passage = Passage.GREEN
+            watch.approached = True
             colour = self._update(watch, line, approach, state.stamp)
             if watch.passage is Passage.STOP:
                 obstacles.append(Obstacle(distance, 0.0, margin, Bound.STOP_LINE))
-                if colour is Colour.UNKNOWN and distance < 2 * margin + state.speed**2 / self._law.comfort_decel:
+                if colour is Colour.UNKNOWN and distance < 2 * margin + state.speed**2 / law.comfort_decel:
                     warning = f"signal {line.signal_id}: its colour is unknown, so the vehicle stops at the line"
                 break
+            if distance < -margin:
+                continue
             if watch.passage is Passage.COMMITTED:
                 committed = True
-            elif not approach.clears_within(max(watch.red_from - state.stamp, self._law.reaction_time)):
+            elif not approach.clears_within(max(watch.red_from - state.stamp, law.reaction_time)):
                 # Were the green to end now, the vehicle could not pass before red. So it stays able to stop.
                 obstacles.append(Obstacle(distance + margin / 2, 0.0, margin, Bound.STOP_LINE, gentle=False))
         return Constraints(obstacles, warning=warning, committed=committed)
@@ -99,4 +102,6 @@ class SignalGuard:
                 watch.red_from = max(watch.red_from, heard.stamp + heard.min_remaining + line.amber)
         if approach.distance > 0 or watch.passage is Passage.STOP:
             watch.passage = next_passage(watch.passage, colour, watch.red_from - now, approach)
+        elif colour is Colour.RED and approach.speed < self._parameters.standstill_speed:
+            watch.passage = Passage.STOP  # it was held up on the line, and the others are about to go
         return colour

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from av_planning.components.estimation.lane_room import LaneRoom
 from av_planning.components.estimation.odometry_calibration import OdometryCalibration
@@ -14,6 +15,7 @@ from av_planning.messages.state import SLIP_SPEED, Odometry, VehicleState
 
 BLEND_TIME = 0.6  # s, the time constant with which a correction is taken in
 BLEND_SPAN = 5 * BLEND_TIME
+TURN_SMOOTHING = 0.05  # s
 
 
 class PoseFilter:
@@ -27,6 +29,7 @@ class PoseFilter:
         self._placement: Placement | None = None
         self._blends_until = -math.inf
         self._unblended = 0j
+        self._has_yaw_rate, self._before = False, Odometry(-math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self._refused: tuple[complex, float] | None = None  # the jump for which the vehicle stands
 
     def reconfigure(self, context: VehicleContext) -> None:
@@ -58,6 +61,7 @@ class PoseFilter:
 
     def update(self, odometry: Odometry, placement: Placement, s: float, period: float, gap: float) -> VehicleState:
         """`odometry` is the rear axle's, in its own frame. `gap` is the longest over which two poses are compared."""
+        odometry = self._with_yaw_rate(odometry, gap)
         pose, detector = placed(odometry, placement), self._detector
         if self._placement not in (None, placement):
             self._take_correction(placed(odometry, self._placement or placement), pose, s)
@@ -78,6 +82,16 @@ class PoseFilter:
         if last is not None and 0 < pose.stamp - last.stamp <= gap:
             self._blend(last, measured)
         return measured
+
+    def _with_yaw_rate(self, odometry: Odometry, gap: float) -> Odometry:
+        """From the heading, if the odometry leaves it at 0. The steering would seem to have no effect."""
+        self._has_yaw_rate = self._has_yaw_rate or odometry.yaw_rate != 0.0
+        before, elapsed = self._before, odometry.stamp - self._before.stamp
+        if not self._has_yaw_rate and 0 < elapsed <= gap:
+            turn = wrap_angle(odometry.yaw - before.yaw) + before.yaw_rate * TURN_SMOOTHING
+            odometry = replace(odometry, yaw_rate=turn / (elapsed + TURN_SMOOTHING))
+        self._before = odometry
+        return odometry
 
     def _take_correction(self, old: Odometry, new: Odometry, s: float) -> None:
         """A localiser's is believed at once if it fits. If not, the detector will see a jump."""

@@ -25,12 +25,14 @@ from av_planning.messages.route_line import RoutePath
 from av_planning.messages.state import SLIP_SPEED, Odometry, StateUncertainty, VehicleState
 from av_planning.messages.topics import (
     COMMAND,
+    MEASURED_STATE,
     OBJECT_TOPICS,
     ODOM,
     PATH,
     ROUTE_LINE,
     STATE,
     STATE_UNCERTAINTY,
+    STEERING_RESPONSE,
     TF,
     Topic,
 )
@@ -59,6 +61,7 @@ class StateEstimator(VehicleComponent):
         self._poses = PoseHistory(2 * max(base.perception_max_latency, context.timeout))
         self._path = PathInput(self._frame, self._poses)
         self._measured: VehicleState | None = None  # filtered, at the odometry's time; or a fault
+        self._told: VehicleState | None = None
         self._s: float | None = None  # of the last state on the route
         self._age, self._uncertainty = PeakAge(), StateUncertainty(-math.inf)
         self._stamp = self._sent_at = self._heard_at = self._located_at = -math.inf
@@ -70,6 +73,7 @@ class StateEstimator(VehicleComponent):
     def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
         return (
             *(() if context.simulated else (TF,)),
+            *(() if context.paced else (MEASURED_STATE,)),
             *(OBJECT_TOPICS.values() if context.places_objects else ()),
             *((ROUTE_LINE,) if context.settings.base.route_topic else ()),
         )
@@ -80,6 +84,7 @@ class StateEstimator(VehicleComponent):
         return {
             **({} if context.simulated else self._frame.handlers()),
             **({} if context.paced else {COMMAND: self._predictor.on_command}),
+            **({} if context.paced else {STEERING_RESPONSE: self._predictor.on_response}),
             **({PATH: self.on_path} if context.settings.base.route_topic else {}),
             ODOM: self.on_odometry,
             **(placers if context.places_objects else {}),
@@ -220,7 +225,15 @@ class StateEstimator(VehicleComponent):
         self._stamp, self._sent_at = state.stamp, now
         warning = self._path.refusal or self._frame.warning
         status = self.report(now, state.fault or warning, Level.ERROR if state.fault else Level.WARN)
-        return (*self._tell_uncertainty(state.stamp), (STATE, state), *status)
+        return (*self._tell_uncertainty(state.stamp), *self._tell_measured(), (STATE, state), *status)
+
+    def _tell_measured(self) -> Outbox:
+        """The steering is identified from what was measured, not from what was made of it."""
+        measured = self._measured
+        if self.context.paced or not self._age.value or measured is None or measured is self._told or measured.fault:
+            return ()
+        self._told = measured
+        return ((MEASURED_STATE, measured),)
 
     def _tell_uncertainty(self, stamp: float) -> Outbox:
         age, along, told = self._age.value, self._filter.doubt_along, self._uncertainty

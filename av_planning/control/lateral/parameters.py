@@ -7,7 +7,10 @@ from av_planning.core.parameters import Parameters, parameter
 
 class LateralParameters(Parameters):
     method: Literal["frenet", "stanley", "pure_pursuit", "lqr"] = parameter("frenet", "", "Steering law.")
-    delay: float = parameter(0.0, "s", "Frenet: dead time from odometry to the steering's answer.", ge=0, le=2)
+    delay: float = parameter(0.0, "s", "Frenet: known dead time of the steering. More is measured.", ge=0, le=2)
+    steer_offset: float = parameter(
+        0.0, "rad", "Frenet: known angle of the wheels, to the left, at a command of 0. More is measured.", ge=-1, le=1
+    )
     curvature_time: float = parameter(0.55, "s", "Frenet: span of the curvature term, ks.", gt=0, le=5)
     correction_time: float = parameter(0.75, "s", "Frenet: look-ahead of the correction term, kp.", gt=0, le=5)
     stanley_gain: float = parameter(2.0, "1/s", "Stanley: gain on the front axle's offset.", gt=0, le=50)

@@ -2,6 +2,7 @@
 
 import math
 
+from av_planning.control.longitudinal.brake_reserve import reserve_accel
 from av_planning.control.longitudinal.controller import Controller
 from av_planning.control.longitudinal.leaders import Band, band_at, binds_to_its_end, corridor, is_followed
 from av_planning.control.longitudinal.rt_cacc import gentle_accel, safe_accel
@@ -164,13 +165,15 @@ def _behind(controller: Controller, objects: Array, row: int, time_gap: float) -
 def _follow(controller: Controller, plan: Array, objects: Array, row: int) -> Accels:
     law, memory, gap = controller.law, controller.memory, _gap(controller, objects, row)
     gentle, safe = _behind(controller, objects, row, law.time_gap)
+    margin = controller.tuning.standstill_gap
+    early = reserve_accel(law, controller.inputs.speed, memory.actuator, gap, objects[row, SPEED], margin)
     if not is_followed(controller, plan, objects, row, gap + controller.inputs.doubt):
-        gentle = math.inf
+        gentle = early = math.inf
     if gap >= memory.leader_gap or objects[row, UNCONFIRMED]:
-        return gentle, safe
+        return gentle, min(safe, early)
     memory.leader_gap = gap
     memory.merged_speed = _merged_speed(controller, objects, row, gap) if safe < -law.comfort_decel else math.nan
-    return (gentle, safe) if math.isnan(memory.merged_speed) else (-law.comfort_decel, math.inf)
+    return (gentle, min(safe, early)) if math.isnan(memory.merged_speed) else (-law.comfort_decel, math.inf)
 
 
 @kernel

@@ -16,6 +16,9 @@ class LongitudinalParameters(Parameters):
     cruise_speed: float = parameter(100.0, "m/s", "Speed wanted where no limit is lower.", ge=0, le=100)
     comfort_accel: float = parameter(1.4, "m/s²", "Acceleration with no plan.", gt=0, le=20)
     comfort_decel: float = parameter(2.0, "m/s²", "Braking for what is seen in time.", gt=0, le=20)
+    brake_reserve: float = parameter(
+        0.45, "", "Share of body.max_decel that is kept in hand when braking for what is seen in time.", ge=0, le=0.9
+    )
     comfort_jerk: float = parameter(2.5, "m/s³", "Change of acceleration, unless safety needs more.", gt=0, le=1e3)
     lateral_accel: float = parameter(3.0, "m/s²", "Sideways acceleration that sets curve speeds.", gt=0, le=20)
     speed_gain: float = parameter(1.0, "1/s", "Acceleration per error of speed.", gt=0, le=10)
@@ -55,19 +58,22 @@ class Following(NamedTuple):
     comfort_decel: float
     time_gap: float
     standstill_speed: float
+    reserve_decel: float  # the braking that is counted on for what is seen in time
 
     @classmethod
     def of(cls, parameters: LongitudinalParameters, body: Body, blind_time: float) -> "Following":
         """`blind_time` is the longest that one command can stay in force."""
+        comfort_decel = min(parameters.comfort_decel, body.max_decel)
         return cls(
             max_decel=body.max_decel,
             leader_decel=parameters.leader_decel,
             reaction_time=max(parameters.reaction_time, 1.2 * blind_time),
             lag=body.accel_lag,
             ramp_time=(body.max_accel + body.max_decel) / (2 * body.max_jerk),
-            comfort_decel=min(parameters.comfort_decel, body.max_decel),
+            comfort_decel=comfort_decel,
             time_gap=parameters.time_gap,
             standstill_speed=parameters.standstill_speed,
+            reserve_decel=max((1 - parameters.brake_reserve) * body.max_decel, comfort_decel),
         )
 
     @property

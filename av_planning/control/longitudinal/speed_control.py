@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from av_planning.control.longitudinal.brake_response import BrakeResponse
 from av_planning.control.longitudinal.controller import (
     NO_OBSTACLES,
     NO_PLAN,
@@ -22,6 +23,7 @@ from av_planning.control.longitudinal.step import LONGEST_STEP, model_actuator, 
 from av_planning.control.longitudinal.time_gap import TimeGapMonitor
 from av_planning.core.arrays import Array, floats
 from av_planning.core.cadence import Cadence
+from av_planning.core.records import copy_fields
 from av_planning.map.route import Route
 from av_planning.messages.commands import AccelRequest, Bound
 from av_planning.messages.objects import Tracks
@@ -71,10 +73,11 @@ class LongitudinalControl:
         self._plan: tuple[Trajectory | None, Array] = None, NO_PLAN
         self._measured_accel, self._last_speed = 0.0, math.nan
         self.engaged, self.uncertainty = True, StateUncertainty(0.0)
+        self.brakes, self.learns = BrakeResponse(body, law), False
         self.reroute(route)
 
     def reroute(self, route: Route) -> None:
-        self._route, self._envelope = route, SpeedEnvelope(route.road, self._body, self._parameters)
+        self._route, self.envelope = route, SpeedEnvelope(route.road, self._body, self._parameters)
         set_road(self._controller.tuning, route)
         self._inputs.managed_from, self._inputs.managed_to = managed_stretch(route, 0.0)
 
@@ -82,7 +85,7 @@ class LongitudinalControl:
         retune(self._controller.tuning, parameters)
 
     def request(self, state: VehicleState, plan: Trajectory | None, demands: Demands) -> AccelRequest:
-        inputs, envelope, elapsed = self._inputs, self._envelope, self._advance_to(state.stamp, state.speed)
+        inputs, envelope, elapsed = self._inputs, self.envelope, self._advance_to(state.stamp, state.speed)
         inputs.s, inputs.d, inputs.yaw, inputs.speed = state.s, state.d, state.yaw, state.speed
         # The state's age is paid for with the way that the unexplained speed would add to a stop.
         inputs.doubt = self.uncertainty.along + UNEXPLAINED * self.uncertainty.age * state.speed
@@ -95,13 +98,14 @@ class LongitudinalControl:
             self.time_gap.update(state.speed, leader_gap, state.stamp - sensed.objects.stamp + sensed.ageing, elapsed)
         else:
             self.time_gap.update(state.speed, math.inf, 0.0, elapsed)
+        accel = self.brakes.command = self.brakes.command_for(accel, state.speed)
         set_speed = self._set_speed.advance(accel, state.speed, lagged_speed, self._measured_accel, elapsed)
         return AccelRequest(state.stamp, accel, set_speed, Bound(bound))
 
     def stop(self, stamp: float, fault: str) -> AccelRequest:
         self._advance_to(stamp, math.nan)
         model_actuator(self._controller)
-        self._memory.command = -self._body.max_decel
+        self._memory.command, self.brakes.command = -self._law.max_decel, -self._body.max_decel
         self._set_speed.reset()
         return AccelRequest(stamp, -self._body.max_decel, 0.0, Bound.FAULT, fault)
 
@@ -115,6 +119,10 @@ class LongitudinalControl:
         if not self.engaged:  # so that it takes over from what the driver is doing
             memory.command = memory.actuator = min(max(self._measured_accel, -body.max_decel), body.max_accel)
             self._set_speed.reset()
+        self.brakes.update(speed, elapsed, self.learns)
+        if self.brakes.law is not self._law:
+            self._law = self.brakes.law
+            copy_fields(self._controller.law, self._law)
         self._inputs.elapsed, self._inputs.period = elapsed, period
         # The reaction time must cover a command that stays in force until the gate's watchdog acts.
         needed, usual = BLIND_PERIODS * period, self._law.reaction_time

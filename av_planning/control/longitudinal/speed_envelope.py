@@ -13,6 +13,7 @@ from av_planning.model.vehicle import Body
 
 STEER_RATE_SHARE = 0.8  # the rest is left for corrections
 BRAKING_SHARE = 0.75  # the same for the brakes
+CUT = 1 / 12  # of the vehicle's width
 SETTLING = 4.0  # time constants of the speed loop, for its error to die down before a lower limit
 
 # A table has a row for each sample of the centre line, and then one for each speed limit.
@@ -40,15 +41,16 @@ class SpeedEnvelope:
         line, curvature = road.line, road.line.samples[:, 3]
         spacing, decel = line.length / (len(curvature) - 1), min(parameters.comfort_decel, body.max_decel)
 
-        # Steering is judged over two wheelbases: a shorter kink is cut, at an error of centimetres.
+        # The wheel may take two wheelbases to swing over, or less where that would cut the bend by too much.
         along = np.arange(len(curvature)) * spacing
         steer = np.arctan(body.wheelbase * curvature)
         period = line.length if line.closed else None
         ahead, behind = (np.interp(along + body.wheelbase * side, along, steer, period=period) for side in (1, -1))
-        steer_per_metre = np.abs(ahead - behind) / (2 * body.wheelbase)
         with np.errstate(divide="ignore"):
+            change = np.abs(np.tan(ahead) - np.tan(behind)) / body.wheelbase
+            way = np.minimum(np.sqrt(24 * CUT * body.width / change), 2 * body.wheelbase)  # it cuts by change·way²/24
             grip_speed = np.sqrt(parameters.lateral_accel / np.abs(curvature))
-            steering_speed = STEER_RATE_SHARE * body.max_steer_rate / steer_per_metre
+            steering_speed = STEER_RATE_SHARE * body.max_steer_rate * way / np.abs(ahead - behind)
         samples = np.ones((len(curvature), 2))
         samples[:, SPEED] = np.minimum(np.minimum(grip_speed, steering_speed), 2 * body.max_speed)
         _brake_backwards(samples, 2 * BRAKING_SHARE * decel * spacing, line.closed)
@@ -58,6 +60,12 @@ class SpeedEnvelope:
         rows, look_ahead = (0, len(samples) - 1, len(limits)), 1 / parameters.speed_gain
         fields = *rows, spacing, road.layout.lap, road.speed_limit, body.nose, look_ahead, decel
         self.record: Envelope = np.array([fields], dtype_of(Envelope))[0]
+        self._bend_speeds, self._cut = samples[:, SPEED], 0.0
+
+    def cut_bends(self, cut: float) -> None:
+        """Lowers the speed in every bend by this share."""
+        if cut != self._cut:
+            self.table[: len(self._bend_speeds), SPEED], self._cut = (1 - cut) * self._bend_speeds, cut
 
     def accel(self, axle_s: float, speed: float) -> float:
         return envelope_accel(self.record, self.table, axle_s, speed)

@@ -5,6 +5,7 @@ A vehicle calls it for itself, and the simulator for each of its point masses.
 
 import math
 
+from av_planning.control.longitudinal.brake_reserve import reserve_accel
 from av_planning.control.longitudinal.conflicts import road_user_accels
 from av_planning.control.longitudinal.controller import ACCEL, ON_A_POINT, SPEED, Controller, S, T
 from av_planning.control.longitudinal.rt_cacc import HOLD_SHARE, gentle_accel, safe_accel
@@ -80,6 +81,7 @@ def _rt_cacc(
             time_gap = law.time_gap if bound in (Bound.LEADER.value, Bound.VIRTUAL_LEADER.value) else 0.0
             comfortable = gentle_accel(law, inputs.speed, accel, gap + speed * age, speed, margin, time_gap)
             gentle = _lower(gentle, (comfortable, bound))
+            safe = _lower(safe, (reserve_accel(law, inputs.speed, accel, gap + speed * age, speed, margin), bound))
         safe = _lower(safe, (safe_accel(law, inputs.speed, accel, gap, speed, margin, age), bound))
     return gentle, safe
 

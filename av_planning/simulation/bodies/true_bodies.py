@@ -18,6 +18,7 @@ def give_true_bodies(scenario: Scenario, fleet: Records) -> None:
         if scenario.participants[index].kind is Kind.AUTOMATED:
             car["steer_offset"], car["understeer"] = body.steer_offset, body.understeer
             car["brake_gain"], car["grip"] = body.brake_gain, grip
+            car["steer"] = car["steer_command"] = car["steer"] - body.steer_offset  # it has kept its lane so far
         else:
             car["max_decel"], car["max_accel"] = min(car["max_decel"], grip), min(car["max_accel"], grip)
 

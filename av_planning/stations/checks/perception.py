@@ -10,6 +10,7 @@ from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.estimation.odometry_frame import ON_THE_MAP, OdometryFrame
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput, perception_limits
+from av_planning.control.longitudinal.brake_response import BrakeResponse
 from av_planning.messages.objects import Frame, Objects
 from av_planning.messages.ranging import Range, Scan, Visibility
 from av_planning.messages.state import VehicleState
@@ -164,7 +165,7 @@ def _top_speed(context: VehicleContext, reach: float, timing: Timing) -> float:
     """What the range guard asks a standing vehicle to speed up to, just before the next reading."""
     objects = ObjectsInput(context)
     objects.offer(Objects(0.0), timing.latency)
-    guard = RangeGuard(context, context.law, objects)
+    guard = RangeGuard(context, BrakeResponse(context.settings.body, context.law), objects)
     guard.on_visibility(Visibility(0.0, reach, reach), 0.0)
     accel, _ = guard.check(VehicleState(timing.latency + timing.period), None).pace
     return accel / context.settings.longitudinal.speed_gain

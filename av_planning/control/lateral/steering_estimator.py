@@ -1,0 +1,209 @@
+"""How the vehicle answers its steering: offset, understeer and dead time, from the commands and the yaw rate.
+
+A bank of single-track models runs beside the vehicle, one for each dead time and understeer, with tyres that slip
+and with tyres that do not. Each fits an offset of its own, and is weighted by how well it foretells the yaw rate.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from av_planning.control.lateral.parameters import LateralParameters
+from av_planning.core.arrays import Array
+from av_planning.messages.state import VehicleState
+from av_planning.model.actuator import actuator_response
+from av_planning.model.vehicle import GRAVITY, Body, Chassis
+
+# What the models add to the description:
+DELAYS = np.arange(11) * 0.05  # s
+UNDERSTEERS = np.radians([-0.5, -0.25, 0, 0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.5, 4, 4.6, 5.3, 6]) / GRAVITY
+MAX_OFFSET = 0.15  # of full lock
+
+# As logarithms of odds:
+UNDECLARED = 6.0  # against each dead time or understeer that the description does not give
+RULED_OUT = 20.0  # the most that is held against a model, so that it can come back when the vehicle changes
+
+MODEL_ERROR = 0.03  # of the yaw rate, which even the right model may miss
+TIMING_ERROR = 0.03  # s, the same in time
+BUFFETING = 0.002  # of full braking: sideways acceleration by wind and road, which teaches nothing
+PROBE_SWAYS = 3
+PROBE = 0.045  # of full braking, sideways
+PROBE_AGAIN = 1.35  # times the speed of the last time
+SURE = 0.1  # of the angle that a bend needs; with less doubt there is no probe
+LEAST_RATIO = 0.5  # of the wheel's angle to that without slip; nearer to 0, an oversteering model diverges
+
+# Seconds:
+SMOOTHING = 0.1  # of the models' errors; also the time for which an error says nothing new
+NOISE_MEMORY = 0.5
+ACCEL_SMOOTHING = 0.3
+TYRE_MEMORY = 15.0
+MAX_TYRE_LAG = 0.3
+OLDEST_MEASUREMENT = 1.0
+INSTANT = 1e-3
+PROBE_TIME = 4.5
+
+
+class SteeringEstimator:
+    def __init__(self, parameters: LateralParameters, body: Body, chassis: Chassis) -> None:
+        self._parameters, self._body = parameters, body
+        slips, understeer, delay = np.meshgrid([0.0, 1.0], UNDERSTEERS, DELAYS, indexing="ij")
+        self._prior = -UNDECLARED * ((understeer != 0) * 1.0 + (delay != 0))
+        slips, understeer = slips[..., :1], understeer[..., :1]
+        # Slip angles per sideways acceleration, and how acceleration changes them by moving load to the rear.
+        self._rear = slips / (GRAVITY * chassis.rear_stiffness)
+        self._front = slips * (1 / (GRAVITY * chassis.front_stiffness) + understeer)
+        self._understeer = np.where(slips, self._front - self._rear, understeer)
+        shift = chassis.centre_height / (body.wheelbase * GRAVITY)
+        self._transfer = shift * (self._front / chassis.front_load + self._rear / (1 - chassis.front_load))
+        columns = delay, understeer, self._understeer, self._transfer, self._front, self._rear
+        self._columns = np.array([np.broadcast_to(each, delay.shape).ravel() for each in columns])
+        self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, *delay.shape))
+        self._offsets = np.full(delay.shape, parameters.steer_offset)
+        self._wheels: deque[tuple[float, float]] = deque()  # time and angle, were there no dead time
+        self._accel = self._speed = self._slip_by_accel = self._accel_squared = 0.0
+        self._learnt_for = self._probe_left = 0.0
+        self._yaw_rate, self._settled_offset, self.learning = 0.0, parameters.steer_offset, False
+        self._observed_at, self._probes_from = -math.inf, math.sqrt(body.wheelbase / (2 * UNDERSTEERS[-1]))
+        self.command = 0.0  # rad, the one in force
+        self._weigh()
+
+    @property
+    def wheel(self) -> float:
+        """Where the commands so far will have turned it once the dead time is over."""
+        return self._wheels[-1][1]
+
+    @property
+    def delay(self) -> float:
+        """The dead time, in s."""
+        return self._parameters.delay + self.extra_delay
+
+    def recall(self, offset: float, extra_understeer: float, extra_delay: float) -> None:
+        """Start from what was learnt before a restart."""
+        delays, understeers = self._columns[:2].reshape(2, *self._prior.shape)
+        misfit = np.abs(delays - extra_delay) / DELAYS[1] + np.abs(understeers - extra_understeer) / UNDERSTEERS[3]
+        self._evidence = np.maximum(UNDECLARED * (misfit.min() - misfit) - self._prior, -RULED_OUT)
+        self._offsets[:], self._learnt_for = offset, math.inf
+        self._weigh()
+
+    def place_wheel(self, state: VehicleState) -> None:
+        """Somebody else has steered, so the wheel is where the yaw rate says."""
+        self.command = self.angle_for(state.yaw_rate / state.speed if self._is_moving(state) else 0.0, state.speed)
+        self._wheels, self.learning = deque([(state.stamp, self.command)]), False
+        self._speed, self._accel, self._observed_at = state.speed, 0.0, state.stamp - INSTANT
+
+    def turn_wheel(self, stamp: float, elapsed: float) -> None:
+        """The command has been in force until then."""
+        body, wheels = self._body, self._wheels
+        wheels.append(
+            (stamp, actuator_response(self.wheel, self.command, body.steer_lag, body.max_steer_rate, elapsed))
+        )
+        while wheels[1][0] < stamp - self._parameters.delay - DELAYS[-1] - OLDEST_MEASUREMENT:
+            wheels.popleft()
+
+    def observe(self, state: VehicleState, learn: bool) -> None:
+        """`state` is as measured. One that was carried forward would only confirm the model that carried it."""
+        body, elapsed = self._body, state.stamp - self._observed_at
+        if elapsed <= 0:
+            return
+        self._observed_at = state.stamp
+        self._accel += (state.speed - self._speed - self._accel * elapsed) / max(ACCEL_SMOOTHING, elapsed)
+        self._accel, self._speed = min(max(self._accel, -body.max_decel), body.max_accel), state.speed
+        accel, share = state.speed * state.yaw_rate, min(elapsed / TYRE_MEMORY, 1.0)
+        self._slip_by_accel += share * (-state.slip * accel - self._slip_by_accel)
+        self._accel_squared += share * (accel**2 - self._accel_squared)
+        was_learning, self.learning = self.learning, learn and self._is_moving(state)
+        if self.learning and was_learning:
+            self._learn(state, elapsed)
+        elif self.learning:
+            self._yaw_rates[:], self._accels[:], self._errors[:] = state.yaw_rate, accel, 0.0
+            self._yaw_rate, self._settled_offset = state.yaw_rate, self.offset
+
+    def wheels_at(self, times: Array) -> Array:
+        stamps, wheels = zip(*self._wheels, strict=True)
+        return np.interp(times, stamps, wheels)
+
+    def angle_for(self, curvature: float, speed: float) -> float:
+        """The command that holds this curvature."""
+        return math.atan(self._body.wheelbase * self.ratio(speed) * curvature) - self.offset
+
+    def curvature_at(self, angle: float, speed: float) -> float:
+        return math.tan(angle + self.offset) / (self._body.wheelbase * self.ratio(speed))
+
+    def ratio(self, speed: float) -> float:
+        """Of the angle that a bend needs to what it would need without slip."""
+        understeer = self.understeer + self._mean_transfer * self._accel
+        return max(1 + understeer * speed**2 / self._body.wheelbase, LEAST_RATIO)
+
+    def tyre_lag(self, speed: float) -> float:
+        """By how many seconds the rear axle's path answers the wheel late."""
+        yaw_lag = ((self._mean_front + self._mean_rear) / self.ratio(speed) - self._mean_rear) * speed
+        prior = 0.01 * self._body.max_decel**2 / TYRE_MEMORY  # the weight of the models' slip, on a straight
+        compliance = (max(self._slip_by_accel, 0.0) + prior * self._mean_rear) / (self._accel_squared + prior)
+        return min(max(yaw_lag + compliance * speed, 0.0), MAX_TYRE_LAG)
+
+    def probe(self, speed: float) -> float:
+        """A curvature to add: a sway of a centimetre, so that a straight shows what the first bend will need."""
+        if not (self.learning and self._probe_left):
+            return 0.0
+        phase = math.pi * self._probe_left / PROBE_TIME
+        return PROBE * self._body.max_decel * math.sin(phase) * math.cos(2 * PROBE_SWAYS * phase) / speed**2
+
+    def _plan_probe(self, speed: float, elapsed: float) -> None:
+        """Understeer shows more at each higher speed, so it is asked anew whether it is known well enough."""
+        self._probe_left = max(self._probe_left - elapsed, 0.0)
+        if speed > self._probes_from and not self._probe_left:
+            weights = np.exp(self._evidence).ravel()
+            doubt = math.sqrt(weights @ (self._columns[2] - self.understeer) ** 2 / weights.sum())
+            unsure = doubt * speed**2 > SURE * self._body.wheelbase * self.ratio(speed)
+            self._probes_from, self._probe_left = PROBE_AGAIN * speed, PROBE_TIME * unsure
+
+    def _is_moving(self, state: VehicleState) -> bool:
+        """At a crawl, the curvature is mostly noise."""
+        return state.speed * self._parameters.correction_time > self._body.wheelbase
+
+    def _learn(self, state: VehicleState, elapsed: float) -> None:
+        body, speed = self._body, state.speed
+        rolling = body.wheelbase / speed  # angle per yaw rate
+        understeer = np.maximum(self._understeer + self._transfer * self._accel, (LEAST_RATIO - 1) * rolling / speed)
+        # angle = rolling·r + understeer·a + front·wheelbase·dr/dt, where the rear axle's sideways acceleration a
+        # follows speed·r with a lag of rear·speed. It is solved by the implicit Euler rule.
+        fresh, inertia = elapsed / (elapsed + self._rear * speed), self._front * (body.wheelbase / elapsed)
+        angles = np.tan(self.wheels_at(state.stamp - self._parameters.delay - DELAYS) + self._offsets)
+        held = (1 - fresh) * self._accels
+        pull = angles + inertia * self._yaw_rates - understeer * held
+        yaw_rates = pull / (rolling + inertia + understeer * fresh * speed)
+        errors = state.yaw_rate - yaw_rates
+
+        # The first offset is taken whole. Later ones are averaged.
+        averaging = min(self._learnt_for / 4, self._parameters.correction_time)
+        self._learnt_for += elapsed
+        self._plan_probe(speed, elapsed)
+        taken = errors * (elapsed / (elapsed + averaging))
+        most, declared = MAX_OFFSET * body.max_steer, self._parameters.steer_offset
+        per_yaw_rate = (rolling + understeer * speed) / (1 + math.tan(self.wheel) ** 2)
+        self._offsets = np.minimum(np.maximum(self._offsets + taken * per_yaw_rate, declared - most), declared + most)
+        self._yaw_rates, self._accels = yaw_rates + taken, held + (fresh * yaw_rates + taken) * speed
+
+        self._errors += (errors * (averaging > 0) - self._errors) * (elapsed / (elapsed + SMOOTHING))
+        squares = self._errors**2
+        self._powers += (squares - self._powers) * (elapsed / (elapsed + NOISE_MEMORY))
+        # A yaw rate that is large, changes fast or has just been put down to the offset says less about the rest.
+        change, self._yaw_rate = (state.yaw_rate - self._yaw_rate) / elapsed, state.yaw_rate
+        self._settled_offset += (self.offset - self._settled_offset) * (
+            elapsed / (elapsed + NOISE_MEMORY * (averaging > 0))
+        )
+        unsettled = (self.offset - self._settled_offset) / (rolling * self.ratio(speed))
+        misses = MODEL_ERROR * state.yaw_rate, TIMING_ERROR * change, unsettled, BUFFETING * body.max_decel / speed
+        noise = self._powers.min() + math.hypot(*misses) ** 2
+        evidence = self._evidence - squares * (min(elapsed / SMOOTHING, 1.0) / (2 * noise))
+        self._evidence = np.maximum(evidence - evidence.max(), -RULED_OUT)
+        self._weigh()
+
+    def _weigh(self) -> None:
+        weights = np.exp(self._evidence + self._prior).ravel()
+        weights /= weights.sum()
+        means = (self._columns @ weights).tolist()
+        self.extra_delay, self.extra_understeer, self.understeer = means[:3]  # s, and rad per m/s²
+        self._mean_transfer, self._mean_front, self._mean_rear = means[3:]
+        self.offset = float(self._offsets.ravel() @ weights)  # rad, by which the wheels point left of the command
