@@ -76,6 +76,8 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
             accels = _go_round(controller, line, objects, row)
         else:
             accels = _follow(controller, plan, objects, row)
+            if speed < -law.standstill_speed - noise:
+                accels = _lowest(accels, _head_on(controller, objects, row))
     elif aside >= 0.0 and speed > approach:
         doubt = MERGE_DOUBT * noise if vehicle else noise
         if approach > doubt:
@@ -159,6 +161,16 @@ def _behind(controller: Controller, objects: Array, row: int, time_gap: float) -
     age = inputs.objects_age + inputs.objects_ageing
     gentle = gentle_accel(law, inputs.speed, accel, gap, speed, margin, time_gap)
     return gentle, safe_accel(law, inputs.speed, accel, gap - speed * age, speed, margin, age)
+
+
+@kernel
+def _head_on(controller: Controller, objects: Array, row: int) -> Accels:
+    """All that can be done about one who comes towards us is to stand before it arrives."""
+    inputs, law, accel = controller.inputs, controller.law, controller.memory.actuator
+    gap, speed, margin = _gap(controller, objects, row), objects[row, SPEED], controller.tuning.standstill_gap
+    left = gap + speed * (law.lag + law.ramp_time + inputs.speed / law.max_decel)
+    gentle = gentle_accel(law, inputs.speed, accel, gap, speed, margin, 0.0)
+    return gentle, safe_accel(law, inputs.speed, accel, left, speed, margin, inputs.objects_ageing)
 
 
 @kernel
@@ -286,7 +298,7 @@ def _let_cross(
     if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.max_decel):
         return FREE
     if oncoming:
-        gentle, safe = _behind(controller, objects, row, 0.0)
+        gentle, safe = _head_on(controller, objects, row)
     else:  # as if it stood at the nearest place that it will take up in our way
         gap, accel = _gap(controller, objects, row) + min(speed * enters, speed * leaves), controller.memory.actuator
         gentle = gentle_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)

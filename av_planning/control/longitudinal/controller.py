@@ -103,13 +103,13 @@ def set_road(tuning: Tuning, route: Route) -> None:
 
 
 def managed_stretch(route: Route, s: float) -> tuple[float, float]:
-    """Where the route runs through the next managed junction, with room for a queue's head on either side."""
+    """The next managed junction on the route, from the head of its queue to the end of its exit zone."""
     stretches = [(math.inf, math.inf)]
     for passage in route.passages:
         junction = route.junction(passage.junction)
-        through, spare = junction.movements[passage.movement].exit, 2 * junction.longest
-        if (to_end := route.road.distance_ahead(s, passage.s + through + spare)) >= 0:
-            stretches.append((s + to_end - through - 2 * spare, s + to_end))
+        through = junction.movements[passage.movement].exit + junction.exit_zone
+        if (to_end := route.road.distance_ahead(s, passage.s + through)) >= 0:
+            stretches.append((s + to_end - through - 2 * junction.longest, s + to_end))
     return min(stretches)
 
 
