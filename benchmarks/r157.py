@@ -8,6 +8,7 @@ Our car has the default settings, and does not steer round it.
 """
 
 import csv
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ def simulation_for(case, classified=False):
     speed = case.ego_kmh * KMH
     return simulation_of(
         {
+            "seed": zlib.crc32(np.array(case, float).tobytes()) % 2**31,  # so that each has noise of its own
             "duration": LEAD_IN + DURATION,
             "road": {"length": 2000, "lanes": 2, "lane_width": LANE, "speed_limit": speed},
             "sensors": {"classified": classified},

@@ -66,7 +66,8 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
     approach, noise = -side * objects[row, D_RATE], SURE * objects[row, SPEED_SIGMA]
     stands = max(abs(speed), abs(approach)) < law.standstill_speed + noise
 
-    if vehicle and not stands and inputs.managed_from <= objects[row, S] <= inputs.managed_to:
+    managed_to = inputs.managed_oncoming_to if -speed > HEAD_ON * abs(approach) else inputs.managed_to
+    if vehicle and not stands and inputs.managed_from <= objects[row, S] <= managed_to:
         drift = max(approach - noise, 0.0) * _response_time(controller)
         return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
     aside = _aside(controller, line, objects, row, band)

@@ -33,7 +33,8 @@ class Inputs:
     plan_lifetime: float  # s from its start
     keeps_lanes: bool  # so do those around it
     managed_from: float  # m; between this s and the next, a junction's manager keeps vehicles apart
-    managed_to: float
+    managed_to: float  # the end of its exit zone
+    managed_oncoming_to: float  # m; oncoming vehicles are in its storage zones, and sort themselves into their lanes
     committed: bool  # slowing for the plan would be unsafe, so the vehicle cruises
     objects_age: float  # s
     objects_ageing: float  # s by which they get older than that before the next ones come
@@ -90,7 +91,7 @@ def new_controller(
     tuning.passing_gap, tuning.passing_speed = parameters.passing_gap, parameters.passing_speed
     tuning.others_decel = min(parameters.others_decel, parameters.leader_decel)
     inputs.keeps_lanes, controller.memory.leader_gap, controller.memory.merged_speed = True, math.inf, math.nan
-    inputs.managed_from, inputs.managed_to = managed_stretch(route, 0.0)
+    set_managed_stretch(inputs, route, 0.0)
     tuning.max_speed, tuning.max_accel, tuning.max_jerk = body.max_speed, body.max_accel, body.max_jerk
     tuning.speed_gain, tuning.standstill_gap = parameters.speed_gain, parameters.standstill_gap
     inputs.period = inputs.elapsed = period
@@ -102,15 +103,17 @@ def set_road(tuning: Tuning, route: Route) -> None:
     tuning.lane_width, tuning.half_road = route.road.lane_width, route.road.width / 2
 
 
-def managed_stretch(route: Route, s: float) -> tuple[float, float]:
-    """The next managed junction on the route, from the head of its queue to the end of its exit zone."""
-    stretches = [(math.inf, math.inf)]
+def set_managed_stretch(inputs: Inputs, route: Route, s: float) -> None:
+    """Of the junction that is nearest to s. The way back to one counts double."""
+    stretches = [(math.inf, math.inf, math.inf, math.inf)]
     for passage in route.passages:
         junction = route.junction(passage.junction)
-        through = junction.movements[passage.movement].exit + junction.exit_zone
-        if (to_end := route.road.distance_ahead(s, passage.s + through)) >= 0:
-            stretches.append((s + to_end - through - 2 * junction.longest, s + to_end))
-    return min(stretches)
+        through, beyond = junction.movements[passage.movement].exit, max(junction.exit_zone, junction.storage)
+        if (to_end := route.road.distance_ahead(s, passage.s + through + beyond)) >= 0:
+            out = s + to_end - beyond
+            start, end = out - through - 2 * junction.longest, out + junction.exit_zone
+            stretches.append((max(start - s, 2 * (s - end), 0.0), start, end, out + beyond))
+    _, inputs.managed_from, inputs.managed_to, inputs.managed_oncoming_to = min(stretches)
 
 
 def retune(tuning: Tuning, parameters: LongitudinalParameters) -> None:

@@ -10,9 +10,9 @@ from av_planning.control.longitudinal.controller import (
     NO_OBSTACLES,
     NO_PLAN,
     PLAN_COLUMNS,
-    managed_stretch,
     new_controller,
     retune,
+    set_managed_stretch,
     set_road,
 )
 from av_planning.control.longitudinal.leaders import BEHIND, sight
@@ -79,7 +79,7 @@ class LongitudinalControl:
     def reroute(self, route: Route) -> None:
         self._route, self.envelope = route, SpeedEnvelope(route.road, self._body, self._parameters)
         set_road(self._controller.tuning, route)
-        self._inputs.managed_from, self._inputs.managed_to = managed_stretch(route, 0.0)
+        set_managed_stretch(self._inputs, route, 0.0)
 
     def retune(self, parameters: LongitudinalParameters) -> None:
         retune(self._controller.tuning, parameters)
@@ -148,7 +148,7 @@ class LongitudinalControl:
         objects, ageing, target_d, inputs.keeps_lanes = sensed
         inputs.objects_age, inputs.objects_ageing, inputs.target_d = state.stamp - objects.stamp, ageing, target_d
         if self._route.passages:
-            inputs.managed_from, inputs.managed_to = managed_stretch(self._route, state.s - self._body.length)
+            set_managed_stretch(inputs, self._route, state.s)
         behind = BEHIND * self._body.length
         span = behind + sight(self._controller, state.speed)
         return place_tracks(objects, self._route.road, state.s - behind, span, float(target_d))

@@ -225,10 +225,10 @@ def test_the_cut_in_is_the_regulations_and_a_hopeless_one_is_a_crash():
 
 
 @pytest.mark.parametrize("name", ncap.TESTS)
-def test_the_fastest_run_of_each_ncap_test_has_no_avoidable_contact(name):
+def test_the_fastest_run_of_each_ncap_test_has_no_contact_unless_we_stand_and_are_hit(name):
     result = ncap.run((name, *max(ncap.TESTS[name][1]), False))
     assert result["on_course"]
-    assert result["impact_kmh"] is None or not result["avoidable"]
+    assert result["impact_kmh"] is None or (not result["avoidable"] and result["impact_kmh"] < 1)
 
 
 @pytest.mark.parametrize("to_kerb", [False, True])
