@@ -107,18 +107,19 @@ def test_it_does_not_brake_for_a_car_that_changes_into_the_next_lane():
     assert among([car], 25, 7, {"lanes": 3}).of("ego")["speed"].min() > 24.8
 
 
-@pytest.mark.parametrize(("room", "passing_kmh"), [(0.2, None), (1.0, (18, 30)), (1.7, (79, 81))])
-def test_a_cyclist_is_passed_with_room_or_slowly_or_not_at_all(room, passing_kmh):
-    y = -(0.9 + room + 0.25)
+@pytest.mark.parametrize(("lane_width", "passing_kmh"), [(2.4, None), (3.4, (18, 30)), (6.5, (79, 81))])
+def test_a_cyclist_is_passed_with_room_or_slowly_or_not_at_all(lane_width, passing_kmh):
+    y = 0.15 - lane_width / 2
     cyclist = {"kind": "cyclist", "path": [[170, y], [900, y]], "speed": 4}
-    results = among([cyclist], 80 / 3.6, 24, {"lane_width": 6.5}, step=0.1)
+    results = among([cyclist], 80 / 3.6, 24, {"lane_width": lane_width}, step=0.1)
     own, other = results.of("ego"), results.of("user0")
-    beside = own["speed"][(own["s"] > other["x"] - 0.95) & (own["s"] - 4.5 < other["x"] + 0.95)] * 3.6
+    beside = own[(own["s"] > other["x"] - 0.95) & (own["s"] - 4.5 < other["x"] + 0.95)]
     assert own["accel"].min() > -1.1 * COMFORT
     if passing_kmh is None:
         assert not len(beside) and own["speed"][-1] == pytest.approx(4, abs=0.3)
     else:
-        assert passing_kmh[0] < beside.min() <= beside.max() < passing_kmh[1]
+        assert passing_kmh[0] < 3.6 * beside["speed"].min() <= 3.6 * beside["speed"].max() < passing_kmh[1]
+        assert (beside["y"] - 0.9 - y - 0.25).min() > (0.5 if passing_kmh[1] <= 30 else 1.5)
 
 
 def test_a_pedestrian_counts_in_a_managed_junction():
