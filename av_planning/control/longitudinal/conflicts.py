@@ -304,6 +304,7 @@ def _let_cross(
         gap, accel = _gap(controller, objects, row) + min(speed * enters, speed * leaves), controller.memory.actuator
         gentle = gentle_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
         safe = safe_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
+        safe = min(safe, reserve_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap))
     if needed < 0.0 and _commitment(controller, sure) > aside:
         return gentle, safe
     return max(min(gentle, safe), -law.comfort_decel), math.inf
