@@ -6,6 +6,7 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.report.plots.planners import planner_figures
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
+from test.simulation.test_sideways_comfort import largest_sideways_accel
 from test.support import assert_safe
 
 
@@ -38,6 +39,7 @@ def test_one_vehicle_drives_by_every_method_in_turn_with_no_jump_between_them():
     assert 1300 < passing_place(tour, "ego", "lorry") < 3700
     assert 4900 < passing_place(tour, "ambulance", "ego") < 6900
     assert ego["accel"].min() > -2.5
+    assert largest_sideways_accel(ego) <= 3
 
     jam = tour.world.fleet["entered"][tour.world.index_of["wave_left"]]
     own, leader = (

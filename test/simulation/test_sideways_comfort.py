@@ -1,0 +1,45 @@
+"""The shipped scenarios' sideways acceleration, from the true positions."""
+
+import numpy as np
+import pytest
+
+from av_planning.simulation.in_process import simulate
+from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.scenario import Kind
+
+# Each is cut to what holds its sharpest bend or lane change. test_grand_tour.py judges the tour.
+DURATIONS = {
+    "town": 110,
+    "overtaking": 25,
+    "crossing_loop": 15,
+    "signal_corridor": 10,
+    "two_junctions": 10,
+    "motorway": 10,
+    "ring": 10,
+    "robots": 10,
+}
+# Not the unrolled ring of emergency_corridor, nor figure_eight, which is the thesis's course of 3.3 m/s².
+
+
+def largest_sideways_accel(rows):
+    steps = np.diff(rows["t"])
+    accels = np.diff(np.diff(rows["x"] + 1j * rows["y"]) / steps) / steps[1:]
+    return np.abs((accels * np.exp(-1j * rows["yaw"][1:-1])).imag).max(initial=0.0)
+
+
+def largest_in(name, duration):
+    loaded = load_scenario(name, [f"duration={duration}"])
+    results = simulate(loaded)
+    return max(
+        largest_sideways_accel(results.of(one.name)) for one in loaded.participants if one.kind is Kind.AUTOMATED
+    )
+
+
+@pytest.mark.parametrize(("name", "duration"), DURATIONS.items())
+def test_a_shipped_scenario_stays_within_3_metres_per_second_squared(name, duration):
+    assert 0 < largest_in(name, duration) <= 3
+
+
+def test_a_junctions_tightest_turn_exceeds_that_by_no_more_than_a_quarter():
+    """It has no transition, and is entered while still slowing. A lower speed there costs the junction capacity."""
+    assert 2.5 < largest_in("crossing", 18) <= 3.75
