@@ -146,17 +146,26 @@ class SteeringEstimator:
         """A curvature to add: a sway of a centimetre, so that a straight shows what the first bend will need."""
         if not (self.learning and self._probe_left):
             return 0.0
+        return PROBE * self._body.max_decel * self._sway() / speed**2
+
+    def _sway(self) -> float:
         phase = math.pi * self._probe_left / PROBE_TIME
-        return PROBE * self._body.max_decel * math.sin(phase) * math.cos(2 * PROBE_SWAYS * phase) / speed**2
+        return math.sin(phase) * math.cos(2 * PROBE_SWAYS * phase)
 
     def _plan_probe(self, speed: float, elapsed: float) -> None:
         """Understeer shows more at each higher speed, so it is asked anew whether it is known well enough."""
-        self._probe_left = max(self._probe_left - elapsed, 0.0)
-        if speed > self._probes_from and not self._probe_left:
-            weights = np.exp(self._evidence).ravel()
-            doubt = math.sqrt(weights @ (self._columns[2] - self.understeer) ** 2 / weights.sum())
-            unsure = doubt * speed**2 > SURE * self._body.wheelbase * self.ratio(speed)
-            self._probes_from, self._probe_left = PROBE_AGAIN * speed, PROBE_TIME * unsure
+        if self._probe_left:
+            before, self._probe_left = self._sway(), max(self._probe_left - elapsed, 0.0)
+            if before * self._sway() < 0 and self._is_sure(speed):
+                self._probe_left = 0.0
+        elif speed > self._probes_from:
+            self._probes_from, self._probe_left = PROBE_AGAIN * speed, 0.0 if self._is_sure(speed) else PROBE_TIME
+
+    def _is_sure(self, speed: float) -> bool:
+        """By the evidence alone, whatever the description says."""
+        weights = np.exp(self._evidence).ravel()
+        doubt = math.sqrt(weights @ (self._columns[2] - self.understeer) ** 2 / weights.sum())
+        return doubt * speed**2 < SURE * self._body.wheelbase * self.ratio(speed)
 
     def _is_moving(self, state: VehicleState) -> bool:
         """At a crawl, the curvature is mostly noise."""
