@@ -1,16 +1,21 @@
-"""The campaign's scenarios: every method, radio and fault, drawn from a seed."""
+"""The campaign's scenarios: every method, road user, body, sensor, radio and fault, drawn from a seed."""
 
 import json
+import math
 
 import numpy as np
 
+from av_planning.formats.road_files import read_road
 from av_planning.formats.text.files import shipped_folder
+from av_planning.map.centreline import to_map
 from av_planning.messages.topics import Link
 from av_planning.simulation.scenario.fault_checks import measures
 from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.scenario import Kind
 
 FAULTS_END = 45.0  # s
 DURATION = 200.0  # s; a run is cut short once everybody has driven on
+FIRST_SWERVE = 2.0  # m/s² sideways, the most that a steering offset causes at a vehicle's first speed
 CAR_FOLLOWING = {"leader_decel": 7}  # where every leader is a car like ours
 AMBULANCE = {
     "body": {"length": 6.2, "width": 2.3, "wheelbase": 3.7, "rear_overhang": 1.4},
@@ -161,10 +166,122 @@ def tour(dice, folder):
     }
 
 
-FAMILIES = (street, junction, motorway, lane_free, waves, tour)
+def actor(line, kind, places, **keys):
+    """`places` are s and d."""
+    path = [[round(value, 3) for value in to_map(line, float(s), float(d))[:2]] for s, d in places]
+    return {"kind": kind, "path": path, **keys}
 
 
-def fault(dice, station, start, duration):
+def lane_path(start, end, d):
+    return [(s, d) for s in np.linspace(start, end, math.ceil(abs(end - start) / 3) + 1)]
+
+
+def crosser(dice, line, at, speed):
+    """Set to meet the vehicle if that keeps its speed, and at times hidden by a car that is parked beside the road."""
+    kind, pace, way = dice.one_of(
+        ("pedestrian", dice.real(1, 2.3), dice.real(3, 7)),
+        ("cyclist", dice.real(3, 6), dice.real(10, 25)),
+        ("car", dice.real(5, 14), dice.real(25, 45)),
+    )
+    side = dice.one_of(-1, 1)
+    start = -1.75 + side * way + (3.5 if side > 0 else 0)
+    past = at - speed * (abs(start + 1.75) / pace + dice.real(-0.7, 0.7))
+    cue = {"vehicle": "ego", "past": round(past, 2)}
+    actors = [actor(line, kind, [(at, start), (at, -side * 10)], speed=pace, starts=cue)]
+    return actors + [actor(line, "car", [(at - dice.real(4, 8), side * 4.7)])] * dice.one_of(0, 0, 1)
+
+
+def two_way(dice, folder, tightest, speed, actors):
+    """One lane each way. `actors(line)` lists who is on it and beside it."""
+    road = {**winding_road(dice, folder, 5000, tightest), "lanes": 2, "oncoming_lanes": 1, "speed_limit": speed}
+    drawn = actors(read_road(folder / road["file"], False, road["noise"]))
+    return {
+        "road": road,
+        "vehicles": [{"name": "ego", "at": 10}],
+        "actors": [{"name": f"{each['kind']}_{index}", **each} for index, each in enumerate(drawn)],
+        "traffic": {"oncoming": dice.one_of(0, dice.real(100, 500))},
+        "settings": {"motorway": {"enabled": dice.one_of(True, False)}},
+    }
+
+
+def people(dice, folder):
+    """Some cross at 10 to 60 km/h, and others keep to the pavement."""
+    speed = dice.real(10 / 3.6, 60 / 3.6)
+
+    def actors(line):
+        drawn = [each for time in (12, 22, 32) for each in crosser(dice, line, 20 + speed * time, speed)]
+        for _ in range(dice.whole(0, 12)):
+            start = dice.real(20, 20 + 40 * speed)
+            places = lane_path(start, start + dice.signed(30, 80), dice.signed(4.2, 6))
+            drawn.append(actor(line, "pedestrian", places, speed=dice.real(0.8, 2)))
+        return drawn
+
+    return two_way(dice, folder, dice.real(100, 300), speed, actors)
+
+
+def country_road(dice, folder):
+    """A cyclist at the edge, a car that pulls out of a lay-by, and one that is parked.
+
+    That blocks the lane only up to 50 km/h. Above, too little of the other lane is in range, and waiting is right.
+    """
+    speed = dice.one_of(dice.real(8, 50 / 3.6), dice.real(14, 28))
+    first, second, third = (speed * time for time in sorted([dice.real(8, 11), 20, 30], key=lambda _: dice.real(0, 1)))
+
+    def actors(line):
+        cue = {"vehicle": "ego", "past": round(second - speed * dice.real(1.5, 6), 2)}
+        merge, away = second + dice.real(20, 40), second + 150
+        pulling_out = [(second, -5), *lane_path(merge, away, -1.75), (away + 15, -7)]
+        riding = [*lane_path(first, first + 150, dice.real(-3.2, -2.6)), (first + 160, -7)]
+        return [
+            actor(line, "cyclist", riding, speed=dice.real(4, 7)),
+            actor(line, "car", pulling_out, speeds=[[0, 2], [dice.real(4, 8), speed / 2]], starts=cue),
+            actor(line, "car", [(third + 40, dice.real(-4, -1.75) if speed < 14 else dice.real(-5, -4))]),
+        ]
+
+    keys = two_way(dice, folder, dice.real(300, 900), speed, actors)
+    return keys | {"settings": {"motorway": {"enabled": True}}}  # whose planner goes round
+
+
+FAMILIES = (street, junction, motorway, lane_free, waves, tour, people, country_road)
+
+
+def some(dice, **values):
+    """None of them, or each with an even chance, or all."""
+    share = dice.one_of(0, 0.5, 0.5, 1)
+    return {key: value for key, value in values.items() if dice.real(0, 0.99) < share}
+
+
+def unlike_body(dice, scenario):
+    """A steering offset is limited for those who appear at speed, since they had no way on which to learn it."""
+    fastest = max((each.speed for each in scenario.participants if each.kind is Kind.AUTOMATED), default=0)
+    offset = min(math.radians(3), FIRST_SWERVE * scenario.settings.body.wheelbase / max(fastest, 1) ** 2)
+    return some(
+        dice,
+        steer_offset=offset * dice.real(-1, 1),
+        understeer=math.radians(dice.real(0, 4)),
+        steer_delay=dice.real(0, 0.3),
+        accel_delay=dice.real(0, 0.3),
+        brake_gain=dice.real(0.6, 1.1),
+        grip=dice.real(4, 9),
+        slope=dice.real(-0.08, 0.08),
+    )
+
+
+def flawed_sensors(dice):
+    return some(
+        dice,
+        object_noise=dice.real(0.03, 0.1),
+        object_yaw_noise=math.radians(dice.real(0, 2)),
+        object_latency=dice.real(0, 0.2),
+        occlusion=True,
+        miss_rate=dice.real(0, 0.5),
+        id_swap_rate=dice.real(0, 0.2),
+        ghost_rate=dice.real(0, 0.5),
+        classified=True,
+    )
+
+
+def fault(dice, station, others, start, duration):
     nodes = [kind.name for kind in station.components]
     heard = {topic for kind in station.components for topic in (*kind.publishes, *kind(station.context).handlers())}
     topics = sorted(topic.name for topic in heard if topic.link is not Link.SERIAL)
@@ -181,9 +298,11 @@ def fault(dice, station, start, duration):
             {"kind": "pose_jump", dice.one_of("ahead", "left"): dice.signed(0.6, 8), "turn": dice.real(-0.1, 0.1)},
             {"kind": "emergency_stop"},
         ]
+    if station.is_vehicle and others:
+        choices.append({"kind": "lost_track", "object": dice.one_of(*others), "duration": min(duration, 2.0)})
     if "path_broadcaster" in nodes:
         choices.append({"kind": "false_plan", "left": dice.signed(0.1, 4), "faster": dice.signed(0.1, 10)})
-    return {**dice.one_of(*choices), "station": station.name, "start": start, "duration": duration}
+    return {"station": station.name, "start": start, "duration": duration, **dice.one_of(*choices)}
 
 
 def faults(dice, scenario):
@@ -196,7 +315,8 @@ def faults(dice, scenario):
         if stations:
             station, duration = dice.one_of(*stations), dice.one_of(dice.real(0.1, 1), dice.real(1, 10))
             start = dice.real(free_from[station.name], min(free_from[station.name] + 22, FAULTS_END - 10))
-            drawn.append(fault(dice, station, start, duration))
+            others = [each.name for each in scenario.participants if each.name != station.name and not each.oncoming]
+            drawn.append(fault(dice, station, others, start, duration))
             free_from[station.name] = start + duration + 1.0
     if dice.one_of(True, False, False, False):
         drawn.append({"kind": "blackout", "start": dice.real(1, FAULTS_END - 10), "duration": dice.real(1, 10)})
@@ -219,5 +339,12 @@ def draw(seed, folder):
     # With its gate dead and its wheel held, no vehicle keeps to a bending road.
     keys["settings"] = {**keys.get("settings", {}), "base": {"steers_without_gate": True}}
     path.write_text(json.dumps(keys))
-    path.write_text(json.dumps({**keys, "faults": faults(dice, load_scenario(path))}, indent=1))
+    scenario = load_scenario(path)
+    keys |= {
+        "true_body": unlike_body(dice, scenario),
+        "sensors": flawed_sensors(dice),
+        "faults": faults(dice, scenario),
+    }
+    keys["road"]["slope"] = keys["true_body"].pop("slope", 0)
+    path.write_text(json.dumps(keys, indent=1))
     return family.__name__, path
