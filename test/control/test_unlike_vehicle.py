@@ -109,6 +109,14 @@ def test_nothing_is_learnt_from_a_driver():
     assert (max(accels) == pytest.approx(1.4, abs=0.05), run.reasons(since=12)) == (True, set())
 
 
+def test_nor_while_the_gate_overrides():
+    """These brakes would be found weak at once."""
+    faults = [{"kind": "emergency_stop", "station": "ego", "start": 1, "duration": 6}]
+    keys = {"vehicles": [{"name": "ego", "speed": 13.9}], "true_body": {"brake_gain": 0.6}, "duration": 9}
+    results = drive(scenario(faults=faults, **keys))
+    assert (results.of("ego")["speed"].min(), "body.max_decel" in reasons(results)) == (0, False)
+
+
 def test_a_late_and_understeering_base_that_was_written_apart_holds_a_bend():
     road = Road.from_pieces([(330, 0), (150, 1 / 220), (200, 0)], spacing=5)
     world = World(replace(CAR, dead_time=0.25, understeer=0.006), road, [Odometer(latency=0.1, frame=MAP), Detector()])

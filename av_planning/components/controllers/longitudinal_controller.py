@@ -90,7 +90,7 @@ class LongitudinalController(VehicleComponent):
         self.context = context
         self._control.retune(context.settings.longitudinal)
         for guard in self._guards:
-            if isinstance(guard, RangeGuard | SpotTurn):
+            if isinstance(guard, RangeGuard | ResponseGuard | SpotTurn):
                 guard.context = context
         return self
 

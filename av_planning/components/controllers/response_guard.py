@@ -19,7 +19,7 @@ LIMP = 0.5  # of the cruising speed, with an estimate at its limit
 
 class ResponseGuard:
     def __init__(self, context: VehicleContext, control: LongitudinalControl) -> None:
-        self._context, self._control = context, control
+        self.context, self._control = context, control
         self._steering: Latest[SteeringResponse] = Latest("steering response", 10 * REPEAT_PERIOD)
         self._obeyed_at = self._learns_from = -math.inf
 
@@ -39,7 +39,7 @@ class ResponseGuard:
             self._obeyed_at = command.stamp
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
-        context, control, brakes = self._context, self._control, self._control.brakes
+        context, control, brakes = self.context, self._control, self._control.brakes
         obeyed = control.engaged and abs(state.stamp - self._obeyed_at) <= context.timeout + context.period
         if not obeyed and self._obeyed_at > -math.inf:
             self._learns_from = state.stamp + SETTLING

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from av_planning.components.runtime.component import Outbox, VehicleContext
 from av_planning.components.runtime.inputs import REPEAT_PERIOD
@@ -49,7 +48,8 @@ class SteeringMonitor:
         self._means: tuple[float, ...] = (
             self._described
         )  # offset, and the understeer and dead time beyond the description
-        self._told, self._elapsed, self._age = SteeringResponse(-math.inf), 0.0, 0.0
+        self._told, self._told_at = (0.0, 0.0, 0.0, 0.0, 0.0), -math.inf
+        self._elapsed = self._age = 0.0
 
     def on_command(self, command: Command, _now: float) -> None:
         """The gate sends none while it is disengaged, and one with a fault when it overrides."""
@@ -103,12 +103,10 @@ class SteeringMonitor:
         bend_cut = CUT_STEP * round(BEND_CUT * max(late - LATE, 0.0) / CUT_STEP)
         self.warning = at_limit or self._reason(bend_cut)
         values = offset, understeer, settings.lateral.delay + late, bend_cut, max_speed if max_speed < math.inf else 0.0
-        response = SteeringResponse(stamp, *values)
-        is_news = response != replace(self._told, stamp=stamp)
-        if not (is_news or (any(values) and abs(stamp - self._told.stamp) >= REPEAT_PERIOD)):
+        if values == self._told and not (any(values) and abs(stamp - self._told_at) >= REPEAT_PERIOD):
             return ()
-        self._told = response
-        return ((STEERING_RESPONSE, response),)
+        self._told, self._told_at = values, stamp
+        return ((STEERING_RESPONSE, SteeringResponse(stamp, *values)),)
 
     def to_keep(self, saved: Mapping[str, float]) -> Mapping[str, float]:
         """`saved` itself, unless the estimates have moved away from it."""
