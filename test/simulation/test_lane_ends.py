@@ -53,7 +53,7 @@ def test_an_outside_plan_does_not_take_it_off_the_lanes(goal, stretch_at):
     episode.observe = with_plan
     results = simulation.run()
     rows, alert = results.of("ego"), results.summary()["alerts"][0]
-    assert rows["d"].min() > HALF_WIDTH and alert["reason"].endswith("dropped: it runs onto a lane that has ended")
+    assert rows["d"].min() > HALF_WIDTH and alert["reason"].endswith("dropped: it runs onto a lane that ends")
     assert (rows["speed"][-1] == 0 and 100 < rows["s"].max() < 200) if stretch_at else rows["speed"].min() > 14
 
 

@@ -1,5 +1,7 @@
 """State and trajectory in; a steering request out."""
 
+import math
+
 from av_planning.components.controllers.path_selector import PathSelector
 from av_planning.components.controllers.steering_monitor import SteeringMonitor
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
@@ -86,9 +88,14 @@ class LateralController(VehicleComponent):
             return held
         path, handed_over = self._paths.select(state)
         steer = self._law.steer(state, path)
-        if self._paths.is_urgent:
+        if urgent := self._paths.is_urgent(steer, state):
             self._hand_over.follow(steer, state)
         else:
             steer = self._hand_over.blend(steer, state, handed_over)
-        self._monitor.steered(steer, state, path.d(state.s - self._body.nose), handed_over or self._paths.is_urgent)
+        right, left = self._paths.curvature_limits(state)
+        if right > -math.inf or left < math.inf:
+            limit = self._monitor.vehicle.angle_for(left if left < math.inf else right, state.speed)
+            steer = min(steer, limit) if left < math.inf else max(steer, limit)
+            steer = min(max(steer, -self._body.max_steer), self._body.max_steer)
+        self._monitor.steered(steer, state, path.d(state.s - self._body.nose), handed_over or urgent)
         return steer

@@ -14,17 +14,21 @@ from av_planning.components.runtime.inputs import ROUNDING, FollowedPlan
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.lateral.lane_return import Way, straightened, way_within
 from av_planning.control.lateral.reference_path import ReferencePath
+from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import STEERED_PATH, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
-from av_planning.safety.plans.corridor import Corridor, Range, free_corridor, lane_room
+from av_planning.model.vehicle import SIDE_CLEARANCE
+from av_planning.safety.plans.corridor import Corridor, Range, curvature_limits, free_corridor, lane_room
 from av_planning.safety.plans.margins import TOLERANCE
 from av_planning.safety.plans.oncoming import divider
 
 ON_PATH = 0.25  # of the vehicle's width; further off, the last reference path is no place to go on from
+ON_HEADING = 0.05  # rad, the same for its direction
 BUSY_PERIOD, QUIET_PERIOD = 0.1, 0.25  # s between looks, while it moves across the road and while it keeps its line
 MEMORY = 1.0  # s for which room is still given, and a dropped plan reported
+SMALL_STEP = 0.125  # of full braking, sideways
 PREVIEW = np.array([0.3, 1.0, 2.0])  # s
 
 
@@ -36,7 +40,7 @@ class PathSelector:
         self._sees_sides = context.settings.base.perception == "objects"
         self._announced, self._complaint = True, ("", 0.0)
         self.reroute(context.route)
-        self._elsewhere, self._switched_at = False, -math.inf
+        self._elsewhere, self._switched_at, self._switches_often, self._steer = False, -math.inf, False, 0.0
 
     def reroute(self, route: Route) -> None:
         self._road, self._offers = route.road, FollowedPlan()
@@ -45,6 +49,8 @@ class PathSelector:
         self.plan: Trajectory | None = None  # that has passed the check
         self._recent: deque[tuple[float, Range]] = deque()
         self._looked_at, self._period = -math.inf, QUIET_PERIOD
+        self._edges = Range()
+        self._faded_for: Trajectory | None = None
         self.let_go()
 
     def let_go(self) -> None:
@@ -60,21 +66,47 @@ class PathSelector:
     def warm_up(self) -> None:
         self._sides.warm_up()
 
-    @property
-    def is_urgent(self) -> bool:
-        """The wheel must not wait for comfort."""
+    def is_urgent(self, steer: float, state: VehicleState) -> bool:
+        """Whether the wheel must go to the law's angle at once. While it fades, the vehicle is off the checked path."""
+        step, self._steer = abs(steer - self._steer) * state.speed**2 / self._body.wheelbase, steer
+        since, changed, self._faded_for = state.stamp - self._switched_at, self.plan is not self._faded_for, self.plan
+        if 0.0 <= since < MEMORY:
+            small = step < SMALL_STEP * self._body.max_decel
+            if since == 0.0:
+                fades = (self._is_calm(state) and self._has_room_to_lag()) or (small and not self._switches_often)
+            else:
+                fades = small or not changed
+            if not fades or self.warning(state.stamp):
+                return True
         return self._way is not None and self._way.straightens
 
     @property
     def steers_plan(self) -> bool:
         return self._way is None and self.plan is not None and len(self.plan.d) > 0
 
+    def _is_calm(self, state: VehicleState) -> bool:
+        """It goes along the road, so holding the wheel does no harm."""
+        _, _, heading, bend = frame_at(self._road.line, state.s - self._body.nose)
+        rate, accel = state.speed * math.sin(state.yaw - heading), state.speed * (state.yaw_rate - state.speed * bend)
+        return abs(rate) * MEMORY < ON_PATH * self._body.width and abs(accel) < SMALL_STEP * self._body.max_decel
+
+    def _has_room_to_lag(self) -> bool:
+        """The plan stays between the outer lanes' centres, or all but."""
+        if not self.steers_plan or self.plan is None:
+            return True
+        outermost = self._road.lane_centre(self._road.lanes - 1)
+        return bool(np.abs(self.plan.d).max() < outermost + SIDE_CLEARANCE * self._body.width)
+
+    def curvature_limits(self, state: VehicleState) -> Range:
+        """None apply to a vehicle that only follows its lane, which a long one may overhang in a bend."""
+        return curvature_limits(self._edges, self._road, self._body, state) if self._sides.leaves_lanes else Range()
+
     def warning(self, now: float) -> str:
         reason, since = self._complaint
         return reason if 0.0 <= now - since < MEMORY else ""
 
     def select(self, state: VehicleState) -> tuple[ReferencePath, bool]:
-        """Also whether the wheel should go over to it gently. Plans that come and go must not keep it fading."""
+        """Also whether the wheel should go over to it gently."""
         offered, now, steered = self._offers.at(state.stamp), state.stamp, self.steers_plan
         self._sides.objects.locate(state, self._road)
         due = not 0.0 <= now - self._looked_at < self._period - ROUNDING
@@ -87,7 +119,7 @@ class PathSelector:
             self._looked_at, self._path = now, self._look(state)
         handed_over, self._elsewhere = self._elsewhere, False
         if steered != self.steers_plan:
-            handed_over, self._switched_at = handed_over or abs(now - self._switched_at) > MEMORY, now
+            handed_over, self._switches_often, self._switched_at = True, abs(now - self._switched_at) < MEMORY, now
         return self._path, handed_over
 
     def announce(self, state: VehicleState) -> Outbox:
@@ -135,7 +167,7 @@ class PathSelector:
 
     def _look(self, state: VehicleState) -> ReferencePath:
         road, plan, corridor = self._road, self.plan, self._corridor(state)
-        centre = road.nearest_centre(state.s, state.d)
+        centre, self._edges = road.nearest_centre(state.s, state.d), corridor.road
         if plan is not None and len(plan.d):
             self._sides.leaves_lanes, self._held = True, None
             goal = self._goal_under(plan, corridor, state)
@@ -195,8 +227,9 @@ class PathSelector:
     def _start(self, state: VehicleState) -> tuple[float, float]:
         """d and slope on the last reference path, so that the wheel does not jump when a plan ends."""
         axle_s, last = state.s - self._body.nose, self._path
+        heading = wrap_angle(state.yaw - frame_at(self._road.line, axle_s)[2])
         if last is not None and abs(last.d(axle_s) - state.d) <= ON_PATH * self._body.width:
-            return last.d(axle_s), math.tan(last.heading_error(axle_s))
+            planned = last.heading_error(axle_s)
+            return last.d(axle_s), math.tan(planned if abs(planned - heading) < ON_HEADING else heading)
         self._way = None
-        heading = math.remainder(state.yaw - ReferencePath(self._road.line, 0.0).heading(axle_s), math.tau)
         return state.d, math.tan(min(max(heading, -math.pi / 4), math.pi / 4))

@@ -6,7 +6,7 @@ from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.components.runtime.shared_tracks import TracksInput
 from av_planning.control.longitudinal.conflicts import CREEP
-from av_planning.map.centreline import frame_at
+from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.messages.state import VehicleState
 from av_planning.messages.trajectory import Trajectory
 from av_planning.perception.nearby import Nearby, nearby
@@ -16,7 +16,7 @@ from av_planning.safety.plans.margins import Margins
 from av_planning.safety.plans.oncoming import SPEEDING, sight_distance
 
 SIGHT_MEMORY = 2.0  # s
-REACTION_SHARE = 0.5  # of its own reaction time, which the vehicle leaves to a follower besides the brakes' delay
+REACTION_SHARE = 0.1  # of its own reaction time, which the vehicle leaves to a follower besides the brakes' delay
 
 
 def margins_of(context: VehicleContext) -> Margins:
@@ -45,7 +45,7 @@ class PlanChecker:
 
     def warm_up(self) -> None:
         self.objects.warm_up()
-        frame_at(self.road.line, 0.0)
+        wrap_angle(frame_at(self.road.line, 0.0)[2])
 
     def margins(self, state: VehicleState) -> Margins:
         return self._margins[self._settings.ignores_lanes(self.road, state.s)]

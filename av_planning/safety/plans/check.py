@@ -15,7 +15,7 @@ from av_planning.messages.state import VehicleState
 from av_planning.messages.trajectory import Trajectory
 from av_planning.perception.nearby import Nearby
 from av_planning.safety.plans.forecast import Forecast, forecast, path_of
-from av_planning.safety.plans.margins import DRIFT_TIME, Margins, lane_spans
+from av_planning.safety.plans.margins import DRIFT_TIME, Margins, lanes_to_use
 from av_planning.safety.plans.oncoming import divider, oncoming_error
 
 LARGEST_ERROR = 0.6  # of the vehicle's width, between it and the plan's path
@@ -73,14 +73,14 @@ def _steering_error(plan: Trajectory, motion: Forecast, margins: Margins) -> str
 
 
 def _road_error(motion: Forecast, right: Array, left: Array, road: Road, margins: Margins) -> str:
-    since = np.append(motion.s[0], motion.s[:-1]) - margins.body.length if road.lacks_lanes else motion.s
-    first, last = lane_spans(road, since, motion.s)
+    d, half = motion.d.item(0), margins.body.width / 2
+    first, last = lanes_to_use(road, margins, motion.s, motion.speed, (d - half, d + half))
     off = _beyond(right, first, -1.0, motion, road, margins) | _beyond(left, last, 1.0, motion, road, margins)
     if not off.any():
         return ""
     at = int(off.argmax())
     paved = max(-right[at], left[at]) <= road.width / 2
-    return "it runs onto a lane that has ended" if paved else "it leaves the road"
+    return "it runs onto a lane that ends" if paved else "it leaves the road"
 
 
 def _beyond(side: Array, centre: Array | float, sign: float, motion: Forecast, road: Road, margins: Margins) -> Records:
@@ -100,9 +100,8 @@ def _neighbour_error(
     lowest, highest = right.min() - margins.clearance, left.max() + margins.clearance
     points = list(zip(*(each.tolist() for each in (*motion[:5], motion.overrun)), strict=True))
     for other in others:
-        drift = other.d_rate * DRIFT_TIME
-        within = other.d + max(drift, 0.0) + other.half_width > lowest
-        if within and other.d + min(drift, 0.0) - other.half_width < highest and _crowds(points, back, margins, other):
+        reach = other.half_width + abs(other.d_rate) * DRIFT_TIME
+        if lowest - reach < other.d < highest + reach and _crowds(points, back, margins, other):
             towards_us = other.speed < -margins.standstill_speed
             return "it steers into oncoming traffic" if towards_us else "it leaves no room to another road user"
     return ""
@@ -116,19 +115,19 @@ def _crowds(points: list[tuple[float, ...]], back: int, margins: Margins, other:
     """
     body, tolerance = margins.body, margins.tolerance
     oncoming, half = other.speed < -margins.standstill_speed, body.width / 2 + other.half_width
-    clearance, in_line, side, origin = margins.clearance, False, 0.0, 0.0
+    clearance, side, origin = margins.clearance, math.copysign(1.0, other.d - points[0][3]), points[0][3]
+    alongside = abs(other.s - points[0][1] + body.length / 2) < other.half_length + body.length / 2
+    in_line = abs(other.d - origin) < half and not alongside
+    drift = 0.0 if oncoming or in_line else other.d_rate
     for k, (t, s, speed, d, slope, overrun) in enumerate(points):
         ahead = other.s + other.speed * t - s + body.nose  # of the rear axle
-        aside = other.d + (0.0 if oncoming else other.d_rate * min(t, DRIFT_TIME)) - d
+        aside = other.d + drift * min(t, DRIFT_TIME) - d
         gap_ahead, gap_behind = ahead - other.half_length - body.nose, -ahead - other.half_length - body.rear_overhang
         # Only the part of the body that is beside the other counts, or else the end that is nearer.
         ends = (min(max(ahead + x, -body.rear_overhang), body.nose) for x in (-other.half_length, other.half_length))
         swings = [x * slope for x in ends]
         swings.append(0.5 * swings[1] + overrun)
         between = max(aside - max(swings), min(swings) - aside) - half
-        if k == 0:
-            in_line = abs(aside) < half and max(gap_ahead, gap_behind) > 0.0
-            side, origin = math.copysign(1.0, aside), d
         if between >= clearance:
             in_line, origin = False, origin if side * aside > 0.0 else d
             side = math.copysign(1.0, aside)
@@ -140,7 +139,7 @@ def _crowds(points: list[tuple[float, ...]], back: int, margins: Margins, other:
         elif gap_ahead > 0.0:
             safe = gap_ahead > margins.safe_gap(speed, other.speed)
         else:
-            safe = gap_behind > margins.safe_gap(other.speed, speed)
+            safe = gap_behind > _gap_for_follower(points[0], speed, margins, other)
         held_up = gap_ahead > 0.0 and not safe and speed > CREEP_SLACK * margins.creep_speed
         if k < back and (held_up or max(gap_ahead, gap_behind) < 0.0):
             return True
@@ -148,3 +147,13 @@ def _crowds(points: list[tuple[float, ...]], back: int, margins: Margins, other:
             return True
         in_line = in_line or (safe and not oncoming)
     return False
+
+
+def _gap_for_follower(now: tuple[float, ...], speed: float, margins: Margins, other: Nearby) -> float:
+    """When the vehicle gets in line, at `speed`. One who has a safe gap `now` sees it coming, and can ease off."""
+    _, s, present_speed, *_ = now
+    needed = margins.safe_gap(other.speed, speed)
+    if s - margins.body.length - other.s - other.half_length < margins.safe_gap(other.speed, present_speed):
+        return needed
+    easing = max(other.speed - speed, 0.0) ** 2 / (2.0 * margins.comfort_decel)
+    return min(needed, margins.safe_gap(speed, speed) + easing)

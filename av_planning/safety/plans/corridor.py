@@ -3,15 +3,19 @@
 import math
 from typing import NamedTuple
 
+from av_planning.core.arrays import floats
 from av_planning.map.centreline import frame_at
 from av_planning.map.road import Road
 from av_planning.messages.state import VehicleState
+from av_planning.model.vehicle import Body
 from av_planning.perception.nearby import Nearby
-from av_planning.safety.plans.margins import DRIFT_TIME, Margins
+from av_planning.safety.plans.margins import DRIFT_TIME, Margins, lanes_to_use
 
 NOTICE = 4.0  # s before it would have to brake for someone, at which the vehicle begins to move over
 ONCOMING_NOTICE = 3.0  # s before meeting
 NEAR_TIME = 1.5  # s before another vehicle is alongside
+LOW_SPEED, ASKEW = 1.5, 0.03  # own lengths per s, and rad to the road, at which the nose is watched
+NOSE_TIME = 1.0  # s in which it may use up its room
 CROSSING_RATE = 0.25  # own widths per second; whoever moves faster than that, and mainly across the road, is crossing
 
 
@@ -50,10 +54,13 @@ def lane_room(road: Road, margins: Margins, s: float, centre: float) -> Range:
 
 def free_corridor(road: Road, margins: Margins, state: VehicleState, others: list[Nearby]) -> Corridor:
     """Nobody is approached more closely than the clearance. Moving away from someone stays within the lane."""
-    body, here, lanes = margins.body, state.d, road.lanes_at(state.s)
+    body, here = margins.body, state.d
     centre = road.nearest_centre(state.s, here)
     room = lane_room(road, margins, state.s, centre)
-    right, left = (road.lane_centre(lane) - centre for lane in (lanes.first, lanes.last))
+    right, left = road.lane_centre(0) - centre, road.lane_centre(road.lanes - 1) - centre
+    if road.lacks_lanes:
+        place, sides = (floats([state.s]), floats([state.speed])), (here - body.width / 2, here + body.width / 2)
+        right, left = (each.item() - centre for each in lanes_to_use(road, margins, *place, sides))
     edges = Range(room.right + right, room.left + left)
     needed, wanted, soonest = Range(), Range(), math.inf
     for other in others:
@@ -77,6 +84,21 @@ def free_corridor(road: Road, margins: Margins, state: VehicleState, others: lis
         wanted &= Range(right=best) if side > 0 else Range(left=-best)
         soonest = min(soonest, time) if best > side * here + margins.tolerance else soonest
     return Corridor(edges, needed, wanted, soonest)
+
+
+def curvature_limits(edges: Range, road: Road, body: Body, state: VehicleState) -> Range:
+    """In 1/m, that keep the nose within the edges.
+
+    At low speed it swings out far ahead of the rear axle, which is all that the steering law looks at.
+    """
+    _, _, heading, bend = frame_at(road.line, state.s - body.nose)
+    rise, reach = math.sin(state.yaw - heading), max(state.speed * NOSE_TIME, body.wheelbase / 2)
+    if state.speed > LOW_SPEED * body.length or abs(rise) < ASKEW:
+        return Range()
+    nose = state.d + body.nose * rise
+    if rise > 0.0:
+        return Range(left=bend + (max(edges.left - nose, 0.0) / reach - rise) / body.nose)
+    return Range(right=bend + (min(edges.right - nose, 0.0) / reach - rise) / body.nose)
 
 
 def _time_to_pass(other: Nearby, margins: Margins, state: VehicleState) -> float | None:

@@ -59,10 +59,23 @@ def forecast(plan: Trajectory, state: VehicleState, road: Road, margins: Margins
     slip = state.slip if state.speed > SLIP_SPEED * margins.standstill_speed else 0.0
     angle = min(max(math.remainder(state.yaw + slip - heading.item(0), math.tau), -1.0), 1.0)
     wanted = np.interp(s, path[0], path[1]), np.interp(s, path[0], path[2], right=0.0)
-    d, slope = _steered(s, speed, *wanted, (state.d, math.tan(angle)), margins)
+    later = min(max(angle + _swing(path, state, curvature.item(0), margins), -1.0), 1.0)
+    d, slope = _steered(s, speed, *wanted, (state.d, math.tan(later)), margins)
+    slope[0] = math.tan(angle)
     rate = slope * speed
     overrun = rate * (STEERING_DELAY + body.steer_lag + np.abs(rate) / (2.0 * margins.swerve_accel))
     return Forecast(floats(t), s, speed, d, slope, d - wanted[0], curvature, overrun)
+
+
+def _swing(path: tuple[Array, Array, Array], state: VehicleState, bend: float, margins: Margins) -> float:
+    """The angle by which the vehicle turns on, beyond what the path does, until the wheel has come round."""
+    body, reach = margins.body, max(state.speed * STEP, 0.5 * margins.body.wheelbase)
+    first, second = np.arctan(np.interp((state.s, state.s + reach), path[0], path[2])).tolist()
+    planned = state.speed * (second - first) / reach
+    turning = state.yaw_rate - state.speed * bend / max(1.0 - bend * state.d, 0.1)
+    excess = turning - min(max(turning, min(planned, 0.0)), max(planned, 0.0))
+    wheel = math.atan2(body.wheelbase * abs(excess), state.speed)
+    return excess * (body.steer_lag + 0.5 * wheel / body.max_steer_rate)
 
 
 def _steered(s: Array, speed: Array, d: Array, slope: Array, start: tuple[float, float], margins: Margins) -> Array:

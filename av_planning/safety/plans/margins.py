@@ -51,6 +51,22 @@ class Margins(NamedTuple):
         return 0.5 * self.standstill_gap + max(rear * self.reaction_time + braking, 0.0)
 
 
+def lanes_to_use(
+    road: Road, margins: Margins, s: Array, speed: Array, sides: tuple[float, float]
+) -> tuple[Array, Array]:
+    """As `lane_spans`, for each place of the front bumper. `sides` are the d of the body's, at the first place.
+
+    A lane that the body is not on yet must go on for long enough to stop, as a plan may end there at any moment.
+    """
+    if not road.lacks_lanes:
+        return lane_spans(road, s, s)
+    rear = np.append(s[0], s[:-1]) - margins.body.length
+    stop = margins.standstill_gap + speed * margins.time_gap + speed**2 / margins.body.max_decel
+    (right, left), (far_right, far_left) = lane_spans(road, rear, s), lane_spans(road, rear, s + stop)
+    under_right, under_left = (road.lane_centre(road.lane_at(side)) for side in sides)
+    return np.maximum(right, np.minimum(far_right, under_right)), np.minimum(left, np.maximum(far_left, under_left))
+
+
 def lane_spans(road: Road, rear: Array, front: Array) -> tuple[Array, Array]:
     """The centres of the rightmost and of the leftmost lane that exist all the way from each `rear` to its `front`."""
     right, left = np.full(len(rear), road.lane_centre(0)), np.full(len(rear), road.lane_centre(road.lanes - 1))
