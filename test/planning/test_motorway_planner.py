@@ -70,27 +70,30 @@ def test_both_solvers_reach_the_cost_that_ipopt_does(cases):
     assert (np.mean(table[:, 1:] <= 1.01 * table[:, :1] + ROUNDING, axis=0) >= 0.95).all()
 
 
+def total_cost(ego, manoeuvre, accels):
+    cost, place, speed = manoeuvre.cost, 0, 0
+    for stage, accel in enumerate(accels):
+        more, place, speed = search._stage(ego, manoeuvre.leaders, manoeuvre.desired_speed, stage, place, speed, accel)
+        cost += more
+    return cost + search._terminal_cost(ego, manoeuvre.free_distance, manoeuvre.desired_speed, place, speed)
+
+
 def test_dp_and_branching_choose_alike(cases):
+    """Where two paths cost the same, they may differ in which they take."""
     for case in cases[:12]:
         by_branching, by_dp = (choose_manoeuvre(case.ego, case.neighbours, case.tracks, dp) for dp in (None, True))
         assert by_dp.cost == pytest.approx(by_branching.cost)
-        assert (by_dp.lane, by_dp.accels.tolist()) == (by_branching.lane, by_branching.accels.tolist())
+        assert by_dp.lane == by_branching.lane
+        manoeuvre = manoeuvre_to(case.ego, case.neighbours, case.tracks, by_dp.lane, by_dp.start)
+        dp, branching = (total_cost(case.ego, manoeuvre, each.accels) for each in (by_dp, by_branching))
+        assert dp == pytest.approx(branching, rel=1e-12)
 
 
 def test_branching_prunes_nothing_that_is_better(cases):
     for case in cases[:4]:
         manoeuvre = manoeuvre_to(case.ego, case.neighbours, case.tracks, int(case.ego.memory.lane), 0.0)
-
-        def total(accels, ego=case.ego, manoeuvre=manoeuvre):
-            cost, place, speed = manoeuvre.cost, 0, 0
-            for stage, accel in enumerate(accels):
-                more, place, speed = search._stage(
-                    ego, manoeuvre.leaders, manoeuvre.desired_speed, stage, place, speed, accel
-                )
-                cost += more
-            return cost + search._terminal_cost(ego, manoeuvre.free_distance, manoeuvre.desired_speed, place, speed)
-
-        lowest = min(map(total, itertools.product(search.ACCELS, repeat=search.STAGES)))
+        paths = itertools.product(search.ACCELS, repeat=search.STAGES)
+        lowest = min(total_cost(case.ego, manoeuvre, accels) for accels in paths)
         found = search.branch_and_bound(case.ego, manoeuvre, math.inf, np.zeros(search.STAGES, np.int64))
         assert found == pytest.approx(lowest)
 
