@@ -30,6 +30,8 @@ from av_planning.safety.plans.margins import lane_spans
 from av_planning.safety.plans.oncoming import divider
 
 OVERRIDDEN = ", safety override"
+# In a bend, a lane change gets what is left of the sideways acceleration, and at least a share of its own bound.
+STEERING_LEAD, LEAST_SWERVE = 1.6, 2 / 3  # the steering asks for more at first, to make up for its lag
 FAULT_PAUSE = 0.5  # s
 STEERABLE = 0.25  # of the least speed for a lane change; below it a plan's slope is faded out
 LANE_END_NOTICE = 2.0  # horizons at cruise speed, before the run-up, from which a lane that ends is left
@@ -131,7 +133,10 @@ class LanePlanner(VehicleComponent):
         ego.inputs.accel = actuator_response(ego.inputs.accel, asked, body.accel_lag, body.max_jerk, elapsed)
         ego.inputs.fault_pause = FAULT_PAUSE if self._is_being_stopped(state.stamp) else 0.0
         axle_s = state.s - body.nose
-        heading_error = state.yaw + state.slip - frame_at(context.route.road.line, axle_s)[2]
+        _, _, heading, bend = frame_at(context.route.road.line, axle_s)
+        heading_error, most = state.yaw + state.slip - heading, context.settings.motorway.max_lateral_accel
+        spare = (context.settings.longitudinal.lateral_accel - state.speed**2 * abs(bend)) / STEERING_LEAD
+        ego.tuning.max_lateral_accel = min(max(spare, LEAST_SWERVE * most), most)  # type: ignore[misc]
         ego.inputs.now, ego.inputs.s, ego.inputs.d = state.stamp, state.s - body.length / 2, state.d
         ego.inputs.speed = state.speed
         ego.inputs.d_rate = self._stoppable(state.speed * math.sin(heading_error), state.d)
