@@ -29,6 +29,8 @@ class HandOver:
         if self._excess:
             rate = min(self._jerk * self._body.wheelbase / max(state.speed**2, 1e-9), self._body.max_steer_rate)
             left = abs(self._excess) - max(rate, self._least_rate) * elapsed
-            self._excess = math.copysign(max(left, 0.0), self._excess)
+            # If the law has come back meanwhile, what is left must not turn the wheel the wrong way.
+            behind = math.copysign(1.0, self._excess) * ((steer if self._last is None else self._last) - steer)
+            self._excess = math.copysign(max(min(left, behind - rate * elapsed), 0.0), self._excess)
         self._last = steer + self._excess
         return self._last
