@@ -128,7 +128,8 @@ def _filter(
         for other in range(size):
             covariance[row, other] -= link[row] * link[other] / variance
         if covariance[row, row] < max(SURE[row], abs(state[row] - DESCRIBED[row]) / SIGNIFICANT) ** 2:
-            least = NOTABLE[row] if used[row] == DESCRIBED[row] else 0.5 * NOTABLE[row]
+            beyond_noise = max(NOTABLE[row], SIGNIFICANT * math.sqrt(max(covariance[row, row], 0.0)))
+            least = beyond_noise if used[row] == DESCRIBED[row] else 0.5 * NOTABLE[row]
             used[row] = state[row] if abs(state[row] - DESCRIBED[row]) > least else DESCRIBED[row]
     return noise
 
