@@ -268,7 +268,9 @@ def _let_merge(
         if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.comfort_decel):
             return FREE
         too_late = _to_yield(controller, objects, row, 0.0, enters + grace, math.inf) < -law.max_decel
-        if too_late and (spare + grace > 0.0 or not ahead):
+        # Going on is then the only chance, and noise must not spoil it with spells of braking.
+        slowest = max(approach - SURE * objects[row, SPEED_SIGMA], 0.5 * approach)
+        if too_late and (spare + (enters + grace) * approach / slowest > enters or not ahead):
             return FREE  # braking would keep us beside it
         if needed < -NOTICEABLE * law.comfort_decel and (ahead or inputs.speed > objects[row, SPEED]):
             hard = committed and needed < -law.comfort_decel

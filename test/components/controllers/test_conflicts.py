@@ -214,6 +214,10 @@ def test_a_sample_of_the_cut_ins_of_r157():
     assert sum(r157.crashes((*case, False)) for case in sample) <= sum("rss" in references[case] for case in sample)
 
 
+def test_noise_does_not_make_it_waver_between_passing_a_slow_cut_in_and_giving_way():
+    assert not any(r157.crashes((60, 20, gap, 0.5, False)) for gap in range(17, 28))
+
+
 def test_the_cut_in_is_the_regulations_and_a_hopeless_one_is_a_crash():
     case = r157.CutIn(50, 10, 5, 1.7)
     simulation = r157.simulation_for(case)
