@@ -2,11 +2,15 @@
 
 import math
 from collections import deque
-from statistics import median_low
 
 RECENT = 9  # intervals, whose median is the period
 PAUSE = 0.12  # s; a shorter gap between states may be the odometry's jitter, however fast they usually come
 PEAK_DECAY = 0.02  # s per s
+
+
+def median_low(values: deque[float]) -> float:
+    """As in `statistics`, which takes twice the time and is slow to import."""
+    return sorted(values)[(len(values) - 1) // 2]
 
 
 class Cadence:

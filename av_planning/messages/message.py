@@ -32,9 +32,10 @@ class Message:
             for name in numbers:
                 if not abs(value := getattr(self, name)) < LARGEST_VALUE:
                     return _complaint(name, value)
-        for name in arrays:
-            if not np.vdot(values := getattr(self, name), values) < LARGEST_VALUE**2:
-                return _complaint(name, values)
+        if arrays and not _is_in_range(np.concatenate([getattr(self, name) for name in arrays], axis=None)):
+            for name in arrays:
+                if not _is_in_range(values := getattr(self, name)):
+                    return _complaint(name, values)
         for name in self.names():
             if len(name) > MAX_NAME_LENGTH:
                 return f"a name is longer than {MAX_NAME_LENGTH} characters"
@@ -52,6 +53,10 @@ class FramedMessage(Message):
 def _numeric_fields(kind: Any) -> tuple[list[str], Callable[[Message], tuple[float, ...]], list[str]]:
     names = {shape: [each.name for each in fields(kind) if each.type == shape] for shape in (float, Array)}
     return names[float], attrgetter("stamp", *names[float]), names[Array]  # one name alone would give no tuple
+
+
+def _is_in_range(values: Array) -> bool:
+    return bool(np.vdot(values, values) < LARGEST_VALUE**2)
 
 
 def _complaint(name: str, value: Any) -> str:

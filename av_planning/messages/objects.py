@@ -18,6 +18,9 @@ class ObjectClass(IntEnum):
     PEDESTRIAN = 3
 
 
+CLASSES = frozenset(ObjectClass)
+
+
 @dataclass
 class Objects(FramedMessage):
     ids: list[str] = field(default_factory=list)
@@ -59,9 +62,13 @@ class ClassifiedObjects(FramedMessage):
     def validation_error(self) -> str:
         if len(self.ids) > MAX_CLASSIFIED:
             return f"it has more than {MAX_CLASSIFIED} objects"
-        if unknown := set(self.kinds).difference(ObjectClass):
+        if unknown := set(self.kinds) - CLASSES:
             return f"{min(unknown)} is not a class"
         return _table_error(self) or super().validation_error()
+
+    def as_tracks(self) -> "Tracks":
+        """Taken as known without doubt."""
+        return _certain(self.as_objects(), np.array(self.kinds, np.uint8), self.vx, self.vy)
 
     def as_objects(self) -> Objects:
         """Without the class, and with only that part of the velocity which is along yaw."""
@@ -76,7 +83,7 @@ Frame = Objects | ClassifiedObjects  # what a sensor sends
 def _table_error(objects: Frame) -> str:
     if set(map(len, objects.columns())) != {len(objects.ids)}:
         return "its arrays differ in length"
-    if min(objects.length.tolist() + objects.width.tolist(), default=0.0) < 0:
+    if objects.ids and min(objects.length.tolist() + objects.width.tolist()) < 0:
         return "an object has a negative size"
     return ""
 
@@ -94,13 +101,16 @@ class Tracks(Objects):
     confirmed: Records = field(default_factory=lambda: np.empty(0, np.bool_))  # seen in more than one frame
     unseen_for: Array = field(default_factory=floats)  # s
 
-    @classmethod
-    def exactly(cls, objects: Objects) -> "Tracks":
+    @staticmethod
+    def exactly(objects: Objects) -> "Tracks":
         """For objects that are known without doubt, and move the way they point."""
-        count = len(objects.ids)
         vx, vy = objects.speed * np.cos(objects.yaw), objects.speed * np.sin(objects.yaw)
-        accel, position_sigma, velocity_sigma, unseen_for = np.zeros((4, count))
-        kind, confirmed = np.zeros(count, np.uint8), np.ones(count, np.bool_)
-        x, y, yaw, speed, length, width = objects.columns()
-        rest = kind, vx, vy, accel, position_sigma, velocity_sigma, confirmed, unseen_for
-        return cls(objects.stamp, objects.ids, x, y, yaw, speed, length, width, *rest)
+        return _certain(objects, np.zeros(len(objects.ids), np.uint8), vx, vy)
+
+
+def _certain(objects: Objects, kind: Records, vx: Array, vy: Array) -> Tracks:
+    count = len(objects.ids)
+    accel, position_sigma, velocity_sigma, unseen_for = np.zeros((4, count))
+    x, y, yaw, speed, length, width = objects.columns()
+    rest = kind, vx, vy, accel, position_sigma, velocity_sigma, np.ones(count, np.bool_), unseen_for
+    return Tracks(objects.stamp, objects.ids, x, y, yaw, speed, length, width, *rest)

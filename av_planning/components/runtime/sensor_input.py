@@ -2,12 +2,11 @@
 
 import math
 from collections import deque
-from statistics import median_low
 from typing import NamedTuple
 
 from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING, Latest
-from av_planning.core.cadence import RECENT, Cadence
+from av_planning.core.cadence import RECENT, Cadence, median_low
 from av_planning.map.road import Road
 from av_planning.messages.objects import Frame, Objects, Tracks
 from av_planning.messages.state import VehicleState

@@ -55,8 +55,7 @@ class TracksInput:
     def message(self) -> Tracks | None:
         heard, self._heard = self._heard, None
         if heard is not None and not heard.validation_error():
-            self._tracks = Tracks.exactly(heard.as_objects())
-            self._tracks.kind, self._tracks.vx, self._tracks.vy = np.array(heard.kinds, np.uint8), heard.vx, heard.vy
+            self._tracks = heard.as_tracks()
         return self._tracks if self._tracks.stamp > -math.inf else None
 
     def fresh(self, now: float) -> Tracks | None:
