@@ -113,7 +113,7 @@ class Kernel:
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     """Python raises where compiled code gives inf or NaN, and the gate must not die of that."""
     returned = function.__annotations__["return"]
-    if returned is not float and not get_args(returned):
+    if set(get_args(returned) or [returned]) != {float}:
         return function  # it has no NaN to give
     results = len(get_args(returned))
 

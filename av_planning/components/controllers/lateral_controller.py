@@ -60,6 +60,7 @@ class LateralController(VehicleComponent):
         self._paths.warm_up()
         for stamp in (0.0, self.context.period):
             self.on_state(VehicleState(stamp), stamp)
+        self._monitor.vehicle.warm_up()
 
     def on_mode(self, mode: ControlMode, _now: float) -> None:
         self._engaged = mode.engaged

@@ -33,6 +33,9 @@ class LeaderGuard:
     def handlers(self) -> dict[Topic[Any], Handler]:
         return self._objects.handlers()
 
+    def warm_up(self) -> None:
+        self._sides.warm_up()
+
     def check(self, state: VehicleState, plan: Trajectory | None) -> Constraints:
         self._objects.locate(state, self._road)
         objects = self._objects.message

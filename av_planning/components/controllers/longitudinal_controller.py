@@ -82,7 +82,7 @@ class LongitudinalController(VehicleComponent):
         self._control.stop(0.0, "")
         self._control.request(VehicleState(0.0), None, Demands([], Sensed(Tracks.exactly(SOME_OBJECT), 0.0, 0.0)))
         for guard in self._guards:
-            if isinstance(guard, JunctionGuard | LaneEndGuard):
+            if isinstance(guard, JunctionGuard | LaneEndGuard | LeaderGuard):
                 guard.warm_up()
 
     def retuned(self, context: VehicleContext) -> "LongitudinalController":

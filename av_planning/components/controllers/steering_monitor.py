@@ -42,7 +42,7 @@ class SteeringMonitor:
         self.tracking = TrackingLimit(settings.body, settings.longitudinal)
         self.warning, self._measured = "", VehicleState(-math.inf)
         self._obeyed_at = self._learns_from = -math.inf
-        self._steps = OFFSET_STEP * settings.body.max_steer, UNDERSTEER_STEP, DELAY_STEP
+        self._offset_step = OFFSET_STEP * settings.body.max_steer
         self._described: tuple[float, ...] = settings.lateral.steer_offset, 0.0, 0.0
         self._news: tuple[float, ...] = self._described
         self._means: tuple[float, ...] = (
@@ -93,8 +93,12 @@ class SteeringMonitor:
         vehicle, settings = self.vehicle, self.context.settings
         self._age += self._elapsed * vehicle.learning
         share = self._elapsed * vehicle.learning / (self._elapsed + min(self._age / 4, AVERAGING) or 1.0)
-        estimates = vehicle.offset, vehicle.extra_understeer, vehicle.extra_delay
-        self._means = tuple(mean + share * (new - mean) for mean, new in zip(self._means, estimates, strict=True))
+        offset, understeer, late = self._means
+        self._means = (
+            offset + share * (vehicle.offset - offset),
+            understeer + share * (vehicle.extra_understeer - understeer),
+            late + share * (vehicle.extra_delay - late),
+        )
         if self._differs(self._news, 1):
             self._news = self._means if self._differs(self._described, 1) else self._described
         offset, understeer, late = self._news
@@ -137,7 +141,12 @@ class SteeringMonitor:
         return bool(estimates)
 
     def _differs(self, other: tuple[float, ...], steps: float) -> bool:
-        return any(abs(a - b) > steps * step for a, b, step in zip(self._means, other, self._steps, strict=True))
+        offset, understeer, delay = self._means
+        return (
+            abs(offset - other[0]) > steps * self._offset_step
+            or abs(understeer - other[1]) > steps * UNDERSTEER_STEP
+            or abs(delay - other[2]) > steps * DELAY_STEP
+        )
 
     def _at_limit(self) -> str:
         settings, (offset, understeer, late) = self.context.settings, self._news

@@ -31,6 +31,9 @@ class Arbiter(VehicleComponent):
         self._state: VehicleState | None = None
         self._dropped = Trajectory(0.0, "")  # the withdrawal that stands for the last dropped plan
 
+    def warm_up(self) -> None:
+        self._checker.warm_up()
+
     def handlers(self) -> Handlers:
         objects = self._checker.objects.handlers()
         return {**objects, STATE: self.on_state, PROPOSAL: self.on_proposal, STEERED_PATH: self.on_steered_path}

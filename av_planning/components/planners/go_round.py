@@ -46,6 +46,9 @@ class GoRound:
         self._looked_at = -math.inf
         self.active, self.warning = False, ""
 
+    def warm_up(self) -> None:
+        self._checker.warm_up()
+
     def propose(self, state: VehicleState, may_begin: bool, slow: bool) -> Trajectory | None:
         """A new plan, when one is due. While `active`, the optimiser makes none.
 

@@ -75,6 +75,7 @@ class LanePlanner(VehicleComponent):
     def warm_up(self) -> None:
         self._others.warm_up()
         self._sirens.warm_up()
+        self._go_round.warm_up()
         min_change_speed(self._ego)
         self._plan(VehicleState(0.0), 0.0)
 

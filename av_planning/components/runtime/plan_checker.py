@@ -9,7 +9,7 @@ from av_planning.control.longitudinal.conflicts import CREEP
 from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.messages.state import VehicleState
 from av_planning.messages.trajectory import Trajectory
-from av_planning.perception.nearby import Nearby, nearby
+from av_planning.perception.nearby import Nearby, nearby, warm_up_nearby
 from av_planning.safety.plans.check import View, plan_error
 from av_planning.safety.plans.forecast import LONGEST
 from av_planning.safety.plans.margins import Margins
@@ -46,6 +46,7 @@ class PlanChecker:
     def warm_up(self) -> None:
         self.objects.warm_up()
         wrap_angle(frame_at(self.road.line, 0.0)[2])
+        warm_up_nearby(self.road.line)
 
     def margins(self, state: VehicleState) -> Margins:
         return self._margins[self._settings.ignores_lanes(self.road, state.s)]

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from av_planning.control.lateral.parameters import LateralParameters
 from av_planning.control.lateral.reference_path import Deviation, ReferencePath
 from av_planning.control.lateral.steering_estimator import SteeringEstimator
@@ -44,7 +42,8 @@ class FrenetSteering:
         """The reference path's curvature where this command will act, spread so that the steering can follow it."""
         body = self._body
         s, half = state.s - body.nose + state.speed * self._delay, body.wheelbase / 2
-        behind, ahead = (math.atan(body.wheelbase * path.curvature(s + side * half, half)) for side in (-2, 2))
+        behind = math.atan(body.wheelbase * path.curvature(s - body.wheelbase, half))
+        ahead = math.atan(body.wheelbase * path.curvature(s + body.wheelbase, half))
         swing_time = abs(ahead - behind) / body.max_steer_rate
         window = max(state.speed * max(self._parameters.curvature_time, swing_time), half)
 
@@ -66,7 +65,7 @@ class FrenetSteering:
         arcs = [(vehicle.wheel, self._delay - (self._on_the_way if pieces else 0.0))]
         if pieces:
             time = self._on_the_way / pieces
-            wheels = vehicle.wheels_at(state.stamp - time * (np.arange(pieces, 0, -1) - 0.5))
+            wheels = vehicle.wheels_at([state.stamp - time * (piece - 0.5) for piece in range(pieces, 0, -1)])
             arcs[:0] = [(wheel, time) for wheel in wheels.tolist()]
         x, y, direction = state.x, state.y, state.yaw + state.slip
         for wheel, time in arcs:

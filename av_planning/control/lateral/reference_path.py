@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from av_planning.core.kernels import light_kernel
 from av_planning.map.centreline import Centreline, frame_at, to_frenet, to_map, wrap_angle
 from av_planning.messages.trajectory import Trajectory
 from av_planning.safety.plans.forecast import path_of
@@ -37,7 +38,8 @@ class ReferencePath:
 
     def curvature(self, s: float, window: float) -> float:
         """The mean over a window centred on s."""
-        turn = wrap_angle(self.heading(s + window / 2) - self.heading(s - window / 2))
+        start, end = s - window / 2, s + window / 2
+        turn = _turn(self._line, start, end, self.heading_error(start), self.heading_error(end))
         return turn / max(window - self.d(s) * turn, 0.1 * window)
 
     def deviation(self, x: float, y: float, direction: float, near_s: float) -> Deviation:
@@ -48,3 +50,9 @@ class ReferencePath:
         if self._plan is None:
             return 0.0
         return math.atan(np.interp(s, self._plan[0], self._plan[2], right=0.0))
+
+
+@light_kernel
+def _turn(line: Centreline, start: float, end: float, first_error: float, last_error: float) -> float:
+    """In rad, of a path that has these angles to the line at `start` and at `end`."""
+    return wrap_angle((frame_at(line, end)[2] + last_error) - (frame_at(line, start)[2] + first_error))

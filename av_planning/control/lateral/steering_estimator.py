@@ -5,12 +5,14 @@ and with tyres that do not. Each fits an offset of its own, and is weighted by h
 """
 
 import math
-from collections import deque
+from array import array
+from collections.abc import Sequence
 
 import numpy as np
 
 from av_planning.control.lateral.parameters import LateralParameters
 from av_planning.core.arrays import Array
+from av_planning.core.kernels import light_kernel
 from av_planning.messages.state import VehicleState
 from av_planning.model.actuator import actuator_response
 from av_planning.model.vehicle import GRAVITY, Body, Chassis
@@ -47,20 +49,17 @@ PROBE_TIME = 4.5
 class SteeringEstimator:
     def __init__(self, parameters: LateralParameters, body: Body, chassis: Chassis) -> None:
         self._parameters, self._body = parameters, body
-        slips, understeer, delay = np.meshgrid([0.0, 1.0], UNDERSTEERS, DELAYS, indexing="ij")
+        slips, understeer, delay = map(np.ravel, np.meshgrid([0.0, 1.0], UNDERSTEERS, DELAYS, indexing="ij"))
         self._prior = -UNDECLARED * ((understeer != 0) * 1.0 + (delay != 0))
-        slips, understeer = slips[..., :1], understeer[..., :1]
         # Slip angles per sideways acceleration, and how acceleration changes them by moving load to the rear.
-        self._rear = slips / (GRAVITY * chassis.rear_stiffness)
-        self._front = slips * (1 / (GRAVITY * chassis.front_stiffness) + understeer)
-        self._understeer = np.where(slips, self._front - self._rear, understeer)
+        rear = slips / (GRAVITY * chassis.rear_stiffness)
+        front = slips * (1 / (GRAVITY * chassis.front_stiffness) + understeer)
         shift = chassis.centre_height / (body.wheelbase * GRAVITY)
-        self._transfer = shift * (self._front / chassis.front_load + self._rear / (1 - chassis.front_load))
-        columns = delay, understeer, self._understeer, self._transfer, self._front, self._rear
-        self._columns = np.array([np.broadcast_to(each, delay.shape).ravel() for each in columns])
-        self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, *delay.shape))
-        self._offsets = np.full(delay.shape, parameters.steer_offset)
-        self._wheels: deque[tuple[float, float]] = deque()  # time and angle, were there no dead time
+        transfer = shift * (front / chassis.front_load + rear / (1 - chassis.front_load))
+        self._columns = np.array([delay, understeer, np.where(slips, front - rear, understeer), transfer, front, rear])
+        self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, len(delay)))
+        self._offsets = np.full(len(delay), float(parameters.steer_offset))
+        self._stamps, self._wheels = array("d"), array("d")  # the angle at each time, were there no dead time
         self._accel = self._speed = self._slip_by_accel = self._accel_squared = 0.0
         self._learnt_for = self._probe_left = 0.0
         self._yaw_rate, self._settled_offset, self.learning = 0.0, parameters.steer_offset, False
@@ -71,16 +70,22 @@ class SteeringEstimator:
     @property
     def wheel(self) -> float:
         """Where the commands so far will have turned it once the dead time is over."""
-        return self._wheels[-1][1]
+        return self._wheels[-1]
 
     @property
     def delay(self) -> float:
         """The dead time, in s."""
         return self._parameters.delay + self.extra_delay
 
+    def warm_up(self) -> None:
+        """It learns from a made-up state, so it is of no use afterwards."""
+        moving = VehicleState(0.0, speed=1.0)
+        self.place_wheel(moving)
+        self._learn(moving, 1.0)
+
     def recall(self, offset: float, extra_understeer: float, extra_delay: float) -> None:
         """Start from what was learnt before a restart."""
-        delays, understeers = self._columns[:2].reshape(2, *self._prior.shape)
+        delays, understeers = self._columns[:2]
         misfit = np.abs(delays - extra_delay) / DELAYS[1] + np.abs(understeers - extra_understeer) / UNDERSTEERS[3]
         self._evidence = np.maximum(UNDECLARED * (misfit.min() - misfit) - self._prior, -RULED_OUT)
         self._offsets[:], self._learnt_for = offset, math.inf
@@ -89,17 +94,16 @@ class SteeringEstimator:
     def place_wheel(self, state: VehicleState) -> None:
         """Somebody else has steered, so the wheel is where the yaw rate says."""
         self.command = self.angle_for(state.yaw_rate / state.speed if self._is_moving(state) else 0.0, state.speed)
-        self._wheels, self.learning = deque([(state.stamp, self.command)]), False
+        self._stamps, self._wheels, self.learning = array("d", [state.stamp]), array("d", [self.command]), False
         self._speed, self._accel, self._observed_at = state.speed, 0.0, state.stamp - INSTANT
 
     def turn_wheel(self, stamp: float, elapsed: float) -> None:
         """The command has been in force until then."""
-        body, wheels = self._body, self._wheels
-        wheels.append(
-            (stamp, actuator_response(self.wheel, self.command, body.steer_lag, body.max_steer_rate, elapsed))
-        )
-        while wheels[1][0] < stamp - self._parameters.delay - DELAYS[-1] - OLDEST_MEASUREMENT:
-            wheels.popleft()
+        body, stamps, wheels = self._body, self._stamps, self._wheels
+        wheels.append(actuator_response(self.wheel, self.command, body.steer_lag, body.max_steer_rate, elapsed))
+        stamps.append(stamp)
+        while stamps[1] < stamp - self._parameters.delay - DELAYS.item(-1) - OLDEST_MEASUREMENT:
+            del stamps[0], wheels[0]
 
     def observe(self, state: VehicleState, learn: bool) -> None:
         """`state` is as measured. One that was carried forward would only confirm the model that carried it."""
@@ -119,9 +123,8 @@ class SteeringEstimator:
             self._yaw_rates[:], self._accels[:], self._errors[:] = state.yaw_rate, accel, 0.0
             self._yaw_rate, self._settled_offset = state.yaw_rate, self.offset
 
-    def wheels_at(self, times: Array) -> Array:
-        stamps, wheels = zip(*self._wheels, strict=True)
-        return np.interp(times, stamps, wheels)
+    def wheels_at(self, times: Array | Sequence[float]) -> Array:
+        return np.interp(times, np.frombuffer(self._stamps), np.frombuffer(self._wheels))
 
     def angle_for(self, curvature: float, speed: float) -> float:
         """The command that holds this curvature."""
@@ -163,7 +166,7 @@ class SteeringEstimator:
 
     def _is_sure(self, speed: float) -> bool:
         """By the evidence alone, whatever the description says."""
-        weights = np.exp(self._evidence).ravel()
+        weights = np.exp(self._evidence)
         doubt = math.sqrt(weights @ (self._columns[2] - self.understeer) ** 2 / weights.sum())
         return doubt * speed**2 < SURE * self._body.wheelbase * self.ratio(speed)
 
@@ -172,47 +175,78 @@ class SteeringEstimator:
         return state.speed * self._parameters.correction_time > self._body.wheelbase
 
     def _learn(self, state: VehicleState, elapsed: float) -> None:
-        body, speed = self._body, state.speed
-        rolling = body.wheelbase / speed  # angle per yaw rate
-        understeer = np.maximum(self._understeer + self._transfer * self._accel, (LEAST_RATIO - 1) * rolling / speed)
-        # angle = rolling·r + understeer·a + front·wheelbase·dr/dt, where the rear axle's sideways acceleration a
-        # follows speed·r with a lag of rear·speed. It is solved by the implicit Euler rule.
-        fresh, inertia = elapsed / (elapsed + self._rear * speed), self._front * (body.wheelbase / elapsed)
-        angles = np.tan(self.wheels_at(state.stamp - self._parameters.delay - DELAYS) + self._offsets)
-        held = (1 - fresh) * self._accels
-        pull = angles + inertia * self._yaw_rates - understeer * held
-        yaw_rates = pull / (rolling + inertia + understeer * fresh * speed)
-        errors = state.yaw_rate - yaw_rates
-
+        body, speed, yaw_rate = self._body, float(state.speed), float(state.yaw_rate)
         # The first offset is taken whole. Later ones are averaged.
         averaging = min(self._learnt_for / 4, self._parameters.correction_time)
         self._learnt_for += elapsed
         self._plan_probe(speed, elapsed)
-        taken = errors * (elapsed / (elapsed + averaging))
+        wheels = self.wheels_at(state.stamp - self._parameters.delay - DELAYS)
+        angles = np.tan(self._offsets.reshape(-1, len(DELAYS)) + wheels).ravel()
         most, declared = MAX_OFFSET * body.max_steer, self._parameters.steer_offset
-        per_yaw_rate = (rolling + understeer * speed) / (1 + math.tan(self.wheel) ** 2)
-        self._offsets = np.minimum(np.maximum(self._offsets + taken * per_yaw_rate, declared - most), declared + most)
-        self._yaw_rates, self._accels = yaw_rates + taken, held + (fresh * yaw_rates + taken) * speed
+        errors, self._offsets, self._yaw_rates, self._accels = _run_models(
+            self._columns,
+            (angles, self._offsets, self._yaw_rates, self._accels),
+            (speed, float(self._accel), yaw_rate, self.wheel),
+            (declared - most, declared + most),
+            float(body.wheelbase),
+            elapsed,
+            elapsed / (elapsed + averaging),
+        )
 
-        self._errors += (errors * (averaging > 0) - self._errors) * (elapsed / (elapsed + SMOOTHING))
-        squares = self._errors**2
-        self._powers += (squares - self._powers) * (elapsed / (elapsed + NOISE_MEMORY))
         # A yaw rate that is large, changes fast or has just been put down to the offset says less about the rest.
-        change, self._yaw_rate = (state.yaw_rate - self._yaw_rate) / elapsed, state.yaw_rate
+        change, self._yaw_rate = (yaw_rate - self._yaw_rate) / elapsed, yaw_rate
         self._settled_offset += (self.offset - self._settled_offset) * (
             elapsed / (elapsed + NOISE_MEMORY * (averaging > 0))
         )
-        unsettled = (self.offset - self._settled_offset) / (rolling * self.ratio(speed))
-        misses = MODEL_ERROR * state.yaw_rate, TIMING_ERROR * change, unsettled, BUFFETING * body.max_decel / speed
-        noise = self._powers.min() + math.hypot(*misses) ** 2
-        evidence = self._evidence - squares * (min(elapsed / SMOOTHING, 1.0) / (2 * noise))
-        self._evidence = np.maximum(evidence - evidence.max(), -RULED_OUT)
+        unsettled = (self.offset - self._settled_offset) / (body.wheelbase / speed * self.ratio(speed))
+        miss = math.hypot(MODEL_ERROR * yaw_rate, TIMING_ERROR * change, unsettled, BUFFETING * body.max_decel / speed)
+        self._errors, self._powers, self._evidence = _judge_models(
+            errors if averaging else np.zeros_like(errors), self._errors, self._powers, self._evidence, miss, elapsed
+        )
         self._weigh()
 
     def _weigh(self) -> None:
-        weights = np.exp(self._evidence + self._prior).ravel()
+        weights = np.exp(self._evidence + self._prior)
         weights /= weights.sum()
-        means = (self._columns @ weights).tolist()
+        means = self._columns.dot(weights).tolist()
         self.extra_delay, self.extra_understeer, self.understeer = means[:3]  # s, and rad per m/s²
         self._mean_transfer, self._mean_front, self._mean_rear = means[3:]
-        self.offset = float(self._offsets.ravel() @ weights)  # rad, by which the wheels point left of the command
+        self.offset = float(self._offsets.dot(weights))  # rad, by which the wheels point left of the command
+
+
+@light_kernel
+def _run_models(
+    columns: Array,
+    models: tuple[Array, Array, Array, Array],
+    vehicle: tuple[float, float, float, float],
+    offset_range: tuple[float, float],
+    wheelbase: float,
+    elapsed: float,
+    share: float,
+) -> tuple[Array, Array, Array, Array]:
+    """Each one's error in the yaw rate, of which `share` goes to its offset; its offset, yaw rate and acceleration."""
+    (angles, offsets, yaw_rates, accels), (speed, accel, yaw_rate, wheel) = models, vehicle
+    steady, transfer, front, rear = columns[2], columns[3], columns[4], columns[5]
+    rolling = wheelbase / speed  # angle per yaw rate
+    understeer = np.maximum(steady + transfer * accel, (LEAST_RATIO - 1) * rolling / speed)
+    # angle = rolling·r + understeer·a + front·wheelbase·dr/dt, where the rear axle's sideways acceleration a
+    # follows speed·r with a lag of rear·speed. It is solved by the implicit Euler rule.
+    fresh, inertia = elapsed / (elapsed + rear * speed), front * (wheelbase / elapsed)
+    held = (1 - fresh) * accels
+    foretold = (angles + inertia * yaw_rates - understeer * held) / (rolling + inertia + understeer * fresh * speed)
+    errors = yaw_rate - foretold
+    taken, per_yaw_rate = errors * share, (rolling + understeer * speed) / (1 + math.tan(wheel) ** 2)
+    offsets = np.minimum(np.maximum(offsets + taken * per_yaw_rate, offset_range[0]), offset_range[1])
+    return errors, offsets, foretold + taken, held + (fresh * foretold + taken) * speed
+
+
+@light_kernel
+def _judge_models(
+    new_errors: Array, errors: Array, powers: Array, evidence: Array, miss: float, elapsed: float
+) -> tuple[Array, Array, Array]:
+    """The next `errors`, `powers` and `evidence`. Even the right model may `miss` the yaw rate by so much."""
+    errors = errors + (new_errors - errors) * (elapsed / (elapsed + SMOOTHING))
+    squares = errors * errors
+    powers = powers + (squares - powers) * (elapsed / (elapsed + NOISE_MEMORY))
+    evidence = evidence - squares * (min(elapsed / SMOOTHING, 1.0) / (2 * (powers.min() + miss**2)))
+    return errors, powers, np.maximum(evidence - evidence.max(), -RULED_OUT)
