@@ -106,7 +106,7 @@ def test_a_point_mass_drives_as_the_whole_stack_does():
     keys |= {"settings": {"motorway": {"enabled": True}}, "humans": {"lane_changes": {"enabled": False}}}
     stack, point = (simulate(scenario(traffic={"point_masses": chosen}, **keys)).of("ego") for chosen in (False, True))
     assert stack["d"].max() > 1.5
-    for column, tolerance in (("s", 1.5), ("speed", 0.4), ("d", 0.3)):
+    for column, tolerance in (("s", 1.5), ("speed", 0.45), ("d", 0.3)):  # a stack checks its first plan for a step
         assert point[column] == pytest.approx(stack[column], abs=tolerance)
 
 

@@ -98,5 +98,6 @@ class LateralController(VehicleComponent):
             limit = self._monitor.vehicle.angle_for(left if left < math.inf else right, state.speed)
             steer = min(steer, limit) if left < math.inf else max(steer, limit)
             steer = min(max(steer, -self._body.max_steer), self._body.max_steer)
-        self._monitor.steered(steer, state, path.d(state.s - self._body.nose), handed_over or urgent)
+        joining = handed_over or urgent or self._hand_over.fading
+        self._monitor.steered(steer, state, path.d(state.s - self._body.nose), joining)
         return steer

@@ -15,6 +15,10 @@ class HandOver:
         self._last: float | None = None  # angle
         self._excess = self._least_rate = 0.0
 
+    @property
+    def fading(self) -> bool:
+        return bool(self._excess)
+
     def follow(self, steer: float, state: VehicleState) -> None:
         """Somebody else holds the wheel at this angle."""
         self._cadence.advance(state.stamp)

@@ -300,16 +300,20 @@ def _let_cross(
     needed = _to_yield(controller, objects, row, 0.0, enters, leaves + (0.0 if speed < 0.0 else TIME_MARGIN))
     if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.max_decel):
         return FREE
+    early = math.inf
     if oncoming:
         gentle, safe = _head_on(controller, objects, row)
     else:  # as if it stood at the nearest place that it will take up in our way
         gap, accel = _gap(controller, objects, row) + min(speed * enters, speed * leaves), controller.memory.actuator
         gentle = gentle_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
         safe = safe_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
-        safe = min(safe, reserve_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap))
+        early = reserve_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap)
+        safe = min(safe, early)
     if needed < 0.0 and _commitment(controller, sure) > aside:
         return gentle, safe
-    return max(min(gentle, safe), -law.comfort_decel), math.inf
+    # Waiting until it cannot stop at all would need the full brakes, which a wet road does not give.
+    unlikely_to_stop = _commitment(controller, sure) + sure**2 / (2.0 * tuning.others_decel) > aside
+    return max(min(gentle, safe), -law.comfort_decel), early if needed < 0.0 and unlikely_to_stop else math.inf
 
 
 @kernel
