@@ -46,7 +46,7 @@ class MotionPredictor:
         """Its `s` and `d` are left to the caller."""
         count = math.ceil((time - state.stamp) / SUBSTEP)
         if count <= 0:
-            return replace(state)
+            return VehicleState(**vars(state))  # `replace` takes several times as long
         step, wheelbase = (time - state.stamp) / count, self._body.wheelbase
         x, y, yaw, speed = state.x, state.y, state.yaw, state.speed
         # On the move, what the model does not explain is a curvature. At rest it is a turn on the spot.
