@@ -20,6 +20,7 @@ from av_planning.messages.topics import STEERING_RESPONSE
 
 SETTLING = 0.75  # s after somebody else has steered, in which the wheel is not yet as modelled
 CALM = 0.03  # of full braking, sideways; at a start with more, somebody else has been steering
+SHARP = 0.25  # the same, from which the tyres' slip would be plain to see
 AVERAGING = 3.0  # s, of what is told and kept
 NEAR_LIMIT = 0.95
 LIMP = 0.5  # of the cruising speed, with an estimate at its limit
@@ -68,8 +69,11 @@ class SteeringMonitor:
     def measure(self, state: VehicleState, engaged: bool, saved: Mapping[str, float]) -> None:
         """Before each steering request. `saved` is what was learnt before a restart."""
         first, elapsed = math.isnan(self._cadence.stamp), self._cadence.advance(state.stamp)
-        turning = abs(state.speed * state.yaw_rate) > CALM * self.context.settings.body.max_decel
-        restarted = first and (self._recall(saved) or turning)
+        sideways = abs(state.speed * state.yaw_rate) / self.context.settings.body.max_decel
+        recalled = first and self._recall(saved)
+        restarted = recalled or (first and sideways > CALM)
+        if first and not recalled and sideways > SHARP:
+            self.vehicle.start_in_a_bend(state)
         paused = elapsed > max(2.5 * self._cadence.period, PAUSE)
         obeyed = abs(state.stamp - self._obeyed_at) <= elapsed + self.context.timeout
         if restarted or not (first or (engaged and obeyed and not paused)):

@@ -29,6 +29,7 @@ RULED_OUT = 20.0  # the most that is held against a model, so that it can come b
 MODEL_ERROR = 0.03  # of the yaw rate, which even the right model may miss
 TIMING_ERROR = 0.03  # s, the same in time
 BUFFETING = 0.002  # of full braking: sideways acceleration by wind and road, which teaches nothing
+LITTLE_SLIP = 0.25  # of what the described tyres would show
 PROBE_SWAYS = 3
 PROBE = 0.045  # of full braking, sideways
 PROBE_AGAIN = 1.35  # times the speed of the last time
@@ -89,6 +90,12 @@ class SteeringEstimator:
         misfit = np.abs(delays - extra_delay) / DELAYS[1] + np.abs(understeers - extra_understeer) / UNDERSTEERS[3]
         self._evidence = np.maximum(UNDECLARED * (misfit.min() - misfit) - self._prior, -RULED_OUT)
         self._offsets[:], self._learnt_for = offset, math.inf
+        self._weigh()
+
+    def start_in_a_bend(self, state: VehicleState) -> None:
+        """Tyres that show no slip there are taken to have none. A guess between the two would cut the bend."""
+        rear = self._columns[-1]
+        self._evidence[abs(state.slip) < LITTLE_SLIP * rear * abs(state.speed * state.yaw_rate)] -= UNDECLARED / 2
         self._weigh()
 
     def place_wheel(self, state: VehicleState) -> None:

@@ -93,14 +93,14 @@ def test_the_arbiter_prefers_by_priority_and_falls_back_when_a_plan_lapses_or_is
 
 
 def test_the_estimate_is_nearer_the_truth_than_the_odometry():
-    estimator, errors = StateEstimator(CONTEXT), []
+    estimator, seen = StateEstimator(CONTEXT), []
 
     def estimate(now, topic, message):
         if topic is ODOM:
-            errors.append((message.y, dict(estimator.on_odometry(message, now))[STATE].y))
-            return replace(message, y=0.0, yaw=0.0, lateral_speed=0.0, yaw_rate=0.0)  # so the truth stays y = 0
+            seen.append((now, message.y, dict(estimator.on_odometry(message, now))[STATE].y))
         return message
 
-    drive(scenario(sensors={"position_noise": 0.1}, duration=20), estimate)
-    raw, filtered = np.std(errors, axis=0)
+    truth = drive(scenario(sensors={"position_noise": 0.1}, duration=20, trace_period=0.05), estimate).of("ego")
+    times, *measured = np.transpose(seen)
+    raw, filtered = np.std(measured - np.interp(times, truth["t"], truth["y"]), axis=1)
     assert filtered < 0.6 * raw

@@ -9,6 +9,7 @@ from av_planning.core.arrays import floats
 from av_planning.messages.objects import Objects
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import ACCEL_REQUEST, OBJECTS, ODOM
+from av_planning.model.actuator import actuator_response
 from av_planning.stations.bus import Bus
 from test.support import assert_safe, csv_text, drive, scenario
 
@@ -69,7 +70,8 @@ def requests_with_a_box(ahead, frames):
     """Of a vehicle at 20 m/s, from the first frame that shows a standing box so far ahead of it."""
     road, vehicles = {"length": 900, "speed_limit": 20}, [{"name": "ego", "at": 0, "speed": 20}]
     station = scenario(road=road, vehicles=vehicles, step=0.1).station("ego")
-    bus, requests = Bus(station), []
+    bus, requests, body = Bus(station), [], station.context.settings.body
+    x, speed, accel = 0.0, 20.0, 0.0
     box = Objects(
         0.0,
         ["box"],
@@ -78,9 +80,11 @@ def requests_with_a_box(ahead, frames):
     for step in range(35):
         now = step / 10
         objects = replace(box, stamp=now) if 20 <= step < 20 + frames else Objects(now)
-        published = bus.step([(OBJECTS, objects), (ODOM, Odometry(now, 20 * now, 0.0, 0.0, 20.0, 0.0, 0.0))], now)
-        requests += [message.accel for topic, message in published if topic is ACCEL_REQUEST and step >= 20]
-    return np.array(requests)
+        published = bus.step([(OBJECTS, objects), (ODOM, Odometry(now, x, 0.0, 0.0, speed, 0.0, 0.0))], now)
+        requests += [message.accel for topic, message in published if topic is ACCEL_REQUEST]
+        before, accel = accel, actuator_response(accel, requests[-1], body.accel_lag, body.max_jerk, 0.1)
+        x, speed = x + 0.1 * speed, speed + 0.05 * (before + accel)
+    return np.array(requests[20:])
 
 
 def test_a_ghost_of_one_frame_causes_no_hard_braking_though_a_second_frame_would():
