@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 import numpy as np
@@ -28,11 +29,8 @@ def scan_xml(
     path: Path, kind: str, on_element: OnElement | None = None, at_most: Mapping[str, int] | None = None
 ) -> str:
     """Returns the text, which is well formed and has no entities. `at_most` limits the elements of some names."""
-    text = read_text(path, MAX_MEGABYTES)
-    if declaration := DECLARATION.match(text):
-        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    _check_counts(path, text, at_most or {})
-    parser, depth = expat.ParserCreate(), 0
+    text = _xml_text(path, at_most or {})
+    parser, depth = _parser(path), 0
 
     def enter(name: str, attributes: Any) -> None:
         nonlocal depth
@@ -46,19 +44,59 @@ def scan_xml(
         nonlocal depth
         depth -= 1
 
+    parser.ordered_attributes = True
+    parser.StartElementHandler, parser.EndElementHandler = enter, leave
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise _bad_xml(path, kind, error.lineno, error.code) from None
+    return text
+
+
+def read_xml(path: Path, kind: str) -> ElementTree.Element:
+    """The tree of a file within the same limits, built without a Python call for each element."""
+    text = _xml_text(path, {})
+    try:
+        if "<!DOCTYPE" in text:
+            _parser(path).Parse(text, True)
+        root = ElementTree.fromstring(text)
+    except expat.ExpatError as error:
+        raise _bad_xml(path, kind, error.lineno, error.code) from None
+    except ElementTree.ParseError as error:
+        raise _bad_xml(path, kind, error.position[0], error.code) from None
+    parents = [root]
+    for _ in range(MAX_DEPTH - 1):
+        parents = [child for parent in parents for child in parent if len(child)]
+    if parents:
+        raise InputError(f"{path}: <{parents[0][0].tag[:50]}> is past the limit of {MAX_DEPTH} levels")
+    if root.tag.startswith("{"):  # a default namespace
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _xml_text(path: Path, at_most: Mapping[str, int]) -> str:
+    text = read_text(path, MAX_MEGABYTES)
+    if declaration := DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    _check_counts(path, text, at_most)
+    return text
+
+
+def _parser(path: Path) -> expat.XMLParserType:
+    """One that stops before any entity is defined."""
+    parser = expat.ParserCreate()
+
     def on_doctype(_name: str, system: str | None, _public: str | None, has_definitions: int) -> None:
         if system or has_definitions:
             raise InputError(f"{path}:{parser.CurrentLineNumber}: a DOCTYPE may define entities; remove it")
 
-    parser.ordered_attributes = True
-    parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = enter, leave, on_doctype
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"{path}: not {kind}: line {error.lineno} is bad XML: {expat.ErrorString(error.code)}"
-        ) from None
-    return text
+    parser.StartDoctypeDeclHandler = on_doctype
+    return parser
+
+
+def _bad_xml(path: Path, kind: str, line: int, code: int) -> InputError:
+    return InputError(f"{path}: not {kind}: line {line} is bad XML: {expat.ErrorString(code)}")
 
 
 def _check_counts(path: Path, text: str, at_most: Mapping[str, int]) -> None:
