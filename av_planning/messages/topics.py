@@ -16,6 +16,7 @@ from av_planning.messages.commands import (
     Twist,
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
+from av_planning.messages.merge_intent import MergeIntent
 from av_planning.messages.message import Message
 from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.planned_path import LaneRequest, PlannedPath
@@ -94,6 +95,7 @@ CROSSING_EXIT = Topic("crossing_exit", CrossingExit, Link.RADIO)
 CROSSING_SEQUENCE = Topic("crossing_sequence", CrossingSequence, Link.RADIO, journalled=True)
 PLANNED_PATH = Topic("planned_path", PlannedPath, Link.RADIO)
 LANE_REQUEST = Topic("lane_request", LaneRequest)
+MERGE_INTENT = Topic("merge_intent", MergeIntent, Link.RADIO)
 WAVE_REPORT = Topic("wave_report", WaveReport, Link.RADIO)
 SIREN = Topic("siren", Siren, Link.RADIO)
 FORECAST = Topic("signal_forecast", SignalForecast, journalled=True)

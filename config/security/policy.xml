@@ -21,6 +21,7 @@
             <topic>/v2x/*/crossing_request</topic>
             <topic>/v2x/planned_path</topic>
             <topic>/v2x/signal_advice_request</topic>
+            <topic>/v2x/merge_intent</topic>
             <topic>/v2x/wave_report</topic>
             <!-- Add /v2x/siren for an emergency vehicle. -->
           </topics>
