@@ -35,6 +35,12 @@ class SteeringRequest(Message):
 
 
 @dataclass
+class SteeringReport(Message):
+    frame: ClassVar[str] = "base_link"
+    steer: float
+
+
+@dataclass
 class SteeringResponse(Message):
     frame: ClassVar[str] = "base_link"
     offset: float = 0.0

@@ -10,6 +10,7 @@ from av_planning.messages.commands import (
     Command,
     ControlMode,
     Status,
+    SteeringReport,
     SteeringRequest,
     SteeringResponse,
     TurnRequest,
@@ -62,6 +63,7 @@ class Topic(Generic[M]):
 
 
 ODOM = Topic("odom", Odometry, Link.SENSOR)
+STEERING_REPORT = Topic("steering_report", SteeringReport, Link.SENSOR)
 OBJECTS = Topic("objects", Objects, Link.SENSOR)
 CLASSIFIED_OBJECTS = Topic("classified_objects", ClassifiedObjects, Link.SENSOR)
 RANGE = Topic("range", Range, Link.SENSOR)
