@@ -13,7 +13,7 @@ import numpy as np
 
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, to_frenet
-from av_planning.map.lanes import LAST, LaneLayout, Lanes, lane_at, lane_centre, road_edges
+from av_planning.map.lanes import FIRST, LAST, START, LaneLayout, Lanes, lane_at, lane_centre, road_edges
 
 # From Python, these two are quicker uncompiled, and need no warm-up.
 _lane_at, _lane_centre = unwrap(lane_at), unwrap(lane_centre)
@@ -44,6 +44,16 @@ class Stretch(NamedTuple):
         return self.start
 
 
+class Ramp(NamedTuple):
+    """An on-ramp. It runs beside the road from `start`, is open to it from `joins`, and stops at `ends`."""
+
+    lane: int  # the road's first or last
+    start: float
+    joins: float
+    ends: float
+    speed_limit: float | None = None  # up to `joins`
+
+
 @dataclass(frozen=True)
 class Road:
     """Lanes lie side by side about the centre line; lane 0 is the rightmost. A stretch may have only some of them."""
@@ -54,6 +64,7 @@ class Road:
     lane_width: float
     stretches: tuple[Stretch, ...] = ()  # none, or in order from 0
     oncoming_lanes: int = 0  # so many of the leftmost carry traffic the other way
+    ramps: tuple[Ramp, ...] = ()  # of other traffic
 
     @property
     def width(self) -> float:
@@ -73,9 +84,12 @@ class Road:
 
     @cached_property
     def own_layout(self) -> LaneLayout:
-        """Without the oncoming lanes."""
+        """Without the oncoming lanes, and those of ramps."""
         sections = self.layout.sections.copy()
         sections[:, LAST] = np.minimum(sections[:, LAST], self.own_lanes - 1)
+        for ramp in self.ramps:
+            beside = (ramp.joins <= sections[:, START]) & (sections[:, START] < ramp.ends)
+            sections[beside, LAST if ramp.lane else FIRST] += -1 if ramp.lane else 1
         return self.layout._replace(sections=sections)
 
     @cached_property

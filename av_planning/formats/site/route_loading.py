@@ -12,6 +12,7 @@ import numpy as np
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.formats.maps.commonroad import Recording, read_commonroad
 from av_planning.formats.road_files import read_road
+from av_planning.formats.site.ramp_spec import add_ramps
 from av_planning.formats.site.schema import ScenarioFile, VehicleSpec
 from av_planning.formats.site.vehicle_files import merge_settings, read_description
 from av_planning.formats.text.document import Document, Key
@@ -48,6 +49,8 @@ class RouteLoader:
 
     def _route(self, stops_at_end: bool) -> Route:
         road = self._two_way(self._with_stretches(self._recording.road if self._recording else self._road()))
+        with self._document.blame(("ramps",)):
+            road = add_ramps(road, self.spec.ramps)
         lines = []
         for index, spec in enumerate(self.spec.signals):
             if spec.at > road.line.length:
@@ -101,7 +104,7 @@ class RouteLoader:
         spec = self.spec
         if not (spec.road.file or "").lower().endswith(".xml"):
             return None
-        if spec.traffic.count or spec.traffic.inflow:
+        if spec.traffic.count or spec.total_inflow:
             raise self._document.error(("traffic",), "a CommonRoad file brings its own traffic")
         return read_commonroad(self._file(("road", "file"), spec.road.file or ""), spec.road)
 

@@ -12,6 +12,7 @@ from av_planning.formats.site.brick_spec import BrickSpec
 from av_planning.formats.site.entry_spec import EntrySpec
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.junction_schema import JunctionLayout, JunctionSpec, NamedJunctionSpec, checked_namespace
+from av_planning.formats.site.ramp_spec import RampSpec
 from av_planning.formats.site.true_body_spec import TrueBodySpec
 
 MAX_VEHICLES = 20_000
@@ -152,6 +153,7 @@ class HumanSpec(Parameters):
     simulator: Literal["own", "sumo", "sumo_krauss"] = parameter(
         "own", "", "Who drives the humans: we do, or SUMO with IDM, or SUMO with its default model."
     )
+    sublanes: bool = parameter(True, "", "SUMO's drivers cross over gradually. If not, they jump, as by its default.")
 
 
 class RadioSpec(Parameters):
@@ -197,6 +199,7 @@ class ScenarioFile(Parameters):
     model: str = parameter("car", "", "Vehicle description: car, robot or a file.")
     settings: VehicleSettings = section(VehicleSettings, "Changes to every vehicle's description.")
     road: RoadSpec = Field(description="The road.")
+    ramps: list[RampSpec] = Field([], description="On-ramps, each with traffic of its own.", max_length=32)
     signals: list[SignalSpec] = Field([], description="Traffic signals.", max_length=1000)
     junction: JunctionSpec | None = Field(None, description="A junction with a manager in place of lights.")
     junctions: list[NamedJunctionSpec] = Field([], description="Or several, each with its own manager.", max_length=32)
@@ -210,6 +213,11 @@ class ScenarioFile(Parameters):
     sensors: SensorSpec = section(SensorSpec, "Noise, range and flaws of the simulated sensors.")
     faults: list[FaultSpec] = Field([], description="What goes wrong, and when.", max_length=1000)
     bricks: BrickSpec = section(BrickSpec, "The virtual NXT bricks and their links.")
+
+    @property
+    def total_inflow(self) -> float:
+        """In veh/h, with that of the ramps."""
+        return self.traffic.inflow + sum(ramp.inflow for ramp in self.ramps)
 
     @property
     def managed(self) -> dict[str, JunctionLayout]:

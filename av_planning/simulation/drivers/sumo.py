@@ -13,11 +13,13 @@ from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.errors import InputError, ProcessError
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline
+from av_planning.map.road import Stretch
 from av_planning.simulation.bodies.fleet import change_speed, place_on_road
+from av_planning.simulation.drivers.sumo_road import SumoRoad
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation.world.plugin import Plugin
 from av_planning.simulation.world.referee import COLLISION, Referee
-from av_planning.simulation.world.sumo_support import import_sumo, netconvert
+from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.simulation.world.traffic import Traffic
 
 SUBLANES = 4  # per lane
@@ -36,7 +38,7 @@ class Sumo(Plugin):
         self._step = spec.step / math.ceil(spec.step / longest_move - 1e-6)
         self._check_scenario()
         self._sumo = import_sumo()
-        self._margin = OVERRUN * road.speed_limit - min(0.0, float(self.fleet["s"].min()))
+        self._network = SumoRoad(road, OVERRUN * road.speed_limit - min(0.0, float(self.fleet["s"].min())))
         self._ids = [str(index) for index in range(len(self.fleet))]
         self._inside: set[int] = set()
         self._sumo_d = self.fleet["d"].copy()
@@ -52,7 +54,8 @@ class Sumo(Plugin):
 
         for broken, need in (
             (scenario.route.road.line.closed or scenario.route.stops_at_end, "an open road with a traffic.inflow"),
-            (bool(scenario.route.features), "a road without signals, stretches or junctions"),
+            (any(not isinstance(each, Stretch) for each in scenario.route.features), "no signals or junctions"),
+            (any(each.lane_free for each in scenario.route.road.stretches), "no lane-free stretch"),
             (not is_multiple(self._step, 1e-3), "a step of whole milliseconds"),
             (not is_multiple(spec.trace_period, self._step), f"a trace_period that is a multiple of {self._step:g} s"),
             (not is_multiple(spec.duration, self._step), f"a duration that is a multiple of {self._step:g} s"),
@@ -62,17 +65,10 @@ class Sumo(Plugin):
 
     def _start(self, folder: Path) -> None:
         spec, road, humans = self.scenario.spec, self.scenario.route.road, self.scenario.spec.humans
-        nodes, edges, net, routes = (folder / f"road.{kind}.xml" for kind in ("nod", "edg", "net", "rou"))
-        ends = -self._margin, road.line.length + self._margin
-        nodes.write_text(f'<nodes><node id="a" x="{ends[0]}" y="0"/><node id="b" x="{ends[1]}" y="0"/></nodes>')
-        edges.write_text(
-            f'<edges><edge id="road" from="a" to="b" numLanes="{road.lanes}" width="{road.lane_width}"'
-            f' speed="{road.speed_limit}" spreadType="center"/></edges>'
-        )
-        netconvert("-n", nodes, "-e", edges, "-o", net, "--offset.disable-normalization", "--precision", "4")
+        net, routes = self._network.write(folder), folder / "road.rou.xml"
         eager = float(humans.lane_changes.enabled)
         routes.write_text(
-            f'<routes><route id="through" edges="road"/><vType id="human" speedDev="0" accel="{humans.accel}"'
+            f'<routes>{self._network.routes()}<vType id="human" speedDev="0" accel="{humans.accel}"'
             f' carFollowModel="{"IDM" if humans.simulator == "sumo" else "Krauss"}" decel="{humans.decel}"'
             f' minGap="{humans.standstill_gap}" delta="{humans.exponent}" lcSpeedGain="{eager}"'
             f' lcKeepRight="{eager * humans.lane_changes.keep_right}"/>'
@@ -84,7 +80,7 @@ class Sumo(Plugin):
             "additional-files": routes,
             "step-length": f"{self._step:.3f}",
             "seed": spec.seed % 2**31,
-            "lateral-resolution": road.lane_width / SUBLANES,
+            "lateral-resolution": road.lane_width / SUBLANES if humans.sublanes else -1,
             "lanechange.overtake-right": not humans.lane_changes.keep_right,
             "collision.action": "warn",
             "collision.mingap-factor": 0,
@@ -113,13 +109,14 @@ class Sumo(Plugin):
         vehicle, name, road = self._sumo.vehicle, self._ids[index], self.scenario.route.road
         car = self.fleet[index]
         lane, human = road.lane_at(float(car["d"])), car["moved_outside"]
-        vehicle.add(name, "through", "human" if human else "ours", departLane=str(lane))
+        edge, number, along = self._network.place(float(car["s"]), lane)
+        vehicle.add(name, edge, "human" if human else "ours", departLane=str(number))
         vehicle.setLength(name, car["length"])
         vehicle.setWidth(name, car["width"])
         vehicle.setTau(name, car["time_gap"])
         vehicle.setEmergencyDecel(name, car["max_decel"])
         vehicle.setMaxSpeed(name, max(car["cruise_speed"], 1e-3) if human else car["max_speed"])
-        vehicle.moveTo(name, f"road_{lane}", car["s"] + self._margin)
+        vehicle.moveTo(name, f"{edge}_{number}", along)
         vehicle.setLateralLanePosition(name, car["d"] - road.lane_centre(lane))
         vehicle.setPreviousSpeed(name, car["speed"], 0.0)
         if not human:

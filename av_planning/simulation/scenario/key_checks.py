@@ -12,6 +12,10 @@ def check_keys(document: Document, spec: ScenarioFile) -> None:
         ("humans", "simulator"): spec.humans.simulator != "own"
         and (spec.actors or spec.road.oncoming_lanes)
         and "SUMO takes no 'actors' and no 'oncoming_lanes'",
+        ("humans", "sublanes"): not spec.humans.sublanes
+        and (spec.traffic.automated or any(each.driver == "automated" for each in spec.vehicles))
+        and "an automated vehicle crosses over gradually, which SUMO follows only with sublanes",
+        ("ramps",): spec.ramps and spec.managed and "a road with a managed junction has no ramps",
     }
     for index, each in enumerate(spec.vehicles):
         faults["vehicles", index, "oncoming"] = each.oncoming and no_way_back

@@ -13,6 +13,7 @@ from av_planning.formats.site.schema import SignalSpec, VehicleSpec
 from av_planning.formats.text.document import Document
 from av_planning.formats.text.files import find_file
 from av_planning.formats.timing_table import read_recording
+from av_planning.map.ramps import ramp_at, ramp_route
 from av_planning.map.road import Road
 from av_planning.map.route import Route, StopLine
 from av_planning.messages.signals import SignalTiming
@@ -45,15 +46,17 @@ class _Loader(RouteLoader):
     def load(self, overrides: tuple[str, ...]) -> Scenario:
         recording = self._recording
         spec = recording.complete(self.spec) if recording else self.spec
-        route = self._route(stops_at_end=not (spec.traffic.inflow or recording))
+        route = self._route(stops_at_end=not (spec.total_inflow or recording))
         lines = {line.signal_id: line for line in route.stop_lines}
         signals = tuple(self._signal(at, each, lines[each.name or str(at)]) for at, each in enumerate(spec.signals))
         settings = self._site_settings()
         check_keys(self._document, spec)
         back = Route(reversed_road(route.road), (), route.stops_at_end and not spec.traffic.oncoming)
-        named = [self._participant(at, each, back if each.oncoming else route) for at, each in enumerate(spec.vehicles)]
+        ramps: dict[object, Route] = {ramp: ramp_route(route, ramp) for ramp in route.road.ramps}
+        ways = [back if v.oncoming else ramps.get(ramp_at(route.road, v.at, v.lane), route) for v in spec.vehicles]
+        named = [self._participant(at, each, ways[at]) for at, each in enumerate(spec.vehicles)]
         with self._document.blame(("traffic",)):
-            generated = mix_traffic(spec, named, generate_traffic(spec, route, settings))
+            generated = mix_traffic(spec, named, generate_traffic(spec, route, settings, [*ramps.values()]))
         with self._document.blame(("traffic", "oncoming")):
             generated += oncoming_traffic(spec, back, settings, [*named, *generated]) if spec.traffic.oncoming else []
         participants = (*named, *generated, *(recorded_participants(recording, route, settings) if recording else ()))

@@ -1,6 +1,7 @@
 """Generates a scenario's traffic from its seed."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,37 +14,46 @@ from av_planning.map.route import Route
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
 
 
-def generate_traffic(spec: ScenarioFile, route: Route, settings: VehicleSettings) -> list[Participant]:
+def generate_traffic(
+    spec: ScenarioFile, route: Route, settings: VehicleSettings, ramp_routes: Sequence[Route] = ()
+) -> list[Participant]:
     traffic, road = spec.traffic, route.road
     if traffic.inflow and road.line.closed:
         raise InputError("a closed road has no entrance for an inflow; use 'count'")
-    expected = traffic.inflow * spec.duration / 3600
+    expected = spec.total_inflow * spec.duration / 3600
     if traffic.count + expected > MAX_VEHICLES:
         raise InputError(f"that makes {traffic.count + expected:.0f} vehicles, and the limit is {MAX_VEHICLES}")
     places, entrance = _places(road, traffic.count, settings.body.length), lanes_at(road.own_layout, 0.0)
 
     rng = np.random.default_rng([spec.seed, *b"traffic"])
-    arrivals = np.sort(rng.uniform(0, spec.duration, round(expected))).tolist()  # Poisson, given the total
-    total = traffic.count + len(arrivals)
+    sources = [(traffic.inflow, None), *((ramp.inflow, number) for number, ramp in enumerate(spec.ramps))]
+    arrivals: list[tuple[float | None, int | None]] = [(None, None)] * traffic.count
+    for inflow, ramp in sources:  # Poisson, given the total
+        times = rng.uniform(0, spec.duration, round(inflow * spec.duration / 3600))
+        arrivals += [(time, ramp) for time in np.sort(times).tolist()]
+    total = len(arrivals)
     order = rng.permutation(total)  # a larger share keeps the vehicles that a smaller one automated
     automated = round(traffic.automated * total)
     connected = round(traffic.connected * automated)
     habits = np.random.default_rng([spec.seed, *b"habits"]).random((total, 2)).tolist()
     vehicles = []
-    for index, arrival in enumerate([None] * traffic.count + arrivals):
-        own = with_habits(settings, traffic, habits[index])
-        speed = own.cruise_speed(road, 0.0)
-        placed = arrival is None
-        s, lane = places[index] if placed else (0.0, int(rng.integers(entrance.first, entrance.last + 1)))
+    for index, (arrival, ramp) in enumerate(arrivals):
+        own, way = with_habits(settings, traffic, habits[index]), route if ramp is None else ramp_routes[ramp]
+        if arrival is None:
+            s, lane = places[index]
+        elif ramp is None:
+            s, lane = 0.0, int(rng.integers(entrance.first, entrance.last + 1))
+        else:
+            s, lane = road.ramps[ramp].start, road.ramps[ramp].lane
         vehicles.append(
             Participant(
                 name=f"car{index}",
                 kind=Kind.AUTOMATED if order[index] < automated else Kind.HUMAN,
                 settings=own,
-                route=route,
+                route=way,
                 s=s,
                 d=road.lane_centre(lane),
-                speed=0.0 if placed else speed,
+                speed=0.0 if arrival is None else own.cruise_speed(way.road, s),
                 arrival=arrival,
                 connected=bool(order[index] < connected),
             )
@@ -55,7 +65,7 @@ def may_start_at(road: Road, s: float, lane: int, length: float) -> bool:
     """The lane runs our way, exists under the whole body, and leaves room to merge if it ends."""
     if not road.lacks_lanes:
         return lane < road.own_lanes
-    return lane_end(road.layout, s - length, lane) > length + RUN_UP * road.lane_width and lane < road.own_lanes
+    return lane_end(road.own_layout, s - length, lane) > length + RUN_UP * road.lane_width
 
 
 def _places(road: Road, count: int, length: float) -> list[tuple[float, int]]:
