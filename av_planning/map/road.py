@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.core.arrays import floats
+from av_planning.core.arrays import Array, floats
 from av_planning.map.centreline import Centreline, to_frenet
 from av_planning.map.lanes import FIRST, LAST, START, LaneLayout, Lanes, lane_at, lane_centre, road_edges
 
@@ -65,6 +65,20 @@ class Road:
     stretches: tuple[Stretch, ...] = ()  # none, or in order from 0
     oncoming_lanes: int = 0  # so many of the leftmost carry traffic the other way
     ramps: tuple[Ramp, ...] = ()  # of other traffic
+    offsets: Array | None = None  # d of the lane that a route takes, for each sample of the line; None for 0
+
+    @property
+    def bends(self) -> Array:
+        """The curvature that is driven, for each sample of the line."""
+        curvature = self.line.samples[:, 3]
+        return curvature if self.offsets is None else curvature / (1 - curvature * self.offsets)
+
+    def offset_at(self, s: float) -> float:
+        """d of the lane that a route takes."""
+        if self.offsets is None:
+            return 0.0
+        row = min(max(round(s / self.line.length * (len(self.offsets) - 1)), 0), len(self.offsets) - 1)
+        return self.lane_centre(self.lane_at(self.offsets.item(row)))
 
     @property
     def width(self) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 from operator import attrgetter, itemgetter
 
 from av_planning.map.junction import Junction, Movement
+from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.road import Road, Stretch
 
 
@@ -37,6 +38,8 @@ class Route:
     stops_at_end: bool = False
     junctions: tuple[Junction, ...] = ()  # all of the site's, since a new path may lead through any
     cut_short: str = ""  # why it ends before its path does
+    graph: LaneGraph | None = None  # the map that it was compiled from
+    spans: tuple[LaneSpan, ...] = ()  # that map's lanes, in order; at a lane change, two lie side by side
 
     def __post_init__(self) -> None:
         given = (each for each in self.features if not isinstance(each, Stretch))

@@ -38,7 +38,7 @@ class Envelope:
 
 class SpeedEnvelope:
     def __init__(self, road: Road, body: Body, parameters: LongitudinalParameters) -> None:
-        line, curvature = road.line, road.line.samples[:, 3]
+        line, curvature = road.line, road.bends
         spacing, decel = line.length / (len(curvature) - 1), min(parameters.comfort_decel, body.max_decel)
 
         # The wheel may take two wheelbases to swing over, or less where that would cut the bend by too much.

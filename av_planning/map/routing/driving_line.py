@@ -1,0 +1,194 @@
+"""The line for the rear axle: the lanes' centre made smooth, and moved where the body would not fit along it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from av_planning.core.arrays import Array
+from av_planning.map.polyline import Points, curvatures
+from av_planning.map.routing.strip import SAMPLES_PER_LENGTH, smoothstep, tangents
+from av_planning.map.routing.surface import Indices, Surface
+from av_planning.model.vehicle import Body
+
+Mask = NDArray[np.bool_]
+
+SMOOTHING_TIME = 0.5  # s at the speed limit, over which kinks are evened out if the lane has the room
+LEAST_SMOOTHING = 0.5  # wheelbases
+STRAY = (0.05, 0.15)  # of the body's width: the least and the most by which smoothing may leave the centre
+LOCK_SHARE = 0.9  # of the greatest curvature; the rest is left for corrections
+LANE_MARGIN, ROAD_MARGIN = 0.05, 0.15  # of the body's width, kept to the edges where there is room
+LANE_WEIGHT, ROAD_WEIGHT, LOCK_WEIGHT, PIN_WEIGHT = 3.0, 20.0, 30.0, 100.0  # against 1 for leaving the centre
+SEARCH = np.linspace(0.25, 3.0, 23)  # body widths to the side, at which the road's edge is looked for
+CRACK = 0.03  # of the body's width; a narrower gap between two lanes is road
+ITERATIONS = 30
+THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
+
+
+def near(mask: Mask, samples: int) -> Mask:
+    counts = np.cumsum(np.pad(mask, (samples + 1, samples)))
+    return np.asarray(counts[2 * samples + 1 :] > counts[: len(mask)])
+
+
+def bends(line: Points) -> Array:
+    """The curvature at every sample."""
+    inner = curvatures(line)
+    return np.concatenate([inner[:1], inner, inner[-1:]])
+
+
+def smoothed(rows: Points, speed_limit: Array, body: Body) -> Points:
+    """Whittaker's smoother on third differences, which leaves arcs as they are. It is gentler where it would stray."""
+    centre, count = rows[0], rows.shape[1]
+    spacing, least = np.abs(np.diff(centre)).mean(), LEAST_SMOOTHING * body.wheelbase
+    allowed = np.clip((np.abs(rows[1] - rows[2]) - body.width) / 6, STRAY[0] * body.width, STRAY[1] * body.width)
+    lengths = np.clip(SMOOTHING_TIME * speed_limit, least, 40 * spacing if 40 * spacing > least else least)
+    stencil, first = np.tile(THIRD_DIFFERENCE, (count - 3, 1)), np.arange(count - 3)
+    bands, pull = _normal_equations(count, first, stencil), -np.convolve(np.diff(centre, 3), THIRD_DIFFERENCE)
+    while True:
+        weighted = bands.copy()
+        weighted[0] += np.maximum(spacing / lengths, 1 / 40) ** 6
+        moves = scipy.linalg.solveh_banded(weighted, np.column_stack([pull.real, pull.imag]), lower=True)
+        strays = (np.hypot(*moves.T) > allowed) & (lengths > least)
+        if not strays.any():
+            return centre + moves[:, 0] + 1j * moves[:, 1]
+        lengths = np.where(near(strays, SAMPLES_PER_LENGTH), np.maximum(0.7 * lengths, least), lengths)
+
+
+def _normal_equations(count: int, first: Indices, stencil: Array) -> Array:
+    """The lower bands of JᵀJ, where each row of J has four entries from column `first` on."""
+    bands = np.zeros((4, count))
+    for row in range(4):
+        for band in range(4 - row):
+            bands[band] += np.bincount(first + row, stencil[:, row] * stencil[:, row + band], count)
+    return bands
+
+
+def outline(body: Body) -> Points:
+    """Points on both sides of the body, from its rear axle: left ones first."""
+    ahead = np.array([-body.rear_overhang, 0.0, body.nose / 3, 2 * body.nose / 3, body.nose])
+    return np.concatenate([ahead + 0.5j * body.width, ahead - 0.5j * body.width])
+
+
+class _Terms(NamedTuple):
+    """Residuals, and their slopes by the sideways moves of four samples from `first` on."""
+
+    residuals: Array
+    first: Indices
+    stencil: Array
+
+
+class LineFitter:
+    """Gauss and Newton's method on sideways moves. Leaving the lane costs a little, and leaving the road a lot."""
+
+    def __init__(self, base: Points, rows: Points, body: Body, driven: int) -> None:
+        """The rear axle passes only the first `driven` samples."""
+        self._base, self._tangents, self._body, self._driven = base, tangents(base), body, driven
+        self._spacing, self._outline = float(np.abs(np.diff(base)).mean()), outline(body)[:, None]
+        self._sides = np.sign(self._outline.imag)
+        self._half = (self._sides[:, 0] < 0).astype(np.intp)[:, None]  # the row of each point's own edge
+        self._lane = ((rows[1:] - base) / self._tangents).imag * [[1.0], [-1.0]]  # room to the left and to the right
+        self._road = np.full_like(self._lane, np.inf)
+        self._start: tuple[complex, float] | None = None
+        foot, aside, _ = self._place(base, np.arange(driven))
+        self.tight: Mask = np.abs(bends(base)) > LOCK_SHARE * body.max_curvature
+        self.tight[:driven] |= (aside > self._lane[self._half, foot] - ROAD_MARGIN * body.width).any(axis=0)
+
+    def fit(self, surface: Surface, start: tuple[complex, float] | None) -> Points:
+        """`start` is the rear axle's place and heading. Where room is short, the line begins just so."""
+        line = self._base.copy()
+        if not self.tight.any():
+            return line
+        self._find_edges(surface, np.flatnonzero(near(self.tight, 2 * SAMPLES_PER_LENGTH)))
+        self.tight = near(self.tight, 3 * SAMPLES_PER_LENGTH)
+        if start is not None and self.tight[0]:
+            self._start = start
+            count = min(3 * SAMPLES_PER_LENGTH, len(line))
+            line[:count] += (start[0] - line[0]) * smoothstep(np.linspace(1.0, 0.0, count))
+        edges = np.flatnonzero(np.diff(self.tight, prepend=False, append=False)).reshape(-1, 2)
+        for first, end in edges.tolist():
+            line[first:end] = self._settle(line[first:end], np.arange(first, end))
+        return line
+
+    def _find_edges(self, surface: Surface, samples: Indices) -> None:
+        steps, normals = SEARCH * self._body.width, 1j * self._tangents[samples] * [[1.0], [-1.0]]
+        outside = surface.outside(self._base[samples, None] + normals[..., None] * steps)
+        off = outside > CRACK * self._body.width
+        first = off.argmax(axis=-1)
+        beyond = np.take_along_axis(outside, first[..., None], -1)[..., 0]
+        edge = steps[first] - np.where(first > 0, np.minimum(beyond, steps[1] - steps[0]), beyond)
+        self._road[:, samples] = np.where(off.any(axis=-1), edge, steps[-1])
+
+    def _place(self, line: Points, samples: Indices) -> tuple[Indices, Array, Points]:
+        """For each point of the outline at each sample: the nearest sample of the base, how far it is from there
+        towards its own side, and the body's heading against the base's there.
+        """
+        heading = tangents(line)[: len(samples)]
+        points = line[: len(samples)] + self._outline * heading
+        foot = samples + np.rint(self._outline.real / self._spacing).astype(np.intp)
+        for _ in range(2):
+            foot = np.clip(foot, 0, len(self._base) - 1)
+            ahead = ((points - self._base[foot]) * self._tangents[foot].conj()).real
+            foot += np.rint(0.8 * ahead / self._spacing).astype(np.intp)
+        foot = np.clip(foot, 0, len(self._base) - 1)
+        back = self._tangents[foot].conj()
+        return foot, self._sides * ((points - self._base[foot]) * back).imag, heading * back
+
+    def _settle(self, line: Points, samples: Indices) -> Points:
+        terms = self._terms(line, samples)
+        for _ in range(ITERATIONS):
+            count, cost = len(line), terms.residuals @ terms.residuals
+            bands = _normal_equations(count + 3, terms.first + 1, terms.stencil)[:, 1:-2]
+            columns = (terms.first[:, None] + np.arange(1, 5)).ravel()
+            slope = np.bincount(columns, (terms.stencil * terms.residuals[:, None]).ravel(), count + 3)[1:-2]
+            moves = scipy.linalg.solveh_banded(bands, -slope, lower=True, check_finite=False)
+            largest = float(np.abs(moves).max())
+            moves = 1j * tangents(line) * moves * min(self._body.width / (2 * largest + 1e-12), 1.0)
+            for share in (1.0, 0.4, 0.1, 0.02):
+                terms = self._terms(line + share * moves, samples)
+                if terms.residuals @ terms.residuals < cost:
+                    line = line + share * moves
+                    break
+            else:
+                break
+            if largest < self._body.width / 300:
+                break
+        return line
+
+    def _terms(self, line: Points, samples: Indices) -> _Terms:
+        body, count = self._body, len(line)
+        rows, steps, bend = np.arange(count), np.abs(np.diff(line)), curvatures(line)
+        parts: list[tuple[Array, Indices, Array]] = []
+
+        # It meets the base at both ends, unless the strip ends there.
+        weights, offset = np.ones(count), ((line - self._base[samples]) / self._tangents[samples]).imag
+        weights[:3], weights[-3:] = (
+            (PIN_WEIGHT if samples[0] else 1.0),
+            (PIN_WEIGHT if samples[-1] < len(self._base) - 1 else 1.0),
+        )
+        if self._start is not None and not samples[0]:
+            weights[:2], offset[:2] = PIN_WEIGHT, ((line[:2] - self._start[0]) * np.exp(-1j * self._start[1])).imag
+        parts.append((weights * offset, rows - 1, weights[:, None] * [0.0, 1.0, 0.0, 0.0]))
+
+        # The curvature changes gently, and stays within the lock.
+        behind, ahead = (2 / (each * (steps[1:] + steps[:-1])) for each in (steps[:-1], steps[1:]))
+        turning = np.column_stack([behind, bend**2 - behind - ahead, ahead, np.zeros(count - 2)])
+        gentle = (LEAST_SMOOTHING * body.wheelbase) ** 3 / self._spacing
+        parts.append((gentle * np.diff(bend), rows[:-3], gentle * (np.roll(turning[1:], 1, axis=1) - turning[:-1])))
+        over = np.flatnonzero(np.abs(bend) > LOCK_SHARE * body.max_curvature)
+        weight = LOCK_WEIGHT * body.wheelbase**2
+        excess = bend[over] - np.sign(bend[over]) * LOCK_SHARE * body.max_curvature
+        parts.append((weight * excess, over, weight * turning[over]))
+
+        foot, aside, heading = self._place(line, samples[samples < self._driven])
+        for edges, margin, weight in ((self._lane, LANE_MARGIN, LANE_WEIGHT), (self._road, ROAD_MARGIN, ROAD_WEIGHT)):
+            excess = aside - edges[self._half, foot] + margin * body.width
+            point, row = np.nonzero(excess > 0)
+            side, turned = weight * self._sides[point, 0], heading[point, row]
+            stencil, before, after = np.zeros((len(row), 4)), np.maximum(row - 1, 0), np.minimum(row + 1, count - 1)
+            swing = side * (self._outline[point, 0] * turned).real / np.abs(line[after] - line[before])
+            stencil[:, 1], each = side * turned.real, np.arange(len(row))
+            stencil[each, before - row + 1] -= swing
+            stencil[each, after - row + 1] += swing
+            parts.append((weight * excess[point, row], row - 1, stencil))
+        return _Terms(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -1,0 +1,69 @@
+"""From a place to a goal: the quickest route that the body can drive, or the reason why there is none."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from av_planning.map.lane_graph import LaneGraph
+from av_planning.map.route import Route
+from av_planning.map.routing.changes import SHORTEST_CHANGE
+from av_planning.map.routing.compiler import TooTightError, compile_route
+from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at, starts_at
+from av_planning.map.routing.search import LaneRoute, Step, find_lanes
+from av_planning.model.vehicle import Body
+
+ATTEMPTS = 40  # routes that are tried, each without the tight places of those before
+
+
+class Trip(NamedTuple):
+    route: Route
+    lanes: LaneRoute
+    avoided: tuple[str, ...]  # why quicker routes were not taken
+
+
+def plan_trip(
+    graph: LaneGraph, start: Place, goal: Place, body: Body, stop_gap: float, barred: Collection[Step] = ()
+) -> Trip:
+    """`start` is the rear axle's, and `goal` the front's. `stop_gap` is what the vehicle keeps to the end of a route.
+
+    Raises NoRouteError, which says why.
+    """
+    starts, goals = starts_at(graph, start, body), goals_at(graph, goal, body)
+    pose = None if start.yaw is None or start.lane is not None else (complex(start.x, start.y), start.yaw)
+    barred, tight = set(barred), list[str]()
+    while len(tight) < ATTEMPTS and (found := find_lanes(graph, starts, goals, body, barred=barred)):
+        try:
+            route = compile_route(
+                graph, found.lanes, body, start=found.start, goal=found.goal, pose=pose, stop_gap=stop_gap
+            )
+        except TooTightError as error:
+            tight.append(str(error))
+            if error.step is None:
+                starts = [each for each in starts if each.lane != found.lanes[0]]
+            else:
+                barred.add(error.step)
+        else:
+            return Trip(route, found, tuple(tight))
+    cause = _all_too_tight(tight) if tight else _why_not(graph, starts, goals, body)
+    raise NoRouteError(f"no route from {start} to {goal}: {cause}")
+
+
+def _all_too_tight(tight: list[str]) -> str:
+    if len(tight) == 1:
+        return f"{tight[0]}, and there is no way round"
+    return f"{tight[0]}; none of the {len(tight)} ways that were tried has room"
+
+
+def _why_not(graph: LaneGraph, starts: list[LanePoint], goals: list[LanePoint], body: Body) -> str:
+    start, goal = (graph.lanes[each[0].lane].id for each in (starts, goals))
+    if find_lanes(graph, starts, goals, body.model_copy(update={"width": 0.0}), changes=[(1e-3, 0.0)]):
+        return (
+            f"it takes a lane change with too little room: the vehicle needs {SHORTEST_CHANGE * body.length:g} m"
+            " of two lanes side by side, each as wide as it is"
+        )
+    if find_lanes(graph, starts, goals, body, nose=-body.length) or any(
+        a.lane == b.lane for a in starts for b in goals
+    ):
+        return f"the goal is behind the vehicle's front, and no lanes lead from {start!r} back to it"
+    if not any(graph.predecessors[each.lane] for each in goals):
+        return f"the goal is in lane {goal!r}, which no other leads into"
+    return f"no lanes lead from {start!r} to {goal!r}"
