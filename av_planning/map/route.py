@@ -7,6 +7,7 @@ from operator import attrgetter, itemgetter
 
 from av_planning.map.junction import Junction, Movement
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
+from av_planning.map.right_of_way.features import Rule
 from av_planning.map.road import Road, Stretch
 
 
@@ -28,7 +29,7 @@ class Passage:
     alternatives: tuple[tuple[int, float], ...] = ()
 
 
-Feature = StopLine | Stretch | Passage
+Feature = StopLine | Stretch | Passage | Rule
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Route:
     @cached_property
     def passages(self) -> tuple[Passage, ...]:
         return tuple(each for each in self.features if isinstance(each, Passage))
+
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        """Its stop signs, junctions and crosswalks."""
+        return tuple(each for each in self.features if isinstance(each, Rule))
 
     def junction(self, name: str = "") -> Junction:
         return {each.name: each for each in self.junctions}[name]
