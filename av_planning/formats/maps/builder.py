@@ -8,22 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from av_planning.core.arrays import Array
+from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError
-from av_planning.formats.maps.elements import MAX_NUMBER, quoted
-from av_planning.formats.maps.geometry import SAME_POINT, passes_through
-from av_planning.map.lane_graph import Crosswalk, Lane, LaneGraph, LaneStop, Light, Neighbour, Projection
+from av_planning.formats.maps.elements import KMH, MAX_NUMBER, quoted
+from av_planning.formats.maps.geometry import SAME_POINT, Polylines, passes_through
+from av_planning.map.lane_graph import Control, Crosswalk, Lane, LaneGraph, LaneStop, Light, Neighbour, Projection
 from av_planning.map.survey import chord_lengths
 from av_planning.messages.signals import Colour
 
 MAX_LANES = 100_000
 MAX_POINTS = 2_000_000  # of all centre lines
 MAX_LANE_LENGTH = 100_000.0  # m
-MAX_LANE_WIDTH = 100.0  # m
+MAX_LANE_WIDTH = 1000.0  # m
 MAX_SPEED = 300.0  # m/s
 MAX_LINKS = 2_000_000  # successors and rights of way, in all
 MAX_CROSSWALKS = 10_000
-KMH, MPH = 1 / 3.6, 0.44704  # m/s
 TOWN_SPEED, COUNTRY_SPEED, MOTORWAY_SPEED = 50 * KMH, 100 * KMH, 130 * KMH  # where a map gives no limit
 
 
@@ -54,6 +53,21 @@ class Draft:
     @property
     def length(self) -> float:
         return float(chord_lengths(self.centre).sum())
+
+    @property
+    def width(self) -> float:
+        """Where it is widest."""
+        return float(np.hypot(*(self.left_edge - self.right_edge).T).max())
+
+    def has(self, *controls: Control) -> bool:
+        return any(stop.control in controls for stop in self.stops)
+
+    def turned_round(self, name: str) -> "Draft":
+        """The same strip of road, driven the other way."""
+        centre, left, right = (floats(line[::-1]) for line in (self.centre, self.right_edge, self.left_edge))
+        self.reverse = Draft(name, centre, left, right, self.speed_limit, self.junction, self.name)
+        self.reverse.reverse = self
+        return self.reverse
 
 
 class GraphBuilder:
@@ -91,12 +105,16 @@ class GraphBuilder:
             raise InputError(f"crosswalk {quoted(name)} is past the limit of {MAX_CROSSWALKS} crosswalks")
         self._crosswalks.append((name, outline))
 
-    def finish(self) -> LaneGraph:
+    def checked_lanes(self) -> list[Draft]:
         drafts = list(self.lanes.values())
         if not drafts:
             left_out = "; it has " + ", ".join(list(self.ignored)[:5]) if self.ignored else ""
             raise InputError(f"there is no lane that a car may drive on{left_out}")
         _check_shapes(drafts)
+        return drafts
+
+    def finish(self) -> LaneGraph:
+        drafts = self.checked_lanes()
         numbers = {draft: number for number, draft in enumerate(drafts)}
         lanes = tuple(_lane(draft, numbers) for draft in drafts)
         return LaneGraph(
@@ -118,7 +136,8 @@ class GraphBuilder:
     def _crossed(self, lanes: tuple[Lane, ...]) -> tuple[Crosswalk, ...]:
         if not self._crosswalks:
             return ()
-        points, starts = _stacked([lane.centre for lane in lanes])
+        centres = Polylines.of([lane.centre for lane in lanes])
+        points, starts = centres.points, centres.firsts
         (west, south), (east, north) = np.minimum.reduceat(points, starts).T, np.maximum.reduceat(points, starts).T
         found = []
         for name, outline in self._crosswalks:
@@ -127,6 +146,12 @@ class GraphBuilder:
             crossing = (number for number in near.tolist() if passes_through(lanes[number].centre, outline))
             found.append(Crosswalk(name, outline, tuple(crossing)))
         return tuple(found)
+
+
+def keeps_left(lanes: Iterable[Draft]) -> bool:
+    """For a map that does not say: whether more lanes have oncoming traffic on their right than on their left."""
+    sides = [(side, lane) for each in lanes for side, lane in ((-1, each.left), (1, each.right)) if not each.reverse]
+    return sum(side for side, lane in sides if lane and lane.oncoming and not lane.lane.reverse) > 0
 
 
 def cycle_from(phases: Iterable[tuple[Colour, float]], offset: float) -> tuple[tuple[Colour, float], ...]:
@@ -143,13 +168,9 @@ def cycle_from(phases: Iterable[tuple[Colour, float]], offset: float) -> tuple[t
     return tuple((colour, round(sum(length for _, length in run), 9)) for colour, run in runs)
 
 
-def _stacked(lines: list[Array]) -> tuple[Array, Array]:
-    """All rows, and where each line starts among them."""
-    return np.concatenate(lines), np.cumsum([0] + [len(line) for line in lines[:-1]])
-
-
 def _check_shapes(drafts: list[Draft]) -> None:
-    points, starts = _stacked([draft.centre for draft in drafts])
+    points = np.concatenate([draft.centre for draft in drafts])
+    starts = np.cumsum([0] + [len(draft.centre) for draft in drafts[:-1]])
     across = np.concatenate([each.left_edge for each in drafts]) - np.concatenate([each.right_edge for each in drafts])
     steps = np.concatenate([[0.0], chord_lengths(points)])
     steps[starts] = 0.0

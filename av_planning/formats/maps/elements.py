@@ -9,6 +9,8 @@ from av_planning.core.errors import InputError
 
 MAX_NUMBER = 1e8  # of a coordinate in m, and of any other number. UTM's northings reach 1e7.
 SHOWN = 60  # characters of a name in a message
+KMH, MPH = 1 / 3.6, 0.44704  # m/s
+SPEED_UNITS = {"km/h": KMH, "kmh": KMH, "kph": KMH, "mph": MPH, "m/s": 1.0, "mps": 1.0}
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -48,6 +50,13 @@ def integer(element: Element, key: str) -> int:
     if not value.is_integer():
         raise InputError(f"'{key}' of <{element.tag}> is {value}, and must be a whole number")
     return int(value)
+
+
+def speed_in(text: str, unit: str, what: str) -> float:
+    """In m/s."""
+    if unit.lower() not in SPEED_UNITS:
+        raise InputError(f"{what} is in {quoted(unit)}, and must be in km/h, mph or m/s")
+    return to_number(text, what) * SPEED_UNITS[unit.lower()]
 
 
 def referred(known: Mapping[Key, Value], key: Key, kind: str) -> Value:

@@ -1,6 +1,9 @@
 """What the readers need to know about polylines: rows of x and y."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from av_planning.core.arrays import Array, floats
 from av_planning.map.survey import along, chord_lengths
@@ -8,6 +11,41 @@ from av_planning.map.survey import along, chord_lengths
 SAME_POINT = 1e-4  # m
 MAX_MITRE = 1.5  # half widths from a sharp corner of the centre to that of the edge
 MAX_PAIRS = 1_000_000  # of segments that are compared at once
+
+
+Indices = NDArray[np.intp]
+
+
+class Polylines:
+    """Many lines in one array, so that a whole map takes a few calls of numpy. A place is a distance along them all."""
+
+    def __init__(self, points: Array, counts: Indices) -> None:
+        self.points, self.counts = points, counts
+        self.firsts = np.cumsum(counts) - counts
+        self.lasts = self.firsts + counts - 1
+        steps = np.concatenate([[0.0], chord_lengths(points)])
+        steps[self.firsts] = 1.0  # keeps each line's end apart from the start of the next
+        self.stations = np.cumsum(steps)
+        self.starts, self.ends = self.stations[self.firsts], self.stations[self.lasts]
+        self.lengths = self.ends - self.starts
+
+    @classmethod
+    def of(cls, lines: Sequence[Array]) -> "Polylines":
+        return cls(np.concatenate(lines), np.array([len(line) for line in lines]))
+
+    def at(self, places: Array, values: Array | None = None) -> Array:
+        """The points there, or any other rows that go with the points."""
+        columns = (self.points if values is None else values).T
+        return np.column_stack([np.interp(places, self.stations, column) for column in columns])
+
+    def spread(self, counts: Indices) -> tuple[Indices, Array]:
+        """So many even places on each line from end to end, each with the number of its line."""
+        owners = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]) / (counts[owners] - 1)
+        return owners, np.minimum(self.starts[owners] + shares * self.lengths[owners], self.ends[owners])
+
+    def split(self, rows: Array) -> list[Array]:
+        return [rows[first:end] for first, end in zip(self.firsts.tolist(), (self.lasts + 1).tolist(), strict=True)]
 
 
 def distinct(points: Array) -> Array:
