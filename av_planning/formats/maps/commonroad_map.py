@@ -1,6 +1,7 @@
 """Reads the lanelet network of a CommonRoad file into a lane graph."""
 
 import cmath
+import logging
 from collections import Counter
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
@@ -50,18 +51,31 @@ REFERENCES = {"trafficSignRef": "trafficSign", "trafficLightRef": "trafficLight"
 
 
 def read_commonroad_map(root: Element) -> LaneGraph:
-    library = import_extra("commonroad.common.reader.file_reader_xml", "commonroad", "reading CommonRoad")
     network = Element(root.tag, root.attrib)
     network.extend([each for each in root if each.tag not in NOT_MAP])
-    check_network(network)
-    try:
-        scene, _ = library.XMLFileReader(tostring(network)).open()
-    except Exception as error:  # the reader has no error type of its own
-        raise InputError(f"not a CommonRoad file: {type(error).__name__}: {str(error)[:300]!r}") from None
+    scene, _ = parse_commonroad(network)
     return commonroad_graph(scene, Counter(f"<{each.tag}> elements" for each in root if each.tag in NOT_MAP))
 
 
-def check_network(root: Element) -> None:
+def parse_commonroad(root: Element) -> tuple[Any, Any]:
+    """commonroad-io's Scenario and PlanningProblemSet."""
+    library = import_extra("commonroad.common.reader.file_reader_xml", "commonroad", "reading CommonRoad")
+    if root.tag != "commonRoad":
+        raise InputError(f"not a CommonRoad file: its root element is {quoted(root.tag)}")
+    _check_network(root)
+    level = library.logger.level if hasattr(library, "logger") else None
+    try:
+        if level is not None:  # it warns of every turn of every junction in the format of 2020
+            library.logger.setLevel(logging.ERROR)
+        return library.XMLFileReader(tostring(root)).open()
+    except Exception as error:  # the reader has no error type of its own
+        raise InputError(f"not a CommonRoad file: {type(error).__name__}: {str(error)[:300]!r}") from None
+    finally:
+        if level is not None:
+            library.logger.setLevel(level)
+
+
+def _check_network(root: Element) -> None:
     """What commonroad-io would fail on without naming the element, or would never return from."""
     known = {tag: by_id(root.findall(tag)) for tag in ("lanelet", "trafficSign", "trafficLight")}
     known["incoming"] = {attribute(each, "id"): each for each in root.findall("intersection/incoming")}

@@ -13,7 +13,7 @@ MAX_MITRE = 1.5  # half widths from a sharp corner of the centre to that of the 
 MAX_PAIRS = 1_000_000  # of segments that are compared at once
 
 
-Indices = NDArray[np.intp]
+Indices, Flags = NDArray[np.intp], NDArray[np.bool_]
 
 
 class Polylines:
@@ -48,7 +48,7 @@ class Polylines:
         return [rows[first:end] for first, end in zip(self.firsts.tolist(), (self.lasts + 1).tolist(), strict=True)]
 
 
-def distinct(points: Array) -> Array:
+def distinct(points: Array) -> Flags:
     """Whether each row differs from the one before."""
     return np.concatenate([[True], chord_lengths(points) > SAME_POINT])[: len(points)]
 

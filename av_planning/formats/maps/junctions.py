@@ -11,7 +11,7 @@ from av_planning.core.arrays import Array
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.builder import MAX_POINTS, Draft, GraphBuilder
 from av_planning.formats.maps.elements import quoted
-from av_planning.formats.maps.geometry import Indices, Polylines
+from av_planning.formats.maps.geometry import Flags, Indices, Polylines
 from av_planning.map.lane_graph import Control
 
 JUNCTION_SIZE = 15.0  # lane widths from a stop line to the far side of its junction
@@ -181,7 +181,7 @@ def _cells(starts: Array, ends: Array) -> tuple[Array, Indices]:
     return np.concatenate(cells)[order], np.concatenate(members)[order]
 
 
-def _straddles(points: Array, a: Indices, b: Indices) -> Array:
+def _straddles(points: Array, a: Indices, b: Indices) -> Flags:
     """Whether piece b has its ends on both sides of piece a's line, or one on it."""
     direction = (points[a + 1] - points[a]).conj()
     first, second = (direction * (points[b] - points[a])).imag, (direction * (points[b + 1] - points[a])).imag

@@ -4,14 +4,14 @@ import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.formats.maps.builder import MAX_POINTS
-from av_planning.formats.maps.geometry import Indices, Polylines
+from av_planning.formats.maps.geometry import Flags, Indices, Polylines
 
 ROUNDS, DAMPING = 6, 0.7
 RUNGS_PER_POINT = 16  # at most; a long straight needs few
 MERGED = 0.01  # lane widths within which two points of the bounds give one row
 
 
-def backwards(left: Polylines, right: Polylines) -> tuple[Array, Array]:
+def backwards(left: Polylines, right: Polylines) -> tuple[Flags, Flags]:
     """Which left and which right bounds are drawn against the direction of travel, in which left is on the left."""
     opposed = run_opposite_ways(left, right)
     area = _swept(left, left.points[left.firsts]) + np.where(opposed, 1, -1) * _swept(right, left.points[left.firsts])
@@ -20,7 +20,7 @@ def backwards(left: Polylines, right: Polylines) -> tuple[Array, Array]:
     return area > 0, (area > 0) != opposed
 
 
-def run_opposite_ways(one: Polylines, other: Polylines) -> Array:
+def run_opposite_ways(one: Polylines, other: Polylines) -> Flags:
     def apart(ours: Indices, theirs: Indices) -> Array:
         return np.hypot(*(one.points[ours] - other.points[theirs]).T)
 

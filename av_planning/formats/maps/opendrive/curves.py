@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
+from numpy.typing import NDArray
 
 from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError, located
@@ -16,7 +18,8 @@ MAX_TURN = 200.0  # rad of one geometry
 TABLE = 257  # places at which a cubic's length is known
 SHORTEST = 1e-6  # m; shorter geometries are left over from an editor's rounding
 
-Curve = Callable[[Array], tuple[Array, Array]]  # from distances along it to places (x + iy) and headings, both local
+Places = NDArray[Any]  # x + iy
+Curve = Callable[[Array], tuple[Places, Array]]  # from distances along it to places and headings, both local
 
 
 class Cubics:
@@ -50,7 +53,7 @@ class ReferenceLine:
             raise InputError("it has no <geometry>")
         self.starts = floats([piece[0] for piece in self._pieces])
 
-    def __call__(self, s: Array) -> tuple[Array, Array]:
+    def __call__(self, s: Array) -> tuple[Places, Places]:
         """Places, and unit vectors to the left, as complex numbers. s is sorted."""
         numbers = np.maximum(np.searchsorted(self.starts, s, side="right") - 1, 0)
         places, lefts = np.empty(len(s), complex), np.empty(len(s), complex)
@@ -60,7 +63,7 @@ class ReferenceLine:
             local, turn = curve(s[first:end] - start)
             places[first:end] = origin + local * complex(math.cos(heading), math.sin(heading))
             lefts[first:end] = 1j * np.exp(1j * (heading + turn))
-        return places, lefts  # type: ignore[return-value]
+        return places, lefts
 
 
 def _curve(geometry: Element, length: float) -> Curve:
@@ -103,14 +106,14 @@ def _spiral(first: float, last: float, length: float) -> Curve:
     knots = np.linspace(0.0, length, math.ceil(_checked_turn(max(abs(first), abs(last)), length)) + 2)
     places = np.concatenate([[0.0], np.cumsum(chord(knots[:-1], knots[1:]))])
 
-    def curve(s: Array) -> tuple[Array, Array]:
+    def curve(s: Array) -> tuple[Places, Array]:
         knot = np.maximum(np.searchsorted(knots, s) - 1, 0)
         return places[knot] + chord(knots[knot], s), heading(s)
 
     return curve
 
 
-def _cubic(terms: Array, end: float, length: float | None) -> Curve:
+def _cubic(terms: Places, end: float, length: float | None) -> Curve:
     """Its parameter runs to `end`, and is not the distance along it. With a `length`, that is the whole of it."""
     slope, parameters = polyder(terms), np.linspace(0.0, end, TABLE)
     half = end / (TABLE - 1) / 2
@@ -120,9 +123,9 @@ def _cubic(terms: Array, end: float, length: float | None) -> Curve:
         raise InputError("its polynomials give a single point")
     distances *= length / distances[-1] if length and distances[-1] else 1.0
 
-    def curve(s: Array) -> tuple[Array, Array]:
+    def curve(s: Array) -> tuple[Places, Array]:
         parameter = np.interp(s, distances, parameters)
         inner = np.clip(parameter, 1e-9 * end, (1 - 1e-9) * end)  # a cubic may stand still at its ends
-        return polyval(parameter, terms), np.angle(polyval(inner, slope))
+        return polyval(parameter, terms), floats(np.angle(polyval(inner, slope)))
 
     return curve
