@@ -7,6 +7,7 @@ import numpy as np
 from av_planning.cooperation.intersection.layouts import LEGS, TURNS
 from av_planning.core.arrays import floats
 from av_planning.model.fuel import fuel_used
+from av_planning.simulation.stops import count_stops
 from av_planning.simulation.world.sumo_support import import_sumo, netconvert
 
 CONTROLS = ("fixed", "actuated", "actuated_slow_turns", "all_way_stop")
@@ -106,11 +107,6 @@ def run_sumo(folder, network, settings, arrivals, edges, end, all_green, turn_sp
     finally:
         sumo.close()
     model = settings.fuel.for_mass(settings.chassis.mass)
-    stops = [_stops(np.array(each), habits.standstill_speed) for each in speeds]
+    stops = [count_stops(floats(each), habits.standstill_speed) for each in speeds]
     fuel = [fuel_used(model, STEP * np.arange(len(each)), floats(each)) for each in speeds]
     return Trips(np.array(arrivals), entered, left, np.array(stops), np.array(fuel))
-
-
-def _stops(speeds, standstill):
-    moving = speeds[(speeds < standstill) | (speeds > 5 * standstill)] >= standstill
-    return int(np.sum(moving[:-1] & ~moving[1:]))

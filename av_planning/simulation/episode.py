@@ -36,7 +36,7 @@ class Episode:
         self._bases = Bases(self.world)
         self._served: Collection[str] = ()  # the stations that take part in this step
         self._radio = Radio(spec.radio, spec.seed)
-        self._roadside = dict.fromkeys(() if self.world.point_masses else (each.name for each in scenario.roadsides()))
+        self._roadside = dict.fromkeys(each.name for each in (scenario.roadsides() if self.world.has_stations else ()))
         self._outgoing: list[tuple[str, Topic[Any], Any]] = []
         self._journal: list[Entry] = []
         self._trace = TraceRecorder()

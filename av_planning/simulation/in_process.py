@@ -17,7 +17,7 @@ class InProcess:
             raise InputError(
                 f"{scenario.path}: {min(physical)} has a port, and a physical robot needs 'av-planning run'"
             )
-        stations = [] if self.episode.world.point_masses else scenario.stations()
+        stations = scenario.stations() if self.episode.world.has_stations else []
         self._stations = {station.name: station for station in stations}
         self.buses: dict[str, Bus] = {}  # of the stations that are on the road
 

@@ -120,9 +120,6 @@ class Results:
         rows, body = self.of(each.name), each.settings.body
         distance = car["s"] - each.s
         time = np.fmin(car["left"], self.duration) - car["entered"]
-        standstill = each.settings.longitudinal.standstill_speed
-        speeds = rows["speed"]
-        moving = speeds[(speeds < standstill) | (speeds > 5 * standstill)] >= standstill
         figures = {
             "length_m": body.length,
             "width_m": body.width,
@@ -136,4 +133,4 @@ class Results:
         }
         rounded = {name: round(float(value), 4) + 0.0 for name, value in figures.items()}
         kind = "emergency" if each.settings.emergency.enabled else each.kind.value
-        return {"kind": kind, **rounded, "stops": int(np.sum(moving[:-1] & ~moving[1:]))}
+        return {"kind": kind, **rounded, "stops": int(car["stops"])}

@@ -6,6 +6,7 @@ import numpy as np
 
 from av_planning.core.arrays import Records
 from av_planning.core.errors import InputError
+from av_planning.core.kernels import light_kernels_interpreted
 from av_planning.formats.site.schema import MAX_VEHICLES, SignalSpec
 from av_planning.formats.timing_table import shown_intervals
 from av_planning.map.road import Road
@@ -24,6 +25,7 @@ from av_planning.report.bag.tracks import Track, own_track, sensed_tracks
 from av_planning.simulation.bodies.fleet import place_centres
 from av_planning.simulation.results import Entry
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario, Signal
+from av_planning.simulation.stops import count_stops
 from av_planning.simulation.world.world import World
 
 JOURNALLED = (Trajectory, Status, SignalForecast, CrossingSequence)
@@ -138,6 +140,8 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
     )
     for index, track in enumerate(tracks):
         world.fleet["entered"][index], world.fleet["left"][index] = track.rows["t"][[0, -1]].tolist()
+        with light_kernels_interpreted():
+            world.fleet["stops"][index] = count_stops(track.rows["speed"], world.fleet["standstill_speed"][index])
         world.fleet["s"][index] = track.rows["s"][0] + track.distance
         world.fleet["fuel"][index] = track.rows["fuel"][-1]
     return trace

@@ -47,11 +47,19 @@ TRIP = (
     "exit_s",  # past which it leaves the road
     "route_end",  # s at which a human stops for good
     "stop_gap",  # to a line at which a human stops now
+    "lane_accel",  # the most that a trip's lane changes, and those of others, allow
 )
 # Others see `goal_d` as if it were indicated. `change_left` is the share of a human's lane change that is still to do.
-SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision")
+SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision", "change_length", "wanted_d")
 NUMBERS = ("road", "lane", "bound", "next_in_queue", "lane_changes", "hard_brakings", "stops")
-DRIVER = ("human", "point_mass", "recorded", "connected")  # `human` only if we drive it ourselves
+DRIVER = (
+    "human",  # only if we drive it ourselves
+    "point_mass",
+    "scripted",  # a recording or an actor, which reacts to nothing
+    "on_trip",  # of `traffic.routes`
+    "judged_outside",  # SUMO says whether it keeps to the road, and clear of the others that SUMO drives
+    "connected",
+)
 BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving", "put_over_edge")
 VEHICLE = np.dtype(
     [(name, np.float64) for name in (*MOTION, *COMMANDS, *SIDEWAYS, *HABITS, *TRIP, "tailgating_time", *DESCRIPTION)]
@@ -83,8 +91,9 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
     fleet["arrival"] = [each.arrival or 0.0 for each in participants]
     fleet["human"] = [each.kind is Kind.HUMAN for each in participants]
     fleet["steered"] = [each.kind is Kind.AUTOMATED for each in participants]
+    fleet["on_trip"] = [each.trip is not None for each in participants]
     fleet["entered"] = fleet["left"] = math.nan
-    fleet["exit_s"] = fleet["stop_gap"] = fleet["grip"] = math.inf
+    fleet["exit_s"] = fleet["stop_gap"] = fleet["lane_accel"] = fleet["grip"] = math.inf
     fleet["bound"], fleet["brake_gain"] = NO_BOUND, 1.0
     return fleet
 

@@ -46,7 +46,7 @@ class Actors(Plugin):
                 rows = spans[-1]
         self._fleet, self._scripts, self._table = fleet, np.array(scripts, dtype_of(Script)), floats(np.vstack(tables))
         indices = self._scripts["index"]
-        fleet["recorded"][indices] = fleet["moved_outside"][indices] = True
+        fleet["scripted"][indices] = fleet["moved_outside"][indices] = True
         fleet["road"][indices], fleet["steer"][indices], fleet["yaw_rate"][indices] = NO_ROAD, 0.0, 0.0
         self.move(0.0, 0.0)
 

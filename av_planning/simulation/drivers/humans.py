@@ -47,7 +47,11 @@ def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -
             if stop < SIGHT_TIME * car.cruise_speed + car.speed**2 / (2.0 * idm.decel):
                 cap = min(cap, own_idm_accel(idm, car, stop, 0.0))
             accel = min(cap, _follow(habits, fleet, car, view, layout.lap, rank, car.d))
-            if layout.total > 1:
+            if car.on_trip:  # whose lane changes are its route's
+                accel = min(accel, car.lane_accel)
+                if car.change_left > 0.0:
+                    accel = min(accel, _follow(habits, fleet, car, view, layout.lap, rank, car.goal_d))
+            elif layout.total > 1:
                 lanes = lanes_at(layout, car.s)
                 choose_lane(idm, mobil, fleet, view, layout, rank, cap, now)
                 if car.change_left > 0.0:

@@ -60,7 +60,7 @@ def choose_lane(
 @kernel
 def _only_crossing(car: Any, other: Any, seen: Neighbour) -> bool:
     """A vehicle of another road, or an actor that neither stands nor goes our way."""
-    return other.road != car.road and (not other.recorded or abs(seen.d_rate) > seen.speed)
+    return other.road != car.road and (not other.scripted or abs(seen.d_rate) > seen.speed)
 
 
 @kernel

@@ -29,7 +29,7 @@ class Recordings(Plugin):
         self._traffic, fleet = traffic, traffic.fleet
         self._recorded = {index: each for index, each in enumerate(participants) if isinstance(each, Recorded)}
         for index in self._recorded:
-            fleet["recorded"][index] = fleet["moved_outside"][index] = True
+            fleet["scripted"][index] = fleet["moved_outside"][index] = True
             self._pose(index, 0.0)
 
     def admit(self, now: float) -> None:

@@ -12,6 +12,7 @@ from av_planning.components.runtime.roadside_context import RoadsideContext
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
 from av_planning.formats.data_files import Interval, SpeedTrace
+from av_planning.formats.maps.sumo_demand import Trip
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.formats.site.true_body_spec import TrueBodySpec
@@ -50,6 +51,8 @@ class Participant:
     trace: SpeedTrace | None = None  # its times count from the vehicle's entry
     cue: Cue | None = None  # of a named vehicle that enters later
     oncoming: bool = False  # its road is the scenario's, from the other end
+    trip: Trip | None = None  # of one of `traffic.routes`
+    exit_s: float | None = None  # where that ends
 
     @property
     def start_pose(self) -> tuple[float, float, float]:
@@ -100,6 +103,11 @@ class Scenario:
         return self.path.stem
 
     @cached_property
+    def is_district(self) -> bool:
+        """It has traffic of a route file."""
+        return any(each.trip for each in self.participants)
+
+    @cached_property
     def faults(self) -> list[FaultSpec]:
         return all_faults(self.spec)
 
@@ -119,8 +127,9 @@ class Scenario:
         }
 
     def stations(self) -> list[Station]:
-        """Every automated vehicle, then the roadside."""
-        automated = (each for each in self.participants if each.kind is Kind.AUTOMATED)
+        """Every automated vehicle but a district's point masses, then the roadside."""
+        stacks = self.spec.traffic.point_masses is False
+        automated = (each for each in self.participants if each.kind is Kind.AUTOMATED and (stacks or not each.trip))
         vehicles = [vehicle_station(each.context(self.spec.step, self.spec.sensors.object_range)) for each in automated]
         return [*vehicles, *self.roadsides()]
 

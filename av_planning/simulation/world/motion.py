@@ -7,12 +7,12 @@ from av_planning.core.kernels import kernel
 from av_planning.map.lanes import Lanes, lane_at, lane_centre, lanes_at
 from av_planning.simulation.bodies.plants import drive_bicycle, ride_lane
 from av_planning.simulation.drivers.humans import Habits, drive_humans
+from av_planning.simulation.stops import is_moving
 from av_planning.simulation.world.road_view import AHEAD, nearest, survey, view_of
 from av_planning.simulation.world.traffic import Traffic, layout_of, line_of
 
 HARD_BRAKING = 0.5  # share of full braking
 TAILGATING = 0.8  # share of a vehicle's own time gap
-MOVING = 5.0  # times the speed below which it counts as stopped
 
 
 @kernel
@@ -74,7 +74,5 @@ def _note_braking(car: Any) -> None:
         car.braking_hard, car.hard_brakings = True, car.hard_brakings + 1
     elif car.accel > -0.5 * HARD_BRAKING * car.max_decel:
         car.braking_hard = False
-    if car.speed < car.standstill_speed and car.moving:
-        car.moving, car.stops = False, car.stops + 1
-    elif car.speed > MOVING * car.standstill_speed:
-        car.moving = True
+    was_moving, car.moving = car.moving, is_moving(car.moving, car.speed, car.standstill_speed)
+    car.stops += was_moving and not car.moving

@@ -97,7 +97,7 @@ def offences(traffic: Traffic, present: Records) -> list[Offence]:
         road, line, layout = traffic.roads[number], line_of(traffic, number), layout_of(traffic, number)
         for index in present:
             car = fleet[index]
-            if car.road != number or car.recorded:
+            if car.road != number or car.scripted or car.judged_outside:
                 continue
             if _well_inside(car, road):
                 car.put_over_edge = False
@@ -193,6 +193,7 @@ def contacts(fleet: Records, present: Records) -> list[Offence]:
             first, second = present[order[place]], present[order[later]]
             one, other = fleet[first], fleet[second]
             near = apart**2 + (one.centre_y - other.centre_y) ** 2 <= reach**2
-            if near and not (one.recorded and other.recorded) and bodies_overlap(one, other):
+            ours = not (one.scripted and other.scripted) and not (one.judged_outside and other.judged_outside)
+            if near and ours and bodies_overlap(one, other):
                 pairs.append((min(first, second), max(first, second)))
     return pairs

@@ -6,24 +6,29 @@ from typing import Any
 import numpy as np
 
 from av_planning.core.arrays import Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import borrowed, kernel
 from av_planning.map.centreline import Centreline, frame_at, to_frenet
 from av_planning.perception.road_objects import shadow
 from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT, Neighbour, Neighbours
+from av_planning.simulation.world.road_grid import passes_at
 from av_planning.simulation.world.traffic import RoadEntry, Traffic, line_of
 
 NOBODY = -1
 AHEAD, BEHIND = 1, -1
 SIGHT = 100.0  # own lengths
+BACK_SIGHT = 0.4  # of a district's sight ahead
 
 
 @kernel
 def survey(traffic: Traffic) -> None:
     """Bring the views up to date."""
+    if traffic.sight:
+        _survey_district(borrowed(traffic))
+        return
     fleet, present = traffic.fleet, traffic.indices[: traffic.on_road[0]]
     for number in range(len(traffic.roads)):
         road, line = traffic.roads[number], line_of(traffic, number)
-        view, next_look = traffic.views[number], traffic.next_look[number]
+        view, next_look = traffic.views[road.first_seen : road.first_seen + len(fleet) + 1], traffic.next_look[number]
         for index in present:
             if fleet[index].s >= next_look[index]:
                 seen, next_look[index], road.listed = view[road.listed], math.inf, road.listed + 1
@@ -44,6 +49,75 @@ def survey(traffic: Traffic) -> None:
                 _sort_in(view, rank, count)
             count += 1
         road.listed = count
+
+
+@kernel
+def _survey_district(traffic: Traffic) -> None:
+    """Made anew each time, so that time and memory grow with the vehicles on the road and not with all roads."""
+    fleet, roads, grid = traffic.fleet, traffic.roads, traffic.grid
+    _share_out_rows(traffic)
+    for index in traffic.indices[: traffic.on_road[0]]:
+        car = fleet[index]
+        if car.road >= 0:
+            _see_own(_next_row(traffic, car.road, index), car, roads[car.road].lap)
+            _keep_row(traffic, car.road)
+        first, end = passes_at(grid, traffic.cell_size, car.centre_x, car.centre_y)
+        last_road, last_s = NOBODY, 0.0
+        for row in range(first, end):
+            number, road = grid[row].road, roads[grid[row].road]
+            if number != car.road and road.wanted_from <= grid[row].s <= road.wanted_to:
+                seen = _next_row(traffic, number, index)
+                seen.s = grid[row].s
+                near = see_heading_for(seen, car, line_of(traffic, number), road) <= car.length
+                if near and (number != last_road or abs(seen.s - last_s) > car.length):
+                    last_road, last_s = number, seen.s
+                    _keep_row(traffic, number)
+
+
+@kernel
+def _share_out_rows(traffic: Traffic) -> None:
+    fleet, roads, grid, present = traffic.fleet, traffic.roads, traffic.grid, traffic.indices[: traffic.on_road[0]]
+    for road in roads:
+        road.wanted_from, road.wanted_to, road.listed = math.inf, -math.inf, 0
+    for index in present:
+        car = fleet[index]
+        if car.road >= 0:
+            road = roads[car.road]
+            road.wanted_from = min(road.wanted_from, car.s - BACK_SIGHT * traffic.sight)
+            road.wanted_to, road.listed = max(road.wanted_to, car.s + traffic.sight), road.listed + 1
+    for index in present:
+        first, end = passes_at(grid, traffic.cell_size, fleet[index].centre_x, fleet[index].centre_y)
+        for row in range(first, end):
+            road = roads[grid[row].road]
+            road.listed += road.wanted_from <= grid[row].s <= road.wanted_to
+    rows = 0
+    for road in roads:
+        road.first_seen, rows, road.listed = rows, rows + road.listed + (road.listed > 0), 0
+    if rows > len(traffic.views):
+        raise MemoryError("too many vehicles are near one another, on too many different routes")
+
+
+@kernel
+def _next_row(traffic: Traffic, number: int, index: int) -> Neighbour:
+    seen: Neighbour = traffic.views[traffic.roads[number].first_seen + traffic.roads[number].listed]
+    seen.id, seen.path = index, SILENT
+    return seen
+
+
+@kernel
+def _keep_row(traffic: Traffic, number: int) -> None:
+    road = traffic.roads[number]
+    _sort_in(traffic.views[road.first_seen : road.first_seen + road.listed + 2], road.listed, road.listed)
+    road.listed += 1
+
+
+@kernel
+def see_heading_for(seen: Neighbour, car: Any, line: Centreline, road: RoadEntry) -> float:
+    """As `_see_foreign`, and with the lane that it is changing to, if it goes this road's way."""
+    clearance = _see_foreign(seen, car, line, road)
+    if car.change_left > 0.0 and seen.speed >= 0.0:
+        seen.goal_d += car.goal_d - car.d
+    return clearance
 
 
 @kernel
@@ -99,7 +173,8 @@ def _nearest_pass(line: Centreline, road: RoadEntry, car: Any) -> float:
 
 @kernel
 def view_of(traffic: Traffic, number: int) -> Neighbours:
-    return traffic.views[number, : traffic.roads[number].listed]
+    road = traffic.roads[number]
+    return traffic.views[road.first_seen : road.first_seen + road.listed]
 
 
 @kernel

@@ -16,6 +16,11 @@ from av_planning.map.route import Route
 from av_planning.planning.solvers.prediction import NEIGHBOUR
 from av_planning.simulation.bodies.fleet import build_fleet
 from av_planning.simulation.scenario.scenario import Kind, Participant
+from av_planning.simulation.world.road_grid import Pass, road_grid
+
+# A district's views share rows for each vehicle of the whole run to be on so many roads, which each pass it so often.
+# Only a small part of them is on the road at once, and rows that are never written take no memory.
+MOST_VIEWS, MOST_PASSES = 64, 4
 
 
 class RoadEntry:
@@ -34,7 +39,10 @@ class RoadEntry:
     start: float  # m, from where vehicles of other roads are seen on it
     curvature: float  # 1/m, the greatest
     least_width: float  # m that are road about the centre line all along
+    first_seen: int  # its view's first row
     listed: int  # vehicles in its view
+    wanted_from: float  # m; in a district, its view covers only what its own vehicles can see
+    wanted_to: float
 
 
 class Traffic(NamedTuple):
@@ -45,8 +53,11 @@ class Traffic(NamedTuple):
     samples: Array  # of all centre lines
     sections: Array  # of all lane layouts
     aprons: Array  # rows of the s at which a way over a junction begins, and its length
-    views: Records  # [road, rank]: every vehicle on or near it, as a Neighbour, in order of s; and one spare
-    next_look: Array  # [road, vehicle]: the vehicle's s at which it may next be near that road
+    views: Records  # for each road: every vehicle on or near it, as a Neighbour, in order of s; and one spare
+    next_look: Array  # [road, vehicle]: the vehicle's s at which it may next be near that road; empty in a district
+    grid: RecordArray[Pass]  # which a district has instead
+    cell_size: float  # m
+    sight: float  # m, in a district
     envelopes: RecordArray[Envelope]  # by vehicle
     envelope_table: Array
 
@@ -55,23 +66,32 @@ class Traffic(NamedTuple):
         return self.indices[: self.on_road.item()]
 
 
-def build_traffic(participants: Sequence[Participant], point_masses: Sequence[int]) -> Traffic:
+def build_traffic(participants: Sequence[Participant], point_masses: Sequence[int], sight: float = 0.0) -> Traffic:
+    """With a `sight`, it is a district: of its many roads only those in use have a view, of that length."""
     routes = {id(each.route.road): each.route for each in participants}
     routes |= {id(each.route.road): each.route for each in participants if each.route.passages}
     fleet, numbers = build_fleet(participants), {key: number for number, key in enumerate(routes)}
     fleet["road"] = [numbers[id(each.route.road)] for each in participants]
     present = [index for index, each in enumerate(participants) if each.arrival is None]
-    indices, shape = np.zeros(len(fleet), np.int64), (len(routes), len(fleet) + 1)
+    indices, shape = np.zeros(len(fleet), np.int64), (0 if sight else len(routes), len(fleet) + 1)
     indices[: len(present)], fleet["entered"][present] = present, 0.0
-    humans = [index for index, each in enumerate(participants) if each.kind is Kind.HUMAN]
+    drivers = [index for index, each in enumerate(participants) if each.kind is Kind.HUMAN or each.trip]
+    start = min(0.0, (fleet["s"] - fleet["length"]).min())
+    roads, samples, sections, aprons = _road_tables([*routes.values()], start)
+    roads["first_seen"] = 0 if sight else np.arange(len(roads)) * shape[1]
     return Traffic(
         fleet,
         indices,
         np.array([len(present)], np.int64),
-        *_road_tables([*routes.values()], min(0.0, (fleet["s"] - fleet["length"]).min())),
-        np.zeros(shape, NEIGHBOUR),
+        roads,
+        samples,
+        sections,
+        aprons,
+        np.zeros(min(len(routes), MOST_VIEWS) * MOST_PASSES * shape[1] if sight else math.prod(shape), NEIGHBOUR),
         np.full(shape, -math.inf),
-        *_envelope_tables(participants, [*humans, *point_masses]),
+        *road_grid([each.road for each in routes.values() if sight], fleet["length"].max()),
+        float(sight),
+        *_envelope_tables(participants, [*drivers, *point_masses]),
     )
 
 
@@ -87,13 +107,13 @@ def _road_tables(routes: list[Route], start: float) -> tuple[Records, Array, Arr
         shape = line.length, layout.lap, 0.0 if line.closed else start, np.abs(line.samples[:, 3]).max()
         edges = floats([route.road.edges_at(s) for s in layout.sections[:, START]])
         least_width = 2 * min(-edges[:, 0].max(), edges[:, 1].min())
-        entries.append((*rows, first_apron, len(aprons), layout.total, layout.width, *shape, least_width, 0))
+        entries.append((*rows, first_apron, len(aprons), layout.total, layout.width, *shape, least_width, 0, 0, 0, 0))
     tables = floats(np.vstack(samples)), floats(np.vstack(sections)), floats(aprons).reshape(-1, 2)
     return np.array(entries, dtype_of(RoadEntry)), *tables
 
 
 def _envelope_tables(participants: Sequence[Participant], drivers: list[int]) -> tuple[Records, Array]:
-    """Only for the vehicles that kernels drive. Those that are alike share their rows."""
+    """Only for the vehicles that kernels drive or let in. Those that are alike share their rows."""
     records, rows = np.zeros(len(participants), dtype_of(Envelope)), 0
     built: dict[object, SpeedEnvelope] = {}
     for index in drivers:

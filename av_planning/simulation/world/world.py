@@ -27,6 +27,7 @@ from av_planning.simulation.world.managed_junction import ManagedJunction, junct
 from av_planning.simulation.world.motion import move, take_note
 from av_planning.simulation.world.plugin import Plugin
 from av_planning.simulation.world.referee import Referee
+from av_planning.simulation.world.road_view import survey
 from av_planning.simulation.world.signals import signal_controller
 from av_planning.simulation.world.stacks import Stacks
 from av_planning.simulation.world.trace import TraceRecorder
@@ -43,7 +44,7 @@ class World:
         self.scenario, self.participants = scenario, participants
         self.names = [each.name for each in participants]
         self.index_of = {name: index for index, name in enumerate(self.names)}
-        self.traffic = build_traffic(participants, simplified)
+        self.traffic = build_traffic(participants, simplified, scenario.is_district * spec.sensors.object_range)
         self.fleet = fleet = self.traffic.fleet
         for index in np.flatnonzero(fleet["human"]).tolist():
             fleet["time_gap"][index], fleet["lagged"][index] = human_time_gap(scenario, index), spec.humans.actuator_lag
@@ -61,16 +62,19 @@ class World:
         self.point_masses = None
         if simplified or spec.traffic.point_masses:
             self.point_masses = PointMasses(scenario, self.traffic, simplified)
+        self.has_stations = not self.point_masses or bool(fleet["steered"].any())
         self.stacks = Stacks(scenario, self.traffic, self.signals)
         self.plugins = self._plugins()
         self._cued = [index for index, each in enumerate(participants) if each.cue is not None]
         waiting = [at for at, each in enumerate(participants) if each.arrival is not None and each.cue is None]
-        self._queues = form_queues(fleet, participants, [at for at in waiting if not fleet["recorded"][at]])
+        self._queues = form_queues(self.traffic, participants, [at for at in waiting if not fleet["scripted"][at]])
         # A recording's road is only as long as the map, and the drive goes on.
-        if not fleet["recorded"][~self.is_actor].any():
+        if not any(isinstance(each, Recorded) for each in participants):
             ways = ((each.route.road.line, each.route.stops_at_end) for each in participants)
             fleet["exit_s"] = [math.inf if line.closed or stops else line.length for line, stops in ways]
             fleet["exit_s"][self.is_actor] = math.inf
+            fleet["exit_s"][fleet["on_trip"]] = [each.exit_s for each in participants if each.trip]
+        survey(self.traffic)
 
     def _plugins(self) -> list[Plugin]:
         scenario, participants, traffic = self.scenario, self.participants, self.traffic
@@ -129,6 +133,7 @@ class World:
         """The sensor messages of each station. Point masses have none, and take their control step here."""
         if self.point_masses:
             self.point_masses.control(now)
+        if not self.has_stations:
             return {}
         sensed = self.stacks.sense(now, self.lost_tracks)
         for each in self.junctions if self.scenario.spec.roadside.junction_manager.sensor else ():
@@ -162,7 +167,9 @@ class World:
     def fast_forward(self, clock: tuple[int, int, int, int], trace: TraceRecorder) -> int:
         """Take many steps at once, if none of them needs Python. Returns the time reached, in ns as in `clock`."""
         masses = self.point_masses
-        if not masses or masses.mpc or len(self.plugins) > 1 or self.signals or self.faults or self._cued:
+        if self.has_stations or not masses or masses.mpc:
+            return clock[0]
+        if len(self.plugins) > 1 or self.signals or self.faults or self._cued:
             return clock[0]
         trace.make_room(len(self.fleet))
         drivers = self._habits, (masses.masses, masses.dampers), masses.crossing

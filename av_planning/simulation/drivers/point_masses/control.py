@@ -24,6 +24,7 @@ from av_planning.control.longitudinal.step import point_at, step
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, dtype_of
+from av_planning.messages.commands import Bound
 from av_planning.perception import road_objects as columns
 from av_planning.planning.solvers import problem as states
 from av_planning.planning.solvers.prediction import PATH_POINTS, Neighbours
@@ -76,7 +77,13 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
             inputs.plan_age, reach = now - mass.plan_stamp, min(sight(controller, car.speed), masses.sensor_range)
             count = _objects_ahead(fleet, view, traffic.roads[number], rank, reach, objects)
             plan, obstacles = masses.plans[index, : mass.plan_points], masses.obstacles[index, : mass.obstacle_count]
+            pace = inputs.pace, inputs.pace_bound
+            if car.on_trip:
+                inputs.target_d = car.goal_d if car.change_left > 0.0 else car.d
+                if car.lane_accel < inputs.pace:
+                    inputs.pace, inputs.pace_bound = car.lane_accel, Bound.LEADER.value
             step(controller, traffic.envelopes[index], traffic.envelope_table, line, plan, objects[:count], obstacles)
+            inputs.pace, inputs.pace_bound = pace
             car.accel_command, car.bound = controller.memory.command, controller.memory.bound
 
 
@@ -99,6 +106,7 @@ def _objects_ahead(fleet: Records, view: Neighbours, road: RoadEntry, rank: int,
             row[columns.S], row[columns.D] = centre + distance, seen.d
             row[columns.SPEED], row[columns.D_RATE], row[columns.WIDTH] = seen.speed, seen.d_rate, other.width
             row[columns.HALF_LENGTH], row[columns.HALF_WIDTH] = seen.half_length, seen.half_width
+            row[columns.ACCEL] = other.accel if own.on_trip else 0.0  # which shows who is stopping at a junction
             count += 1
     return count
 

@@ -1,4 +1,7 @@
-"""Whether a scenario's automated vehicles are point masses. All are or none, because the two kinds share no radio."""
+"""Whether a scenario's automated vehicles are point masses. The two kinds share no radio.
+
+So all are or none, except in a district, whose named vehicles keep their stacks.
+"""
 
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
@@ -16,6 +19,8 @@ def as_point_masses(scenario: Scenario) -> list[int]:
     """Their indices. Unless the scenario says, only many vehicles with an MPC planner are, if nothing is lost."""
     automated = [index for index, each in enumerate(scenario.participants) if each.kind is Kind.AUTOMATED]
     wanted = scenario.spec.traffic.point_masses
+    if scenario.is_district and wanted is not False:
+        return _of_district(scenario, [index for index in automated if wanted or scenario.participants[index].trip])
     if not automated or wanted is False or (wanted is None and len(automated) <= MOST_FULL_STACKS):
         return []
     planners = {planners_of(scenario.participants[index].settings) for index in automated}
@@ -24,6 +29,23 @@ def as_point_masses(scenario: Scenario) -> list[int]:
         raise InputError(f"{scenario.path}: traffic.point_masses: {hindrance}")
     pays = planners == {(LANE_FREE,)} or (planners == {(LANES,)} and scenario.route.road.lanes > 1)
     return automated if wanted or (pays and not hindrance) else []
+
+
+def _of_district(scenario: Scenario, indices: list[int]) -> list[int]:
+    """Faults and the sensors' flaws are for the named vehicles there."""
+    masses = [scenario.participants[index] for index in indices]
+    hindrances = {
+        "a district's point masses have no planner but GLOSA; enable others for a named vehicle": any(
+            planners_of(each.settings) for each in masses
+        ),
+        "point masses' bodies are as described; give 'true_body' to a named vehicle": {*indices}
+        & scenario.true_bodies.keys(),
+        "point masses have no bricks": any(each.has_brick for each in masses),
+        "point masses have no nodes to fail": {each.name for each in masses} & {f.station for f in scenario.faults},
+    }
+    for reason in (reason for reason, holds in hindrances.items() if holds):
+        raise InputError(f"{scenario.path}: traffic.routes: {reason}, or set traffic.point_masses to false")
+    return indices
 
 
 def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str, object]:
