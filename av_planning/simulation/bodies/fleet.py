@@ -36,7 +36,7 @@ MOTION = (
     "fuel",
 )
 COMMANDS = ("accel_command", "steer_command")
-HABITS = ("time_gap", "standstill_gap", "standstill_speed", "comfort_decel")
+HABITS = ("time_gap", "standstill_gap", "standstill_speed", "comfort_decel", "lateral_accel")
 DESCRIPTION = dict.fromkeys(["nose", "cruise_speed", *Body.model_fields, *Chassis.model_fields, *FuelModel._fields])
 TRUE_BODY = ("steer_offset", "understeer", "brake_gain", "grip")
 TRIP = (
@@ -50,7 +50,8 @@ TRIP = (
     "lane_accel",  # the most that a trip's lane changes, and those of others, allow
 )
 # Others see `goal_d` as if it were indicated. `change_left` is the share of a human's lane change that is still to do.
-SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision", "change_length", "wanted_d")
+# `wanted_d` is the lane that a trip needs next, or NaN.
+SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision", "wanted_d")
 NUMBERS = ("road", "lane", "bound", "next_in_queue", "lane_changes", "hard_brakings", "stops")
 DRIVER = (
     "human",  # only if we drive it ourselves
@@ -60,7 +61,7 @@ DRIVER = (
     "judged_outside",  # SUMO says whether it keeps to the road, and clear of the others that SUMO drives
     "connected",
 )
-BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving", "put_over_edge")
+BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving", "put_over_edge", "asks_for_room")
 VEHICLE = np.dtype(
     [(name, np.float64) for name in (*MOTION, *COMMANDS, *SIDEWAYS, *HABITS, *TRIP, "tailgating_time", *DESCRIPTION)]
     + [(name, np.float64) for name in TRUE_BODY]
@@ -92,7 +93,7 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
     fleet["human"] = [each.kind is Kind.HUMAN for each in participants]
     fleet["steered"] = [each.kind is Kind.AUTOMATED for each in participants]
     fleet["on_trip"] = [each.trip is not None for each in participants]
-    fleet["entered"] = fleet["left"] = math.nan
+    fleet["entered"] = fleet["left"] = fleet["wanted_d"] = math.nan
     fleet["exit_s"] = fleet["stop_gap"] = fleet["lane_accel"] = fleet["grip"] = math.inf
     fleet["bound"], fleet["brake_gain"] = NO_BOUND, 1.0
     return fleet
