@@ -39,6 +39,7 @@ TIME_MARGIN = 1.0  # s between one of two leaving a place and the other reaching
 NOTICEABLE = 0.25  # of comfortable braking; less may be noise
 CREEP = 1 / 3  # of the passing speed, at which a plan may lead round something that it could not stop for
 LEAST_PASSING_GAP = 1 / 3  # of the passing gap; with less, the vehicle stays behind whoever goes its way
+WALKING = 0.2  # of the passing speed; a person or cyclist who heads for the road faster is taken to cross it
 FASTEST_PASSED = 0.75  # of the passing speed; to pass anyone faster at that speed would take too long
 
 
@@ -308,12 +309,28 @@ def _let_cross(
         gentle = gentle_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
         safe = safe_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap, 0.0)
         early = reserve_accel(law, inputs.speed, accel, gap, 0.0, tuning.standstill_gap)
+        early = max(
+            early, min(-law.reserve_decel, needed * law.max_decel / law.reserve_decel)
+        )  # it may be gone by then
         safe = min(safe, early)
     if needed < 0.0 and _commitment(controller, sure) > aside:
         return gentle, safe
+    comfortable = max(min(gentle, safe), -law.comfort_decel)
+    begun = controller.memory.command < -law.reserve_decel  # noise must not break hard braking off
     # Waiting until it cannot stop at all would need the full brakes, which a wet road does not give.
-    unlikely_to_stop = _commitment(controller, sure) + sure**2 / (2.0 * tuning.others_decel) > aside
-    return max(min(gentle, safe), -law.comfort_decel), early if needed < 0.0 and unlikely_to_stop else math.inf
+    if needed < 0.0 and _means_to_cross(controller, objects, row, aside, 2.0 * approach - sure if begun else sure):
+        return comfortable, early
+    pressing = needed < -law.comfort_decel and aside < sure * HORIZON  # no time to build the braking up gently
+    return comfortable, max(early, -law.comfort_decel) if pressing else math.inf
+
+
+@kernel
+def _means_to_cross(controller: Controller, objects: Array, row: int, aside: float, approach: float) -> bool:
+    """It could still stop short, but would have to brake hard, or has left the pavement, or hurries."""
+    tuning, role = controller.tuning, objects[row, ROLE]
+    if role == ON_THE_ROAD or (role != VEHICLE and approach > WALKING * tuning.passing_speed):
+        return True
+    return _commitment(controller, approach) + approach**2 / (2.0 * tuning.others_decel) > aside
 
 
 @kernel

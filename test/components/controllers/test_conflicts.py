@@ -87,6 +87,22 @@ def test_it_gives_way_to_whoever_crosses_in_plain_view_and_then_drives_on(kind, 
     assert rows["s"][-1] > 6 * speed + 5
 
 
+@pytest.mark.parametrize("grip", [4.5, 5.5])
+@pytest.mark.parametrize(("y", "pace", "time"), [(-8, 2.2, 2.6), (-6.1, 1.8, 2.3), (5.3, 1.5, 3.2)])
+def test_it_stops_for_a_pedestrian_on_a_slippery_slope_before_it_has_measured_the_grip(y, pace, time, grip):
+    """Each sets off `time` s before the vehicle would be there."""
+    path = [[11 * (time + 1), y], [11 * (time + 1), -y]]
+    walker = {"kind": "pedestrian", "path": path, "speed": pace, "starts": {"time": 1}}
+    road = {"lanes": 2, "oncoming_lanes": 1, "slope": -0.07}
+    rows = among([walker], 11, 6, road, true_body={"grip": grip}, sensors={"object_latency": 0.18}, step=0.1).of("ego")
+    assert rows["speed"].min() < 3
+
+
+@pytest.mark.parametrize("body", [{"grip": 5}, {"brake_gain": 0.7}])
+def test_what_is_seen_too_late_for_the_reserve_gets_the_full_brakes_at_once(body):
+    among([{"kind": "car", "path": [[53 + 2.25, 0]]}], 20, 7, true_body=body, step=0.1)
+
+
 @pytest.mark.parametrize(
     "other",
     [
