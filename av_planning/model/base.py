@@ -56,6 +56,9 @@ class BaseParameters(Parameters):
         250.0, "m", "Objects are reported this far from the rear axle. The speed allows a stop within it.", gt=0, le=1e4
     )
     track_memory: float = parameter(3.0, "s", "A road user who is no longer reported is kept this long.", ge=0, le=60)
+    vanished_memory: float = parameter(
+        15.0, "s", "Stop this long for one who stood in the way and vanished; then creep. 0: drive on.", ge=0, le=1e6
+    )
     road_user_scale: float = parameter(
         1.0, "", "Size of the others against life size, to guess their class: 0.05 in a 1:20 town.", gt=0, le=10
     )

@@ -68,7 +68,7 @@ class Participant:
         base = self.settings.base
         changes: dict[str, object] = {"drive": base.drive, "odom_frame": base.map_frame, "tf": "none"}
         changes["object_range"] = object_range
-        changes |= {"track_memory": base.track_memory, "road_user_scale": base.road_user_scale}
+        changes |= {name: getattr(base, name) for name in ("track_memory", "vanished_memory", "road_user_scale")}
         if self.has_brick:
             # The simulated robots are invisible to a physical one's sonar, so it gets their objects instead.
             sensing = "objects" if self.settings.nxt.port else base.perception

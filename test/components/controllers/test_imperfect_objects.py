@@ -52,9 +52,44 @@ def test_a_track_that_is_lost_for_2_s_in_a_queue_is_not_driven_into(trace):
     assert gaps(results).min() > 1
 
 
-def test_an_obstacle_that_is_taken_away_holds_the_vehicle_for_the_track_memory():
-    rows = drive(following([(0, 0)], 2, 0, 5), hiding(lambda now: now > 1)).of("ego")
-    assert 4 < rows["t"][np.argmax(rows["speed"] > 0)] < 4.6
+def warnings(results):
+    return [each["reason"].split("; ")[-1] for each in results.summary()["alerts"] if "seen to leave" in each["reason"]]
+
+
+def test_what_was_seen_only_briefly_holds_the_vehicle_for_the_track_memory_alone():
+    results = drive(following([(0, 0)], 2, 0, 5), hiding(lambda now: now > 0.75))
+    rows = results.of("ego")
+    assert 3.7 < rows["t"][np.argmax(rows["speed"] > 0)] < 4.3 and not warnings(results)
+
+
+@pytest.mark.parametrize(("gap", "speed", "its_speed"), [(200, 21.6, 0), (60, 10, 0), (2, 0, 0), (120, 15, 2)])
+def test_a_standing_or_slow_car_that_is_unreported_for_12_s_is_not_hit(gap, speed, its_speed):
+    results = drive(following([(0, its_speed)], gap, speed, 19), hiding(lambda now: 2 <= now < 14))
+    assert_safe(results)
+    assert gaps(results).min() > 1 and results.of("ego")["accel"].min() > -4
+    assert warnings(results) == ["the vehicle stops for it for base.vanished_memory"]
+    assert not its_speed or results.of("ego")["speed"][-1] > 1
+
+
+def test_the_place_of_an_obstacle_that_was_taken_away_is_crept_over_in_the_end():
+    box = Objects(0.0, ["box"], *(floats([each]) for each in (30, 0, 0, 0, 1, 1)))
+    results = drive(
+        scenario(step=0.1, duration=26),
+        lambda now, topic, message: replace(box, stamp=now) if topic is OBJECTS and now < 2 else message,
+    )
+    rows = results.of("ego")
+    assert 27 < rows["s"][rows["t"] < 16.9].max() < 28.5
+    assert rows["speed"][(rows["t"] > 17) & (rows["s"] < 30)].max() < 1 and rows["speed"][-1] > 4
+    assert warnings(results)[-1] == "the vehicle creeps over its place"
+
+
+def test_a_car_that_drives_off_while_another_hides_it_is_not_waited_for():
+    first = {"name": "first", "kind": "car", "path": [[60, 0], [900, 0]], "speeds": [[0, 0], [8, 0], [10, 20]]}
+    lorry = {"name": "lorry", "kind": "car", "length": 14, "width": 2.5, "path": [[45, -8], [45, 40]]}
+    lorry["speeds"] = [[0, 0], [2, 0], [2.5, 8], [3, 8], [3.5, 0], [20, 0], [20.5, 8]]
+    keys = {"sensors": {"occlusion": True, "object_range": 100}, "settings": {"base": {"vanished_memory": 60}}}
+    results = drive(scenario(actors=[first, lorry], step=0.1, duration=31, **keys))
+    assert results.of("ego")["s"][-1] > 65 and not warnings(results)
 
 
 def test_a_leader_that_drives_off_the_end_of_the_road_causes_no_braking():
