@@ -4,7 +4,8 @@
     python -m benchmarks.campaign --write SEED --out FOLDER     # one scenario's files, for `av-planning simulate`
 
 Every vehicle has its full stack and is steered. Every contact is listed with its impact speed and blame, and as
-avoidable if full braking 0.5 s after first sight would have avoided it. The exit status is 1 if any run failed.
+avoidable if full braking 0.5 s after first sight would have avoided it. One that stays behind a parked car is stuck,
+unless a careful driver would have had to wait too. The exit status is 1 if any run failed.
 """
 
 import math
@@ -22,9 +23,10 @@ from av_planning.simulation.scenario.scenario import Kind
 from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from benchmarks.campaign_contacts import avoidable
 from benchmarks.campaign_scenarios import FAULTS_END, draw
+from benchmarks.campaign_waiting import why_it_must_wait
 from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 
-STUCK, UNAVOIDABLE, NOT_OURS = "stuck", "unavoidable", "not_ours"
+STUCK, WAITS, UNAVOIDABLE, NOT_OURS = "stuck", "must_wait", "unavoidable", "not_ours"
 FAILURES = (COLLISION, RED_CROSSING, ROAD_DEPARTURE, STUCK)
 AFTERMATH = 8.0  # s that are always driven after the last fault
 DRIVING_ON = 30.0  # m that each vehicle must then cover, and past any stop line or junction that it has begun to near
@@ -79,7 +81,10 @@ def judge(scenario):
         if kind != COLLISION:
             ours = world.participants[world.index_of[name]].kind is Kind.AUTOMATED
             findings.append((kind if ours else NOT_OURS, round(time, 1), name))
-    return results, sorted(findings, key=itemgetter(1)) + [(STUCK, results.duration, name) for name in stuck]
+    for name in stuck:
+        why = why_it_must_wait(results, name)
+        findings.append((WAITS, results.duration, name, why) if why else (STUCK, results.duration, name))
+    return results, sorted(findings, key=itemgetter(1))
 
 
 def run(job):
@@ -93,12 +98,12 @@ def run(job):
 
 def print_table(runs):
     failures = "Avoidable or our fault", "Red crossings", "Road departures", "Stuck"
-    print_headings("Family", "Runs", "Faults", *failures, "Unavoidable contacts", "Others' incidents")
+    print_headings("Family", "Runs", "Faults", *failures, "Must wait", "Unavoidable contacts", "Others' incidents")
     for family in dict.fromkeys(each["family"] for each in runs):
         own = [each for each in runs if each["family"] == family]
         counts = Counter(finding[0] for each in own for finding in each["findings"])
         faults = sum(len(each["faults"]) for each in own)
-        print_row(family, len(own), faults, *(counts[kind] for kind in (*FAILURES, UNAVOIDABLE, NOT_OURS)))
+        print_row(family, len(own), faults, *(counts[kind] for kind in (*FAILURES, WAITS, UNAVOIDABLE, NOT_OURS)))
     kinds = Counter(kind for each in runs for kind in each["faults"])
     print(f"\n{sum(each['seconds'] for each in runs) / 3600:.1f} h simulated. Faults: {dict(kinds.most_common())}")
 

@@ -148,6 +148,21 @@ def test_it_waits_and_says_why_if_it_sees_too_little_of_the_oncoming_lane(keys):
     assert reasons(results, "lane_planner")[-1].endswith("an oncoming lane of which too little is seen")
 
 
+@pytest.mark.parametrize("kind", ["car", "cyclist"])
+def test_it_finds_its_place_to_look_past_a_parked_car_while_it_follows_someone(kind):
+    """The other turns off just before the parked car."""
+    leader = actor(kind, 15, RIGHT, 4) | {"path": [[15, RIGHT], [48, RIGHT], [54, -9]]}
+    _, ego = behind_a_parked_car(TWO_WAY, duration=32, actors=[leader])
+    assert ego["s"][-1] > 80
+
+
+def test_after_stopping_in_the_middle_of_its_lane_it_edges_out_to_look():
+    keys = {"actors": [actor("car", 11.5, RIGHT - 0.3)], "settings": PLANNER, "duration": 20, "step": 0.1}
+    results = simulate(scenario(road=TWO_WAY | {"speed_limit": 12}, **keys))
+    assert_safe(results)
+    assert results.of("ego")["s"][-1] > 30
+
+
 def test_it_does_not_go_round_a_car_that_waits_at_a_red_light():
     signals = [{"at": 61, "green": 10, "red": 100, "offset": 15}]
     _, ego = behind_a_parked_car(TWO_WAY, duration=20, signals=signals)

@@ -1,6 +1,7 @@
 """The part of the lane planner that goes round a parked vehicle, at walking pace or from a standstill."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,20 @@ from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.plan_checker import PlanChecker
 from av_planning.components.runtime.sensor_input import ObjectsInput
+from av_planning.core.arrays import floats
 from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.map.lanes import RUN_UP, lane_end
 from av_planning.messages.objects import Tracks
 from av_planning.messages.state import VehicleState
 from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
 from av_planning.perception.nearby import Nearby
-from av_planning.planning.motorway.detour import BRAKING_SHARE, Detour, Ramp, way_out
+from av_planning.planning.motorway.detour import BRAKING_SHARE, Detour, Ramp, way_out, way_to_look
 from av_planning.safety.plans.corridor import NOTICE, lane_room
 from av_planning.safety.plans.forecast import STEP
 
 # Seconds that a vehicle must stand to count as parked: never seen moving, seen moving, and where there may be a queue.
 PATIENCE, STOPPED_PATIENCE, QUEUE_PATIENCE = 3.0, 30.0, 180.0
-QUEUE_LENGTH, HOLD_BACK, RETURN_GAP = 40.0, 2.5, 8.0  # own lengths
+QUEUE_LENGTH, HOLD_BACK, LOOK_GAP, LEAST_GAP, RETURN_GAP = 40.0, 2.5, 1.5, 0.75, 8.0  # own lengths
 MOVING = 5.0  # standstill speeds
 PULLING_OUT = 4.0  # s for which the next lane's traffic closes in before it has to brake
 PASSING, WAITING = "going round", "waiting to go round"
@@ -79,34 +81,44 @@ class GoRound:
         centre, lanes = road.nearest_centre(state.s, state.d), self._next_lanes(state)
         if lanes and not slow:
             return None
-        first = next(iter(self._in_lane(state, centre, state.s)), None)
+        ahead, reach = self._in_lane(state, centre, state.s), state.s + self._notice(state)
+        near = [each for each in ahead if each.s - each.half_length <= reach] or (ahead[:1] if self.active else [])
+        if not near:
+            return None
+        # With no lane to change to, the place to wait must be found in time, even behind someone who still moves.
+        candidates = near[:1] if lanes else near if road.oncoming_lanes else []
+        blocking = (each for each in candidates if each.confirmed and self._stands(each) and not each.vulnerable)
+        first = next((each for each in blocking if lanes or not self._leaves_room(each, state, centre)), None)
         if first is None:
-            return None
-        gap, room = first.s - first.half_length - state.s, lane_room(road, margins, state.s, centre)
-        braking = state.speed**2 / (2 * BRAKING_SHARE * margins.comfort_decel)
-        if gap > (HOLD_BACK + 2) * body.length + braking + NOTICE * state.speed and not self.active:
-            return None
-        reach = first.half_width + body.width / 2 + margins.clearance
-        fits = first.d + reach < room.left or first.d - reach > room.right
-        if fits and not lanes and (first.vulnerable or self._stands(first)):
-            return Trajectory(state.stamp, LANE_PLANNER, "the controllers pass it within the lane")
-        if not (lanes or road.oncoming_lanes) or first.vulnerable or not self._stands(first):
-            return None
-        patience, blockage = self._patience(first, tracks, state), self._blockage(state, centre, state.s)
+            passable = (near[0].vulnerable or self._stands(near[0])) and self._leaves_room(near[0], state, centre)
+            within = Trajectory(state.stamp, LANE_PLANNER, "the controllers pass it within the lane")
+            return within if passable and not lanes else None
+        patience, blockage = self._patience(first, tracks, state), self._blockage(state, centre, first.s)
         parked = state.stamp - self._standing[tracks.ids[first.row]][0] >= patience
         if blockage is None or not (parked or patience == PATIENCE):
             return None
         hold = blockage.rear - HOLD_BACK * body.length
-        if parked and state.s > hold - body.length and state.speed < 1.2 * self._creep:
+        is_next = all(map(self._stands, near[: near.index(first)]))
+        if parked and is_next and state.s > hold - body.length and state.speed < 1.2 * self._creep:
             for lane in lanes or [road.own_lanes]:
                 if plan := self._pull_out(state, blockage, centre, lane):
                     return plan
-        # From the lane's left edge, the sensors see past the parked vehicle.
-        return self._wait(
-            state,
-            hold,
-            centre if lanes else max(centre + (road.lane_width - body.width - margins.tolerance) / 2, centre),
-        )
+        # From the lane's left edge the sensors see past it. If they are further left than it, the nearer the better.
+        edge = centre if lanes else centre + max(road.lane_width - body.width - margins.tolerance, 0.0) / 2
+        if not lanes and edge > blockage.left + margins.clearance:
+            hold = blockage.rear - LOOK_GAP * body.length
+        return self._wait(state, blockage.rear, hold, edge)
+
+    def _notice(self, state: VehicleState) -> float:
+        """The gap in m from which the vehicle slows for a place to wait."""
+        braking = state.speed**2 / (2 * BRAKING_SHARE * self._margins.comfort_decel)
+        return (HOLD_BACK + 2) * self._margins.body.length + braking + NOTICE * state.speed
+
+    def _leaves_room(self, other: Nearby, state: VehicleState, centre: float) -> bool:
+        """To pass it within the lane."""
+        room = lane_room(self._road, self._margins, state.s, centre)
+        reach = other.half_width + self._margins.body.width / 2 + self._margins.clearance
+        return other.d + reach < room.left or other.d - reach > room.right
 
     def _next_lanes(self, state: VehicleState) -> list[int]:
         """Those beside the vehicle's that run its way, and go on."""
@@ -185,16 +197,20 @@ class GoRound:
                 return False
         return True
 
-    def _wait(self, state: VehicleState, hold: float, goal: float) -> Trajectory:
-        margins, last = self._margins, self._detour
-        if last is not None and not last.slow:
-            out = last.out
-        elif hold - state.s > 2 * margins.body.length:
-            out = Ramp(state.s, hold - state.s, state.d, self._slope(state), goal)
-        else:
-            out = Ramp(state.s, margins.body.length, state.d, 0.0, state.d)
-        self._detour = Detour(out, None, hold, math.inf, 0.0)
-        return self._detour.plan(state, margins, self._context.cruise_speed, WAITING)
+    def _wait(self, state: VehicleState, rear: float, hold: float, edge: float) -> Trajectory:
+        """At `hold`, or as much nearer to the blockage's `rear` as it takes to get the nose to the d of `edge`."""
+        margins, body, last, slope = self._margins, self._margins.body, self._detour, self._slope(state)
+        short = edge - state.d - body.nose * slope > margins.clearance
+        stands = state.speed < margins.standstill_speed
+        if last is None or last.slow or (short and stands and state.s > last.slow_from - body.length / 2):
+            out, stop = way_to_look(state, slope, hold, edge, margins)
+            if not (short or hold > state.s + body.length) or stop > rear - LEAST_GAP * body.length:
+                out, stop = Ramp(state.s, body.length, state.d, slope, state.d + slope * body.length / 3), hold
+            last = Detour(out, None, stop, math.inf, 0.0)
+        self._detour = last
+        plan = last.plan(state, margins, self._context.cruise_speed, WAITING)
+        # A dropped plan would let the vehicle close up, and it cannot reverse.
+        return replace(plan, d=floats(), d_rate=floats()) if self._checker.error(plan, state) else plan
 
     def _go_on(self, state: VehicleState) -> Trajectory | None:
         """The way back is put off for whatever more comes into view."""

@@ -79,7 +79,7 @@ class PlanChecker:
             return -math.inf
         # What was seen free stays so, but for the way that anything from beyond it has made since.
         fastest, (stamp, end) = SPEEDING * self.road.speed_limit, self._seen
-        new_end = state.s + sight_distance(tracks, state, self.road, base.object_range, self._margins[0])
+        new_end = state.s + sight_distance(tracks, state, self.road, base, self._settings.body)
         if not 0.0 <= tracks.stamp - stamp < SIGHT_MEMORY or new_end > end - fastest * (tracks.stamp - stamp):
             stamp, end = self._seen = tracks.stamp, new_end
         return end - fastest * max(state.stamp - stamp, 0.0) - state.s

@@ -12,7 +12,9 @@ from av_planning.safety.plans.forecast import LONGEST, STEP
 from av_planning.safety.plans.margins import Margins
 
 BRAKING_SHARE = 0.75  # of comfortable braking
+BRAKING_LAG = 0.5  # s that the jerk limit and the brakes take
 SHORTEST_PLAN = 4.0  # s
+SHORTEST_RAMP, RAMP_TIME = 1.25, 2.0  # own lengths, and s at the present speed, for moving over within the lane
 
 
 class Ramp(NamedTuple):
@@ -51,7 +53,7 @@ class Detour(NamedTuple):
         decel, rows = BRAKING_SHARE * margins.comfort_decel, [(state.s, state.speed)]
         while len(rows) * STEP <= (LONGEST if self.slow and rows[-1][0] < self.end else SHORTEST_PLAN):
             s, speed = rows[-1]
-            room = max(self.slow_from - s - speed * STEP, 0.0)
+            room = max(self.slow_from - s - speed * (STEP + BRAKING_LAG), 0.0)
             wanted = top_speed if s > self.slow_to else min(math.sqrt(self.slow**2 + 2 * decel * room), top_speed)
             if not self.slow and speed < margins.standstill_speed and room < margins.body.length / 2:
                 wanted = 0.0  # near enough, so it does not creep
@@ -64,6 +66,20 @@ class Detour(NamedTuple):
             d, slope = d + later_d - self.back.d, slope + later_slope
         t, accel = floats(STEP * np.arange(len(rows))), np.append(np.diff(speeds) / STEP, 0.0)
         return Trajectory(state.stamp, LANE_PLANNER, reason, t.item(-1), t, along, speeds, accel, d, slope * speeds)
+
+
+def way_to_look(state: VehicleState, slope: float, hold: float, edge: float, margins: Margins) -> tuple[Ramp, float]:
+    """A ramp that takes the nose as far left as `edge` and hardly further, and the s at which it is there.
+
+    That is `hold`, unless it is too near. A short ramp is left halfway, with the body askew.
+    """
+    body = margins.body
+    length = max(hold - state.s, SHORTEST_RAMP * body.length, RAMP_TIME * state.speed)
+    places = state.s + np.linspace(0.1, 1.0, 37) * length
+    level, unit = Ramp(state.s, length, state.d, slope, state.d), Ramp(state.s, length, 0.0, 0.0, 1.0)
+    nose, gain = (d + body.nose * rise for d, rise in (level.at(places), unit.at(places)))
+    shifts = (edge + margins.tolerance / 2 - nose) / gain
+    return level._replace(goal=min(state.d + shifts.min().item(), edge)), max(places.item(shifts.argmin()), hold)
 
 
 def way_out(

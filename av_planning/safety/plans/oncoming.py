@@ -6,10 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from av_planning.map.road import Road
-from av_planning.messages.objects import Objects
+from av_planning.messages.objects import Tracks
 from av_planning.messages.state import VehicleState
 from av_planning.messages.trajectory import Trajectory
+from av_planning.model.base import BaseParameters
+from av_planning.model.vehicle import Body
 from av_planning.perception.nearby import Nearby, frames_at
+from av_planning.perception.sight import eye_of, hiders
 from av_planning.safety.plans.forecast import Forecast
 from av_planning.safety.plans.margins import Margins
 
@@ -57,22 +60,13 @@ def _keeps_time(plan: Trajectory, margins: Margins) -> bool:
     return bool((late < margins.body.length).all() and (drag < 0.5 * margins.comfort_accel).all())
 
 
-def sight_distance(objects: Objects, state: VehicleState, road: Road, reach: float, margins: Margins) -> float:
-    """How far ahead of the front bumper, in m, the middle of each oncoming lane is seen without a break.
-
-    The sensors see `reach` (m) from the rear axle, and not through any object.
-    """
-    ahead, eye = reach * LOOKS, complex(state.x, state.y)
+def sight_distance(tracks: Tracks, state: VehicleState, road: Road, base: BaseParameters, body: Body) -> float:
+    """How far ahead of the front bumper, in m, the middle of each oncoming lane is seen without a break."""
+    ahead, eye = base.object_range * LOOKS, eye_of(state, body, base)
     x, y, heading, _ = frames_at(road.line, state.s + ahead)
     hidden = np.zeros(len(ahead), np.bool_)
-    turn = np.exp(-1j * objects.yaw)[:, None]
-    origin = (eye - objects.x - 1j * objects.y)[:, None] * turn
     for lane in range(road.own_lanes, road.lanes):
-        rays = x + 1j * y + 1j * np.exp(1j * heading) * road.lane_centre(lane) - eye
-        local, enters, leaves = rays * turn, 0.0, 1.0
-        for start, step, size in ((origin.real, local.real, objects.length), (origin.imag, local.imag, objects.width)):
-            step = np.where(step == 0.0, 1e-12, step)
-            one, other = (-size[:, None] / 2 - start) / step, (size[:, None] / 2 - start) / step
-            enters, leaves = np.maximum(enters, np.minimum(one, other)), np.minimum(leaves, np.maximum(one, other))
-        hidden |= np.any(enters < leaves, axis=0) | (np.abs(rays) > reach - margins.body.length)
+        points = x + 1j * y + 1j * np.exp(1j * heading) * road.lane_centre(lane)
+        hidden |= np.abs(points - complex(state.x, state.y)) > base.object_range - body.length
+        hidden |= hiders(tracks, eye, points).any(axis=0)
     return ahead.item(max(int(hidden.argmax()) - 1, 0) if hidden.any() else -1)
