@@ -71,4 +71,7 @@ def print_summary(summary: dict[str, Any], out: Path) -> None:
         f"{summary['duration_s']:g} s{ending}: {summary['collisions']} collisions,"
         f" {summary['red_crossings']} red crossings, {summary['road_departures']} road departures"
     )
+    if "stop_signs_run" in summary:
+        reached = f"{summary['goals_reached']} of {summary['goals']} goals reached"
+        print(f"{reached}, {summary['stop_signs_run']} stop signs run")
     print(f"Report: {(out / 'report.html').absolute()}")

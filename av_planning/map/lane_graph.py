@@ -70,6 +70,7 @@ class Light(NamedTuple):
     id: str
     controller: str
     programme: tuple[tuple[Colour, float], ...] = ()  # each colour with its length in s; empty if the map has none
+    amber: float | None = None  # s, the shortest, where that is known without a programme
 
 
 class Crosswalk(NamedTuple):

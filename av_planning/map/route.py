@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 from av_planning.map.junction import Junction, Movement
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
@@ -29,6 +30,14 @@ class Passage:
     alternatives: tuple[tuple[int, float], ...] = ()
 
 
+class Goal(NamedTuple):
+    """Where the front bumper is to stop: on a lane's centre, with that lane's heading."""
+
+    x: float
+    y: float
+    yaw: float
+
+
 Feature = StopLine | Stretch | Passage | Rule
 
 
@@ -41,6 +50,8 @@ class Route:
     cut_short: str = ""  # why it ends before its path does
     graph: LaneGraph | None = None  # the map that it was compiled from
     spans: tuple[LaneSpan, ...] = ()  # that map's lanes, in order; at a lane change, two lie side by side
+    goal: Goal | None = None  # on that map
+    detour: str = ""  # why a quicker way to it was not taken
 
     def __post_init__(self) -> None:
         given = (each for each in self.features if not isinstance(each, Stretch))

@@ -17,6 +17,7 @@ from av_planning.messages.commands import (
     Twist,
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
+from av_planning.messages.map_route import MapRoute
 from av_planning.messages.merge_intent import MergeIntent
 from av_planning.messages.message import Message
 from av_planning.messages.objects import ClassifiedObjects, Objects
@@ -81,6 +82,7 @@ PLACED_CLASSIFIED_OBJECTS = Topic("classified_objects_in_map", ClassifiedObjects
 TRACKS = Topic("tracks", ClassifiedObjects)
 VISIBILITY = Topic("visibility", Visibility)
 ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
+MAP_ROUTE = Topic("map_route", MapRoute, journalled=True, latched=True)
 PROPOSAL = Topic("proposal", Trajectory)
 TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
 STEERED_PATH = Topic("steered_path", Trajectory)  # while it differs from the trajectory

@@ -65,7 +65,7 @@ def write_results(results: Results, out: Path) -> dict[str, Any]:
 
 
 def exit_status(summary: dict[str, Any]) -> int:
-    return UNSAFE if summary["collisions"] or summary["red_crossings"] else 0
+    return UNSAFE if summary["collisions"] or summary["red_crossings"] or summary.get("stop_signs_run") else 0
 
 
 def csv_cell(name: str) -> str:

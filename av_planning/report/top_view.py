@@ -37,10 +37,14 @@ def top_view(results: Results) -> dict[str, Any]:
             vehicles.append(look | size | pace | {name: numbers(values) for name, values in path.items()})
     signals = [
         {
-            "ends": [numbers(to_map(road.line, signal.line.s, d)[:2]) for d in road.edges_at(signal.line.s)],
+            "ends": [numbers(end) for end in ends],
             "phases": [(round(end, 2), LIGHTS[Colour(value)]) for _, end, value in phases(signal, results.duration)],
         }
         for signal in world.signals.values()
+        for ends in (
+            [[(end.real, end.imag) for end in (mark.right, mark.left)] for mark in signal.marks]
+            or [[to_map(road.line, signal.line.s, d)[:2] for d in road.edges_at(signal.line.s)]]
+        )
     ]
     return {
         "duration": results.duration,

@@ -7,7 +7,16 @@ from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import to_map
 from av_planning.messages.signals import Colour
-from av_planning.messages.topics import CLASSIFIED_OBJECTS, COMMAND, SIGNAL_TIMING, STATE, STEERING_REQUEST, Link, Topic
+from av_planning.messages.topics import (
+    CLASSIFIED_OBJECTS,
+    COMMAND,
+    MAP_ROUTE,
+    SIGNAL_TIMING,
+    STATE,
+    STEERING_REQUEST,
+    Link,
+    Topic,
+)
 from av_planning.simulation.bodies.bases import Bases
 from av_planning.simulation.bodies.bricks import Bricks
 from av_planning.simulation.faults.active_faults import Faults
@@ -91,6 +100,8 @@ class Episode:
             self._bases.obey(station, message, self.now)
         elif topic is STEERING_REQUEST:
             self._bases.note(station, message)
+        elif topic is MAP_ROUTE and self.world.journeys:
+            self.world.journeys.reroute(self.world.index_of[station], message)
         elif topic.link is Link.RADIO:
             self._outgoing.append((station, topic, message))
         elif station in self.bricks.names:
@@ -138,10 +149,19 @@ class Episode:
                 others = {name: place for name, place in antennas.items() if name != sender}
                 self._radio.send(topic, message, antennas[sender], others, self.now)
         self._outgoing.clear()
-        for signal_id, signal in self.world.signals.items() if antennas else ():
+        if not (antennas and self.world.signals):
+            return
+        # A map has too many lights for all to be heard, so a vehicle hears those of its route.
+        ahead = self.world.stacks.lights_ahead() if self.scenario.spec.map else None
+        for signal_id in self.world.signals if ahead is None else ahead:
+            signal = self.world.signals[signal_id]
             colour = signal.showing(self.now)[0]
             due, announced = self._announced.get(signal_id, (0.0, colour))
             if self.now >= due - ROUNDING or colour is not announced:
                 self._announced[signal_id] = (self.now + ANNOUNCE_PERIOD, colour)
-                origin = to_map(self.scenario.route.road.line, signal.line.s, 0.0)[:2]
-                self._radio.send(SIGNAL_TIMING, signal.announce(self.now), origin, antennas, self.now)
+                if ahead is None:
+                    origin, listeners = to_map(self.scenario.route.road.line, signal.line.s, 0.0)[:2], antennas
+                else:
+                    origin = signal.marks[0].centre.real, signal.marks[0].centre.imag
+                    listeners = {name: antennas[name] for name in ahead[signal_id] if name in antennas} | self._roadside
+                self._radio.send(SIGNAL_TIMING, signal.announce(self.now), origin, listeners, self.now)

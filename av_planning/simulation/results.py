@@ -51,12 +51,13 @@ class Results:
 
     def lateral_error(self, name: str) -> Records:
         """The rear axle's distance to the left of its plan, or with none, of the nearest lane's centre."""
-        road, rows = self.world.participants[self.world.index_of[name]].route.road, self.of(name)
+        index, journeys = self.world.index_of[name], self.world.journeys
+        road, rows = self.world.participants[index].route.road, self.of(name)
         centres = floats([road.lane_centre(lane) for lane in range(road.lanes)])
         wanted = centres[np.abs(rows["d"][:, None] - centres).argmin(axis=1)]
         for plan in self._lateral_plans.get(name, ()):
             span = slice(*np.searchsorted(rows["t"], [plan.stamp, plan.stamp + plan.lifetime]))
-            s = rows["s"][span]
+            s = rows["s"][span] - (journeys.origin(index, plan.stamp) if journeys else 0.0)
             if road.line.closed and len(s):  # the vehicle counts laps from where it first found itself
                 s = s + road.line.length * round((plan.s[0] - s[0]) / road.line.length)
             wanted[span] = np.interp(s, np.maximum.accumulate(plan.s), plan.d)
@@ -133,4 +134,5 @@ class Results:
         }
         rounded = {name: round(float(value), 4) + 0.0 for name, value in figures.items()}
         kind = "emergency" if each.settings.emergency.enabled else each.kind.value
-        return {"kind": kind, **rounded, "stops": int(car["stops"])}
+        journey = world.journeys.figures_of(index) if world.journeys else {}
+        return {"kind": kind, **rounded, "stops": int(car["stops"]), **journey}

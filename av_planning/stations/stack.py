@@ -11,6 +11,7 @@ from av_planning.components.planners.arbiter import Arbiter
 from av_planning.components.planners.glosa_planner import GlosaPlanner
 from av_planning.components.planners.lane_free_planner import LaneFreePlanner
 from av_planning.components.planners.lane_planner import LanePlanner
+from av_planning.components.planners.navigator import Navigator
 from av_planning.components.planners.path_broadcaster import PathBroadcaster
 from av_planning.components.planners.siren import SirenBeacon
 from av_planning.components.planners.wave_damper import WaveDamper
@@ -33,6 +34,7 @@ VEHICLE: tuple[type[Component], ...] = (
     LaneFreePlanner,
     WaveDamper,
     Arbiter,
+    Navigator,
     PathBroadcaster,
     SirenBeacon,
 )

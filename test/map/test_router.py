@@ -3,7 +3,7 @@ import math
 import pytest
 
 from av_planning.map.routing.places import NoRouteError, Place
-from av_planning.map.routing.router import plan_trip
+from av_planning.map.routing.router import plan_route
 from av_planning.model.vehicle import Body
 from test.map.graphs import crossroads, fork, ring
 
@@ -11,7 +11,7 @@ CAR, GAP = Body(), 1.0
 
 
 def names(graph, start, goal, body=CAR):
-    return [graph.lanes[lane].id for lane in plan_trip(graph, start, goal, body, GAP).lanes.lanes]
+    return [graph.lanes[span.lane].id for span in plan_route(graph, start, goal, body, GAP).spans]
 
 
 def test_a_route_turns_where_its_goal_is():

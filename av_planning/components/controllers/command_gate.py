@@ -29,7 +29,6 @@ from av_planning.messages.topics import (
     CMD_VEL,
     COMMAND,
     CONTROL_MODE,
-    ROUTE_LINE,
     STATE,
     STEERING_REQUEST,
     STEERING_RESPONSE,
@@ -71,7 +70,7 @@ class CommandGate(VehicleComponent):
 
     @classmethod
     def own_outputs(cls, context: VehicleContext) -> tuple[Topic[Any], ...]:
-        return (CONTROL_MODE, ROUTE_LINE) if context.settings.base.route_topic else (CONTROL_MODE,)
+        return (CONTROL_MODE, *context.route_topics)
 
     def handlers(self) -> Handlers:
         turns: Handlers = {TURN_REQUEST: self._turn.offer} if self.context.turns_on_the_spot else {}

@@ -22,7 +22,7 @@ from av_planning.map.centreline import to_frenet, wrap_angle
 from av_planning.messages.commands import Level
 from av_planning.messages.objects import Frame
 from av_planning.messages.route_line import RoutePath
-from av_planning.messages.state import SLIP_SPEED, Odometry, StateUncertainty, VehicleState
+from av_planning.messages.state import AGAINST_ROUTE, OFF_ROUTE, SLIP_SPEED, Odometry, StateUncertainty, VehicleState
 from av_planning.messages.topics import (
     COMMAND,
     MEASURED_STATE,
@@ -213,9 +213,9 @@ class StateEstimator(VehicleComponent):
         axle_s, state.d, heading = to_frenet(road.line, state.x, state.y, near_s - self._body.nose)
         state.s, state.fault = axle_s + self._body.nose, ""
         if abs(state.d) > road.width / 2 + self._body.width:
-            state.fault = "the vehicle is off its route"
+            state.fault = OFF_ROUTE
         elif abs(wrap_angle(state.yaw - heading)) > math.pi / 2 and not self.context.turns_on_the_spot:
-            state.fault = "the vehicle faces against its route"
+            state.fault = AGAINST_ROUTE
         return state.fault
 
     def _keep(self, values: Mapping[str, float]) -> None:

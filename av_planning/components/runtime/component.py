@@ -10,7 +10,7 @@ from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.map.route import Route
 from av_planning.messages.commands import Level, Status
-from av_planning.messages.topics import STATUS, Topic
+from av_planning.messages.topics import MAP_ROUTE, ROUTE_LINE, STATUS, Topic
 
 Outbox = Sequence[tuple[Topic[Any], Any]]
 Handler = Callable[[Any, float], Outbox | None]
@@ -50,6 +50,12 @@ class VehicleContext:
     def period(self) -> float:
         """Between states, at most. It is a first guess: whoever needs the true one measures it."""
         return self.declared_period if self.paced else STATE_PERIOD
+
+    @property
+    def route_topics(self) -> tuple[Topic[Any], ...]:
+        """On which a new route may arrive."""
+        paths = (ROUTE_LINE,) if self.settings.base.route_topic else ()
+        return (*paths, MAP_ROUTE) if (self.site or self.route).graph else paths
 
     @property
     def places_objects(self) -> bool:
@@ -142,7 +148,7 @@ class VehicleComponent(Component):
     @property
     def follows_paths(self) -> bool:
         is_driver = self.own_process and not self.repeats_route
-        return bool(self.context.settings.base.route_topic) and not is_driver
+        return bool(self.context.route_topics) and not is_driver
 
     def rerouted(self, context: VehicleContext) -> Component:
         """What carries on along a new route, on which s counts afresh."""

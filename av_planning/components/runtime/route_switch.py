@@ -1,10 +1,8 @@
-"""Moves a component to each new route that the estimator has fitted to a path, while the vehicle drives on."""
+"""Moves a component to each new route while the vehicle drives on: a fitted path, or one on its map."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
 
 from av_planning.components.runtime.component import (
     Component,
@@ -14,12 +12,13 @@ from av_planning.components.runtime.component import (
     VehicleComponent,
     VehicleContext,
 )
+from av_planning.components.runtime.map_routes import as_centreline, as_map_route, as_route
 from av_planning.components.runtime.rerouting import route_along
-from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, first_pass, to_frenet, to_map
+from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PROPOSAL, ROUTE_LINE, STATE, TRAJECTORY
+from av_planning.messages.topics import MAP_ROUTE, PROPOSAL, ROUTE_LINE, STATE, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 
 SAME_PLACE = 1e-3  # of the vehicle's length
@@ -51,10 +50,6 @@ def as_message(stamp: float, line: Centreline) -> RouteLine:
     return RouteLine(stamp, line.length, *line.samples.T)
 
 
-def as_centreline(line: RouteLine) -> Centreline:
-    return Centreline(floats(np.column_stack([line.x, line.y, line.heading, line.curvature])), line.length, False)
-
-
 def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleContext | None:
     """None for a line that is damaged, known already, or older. After a reset of the clock, stamps say nothing."""
     known = context.routed_at
@@ -62,8 +57,11 @@ def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleCo
     if line.validation_error() or line.stamp == known or overtaken:
         return None
     site = context.site or context.route
-    route = route_along(as_centreline(line), site, context.settings.body)
-    return replace(context, route=route, site=site, routed_at=line.stamp)
+    if isinstance(line, MapRoute):
+        route = as_route(line, site.graph, context.settings.body) if site.graph else None
+    else:
+        route = route_along(as_centreline(line), site, context.settings.body)
+    return replace(context, route=route, site=site, routed_at=line.stamp) if route else None
 
 
 def warm_up_rerouting(component: Component) -> None:
@@ -72,34 +70,37 @@ def warm_up_rerouting(component: Component) -> None:
         context = component.context
         x, y, yaw = to_map(context.route.road.line, 0.0, 0.0)
         on_own_route(context, VehicleState(0.0, x, y, yaw, d=1.0))
-        line = context.route.road.line._replace(closed=False)
-        component.rerouted(with_line(context, as_message(0.0, line), 0.0) or context)
+        route = context.route
+        line = as_map_route(0.0, route) if route.goal else as_message(0.0, route.road.line._replace(closed=False))
+        component.rerouted(with_line(context, line, 0.0) or context)
 
 
 def routed_handlers(component: Component, on_switch: Callable[[Component], None]) -> Handlers:
-    """The component's handlers. With base.route_topic they switch routes too, and `on_switch` gets what goes on."""
+    """The component's handlers. With base.route_topic or a map they switch routes, and `on_switch` gets the new one."""
     handlers = component.handlers()
     if not (isinstance(component, VehicleComponent) and component.follows_paths):
         return handlers
     context, routed_at = component.context, component.context.routed_at
+    awaits_path = bool(context.settings.base.route_topic) and routed_at is None
 
     def on_line(line: RouteLine, now: float) -> Outbox:
         if (switched := with_line(component.context, line, now)) is None:
             return ()
         on_switch(component.rerouted(switched))
-        return ((ROUTE_LINE, line),) if component.repeats_route else ()
+        return ((MAP_ROUTE if isinstance(line, MapRoute) else ROUTE_LINE, line),) if component.repeats_route else ()
 
     def on_state(state: VehicleState, now: float) -> Outbox | None:
-        if routed_at is None:
+        if awaits_path:
             return handlers[STATE](state, now) if state.unusable() else ()
         return handlers[STATE](on_own_route(context, state), now)
 
     def if_current(handler: Handler) -> Handler:
         def on_plan(plan: Trajectory, now: float) -> Outbox | None:
-            return () if routed_at is None or plan.stamp < routed_at <= now else handler(plan, now)
+            outdated = routed_at is not None and plan.stamp < routed_at <= now
+            return () if awaits_path or outdated else handler(plan, now)
 
         return on_plan
 
-    routed: Handlers = {ROUTE_LINE: on_line, **handlers}
+    routed: Handlers = {**dict.fromkeys(context.route_topics, on_line), **handlers}
     routed |= {topic: if_current(handlers[topic]) for topic in (PROPOSAL, TRAJECTORY) if topic in handlers}
     return routed | ({STATE: on_state} if STATE in handlers else {})

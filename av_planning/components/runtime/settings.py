@@ -58,6 +58,11 @@ class VehicleSettings(Parameters):
         """With other values in one section. They are not checked."""
         return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
 
+    def for_road(self, road: Road) -> "VehicleSettings":
+        """With the lane planner on, if the route along that road changes lanes."""
+        changes = road.offsets is not None and road.offsets.min() < road.offsets.max()
+        return self.changed("motorway", enabled=True) if changes else self
+
     def resized(self, length: float, width: float) -> "VehicleSettings":
         """For a vehicle of which only the outline is known. Its axles keep their places in proportion."""
         scale = length / self.body.length

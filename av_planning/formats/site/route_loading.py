@@ -6,12 +6,14 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.formats.maps.commonroad import Recording, read_commonroad
 from av_planning.formats.road_files import read_road
+from av_planning.formats.site.map_keys import check_map_keys
 from av_planning.formats.site.ramp_spec import add_ramps
 from av_planning.formats.site.schema import ScenarioFile, VehicleSpec
 from av_planning.formats.site.vehicle_files import merge_settings, read_description
@@ -22,10 +24,13 @@ from av_planning.map.road import Road, Stretch, circle, straight_line
 from av_planning.map.route import Route, StopLine
 from av_planning.model.vehicle import Body
 
+if TYPE_CHECKING:
+    from av_planning.formats.site.map_loading import MapLoader
+
 
 def tight_bend(road: Road, bodies: Sequence[Body]) -> str:
     """Where the road bends more than one of the bodies can, or an empty string."""
-    curvature = np.abs(road.line.samples[:, 3])
+    curvature = np.abs(road.bends)
     limit = min((body.max_curvature for body in bodies), default=math.inf)
     spacing = road.line.length / (len(curvature) - 1)
     # A kink that asks for only a little more than full lock is cut, at a small error.
@@ -46,6 +51,14 @@ class RouteLoader:
         self._document = document
         self.spec = document.check(ScenarioFile)
         self._descriptions: dict[Path, VehicleSettings] = {}
+        check_map_keys(document, self.spec)
+
+    def _map(self, simulated: bool) -> "MapLoader":
+        from av_planning.formats.site.map_loading import MapLoader  # most scenarios do without
+
+        path = self._file(("map", "file"), self.spec.map.file if self.spec.map else "")
+        self._check_unique([each.name or "" for each in self.spec.signals], "signals")
+        return MapLoader(self._document, self.spec, path, simulated)
 
     def _route(self, stops_at_end: bool) -> Route:
         road = self._two_way(self._with_stretches(self._recording.road if self._recording else self._road()))

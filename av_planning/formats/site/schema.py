@@ -12,6 +12,7 @@ from av_planning.formats.site.brick_spec import BrickSpec
 from av_planning.formats.site.entry_spec import EntrySpec
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.junction_schema import JunctionLayout, JunctionSpec, NamedJunctionSpec, checked_namespace
+from av_planning.formats.site.map_spec import Journey, MapSpec
 from av_planning.formats.site.ramp_spec import RampSpec
 from av_planning.formats.site.true_body_spec import TrueBodySpec
 
@@ -45,9 +46,14 @@ class RoadSpec(Parameters):
         return self
 
 
+NO_ROAD = RoadSpec.model_construct(length=1.0)  # stands in where there is a map
+
+
 class SignalSpec(Parameters):
-    at: float = parameter(..., "m", "The stop line's distance along the road.", ge=0)
-    name: str | None = parameter(None, "", "Its signal_id; by default its position in this list.", max_length=64)
+    at: float = parameter(0.0, "m", "The stop line's distance along the road. Required, unless there is a map.", ge=0)
+    name: str | None = parameter(
+        None, "", "Its signal_id; by default its position in this list. On a map, a light's id.", max_length=256
+    )
     green: float | None = parameter(None, "s", "Fixed time: length of the green.", gt=0, le=1e6)
     amber: float = parameter(3.0, "s", "Length of the amber. Vehicles count on at least this.", ge=0, le=60)
     red: float | None = parameter(None, "s", "Fixed time: length of the red.", ge=0, le=1e6)
@@ -68,7 +74,7 @@ class SignalSpec(Parameters):
         return self
 
 
-class VehicleSpec(Parameters):
+class VehicleSpec(Journey):
     name: str = parameter(..., "", "Also its ROS namespace: letters, digits and single underscores.")
     at: float = parameter(0.0, "m", "The front bumper's distance along the road.", ge=-1e6, le=1e7)
     speed: float = parameter(0.0, "m/s", "At the start.", ge=0, le=100)
@@ -198,7 +204,10 @@ class ScenarioFile(Parameters):
     plant: Literal["kinematic", "dynamic"] = parameter("kinematic", "", "Bicycle model of automated vehicles.")
     model: str = parameter("car", "", "Vehicle description: car, robot or a file.")
     settings: VehicleSettings = section(VehicleSettings, "Changes to every vehicle's description.")
-    road: RoadSpec = Field(description="The road.")
+    road: RoadSpec = Field(default_factory=lambda: NO_ROAD, description="The road. Required, unless there is a map.")
+    map: MapSpec | None = Field(
+        None, description="Instead of a road: a map, on which each vehicle has `from` and `to`."
+    )
     ramps: list[RampSpec] = Field([], description="On-ramps, each with traffic of its own.", max_length=32)
     signals: list[SignalSpec] = Field([], description="Traffic signals.", max_length=1000)
     junction: JunctionSpec | None = Field(None, description="A junction with a manager in place of lights.")

@@ -12,16 +12,17 @@ from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.errors import InputError
 from av_planning.formats.road_files import scenario_of_road
 from av_planning.formats.site.route_loading import RouteLoader, tight_bend
-from av_planning.formats.site.schema import ScenarioFile, SignalSpec
+from av_planning.formats.site.schema import ScenarioFile, SignalSpec, VehicleSpec
 from av_planning.formats.site.vehicle_files import merge_settings, read_description
 from av_planning.formats.text.document import Document, OverrideError
 from av_planning.formats.text.files import find_file, locate
 from av_planning.map.route import Route
 
 # Known keys are dropped and unknown ones stay, so that a misspelt `signals` cannot cost the stop lines.
-OF_THE_ROUTE = {"format", "step", "model", "settings", "road", "signals", "junction", "junctions"}
+OF_THE_ROUTE = {"format", "step", "model", "settings", "road", "map", "signals", "junction", "junctions"}
 NOT_OF_THE_ROUTE = ScenarioFile.model_fields.keys() - OF_THE_ROUTE
 NOT_OF_A_STOP_LINE = SignalSpec.model_fields.keys() - {"at", "name", "amber"}
+NOT_OF_A_JOURNEY = VehicleSpec.model_fields.keys() - {"name", "from", "to"}
 NOT_OF_THE_ZONES = ("shares", "stalls", "outages")
 OPTIONS = ("--vehicle ", "--route ")
 
@@ -52,7 +53,8 @@ def read_vehicle(
     document.data = _route_keys(document.data)
     with naming(labels[1], route):
         loader = _VehicleLoader(document)
-        driven, settings = loader.route(), loader.settings(description)
+        settings = loader.settings(description)
+        driven, settings = loader.journey(name, settings) if loader.spec.map else (loader.route(), settings)
     if contradiction := settings.contradiction():
         raise InputError(f"{labels[0]}{vehicle}: {contradiction}")
     return VehicleContext(name, settings, driven, loader.spec.step)
@@ -104,6 +106,14 @@ class _VehicleLoader(RouteLoader):
         settings = merge_settings(description, self.spec.settings)
         return settings if description.contradiction() else self._consistent(settings, ("settings",))
 
+    def journey(self, name: str, settings: VehicleSettings) -> tuple[Route, VehicleSettings]:
+        """That of the listed vehicle of this name, or else of the first."""
+        names = [each.name for each in self.spec.vehicles]
+        if not names:
+            raise self._document.error(("map",), "list a vehicle with 'from' and 'to' under 'vehicles'")
+        route = self._map(simulated=False).route(names.index(name) if name in names else 0, settings)
+        return route, settings.for_road(route.road)
+
     def route(self) -> Route:
         route, spec = self._route(stops_at_end=True), self.spec
         if not spec.managed:
@@ -118,6 +128,11 @@ class _VehicleLoader(RouteLoader):
 
 def _route_keys(data: dict[str, Any]) -> dict[str, Any]:
     kept = _without(data, NOT_OF_THE_ROUTE)
+    if _entry(data, "map") is not None:
+        listed = _entry(data, "vehicles")
+        return kept | {
+            "vehicles": [_without(each, NOT_OF_A_JOURNEY) for each in listed] if isinstance(listed, list) else []
+        }
     for key, value in kept.items():
         if key.lower() == "signals" and isinstance(value, list):
             kept[key] = [_without(signal, NOT_OF_A_STOP_LINE) for signal in value]

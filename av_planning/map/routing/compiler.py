@@ -6,21 +6,21 @@ from itertools import pairwise
 import numpy as np
 
 from av_planning.core.arrays import Array
-from av_planning.map.lane_graph import Control, LaneGraph, LaneSpan, Light
+from av_planning.map.lane_graph import Control, LaneGraph, LaneSpan
 from av_planning.map.polyline import Points, describe, distances_along
+from av_planning.map.right_of_way.rules import rules_along
 from av_planning.map.road import Road, Stretch
-from av_planning.map.route import Feature, Route, StopLine
+from av_planning.map.route import Feature, Goal, Route, StopLine
 from av_planning.map.routing.cross_section import CrossSection, lanes_beside, usual_width
 from av_planning.map.routing.driving_line import CRACK, LineFitter, bends, outline, smoothed
 from av_planning.map.routing.frame import Joint, as_centreline, joints_of, lane_numbers
 from av_planning.map.routing.places import NoRouteError, pose_on
+from av_planning.map.routing.programmes import shortest_amber
 from av_planning.map.routing.search import Step
 from av_planning.map.routing.strip import SAMPLES_PER_LENGTH, bridge, legs_of, sample_strip, tangents
 from av_planning.map.routing.surface import surface_of
-from av_planning.messages.signals import Colour
 from av_planning.model.vehicle import Body
 
-AMBER = 3.0  # s, of a light for which the map has no programme
 GAP_BRIDGE = 2 * SAMPLES_PER_LENGTH  # samples to each side, over which a step between two lanes is evened out
 
 
@@ -28,20 +28,6 @@ class TooTightError(NoRouteError):
     def __init__(self, message: str, step: Step | None) -> None:
         super().__init__(message)
         self.step = step  # the nearest from one lane to the next; None if the route has only one
-
-
-def shortest_amber(light: Light) -> float:
-    """0 if a green ever turns straight to red."""
-    phases = [phase for phase in light.programme if phase[1] > 0]
-    if not phases:
-        return AMBER
-    ambers = []
-    for place, (colour, _) in enumerate(phases):
-        following = phases[place + 1 :] + phases[:place]
-        if colour is Colour.GREEN and following and following[0][0] is not Colour.GREEN:
-            count = next((at for at, phase in enumerate(following) if phase[0] is not Colour.AMBER), len(following))
-            ambers.append(sum(length for _, length in following[:count]))
-    return min(ambers, default=AMBER)
 
 
 def compile_route(
@@ -75,8 +61,11 @@ def compile_route(
     offsets = np.interp(np.linspace(0.0, line.length, len(line.samples)), course.s, course.own * course.width)
     road = Road(line, top_speed, count, course.width, stretches, oncoming, offsets=offsets if offsets.any() else None)
     spans = course.spans()
-    features: tuple[Feature, ...] = (*course.lights(),)
-    return Route(road, features, stop_gap is not None, graph=graph, spans=spans)
+    features: tuple[Feature, ...] = (*course.lights(), *rules_along(graph, spans, line, body))
+    if stop_gap is None:
+        return Route(road, features, graph=graph, spans=spans)
+    point, heading = pose_on(graph.lanes[lanes[-1]], goal)
+    return Route(road, features, True, graph=graph, spans=spans, goal=Goal(point.real, point.imag, heading))
 
 
 class _Course:
@@ -222,7 +211,7 @@ class _Course:
                 end = leg.end + (self._body.width if place == len(self.strip.legs) - 1 else 0.0)
                 start = leg.start if leg.side else leg.start - self.strip.begins[place]
                 if stop.control is Control.LIGHT and start <= stop.at <= end:
-                    amber = shortest_amber(lights[stop.light]) if stop.light in lights else AMBER
+                    amber = shortest_amber(lights.get(stop.light))
                     found.append(StopLine(stop.light, self.front_at(place, stop.at), amber))
         return found
 

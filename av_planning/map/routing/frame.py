@@ -33,7 +33,7 @@ def joints_of(strip: Strip, beside: dict[int, Beside], body: Body) -> list[Joint
     bounds, per_length = [0, *(sample for sample, _ in changes), len(strip.leg)], body.length / strip.spacing
     joints = []
     for (sample, side), first, end in zip(changes, bounds, bounds[2:], strict=False):
-        rooms = []
+        rooms: list[int] = []
         for lanes, rows in ((beside.get(side), slice(first, sample)), (beside.get(-side), slice(sample, end))):
             there = [] if lanes is None else (lanes.lane[rows] != NONE) & (lanes.width[rows] >= body.width)
             rooms.append(int(np.append(there[::-1] if not rooms else there, False).argmin()))

@@ -20,7 +20,9 @@ SECONDS_PER_MISFIT = 20.0  # a start lane costs this for each radian, and each l
 
 
 class NoRouteError(InfeasibleError):
-    """The message says why."""
+    def __init__(self, cause: str, between: str = "") -> None:
+        super().__init__(f"no route {between}: {cause}" if between else cause)
+        self.cause = cause
 
 
 class Place(NamedTuple):

@@ -1,40 +1,44 @@
 """From a place to a goal: the quickest route that the body can drive, or the reason why there is none."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.route import Route
 from av_planning.map.routing.changes import SHORTEST_CHANGE
 from av_planning.map.routing.compiler import TooTightError, compile_route
 from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at, starts_at
-from av_planning.map.routing.search import LaneRoute, Step, find_lanes
+from av_planning.map.routing.search import Step, find_lanes
 from av_planning.model.vehicle import Body
 
 ATTEMPTS = 40  # routes that are tried, each without the tight places of those before
 
 
-class Trip(NamedTuple):
-    route: Route
-    lanes: LaneRoute
-    avoided: tuple[str, ...]  # why quicker routes were not taken
+def plan_route(
+    graph: LaneGraph,
+    start: Place,
+    goal: Place,
+    body: Body,
+    stop_gap: float,
+    *,
+    spare_lanes: bool = False,
+    barred: Collection[Step] = (),
+    lead: float = 0.0,
+) -> Route:
+    """`start` is the rear axle's, and `goal` the front's. Raises NoRouteError, which says why.
 
-
-def plan_trip(
-    graph: LaneGraph, start: Place, goal: Place, body: Body, stop_gap: float, barred: Collection[Step] = ()
-) -> Trip:
-    """`start` is the rear axle's, and `goal` the front's. `stop_gap` is what the vehicle keeps to the end of a route.
-
-    Raises NoRouteError, which says why.
+    `stop_gap` is what the vehicle keeps to the end of a route. No lane change and no goal come within `lead` metres.
     """
     starts, goals = starts_at(graph, start, body), goals_at(graph, goal, body)
     pose = None if start.yaw is None or start.lane is not None else (complex(start.x, start.y), start.yaw)
+    compiled = partial(compile_route, graph, body=body, pose=pose, stop_gap=stop_gap, spare_lanes=spare_lanes)
     barred, tight = set(barred), list[str]()
-    while len(tight) < ATTEMPTS and (found := find_lanes(graph, starts, goals, body, barred=barred)):
+    while found := len(tight) < ATTEMPTS and find_lanes(
+        graph, starts, goals, body, barred=barred, nose=body.nose + lead
+    ):
         try:
-            route = compile_route(
-                graph, found.lanes, body, start=found.start, goal=found.goal, pose=pose, stop_gap=stop_gap
-            )
+            route = compiled(found.lanes, start=found.start, goal=found.goal)
         except TooTightError as error:
             tight.append(str(error))
             if error.step is None:
@@ -42,9 +46,9 @@ def plan_trip(
             else:
                 barred.add(error.step)
         else:
-            return Trip(route, found, tuple(tight))
+            return replace(route, detour=f"the route goes a longer way, because {tight[0]}") if tight else route
     cause = _all_too_tight(tight) if tight else _why_not(graph, starts, goals, body)
-    raise NoRouteError(f"no route from {start} to {goal}: {cause}")
+    raise NoRouteError(cause, f"from {start} to {goal}")
 
 
 def _all_too_tight(tight: list[str]) -> str:
@@ -55,6 +59,8 @@ def _all_too_tight(tight: list[str]) -> str:
 
 def _why_not(graph: LaneGraph, starts: list[LanePoint], goals: list[LanePoint], body: Body) -> str:
     start, goal = (graph.lanes[each[0].lane].id for each in (starts, goals))
+    if find_lanes(graph, starts, goals, body):
+        return "it is too late for the turn, the lane change or the stop that this takes"
     if find_lanes(graph, starts, goals, body.model_copy(update={"width": 0.0}), changes=[(1e-3, 0.0)]):
         return (
             f"it takes a lane change with too little room: the vehicle needs {SHORTEST_CHANGE * body.length:g} m"

@@ -70,7 +70,7 @@ def _over_time(results: Results, names: list[str], values: Callable[[str], Any])
 def _time_space(results: Results) -> Figure:
     world, road = results.world, results.world.scenario.route.road
     data = []
-    for signal in world.signals.values():
+    for signal in (each for each in world.signals.values() if np.isfinite(each.line.s)):
         shown = phases(signal, results.duration)
         for colour, paint in LIGHTS.items():
             times = [time for start, end, value in shown if value == colour for time in (start, end, np.nan)]

@@ -87,6 +87,7 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
         car["cruise_speed"] = min(road.speed_limit, settings.longitudinal.cruise_speed, settings.body.max_speed)
         car["s"], car["d"], car["speed"], car["lane"] = each.s, each.d, each.speed, road.lane_at(each.d)
         car["route_end"] = road.line.length if each.route.stops_at_end else math.inf
+        car["heading_error"] = each.heading_error
         place_on_road(car, road.line)
     fleet["steer_command"], fleet["last_d"], fleet["goal_d"] = fleet["steer"], fleet["d"], fleet["d"]
     fleet["arrival"] = [each.arrival or 0.0 for each in participants]

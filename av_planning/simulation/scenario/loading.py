@@ -1,11 +1,14 @@
 """From a scenario file to a Scenario, with every cross-check."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.formats.data_files import Interval, read_speed_trace
 from av_planning.formats.road_files import scenario_of_road
 from av_planning.formats.site.route_loading import RouteLoader, tight_bend
@@ -23,11 +26,15 @@ from av_planning.simulation.scenario.fault_checks import check_faults
 from av_planning.simulation.scenario.junction_traffic import JunctionTraffic
 from av_planning.simulation.scenario.key_checks import check_keys
 from av_planning.simulation.scenario.mixing import mix_traffic
+from av_planning.simulation.scenario.on_map import check_clear_of_each_other, map_signals, placed
 from av_planning.simulation.scenario.oncoming import oncoming_traffic, reversed_road
 from av_planning.simulation.scenario.recorded_vehicles import recorded_participants
 from av_planning.simulation.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
 from av_planning.simulation.scenario.size import check_size
 from av_planning.simulation.scenario.traffic import generate_traffic
+
+if TYPE_CHECKING:
+    from av_planning.formats.site.map_loading import MapLoader
 
 
 def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int | None = None) -> Scenario:
@@ -39,7 +46,8 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int |
     document = Document(path, scenario_of_road(path, overrides))
     overrides = (*overrides, *([] if seed is None else [f"seed={seed}"]))
     document.override(overrides)
-    return _Loader(document).load(overrides)
+    loader = _Loader(document)
+    return loader.load_on_map(overrides) if loader.spec.map else loader.load(overrides)
 
 
 class _Loader(RouteLoader):
@@ -70,13 +78,41 @@ class _Loader(RouteLoader):
             steered = (each for each in participants if each.kind is Kind.AUTOMATED and each.route.road is used)
             if fault := tight_bend(used, [each.settings.body for each in steered]):
                 raise self._document.error(("road",), fault)
+        return self._completed(Scenario(self._document.path, overrides, spec, route, settings, signals, participants))
+
+    def load_on_map(self, overrides: tuple[str, ...]) -> Scenario:
+        spec, site, settings = self.spec, self._map(simulated=True), self._site_settings()
+        check_keys(self._document, spec)
+        participants = tuple(self._traveller(index, each, site) for index, each in enumerate(spec.vehicles))
+        check_clear_of_each_other(self._document, participants)
+        check_size(self._document, spec, participants)
+        self._check_unique([each.name for each in participants], "vehicles")
+        route = participants[0].route if participants else site.any_route(settings)
+        given = [
+            self._signal(at, each, StopLine(each.name or "", math.nan, 0.0)) for at, each in enumerate(spec.signals)
+        ]
+        signals = map_signals(site.graph, route, given)
+        return self._completed(Scenario(self._document.path, overrides, spec, route, settings, signals, participants))
+
+    def _completed(self, scenario: Scenario) -> Scenario:
+        spec, participants = scenario.spec, scenario.participants
         self._check_bricks(participants)
         if spec.actors:
-            participants = (*participants, *load_actors(self._document, spec, route.road, [*participants]))
+            participants = (*participants, *load_actors(self._document, spec, scenario.route.road, [*participants]))
             check_size(self._document, spec, participants)
-        scenario = Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
+            scenario = replace(scenario, participants=participants)
         check_faults(self._document, scenario)
         return scenario
+
+    def _traveller(self, index: int, spec: VehicleSpec, site: "MapLoader") -> Participant:
+        key = ("vehicles", index)
+        settings = self._consistent(self._listed_settings(index, spec), (*key, "settings"))
+        if spec.speed > settings.body.max_speed:
+            cause = f"{spec.speed:g} is too much: body.max_speed is {settings.body.max_speed:g}"
+            raise self._document.error((*key, "speed"), cause)
+        route = site.route(index, settings)
+        each = self._driven(index, settings.for_road(route.road), route, settings.body.nose, route.road.offset_at(0.0))
+        return placed(each, site.place(index, "from")) if each.kind is Kind.AUTOMATED else each
 
     def _signal(self, index: int, spec: SignalSpec, line: StopLine) -> Signal:
         key = ("signals", index)
@@ -107,12 +143,16 @@ class _Loader(RouteLoader):
                 raise self._document.error((*key, name), f"{getattr(spec, name):g} is too much: {fault}")
         if spec.movement is None and not (here := road.lanes_at(spec.at)).first <= spec.lane <= here.last:
             raise self._document.error((*key, "lane"), f"at {spec.at:g} m the lanes are {here.first} to {here.last}")
+        return self._driven(index, settings, route, spec.at, d)
+
+    def _driven(self, index: int, settings: VehicleSettings, route: Route, s: float, d: float) -> Participant:
+        spec = self.spec.vehicles[index]
         if spec.replay is None:
             kind = Kind.AUTOMATED if spec.driver == "automated" else Kind.HUMAN
-            return self._cued(index, Participant(spec.name, kind, settings, route, spec.at, d, spec.speed))
-        trace = read_speed_trace(self._file((*key, "replay"), spec.replay))
+            return self._cued(index, Participant(spec.name, kind, settings, route, s, d, spec.speed))
+        trace = read_speed_trace(self._file(("vehicles", index, "replay"), spec.replay))
         speed = float(trace.speed[0])
-        return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, spec.at, d, speed, trace=trace))
+        return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, s, d, speed, trace=trace))
 
     def _cued(self, index: int, each: Participant) -> Participant:
         entry, each = self.spec.vehicles[index].enters, replace(each, oncoming=self.spec.vehicles[index].oncoming)

@@ -18,7 +18,8 @@ from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.formats.site.true_body_spec import TrueBodySpec
 from av_planning.map.centreline import to_map
 from av_planning.map.route import Route, StopLine
-from av_planning.messages.signals import SignalTiming
+from av_planning.map.routing.stop_marks import StopMark
+from av_planning.messages.signals import Colour, SignalTiming
 from av_planning.model.base import BaseParameters
 from av_planning.planning.glosa.sdp import FeedbackLaw
 from av_planning.simulation.scenario.all_faults import all_faults
@@ -51,13 +52,15 @@ class Participant:
     trace: SpeedTrace | None = None  # its times count from the vehicle's entry
     cue: Cue | None = None  # of a named vehicle that enters later
     oncoming: bool = False  # its road is the scenario's, from the other end
+    heading_error: float = 0.0  # rad at the start, from the road's direction
     trip: Trip | None = None  # of one of `traffic.routes`
     exit_s: float | None = None  # where that ends
 
     @property
     def start_pose(self) -> tuple[float, float, float]:
         """Of the rear axle."""
-        return to_map(self.route.road.line, self.s - self.settings.body.nose, self.d)
+        x, y, heading = to_map(self.route.road.line, self.s - self.settings.body.nose, self.d)
+        return x, y, heading + self.heading_error
 
     @property
     def has_brick(self) -> bool:
@@ -86,6 +89,8 @@ class Signal:
     recorded: list[Interval]
     announced: Sequence[SignalTiming] = ()
     law: FeedbackLaw | None = None
+    programme: tuple[tuple[Colour, float], ...] = ()  # of a map's light, from time 0
+    marks: tuple[StopMark, ...] = ()  # that light's lines. `line.s` is then on the scenario's route, or else NaN
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,14 @@ class Incident(NamedTuple):
 
 class Referee:
     def __init__(
-        self, participants: Sequence[Participant], traffic: Traffic, signals: Mapping[str, SignalController]
+        self,
+        participants: Sequence[Participant],
+        traffic: Traffic,
+        signals: Mapping[str, SignalController],
+        on_map: bool = False,
     ) -> None:
+        """On a map it looks for collisions alone, and records what MapReferee finds."""
+        self._on_map = on_map
         self.incidents: list[Incident] = []
         self.impacts: dict[Incident, Array] = {}  # the states of both bodies at each collision
         self._participants, self._traffic, self._signals = participants, traffic, signals
@@ -42,11 +48,11 @@ class Referee:
 
     def watch(self, present: Records, start: float, end: float) -> None:
         """Call after every move from `start` to `end`."""
-        found = offences(self._traffic, present)
+        found = contacts(self._traffic.fleet, present) if self._on_map else offences(self._traffic, present)
         if found or self._lasting:
             self.note(found, states_of(self._traffic.fleet, np.array(found)) if found else (), end)
         positions = self._traffic.fleet["s"]
-        for index in present.tolist() if self._signals else ():
+        for index in present.tolist() if self._signals and not self._on_map else ():
             if self._participants[index].kind in (Kind.AUTOMATED, Kind.HUMAN):
                 self._watch_lines(index, positions.item(index), start, end)
 
@@ -56,14 +62,14 @@ class Referee:
         state_of = dict(zip(found, states, strict=True))
         for first, second in sorted(self._lasting - before):
             if first == second:
-                self._record(time, ROAD_DEPARTURE, first)
+                self.record(time, ROAD_DEPARTURE, first)
             else:
-                self.impacts[self._record(time, COLLISION, first, second)] = state_of[first, second]
+                self.impacts[self.record(time, COLLISION, first, second)] = state_of[first, second]
 
     def take_word(self, first: int, second: int, time: float) -> None:
         """Of a collision that another simulator has found."""
         [states] = states_of(self._traffic.fleet, np.array([(first, second)]))
-        self.impacts[self._record(time, COLLISION, first, second)] = states
+        self.impacts[self.record(time, COLLISION, first, second)] = states
 
     def _watch_lines(self, index: int, s: float, start: float, end: float) -> None:
         route, last_s, self._last_s[index] = self._participants[index].route, self._last_s[index], s
@@ -72,9 +78,9 @@ class Referee:
             if 0 <= distance < s - last_s:
                 crossed_at = start + (end - start) * distance / (s - last_s)
                 if self._signals[line.signal_id].showing(crossed_at)[0] is Colour.RED:
-                    self._record(crossed_at, RED_CROSSING, index)
+                    self.record(crossed_at, RED_CROSSING, index)
 
-    def _record(self, time: float, kind: str, *indices: int) -> Incident:
+    def record(self, time: float, kind: str, *indices: int) -> Incident:
         self.incidents.append(Incident(time, kind, tuple(self._participants[index].name for index in indices)))
         return self.incidents[-1]
 

@@ -8,6 +8,7 @@ from itertools import accumulate
 
 from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.core.arrays import floats
+from av_planning.map.routing.programmes import whole_phases
 from av_planning.messages.signals import UNKNOWN_TIME, Colour, SignalTiming
 from av_planning.planning.glosa.history import REMEMBERED, SignalHistory
 from av_planning.simulation.scenario.scenario import Signal
@@ -17,7 +18,7 @@ class SignalController:
     """A signal with neither fixed times nor a recording is dark."""
 
     def __init__(self, signal: Signal) -> None:
-        self.line = signal.line
+        self.line, self.marks = signal.line, signal.marks
         self._offset = signal.spec.offset + ROUNDING
 
     def showing(self, _now: float) -> tuple[Colour, float]:
@@ -31,23 +32,32 @@ class SignalController:
 class FixedTime(SignalController):
     def __init__(self, signal: Signal) -> None:
         super().__init__(signal)
-        self._lengths = [signal.spec.green or 0.0, signal.spec.amber, signal.spec.red or 0.0]
+        spec = signal.spec
+        phases = [(Colour.GREEN, spec.green or 0.0), (Colour.AMBER, spec.amber), (Colour.RED, spec.red or 0.0)]
+        if spec.green is None:  # a map's programme, which has the offset in it, and may begin within a phase
+            phases, into = whole_phases(signal.programme)
+            self._offset = into + ROUNDING
+        self._colours, self._lengths = zip(*phases, strict=True)
         self._starts = [0.0, *accumulate(self._lengths)]
 
     def _phase(self, now: float) -> tuple[int, float]:
         in_cycle = (now + self._offset) % self._starts[-1]
-        phase = min(bisect_right(self._starts, in_cycle) - 1, 2)
+        phase = min(bisect_right(self._starts, in_cycle), len(self._lengths)) - 1
         return phase, max(in_cycle - self._starts[phase] - ROUNDING, 0.0)
 
     def showing(self, now: float) -> tuple[Colour, float]:
         phase, elapsed = self._phase(now)
-        return (Colour.GREEN, Colour.AMBER, Colour.RED)[phase], elapsed
+        return self._colours[phase], elapsed
 
     def announce(self, now: float) -> SignalTiming:
-        timing = super().announce(now)
-        left = self._lengths[self._phase(now)[0]] - timing.elapsed
+        timing, phase = super().announce(now), self._phase(now)[0]
+        left = self._lengths[phase] - timing.elapsed
         timing.min_remaining = timing.likely_remaining = timing.max_remaining = left
-        timing.past_green, timing.past_amber, timing.past_red = (floats([length]) for length in self._lengths)
+        past = [*range(phase, len(self._lengths)), *range(phase)]
+        timing.past_green, timing.past_amber, timing.past_red = (
+            floats([self._lengths[each] for each in past if self._colours[each] is colour])
+            for colour in (Colour.GREEN, Colour.AMBER, Colour.RED)
+        )
         return timing
 
 
@@ -111,4 +121,4 @@ class Broadcast(Recorded):
 def signal_controller(signal: Signal) -> SignalController:
     if signal.recorded:
         return Broadcast(signal) if signal.announced else Recorded(signal)
-    return SignalController(signal) if signal.spec.green is None else FixedTime(signal)
+    return SignalController(signal) if signal.spec.green is None and not signal.programme else FixedTime(signal)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from av_planning.components.runtime.component import Outbox
+from av_planning.map.route import Route, StopLine
 from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalView
 from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, SIGNAL_VIEW, Topic
@@ -20,6 +21,7 @@ class Stacks:
         spec, self._participants, self._traffic, self._signals = scenario.spec, scenario.participants, traffic, signals
         self.sensors, self._signal_range = Sensors(scenario), spec.sensors.signal_range
         self._steered = traffic.fleet["steered"]
+        self.rerouted: dict[int, tuple[Route, float]] = {}  # by vehicle: its new route, and its own s where that begins
 
     def sense(self, now: float, lost_tracks: Mapping[str, list[int]]) -> dict[str, Outbox]:
         """The sensor messages of each that is on the road. Odometry comes last: it starts the step."""
@@ -31,6 +33,20 @@ class Stacks:
         x, y, vehicles = self._traffic.fleet["x"], self._traffic.fleet["y"], self._participants
         return {vehicles[at].name: (x.item(at), y.item(at)) for at in self._on_road() if vehicles[at].connected}
 
+    def lights_ahead(self) -> dict[str, list[str]]:
+        """For each light that a vehicle has still to pass, who they are."""
+        found: dict[str, dict[str, None]] = {}
+        for index in self._on_road():
+            for _, line in self._lines_ahead(index):
+                found.setdefault(line.signal_id, {})[self._participants[index].name] = None
+        return {light: [*names] for light, names in found.items()}
+
+    def _lines_ahead(self, index: int) -> list[tuple[float, StopLine]]:
+        """From the vehicle's tail."""
+        each = self._participants[index]
+        route, begins = self.rerouted.get(index, (each.route, 0.0))
+        return route.lines_ahead(self._traffic.fleet["s"].item(index) - begins - each.settings.body.length)
+
     def _on_road(self) -> list[int]:
         present = self._traffic.present
         return present[self._steered[present]].tolist()
@@ -41,7 +57,7 @@ class Stacks:
         messages: list[tuple[Topic[Any], Any]] = [
             (OBJECTS if isinstance(frame, Objects) else CLASSIFIED_OBJECTS, frame) for frame in frames
         ]
-        for distance, line in each.route.lines_ahead(fleet["s"].item(index) - each.settings.body.length):
+        for distance, line in self._lines_ahead(index):
             if distance - each.settings.body.length < self._signal_range:
                 colour = self._signals[line.signal_id].showing(now)[0]
                 messages.append((SIGNAL_VIEW, SignalView(now, line.signal_id, colour)))

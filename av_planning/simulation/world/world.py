@@ -23,7 +23,9 @@ from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.scenario.traffic import human_time_gap
 from av_planning.simulation.world.entry import admit_and_release, enter, form_queues, has_room
 from av_planning.simulation.world.fast_forward import NANOSECONDS, fast_forward
+from av_planning.simulation.world.journeys import Journeys
 from av_planning.simulation.world.managed_junction import ManagedJunction, junction_summary
+from av_planning.simulation.world.map_referee import MapReferee
 from av_planning.simulation.world.motion import move, take_note
 from av_planning.simulation.world.plugin import Plugin
 from av_planning.simulation.world.referee import Referee
@@ -53,17 +55,19 @@ class World:
         self.lost_tracks: dict[str, list[int]] = {}  # whom each station does not see now
         self.signals = {signal.line.signal_id: signal_controller(signal) for signal in scenario.signals}
         self.junctions = [ManagedJunction(scenario, junction) for junction in scenario.route.junctions]
-        self.referee = Referee(participants, self.traffic, self.signals)
+        self.referee = Referee(participants, self.traffic, self.signals, on_map=spec.map is not None)
         self.faults = list(scenario.faults)  # one that begins at a place gets its time when it does
         self._habits, self._dynamic = Habits.of(spec.humans), spec.plant == "dynamic"
         coarse = scenario.route.road.lanes > 1 or spec.humans.simulator != "own" or len(simplified) == len(fleet)
-        crossed = spec.actors or scenario.route.road.oncoming_lanes
+        crossed = spec.actors or (spec.map and spec.vehicles) or scenario.route.road.oncoming_lanes
         self._longest_move = COARSE_MOVE if coarse and not crossed else FINE_MOVE
         self.point_masses = None
         if simplified or spec.traffic.point_masses:
             self.point_masses = PointMasses(scenario, self.traffic, simplified)
         self.has_stations = not self.point_masses or bool(fleet["steered"].any())
         self.stacks = Stacks(scenario, self.traffic, self.signals)
+        graph = scenario.route.graph
+        self.journeys = graph and Journeys(graph, participants, self.traffic, self.stacks)
         self.plugins = self._plugins()
         self._cued = [index for index, each in enumerate(participants) if each.cue is not None]
         waiting = [at for at, each in enumerate(participants) if each.arrival is not None and each.cue is None]
@@ -91,6 +95,8 @@ class World:
             plugins.append(Actors(participants, self.fleet, self.index_of))
         if (dead_times := DeadTimes(scenario, self.fleet)).lines:
             plugins.append(dead_times)
+        if self.journeys:
+            plugins += [self.journeys, MapReferee(self.journeys, traffic, self.signals, self.referee)]
         return plugins
 
     @property

@@ -4,8 +4,8 @@ import numpy as np
 
 from av_planning.components.estimation.path_input import PathInput
 from av_planning.components.runtime.component import VehicleContext
+from av_planning.components.runtime.map_routes import as_centreline
 from av_planning.components.runtime.rerouting import route_along
-from av_planning.components.runtime.route_switch import as_centreline
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.topics import PATH
 from av_planning.perception.pose_history import PoseHistory

@@ -1,0 +1,76 @@
+"""A scenario's map, with the lights as they run there, and each listed vehicle's route across it."""
+
+import difflib
+from dataclasses import replace
+from pathlib import Path
+
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.formats.maps.loading import read_map
+from av_planning.formats.site.map_spec import PlaceSpec
+from av_planning.formats.site.schema import ScenarioFile, SignalSpec
+from av_planning.formats.text.document import Document
+from av_planning.map.lane_graph import LaneGraph, Light
+from av_planning.map.route import Route
+from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.places import Place, starts_at
+from av_planning.map.routing.programmes import shifted, with_programmes
+from av_planning.map.routing.router import plan_route
+from av_planning.messages.signals import Colour
+
+
+class MapLoader:
+    def __init__(self, document: Document, spec: ScenarioFile, path: Path, simulated: bool) -> None:
+        """Only in a simulation is it known how the lights run for which the map has no programme."""
+        self._document, self._spec = document, spec
+        with document.blame(("map", "file")):
+            graph = read_map(path)
+        self.graph = self._with_signals(with_programmes(graph) if simulated else graph)
+
+    def _with_signals(self, graph: LaneGraph) -> LaneGraph:
+        lights = {light.id: light for light in graph.lights}
+        for index, signal in enumerate(self._spec.signals):
+            if (name := signal.name or "") not in lights:
+                nearest = difflib.get_close_matches(name, lights, n=1, cutoff=0)
+                hint = f"did you mean {nearest[0]!r}?" if nearest else "it has none"
+                raise self._document.error(("signals", index, "name"), f"the map has no light {name!r}; {hint}")
+            lights[name] = _as_given(lights[name], signal)
+        return replace(graph, lights=tuple(lights.values())) if self._spec.signals else graph
+
+    def place(self, index: int, end: str) -> Place:
+        """`end` is `from` or `to`."""
+        spec: PlaceSpec = getattr(self._spec.vehicles[index], end)
+        if spec.lane is not None:
+            return Place(lane=spec.lane)
+        if spec.lat is None or spec.lon is None:
+            return Place(spec.x or 0.0, spec.y or 0.0, spec.yaw)
+        if self.graph.projection is None:
+            raise self._document.error(("vehicles", index, end), "the map is not tied to the earth; give 'x' and 'y'")
+        with self._document.blame(("vehicles", index, end)):
+            return Place(*self.graph.projection(spec.lat, spec.lon), spec.yaw)
+
+    def route(self, index: int, settings: VehicleSettings) -> Route:
+        each, body, blame = self._spec.vehicles[index], settings.body, self._document.blame
+        start, goal = self.place(index, "from"), self.place(index, "to")
+        with blame(("vehicles", index, "from")):
+            starts_at(self.graph, start, body)
+        gap, spare = settings.longitudinal.stop_line_gap, settings.motorway.enabled
+        if each.driver != "automated":
+            gap, spare = self._spec.humans.standstill_gap, False
+        with blame(("vehicles", index, "to")):
+            return plan_route(self.graph, start, goal, body, gap, spare_lanes=spare)
+
+    def any_route(self, settings: VehicleSettings) -> Route:
+        """For a scenario that lists no vehicle: along the longest lane."""
+        lanes = self.graph.lanes
+        longest = max(range(len(lanes)), key=lambda number: lanes[number].length)
+        return compile_route(self.graph, [longest], settings.body, spare_lanes=False, must_fit=False)
+
+
+def _as_given(light: Light, spec: SignalSpec) -> Light:
+    if spec.green is not None and spec.red is not None:
+        phases = (Colour.GREEN, spec.green), (Colour.AMBER, spec.amber), (Colour.RED, spec.red)
+        return light._replace(programme=shifted(phases, spec.offset))
+    if spec.recording is not None:
+        return light._replace(programme=(), amber=spec.amber)
+    amber = spec.amber if "amber" in spec.model_fields_set else None
+    return light._replace(programme=shifted(light.programme, spec.offset), amber=amber)
