@@ -1,8 +1,10 @@
 """Failures that a user can act on, and the exit statuses."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 UNSAFE, BAD_INPUT, PROCESS_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -17,6 +19,12 @@ class InfeasibleError(InputError):
 
 class ProcessError(RuntimeError):
     """A process of the ROS graph failed."""
+
+
+@lru_cache(maxsize=1000)
+def note(text: str) -> None:
+    """Tells the user how doubtful input was taken: on standard error, and once, however often a file is read."""
+    logging.getLogger("av_planning").warning("note: %s", text)
 
 
 @contextmanager

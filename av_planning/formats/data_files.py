@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.core.arrays import Array
-from av_planning.core.errors import InputError
+from av_planning.core.errors import InputError, note
 from av_planning.formats.text.table import SECONDS, SPEEDS, Column, read_table
 from av_planning.messages.signals import Colour
 
-TIME = Column(("time", "t", "cyc secs", "elapsed time", "seconds", "timestamp"), SECONDS, clock=True)
-# speed1 leads in OpenACC's platoons
-SPEED = Column(("speed", "cyc mps", "speed1", "vehicle speed", "velocity", "v"), SPEEDS)
+TIME = Column(("time", "t", "cyc secs", "elapsed time", "seconds", "timestamp", "test time"), SECONDS, clock=True)
+FOLLOWERS = tuple(f"speed{place}" for place in range(2, 13))  # of OpenACC's platoons, in which speed1 leads
+SPEED = Column(
+    ("speed", "cyc mps", "speed1", "vehicle speed", "velocity", "v", "target speed", *FOLLOWERS), SPEEDS, by_unit=True
+)
 PHASE, STATE = Column(("phase",)), Column(("state", "colour", "color"))
 START, DURATION = Column(("start", "start time"), SECONDS, clock=True), Column(("duration",), SECONDS)
 COLOURS = {"red": Colour.RED, "yellow": Colour.AMBER, "amber": Colour.AMBER, "green": Colour.GREEN}
@@ -31,9 +33,13 @@ class Interval(NamedTuple):
     colour: Colour
 
 
-def read_speed_trace(path: Path) -> SpeedTrace:
-    table = read_table(path, TIME, SPEED)
-    time, speed = table.numbers(TIME), table.numbers(SPEED)
+def read_speed_trace(path: Path, column: str | int | None = None, time_column: str | int | None = None) -> SpeedTrace:
+    """The columns of speed and of time may be named, or in a file without a header numbered from 1."""
+    times, speeds = TIME.named(time_column), SPEED.named(column)
+    table = read_table(path, times, speeds, bare=2)
+    if column is None and table.headings[speeds].startswith(FOLLOWERS):
+        note(f"{path}: there is no speed1, so {table.headings[speeds]} is replayed; 'replay_column' chooses another")
+    time, speed = table.numbers(times), table.numbers(speeds)
     for row in np.flatnonzero(np.diff(time) <= 0)[:1].tolist():
         raise table.error(row + 1, f"time must increase, but {time[row + 1]:g} follows {time[row]:g}")
     if len(time) > 1 and np.median(np.diff(time)) < SHORTEST_STEP:

@@ -25,17 +25,18 @@ REACHES = np.geomspace(0.1, 4.0, 16)  # turning radii, before and after a tight 
 BEND_SAMPLES = 33
 
 
-def simplified(points: Points, tolerance: float) -> Points:
-    """Without the points that lie on the way between their neighbours."""
-    idle, parity = 0, 0
+def needed_rows(points: Points, tolerance: float) -> Records:
+    """Of all points but those that lie on the way between their neighbours."""
+    rows, idle, parity = np.arange(len(points)), 0, 0
     while idle < 2 and len(points) > 2:
         before, here, after = points[parity:-2:2], points[parity + 1 : -1 : 2], points[parity + 2 :: 2]
         into, onward = here - before, after - here
         product = onward * into.conj()
         needless = (np.abs(product.imag) <= tolerance * np.abs(after - before)) & (product.real > 0)
-        points = np.delete(points, parity + 1 + 2 * np.flatnonzero(needless))
+        dropped = parity + 1 + 2 * np.flatnonzero(needless)
+        points, rows = np.delete(points, dropped), np.delete(rows, dropped)
         idle, parity = 0 if needless.any() else idle + 1, 1 - parity
-    return points
+    return rows
 
 
 def evened_out(points: Points, most_bulge: float) -> Points:
@@ -84,9 +85,14 @@ def rounded(points: Points, spacing: float, cut: float, radius: float, room: flo
     return np.concatenate([points[:1], arcs, points[-1:]])
 
 
-def widened(points: Points, max_curvature: float, room: float) -> tuple[Points, list[complex]]:
-    """Evenly spaced points with each bend that is too tight replaced, and the places where `room` does not allow it."""
-    along, bends = distances_along(points), np.abs(curvatures(points))
+def widened(
+    points: Points, max_curvature: float, room: float, where: Records | None = None
+) -> tuple[Points, list[complex]]:
+    """Evenly spaced points with each bend that is too tight replaced, and the places where `room` does not allow it.
+
+    `where` says by point whether a bend there may be replaced.
+    """
+    along, bends = distances_along(points), np.abs(curvatures(points)) * (1 if where is None else where[1:-1])
     half = math.ceil(min(0.5 / max_curvature / along[1], len(bends)))
     sums = np.cumsum(np.pad(bends, (half + 1, half)))
     lasting = (sums[2 * half + 1 :] - sums[: len(bends)]) / (2 * half + 1)
@@ -124,8 +130,7 @@ def _wider_bend(
     # At an end of the path the heading is free, so the bend is a plain arc.
     leaving, arriving = leaving * (first > 0), arriving * (last < end)
     leaving, arriving = np.where(first > 0, leaving, -arriving), np.where(last < end, arriving, -leaving)
-    handle = 1 / (3 * np.cos((arriving - leaving) / 4) ** 2)  # with which a cubic is nearest to a circle
-    one, two = handle * np.exp(1j * leaving), 1 - handle * np.exp(1j * arriving)
+    one, two = _handles(leaving, arriving)
     t = np.linspace(0.0, 1.0, BEND_SAMPLES)[:, None]
     velocity = 3 * ((1 - t) ** 2 * one + 2 * t * (1 - t) * (two - one) + t**2 * (1 - two))
     accel = 6 * ((1 - t) * (two - 2 * one) + t * (1 - 2 * two + one))
@@ -144,6 +149,16 @@ def _wider_bend(
             if distance_to(old, bend).max() <= room and distance_to(bend, old).max() <= 2 * room:
                 return int(first[at]), bend
     return None
+
+
+def bezier(leaving: Array, arriving: Array, t: Array) -> Points:
+    """The curve from 0 to 1 with these headings at its ends. It is all but a circle's arc if they allow one."""
+    return _cubic(*_handles(leaving, arriving), t)
+
+
+def _handles(leaving: Array, arriving: Array) -> tuple[Points, Points]:
+    handle = 1 / (3 * np.cos((arriving - leaving) / 4) ** 2)  # with which a cubic is nearest to a circle
+    return handle * np.exp(1j * leaving), 1 - handle * np.exp(1j * arriving)
 
 
 def _cubic(one: Points, two: Points, t: Array) -> Points:

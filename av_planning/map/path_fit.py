@@ -13,7 +13,7 @@ import scipy
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import Centreline, to_frenet
-from av_planning.map.path_corners import STEERING_SHARE, evened_out, rounded, simplified, widened
+from av_planning.map.path_corners import STEERING_SHARE, evened_out, needed_rows, rounded, widened
 from av_planning.map.path_noise import kinks, path_noise, without_hooks
 from av_planning.map.polyline import (
     Points,
@@ -140,7 +140,7 @@ def _outline(path: Points, body: Body, lane_width: float, turns_on_the_spot: boo
     spacing = max(spacing, along[-1] / MAX_SAMPLES)
     _refuse_cusps(path, along, max(6 * noise, CORNER_CUT * body.width))
 
-    corners = simplified(path, max(noise, exact) if noise < LEAST_TOLERANCE * body.width else exact)
+    corners = path[needed_rows(path, max(noise, exact) if noise < LEAST_TOLERANCE * body.width else exact)]
     if noise < LEAST_TOLERANCE * body.width:
         corners = evened_out(corners, CORNER_CUT * body.width)
     radius = 0.0 if turns_on_the_spot else 1 / (STEERING_SHARE * body.max_curvature)

@@ -93,7 +93,7 @@ def test_a_track_is_driven_by_itself_and_several_share_one_map(tmp_path):
     summary = api.simulate(tmp_path / "road.gpx", overrides=["duration=5", "vehicles.ego.speed=13.9"])
     assert summary["vehicles"]["ego"]["distance_m"] == pytest.approx(5 * 13.9, abs=1)
     _, rest = read_roads([tmp_path / "road.gpx", tmp_path / "rest.geojson"], False, None)
-    assert rest.samples[0, :2] == pytest.approx([200 * math.sqrt(3), 200], abs=0.001)
+    assert rest.line.samples[0, :2] == pytest.approx([200 * math.sqrt(3), 200], abs=0.001)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_track_is_driven_by_itself_and_several_share_one_map(tmp_path):
         ("r.csv", csv_text("x,y", [(11.5 + n / 1e4, 48.1) for n in range(9)]), ":2: x and y look like degrees"),
         ("r.csv", csv_text("lat,lon,h", TURNED), ":2: .* are they swapped"),
         ("r.csv", csv_text("lat,lon", [*LINE[:3], (0, 0)]), ":5: this point is .* km from the first"),
-        ("r.csv", "1,2\n3,4", ":1: no header names the columns x, y or latitude, longitude"),
+        ("r.csv", "a,b\n1,2\n3,4", ":1: no header names the columns x, y or latitude, longitude"),
         ("r.gpx", gpx(LINE + LINE[::-1]), ":8.: the road doubles back"),
         ("r.gpx", gpx(LINE[:10], LINE[20:]), ": there are 2 tracks, and number 2 starts 120 m from"),
         ("r.gpx", gpx(), ": there is no GPX track or route"),
@@ -136,7 +136,7 @@ def recorded_lap(seed, rate, jitter, drift):
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from([1, 10]), st.sampled_from([0, 0.02, 0.3, 1]), st.sampled_from([0, 1]))
 def test_a_lap_with_stops_jitter_and_drift_gives_one_lap_that_a_car_can_drive(seed, rate, jitter, drift):
-    line = fit_street(recorded_lap(seed, rate, jitter, drift), closed=True)
+    line = fit_street(recorded_lap(seed, rate, jitter, drift), closed=True).line
     assert line.length == pytest.approx(80 * math.tau, rel=0.03)
     assert np.hypot(*line.samples[:, :2].T) == pytest.approx(80, abs=0.05 + 4 * (jitter + drift))
     assert np.abs(line.samples[:, 3]).max() < 1 / 4.5

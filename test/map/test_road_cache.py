@@ -6,7 +6,7 @@ import pytest
 from av_planning.core import disk_cache
 from av_planning.map import road_cache
 from av_planning.map.road_cache import cached_fit
-from av_planning.map.road_fit import _fit as fit_centreline
+from av_planning.map.road_fit import fit_road
 
 ANGLES = np.linspace(0.0, 5.5, 40)
 POINTS = 50.0 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -16,7 +16,7 @@ POINTS = 50.0 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
 def fit(monkeypatch, tmp_path):
     def counted(*arguments):
         counted.calls += 1
-        return fit_centreline(*arguments)
+        return fit_road(*arguments)
 
     counted.calls = 0
     monkeypatch.setattr(disk_cache, "folders", lambda: [tmp_path / "cache"])
@@ -24,8 +24,8 @@ def fit(monkeypatch, tmp_path):
 
 
 def assert_as_fitted(fit, *arguments):
-    line, fitted = cached_fit(fit, *arguments), fit_centreline(*arguments)
-    assert np.array_equal(line.samples, fitted.samples) and line[1:] == fitted[1:]
+    (line, *figures), (fitted, *expected) = cached_fit(fit, *arguments), fit_road(*arguments)
+    assert np.array_equal(line.samples, fitted.samples) and line[1:] == fitted[1:] and figures == expected
     assert line.samples.flags.writeable and line.samples.flags.c_contiguous  # or numba would compile for another type
 
 

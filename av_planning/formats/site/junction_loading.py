@@ -118,7 +118,7 @@ class JunctionLoader:
             elif spec.layout == "sumo":
                 paths = read_sumo_paths(files[0], spec.node, max(road.line.length / 2, 2 * margin), margin)
             else:
-                lines = read_roads(files, False, self._file.road.noise)
+                lines = [fit.line for fit in read_roads(files, False, self._file.road.noise, road.lane_width)]
                 paths = [
                     Path(each.name, Road(line, road.speed_limit, 1, road.lane_width), 0.0, line.length)
                     for each, line in zip(spec.movements, lines, strict=True)

@@ -124,10 +124,25 @@ class RouteLoader:
     def _road(self) -> Road:
         spec = self.spec.road
         if spec.file is not None:
-            line = read_road(self._file(("road", "file"), spec.file), spec.closed, spec.noise)
+            bodies = [body for body in self._cornering_bodies() if body.width <= spec.lane_width]
+            radius = max((1 / body.max_curvature for body in bodies), default=0.0)
+            line = read_road(self._file(("road", "file"), spec.file), spec.closed, spec.noise, spec.lane_width, radius)
         else:
             line = (circle if spec.closed else straight_line)(spec.length or 0.0)
         return Road(line, spec.speed_limit, spec.lanes, spec.lane_width)
+
+    def _cornering_bodies(self) -> list[Body]:
+        """Those for which the road's corners are rounded.
+
+        Rounding shortens the road. So if anything is placed along it, only the site's model counts, which all know.
+        """
+        spec = self.spec
+        placed = spec.signals or spec.managed or spec.road.stretches or spec.ramps
+        return [self._site_settings().body] if placed else self._own_bodies()
+
+    def _own_bodies(self) -> list[Body]:
+        listed = [self._listed_settings(index, spec).body for index, spec in enumerate(self.spec.vehicles)]
+        return [*listed, self._site_settings().body]
 
     def _with_stretches(self, road: Road) -> Road:
         stretches, every = [Stretch(0.0, road.speed_limit)], (0, road.lanes - 1)

@@ -28,7 +28,7 @@ class StretchSpec(Parameters):
 
 
 class RoadSpec(Parameters):
-    file: str | None = parameter(None, "", "Centre line as CSV, GPX or GeoJSON, or a CommonRoad .xml with its traffic.")
+    file: str | None = parameter(None, "", "Centre line as CSV, GPX, KML or JSON, or CommonRoad .xml with its traffic.")
     length: float | None = parameter(None, "m", "Instead of a file: a straight, or a circle if closed.", gt=0, le=1e6)
     closed: bool = parameter(False, "", "The road is a loop.")
     speed_limit: float = parameter(13.9, "m/s", "Up to the first stretch.", gt=0, le=100)
@@ -85,6 +85,8 @@ class VehicleSpec(Journey):
     enters: EntrySpec | None = Field(None, description="Keeps it off the road until then, and until there is room.")
     driver: Literal["automated", "idm"] = parameter("automated", "", "Our stack, or a human driver model.")
     replay: str | None = parameter(None, "", "Instead of a driver: CSV of speed over time.")
+    replay_column: str | int | None = parameter(None, "", "Its column of speeds: a heading, or with none a number.")
+    replay_time_column: str | int | None = parameter(None, "", "Likewise, its column of times.")
     model: str | None = parameter(None, "", "Its vehicle description, if not the scenario's.")
     settings: VehicleSettings = section(VehicleSettings, "Changes to its description.")
     true_body: TrueBodySpec = section(TrueBodySpec, "Changes to the scenario's.")
@@ -100,6 +102,8 @@ class VehicleSpec(Journey):
     def _one_driver(self) -> "VehicleSpec":
         if self.replay is not None and "driver" in self.model_fields_set:
             raise ValueError("give 'driver' or 'replay', not both")
+        if self.replay is None and (self.replay_column, self.replay_time_column) != (None, None):
+            raise ValueError("a column is named, but no 'replay' to find it in")
         return self
 
 

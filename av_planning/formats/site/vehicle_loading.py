@@ -17,6 +17,7 @@ from av_planning.formats.site.vehicle_files import merge_settings, read_descript
 from av_planning.formats.text.document import Document, OverrideError
 from av_planning.formats.text.files import find_file, locate
 from av_planning.map.route import Route
+from av_planning.model.vehicle import Body
 
 # Known keys are dropped and unknown ones stay, so that a misspelt `signals` cannot cost the stop lines.
 OF_THE_ROUTE = {"format", "step", "model", "settings", "road", "map", "signals", "junction", "junctions"}
@@ -52,8 +53,8 @@ def read_vehicle(
             description = read_description(find_vehicle(vehicle, path))
     document.data = _route_keys(document.data)
     with naming(labels[1], route):
-        loader = _VehicleLoader(document)
-        settings = loader.settings(description)
+        loader = _VehicleLoader(document, description)
+        settings = loader.settings()
         driven, settings = loader.journey(name, settings) if loader.spec.map else (loader.route(), settings)
     if contradiction := settings.contradiction():
         raise InputError(f"{labels[0]}{vehicle}: {contradiction}")
@@ -100,8 +101,15 @@ def naming(label: str, value: str | Path) -> Iterator[None]:
 
 
 class _VehicleLoader(RouteLoader):
-    def settings(self, description: VehicleSettings | None) -> VehicleSettings:
-        if description is None:
+    def __init__(self, document: Document, description: VehicleSettings | None) -> None:
+        super().__init__(document)
+        self._given = description
+
+    def _own_bodies(self) -> list[Body]:
+        return [self.settings().body]
+
+    def settings(self) -> VehicleSettings:
+        if (description := self._given) is None:
             return self._site_settings()
         settings = merge_settings(description, self.spec.settings)
         return settings if description.contradiction() else self._consistent(settings, ("settings",))

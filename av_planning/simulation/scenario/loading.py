@@ -150,7 +150,8 @@ class _Loader(RouteLoader):
         if spec.replay is None:
             kind = Kind.AUTOMATED if spec.driver == "automated" else Kind.HUMAN
             return self._cued(index, Participant(spec.name, kind, settings, route, s, d, spec.speed))
-        trace = read_speed_trace(self._file(("vehicles", index, "replay"), spec.replay))
+        path = self._file(("vehicles", index, "replay"), spec.replay)
+        trace = read_speed_trace(path, spec.replay_column, spec.replay_time_column)
         speed = float(trace.speed[0])
         return self._cued(index, Participant(spec.name, Kind.REPLAY, settings, route, s, d, speed, trace=trace))
 
