@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from av_planning.core.kernels import Kernel
-
 
 def fingerprint(*roots: Any) -> bytes:
     """It is taken from what is loaded, not from files, so it holds even if they change under a running process."""
@@ -18,7 +16,7 @@ def fingerprint(*roots: Any) -> bytes:
     seen: dict[Any, int] = {}
     while waiting:
         value = waiting.pop()
-        if isinstance(value, Kernel | FunctionType | type):
+        if _is_kernel(value) or isinstance(value, FunctionType | type):
             if value in seen:
                 value = f"again {seen[value]}"
             else:
@@ -29,9 +27,14 @@ def fingerprint(*roots: Any) -> bytes:
     return digest.digest()
 
 
+def _is_kernel(value: Any) -> bool:
+    """By its mark, since the module of kernels needs this one."""
+    return hasattr(type(value), "is_kernel")
+
+
 def _describe(value: Any) -> tuple[str, list[Any]]:
     """The value's own text, and the values within it."""
-    if isinstance(value, Kernel):
+    if _is_kernel(value):
         return "kernel", [value.function]
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
@@ -42,7 +45,7 @@ def _describe(value: Any) -> tuple[str, list[Any]]:
     if isinstance(value, type):
         members = [(each.name, each.value) for each in value] if issubclass(value, Enum) else []
         fields = getattr(value, "_fields", ()), *getattr(value, "_field_defaults", {}).items()
-        kernels = [each for each in vars(value).values() if isinstance(each, Kernel)]
+        kernels = [each for each in vars(value).values() if _is_kernel(each)]
         return f"{value.__module__}.{value.__qualname__}", [*members, *fields, *kernels]
     if isinstance(value, tuple):
         return "tuple", [type(value), *value]

@@ -78,6 +78,7 @@ class Kernel:
     # As a slot, __call__ is each instance's own, so a call goes straight to numba with no Python frame between.
     __slots__ = ("__call__", "__dict__")
     __call__: Callable[..., Any]
+    is_kernel = True  # for fingerprint.py
 
     def __init__(self, function: Callable[..., Any], light: bool) -> None:
         update_wrapper(self, function)
