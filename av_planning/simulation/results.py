@@ -12,7 +12,7 @@ from av_planning.messages.commands import Level, Status
 from av_planning.messages.message import Message
 from av_planning.messages.trajectory import Trajectory
 from av_planning.simulation.contacts import Contact, judge_contact
-from av_planning.simulation.traffic_figures import traffic_figures
+from av_planning.simulation.traffic_figures import district_figures, traffic_figures
 from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from av_planning.simulation.world.world import World
 
@@ -112,6 +112,8 @@ class Results:
 
     def _traffic_figures(self) -> dict[str, Any]:
         world, masses = self.world, self.world.point_masses
+        if world.scenario.is_district:
+            return {"trips": district_figures(world, self.duration)}
         counted = world.has_lanes or (masses and not masses.lane_free)
         return {"traffic": traffic_figures(world, self.duration)} if counted else {}
 

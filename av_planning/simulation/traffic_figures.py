@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from av_planning.core.arrays import Records
 from av_planning.planning.motorway.driver import Reason
+from av_planning.simulation.scenario.scenario import Kind
 from av_planning.simulation.world.world import World
 
 
@@ -46,6 +48,28 @@ def per_kilometre(totals: dict[str, float]) -> dict[str, float]:
     if totals.get("planned_distance"):
         figures["plans_per_km"] = 1000 * totals["plans"] / totals["planned_distance"]
     return figures
+
+
+def trip_figures(world: World, now: float, chosen: Records) -> dict[str, float]:
+    """Means over the chosen vehicles that were due by now. One that is not through counts with what it has so far."""
+    fleet = world.fleet[chosen & (world.fleet["arrival"] <= now)]
+    waiting = np.fmin(fleet["entered"], now) - fleet["arrival"]
+    counts = {"due": len(fleet), "entered": int(np.isfinite(fleet["entered"]).sum())}
+    each = {
+        "time_s": np.fmin(fleet["left"], now) - fleet["arrival"],
+        "waiting_s": waiting,
+        "fuel_ml": fleet["fuel"] + waiting * fleet["idle_rate"],
+        "stops": fleet["stops"],
+    }
+    means = {name: round(float(values.mean()), 4) for name, values in each.items() if len(fleet)}
+    return {**counts, "through": int(np.isfinite(fleet["left"]).sum()), **means}
+
+
+def district_figures(world: World, now: float) -> dict[str, Any]:
+    on_trip, human = world.fleet["on_trip"], np.array([each.kind is Kind.HUMAN for each in world.participants])
+    groups = {"all": on_trip, "automated": on_trip & ~human, "human": on_trip & human}
+    trips = {name: trip_figures(world, now, chosen) for name, chosen in groups.items()}
+    return {**trips, "ignored": dict(world.scenario.ignored)}
 
 
 def traffic_figures(world: World, now: float) -> dict[str, Any]:

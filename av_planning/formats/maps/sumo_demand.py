@@ -17,6 +17,7 @@ from av_planning.formats.text.nested_files import scan_xml
 Choice = TypeVar("Choice")
 
 KIND = "a SUMO route file"
+MAX_ID = 200  # characters
 DAY = 86_400.0  # s, for which a flow with no end goes on
 # SUMO's defaults for length (m), width (m), top speed (m/s) and acceleration (m/s²).
 CAR = 5.0, 1.8, 200 / 3.6, 2.6
@@ -76,7 +77,6 @@ class Trip(NamedTuple):
 class Demand(NamedTuple):
     trips: list[Trip]  # in order of departure
     ignored: dict[str, int]  # what was left out, and how many of each
-    outside: int  # vehicles and flows that set off only before or after the time asked for
     first_departure: float  # s, of the whole file
 
 
@@ -92,7 +92,7 @@ def read_demand(path: Path, begin: float, end: float, seed: int, at_most: int) -
         others = f"; ignored: {', '.join(reader.ignored)}" * bool(reader.ignored)
         raise InputError(f"{path}: it has no vehicle, trip or flow{others}")
     trips = sorted(reader.trips.values(), key=lambda trip: trip.depart)
-    return Demand(trips, dict(reader.ignored), reader.outside, reader.first_departure)
+    return Demand(trips, dict(reader.ignored), reader.first_departure)
 
 
 class _Reader:
@@ -102,7 +102,7 @@ class _Reader:
         self._types["DEFAULT_BIKETYPE"] = [(VehicleType("DEFAULT_BIKETYPE", vehicle_class="bicycle"), 1.0)]
         self._routes: dict[str, list[tuple[tuple[str, ...], float]]] = {}
         self.trips: dict[str, Trip] = {}
-        self.ignored, self.outside, self.first_departure = Counter[str](), 0, math.inf
+        self.ignored, self.first_departure = Counter[str](), math.inf
 
     def read(self, root: Element) -> None:
         for element in root:
@@ -233,6 +233,8 @@ class _Reader:
 
     def _read_trips(self, element: Element) -> None:
         name = self._text(element, "id")
+        if re.search(r"""[\s|\\;,'"&<>]""", name) or len(name) > MAX_ID:
+            raise self._error(element, f"an id has at most {MAX_ID} characters, and no space or any of |\\;,'\"&<>")
         if element.get("depart", element.get("begin")) in ("triggered", "containerTriggered", "split"):
             self.ignored["vehicles that wait for a passenger or a load"] += 1
             return
@@ -244,7 +246,6 @@ class _Reader:
         random = element.tag == "flow" or len(types) > 1 or len(ways) > 1
         timing, picks = np.random.default_rng([self._seed, *name.encode()]).spawn(2) if random else (None, None)
         departures = self._flow(element, timing) if timing and element.tag == "flow" else self._single(element)
-        self.outside += not departures
         for suffix, depart in departures:
             kind, edges = self._draw(element, types, picks), self._draw(element, ways, picks)
             if kind.vehicle_class in OFF_THE_ROAD:

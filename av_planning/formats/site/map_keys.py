@@ -16,6 +16,7 @@ def check_map_keys(document: Document, spec: ScenarioFile) -> None:
 
 def _on_a_road(spec: ScenarioFile) -> dict[Key, object]:
     faults: dict[Key, object] = {("road",): "road" not in spec.model_fields_set and f"{REQUIRED}, or else 'map'"}
+    faults["traffic", "routes"] = spec.traffic.routes is not None and "this needs a 'map'"
     for index, signal in enumerate(spec.signals):
         faults["signals", index, "at"] = "at" not in signal.model_fields_set and REQUIRED
     for index, each in enumerate(spec.vehicles):

@@ -21,9 +21,12 @@ from av_planning.messages.signals import Colour
 class MapLoader:
     def __init__(self, document: Document, spec: ScenarioFile, path: Path, simulated: bool) -> None:
         """Only in a simulation is it known how the lights run for which the map has no programme."""
-        self._document, self._spec = document, spec
+        self._document, self._spec, self.path = document, spec, path
         with document.blame(("map", "file")):
             graph = read_map(path)
+        if begin := spec.traffic.begin:  # the map's programmes run on the clock of its demand
+            lights = (light._replace(programme=shifted(light.programme, begin)) for light in graph.lights)
+            graph = replace(graph, lights=tuple(lights))
         self.graph = self._with_signals(with_programmes(graph) if simulated else graph)
 
     def _with_signals(self, graph: LaneGraph) -> LaneGraph:

@@ -132,14 +132,27 @@ class TrafficSpec(Parameters):
     count: int = parameter(0, "", "Vehicles spread evenly over the road at the start.", ge=0, le=MAX_VEHICLES)
     inflow: float = parameter(0.0, "veh/h", "Arrivals at the start of an open road.", ge=0, le=1e5)
     oncoming: float = parameter(0.0, "veh/h", "Humans on the oncoming lanes, from the start.", ge=0, le=1e5)
+    routes: str | None = parameter(None, "", "On a map: a SUMO route or trip file, whose vehicles are the traffic.")
+    begin: float = parameter(0.0, "s", "The time of that file that becomes time 0.", ge=0, le=1e10)
+    end: float | None = parameter(None, "s", "The time of that file from which nobody sets off.", gt=0, le=1e10)
     automated: float = parameter(0.0, "", "Share of generated vehicles that run our stack.", ge=0, le=1)
     connected: float = parameter(1.0, "", "Share of those that have a radio.", ge=0, le=1)
     mix: MixSpec = section(MixSpec, "Their sizes and order.")
     desired_speed: Spread | None = parameter(None, "m/s", "Gives each vehicle a cruise speed of its own.")
     time_gap: Spread | None = parameter(None, "s", "Gives each vehicle, human or not, a time gap of its own.")
     point_masses: bool | None = parameter(
-        None, "", "Step automated vehicles without nodes; by default, when over 14 have an MPC planner."
+        None, "", "Step automated vehicles without nodes; by default those of `routes`, or over 14 with an MPC planner."
     )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "TrafficSpec":
+        if self.routes is None and (self.begin or self.end):
+            raise ValueError("'begin' and 'end' are times of the file in 'routes'")
+        if self.end is not None and self.end <= self.begin:
+            raise ValueError("'end' must be after 'begin'")
+        if self.routes is not None and (self.count or self.inflow or self.oncoming or self.mix.model_fields_set):
+            raise ValueError("'routes' says who drives where, and takes no 'count', 'inflow', 'oncoming' or 'mix'")
+        return self
 
 
 class LaneChangeSpec(Parameters):

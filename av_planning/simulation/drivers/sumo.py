@@ -3,68 +3,45 @@
 SUMO gets the road straightened out, so its x and y are our s and d.
 """
 
-import math
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from av_planning.core.arrays import Array, Records, floats
-from av_planning.core.errors import InputError, ProcessError
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline
 from av_planning.map.road import Stretch
 from av_planning.simulation.bodies.fleet import change_speed, place_on_road
+from av_planning.simulation.drivers.sumo_link import NO_CHECKS, SumoLink
 from av_planning.simulation.drivers.sumo_road import SumoRoad
 from av_planning.simulation.scenario.scenario import Scenario
-from av_planning.simulation.world.plugin import Plugin
-from av_planning.simulation.world.referee import COLLISION, Referee
-from av_planning.simulation.world.sumo_support import import_sumo
+from av_planning.simulation.world.referee import Referee
 from av_planning.simulation.world.traffic import Traffic
 
 SUBLANES = 4  # per lane
 OVERRUN = 5.0  # s at the speed limit for which SUMO's road goes on past each end of ours
-NO_CHECKS = 0  # SUMO's speed mode and lane-change mode for a vehicle that is driven from outside
 IN_PLACE = 1e-3  # lane widths
 
 
-class Sumo(Plugin):
-    """libsumo holds one simulation per process, so a new one ends the one before."""
-
+class Sumo(SumoLink):
     def __init__(self, scenario: Scenario, traffic: Traffic, referee: Referee, longest_move: float) -> None:
-        spec, road = scenario.spec, scenario.route.road
-        self.scenario, self.fleet, self._traffic, self._referee = scenario, traffic.fleet, traffic, referee
+        route, road = scenario.route, scenario.route.road
+        needs = {
+            "an open road with a traffic.inflow": road.line.closed or route.stops_at_end,
+            "no signals or junctions": any(not isinstance(each, Stretch) for each in route.features),
+            "no lane-free stretch": any(each.lane_free for each in road.stretches),
+        }
+        super().__init__(scenario, traffic, referee, longest_move, needs)
         self.fleet["moved_outside"], self.fleet["human"] = self.fleet["human"], False
-        self._step = spec.step / math.ceil(spec.step / longest_move - 1e-6)
-        self._check_scenario()
-        self._sumo = import_sumo()
         self._network = SumoRoad(road, OVERRUN * road.speed_limit - min(0.0, float(self.fleet["s"].min())))
-        self._ids = [str(index) for index in range(len(self.fleet))]
-        self._inside: set[int] = set()
         self._sumo_d = self.fleet["d"].copy()
         self._sumo_s = self.fleet["s"].copy()
         with tempfile.TemporaryDirectory() as folder:
             self._start(Path(folder))
 
-    def _check_scenario(self) -> None:
-        scenario, spec = self.scenario, self.scenario.spec
-
-        def is_multiple(value: float, unit: float) -> bool:
-            return abs(value / unit - round(value / unit)) < 1e-6
-
-        for broken, need in (
-            (scenario.route.road.line.closed or scenario.route.stops_at_end, "an open road with a traffic.inflow"),
-            (any(not isinstance(each, Stretch) for each in scenario.route.features), "no signals or junctions"),
-            (any(each.lane_free for each in scenario.route.road.stretches), "no lane-free stretch"),
-            (not is_multiple(self._step, 1e-3), "a step of whole milliseconds"),
-            (not is_multiple(spec.trace_period, self._step), f"a trace_period that is a multiple of {self._step:g} s"),
-            (not is_multiple(spec.duration, self._step), f"a duration that is a multiple of {self._step:g} s"),
-        ):
-            if broken:
-                raise InputError(f"{scenario.path}: humans.simulator: SUMO needs {need}")
-
     def _start(self, folder: Path) -> None:
-        spec, road, humans = self.scenario.spec, self.scenario.route.road, self.scenario.spec.humans
+        road, humans = self.scenario.route.road, self.scenario.spec.humans
         net, routes = self._network.write(folder), folder / "road.rou.xml"
         eager = float(humans.lane_changes.enabled)
         routes.write_text(
@@ -75,35 +52,8 @@ class Sumo(Plugin):
             '<vType id="ours" speedDev="0" latAlignment="arbitrary" maxSpeedLat="10" lcAccelLat="1000"'
             f' minGap="{humans.standstill_gap}" decel="{humans.decel}" lcMaxSpeedLatStanding="10"/></routes>'
         )
-        options = {
-            "net-file": net,
-            "additional-files": routes,
-            "step-length": f"{self._step:.3f}",
-            "seed": spec.seed % 2**31,
-            "lateral-resolution": road.lane_width / SUBLANES if humans.sublanes else -1,
-            "lanechange.overtake-right": not humans.lane_changes.keep_right,
-            "collision.action": "warn",
-            "collision.mingap-factor": 0,
-            "time-to-teleport": -1,
-            "xml-validation": "never",
-            "no-step-log": True,
-            "no-warnings": True,
-        }
-        if self._sumo.simulation.isLoaded():
-            self._sumo.close()
-        try:
-            self._sumo.start(["sumo", *(f"--{name}={value}" for name, value in options.items())])
-        except self._sumo.TraCIException as error:
-            raise ProcessError(f"SUMO did not start: {error}") from None
-
-    def decide(self, _now: float, _later: float) -> None:
-        """Its drivers do so in its step. Before anything moves, it is told who came and went."""
-        present = set(self._traffic.present.tolist())
-        for index in sorted(self._inside - present):
-            self._sumo.vehicle.remove(self._ids[index])
-        for index in sorted(present - self._inside):
-            self._insert(index)
-        self._inside = present
+        sublanes = {"lateral-resolution": road.lane_width / SUBLANES if humans.sublanes else -1}
+        self._load(net, routes, sublanes | {"lanechange.overtake-right": not humans.lane_changes.keep_right})
 
     def _insert(self, index: int) -> None:
         vehicle, name, road = self._sumo.vehicle, self._ids[index], self.scenario.route.road
@@ -144,14 +94,6 @@ class Sumo(Plugin):
     def seen_by_sumo(self, index: int) -> tuple[float, float]:
         """s and d."""
         return self._sumo.vehicle.getPosition(self._ids[index])
-
-    def judge(self, now: float) -> None:
-        """Our referee goes on watching. A pair that it has not reported is added on SUMO's word."""
-        for collision in self._sumo.simulation.getCollisions():
-            first, second = sorted((int(collision.collider), int(collision.victim)))
-            pair = tuple(self.scenario.participants[index].name for index in (first, second))
-            if not any(each.kind == COLLISION and each.vehicles == pair for each in self._referee.incidents):
-                self._referee.take_word(first, second, now)
 
 
 @kernel

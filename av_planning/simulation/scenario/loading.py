@@ -85,6 +85,13 @@ class _Loader(RouteLoader):
         check_keys(self._document, spec)
         participants = tuple(self._traveller(index, each, site) for index, each in enumerate(spec.vehicles))
         check_clear_of_each_other(self._document, participants)
+        ignored: dict[str, int] = {}
+        if spec.traffic.routes is not None:
+            from av_planning.simulation.scenario.demand import demand_participants  # most scenarios do without
+
+            path = self._file(("traffic", "routes"), spec.traffic.routes)
+            trips, ignored = demand_participants(path, spec, site.graph, settings)
+            participants = (*participants, *trips)
         check_size(self._document, spec, participants)
         self._check_unique([each.name for each in participants], "vehicles")
         route = participants[0].route if participants else site.any_route(settings)
@@ -92,7 +99,8 @@ class _Loader(RouteLoader):
             self._signal(at, each, StopLine(each.name or "", math.nan, 0.0)) for at, each in enumerate(spec.signals)
         ]
         signals = map_signals(site.graph, route, given)
-        return self._completed(Scenario(self._document.path, overrides, spec, route, settings, signals, participants))
+        scenario = Scenario(self._document.path, overrides, spec, route, settings, signals, participants)
+        return self._completed(replace(scenario, map_file=site.path, ignored=ignored))
 
     def _completed(self, scenario: Scenario) -> Scenario:
         spec, participants = scenario.spec, scenario.participants

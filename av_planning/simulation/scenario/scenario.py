@@ -1,7 +1,7 @@
 """A scenario with its files read and its traffic generated: all that a simulation needs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
@@ -102,6 +102,8 @@ class Scenario:
     settings: VehicleSettings  # of a vehicle that changes nothing
     signals: tuple[Signal, ...]
     participants: tuple[Participant, ...]
+    map_file: Path | None = None
+    ignored: Mapping[str, int] = field(default_factory=dict)  # of `traffic.routes`, and how many of each
 
     @property
     def name(self) -> str:

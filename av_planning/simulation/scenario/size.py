@@ -25,4 +25,5 @@ def _time_on_road(spec: ScenarioFile, vehicle: Participant) -> float:
     """Where traffic flows through, a vehicle is taken to cross at half the speed limit."""
     road, left = vehicle.route.road, spec.duration - (vehicle.arrival or 0.0)
     flows = spec.traffic.oncoming if vehicle.oncoming else spec.total_inflow and vehicle.kind is not Kind.ACTOR
+    flows = flows or vehicle.trip is not None
     return min(left, 2 * road.line.length / road.speed_limit) if flows else left

@@ -17,7 +17,9 @@ from av_planning.simulation.drivers.point_masses.plugin import PointMasses
 from av_planning.simulation.drivers.point_masses.selection import as_point_masses
 from av_planning.simulation.drivers.replays import Recordings, SpeedReplays
 from av_planning.simulation.drivers.road_rules import RoadRules
+from av_planning.simulation.drivers.route_lanes import RouteLanes
 from av_planning.simulation.drivers.sumo import Sumo
+from av_planning.simulation.drivers.sumo_network.link import SumoNetwork
 from av_planning.simulation.scenario.recorded_vehicles import Recorded
 from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.scenario.traffic import human_time_gap
@@ -59,6 +61,7 @@ class World:
         self.faults = list(scenario.faults)  # one that begins at a place gets its time when it does
         self._habits, self._dynamic = Habits.of(spec.humans), spec.plant == "dynamic"
         coarse = scenario.route.road.lanes > 1 or spec.humans.simulator != "own" or len(simplified) == len(fleet)
+        coarse |= scenario.is_district
         crossed = spec.actors or (spec.map and spec.vehicles) or scenario.route.road.oncoming_lanes
         self._longest_move = COARSE_MOVE if coarse and not crossed else FINE_MOVE
         self.point_masses = None
@@ -78,13 +81,17 @@ class World:
             fleet["exit_s"] = [math.inf if line.closed or stops else line.length for line, stops in ways]
             fleet["exit_s"][self.is_actor] = math.inf
             fleet["exit_s"][fleet["on_trip"]] = [each.exit_s for each in participants if each.trip]
+            fleet["exit_s"][fleet["judged_outside"]] = math.inf  # SUMO says when they are through
         survey(self.traffic)
 
     def _plugins(self) -> list[Plugin]:
         scenario, participants, traffic = self.scenario, self.participants, self.traffic
         plugins: list[Plugin] = [self.point_masses] if self.point_masses else []
+        if scenario.is_district:
+            plugins.append(RouteLanes(traffic))
         if scenario.spec.humans.simulator != "own":
-            plugins.append(Sumo(scenario, traffic, self.referee, self._longest_move))
+            link = scenario, traffic, self.referee, self._longest_move
+            plugins.append(SumoNetwork(*link, self.signals) if scenario.is_district else Sumo(*link))
         if self.fleet["human"].any() and (self.signals or self.junctions):
             plugins.append(RoadRules(participants, traffic, self.signals, self.junctions))
         if any(each.trace for each in participants):

@@ -1,0 +1,179 @@
+"""The lane changes that a district's trips need, for our humans and for point masses.
+
+One whose lane ends takes the first safe gap in the lane that goes on, and else waits where a change still fits. Near
+that place it asks for room, and whoever can do so in comfort stays behind it.
+"""
+
+import math
+from typing import Any
+
+from av_planning.core.kernels import borrowed, kernel
+from av_planning.map.lanes import LaneLayout, lane_at, lane_centre, lane_end, lanes_at
+from av_planning.planning.solvers.prediction import Neighbour, Neighbours
+from av_planning.safety.rt_cvc import braking_reach, rt_cvc
+from av_planning.simulation.world.plugin import Plugin
+from av_planning.simulation.world.road_view import AHEAD, BEHIND, NOBODY, blocks, view_of
+from av_planning.simulation.world.traffic import Traffic, own_layout_of
+
+SHORTEST_CHANGE = 2.0  # own lengths along the road, which is what a change from a standstill takes
+SIDEWAYS_SHARE = 0.7  # of `lateral_accel`; the rest is left for the road's own bends
+ASKING_TIME = 8.0  # s at the cruising speed before the place to wait
+EASY = 0.5  # of comfortable braking: what a gap may cost those on either side of it
+LEAST_GAP = 0.5  # of the standstill gap
+SAME_WAY = 0.7  # cosine of the angle between two headings
+
+
+class RouteLanes(Plugin):
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+
+    def decide(self, now: float, later: float) -> None:
+        change_lanes(self._traffic, later - now)
+
+
+@kernel
+def change_lanes(traffic: Traffic, elapsed: float) -> None:
+    """Sets each one's way across the road, and its `lane_accel`."""
+    traffic = borrowed(traffic)
+    for number in range(len(traffic.roads)):
+        if not traffic.roads[number].listed:
+            continue
+        view, layout = view_of(traffic, number), own_layout_of(traffic, number)
+        for rank in range(len(view)):
+            car = traffic.fleet[view[rank].id]
+            if car.road == number and car.on_trip and (car.human or car.point_mass):
+                car.lane_accel = _making_room(traffic, view, rank)
+                if car.change_left > 0.0:
+                    car.lane_accel = min(car.lane_accel, _cross(car, layout, elapsed))
+                elif layout.total > 1:
+                    car.lane_accel = min(car.lane_accel, _look_for_gap(traffic, view, layout, rank))
+
+
+@kernel
+def _following(car: Any, gap: float, leader_speed: float) -> float:
+    """The acceleration that keeps its time gap, if both brake in comfort."""
+    reach = braking_reach(gap - car.standstill_gap, leader_speed, car.comfort_decel, car.comfort_decel)
+    if reach <= 0.0 and car.speed < car.standstill_speed:
+        return -0.5 * EASY * car.comfort_decel  # it only has to stay
+    return rt_cvc(_lead_speed(car), reach - car.speed * car.accel_lag, car.comfort_decel, car.time_gap)
+
+
+@kernel
+def _lead_speed(car: Any) -> float:
+    return max(car.speed + car.accel_lag * car.accel, 0.0) if car.lagged else car.speed
+
+
+@kernel
+def _wants(car: Any, other: Any, seen: Neighbour, d: float) -> bool:
+    """The other goes our way, and needs the lane at `d` next."""
+    wanted = seen.d + other.wanted_d - other.d  # NaN if it needs none
+    return abs(wanted - d) < 0.5 * (car.width + other.width) and math.cos(other.yaw - car.yaw) > SAME_WAY
+
+
+@kernel
+def _making_room(traffic: Traffic, view: Neighbours, rank: int) -> float:
+    """For those ahead who need its lane. Of two who need each other's, the rear one must never draw level."""
+    car, own, accel = traffic.fleet[view[rank].id], view[rank], math.inf
+    for place in range(rank + 1, len(view)):
+        seen, other = view[place], traffic.fleet[view[place].id]
+        if _wants(car, other, seen, own.d):
+            gap = seen.s - seen.half_length - own.s - own.half_length
+            behind = _following(car, gap, max(seen.speed, 0.0))
+            swaps = abs(own.d + car.wanted_d - car.d - seen.d) < 0.5 * (car.width + other.width)
+            if other.change_left > 0.0 or swaps or (other.asks_for_room and _can_stay_behind(car, gap, seen.speed)):
+                accel = min(accel, max(behind, -car.comfort_decel))
+    return accel
+
+
+@kernel
+def _can_stay_behind(car: Any, gap: float, leader_speed: float) -> bool:
+    room = gap - LEAST_GAP * car.standstill_gap - car.speed * car.accel_lag
+    return room > 0.0 and car.speed**2 - max(leader_speed, 0.0) ** 2 < 2.0 * car.comfort_decel * room
+
+
+@kernel
+def _look_for_gap(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: int) -> float:
+    """Begins the change if it can. Else returns the acceleration that finds a gap, and stops where there is room."""
+    car = traffic.fleet[view[rank].id]
+    lanes = lanes_at(layout, car.s)
+    lane = lane_at(lanes, car.d)
+    car.wanted_d, car.asks_for_room, end = math.nan, False, lane_end(layout, car.s, lane)
+    if end == math.inf or car.s + end > car.exit_s:
+        return math.inf
+    onward = lanes_at(layout, car.s + end + 1e-6)
+    target, changes = (lane + 1, onward.first - lane) if onward.first > lane else (lane - 1, lane - onward.last)
+    car.wanted_d, to_wait = lane_centre(lanes, target), end - changes * SHORTEST_CHANGE * car.length
+    if lane_end(layout, car.s - 0.5 * car.length, target) <= 0.5 * car.length and to_wait > car.length:
+        return _stopping(car, to_wait)  # that lane has not begun
+    if not lanes.first <= target <= lanes.last:
+        return _stopping(car, max(to_wait, 0.5 * car.length))
+    leader, gap = _next_in(traffic, view, rank, AHEAD)
+    follower, rear_gap = _next_in(traffic, view, rank, BEHIND)
+    leader_speed = 0.0 if leader == NOBODY else max(view[leader].speed, 0.0)
+    other = traffic.fleet[view[rank if follower == NOBODY else follower].id]
+    if _is_safe(car, gap, leader_speed) and _is_safe(other, rear_gap, car.speed):
+        car.from_d, car.goal_d, car.change_left = car.d, car.wanted_d, 1.0
+        return math.inf
+    accel = _stopping(car, to_wait)
+    if to_wait > ASKING_TIME * car.cruise_speed:
+        return accel
+    car.asks_for_room = _can_be_let_in(traffic, view, rank)
+    if gap > 0.0 or leader_speed > car.standstill_speed:  # beside one that stands, it rolls on to the next gap
+        accel = min(accel, max(_following(car, gap, leader_speed), -EASY * car.comfort_decel))
+    return accel
+
+
+@kernel
+def _can_be_let_in(traffic: Traffic, view: Neighbours, rank: int) -> bool:
+    """The first one in the wanted lane that is wholly behind it, if there is any, can stay there."""
+    car, own = traffic.fleet[view[rank].id], view[rank]
+    for place in range(rank - 1, -1, -1):
+        seen = view[place]
+        gap = own.s - own.half_length - seen.s - seen.half_length
+        if gap > LEAST_GAP * car.standstill_gap and blocks(seen, car.wanted_d, car.width):
+            return _can_stay_behind(traffic.fleet[seen.id], gap, car.speed)
+    return True
+
+
+@kernel
+def _stopping(car: Any, way: float) -> float:
+    return max(_following(car, way + car.standstill_gap, 0.0), -1.5 * car.comfort_decel)
+
+
+@kernel
+def _next_in(traffic: Traffic, view: Neighbours, rank: int, way: int) -> tuple[int, float]:
+    """The next one AHEAD or BEHIND that is in the wanted lane or has begun to change to it, and the gap."""
+    car, own = traffic.fleet[view[rank].id], view[rank]
+    nearest, least = NOBODY, math.inf
+    for place in range(rank + way, len(view) if way == AHEAD else -1, way):
+        seen, other = view[place], traffic.fleet[view[place].id]
+        gap = abs(seen.s - own.s) - seen.half_length - own.half_length
+        joins = other.change_left > 0.0 and _wants(car, other, seen, car.wanted_d)
+        if gap < least and (joins or blocks(seen, car.wanted_d, car.width)):
+            nearest, least = place, gap
+    return nearest, least
+
+
+@kernel
+def _is_safe(follower: Any, gap: float, leader_speed: float) -> bool:
+    if gap == math.inf:
+        return True
+    easy = _following(follower, gap, leader_speed) >= -EASY * follower.comfort_decel
+    return easy and gap > LEAST_GAP * follower.standstill_gap + 0.5 * follower.time_gap * follower.speed
+
+
+@kernel
+def _cross(car: Any, layout: LaneLayout, elapsed: float) -> float:
+    """One move further across. Returns the acceleration with which it is over before the old lane ends."""
+    across = abs(car.goal_d - car.from_d)
+    duration, shortest = math.sqrt(6.0 * across / (SIDEWAYS_SHARE * car.lateral_accel)), SHORTEST_CHANGE * car.length
+    left = max(car.change_left - min(1.0 / duration, car.speed / shortest) * elapsed, 0.0)
+    d = car.goal_d + (car.from_d - car.goal_d) * left**2 * (3.0 - 2.0 * left)
+    if car.speed > 0.0:
+        car.heading_error = math.atan((d - car.d) / (car.speed * elapsed)) if left else 0.0
+    car.change_left, car.d, car.asks_for_room = left, d, False
+    if not left:
+        car.wanted_d = math.nan
+        return math.inf
+    room = lane_end(layout, car.s, lane_at(lanes_at(layout, car.s), car.from_d))
+    return max((max(room / left, shortest) / duration - car.speed) / car.time_gap, -car.comfort_decel)

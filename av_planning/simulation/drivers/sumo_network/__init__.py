@@ -1,0 +1,1 @@
+"""SUMO drives the humans of a district, on the real network."""

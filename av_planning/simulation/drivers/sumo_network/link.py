@@ -1,0 +1,211 @@
+"""SUMO drives the humans of `traffic.routes`. Every other vehicle has a mirror there, which they see and respect."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from av_planning.core.arrays import Array, Records, floats
+from av_planning.core.errors import InputError, ProcessError
+from av_planning.core.kernels import kernel
+from av_planning.formats.maps.sumo_demand import VehicleType
+from av_planning.formats.text.nested_files import checked_xml
+from av_planning.simulation.bodies.fleet import change_speed, locate
+from av_planning.simulation.drivers.route_lanes import LEAST_GAP
+from av_planning.simulation.drivers.sumo_link import NO_CHECKS, SumoLink
+from av_planning.simulation.drivers.sumo_network.lights import SumoLights
+from av_planning.simulation.drivers.sumo_network.places import LanePlace, RoutePlaces, edges_of
+from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
+from av_planning.simulation.world.entry import leave
+from av_planning.simulation.world.referee import Referee
+from av_planning.simulation.world.signals import SignalController
+from av_planning.simulation.world.traffic import Traffic, line_of
+
+# A mirror moves as it is told. It announces itself at junctions as a driver does who heeds lights and rights of way.
+ANNOUNCES_LAWFULLY = 0b11000
+IN_PLACE = 0.02  # of its length
+POINT = 0.02  # of its length: that of a shadow which only asks for room
+MIRRORED = ["s", "d", "goal_d", "wanted_d", "length", "width", "standstill_gap", "asks_for_room"]
+DRIVER_KEYS = {"accel": "accel", "decel": "decel", "time_gap": "tau", "standstill_gap": "minGap", "exponent": "delta"}
+
+
+class SumoNetwork(SumoLink):
+    """A vehicle that is in two lanes, or asks for room in a second, has a shadow there besides its mirror."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        traffic: Traffic,
+        referee: Referee,
+        longest_move: float,
+        signals: Mapping[str, SignalController],
+    ) -> None:
+        graph, everybody = scenario.route.graph, scenario.participants
+        assert graph is not None
+        needs = {
+            "a SUMO network as the map": graph.format != "SUMO",
+            "a network with internal links": any(lane.junction and ">" in lane.id for lane in graph.lanes),
+        }
+        super().__init__(scenario, traffic, referee, longest_move, needs)
+        fleet, self._graph = self.fleet, graph
+        self._theirs = fleet["human"] & fleet["on_trip"]
+        fleet["human"][self._theirs] = False
+        fleet["moved_outside"][self._theirs] = fleet["judged_outside"][self._theirs] = True
+        for index in np.flatnonzero(self._theirs).tolist():  # they enter by the rule that ours do
+            fleet["time_gap"][index] = everybody[index].settings.longitudinal.time_gap
+        self._places: dict[int, RoutePlaces] = {}
+        self._mirrors: dict[int, float] = {}  # the s of each
+        self._shadows: set[int] = set()
+        self._arrived: set[int] = set()
+        self._teleports, self._mirrored = 0, fleet[MIRRORED]
+        self._types = dict.fromkeys((each.trip.type for each in everybody if each.trip), "")
+        self._start()
+        self._lights = [SumoLights(self._sumo, name, graph, signals) for name in self._sumo.trafficlight.getIDList()]
+
+    def _start(self) -> None:
+        types = ElementTree.Element("additional")
+        ElementTree.SubElement(types, "vType", id="ours", vClass="ignoring", speedDev="0", sigma="0")
+        for number, kind in enumerate(self._types):
+            self._types[kind] = f"type{number}"
+            ElementTree.SubElement(types, "vType", self._driver(kind), id=self._types[kind])
+        assert self.scenario.map_file is not None
+        with checked_xml(self.scenario.map_file, "a SUMO network") as net, tempfile.TemporaryDirectory() as folder:
+            ElementTree.ElementTree(types).write(additional := Path(folder, "types.xml"))
+            try:
+                self._load(net, additional, {})
+            except ProcessError as error:
+                raise InputError(f"{self.scenario.path}: {error}; check the network and the vTypes") from None
+
+    def _driver(self, kind: VehicleType) -> dict[str, str]:
+        """With `sumo_krauss` the file's own, but for what the scenario gives; with `sumo` IDM as ours."""
+        humans, is_idm = self.scenario.spec.humans, self.scenario.spec.humans.simulator == "sumo"
+        own = {"vClass": kind.vehicle_class, **({"accel": str(kind.accel)} if kind.accel else {}), **dict(kind.driver)}
+        own |= {"carFollowModel": "IDM", "speedDev": "0"} if is_idm else {}
+        given = (key for key in DRIVER_KEYS if is_idm or key in humans.model_fields_set)
+        return own | {DRIVER_KEYS[key]: str(getattr(humans, key)) for key in given}
+
+    def _places_of(self, each: Participant) -> RoutePlaces:
+        if (key := id(each.route)) not in self._places:
+            self._sumo.route.add(str(key), edges_of(each.route, self._graph))
+            self._places[key] = RoutePlaces(self._sumo, each.route, self._graph)
+        return self._places[key]
+
+    def _insert(self, index: int) -> None:
+        each, name, car = self.scenario.participants[index], self._ids[index], self.fleet[index]
+        if each.kind is Kind.ACTOR or not each.route.spans:
+            return
+        place = self._places_of(each).at(float(car["s"]), each.route.road.lane_at(float(car["d"])))
+        self._add(name, index, place)
+        if not self._theirs[index]:
+            self._mirrors[index] = float(car["s"])
+
+    def _add(self, name: str, index: int, place: LanePlace) -> None:
+        vehicle, each, car = self._sumo.vehicle, self.scenario.participants[index], self.fleet[index]
+        trip = each.trip if self._theirs[index] else None
+        arrival = "max" if trip is None or trip.arrival_position is None else str(trip.arrival_position)
+        try:
+            vehicle.add(name, str(id(each.route)), self._types[trip.type] if trip else "ours", arrivalPos=arrival)
+        except self._sumo.TraCIException as error:
+            raise InputError(f"{self.scenario.path}: SUMO refuses {each.name[:80]!r}: {error}") from None
+        vehicle.setLength(name, car["length"])
+        vehicle.setWidth(name, car["width"])
+        vehicle.setMaxSpeed(name, max(min(car["max_speed"], each.settings.longitudinal.cruise_speed), 1e-3))
+        if not trip:
+            vehicle.setAccel(name, each.settings.longitudinal.comfort_accel)
+            vehicle.setMinGap(name, car["standstill_gap"])
+            vehicle.setSpeedMode(name, ANNOUNCES_LAWFULLY)
+            vehicle.setLaneChangeMode(name, NO_CHECKS)
+        vehicle.moveTo(name, *place)
+        vehicle.setPreviousSpeed(name, car["speed"], 0.0)
+
+    def _remove(self, index: int) -> None:
+        if self._mirrors.pop(index, None) is not None:
+            super()._remove(index)
+        self._drop_shadow(index)
+
+    def _drop_shadow(self, index: int) -> None:
+        if index in self._shadows:
+            self._shadows.remove(index)
+            self._sumo.vehicle.remove(f"shadow{index}")
+
+    def admit(self, now: float) -> None:
+        for index in sorted(self._arrived):
+            leave(self._traffic, index, now)
+        self._arrived.clear()
+
+    def move(self, now: float, later: float) -> None:
+        sumo, present = self._sumo, self._traffic.present
+        for lights in self._lights:
+            lights.show(now)
+        for index in self._mirrors:
+            self._mirror(index)
+        sumo.simulationStep()
+        self._teleports += sumo.simulation.getStartingTeleportNumber()
+        for name in sumo.simulation.getArrivedIDList():
+            if not name.isdigit():
+                self._shadows.remove(int(name.removeprefix("shadow")))
+            elif self._mirrors.pop(int(name), None) is None:
+                self._arrived.add(int(name))
+        humans = [index for index in present[self._theirs[present]].tolist() if index not in self._arrived]
+        vehicle, names = sumo.vehicle, (self._ids[index] for index in humans)
+        states = floats(
+            [(*vehicle.getPosition(name), vehicle.getAngle(name), vehicle.getSpeed(name)) for name in names]
+        )
+        _follow_sumo(self._traffic, np.array(humans, np.int64), states.reshape(-1, 4), later - now)
+
+    def _mirror(self, index: int) -> None:
+        """Puts it where it was before this move, with the speed that takes it to where it is."""
+        each, before = self.scenario.participants[index], self._mirrors[index]
+        s, d, goal_d, wanted_d, length, width, gap, asks = self._mirrored[index].item()
+        road, places, speed = each.route.road, self._places[id(each.route)], max(s - before, 0.0) / self._step
+        lane, self._mirrors[index] = road.lane_at(d), s
+        self._steer(self._ids[index], places.at(before, lane), speed, length)
+        if road.lanes == 1:
+            return
+        others = {road.lane_at(min(d, goal_d) - width / 2), road.lane_at(max(d, goal_d) + width / 2)} - {lane}
+        if others:
+            self._shadow(index, places.at(before, others.pop()), speed, length)
+        elif asks:
+            behind = places.at(before - length - LEAST_GAP * gap, road.lane_at(wanted_d))
+            self._shadow(index, behind, speed, POINT * length)
+        else:
+            self._drop_shadow(index)
+
+    def _shadow(self, index: int, place: LanePlace, speed: float, length: float) -> None:
+        if index not in self._shadows:
+            self._shadows.add(index)
+            self._add(f"shadow{index}", index, place)
+        self._sumo.vehicle.setLength(f"shadow{index}", length)
+        self._steer(f"shadow{index}", place, speed, length)
+
+    def _steer(self, name: str, place: LanePlace, speed: float, length: float) -> None:
+        vehicle = self._sumo.vehicle
+        if (
+            vehicle.getLaneID(name) != place.lane
+            or abs(vehicle.getLanePosition(name) - place.position) > IN_PLACE * length
+        ):
+            vehicle.moveTo(name, *place)
+        vehicle.setSpeed(name, speed)
+
+    def _collisions(self) -> list[list[int]]:
+        """Not a shadow's, and not of two mirrors: those are for our referee, who knows where they are."""
+        pairs = ((each.collider, each.victim) for each in self._sumo.simulation.getCollisions())
+        real = [[int(name) for name in pair] for pair in pairs if all(name.isdigit() for name in pair)]
+        return [pair for pair in real if self._theirs[pair].any()]
+
+    def figures(self) -> dict[str, Any]:
+        return {"teleports": self._teleports}
+
+
+@kernel
+def _follow_sumo(traffic: Traffic, humans: Records, states: Array, elapsed: float) -> None:
+    """`states` has rows of the front bumper's x and y, the compass heading in degrees, and the speed."""
+    for row in range(len(humans)):
+        car, yaw = traffic.fleet[humans[row]], math.radians(90.0 - states[row, 2])
+        travelled = change_speed(car, (states[row, 3] - car.speed) / elapsed, elapsed)
+        x, y = states[row, 0] - car.nose * math.cos(yaw), states[row, 1] - car.nose * math.sin(yaw)
+        locate(car, line_of(traffic, car.road), x, y, yaw, travelled)

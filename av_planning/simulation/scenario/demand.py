@@ -1,0 +1,109 @@
+"""The vehicles of `traffic.routes`: each with its size, its lanes compiled into a route, and its place of entry."""
+
+import logging
+import math
+import re
+from collections import Counter
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.errors import InputError
+from av_planning.formats.maps.sumo_demand import Demand, Trip, VehicleType, read_demand
+from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile
+from av_planning.map.lane_graph import LaneGraph, LaneSpan
+from av_planning.map.route import Route
+from av_planning.map.routing.compiler import compile_route
+from av_planning.model.vehicle import Body
+from av_planning.simulation.scenario.demand_lanes import LaneChooser, Lanes
+from av_planning.simulation.scenario.scenario import Kind, Participant
+from av_planning.simulation.scenario.traffic import with_habits
+
+
+def demand_participants(
+    path: Path, spec: ScenarioFile, graph: LaneGraph, settings: VehicleSettings
+) -> tuple[list[Participant], dict[str, int]]:
+    """Also what was ignored of the file. Their lanes depend on the file and the seed, and not on who drives."""
+    traffic, begin = spec.traffic, spec.traffic.begin
+    end = min(begin + spec.duration, traffic.end or math.inf)
+    demand = read_demand(path, begin, end, spec.seed, MAX_VEHICLES)
+    if not demand.trips:
+        raise InputError(
+            f"{path}: no vehicle sets off from {begin:g} s to {end:g} s;"
+            f" the first does at {demand.first_departure:g} s, so check 'traffic.begin'"
+        )
+    rng, count = np.random.default_rng([spec.seed, *b"traffic"]), len(demand.trips)
+    order = rng.permutation(count).tolist()  # a larger share keeps the vehicles that a smaller one automated
+    automated = round(traffic.automated * count)
+    habits = np.random.default_rng([spec.seed, *b"habits"]).random((count, 2)).tolist()
+    chooser, typed = LaneChooser(graph, settings.body), cache(lambda sizes: _of_type(settings, *sizes))
+
+    @cache
+    def compiled(lanes: Lanes, body: Body) -> Route:
+        return compile_route(graph, lanes, body, spare_lanes=False, must_fit=False)
+
+    vehicles = []
+    for trip, rank, draws in zip(demand.trips, order, habits, strict=True):
+        own = with_habits(typed(_sizes(trip.type)), traffic, draws)
+        kind = Kind.AUTOMATED if rank < automated else Kind.HUMAN
+        try:
+            route = compiled(chooser.lanes(trip, own.body.length), own.body)
+            s, exit_s = _ends(trip, route, own)
+        except InputError as error:
+            raise InputError(f"{path}:{trip.line}: {trip.id[:80]!r}: {error}") from None
+        speed = min(own.cruise_speed(route.road, s), math.inf if trip.speed is None else trip.speed)
+        name = _as_namespace(trip.id) if kind is Kind.AUTOMATED and traffic.point_masses is False else trip.id
+        place = s, route.road.offset_at(s - own.body.nose), speed, trip.depart - begin
+        connected = rank < round(traffic.connected * automated)
+        vehicles.append(Participant(name, kind, own, route, *place, connected, trip=trip, exit_s=exit_s))
+    return vehicles, _ignored(path, demand, spec)
+
+
+def _sizes(kind: VehicleType) -> tuple[float | None, ...]:
+    return kind.length, kind.width, kind.max_speed, kind.accel
+
+
+def _of_type(
+    settings: VehicleSettings, length: float | None, width: float | None, speed: float | None, accel: float | None
+) -> VehicleSettings:
+    body, habits = settings.body, settings.longitudinal
+    own = settings.resized(length or body.length, width or body.width) if length or width else settings
+    own = own.changed("body", max_speed=min(body.max_speed, speed or math.inf))
+    return own.changed("longitudinal", comfort_accel=min(habits.comfort_accel, accel or math.inf))
+
+
+def _ends(trip: Trip, route: Route, settings: VehicleSettings) -> tuple[float, float]:
+    """The s at which it enters, and that past which it is through. By default its tail is where its edge begins."""
+    first, last = route.spans[0], route.spans[-1]
+    s = settings.body.length if trip.position is None else _along(first, trip.position, "departPos")
+    exit_s = route.road.line.length
+    if trip.arrival_position is not None:
+        exit_s = min(_along(last, trip.arrival_position, "arrivalPos"), exit_s)
+    # An edge may be shorter than the body, and end at a line.
+    s = max(min(s, first.end - settings.longitudinal.stop_line_gap), 0.0)
+    if exit_s < s:
+        raise InputError("it would arrive behind the place at which it sets off")
+    return s, exit_s
+
+
+def _along(span: LaneSpan, position: float, key: str) -> float:
+    if abs(position) > 1.1 * (span.end - span.start):  # SUMO's lengths are not quite those of its shapes
+        raise InputError(f"'{key}' is {position:g}, and its edge is {span.end - span.start:.1f} m long")
+    return min(max((span.end if position < 0 else span.start) + position, span.start), span.end)
+
+
+def _as_namespace(name: str) -> str:
+    return "_".join(["trip", *re.findall("[A-Za-z0-9]+", name)])
+
+
+def _ignored(path: Path, demand: Demand, spec: ScenarioFile) -> dict[str, int]:
+    ignored = Counter(demand.ignored)
+    if spec.humans.simulator == "own":
+        types = dict.fromkeys(trip.type for trip in demand.trips)
+        ignored.update(f"'{key[:40]}' of a vType" for kind in types for key, _ in kind.driver)
+    if ignored:
+        listed = ", ".join(f"{what} ({count})" for what, count in ignored.most_common(20))
+        logging.getLogger("av_planning").warning("%s: ignored: %s", path, listed)
+    return dict(ignored)
