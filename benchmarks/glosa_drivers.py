@@ -135,7 +135,7 @@ def drive_idm(site, start):
             colour, elapsed = site.signal.showing(start + STEP * (len(speeds) - 1))
             approach = Approach(LINE - s, speed, 0.0, settings.body.max_decel, settings.longitudinal.amber_decel)
             passage = next_passage(passage, colour, site.amber - elapsed, approach)
-            gap = LINE - s if passage is Passage.STOP else math.inf
+            gap = LINE - s if passage == Passage.STOP else math.inf
         accel = max(idm_accel(site.idm, speed, SPEED, gap, 0.0), -settings.body.max_decel)
         speeds.append(max(speed + accel * STEP, 0.0))
         s += 0.5 * (speed + speeds[-1]) * STEP

@@ -23,12 +23,12 @@ from av_planning.simulation.faults.active_faults import Faults
 from av_planning.simulation.results import Entry, Results
 from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.fast_forward import NANOSECONDS
+from av_planning.simulation.world.light_board import ANNOUNCE_PERIOD
 from av_planning.simulation.world.radio import Radio
 from av_planning.simulation.world.stacks import SENSED
 from av_planning.simulation.world.trace import TraceRecorder
 from av_planning.simulation.world.world import World
 
-ANNOUNCE_PERIOD = 0.5  # s; a change of colour is announced at once
 STEPS_AT_ONCE = 2000  # at most, so that progress is shown and an interrupt is heard
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from av_planning.components.runtime.component import Handler, Outbox
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Limit, Obstacle
 from av_planning.control.longitudinal.speed_control import Sensed
+from av_planning.core.arrays import Array
 from av_planning.map.route import Route
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
@@ -21,6 +22,8 @@ class Constraints(NamedTuple):
     screen: float = math.inf  # the vehicle stops within this gap, so sensed objects beyond it do not matter
     outbox: Outbox = ()
     sensed: Sensed | None = None
+    excused: Array | None = None  # as in Sensed
+    note: str = ""  # why the vehicle waits, though all is well
 
 
 class Guard(Protocol):

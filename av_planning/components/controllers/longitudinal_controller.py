@@ -9,6 +9,7 @@ from av_planning.components.controllers.lane_end_guard import LaneEndGuard
 from av_planning.components.controllers.leader_guard import LeaderGuard
 from av_planning.components.controllers.range_guard import RangeGuard
 from av_planning.components.controllers.response_guard import ResponseGuard
+from av_planning.components.controllers.right_of_way_guard import RightOfWayGuard
 from av_planning.components.controllers.signal_guard import SignalGuard
 from av_planning.components.controllers.spot_turn import SpotTurn
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
@@ -41,7 +42,7 @@ LAPSE = 10 * REPEAT_PERIOD
 
 class LongitudinalController(VehicleComponent):
     name = "longitudinal_controller"
-    sections = ("body", "longitudinal", "crossing")
+    sections = ("body", "longitudinal", "crossing", "right_of_way")
     publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT, TRACKS)
     tunable = ("longitudinal.cruise_speed", "longitudinal.comfort_accel", "longitudinal.comfort_jerk")
 
@@ -57,7 +58,10 @@ class LongitudinalController(VehicleComponent):
         ranging = RangeGuard(context, self._control.brakes, objects)
         self._leaders = LeaderGuard(context, law, objects)
         self._guards: list[Guard] = [ranging, self._leaders]
-        self._guards += [SignalGuard(context, self._control.brakes), ResponseGuard(context, self._control)]
+        signals = SignalGuard(context, self._control.brakes)
+        self._guards += [signals, ResponseGuard(context, self._control)]
+        if context.route.rules or (context.site or context.route).graph:
+            self._guards.append(RightOfWayGuard(context, self._control, objects, signals))
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
         if (context.site or context.route).road.lacks_lanes:
             self._guards.append(LaneEndGuard(context, law))
@@ -82,7 +86,7 @@ class LongitudinalController(VehicleComponent):
         self._control.stop(0.0, "")
         self._control.request(VehicleState(0.0), None, Demands([], Sensed(Tracks.exactly(SOME_OBJECT), 0.0, 0.0)))
         for guard in self._guards:
-            if isinstance(guard, JunctionGuard | LaneEndGuard | LeaderGuard):
+            if isinstance(guard, JunctionGuard | LaneEndGuard | LeaderGuard | RightOfWayGuard | SignalGuard):
                 guard.warm_up()
 
     def retuned(self, context: VehicleContext) -> "LongitudinalController":
@@ -92,6 +96,8 @@ class LongitudinalController(VehicleComponent):
         for guard in self._guards:
             if isinstance(guard, RangeGuard | ResponseGuard | SpotTurn):
                 guard.context = context
+            elif isinstance(guard, RightOfWayGuard):
+                guard.retune(context)
         return self
 
     def rerouted(self, context: VehicleContext) -> "LongitudinalController":
@@ -116,14 +122,16 @@ class LongitudinalController(VehicleComponent):
         all_constraints = (
             [Constraints([], unusable)] if unusable else [guard.check(state, plan) for guard in self._guards]
         )
-        fault = warning = ""
+        fault = warning = note = ""
         outbox: list[tuple[Topic[Any], Any]] = []
         for constraints in all_constraints:
             fault, warning = fault or constraints.fault, warning or constraints.warning
+            note = note or constraints.note
             outbox += constraints.outbox
         request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, all_constraints)
+        warning = warning or self._control.time_gap.warning
         status = self.report(
-            now, fault or warning or self._control.time_gap.warning, Level.ERROR if fault else Level.WARN
+            now, fault or warning or note, Level.ERROR if fault else Level.WARN if warning else Level.OK
         )
         return ((ACCEL_REQUEST, request), *outbox, *self._tracks.send(state), *status)
 
@@ -132,6 +140,8 @@ class LongitudinalController(VehicleComponent):
         for constraints in all_constraints:
             obstacles += constraints.obstacles
             sensed, committed = sensed or constraints.sensed, committed or constraints.committed
+            if sensed and constraints.excused is not None:
+                sensed = sensed._replace(excused=constraints.excused)
             pace, screen = min(pace, constraints.pace), min(screen, constraints.screen)
         return self._control.request(state, plan, Demands(obstacles, sensed, pace, screen, committed))
 

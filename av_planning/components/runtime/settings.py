@@ -14,6 +14,7 @@ from av_planning.planning.glosa.parameters import GlosaParameters
 from av_planning.planning.lane_free.parameters import EmergencyParameters, LaneFreeParameters
 from av_planning.planning.motorway.parameters import MotorwayParameters
 from av_planning.planning.waves.parameters import WaveDamperParameters
+from av_planning.safety.right_of_way.parameters import RightOfWayParameters
 
 
 class EstimatorParameters(Parameters):
@@ -41,6 +42,7 @@ class VehicleSettings(Parameters):
     longitudinal: LongitudinalParameters = section(LongitudinalParameters, "The longitudinal controller.")
     lateral: LateralParameters = section(LateralParameters, "The lateral controller.")
     crossing: CrossingParameters = section(CrossingParameters, "Crossing a managed junction.")
+    right_of_way: RightOfWayParameters = section(RightOfWayParameters, "Giving way on a map.")
     gate: GateParameters = section(GateParameters, "The command gate.")
     glosa: GlosaParameters = section(GlosaParameters, "The GLOSA planner.")
     motorway: MotorwayParameters = section(MotorwayParameters, "The lane planner.")

@@ -13,6 +13,7 @@ from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.perception.road_objects import (
     ACCEL,
     D_RATE,
+    EXCUSED,
     HALF_LENGTH,
     HALF_WIDTH,
     HORIZON,
@@ -68,7 +69,7 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
     stands = max(abs(speed), abs(approach)) < law.standstill_speed + noise
 
     managed_to = inputs.managed_oncoming_to if -speed > HEAD_ON * abs(approach) else inputs.managed_to
-    if vehicle and not stands and inputs.managed_from <= objects[row, S] <= managed_to:
+    if vehicle and not stands and (objects[row, EXCUSED] > 0.0 or inputs.managed_from <= objects[row, S] <= managed_to):
         drift = max(approach - noise, 0.0) * _response_time(controller)
         return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
     aside = _aside(controller, line, objects, row, band)

@@ -30,7 +30,7 @@ from av_planning.messages.objects import Tracks
 from av_planning.messages.state import StateUncertainty, VehicleState
 from av_planning.messages.trajectory import Trajectory
 from av_planning.model.vehicle import Body
-from av_planning.perception.road_objects import NO_OBJECTS, place_tracks
+from av_planning.perception.road_objects import EXCUSED, NO_OBJECTS, place_tracks
 
 BLIND_PERIODS = 3.0  # 1.2 times a period and the watchdog's one and a half
 ACCEL_SMOOTHING = 0.4  # s
@@ -42,6 +42,7 @@ class Sensed(NamedTuple):
     ageing: float  # s by which they get older before the next ones come
     target_d: float  # m, where the vehicle is steered if its plan does not say
     keeps_lanes: bool = True
+    excused: Array | None = None  # 1 for each that the rules of the road account for
 
 
 class Demands(NamedTuple):
@@ -145,10 +146,13 @@ class LongitudinalControl:
         if sensed is None:
             return NO_OBJECTS
         inputs = self._inputs
-        objects, ageing, target_d, inputs.keeps_lanes = sensed
+        objects, ageing, target_d, inputs.keeps_lanes, excused = sensed
         inputs.objects_age, inputs.objects_ageing, inputs.target_d = state.stamp - objects.stamp, ageing, target_d
         if self._route.passages:
             set_managed_stretch(inputs, self._route, state.s)
         behind = BEHIND * self._body.length
         span = behind + sight(self._controller, state.speed)
-        return place_tracks(objects, self._route.road, state.s - behind, span, float(target_d))
+        placed = place_tracks(objects, self._route.road, state.s - behind, span, float(target_d))
+        if excused is not None:
+            placed[:, EXCUSED] = excused
+        return placed

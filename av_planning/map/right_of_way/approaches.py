@@ -32,8 +32,9 @@ def approach_pieces(movements: Movements, movement: Movement) -> Array:
     beyond = movement.place(floats([movement.length, movement.length + RUN_OUT * width]))
     if len(onward) == 1 and movements.lanes[onward[0]].length > RUN_OUT * width:
         beyond = _last(movements.points(onward[0])[::-1], RUN_OUT * width)[::-1]
-    tree.add(beyond, movement.length + float(distances_along(beyond)[-1]), width)
-    trunk = range(tree.add(movement.points, movement.length, width).stop)
+    speed = bend_speed(movement.points, width, movement.speed_limit)
+    tree.add(beyond, movement.length + float(distances_along(beyond)[-1]), width, speed)
+    trunk = range(tree.add(movement.points, movement.length, width, speed).stop)
     tree.climb(movement.lanes[0], 0.0, LOOK_BACK)
     tree.close(trunk)
     return floats(tree.rows).reshape(-1, PIECE_COLUMNS)
@@ -45,12 +46,13 @@ class _Tree:
         onward = movements.lanes[movement.lanes[-1]].successors
         self._visited = {*movement.lanes, *(each for after in onward for each in movements.predecessors[after])}
 
-    def add(self, points: Points, end: float, width: float) -> range:
+    def add(self, points: Points, end: float, width: float, speed: float) -> range:
         """Pieces that lead up to `end`, the last one first."""
         first, corners = len(self.rows), _simplified(points, TOLERANCE * width)
         for start, step in zip(corners[-2::-1].tolist(), np.diff(corners)[::-1].tolist(), strict=True):
             end -= (length := abs(step))
-            self.rows.append([start.real, start.imag, step.real / length, step.imag / length, length, end, width, 0.0])
+            way = step / length
+            self.rows.append([start.real, start.imag, way.real, way.imag, length, end, width, speed, 0.0])
         return range(first, len(self.rows))
 
     def close(self, pieces: range) -> None:
@@ -62,9 +64,9 @@ class _Tree:
         """What leads to a lane within `time` s. A road that begins at the map's edge comes straight from beyond it."""
         movements, width, junction = self._movements, self._movement.width, self._movement.junction
         if not movements.predecessors[lane]:
-            start, second = movements.points(lane)[:2]
-            far = start - cmath.rect(time * movements.lanes[lane].speed_limit, cmath.phase(second - start))
-            self.close(self.add(np.array([far, start]), at, movements.width(lane)))
+            (start, second), limit = movements.points(lane)[:2], movements.lanes[lane].speed_limit
+            far = start - cmath.rect(time * limit, cmath.phase(second - start))
+            self.close(self.add(np.array([far, start]), at, movements.width(lane), limit))
         for before in movements.predecessors[lane]:
             points, own = movements.points(before), movements.lanes[before]
             looped = before in self._visited or (junction and own.junction == junction)
@@ -72,7 +74,7 @@ class _Tree:
                 continue
             self._visited.add(before)
             speed = bend_speed(points, width, own.speed_limit)
-            pieces = self.add(_last(points, time * speed), at, movements.width(before))
+            pieces = self.add(_last(points, time * speed), at, movements.width(before), speed)
             if own.length < time * speed:
                 self.climb(before, at - own.length, time - own.length / speed)
             self.close(pieces)

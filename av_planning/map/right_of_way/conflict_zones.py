@@ -16,7 +16,7 @@ from av_planning.map.right_of_way.priority import Priorities
 
 CLEARANCE = 0.3  # of a body's width, between two bodies
 TYPICAL = (1.4, 0.56, 1.12)  # the length, width and nose of the others, in lane widths
-FORKED = 0.25  # lane widths between two ways on from one lane, at which it shows which one a vehicle takes
+FORKED = 0.35  # lane widths between two ways on from one lane, at which it shows which one a vehicle takes
 
 
 class Size(NamedTuple):

@@ -7,8 +7,8 @@ from av_planning.core.arrays import Array
 
 # Columns of `Conflict.lanes`. Each row is a straight piece of a centre line. AT is the distance along the movement at
 # which the piece begins. The UPSTREAM rows that follow a row are all those from which it can be reached.
-X, Y, COS, SIN, LENGTH, AT, WIDTH, UPSTREAM = range(8)
-PIECE_COLUMNS = 8
+X, Y, COS, SIN, LENGTH, AT, WIDTH, SPEED, UPSTREAM = range(9)
+PIECE_COLUMNS = 9
 
 
 class Regime(IntEnum):

@@ -26,6 +26,7 @@ from av_planning.simulation.scenario.traffic import human_time_gap
 from av_planning.simulation.world.entry import admit_and_release, enter, form_queues, has_room
 from av_planning.simulation.world.fast_forward import NANOSECONDS, fast_forward
 from av_planning.simulation.world.journeys import Journeys
+from av_planning.simulation.world.light_board import LightBoard
 from av_planning.simulation.world.managed_junction import ManagedJunction, junction_summary
 from av_planning.simulation.world.map_referee import MapReferee
 from av_planning.simulation.world.motion import move, take_note
@@ -92,8 +93,13 @@ class World:
         if scenario.spec.humans.simulator != "own":
             link = scenario, traffic, self.referee, self._longest_move
             plugins.append(SumoNetwork(*link, self.signals) if scenario.is_district else Sumo(*link))
-        if self.fleet["human"].any() and (self.signals or self.junctions):
-            plugins.append(RoadRules(participants, traffic, self.signals, self.junctions))
+        ruled, humans = self.signals or any(each.route.rules for each in participants), self.fleet["human"].any()
+        if (ruled and self.point_masses) or (humans and (ruled or self.junctions)):
+            plugins.append(
+                rules := RoadRules(scenario, traffic, LightBoard(self.signals), self.junctions, self._habits.idm)
+            )
+            if ruled and self.point_masses:
+                self.point_masses.rules = rules
         if any(each.trace for each in participants):
             plugins.append(SpeedReplays(participants, traffic))
         if any(isinstance(each, Recorded) for each in participants):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -32,13 +32,17 @@ from av_planning.simulation.world.road_view import along, view_of
 from av_planning.simulation.world.traffic import RoadEntry, Traffic, line_of
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
+OWN_OBSTACLES = 2  # rows that the lights and the rules of the road fill from the last one back; a manager's follows
 
 
 class Mass:
     controller: Controller
     plan_stamp: float  # s
     plan_points: int
-    obstacle_count: int
+    obstacle_count: int  # a manager's
+    rule_obstacles: int
+    excused: Annotated[Records, np.int64, (24,)]  # vehicles that the rules of the road account for
+    excused_count: int
     max_slope: float  # sideways speed per forward speed; 0 if its plans do not steer
 
 
@@ -58,7 +62,9 @@ def new_masses(contexts: Mapping[int, VehicleContext], count: int, sensor_range:
             own = context.settings.longitudinal, context.settings.body, context.law, context.period
             built[id(context)] = new_controller(*own, context.route)
         records["controller"][index] = built[id(context)]
-    return Masses(records, np.zeros((count, PATH_POINTS, PLAN_COLUMNS)), np.zeros((count, 1, 6)), sensor_range)
+    return Masses(
+        records, np.zeros((count, PATH_POINTS, PLAN_COLUMNS)), np.zeros((count, OWN_OBSTACLES + 1, 6)), sensor_range
+    )
 
 
 @kernel
@@ -75,8 +81,11 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
             controller, inputs = mass.controller, mass.controller.inputs
             inputs.s, inputs.d, inputs.speed, inputs.target_d, inputs.yaw = car.s, car.d, car.speed, car.d, car.yaw
             inputs.plan_age, reach = now - mass.plan_stamp, min(sight(controller, car.speed), masses.sensor_range)
-            count = _objects_ahead(fleet, view, traffic.roads[number], rank, reach, objects)
-            plan, obstacles = masses.plans[index, : mass.plan_points], masses.obstacles[index, : mass.obstacle_count]
+            count = _objects_ahead(fleet, view, traffic.roads[number], rank, reach, mass, objects)
+            plan = masses.plans[index, : mass.plan_points]
+            obstacles = masses.obstacles[
+                index, OWN_OBSTACLES - mass.rule_obstacles : OWN_OBSTACLES + mass.obstacle_count
+            ]
             pace = inputs.pace, inputs.pace_bound
             if car.on_trip:
                 inputs.target_d = car.goal_d if car.change_left > 0.0 else car.d
@@ -88,7 +97,9 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
 
 
 @kernel
-def _objects_ahead(fleet: Records, view: Neighbours, road: RoadEntry, rank: int, reach: float, objects: Array) -> int:
+def _objects_ahead(
+    fleet: Records, view: Neighbours, road: RoadEntry, rank: int, reach: float, mass: Mass, objects: Array
+) -> int:
     """Writes the rows that `place_tracks` would give for the vehicles on the road, and returns their number."""
     own, count = fleet[view[rank].id], 0
     centre = own.s - own.nose + (own.nose - 0.5 * own.length) * math.cos(own.heading_error)  # with its laps
@@ -107,6 +118,9 @@ def _objects_ahead(fleet: Records, view: Neighbours, road: RoadEntry, rank: int,
             row[columns.SPEED], row[columns.D_RATE], row[columns.WIDTH] = seen.speed, seen.d_rate, other.width
             row[columns.HALF_LENGTH], row[columns.HALF_WIDTH] = seen.half_length, seen.half_width
             row[columns.ACCEL] = other.accel if own.on_trip else 0.0  # which shows who is stopping at a junction
+            row[columns.EXCUSED] = 0.0
+            for place in range(mass.excused_count):
+                row[columns.EXCUSED] += mass.excused[place] == seen.id
             count += 1
     return count
 

@@ -97,7 +97,7 @@ def cross(traffic: Traffic, masses: Masses, crossing: Crossing, now: float) -> N
             binds, inputs.pace, by_line = approach(crossing.tickets, index, law, client.style, -gap, car.speed, now)
             inputs.pace_bound = Bound.STOP_LINE.value if by_line else Bound.VIRTUAL_LEADER.value
             inputs.screen, mass.obstacle_count = gap if binds else math.inf, binds
-            masses.obstacles[index, 0] = gap, 0.0, client.style.line_gap, float(Bound.STOP_LINE.value), 0.0, 0.0
+            masses.obstacles[index, -1] = gap, 0.0, client.style.line_gap, float(Bound.STOP_LINE.value), 0.0, 0.0
 
 
 @kernel

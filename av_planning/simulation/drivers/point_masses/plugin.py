@@ -11,6 +11,7 @@ from av_planning.simulation.drivers.point_masses.dampers import damp, new_damper
 from av_planning.simulation.drivers.point_masses.lane_free_planners import LaneFreePlanners
 from av_planning.simulation.drivers.point_masses.lane_planners import LanePlanners
 from av_planning.simulation.drivers.point_masses.selection import DAMPER, LANE_FREE, LANES, planners_of
+from av_planning.simulation.drivers.road_rules import RoadRules
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation.world.plugin import Plugin
 from av_planning.simulation.world.traffic import Traffic
@@ -37,12 +38,15 @@ class PointMasses(Plugin):
         self.lane_free = LaneFreePlanners(contexts, self.masses, channel) if LANE_FREE in planner else None
         self.dampers = new_dampers(contexts if DAMPER in planner else {}, count, spec)
         self.crossing = new_crossing(contexts, scenario, channel) if indices and scenario.route.junctions else None
+        self.rules: RoadRules | None = None  # set by the world, if there are lights or rules
         self.mpc, self._damped = self.lanes or self.lane_free, DAMPER in planner
 
     def control(self, now: float) -> None:
         """One period of every controller and planner. As in a vehicle, a plan is followed from the next state on."""
         if self.crossing:
             cross(self._traffic, self.masses, self.crossing, now)
+        if self.rules:
+            self.rules.hold(self.masses, now)
         command(self._traffic, self.masses, now)
         if self.mpc:
             self.mpc.plan(self._traffic, self.masses, now)

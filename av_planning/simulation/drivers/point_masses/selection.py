@@ -28,7 +28,7 @@ def as_point_masses(scenario: Scenario) -> list[int]:
     if wanted and hindrance:
         raise InputError(f"{scenario.path}: traffic.point_masses: {hindrance}")
     pays = planners == {(LANE_FREE,)} or (planners == {(LANES,)} and scenario.route.road.lanes > 1)
-    return automated if wanted or (pays and not hindrance) else []
+    return automated if wanted or (pays and not hindrance and not scenario.signals) else []
 
 
 def _of_district(scenario: Scenario, indices: list[int]) -> list[int]:
@@ -57,11 +57,12 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
     )
     circle = spec.road.closed and spec.road.file is None and not spec.road.stretches
     heard = all(each.kind is Kind.AUTOMATED and each.connected and each.settings.v2v.enabled for each in everybody)
-    perfect_radio = heard and not (spec.radio.loss or spec.radio.delay or spec.radio.jitter)
+    sound_radio = not (spec.radio.loss or spec.radio.delay or spec.radio.jitter)
+    perfect_radio = heard and sound_radio
     once_through = len(route.junctions) == 1 and all(len(each.route.passages) == 1 for each in ours)
     return {
         "every automated vehicle needs the same planner, and no second one": len(planners) > 1 or len(planner) > 1,
-        "they do not heed signals": scenario.signals,
+        "they hear signals with no loss or delay": scenario.signals and not sound_radio,
         "they have no nodes to fail": scenario.faults,
         "they sense the true state, with no flaws": spec.sensors.flawed,
         "their bodies are as described": spec.road.slope or scenario.true_bodies,

@@ -1,0 +1,254 @@
+"""Whether those on the lanes of one conflict leave the vehicle a gap. Nobody's route is known, only their tracks."""
+
+import math
+
+from av_planning.core.arrays import Array
+from av_planning.core.kernels import kernel
+from av_planning.map.right_of_way import features as piece
+from av_planning.map.right_of_way.features import Regime
+from av_planning.messages.objects import ObjectClass
+from av_planning.safety.right_of_way.driver import (
+    ACCEL,
+    COS,
+    EXCUSED,
+    IN_LINE,
+    IN_THE_WAY,
+    KIND,
+    LENGTH,
+    MARK,
+    NOBODY,
+    NOISE,
+    SIN,
+    VX,
+    VY,
+    WIDTH,
+    Driver,
+    X,
+    Y,
+    can_stop,
+    earliest,
+    hold_at,
+    latest,
+    standing_speed,
+    travel_time,
+    walking_pace,
+)
+from av_planning.safety.right_of_way.driver import Reason as Why
+from av_planning.safety.right_of_way.tables import ConflictRow
+
+ON_THE_LANE, HEADING_ALONG = 0.65, math.cos(math.radians(50.0))  # lane widths from its centre; with that heading
+SURELY_ON, SURELY_ALONG = 0.25, math.cos(math.radians(25.0))
+SPEEDING = 1.5  # times the limit; nobody further off than that would cover in time is looked at
+LATE_BRAKING = 1.25  # of others_decel; who would need more to stop at its line is not going to
+FILLS_LANE = 0.4  # lane widths; nobody gets past a vehicle that wide
+REACTION = 1.0  # s, of one who comes into sight
+
+
+class Encounter:
+    """The vehicle's side of one conflict."""
+
+    rule: int
+    line: float  # m, the rule's s
+    place: float  # m, the s at which it would wait
+    committed: bool  # it is past that place, and stops only for one who would be in the way
+    has_to_yield: bool  # to all who come; otherwise only to those who are entering
+    lets_start: bool  # one with right of way who stands may set off first
+    their_turn: bool  # the vehicle at their line was there before us
+    at_their_line: bool  # found out: somebody is
+    enters: float  # s from now, at the earliest
+    leaves: float  # s from now
+
+
+@kernel
+def judge_conflict(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: Array, tracks: Array) -> None:
+    """Goes up the lanes from the conflict, as far as anybody could come from in time."""
+    habits = driver.habits
+    meeting.enters = earliest(driver, conflict.enter, conflict.top)
+    meeting.leaves, meeting.at_their_line = latest(driver, meeting.line, conflict.leave, conflict.top), False
+    row, seen_in_time = conflict.first_piece, meeting.leaves + 3.0 * habits.gap_margin
+    while row < conflict.end_piece:
+        top = SPEEDING * max(pieces[row, piece.SPEED], conflict.their_speed)
+        reach = top * seen_in_time if meeting.has_to_yield else top**2 / (2.0 * habits.others_decel) + habits.length
+        open_behind = pieces[row, piece.AT] + pieces[row, piece.LENGTH] > min(conflict.their_line, 0.0) - reach
+        if open_behind:
+            open_behind = _judge_piece(driver, meeting, conflict, pieces, row, tracks)
+        if open_behind and meeting.has_to_yield and habits.sight < math.inf:
+            open_behind = _is_seen(driver, meeting, conflict, pieces, row)
+        row += 1 if open_behind else 1 + int(pieces[row, piece.UPSTREAM])
+
+
+@kernel
+def _along(pieces: Array, row: int, tracks: Array, track: int) -> float:
+    """Where a track's centre is on a piece, or NaN if it is not driving there."""
+    east, north = tracks[track, X] - pieces[row, piece.X], tracks[track, Y] - pieces[row, piece.Y]
+    cos, sin, width = pieces[row, piece.COS], pieces[row, piece.SIN], pieces[row, piece.WIDTH]
+    if abs(north * cos - east * sin) > ON_THE_LANE * width:
+        return math.nan
+    along = east * cos + north * sin
+    if not -0.2 * width <= along <= pieces[row, piece.LENGTH] + 0.2 * width:  # the slack closes a bend's outside
+        return math.nan
+    if tracks[track, MARK] == IN_LINE or tracks[track, KIND] == ObjectClass.PEDESTRIAN.value:
+        return math.nan
+    return along if tracks[track, COS] * cos + tracks[track, SIN] * sin > HEADING_ALONG else math.nan
+
+
+@kernel
+def _is_surely_on(pieces: Array, row: int, tracks: Array, track: int) -> bool:
+    east, north = tracks[track, X] - pieces[row, piece.X], tracks[track, Y] - pieces[row, piece.Y]
+    cos, sin = pieces[row, piece.COS], pieces[row, piece.SIN]
+    centred = abs(north * cos - east * sin) < SURELY_ON * pieces[row, piece.WIDTH]
+    return centred and tracks[track, COS] * cos + tracks[track, SIN] * sin > SURELY_ALONG
+
+
+@kernel
+def _speed(driver: Driver, tracks: Array, track: int) -> float:
+    """0 for one who stands."""
+    speed = tracks[track, VX] * tracks[track, COS] + tracks[track, VY] * tracks[track, SIN]
+    return speed if speed >= standing_speed(driver.habits) + tracks[track, NOISE] else 0.0
+
+
+@kernel
+def _judge_piece(
+    driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: Array, row: int, tracks: Array
+) -> bool:
+    """Returns whether the lanes behind it are open. One who stands in the lane holds up all who are behind."""
+    queue_from, anybody = -math.inf, False
+    for track in range(len(tracks)):
+        along = _along(pieces, row, tracks, track)
+        if not math.isnan(along):
+            anybody, fills = True, tracks[track, WIDTH] > FILLS_LANE * pieces[row, piece.WIDTH]
+            before = pieces[row, piece.AT] + along < conflict.their_enter
+            if before and fills and not _speed(driver, tracks, track) and _is_surely_on(pieces, row, tracks, track):
+                queue_from = max(queue_from, along)
+    for track in range(len(tracks) if anybody else 0):
+        along = _along(pieces, row, tracks, track)
+        if along >= queue_from:  # nor is it NaN
+            centre, speed = pieces[row, piece.AT] + along, _speed(driver, tracks, track)
+            front = centre + 0.5 * tracks[track, LENGTH]
+            if -0.6 < (front - conflict.their_line) / driver.habits.length < 0.25:
+                meeting.at_their_line = True
+            if centre - 0.5 * tracks[track, LENGTH] > conflict.their_leave:
+                continue
+            if not speed:
+                _judge_standing(driver, meeting, conflict, front, track, tracks[track, MARK] == IN_THE_WAY)
+                continue
+            sure = centre > conflict.their_fork and _is_surely_on(pieces, row, tracks, track)
+            sure &= conflict.their_fork == -math.inf or speed < SPEEDING * conflict.their_speed
+            top = max(speed, pieces[row, piece.SPEED], conflict.their_speed)
+            _judge_moving(driver, meeting, conflict, tracks, track, (front, speed, top), sure)
+    return queue_from == -math.inf
+
+
+@kernel
+def _judge_standing(
+    driver: Driver, meeting: Encounter, conflict: ConflictRow, front: float, track: int, in_the_way: bool
+) -> None:
+    habits = driver.habits
+    if meeting.committed:
+        if in_the_way and can_stop(driver, conflict.enter, habits.firm_decel):
+            hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
+        return
+    first_in_line = front > conflict.their_line - habits.length
+    goes_first = meeting.their_turn or (meeting.has_to_yield and meeting.lets_start)
+    # One who is left in the junction when the lights change may clear it.
+    is_left = conflict.regime == Regime.SEPARATED.value and front > conflict.their_line + 0.5 * habits.length
+    if (first_in_line and goes_first) or (is_left and driver.now.speed < walking_pace(habits)):
+        hold_at(driver, meeting.place, Why.STANDING.value, meeting.rule, track)
+
+
+@kernel
+def _judge_moving(
+    driver: Driver,
+    meeting: Encounter,
+    conflict: ConflictRow,
+    tracks: Array,
+    track: int,
+    motion: tuple[float, float, float],
+    sure: bool,
+) -> None:
+    """`motion` is the place of its front, its speed and its top speed. `sure`: it takes this movement, and no other."""
+    habits, (front, speed, top) = driver.habits, motion
+    accel, tail = tracks[track, ACCEL], front - tracks[track, LENGTH]
+    rest = front + speed**2 / (2.0 * max(LATE_BRAKING * habits.others_decel, -accel))
+    entering = rest > conflict.their_wait + 0.1 * habits.width
+    if meeting.committed:
+        goes_first = conflict.yields and (sure or conflict.regime != Regime.SEPARATED.value)
+        counts = sure and rest > conflict.their_enter
+        counts |= entering and goes_first and can_stop(driver, conflict.enter, habits.firm_decel)
+    else:
+        # At walking pace it costs little to wait for one who may yet turn off; but oncoming traffic never ends.
+        waits_gladly = driver.now.speed < walking_pace(habits) and not conflict.oncoming
+        may_be = conflict.regime == Regime.TURNS.value or (conflict.regime == Regime.RANKED.value and waits_gladly)
+        sets_off = meeting.their_turn and front > conflict.their_line - 0.6 * habits.length
+        counts = meeting.has_to_yield or sets_off or (entering and (sure or may_be))
+    if not counts:
+        tracks[track, EXCUSED] = max(tracks[track, EXCUSED], 0.0 if entering else 1.0)
+        return
+    if conflict.merges and front > conflict.their_line:
+        driver.spare_room -= (
+            tracks[track, LENGTH] + habits.standstill_gap if _is_ahead(driver, conflict, front) else 0.0
+        )
+    if conflict.merges and front > conflict.their_enter and _is_ahead(driver, conflict, tail):
+        # As behind a leader that could stop as gently as we do.
+        follow = tail - conflict.their_leave + conflict.leave + speed**2 / (2.0 * habits.decel)
+        follow -= habits.standstill_gap - habits.line_gap
+        hold_at(driver, max(follow, conflict.enter), Why.FOLLOWING.value, meeting.rule, track)
+        return
+    margin = habits.gap_margin * (0.0 if meeting.committed else 1.0 if meeting.has_to_yield else 0.5)
+    clear_at = conflict.their_enter if conflict.merges else conflict.their_leave
+    gone = travel_time(clear_at - tail, speed, conflict.their_speed, min(accel, habits.others_accel))
+    if gone + 0.25 * margin < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin):
+        tracks[track, EXCUSED] = 1.0
+    elif not meeting.committed:
+        why = Why.GIVING_WAY if meeting.has_to_yield or meeting.their_turn else Why.OCCUPIED
+        hold_at(driver, meeting.place, why.value, meeting.rule, track)
+    elif can_stop(driver, conflict.enter, habits.max_decel):
+        hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
+
+
+@kernel
+def _is_ahead(driver: Driver, conflict: ConflictRow, at: float) -> bool:
+    """That place of theirs is nearer to the common lane than our front is."""
+    return at - conflict.their_leave > driver.now.s - conflict.leave
+
+
+@kernel
+def _is_gap(
+    driver: Driver, meeting: Encounter, conflict: ConflictRow, front: float, speed: float, top: float, margin: float
+) -> bool:
+    """We can go before it, even if it speeds up, and it need not slow down for us by more than a little."""
+    habits = driver.habits
+    accel = 0.0 if meeting.committed else habits.others_accel
+    arrives = travel_time(conflict.their_enter - front, speed, top, accel)
+    if not conflict.merges:
+        return meeting.leaves + margin < arrives
+    if meeting.enters + margin >= arrives:
+        return False
+    time, ours = meeting.leaves, min(driver.now.speed + habits.accel * meeting.leaves, conflict.top)
+    theirs = min(speed + accel * time, top)
+    way = theirs * time - ((theirs - speed) ** 2 / (2.0 * accel) if accel else 0.0)
+    closing = max(theirs - ours, 0.0) ** 2 / (habits.decel + 2.0 * habits.accel)
+    return conflict.their_leave - habits.length - front - way > habits.standstill_gap + theirs * margin + closing
+
+
+@kernel
+def _is_seen(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: Array, row: int) -> bool:
+    """The whole piece is. If not, a vehicle is taken to be where sight ends, at the speed limit."""
+    habits = driver.habits
+    east, north = driver.now.x - pieces[row, piece.X], driver.now.y - pieces[row, piece.Y]
+    if east**2 + north**2 <= habits.sight**2:
+        return True
+    cos, sin = pieces[row, piece.COS], pieces[row, piece.SIN]
+    within = math.sqrt(max(habits.sight**2 - (north * cos - east * sin) ** 2, 0.0))
+    along = min(max(east * cos + north * sin - within, 0.0), pieces[row, piece.LENGTH])
+    front, speed = pieces[row, piece.AT] + along, max(pieces[row, piece.SPEED], conflict.their_speed)
+    gap = conflict.their_enter - front
+    # The far end of a single lane may never be in sight. Whoever has entered there stops for us, as we do for it.
+    if gap <= 0.0 and conflict.oncoming and conflict.their_leave - conflict.their_enter > 4.0 * habits.length:
+        return False
+    if gap <= 0.0 and front - habits.length > conflict.their_leave and habits.sight > 0.0:
+        return True
+    if not _is_gap(driver, meeting, conflict, front, speed, speed, habits.gap_margin):
+        could_stop = gap > REACTION * speed + speed**2 / (2.0 * habits.firm_decel)
+        hold_at(driver, meeting.place, Why.UNSEEN.value if could_stop else Why.BLIND.value, meeting.rule, NOBODY)
+    return False
