@@ -104,7 +104,8 @@ def test_at_a_junction_they_take_as_long_as_whole_stacks():
 @pytest.mark.parametrize(
     ("name", "changes", "cause"),
     [
-        ("signal_corridor", [], "do not heed signals"),
+        ("signal_corridor", ["radio.loss=0.1"], "hear signals with no loss"),
+        ("signal_corridor", ["settings.motorway.enabled=true"], "no planner but GLOSA"),
         ("crossing_loop", [], "one junction, once"),
         ("crossing", ["settings.wave_damper.enabled=true"], "with no planner"),
         ("robots", [], "no bricks"),

@@ -104,14 +104,15 @@ class RightOfWayGuard:
         tracks = _table(seen, state.stamp) if first < end and seen is not None and seen.ids else NO_TRACKS
         decide(driver, self._tables, first, end, self._line, tracks, self._signals.colours)
         excused, gap = tracks[:, EXCUSED] if len(tracks) else None, driver.hold.s - state.s
+        passing = Constraints([], committed=bool(driver.hurries), excused=excused)
         if gap == math.inf:
-            return Constraints([], excused=excused)
+            return passing
         reason, obstacles = Reason(driver.hold.reason), [Obstacle(gap, 0.0, habits.line_gap, Bound.STOP_LINE)]
         waits = gap < habits.length and state.speed**2 < habits.accel * habits.length
         words = f"waiting at {_name(self._features[driver.hold.rule])}: {CAUSES[reason]}" if waits else ""
         if reason is Reason.BLIND:
-            return Constraints(obstacles, warning=words, excused=excused)
-        return Constraints(obstacles, note=words, excused=excused)
+            return passing._replace(obstacles=obstacles, warning=words)
+        return passing._replace(obstacles=obstacles, note=words)
 
 
 def _name(rule: Rule) -> str:

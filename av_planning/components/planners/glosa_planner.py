@@ -3,6 +3,8 @@
 import math
 from collections import deque
 from enum import Enum, auto
+from itertools import takewhile
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from av_planning.components.runtime.component import Component, Handlers, Outbox
 from av_planning.components.runtime.inputs import ROUNDING, Latest
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.core.arrays import Array
+from av_planning.map.road import Road
 from av_planning.map.route import StopLine
 from av_planning.messages.signals import (
     Colour,
@@ -33,6 +36,7 @@ from av_planning.planning.glosa.queue import Ahead, Discharge
 SOURCE = "glosa"
 NEXT_COLOUR = {Colour.RED: Colour.GREEN, Colour.GREEN: Colour.AMBER, Colour.AMBER: Colour.RED}
 TIMING_SHIFT = 0.2  # s by which an announced end must move to be news
+MOST_SIGNALS = 3  # ahead, that one plan takes into account
 CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
 
 
@@ -80,13 +84,37 @@ def approach_planner(context: VehicleContext, cruise: float) -> ApproachPlanner:
     return ApproachPlanner(Problem(*map(float, problem)), law.delay + context.period, amber_decel, discharge)
 
 
+class QueueSensor(Protocol):
+    def handlers(self) -> Handlers: ...
+
+    def warm_up(self) -> None: ...
+
+    def locate(self, state: VehicleState, road: Road) -> None: ...
+
+    def ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
+        """The vehicles in its own way within that distance, in any order."""
+
+
+class _TrackedQueue(ObjectsInput):
+    def __init__(self, context: VehicleContext, oldest: float) -> None:
+        super().__init__(context)
+        self._context, self._oldest = context, oldest
+
+    def ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
+        if self.message is None or abs(state.stamp - self.message.stamp) > self._oldest:
+            return []
+        others = in_line(self.message, self._context, state, state.s, distance)
+        return [Ahead(each.s + each.half_length - state.s, 2 * each.half_length, each.speed) for each in others]
+
+
 class GlosaPlanner(VehicleComponent):
     name = "glosa_planner"
     sections = ("body", "glosa", "longitudinal")
     publishes = (PROPOSAL, FORECAST, ADVICE_REQUEST)
     tunable = ("glosa", "longitudinal.cruise_speed")
 
-    def __init__(self, context: VehicleContext) -> None:
+    def __init__(self, context: VehicleContext, queue: QueueSensor | None = None) -> None:
+        """By default it finds the queue among the objects that it is sent."""
         super().__init__(context)
         self._parameters = context.settings.glosa
         self._plan_at(context.cruise_speed)
@@ -96,7 +124,7 @@ class GlosaPlanner(VehicleComponent):
             for line in context.route.stop_lines
         }
         self._histories = {name: SignalHistory() for name in self._timings}  # for signals that send none
-        self._objects = ObjectsInput(context)
+        self._objects = queue or _TrackedQueue(context, self._lifetime)
         self._planned_for: dict[str, SignalTiming] = {}
         self._planned_at = -math.inf
         self._out = _Out.NOTHING
@@ -109,7 +137,9 @@ class GlosaPlanner(VehicleComponent):
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
-        return context.settings.glosa.enabled and bool(context.route.stop_lines) and context.cruise_speed > 0
+        route = context.route
+        has_lights = route.stop_lines or (route.graph and route.graph.lights)  # a later route may pass one
+        return context.settings.glosa.enabled and bool(has_lights) and context.cruise_speed > 0
 
     def handlers(self) -> Handlers:
         advice: Handlers = {ADVICE: self.on_advice} if self._parameters.ask_roadside else {}
@@ -159,7 +189,7 @@ class GlosaPlanner(VehicleComponent):
         if state.unusable():
             return ()
         self._objects.locate(state, self.context.route.road)
-        lines = self.context.route.lines_ahead(state.s)[:2]
+        lines = self.context.route.lines_ahead(state.s)[:MOST_SIGNALS]
         if not lines or not self._approaches(state, *lines[0]):
             return self._stand_down(state, "no signal ahead")
         timings = {}
@@ -185,12 +215,15 @@ class GlosaPlanner(VehicleComponent):
     def _approaches(self, state: VehicleState, distance: float, line: StopLine) -> bool:
         """Under another limit than the signal's, a plan would be too fast or too slow."""
         settings, road = self.context.settings, self.context.route.road
-        if (cruise := settings.cruise_speed(road, line.s)) != self._cruise:
+        # On a map, a turn's own low limit begins at the line.
+        before = min(settings.body.length, distance) if self.context.route.graph else 0.0
+        if (cruise := settings.cruise_speed(road, line.s - before)) != self._cruise:
             self._plan_at(cruise)
         return distance < self._range and settings.cruise_speed(road, state.s) == cruise
 
     def _replan(self, state: VehicleState, lines: list[tuple[float, StopLine]], reason: str) -> Outbox:
-        vehicles = self._vehicles_ahead(state, lines[-1][0])
+        lines = [each for each in lines if each[0] - lines[0][0] < self._range]
+        vehicles = sorted(self._objects.ahead(state, lines[-1][0]), reverse=True)
         first, *later = (self._outlook(state, distance, line, vehicles) for distance, line in lines)
         if first is None:
             return self._withdraw(state, "the timing says nothing")
@@ -206,8 +239,8 @@ class GlosaPlanner(VehicleComponent):
                 return outbox
         else:
             self._forget_advice()
-        second = later[0] if later and lines[1][0] - lines[0][0] < self._range else None
-        return [*outbox, *self._follow(state, self._planner.plan(state.speed, first, second), reason)]
+        known = (each for each in takewhile(lambda each: each is not None, later) if each)
+        return [*outbox, *self._follow(state, self._planner.plan(state.speed, first, *known), reason)]
 
     def _follow(self, state: VehicleState, motion: Motion | None, reason: str) -> Outbox:
         if motion is None:
@@ -247,12 +280,3 @@ class GlosaPlanner(VehicleComponent):
             return None
         stop = max(distance - self.context.settings.longitudinal.stop_line_gap, 0.0)
         return Outlook(stop, timing, end, line.amber, [each for each in vehicles if each.front <= distance])
-
-    def _vehicles_ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
-        """In the vehicle's own way, furthest first."""
-        objects = self._objects.message
-        if objects is None or abs(state.stamp - objects.stamp) > self._lifetime:
-            return []
-        others = in_line(objects, self.context, state, state.s, distance)
-        vehicles = (Ahead(each.s + each.half_length - state.s, 2 * each.half_length, each.speed) for each in others)
-        return sorted(vehicles, reverse=True)

@@ -11,7 +11,7 @@ from av_planning.messages.signals import SignalTiming
 from av_planning.planning.glosa.closed_form import leaving_speeds
 from av_planning.planning.glosa.cycle import clearing_point, plan_cycle
 from av_planning.planning.glosa.ddp import can_wait, solve_ddp, stopping_point
-from av_planning.planning.glosa.forecast import Green, closed_for, distribution, greens
+from av_planning.planning.glosa.forecast import Green, distribution, greens
 from av_planning.planning.glosa.problem import Cycle, Problem, Switch, positions
 from av_planning.planning.glosa.queue import Ahead, Discharge, Queue, queue_at_green, queue_at_red
 
@@ -65,20 +65,26 @@ class ApproachPlanner:
         self._limits, self._discharge, self._cruise = limits, discharge, limits.exit_speed
         self._amber = Cycle(floats(), floats(), True, amber_delay, amber_decel)
 
-    def plan(self, speed: float, first: Outlook, second: Outlook | None = None) -> Motion | None:
-        """None if the vehicle is too close for a comfortable plan."""
-        motion = self._plan_for(speed, first, second)
-        if second is None or motion is None or not motion.free:
+    def plan(self, speed: float, *signals: Outlook) -> Motion | None:
+        """For one signal or more, nearest first. None if the vehicle is too close for a comfortable plan."""
+        motion = self._plan_for(speed, *signals[:2])
+        if motion is None or not motion.free:
             return motion
-        # The first light is no obstacle, so plan for the second, as long as that does not lose the first.
-        onward = self._plan_for(speed, second, None)
-        if onward is None or onward.free:
-            return motion
-        end = self._target(first, speed, motion.time_at(self._commitment(first, speed))).green.end
-        keeps_first = end is None or end.chance_by(onward.time_at(first.distance)) <= DOUBT
-        return onward._replace(aim=f"{onward.aim} at the next signal") if keeps_first else motion
+        # The first lights are no obstacle, so plan for the one that is, as long as that loses none of them.
+        for place in range(1, len(signals)):
+            onward = self._plan_for(speed, *signals[place : place + 2])
+            if onward is None:
+                break
+            if not onward.free:
+                keeps = all(self._keeps_green(speed, each, motion, onward) for each in signals[:place])
+                return onward._replace(aim=f"{onward.aim} at the next signal") if keeps else motion
+        return motion
 
-    def _plan_for(self, speed: float, signal: Outlook, then: Outlook | None) -> Motion | None:
+    def _keeps_green(self, speed: float, signal: Outlook, free: Motion, slower: Motion) -> bool:
+        end = self._target(signal, speed, free.time_at(self._commitment(signal, speed))).green.end
+        return end is None or end.chance_by(slower.time_at(signal.distance)) <= DOUBT
+
+    def _plan_for(self, speed: float, signal: Outlook, then: Outlook | None = None) -> Motion | None:
         problem = self._limits._replace(distance=signal.distance, speed=speed, max_speed=max(self._cruise, speed))
         free = Motion(problem.step, leaving_speeds(problem, speed), "green", True)
         commitment = self._commitment(signal, speed)
@@ -92,7 +98,7 @@ class ApproachPlanner:
         arrival = free.time_at(commitment)
         if green.end is None or commitment <= 0 or green.end.chance_by(arrival + problem.step) <= DOUBT:
             return free
-        return self._through_cycle(problem, green.end, closed_for(signal.timing, signal.amber), arrival)
+        return self._through_cycle(problem, green.end, green.closed, arrival)
 
     def _commitment(self, signal: Outlook, speed: float) -> float:
         """From about here on, the vehicle passes even if the green ends."""

@@ -1,6 +1,7 @@
 """From what a signal announces to when its colour will end, and when its greens will be."""
 
 from collections.abc import Iterator
+from itertools import cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ UNKNOWN_RED = np.linspace(10.0, 50.0, 9)  # the lengths assumed until one has be
 
 UNSTATED_CONFIDENCE = 0.5
 LATER_GREENS = 4
+MOST_GREENS = 3  # of one group in a fixed programme's cycle
 
 
 class Green(NamedTuple):
     start: Switch | None  # None: it is showing
     end: Switch | None  # None: not known
+    closed: Array  # s, equally likely times from its end to the next
 
 
 def distribution(times: Array, weights: Array | None = None) -> Switch:
@@ -72,27 +75,44 @@ def colour_end(timing: SignalTiming, now: float, overrun: float) -> Switch | Non
     return mixture(end, distribution(end.times[-1] + OVERRUNS), overrun) if overrun else end
 
 
-def closed_for(timing: SignalTiming, least_amber: float) -> Array:
-    """Equally likely times from the end of a green to the next."""
-    amber = timing.past_amber[-1] if len(timing.past_amber) else least_amber
-    return amber + _reds(timing)
-
-
 def greens(timing: SignalTiming, end: Switch | None, least_amber: float) -> Iterator[Green]:
     """The present or the next green, then those after it, as far as they can be told. `end` is from `colour_end`."""
+    amber = timing.past_amber[-1] if len(timing.past_amber) else least_amber
+    coming_greens, coming_reds = _coming_lengths(timing)
     if end is None:
-        yield Green(None, None)
+        yield Green(None, None, floats())
         return
     if timing.colour is Colour.GREEN:
-        yield Green(None, end)
-        start = _after(end, closed_for(timing, least_amber))
+        closed = amber + next(coming_reds)
+        yield Green(None, end, closed)
+        start = _after(end, closed)
     else:
-        start = _after(end, _reds(timing)) if timing.colour is Colour.AMBER else end
+        start = _after(end, next(coming_reds)) if timing.colour is Colour.AMBER else end
     for _ in range(LATER_GREENS if len(timing.past_green) else 0):
-        end = _after(start, timing.past_green)
-        yield Green(start, end)
-        start = _after(end, closed_for(timing, least_amber))
-    yield Green(start, None)
+        end, closed = _after(start, next(coming_greens)), amber + next(coming_reds)
+        yield Green(start, end, closed)
+        start = _after(end, closed)
+    yield Green(start, None, floats())
+
+
+def _coming_lengths(timing: SignalTiming) -> tuple[Iterator[Array], Iterator[Array]]:
+    """The equally likely lengths of each green, and of each red, after the present colour.
+
+    A fixed programme may be green several times in a cycle. Its lengths then come round in the order of the past ones.
+    """
+    pasts = {Colour.GREEN: timing.past_green, Colour.RED: _reds(timing)}
+    if (
+        timing.colour is not Colour.UNKNOWN
+        and timing.elapsed >= 0
+        and timing.min_remaining == timing.max_remaining >= 0
+    ):
+        own, length = timing.past(timing.colour), timing.elapsed + timing.min_remaining
+        for count in range(2, min(MOST_GREENS, len(timing.past_green), len(timing.past_red)) + 1):
+            repeats = all((np.abs(past[count:] - past[:-count]) <= RESOLUTION).all() for past in pasts.values())
+            if repeats and (timing.colour is Colour.AMBER or abs(own[-count] - length) <= RESOLUTION):
+                green, red = (np.roll(past[-count:], -int(colour is timing.colour)) for colour, past in pasts.items())
+                return cycle(green.reshape(-1, 1)), cycle(red.reshape(-1, 1))
+    return repeat(pasts[Colour.GREEN]), repeat(pasts[Colour.RED])
 
 
 def _reds(timing: SignalTiming) -> Array:

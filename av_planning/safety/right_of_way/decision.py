@@ -11,7 +11,15 @@ from av_planning.map.centreline import Centreline
 from av_planning.map.right_of_way.features import Regime
 from av_planning.messages.signals import Colour
 from av_planning.safety.right_of_way.crosswalks import judge_crosswalk
-from av_planning.safety.right_of_way.driver import NOBODY, Driver, Reason, can_stop, hold_at, standing_speed
+from av_planning.safety.right_of_way.driver import (
+    NOBODY,
+    Driver,
+    Reason,
+    can_stop,
+    hold_at,
+    standing_speed,
+    walking_pace,
+)
 from av_planning.safety.right_of_way.gaps import Encounter, judge_conflict
 from av_planning.safety.right_of_way.own_lane import find_in_lane, measure_room
 from av_planning.safety.right_of_way.tables import CROSSWALK, NO_LIGHT, STOP_SIGN, RuleRow, RuleTables
@@ -48,6 +56,7 @@ def decide(
     """
     now, habits, rules = driver.now, driver.habits, tables.rules
     driver.hold.s, driver.hold.reason, driver.timed.s = math.inf, Reason.NONE.value, math.inf
+    driver.hurries = False
     if first < end:
         until = now.s
         for row in range(first, end):
@@ -124,12 +133,17 @@ def _judge_junction(
     outside, green = place <= rule.s, _shows(colours, rule.light, Colour.GREEN.value)
     # One vehicle at a time waits within the junction, since each must get out when the lights change.
     pulls_forward = outside and green and driver.leader_tail > rule.wait + habits.length
+    crawls = driver.now.s > rule.s and driver.now.speed < walking_pace(habits)
+    driver.hurries |= crawls and rule.keep_clear
     meeting.rule, meeting.line, meeting.lets_start = row, rule.s, outside or green
     for number in range(rule.first_conflict, rule.end_conflict):
         conflict, bit = tables.conflicts[number], 1 << min(number - rule.first_conflict, 62)
         if driver.now.s > conflict.leave:
             continue
         gives_way = conflict.yields and conflict.regime == Regime.RANKED.value
+        driver.hurries |= gives_way and rule.s - driver.now.s < habits.length + driver.now.speed**2 / (
+            2.0 * habits.decel
+        )
         meeting.committed = not (outside or (gives_way and place < math.inf))
         has_red = habits.knows_lights and _shows(colours, conflict.light, Colour.RED.value)
         meeting.has_to_yield = gives_way and not (meeting.committed or has_red)

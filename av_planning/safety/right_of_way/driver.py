@@ -75,6 +75,7 @@ class Driver:
     now: Situation
     hold: Hold  # the decision
     timed: Hold  # the nearest that patience would end
+    hurries: bool  # it is entering or clearing a junction, and must not slow down for a plan
     held_at: float  # m, the s of the last decision
     waited_at: float  # m, the s at which it has waited for those who stand
     waited: float  # s

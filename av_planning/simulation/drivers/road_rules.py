@@ -68,20 +68,20 @@ class RoadRules(Plugin):
     def __init__(
         self, scenario: Scenario, traffic: Traffic, board: LightBoard, junctions: Sequence[ManagedJunction], idm: Idm
     ) -> None:
-        self._traffic, self._board, self._junctions, self._idm = traffic, board, junctions, idm
+        self._traffic, self.board, self._junctions, self._idm = traffic, board, junctions, idm
         self._has_humans = bool(traffic.fleet["human"].any())
         self.rules = _new_rules(scenario, traffic, board.numbers, idm)
 
     def decide(self, now: float, later: float) -> None:
         if self._has_humans:
             fleet = self._traffic.fleet
-            hold_humans(self._traffic, self.rules, self._board.at(now), self._idm, later - now)
+            hold_humans(self._traffic, self.rules, self.board.at(now), self._idm, later - now)
             for junction in self._junctions:
                 junction.give_way(fleet, self._traffic.present, now, fleet["stop_gap"])
 
     def hold(self, masses: Masses, now: float) -> None:
         """Before the point masses' control step, as a vehicle's guards come before its own."""
-        hold_point_masses(self._traffic, self.rules, self._board.heard_at(now), masses, now)
+        hold_point_masses(self._traffic, self.rules, self.board.heard_at(now), masses, now)
 
 
 def _new_rules(scenario: Scenario, traffic: Traffic, lights: Mapping[str, int], idm: Idm) -> Rules:
@@ -182,7 +182,7 @@ def hold_point_masses(traffic: Traffic, rules: Rules, lights: Lights, masses: Ma
         _add_obstacle(mass, masses.obstacles[index], ready, habits.line_gap, False)
         if own.first_rule < own.end_rule:
             seen = _decide(traffic, rules, rank, (stop, inputs.period), everybody, tracks, lights.colours)
-            stop = min(stop, own.driver.hold.s - car.s)
+            stop, inputs.committed = min(stop, own.driver.hold.s - car.s), inputs.committed or own.driver.hurries
             for row in range(seen):
                 if tracks[row, track.EXCUSED] and mass.excused_count < len(mass.excused):
                     mass.excused[mass.excused_count] = tracks[row, track.TRACK_COLUMNS]

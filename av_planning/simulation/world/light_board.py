@@ -21,10 +21,11 @@ class Lights(NamedTuple):
 
 
 class LightBoard:
-    def __init__(self, signals: Mapping[str, SignalController]) -> None:
+    def __init__(self, signals: Mapping[str, SignalController], radio_range: float) -> None:
+        self.radio_range = radio_range  # m
         self.numbers, self._signals = {name: number for number, name in enumerate(signals)}, [*signals.values()]
         self._lights = Lights(np.zeros(len(signals), np.int64), np.zeros(len(signals)), np.zeros(len(signals)))
-        self._time = -math.inf
+        self._time = self._heard = -math.inf
         self.timings = [SignalTiming(-math.inf, name, signal.showing(0.0)[0]) for name, signal in signals.items()]
 
     def at(self, now: float) -> Lights:
@@ -35,7 +36,9 @@ class LightBoard:
 
     def heard_at(self, now: float) -> Lights:
         """Also renews `timings`, as the radio would with no loss or delay."""
-        lights = self.at(now)
+        lights, before, self._heard = self.at(now), self._heard, now
+        if now == before:
+            return lights
         for number, (timing, colour) in enumerate(zip(self.timings, lights.colours.tolist(), strict=True)):
             if timing.colour != colour or now >= timing.stamp + ANNOUNCE_PERIOD - ROUNDING:
                 heard = self.timings[number] = self._signals[number].announce(now)

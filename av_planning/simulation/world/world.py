@@ -95,11 +95,10 @@ class World:
             plugins.append(SumoNetwork(*link, self.signals) if scenario.is_district else Sumo(*link))
         ruled, humans = self.signals or any(each.route.rules for each in participants), self.fleet["human"].any()
         if (ruled and self.point_masses) or (humans and (ruled or self.junctions)):
-            plugins.append(
-                rules := RoadRules(scenario, traffic, LightBoard(self.signals), self.junctions, self._habits.idm)
-            )
+            board = LightBoard(self.signals, scenario.spec.radio.range)
+            plugins.append(rules := RoadRules(scenario, traffic, board, self.junctions, self._habits.idm))
             if ruled and self.point_masses:
-                self.point_masses.rules = rules
+                self.point_masses.heed(rules)
         if any(each.trace for each in participants):
             plugins.append(SpeedReplays(participants, traffic))
         if any(isinstance(each, Recorded) for each in participants):

@@ -8,6 +8,7 @@ from av_planning.simulation.drivers.point_masses.chance import Channel
 from av_planning.simulation.drivers.point_masses.control import command, new_masses, steer
 from av_planning.simulation.drivers.point_masses.crossing import cross, new_crossing
 from av_planning.simulation.drivers.point_masses.dampers import damp, new_dampers
+from av_planning.simulation.drivers.point_masses.glosa_planners import GlosaPlanners
 from av_planning.simulation.drivers.point_masses.lane_free_planners import LaneFreePlanners
 from av_planning.simulation.drivers.point_masses.lane_planners import LanePlanners
 from av_planning.simulation.drivers.point_masses.selection import DAMPER, LANE_FREE, LANES, planners_of
@@ -38,16 +39,26 @@ class PointMasses(Plugin):
         self.lane_free = LaneFreePlanners(contexts, self.masses, channel) if LANE_FREE in planner else None
         self.dampers = new_dampers(contexts if DAMPER in planner else {}, count, spec)
         self.crossing = new_crossing(contexts, scenario, channel) if indices and scenario.route.junctions else None
-        self.rules: RoadRules | None = None  # set by the world, if there are lights or rules
+        self._rules: RoadRules | None = None
+        self._glosa: GlosaPlanners | None = None
+        self._hearing = {index: each for index, each in contexts.items() if scenario.participants[index].connected}
         self.mpc, self._damped = self.lanes or self.lane_free, DAMPER in planner
+
+    def heed(self, rules: RoadRules) -> None:
+        """In a world with lights, or with a map's rules of the road."""
+        self._rules = rules
+        if rules.board.numbers:
+            self._glosa = GlosaPlanners(self._hearing, self._traffic, self.masses, rules.board)
 
     def control(self, now: float) -> None:
         """One period of every controller and planner. As in a vehicle, a plan is followed from the next state on."""
         if self.crossing:
             cross(self._traffic, self.masses, self.crossing, now)
-        if self.rules:
-            self.rules.hold(self.masses, now)
+        if self._rules:
+            self._rules.hold(self.masses, now)
         command(self._traffic, self.masses, now)
+        if self._glosa:
+            self._glosa.plan(now)
         if self.mpc:
             self.mpc.plan(self._traffic, self.masses, now)
         if self._damped:

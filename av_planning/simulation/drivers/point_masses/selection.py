@@ -28,7 +28,7 @@ def as_point_masses(scenario: Scenario) -> list[int]:
     if wanted and hindrance:
         raise InputError(f"{scenario.path}: traffic.point_masses: {hindrance}")
     pays = planners == {(LANE_FREE,)} or (planners == {(LANES,)} and scenario.route.road.lanes > 1)
-    return automated if wanted or (pays and not hindrance and not scenario.signals) else []
+    return automated if wanted or (pays and not hindrance) else []
 
 
 def _of_district(scenario: Scenario, indices: list[int]) -> list[int]:
@@ -62,6 +62,7 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
     once_through = len(route.junctions) == 1 and all(len(each.route.passages) == 1 for each in ours)
     return {
         "every automated vehicle needs the same planner, and no second one": len(planners) > 1 or len(planner) > 1,
+        "they pass signals with no planner but GLOSA": scenario.signals and planner,
         "they hear signals with no loss or delay": scenario.signals and not sound_radio,
         "they have no nodes to fail": scenario.faults,
         "they sense the true state, with no flaws": spec.sensors.flawed,
