@@ -200,7 +200,7 @@ def _add_obstacle(mass: Mass, obstacles: Array, gap: float, margin: float, gentl
             margin,
             float(Bound.STOP_LINE.value),
             0.0,
-            float(gentle),
+            1.0 * gentle,
         )
 
 
