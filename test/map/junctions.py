@@ -46,7 +46,9 @@ def two_way_stop():
 
 def all_way_stop():
     graph, sign = unmarked(), (LaneStop(ARM, Control.STOP_SIGN),)
-    return replace(graph, lanes=tuple(replace(each, stops=sign) if each.id.endswith("_in") else each for each in graph.lanes))
+    return replace(
+        graph, lanes=tuple(replace(each, stops=sign) if each.id.endswith("_in") else each for each in graph.lanes)
+    )
 
 
 def shared_green(green=20.0):

@@ -122,7 +122,7 @@ class SignalGuard:
             law.max_decel,
             min(limits.amber_decel, law.max_decel),
         )
-        vehicle, lap = Vehicle(*map(float, (*sizes, *braking)), math.inf), self._route.road.layout.lap
+        vehicle, lap = Vehicle(*map(float, (*sizes, *braking, math.inf))), self._route.road.layout.lap
         return permission(vehicle, self._lines, self._watches, lap, self.colours, self._green_until, float(state.stamp))
 
 

@@ -36,7 +36,7 @@ from av_planning.planning.glosa.queue import Ahead, Discharge
 SOURCE = "glosa"
 NEXT_COLOUR = {Colour.RED: Colour.GREEN, Colour.GREEN: Colour.AMBER, Colour.AMBER: Colour.RED}
 TIMING_SHIFT = 0.2  # s by which an announced end must move to be news
-MOST_SIGNALS = 3  # ahead, that one plan takes into account
+MOST_SIGNALS = 3  # ahead that one plan takes into account on a map, whose lights follow closely; elsewhere 2
 CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
 
 
@@ -189,7 +189,7 @@ class GlosaPlanner(VehicleComponent):
         if state.unusable():
             return ()
         self._objects.locate(state, self.context.route.road)
-        lines = self.context.route.lines_ahead(state.s)[:MOST_SIGNALS]
+        lines = self.context.route.lines_ahead(state.s)[: MOST_SIGNALS if self.context.route.graph else 2]
         if not lines or not self._approaches(state, *lines[0]):
             return self._stand_down(state, "no signal ahead")
         timings = {}

@@ -58,8 +58,8 @@ class Follower:
 class Rules(NamedTuple):
     followers: RecordArray[Follower]  # by vehicle
     tables: RuleTables
-    lines: RecordArray[Line]
-    watches: Records  # [vehicle, line of its route], as Watch
+    lines: Any  # of all routes, as Line
+    watches: Any  # [vehicle, line of its route], as Watch
     kinds: Records  # by vehicle, of ObjectClass
     sensor_range: float  # m
 
@@ -133,7 +133,7 @@ def hold_humans(traffic: Traffic, rules: Rules, lights: Lights, idm: Idm, elapse
 @kernel
 def _human_light(car: Any, own: Follower, rules: Rules, index: int, lap: float, lights: Lights) -> float:
     """The gap to the light at which it stops. A human sees every light, and knows how long an amber lasts."""
-    lines = rules.lines[own.first_line : own.end_line]  # type: ignore[index]
+    lines = rules.lines[own.first_line : own.end_line]
     first, count = lines_from(lines, lap, car.s)
     for number in range(first, first + count):
         line, watch = lines[number % len(lines)], rules.watches[index, number % len(lines)]
@@ -175,7 +175,7 @@ def hold_point_masses(traffic: Traffic, rules: Rules, lights: Lights, masses: Ma
         vehicle = Vehicle(
             car.s, car.speed, car.length, habits.line_gap, law.standstill_speed, *braking, own.signal_range
         )
-        lines, watches = rules.lines[own.first_line : own.end_line], rules.watches[index]  # type: ignore[index]
+        lines, watches = rules.lines[own.first_line : own.end_line], rules.watches[index]
         lap, green_until = traffic.roads[car.road].lap, lights.green_until if own.hears else unannounced
         stop, _, ready, inputs.committed = permission(vehicle, lines, watches, lap, lights.colours, green_until, now)
         mass.rule_obstacles = mass.excused_count = 0

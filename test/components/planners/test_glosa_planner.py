@@ -40,7 +40,7 @@ def aims(results):
 def test_it_aims_for_when_the_queue_has_cleared(monkeypatch):
     queue = [{"name": f"car{n}", "at": 298 - 6.5 * n, "driver": "idm"} for n in range(5)]
     aware = run([red_for(25)], queue)
-    monkeypatch.setattr(GlosaPlanner, "_vehicles_ahead", lambda *_: [])
+    monkeypatch.setattr("av_planning.components.planners.glosa_planner.in_line", lambda *_: [])
     blind = run([red_for(25)], queue)
     assert aware.of("ego")["speed"].min() > max(blind.of("ego")["speed"].min() + 2, 4)
     assert at(aware, 480, "fuel") < 0.99 * at(blind, 480, "fuel")

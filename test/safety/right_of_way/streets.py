@@ -65,7 +65,9 @@ def random_cars(graph, seed, count, period, humans=0.0):
 def drive(graph, cars, duration, stacks=False, **keys):
     """Automated ones are point masses, unless they are to have their `stacks`. It ends when all have left."""
     keys = {"step": 0.1, "vehicles": [{"name": "unused", "at": 10}]} | keys
-    base = scenario(road={"length": 900}, duration=duration, traffic={"point_masses": False if stacks else None}, **keys)
+    base = scenario(
+        road={"length": 900}, duration=duration, traffic={"point_masses": False if stacks else None}, **keys
+    )
     settings, vehicles = base.settings, []
     for number, car in enumerate(cars):
         route, name = _route(graph, car.origin, car.target, settings.body), f"car{number}"
