@@ -41,7 +41,8 @@
   <exec_depend>python3-yaml</exec_depend>
   <!-- Required, but from pip, as rosdep lacks them or Ubuntu's are too old: see requirements-colcon.txt.
        No key may end in -pip: rosdep then aborts on Ubuntu 24.04 (PEP 668).
-       Optional, from pip: pycrate (SPaT), eclipse-sumo and libsumo (SUMO), commonroad-io (CommonRoad),
+       Optional, from pip: pycrate (SPaT), sumolib (SUMO's networks), eclipse-sumo (OpenStreetMap),
+       eclipse-sumo and libsumo (SUMO's drivers), commonroad-io (CommonRoad),
        distributed (sweeps on a Dask cluster).
        Optional, from ROS: ros_gz and rviz2 (gazebo.launch.py).
        For tests and benchmarks, from pip: the dev extra of pyproject.toml. -->

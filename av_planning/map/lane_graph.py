@@ -49,6 +49,7 @@ class Lane:
     junction: str = ""  # the id of the junction that it lies in
     reverse: int | None = None  # the same strip of road, driven the other way
     name: str = ""  # of its street
+    heights: Array | None = None  # m, of each row, if the map has any; they tell a bridge from a crossing
 
     @cached_property
     def stations(self) -> Array:

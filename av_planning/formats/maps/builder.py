@@ -11,9 +11,9 @@ import numpy as np
 from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.elements import KMH, MAX_NUMBER, quoted
-from av_planning.formats.maps.geometry import SAME_POINT, Polylines, passes_through
+from av_planning.formats.maps.geometry import SAME_POINT, Flags, Polylines, passes_through
 from av_planning.map.lane_graph import Control, Crosswalk, Lane, LaneGraph, LaneStop, Light, Neighbour, Projection
-from av_planning.map.survey import chord_lengths
+from av_planning.map.survey import along, chord_lengths
 from av_planning.messages.signals import Colour
 
 MAX_LANES = 100_000
@@ -23,6 +23,8 @@ MAX_LANE_WIDTH = 1000.0  # m
 MAX_SPEED = 300.0  # m/s
 MAX_LINKS = 2_000_000  # successors and rights of way, in all
 MAX_CROSSWALKS = 10_000
+MAX_CROSSWALK_WORK, CALL_COST = 100_000_000, 1000  # pairs of segments in all, and what a lane counts at least
+SIDE_SAMPLES, SIDE_REACH = 15, 8.0  # the longest lanes, and lane widths beside them
 TOWN_SPEED, COUNTRY_SPEED, MOTORWAY_SPEED = 50 * KMH, 100 * KMH, 130 * KMH  # where a map gives no limit
 
 
@@ -43,6 +45,7 @@ class Draft:
     speed_limit: float
     junction: str = ""
     name: str = ""
+    heights: Array | None = None
     successors: list["Draft"] = field(default_factory=list)
     left: Beside | None = None
     right: Beside | None = None
@@ -62,11 +65,15 @@ class Draft:
     def has(self, *controls: Control) -> bool:
         return any(stop.control in controls for stop in self.stops)
 
+    def keep_rows(self, kept: Flags) -> None:
+        self.centre, self.left_edge, self.right_edge = self.centre[kept], self.left_edge[kept], self.right_edge[kept]
+        self.heights = None if self.heights is None else self.heights[kept]
+
     def turned_round(self, name: str) -> "Draft":
         """The same strip of road, driven the other way."""
         centre, left, right = (floats(line[::-1]) for line in (self.centre, self.right_edge, self.left_edge))
         self.reverse = Draft(name, centre, left, right, self.speed_limit, self.junction, self.name)
-        self.reverse.reverse = self
+        self.reverse.reverse, self.reverse.heights = self, None if self.heights is None else self.heights[::-1]
         return self.reverse
 
 
@@ -139,19 +146,36 @@ class GraphBuilder:
         centres = Polylines.of([lane.centre for lane in lanes])
         points, starts = centres.points, centres.firsts
         (west, south), (east, north) = np.minimum.reduceat(points, starts).T, np.maximum.reduceat(points, starts).T
-        found = []
+        found, compared = [], 0
         for name, outline in self._crosswalks:
             low, high = outline.min(axis=0), outline.max(axis=0)
             near = np.flatnonzero((west <= high[0]) & (east >= low[0]) & (south <= high[1]) & (north >= low[1]))
+            compared += int((centres.counts[near] * len(outline) + CALL_COST).sum())
+            if compared > MAX_CROSSWALK_WORK:
+                raise InputError(f"crosswalk {quoted(name)} is past the limit of lanes that crosswalks may lie on")
             crossing = (number for number in near.tolist() if passes_through(lanes[number].centre, outline))
             found.append(Crosswalk(name, outline, tuple(crossing)))
         return tuple(found)
 
 
-def keeps_left(lanes: Iterable[Draft]) -> bool:
-    """For a map that does not say: whether more lanes have oncoming traffic on their right than on their left."""
-    sides = [(side, lane) for each in lanes for side, lane in ((-1, each.left), (1, each.right)) if not each.reverse]
-    return sum(side for side, lane in sides if lane and lane.oncoming and not lane.lane.reverse) > 0
+def keeps_left(lanes: Sequence[Draft]) -> bool:
+    """For a map that does not say: whether the nearest oncoming lane is more often on the right than on the left."""
+    roads = [lane for lane in lanes if not (lane.junction or lane.reverse)]
+    if not roads:
+        return False
+    centres = Polylines.of([lane.centre for lane in roads])
+    points, votes = centres.points @ [1, 1j], 0.0
+    steps = np.append(np.diff(points), 0.0)
+    steps[centres.lasts] = 0.0
+    for number in np.argsort(-centres.lengths)[:SIDE_SAMPLES].tolist():
+        row = (centres.firsts[number] + centres.lasts[number]) // 2
+        ahead = np.exp(-1j * np.angle(steps[row]))
+        starts, runs = (points - points[row] - steps[row] / 2) * ahead, steps * ahead
+        passing = (starts.real >= 0) & (starts.real + runs.real < 0) & (np.abs(runs.imag) < -0.3 * runs.real)
+        aside = (starts.imag - starts.real * runs.imag / np.where(passing, runs.real, 1.0))[passing]
+        if len(aside) and np.abs(aside).min() < SIDE_REACH * roads[number].width:
+            votes -= np.sign(aside[np.abs(aside).argmin()])
+    return bool(votes > 0)
 
 
 def cycle_from(phases: Iterable[tuple[Colour, float]], offset: float) -> tuple[tuple[Colour, float], ...]:
@@ -169,6 +193,7 @@ def cycle_from(phases: Iterable[tuple[Colour, float]], offset: float) -> tuple[t
 
 
 def _check_shapes(drafts: list[Draft]) -> None:
+    """Also drops the rows that repeat a point of the centre."""
     points = np.concatenate([draft.centre for draft in drafts])
     starts = np.cumsum([0] + [len(draft.centre) for draft in drafts[:-1]])
     across = np.concatenate([each.left_edge for each in drafts]) - np.concatenate([each.right_edge for each in drafts])
@@ -186,8 +211,11 @@ def _check_shapes(drafts: list[Draft]) -> None:
         for number in np.flatnonzero(~((values > least) & (values <= most)))[:1].tolist():
             raise InputError(
                 f"lane {quoted(drafts[number].id)}: its {what} is {values[number]:.6g} {unit},"
-                f" and must be above 0 and at most {most:g}"
+                f" and must be {'above 0 and ' * (least >= 0)}at most {most:g}"
             )
+    steps[starts] = np.inf
+    for number in np.flatnonzero(np.minimum.reduceat(steps, starts) < 1e-9).tolist():
+        drafts[number].keep_rows(np.diff(along(drafts[number].centre), prepend=-1.0) >= 1e-9)
 
 
 def _lane(draft: Draft, numbers: dict[Draft, int]) -> Lane:
@@ -208,4 +236,5 @@ def _lane(draft: Draft, numbers: dict[Draft, int]) -> Lane:
         draft.junction,
         numbers[draft.reverse] if draft.reverse else None,
         draft.name,
+        draft.heights,
     )

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from av_planning.core.arrays import Array, floats
-from av_planning.core.errors import InputError
+from av_planning.core.errors import InputError, located
 from av_planning.core.extras import import_extra
+from av_planning.formats.maps.commonroad_map import parse_commonroad
 from av_planning.formats.site.schema import MAX_VEHICLES, RoadSpec, ScenarioFile
-from av_planning.formats.text.nested_files import checked_xml
+from av_planning.formats.text.nested_files import read_xml
 from av_planning.map.road import Road
 from av_planning.map.road_fit import fit_centreline
 from av_planning.map.survey import evenly
@@ -34,12 +35,10 @@ class Recording(NamedTuple):
 
 def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
     """The road is the carriageway on which the first planning problem starts."""
-    reader = import_extra("commonroad.common.file_reader", "commonroad", f"{path}: reading CommonRoad")
-    with checked_xml(path, "a CommonRoad file", dict.fromkeys(OBSTACLE_TAGS, MAX_VEHICLES)) as copy:
-        try:
-            scene, problems = reader.CommonRoadFileReader(str(copy)).open()
-        except Exception as error:  # the reader has no error type of its own
-            raise InputError(f"{path}: not a CommonRoad file: {type(error).__name__}: {error}") from None
+    import_extra("commonroad.common.file_reader", "commonroad", f"{path}: reading CommonRoad")
+    root = read_xml(path, "a CommonRoad file", dict.fromkeys(OBSTACLE_TAGS, MAX_VEHICLES))
+    with located(path):
+        scene, problems = parse_commonroad(root)
     if not problems.planning_problem_dict:
         raise InputError(f"{path}: there is no planning problem to say where the vehicle starts")
     first = next(iter(problems.planning_problem_dict.values())).initial_state

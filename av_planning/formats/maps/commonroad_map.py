@@ -1,7 +1,8 @@
 """Reads the lanelet network of a CommonRoad file into a lane graph."""
 
-import cmath
 import logging
+import traceback
+import warnings
 from collections import Counter
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
@@ -63,16 +64,26 @@ def parse_commonroad(root: Element) -> tuple[Any, Any]:
     if root.tag != "commonRoad":
         raise InputError(f"not a CommonRoad file: its root element is {quoted(root.tag)}")
     _check_network(root)
-    level = library.logger.level if hasattr(library, "logger") else None
+    logger = logging.getLogger(library.__name__)
+    level = logger.level
+    logger.setLevel(logging.ERROR)  # it warns of every turn of every junction in the format of 2020
     try:
-        if level is not None:  # it warns of every turn of every junction in the format of 2020
-            library.logger.setLevel(logging.ERROR)
-        return library.XMLFileReader(tostring(root)).open()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return library.XMLFileReader(tostring(root)).open()
     except Exception as error:  # the reader has no error type of its own
-        raise InputError(f"not a CommonRoad file: {type(error).__name__}: {str(error)[:300]!r}") from None
+        raise InputError(f"{_culprit(error)}: {type(error).__name__}: {str(error)[:200]!r}") from None
     finally:
-        if level is not None:
-            library.logger.setLevel(level)
+        logger.setLevel(level)
+
+
+def _culprit(error: Exception) -> str:
+    """The element that commonroad-io was reading. Its messages do not say."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        element = frame.f_locals.get("xml_node")
+        if isinstance(element, Element) and "id" in element.attrib:
+            return f"{element.tag} {quoted(element.get('id'))} is broken"
+    return "not a CommonRoad file"
 
 
 def _check_network(root: Element) -> None:
@@ -136,7 +147,7 @@ class _Reader:
         ]
         for lanelet, lane in driven:
             self._link(lanelet, lane)
-        meetings = Meetings(builder, {})
+        meetings = Meetings(builder)
         self._mark_junctions(meetings)
         for lanelet, lane in driven:
             with located(f"lanelet {quoted(lanelet.lanelet_id)}"):
@@ -147,7 +158,7 @@ class _Reader:
         for element in (each for sign in self.network.traffic_signs for each in sign.traffic_sign_elements):
             if (name := element.traffic_sign_element_id.name) not in (*SIGNS, *LIMITS):
                 builder.ignored[f"traffic signs of type {quoted(name)}"] += 1
-        builder.left_hand_traffic = keeps_left(self.lanes.values())
+        builder.left_hand_traffic = keeps_left(meetings.lanes)
         self._add_projection()
         return builder.finish()
 
@@ -251,11 +262,10 @@ class _Reader:
     def _add_projection(self) -> None:
         location = getattr(self.network, "location", None) or getattr(self.scene, "location", None)
         if (given := location and location.geo_transformation) and isinstance(given.geo_reference, str):
-            if projection := from_proj(given.geo_reference):
-                shift = complex(given.x_translation or 0.0, given.y_translation or 0.0)
-                projection = projection.moved(shift, (given.scaling or 1.0) * cmath.exp(1j * (given.z_rotation or 0.0)))
-            self.builder.projection = projection
-            self.builder.ignored["a projection other than transverse Mercator on WGS 84"] += projection is None
+            moved = given.x_translation or given.y_translation or given.z_rotation or given.scaling not in (None, 1)
+            self.builder.ignored["a projection with an additional transformation"] += bool(moved)
+            if not moved:
+                self.builder.projection = from_proj(given.geo_reference, self.builder.ignored)
 
 
 def _cut(lane: Draft, line: Array) -> float:

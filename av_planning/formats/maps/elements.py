@@ -1,7 +1,8 @@
 """Checked values from the XML elements of a map."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import repeat
 from typing import TypeVar
 from xml.etree.ElementTree import Element
 
@@ -63,12 +64,21 @@ def referred(known: Mapping[Key, Value], key: Key, kind: str) -> Value:
     try:
         return known[key]
     except KeyError:
-        raise InputError(f"it refers to {kind} {quoted(key)}, which is not in the file") from None
+        raise missing(key, kind) from None
+
+
+def missing(name: object, kind: str) -> InputError:
+    return InputError(f"it refers to {kind} {quoted(name)}, which is not in the file")
+
+
+def values_of(elements: Iterable[Element], key: str) -> list[str]:
+    """One attribute of each, or "". A map has up to a million, and this makes no call in Python for them."""
+    return list(map(Element.get, elements, repeat(key), repeat("")))
 
 
 def by_id(elements: list[Element]) -> dict[str, Element]:
-    found: dict[str, Element] = {}
-    for element in elements:
-        if found.setdefault(attribute(element, "id"), element) is not element:
+    found = dict(zip(values_of(elements, "id"), elements, strict=True))
+    for element in elements if len(found) < len(elements) or "" in found else ():
+        if found[attribute(element, "id")] is not element:
             raise InputError(f"{element.tag} {quoted(element.get('id'))} is in the file twice")
     return found

@@ -13,7 +13,8 @@ MAX_MITRE = 1.5  # half widths from a sharp corner of the centre to that of the 
 MAX_PAIRS = 1_000_000  # of segments that are compared at once
 
 
-Indices, Flags = NDArray[np.intp], NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 
 class Polylines:

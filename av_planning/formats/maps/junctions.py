@@ -1,7 +1,7 @@
 """Finds the lanes that meet, for the formats that put signs and lights on the approaches and name no more."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import product
 from typing import TypeVar
 
@@ -15,6 +15,7 @@ from av_planning.formats.maps.geometry import Flags, Indices, Polylines
 from av_planning.map.lane_graph import Control
 
 JUNCTION_SIZE = 15.0  # lane widths from a stop line to the far side of its junction
+NO_ROOM = 2.0  # lane widths between two crossings, too short to wait in
 HEADROOM = 0.7  # lane widths by which a bridge is above the road
 MAX_OVERLAP = 200  # pieces of lanes at one place
 MAX_COMPARED = 20_000_000  # pairs of pieces
@@ -24,9 +25,9 @@ Item = TypeVar("Item", bound=Hashable)
 
 
 class Meetings:
-    """Which lanes cross, join and part. `heights` are those of a lane's centre line, and keep bridges apart."""
+    """Which lanes cross at one level, join and part."""
 
-    def __init__(self, builder: GraphBuilder, heights: Mapping[Draft, Array]) -> None:
+    def __init__(self, builder: GraphBuilder) -> None:
         self.builder, self.lanes = builder, builder.checked_lanes()
         self.width = float(np.median([lane.width for lane in self.lanes[:: len(self.lanes) // 50 + 1]]))
         self.predecessors: dict[Draft, list[Draft]] = {lane: [] for lane in self.lanes}
@@ -34,7 +35,7 @@ class Meetings:
             for successor in lane.successors:
                 self.predecessors[successor].append(lane)
         self.crossing: dict[Draft, list[Draft]] = {lane: [] for lane in self.lanes}
-        for one, other in _crossing_pairs(self.lanes, heights, self.width):
+        for one, other in _crossing_pairs(self.lanes, self.width):
             if other is not one.reverse and not self._share_an_end(one, other):
                 self.crossing[one].append(other)
                 self.crossing[other].append(one)
@@ -99,6 +100,10 @@ class Meetings:
         inside = [lane for lane in self.lanes if self.crossing[lane] and not lane.junction]
         turns = [other for lane in inside for other in (*self.joining(lane), *self.parting(lane))]
         inside += [lane for lane in dict.fromkeys(turns) if lane.length < JUNCTION_SIZE * self.width]
+        members = set(inside)
+        for lane in (each for before in dict.fromkeys(inside) for each in before.successors):
+            if not members.isdisjoint(lane.successors) and lane.length < NO_ROOM * self.width:
+                inside.append(lane)
         self.name_junctions(list(dict.fromkeys(inside)), in_pieces=True)
 
     def name_controllers(self) -> None:
@@ -142,13 +147,13 @@ def groups(items: Sequence[Item], pairs: Iterable[tuple[Item, Item]]) -> list[li
     return list(found.values())
 
 
-def _crossing_pairs(lanes: list[Draft], heights: Mapping[Draft, Array], width: float) -> list[tuple[Draft, Draft]]:
+def _crossing_pairs(lanes: list[Draft], width: float) -> list[tuple[Draft, Draft]]:
     """Centre lines are cut into pieces of a lane's width, and only those in one cell of a grid are compared."""
     centres = Polylines.of([lane.centre for lane in lanes])
     cell = max(width, centres.lengths.sum() / MAX_POINTS * 4)
     owners, places = centres.spread(np.ceil(centres.lengths / cell).astype(np.intp) + 1)
     points = centres.at(places)
-    levels = np.concatenate([heights[lane] if lane in heights else np.zeros(len(lane.centre)) for lane in lanes])
+    levels = np.concatenate([np.zeros(len(lane.centre)) if lane.heights is None else lane.heights for lane in lanes])
     level = centres.at(places, levels[:, None])[:, 0]
     pieces = np.flatnonzero(owners[:-1] == owners[1:])
     cells, members = _cells(points[pieces] / cell, points[pieces + 1] / cell)

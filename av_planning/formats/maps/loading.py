@@ -1,5 +1,6 @@
 """Reads a map of any format. The format is told by the content, whatever the file is called."""
 
+import gc
 from pathlib import Path
 
 from av_planning.core.errors import InputError, located
@@ -14,6 +15,16 @@ from av_planning.map.lane_graph import LaneGraph
 
 
 def read_map(path: Path) -> LaneGraph:
+    collecting = gc.isenabled()
+    gc.disable()  # passes over the growing tree would take half of the time, and more than their share on a large map
+    try:
+        return _read(path)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _read(path: Path) -> LaneGraph:
     root = read_xml(path, "a map")
     with located(path):
         if root.tag == "net":
@@ -24,4 +35,6 @@ def read_map(path: Path) -> LaneGraph:
             return read_opendrive(root)
         if root.tag == "commonRoad":
             return read_commonroad_map(root)
-        raise InputError(f"not a map: its root element is {quoted(root.tag)}")
+        raise InputError(
+            f"not a map: its root element is {quoted(root.tag)}, and must be osm, OpenDRIVE, net or commonRoad"
+        )

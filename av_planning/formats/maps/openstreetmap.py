@@ -10,6 +10,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree
 
+import numpy as np
+
 from av_planning.core.errors import InputError, located
 from av_planning.formats.maps.elements import attribute, by_id, number, quoted
 from av_planning.formats.maps.lanelets.primitives import present, tags_of
@@ -17,21 +19,20 @@ from av_planning.formats.maps.sumo_net import read_sumo_net
 from av_planning.formats.text.nested_files import read_xml
 from av_planning.map.lane_graph import LaneGraph
 
-OPTIONS = [
-    "--geometry.remove",
-    "--junctions.join",
-    "--tls.guess-signals",
-    "--tls.discard-simple",
-    "--tls.join",
-    "--ramps.guess",
-    "--keep-edges.by-vclass",
-    "passenger",
-    "--no-turnarounds",
-    "--output.street-names",
-    "--osm.turn-lanes",
-    "--xml-validation",
-    "never",
-]
+OPTIONS = (
+    "--geometry.remove --junctions.join --tls.guess-signals --tls.discard-simple --tls.join --ramps.guess"
+    " --keep-edges.by-vclass passenger --no-turnarounds --output.street-names --osm.turn-lanes --xml-validation never"
+)
+# South, west, north and east of boxes in which traffic keeps left: the British Isles, Japan, Australia, New Zealand
+LEFT_HAND_LANDS = (
+    (49.9, -11.0, 61.0, 0.8),
+    (51.1, 0.8, 53.5, 1.8),
+    (30.0, 129.5, 35.0, 141.0),
+    (33.0, 131.5, 42.0, 146.0),
+    (41.0, 139.0, 45.6, 145.3),
+    (-44.0, 112.0, -10.0, 155.0),
+    (-48.0, 166.0, -34.0, 179.0),
+)
 TIME_LIMIT = 120  # s
 MAX_LANES_ABREAST = 30
 MAX_SPAN = 5.0  # degrees; a map is flat
@@ -42,8 +43,8 @@ def read_openstreetmap(root: Element) -> LaneGraph:
     with tempfile.TemporaryDirectory() as folder:
         source, net = Path(folder, "roads.osm"), Path(folder, "roads.net.xml")
         ElementTree(roads).write(source, encoding="utf-8", xml_declaration=True)
-        side = ["--lefthand"] if _keeps_left(root) else []
-        warnings = _netconvert(["--osm-files", source.name, "--output-file", net.name, *OPTIONS, *side], folder)
+        side = ["--lefthand"] if _keeps_left(root, roads) else []
+        warnings = _netconvert(["--osm-files", source.name, "--output-file", net.name, *OPTIONS.split(), *side], folder)
         graph = read_sumo_net(read_xml(net, "a SUMO network"))
     ignored["what netconvert warns of"] += warnings
     return replace(graph, format="OpenStreetMap", ignored=dict(sorted((ignored + Counter(graph.ignored)).items())))
@@ -88,9 +89,22 @@ def _check_places(nodes: dict[str, Element]) -> None:
                 raise InputError(f"it is past the limit of {MAX_SPAN:g} degrees from the first node")
 
 
-def _keeps_left(root: Element) -> bool:
+def _keeps_left(root: Element, roads: Element) -> bool:
+    """By `driving_side`. An extract seldom has that tag, so else by the sense of its roundabouts, else by its place."""
     sides = Counter(tag.get("v") for tag in root.iter("tag") if tag.get("k") == "driving_side")
-    return sides["left"] > sides["right"]
+    if sides["left"] != sides["right"]:
+        return sides["left"] > sides["right"]
+    places = {node.get("id"): complex(number(node, "lon"), number(node, "lat")) for node in roads.findall("node")}
+    turning = 0.0
+    for way in (each for each in roads.findall("way") if tags_of(each).get("junction") == "roundabout"):
+        steps = np.diff([places[each.get("ref")] for each in way.findall("nd") if each.get("ref") in places])
+        turning += np.angle(steps[1:] * steps[:-1].conj()).sum()
+    if abs(turning) > np.pi / 2:
+        return bool(turning < 0)
+    place = next(iter(places.values()))
+    return any(
+        south <= place.imag <= north and west <= place.real <= east for south, west, north, east in LEFT_HAND_LANDS
+    )
 
 
 def _netconvert(arguments: list[str], folder: str) -> int:

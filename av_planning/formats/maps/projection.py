@@ -4,6 +4,7 @@ Maps use transverse Mercator with few exceptions. It takes a few lines, where PR
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,8 +73,14 @@ def utm_at(latitude: float, longitude: float) -> TransverseMercator:
     return utm(zone, latitude < 0)
 
 
-def from_proj(text: str) -> TransverseMercator | None:
-    """From a PROJ string or the EPSG code of a UTM zone. None for any other projection, ellipsoid or unit."""
+def from_proj(text: str, ignored: Counter[str]) -> TransverseMercator | None:
+    """From a PROJ string or the EPSG code of a UTM zone. Any other projection, ellipsoid or unit is `ignored`."""
+    projection = _parsed(text)
+    ignored["a projection other than transverse Mercator on WGS 84"] += projection is None
+    return projection
+
+
+def _parsed(text: str) -> TransverseMercator | None:
     given = dict(word.lstrip("+").partition("=")[::2] for word in text.split())
     code = given.get("init", text.strip()).lower().removeprefix("epsg:")
     if len(code) == 5 and code[:3] in ("326", "327", "258") and code.isdecimal():

@@ -3,21 +3,20 @@
 import math
 import pathlib
 from typing import Any
-from xml.sax import SAXException
 
 import numpy as np
 import scipy
 
 from av_planning.cooperation.intersection.zoning import Path
 from av_planning.core.arrays import Array, floats
-from av_planning.core.errors import InputError
+from av_planning.core.errors import InputError, located
 from av_planning.core.extras import import_extra
-from av_planning.formats.text.nested_files import checked_xml
+from av_planning.formats.maps.sumo_net import VEHICLE_CLASS, parse_net
+from av_planning.formats.text.nested_files import read_xml
 from av_planning.map.road import Road
 from av_planning.map.road_fit import fit_centreline
 from av_planning.map.survey import along, at_distances, evenly
 
-VEHICLE_CLASS = "passenger"
 ROUNDING = 0.8  # lane widths: SUMO's shapes are polygons, and their corners cannot be steered
 POINTS_PER_LANE_WIDTH = 3
 MAX_VIA_POINTS = 10_000
@@ -57,12 +56,10 @@ def _paths(network: Any, node_id: str | None, arm: float, margin: float) -> list
 
 
 def _read_network(file: pathlib.Path) -> Any:
-    sumolib = import_extra("sumolib", "sumo", f"{file}: reading a SUMO network")
-    with checked_xml(file, "a SUMO network") as copy:
-        try:
-            return sumolib.net.readNet(str(copy), withInternal=True)
-        except (SAXException, SyntaxError, OSError, LookupError, ValueError, AttributeError, TypeError) as error:
-            raise InputError(f"{file}: not a SUMO network: {error}") from None
+    import_extra("sumolib", "sumo", f"{file}: reading a SUMO network")
+    root = read_xml(file, "a SUMO network")
+    with located(file):
+        return parse_net(root)
 
 
 def _usable(connection: Any) -> bool:

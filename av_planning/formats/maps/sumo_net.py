@@ -12,7 +12,7 @@ from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError, located
 from av_planning.core.extras import import_extra
 from av_planning.formats.maps.builder import Beside, Draft, GraphBuilder, cycle_from
-from av_planning.formats.maps.elements import MAX_NUMBER, attribute, by_id, number, quoted, referred, to_number
+from av_planning.formats.maps.elements import MAX_NUMBER, attribute, by_id, missing, number, quoted, referred, to_number
 from av_planning.formats.maps.geometry import curve_between, distinct, edges_beside, nearest
 from av_planning.formats.maps.projection import from_proj
 from av_planning.map.lane_graph import Control, LaneGraph, LaneStop, Light
@@ -27,6 +27,7 @@ SIGNS = {"m": Control.GIVE_WAY, "=": Control.GIVE_WAY, "s": Control.STOP_SIGN, "
 UNREAD = {"stopOffset": "stop offsets", "restriction": "speed limits of other vehicle classes", "taz": "districts"}
 STUB = 0.01  # m given to a junction's lane that SUMO draws as a point
 MAX_JUNCTION_LINKS = 256  # as in SUMO
+MAX_PHASES = 500
 
 
 class Link(NamedTuple):
@@ -112,8 +113,7 @@ class _Reader:
         for edge in self.net.getEdges(withInternal=False):
             for node in (edge.getFromNode(), edge.getToNode()):
                 if node is None or node.getType() is None:
-                    with located(f"edge {quoted(edge.getID())}"):
-                        referred({}, node and node.getID(), "junction")
+                    raise InputError(f"edge {quoted(edge.getID())}: {missing(node and node.getID(), 'junction')}")
 
     def _shape(self, lane: Any, may_be_point: bool = False) -> Array:
         points = _checked(lane.getShape(), f"lane {quoted(lane.getID())}")
@@ -157,7 +157,7 @@ class _Reader:
         if named := self.builder.lanes.get(lane.getNeigh()):
             return Beside(named, True, True)
         start, end = lane.getEdge().getFromNode(), lane.getEdge().getToNode()
-        for edge in end.getOutgoing() if start and end else ():
+        for edge in end.getOutgoing()[:MAX_JUNCTION_LINKS] if start and end else ():
             if edge.getToNode() is start and edge is not lane.getEdge() and not edge.getFunction() and edge.getLanes():
                 other = edge.getLanes()[-1]
                 if found := self.builder.lanes.get(other.getID()):
@@ -191,7 +191,8 @@ class _Reader:
     def _connections(self, junction: Element) -> Iterator[Any]:
         """In the order of the junction's requests. Those of walkers come last there, and are not among these."""
         for name in attribute(junction, "incLanes").split():
-            lane = referred(self.lanes, name, "lane") if name in self.lanes or name not in self.elements else None
+            referred(self.elements, name, "lane")
+            lane = self.lanes.get(name)  # sumolib skips the connectors of districts
             if lane and not lane.getEdge().getFunction():
                 yield from (each for each in lane.getOutgoing() if not each.getTo().getFunction())
 
@@ -230,6 +231,8 @@ class _Reader:
         if controller and self.programmes[controller] and index >= 0:
             with located(f"tlLogic {quoted(controller)}"):
                 programme = self.programmes[controller][-1]
+                if len(programme.getPhases()) > MAX_PHASES:
+                    raise InputError(f"it is past the limit of {MAX_PHASES} phases")
                 states = "".join(phase.state[index : index + 1] or "?" for phase in programme.getPhases())
                 light = self.groups.setdefault(
                     (controller, connection.getFrom().getID(), states), f"{controller}_{index}"
@@ -241,7 +244,7 @@ class _Reader:
             return link._replace(states=states)
         if controller and index >= 0:
             if not connection.getJunction().getType().startswith("rail"):
-                referred({}, controller, "tlLogic")
+                raise missing(controller, "tlLogic")
             self.builder.ignored["level crossings"] += 1
         control = SIGNS.get(connection.getState())
         # With a second lane, the place to wait is inside the junction, where that one starts.
@@ -271,12 +274,10 @@ class _Reader:
         location = self.root.find("location")
         if location is None or location.get("projParameter") == "!":
             return
-        if projection := from_proj(attribute(location, "projParameter")):
+        if projection := from_proj(attribute(location, "projParameter"), self.builder.ignored):
             x, _, y = attribute(location, "netOffset").partition(",")
             shift = (to_number(each, "'netOffset' of <location>") for each in (x, y.partition(",")[0]))
             self.builder.projection = projection.moved(complex(*shift))
-        else:
-            self.builder.ignored["a projection other than transverse Mercator on WGS 84"] += 1
 
 
 def _checked(shape: list[tuple[float, float]], owner: str) -> Array:

@@ -1,10 +1,11 @@
-"""XML and JSON files, checked against the limits before any tree is built from them."""
+"""XML and JSON files, held to the limits. Their size and entities are checked before any tree is built."""
 
 import json
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -53,9 +54,9 @@ def scan_xml(
     return text
 
 
-def read_xml(path: Path, kind: str) -> ElementTree.Element:
+def read_xml(path: Path, kind: str, at_most: Mapping[str, int] | None = None) -> ElementTree.Element:
     """The tree of a file within the same limits, built without a Python call for each element."""
-    text = _xml_text(path, {})
+    text = _xml_text(path, at_most or {})
     try:
         if "<!DOCTYPE" in text:
             _parser(path).Parse(text, True)
@@ -63,10 +64,12 @@ def read_xml(path: Path, kind: str) -> ElementTree.Element:
     except expat.ExpatError as error:
         raise _bad_xml(path, kind, error.lineno, error.code) from None
     except ElementTree.ParseError as error:
+        if text.count("<") - 2 * text.count("</") - text.count("/>") > MAX_DEPTH:
+            scan_xml(path, kind)  # the elements that are left open may be past the limit
         raise _bad_xml(path, kind, error.position[0], error.code) from None
     parents = [root]
     for _ in range(MAX_DEPTH - 1):
-        parents = [child for parent in parents for child in parent if len(child)]
+        parents = list(filter(len, chain.from_iterable(parents)))
     if parents:
         raise InputError(f"{path}: <{parents[0][0].tag[:50]}> is past the limit of {MAX_DEPTH} levels")
     if root.tag.startswith("{"):  # a default namespace

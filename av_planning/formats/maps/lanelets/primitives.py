@@ -1,6 +1,8 @@
 """The nodes, ways and relations of a Lanelet2 file, and where its nodes lie."""
 
+from contextlib import suppress
 from functools import cached_property
+from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -8,9 +10,18 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from av_planning.core.arrays import Array, floats
-from av_planning.core.errors import InputError, located
-from av_planning.formats.maps.elements import MAX_NUMBER, attribute, by_id, quoted, referred, to_number
-from av_planning.formats.maps.lanelets.origin import fitted_projection, stated_projection
+from av_planning.core.errors import InputError
+from av_planning.formats.maps.elements import (
+    MAX_NUMBER,
+    attribute,
+    by_id,
+    missing,
+    quoted,
+    referred,
+    to_number,
+    values_of,
+)
+from av_planning.formats.maps.lanelets.origin import PROJECTOR_FILE, fitted_projection, stated_projection
 from av_planning.formats.maps.projection import TransverseMercator
 
 YES, NO = ("yes", "true", "1"), ("no", "false", "0")
@@ -53,7 +64,7 @@ def present(root: Element, tag: str) -> list[Element]:
 class Primitives:
     def __init__(self, root: Element, folder: Path) -> None:
         nodes = by_id(present(root, "node"))
-        self._rows = {name: row for row, name in enumerate(nodes)}
+        self._rows = dict(zip(nodes, count(), strict=False))
         self.way_elements = by_id(present(root, "way"))
         self.relations = {name: Relation(name, each) for name, each in by_id(present(root, "relation")).items()}
         self.deleted = sum(len(root.findall(tag)) for tag in ("node", "way", "relation"))
@@ -62,14 +73,18 @@ class Primitives:
         values = _node_values(nodes)
         self.heights = np.nan_to_num(values[:, 4])
         self.points, self.projection = _placed(list(nodes), values[:, :2], values[:, 2:4], folder)
+        self.misplaced = 0 if self.projection else int(np.isfinite(values[:, 0]).sum())
 
     def way(self, name: str) -> Way:
         if name not in self.ways_read:
             element = referred(self.way_elements, name, "way")
-            with located(f"way {quoted(name)}"):
-                nodes = [referred(self._rows, each.get("ref", ""), "node") for each in element.findall("nd")]
-                if not nodes:
-                    raise InputError("it has no nodes")
+            refs = values_of(element.findall("nd"), "ref")
+            try:
+                nodes = list(map(self._rows.__getitem__, refs))
+            except KeyError as error:
+                raise InputError(f"way {quoted(name)}: {missing(error.args[0], 'node')}") from None
+            if not nodes:
+                raise InputError(f"way {quoted(name)} has no nodes")
             self.ways_read[name] = Way(name, nodes, tags_of(element))
         return self.ways_read[name]
 
@@ -87,27 +102,30 @@ class Primitives:
 
 def _node_values(nodes: dict[str, Element]) -> Array:
     """Rows of lat, lon, local_x, local_y and ele, with NaN for what is not given."""
-    keys, texts = ("lat", "lon", "local_x", "local_y", "ele"), []
-    for node in nodes.values():
-        tags = {tag.get("k"): tag.get("v") for tag in node}
-        texts += [node.get("lat"), node.get("lon"), tags.get("local_x"), tags.get("local_y"), tags.get("ele")]
-    try:
-        values = floats([float(text) if text else np.nan for text in texts])
-        if np.count_nonzero(np.abs(values) <= MAX_NUMBER) == sum(map(bool, texts)):
-            return values.reshape(-1, len(keys))
-    except ValueError:
-        pass
-    names = (f"node {quoted(name)}: its {key}" for name in nodes for key in keys)
-    return floats([to_number(text, name) if text else np.nan for text, name in zip(texts, names, strict=True)])
+    names, values = list(nodes), np.full((len(nodes), 5), np.nan)
+    tags = list(chain.from_iterable(nodes.values()))
+    owners = np.repeat(np.arange(len(nodes)), list(map(len, nodes.values())))
+    keys, texts = (np.array(values_of(tags, each), object) for each in "kv")
+    for column, key in enumerate(("lat", "lon", "local_x", "local_y", "ele")):
+        if column < 2:
+            rows, given = np.arange(len(nodes)), np.array(values_of(nodes.values(), key), object)
+        else:
+            rows, given = owners[chosen := keys == key], texts[chosen]
+        rows, given = rows[filled := given.astype(bool)], given[filled]
+        with suppress(ValueError):
+            values[rows, column] = given.astype(float)
+        for row in np.flatnonzero(~(np.abs(values[rows, column]) <= MAX_NUMBER)).tolist():
+            to_number(given[row], f"node {quoted(names[rows[row]])}: its {key}")
+    return values
 
 
 def _placed(names: list[str], degrees: Array, local: Array, folder: Path) -> tuple[Array, TransverseMercator | None]:
     on_earth, on_plane = (np.abs(degrees) <= (90, 180)).all(axis=1), np.isfinite(local).all(axis=1)
     both = on_earth & on_plane
     projection = fitted_projection(degrees[both], local[both])
-    if projection is None and names:
+    if projection is None:
         first = degrees[on_earth.argmax()] if not on_plane.any() and on_earth.any() else None
-        projection = stated_projection(folder, first)
+        projection = stated_projection(folder / PROJECTOR_FILE, first)
     points = floats(local)
     if projection:
         points[on_earth & ~on_plane] = projection.points(degrees[on_earth & ~on_plane])

@@ -61,7 +61,6 @@ class _Reader:
     def __init__(self, file: Primitives) -> None:
         self.file, self.builder = file, GraphBuilder("Lanelet2")
         self.bounds: dict[Draft, tuple[Bound, Bound]] = {}
-        self.heights: dict[Draft, Array] = {}
         self.lanelets: dict[Draft, Relation] = {}
 
     def read(self) -> LaneGraph:
@@ -80,13 +79,13 @@ class _Reader:
             builder.add_crosswalk(relation.id, self.file.points[left.nodes + right.nodes[::-1]])
         self._connect()
         self._add_neighbours()
-        meetings = Meetings(builder, self.heights)
+        meetings = Meetings(builder)
         if marked := [lane for lane, each in self.lanelets.items() if lane.junction or "turn_direction" in each.tags]:
             meetings.name_junctions(marked, in_pieces=False)
         else:
             meetings.find_junctions()
         Regulations(self.file, self.lanelets, meetings).apply()
-        builder.left_hand_traffic = keeps_left(self.lanelets)
+        builder.left_hand_traffic = keeps_left(meetings.lanes)
         builder.projection = self.file.projection
         self._count_the_rest()
         return builder.finish()
@@ -112,20 +111,21 @@ class _Reader:
         ]
 
     def _add_lanes(self, lanelets: list[Relation]) -> None:
-        bounds = self._bounds(lanelets)
+        bounds, has_heights = self._bounds(lanelets), self.file.heights.any()
         for lanelet, (left, right), rows in zip(lanelets, bounds, self._shapes(lanelets, bounds), strict=True):
             with located(lanelet):
                 tags, (centre, left_edge, right_edge) = lanelet.tags, (rows[:, at : at + 2].copy() for at in (0, 2, 4))
                 speed, name = speed_limit(self.file, lanelet), tags.get("road_name", tags.get("name", ""))
                 lane = Draft(lanelet.id, centre, left_edge, right_edge, speed, tags.get("intersection_area", ""), name)
-            self._add(lane, lanelet, left, right, rows[:, 6])
+            lane.heights = rows[:, 6].copy() if has_heights else None
+            self._add(lane, lanelet, left, right)
             if _tag_for_cars(tags, "one_way") in NO:
                 twin = lane.turned_round(lanelet.id + REVERSE)
-                self._add(twin, lanelet, right.turned_round(), left.turned_round(), rows[::-1, 6])
+                self._add(twin, lanelet, right.turned_round(), left.turned_round())
 
-    def _add(self, lane: Draft, lanelet: Relation, left: Bound, right: Bound, heights: Array) -> None:
+    def _add(self, lane: Draft, lanelet: Relation, left: Bound, right: Bound) -> None:
         self.builder.add(lane)
-        self.lanelets[lane], self.bounds[lane], self.heights[lane] = lanelet, (left, right), heights
+        self.lanelets[lane], self.bounds[lane] = lanelet, (left, right)
 
     def _shapes(self, lanelets: list[Relation], bounds: list[tuple[Bound, Bound]]) -> list[Array]:
         """For each lanelet, rows of x and y of its centre, of its left and of its right edge, and its height."""
@@ -168,6 +168,7 @@ class _Reader:
 
     def _count_the_rest(self) -> None:
         ignored = self.builder.ignored
+        ignored["latitudes that do not agree with local_x and local_y"] += self.file.misplaced
         ignored["deleted elements"] += self.file.deleted
         ignored["heights (they only keep bridges apart from junctions)"] += int(np.count_nonzero(self.file.heights))
         members = {

@@ -1,5 +1,6 @@
 """The functions of s in which OpenDRIVE describes a road: its reference line, and cubics for widths and heights."""
 
+import cmath
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from av_planning.formats.maps.elements import number
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(6)
 MAX_TURN = 200.0  # rad of one geometry
+MAX_GAP = 1.0  # m between one geometry and the next
 TABLE = 257  # places at which a cubic's length is known
 SHORTEST = 1e-6  # m; shorter geometries are left over from an editor's rounding
 
@@ -41,14 +43,21 @@ class Cubics:
 class ReferenceLine:
     def __init__(self, road: Element) -> None:
         self._pieces: list[tuple[float, complex, float, Curve]] = []
+        self.end, reached = 0.0, None
         for geometry in sorted(road.findall("planView/geometry"), key=lambda each: number(each, "s")):
             s, x, y, heading, length = (number(geometry, key) for key in ("s", "x", "y", "hdg", "length"))
             with located(f"geometry at s={s:g}"):
                 if length < 0:
                     raise InputError(f"its length is {length:g}, and must not be negative")
+                if (gap := max(abs(s - self.end), 0.0 if reached is None else abs(complex(x, y) - reached))) > MAX_GAP:
+                    raise InputError(f"it starts {gap:.3g} m from where the road has got to")
                 if length > SHORTEST or not self._pieces:
-                    self._pieces.append((s, complex(x, y), heading, _curve(geometry, max(length, SHORTEST))))
-                    self.end = s + length
+                    curve = _curve(geometry, max(length, SHORTEST))
+                    self._pieces.append((s, complex(x, y), heading, curve))
+                    self.end, reached = (
+                        s + length,
+                        complex(x, y) + curve(floats([length]))[0][0] * cmath.exp(1j * heading),
+                    )
         if not self._pieces:
             raise InputError("it has no <geometry>")
         self.starts = floats([piece[0] for piece in self._pieces])
@@ -61,7 +70,7 @@ class ReferenceLine:
         for index, first, end in zip(used.tolist(), firsts.tolist(), [*firsts[1:].tolist(), len(s)], strict=True):
             start, origin, heading, curve = self._pieces[index]
             local, turn = curve(s[first:end] - start)
-            places[first:end] = origin + local * complex(math.cos(heading), math.sin(heading))
+            places[first:end] = origin + local * cmath.exp(1j * heading)
             lefts[first:end] = 1j * np.exp(1j * (heading + turn))
         return places, lefts
 

@@ -1,16 +1,15 @@
 """Makes lanes of OpenDRIVE's roads, and joins them along their links and through junctions."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.core.errors import InputError, located
-from av_planning.formats.maps.builder import TOWN_SPEED, Beside, Draft, GraphBuilder
+from av_planning.formats.maps.builder import MAX_LANES, TOWN_SPEED, Beside, Draft, GraphBuilder
 from av_planning.formats.maps.elements import attribute, integer, quoted, referred
 from av_planning.formats.maps.opendrive.roads import Crossing, Road, Section, SectionLane, Steps, inner_of
 
@@ -45,7 +44,6 @@ class Network:
     def __init__(self, builder: GraphBuilder, roads: dict[str, Road], junctions: dict[str, Element]) -> None:
         self.builder, self.roads, self.junctions = builder, roads, junctions
         self.strips: defaultdict[str, list[Strip]] = defaultdict(list)  # of each road
-        self.heights: dict[Draft, Array] = {}
         self._parts: dict[tuple[str, int], int] = {}  # how many each section has
         self._entered: dict[End, Draft] = {}
         self._left: dict[End, Draft] = {}
@@ -59,8 +57,11 @@ class Network:
             key: Steps[float | None](None, [(s if key[1] else -s, v) for s, v in signs])
             for key, signs in signed.items()
         }
+        signs = Steps(-1.0, [(s, s) for each in signed.values() for s, _ in each])
         for index, section in enumerate(road.sections):
-            cuts = _cuts(road, section, signed)
+            cuts = _cuts(road, section, signs)
+            if len(self.builder.lanes) + (len(cuts) - 1) * len(section.driven) > MAX_LANES:
+                raise InputError(f"with a lane for each change of limit or mark, it is past the limit of {MAX_LANES}")
             self._parts[road.id, index] = len(cuts) - 1
             for part, (start, end) in enumerate(pairwise(cuts)):
                 here = End(road.id, index, part, 0, False)
@@ -120,7 +121,7 @@ class Network:
                 if speed is None and road.junction:
                     self._unlimited.append(draft)
                 made[lane.id, along_s] = self.builder.add(draft)
-                self.heights[draft] = heights[::step]
+                draft.heights = heights[::step] if len(road.elevation.starts) else None
                 self.strips[road.id].append(Strip(draft, lane.id, along_s, s[::step]))
                 self._entered[here._replace(lane=lane.id, far=not along_s)] = draft
                 self._left[here._replace(lane=lane.id, far=along_s)] = draft
@@ -148,7 +149,8 @@ class Network:
         for far, name in zip((False, True), END_NAMES, strict=True):
             link = road.element.find(f"link/{name}")
             if link is not None and link.get("elementType") == "junction":
-                referred(self.junctions, attribute(link, "elementId"), "junction")
+                missing = attribute(link, "elementId") not in self.junctions  # netconvert writes dead ends so
+                self.builder.ignored["links to junctions that are not in the file (dead ends)"] += missing
             elif link is not None:
                 other = referred(self.roads, attribute(link, "elementId"), "road")
                 contact = _contact(link, other, road.place(road.length * far, 0.0)[0])
@@ -229,14 +231,14 @@ def _nearer_end(road: Road, point: complex) -> bool:
     return abs(road.place(road.length, 0.0)[0] - point) < abs(road.place(0.0, 0.0)[0] - point)
 
 
-def _cuts(road: Road, section: Section, signed: SignedLimits) -> list[float]:
-    changes: list[Iterable[float]] = [road.speeds.places, (s for signs in signed.values() for s, _ in signs)]
+def _cuts(road: Road, section: Section, signs: Steps[float]) -> list[float]:
+    changes: list[Steps[Any]] = [road.speeds, signs]
     for lane in section.driven:
-        changes.append(lane.speeds.places)
+        changes.append(lane.speeds)
         if (inner := section.lanes.get(inner_of(lane.id))) and inner.driven:
-            changes.append(inner.marks.places)
+            changes.append(inner.marks)
     cuts = [section.start]
-    for s in sorted(s for places in changes for s in places):
+    for s in sorted(s for steps in changes for s in steps.between(section.start, section.end)):
         if cuts[-1] + SHORTEST_PART <= s <= section.end - SHORTEST_PART:
             cuts.append(s)
     return [*cuts, section.end]

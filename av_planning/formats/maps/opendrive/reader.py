@@ -3,8 +3,8 @@
 import cmath
 from xml.etree.ElementTree import Element
 
-from av_planning.core.errors import located
-from av_planning.formats.maps.builder import GraphBuilder
+from av_planning.core.errors import InputError, located
+from av_planning.formats.maps.builder import MAX_LANES, GraphBuilder, keeps_left
 from av_planning.formats.maps.elements import attribute, by_id, number, quoted, referred
 from av_planning.formats.maps.junctions import Meetings
 from av_planning.formats.maps.opendrive.network import Network
@@ -24,6 +24,8 @@ UNREAD = {
 
 def read_opendrive(root: Element) -> LaneGraph:
     builder, roads = GraphBuilder("OpenDRIVE"), {}
+    if sum(1 for _ in root.iter("lane")) > MAX_LANES:
+        raise InputError(f"past the limit of {MAX_LANES} <lane> elements")
     junctions = by_id(root.findall("junction"))
     for name, element in by_id(root.findall("road")).items():
         with located(f"road {quoted(name)}"):
@@ -37,7 +39,7 @@ def read_opendrive(root: Element) -> LaneGraph:
     _count_the_rest(builder, root, roads)
     builder.checked_lanes()
     network.connect()
-    meetings = Meetings(builder, network.heights)
+    meetings = Meetings(builder)
     meetings.give_way_at_signs(signals.signed)
     meetings.name_controllers()
     for name, junction in junctions.items():
@@ -46,19 +48,21 @@ def read_opendrive(root: Element) -> LaneGraph:
                 high, low = (referred(roads, attribute(priority, key), "road").id for key in ("high", "low"))
                 for strip in network.strips[low]:
                     builder.give_way(strip.lane, [each.lane for each in network.strips[high]])
-    builder.left_hand_traffic = sum(road.length * (1 if road.keeps_left else -1) for road in roads.values()) > 0
+    if any(road.keeps_left for road in roads.values()):
+        builder.left_hand_traffic = sum(road.length * (1 if road.keeps_left else -1) for road in roads.values()) > 0
+    else:  # netconvert names no rule, and mirrors the lanes
+        builder.left_hand_traffic = keeps_left(meetings.lanes)
     _add_projection(builder, root)
     return builder.finish()
 
 
 def _add_projection(builder: GraphBuilder, root: Element) -> None:
     if reference := (root.findtext("header/geoReference") or "").strip():
-        projection, offset = from_proj(reference), root.find("header/offset")
+        projection, offset = from_proj(reference, builder.ignored), root.find("header/offset")
         if projection and offset is not None:  # the file's coordinates, turned and then shifted, are the projection's
             back = cmath.exp(-1j * number(offset, "hdg", 0.0))
             projection = projection.moved(-back * complex(number(offset, "x", 0.0), number(offset, "y", 0.0)), back)
         builder.projection = projection
-        builder.ignored["a projection other than transverse Mercator on WGS 84"] += projection is None
 
 
 def _count_the_rest(builder: GraphBuilder, root: Element, roads: dict[str, Road]) -> None:

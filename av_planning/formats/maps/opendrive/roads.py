@@ -51,6 +51,9 @@ class Steps(Generic[Value]):
                 self.places.append(s)
                 self._values.append(value)
 
+    def between(self, start: float, end: float) -> list[float]:
+        return self.places[bisect_right(self.places, start) : bisect_right(self.places, end)]
+
     def at(self, s: float) -> Value:
         return self._values[bisect_right(self.places, s)]
 
@@ -162,10 +165,9 @@ class Road:
             places, lefts = self.line(s)
             return places + floats(list(offsets.values())) * lefts
 
-        breaks = np.unique(
-            np.concatenate([self.line.starts, self.offset.starts, *(lane.extent.starts for lane in lanes)])
-        )
-        breaks = breaks[(breaks > start + SHORTEST_STEP) & (breaks < end - SHORTEST_STEP)]
+        starts = self.line.starts, self.offset.starts, *(lane.extent.starts for lane in lanes)
+        inner = start + SHORTEST_STEP, end - SHORTEST_STEP
+        breaks = np.unique(np.concatenate([each[slice(*each.searchsorted(inner))] for each in starts]))
         s = floats([start, *breaks[np.diff(breaks, prepend=-np.inf) > SHORTEST_STEP], end])
         while True:
             if len(s) * (len(lanes) + 1) > MAX_POINTS / 4:

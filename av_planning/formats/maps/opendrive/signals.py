@@ -10,7 +10,7 @@ import numpy as np
 from av_planning.core.arrays import floats
 from av_planning.core.errors import InputError, located
 from av_planning.formats.maps.builder import Draft, GraphBuilder
-from av_planning.formats.maps.elements import attribute, integer, number, quoted, speed_in
+from av_planning.formats.maps.elements import attribute, integer, number, quoted, referred, speed_in
 from av_planning.formats.maps.opendrive.network import SignedLimits, Strip, junction_at
 from av_planning.formats.maps.opendrive.roads import Road
 from av_planning.map.lane_graph import Control, LaneStop, Light
@@ -42,15 +42,13 @@ class Signals:
     def __init__(self, builder: GraphBuilder, root: Element, roads: dict[str, Road]) -> None:
         self.builder = builder
         self.signed: list[Draft] = []  # lanes with a give-way or stop sign
-        self._known = {each.get("id"): each for each in root.findall("road/signals/signal")}
+        self._known = {attribute(each, "id"): each for each in root.findall("road/signals/signal")}
         self._referenced = {each.get("id") for each in root.findall("road/signals/signalReference")}
         self._groups: dict[str, str] = {}  # the first signal of each signal's controller
         for controller in root.findall("controller"):
             with located(f"controller {quoted(controller.get('id', ''))}"):
-                names = [
-                    attribute(self._signal(attribute(each, "signalId")), "id") for each in controller.findall("control")
-                ]
-                lights = [name for name in names if _control(self._known[name]) is Control.LIGHT]
+                names = [attribute(each, "signalId") for each in controller.findall("control")]
+                lights = [name for name in names if _control(referred(self._known, name, "signal")) is Control.LIGHT]
                 self._groups |= dict.fromkeys(lights, lights[0])
         self._placed: dict[str, list[Placed]] = {}
         for road in roads.values():
@@ -112,11 +110,6 @@ class Signals:
             strip.lane.stops.append(LaneStop(at, control))
             self.signed.append(strip.lane)
 
-    def _signal(self, name: str) -> Element:
-        if name not in self._known:
-            raise InputError(f"it refers to signal {quoted(name)}, which is not in the file")
-        return self._known[name]
-
     def _read(self, road: Road) -> list[Placed]:
         elements = road.element.findall("signals/signal") + road.element.findall("signals/signalReference")
         if len(elements) > MAX_SIGNALS:
@@ -129,7 +122,7 @@ class Signals:
                 lanes = [(min(each), max(each)) for each in ranges if each != (0, 0)]
                 if ranges and not lanes and element.tag == "signal" and name in self._referenced:
                     continue  # CARLA's way to say that only the references hold
-                signal = element if element.tag == "signal" else self._signal(name)
+                signal = element if element.tag == "signal" else referred(self._known, name, "signal")
                 found.append(Placed(signal, number(element, "s"), element.get("orientation", "none"), lanes))
         return found
 
