@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from av_planning.cli import bag_report, compiling, plan, platforms, reference, scenarios, sweep, vehicle
+from av_planning.cli import bag_report, compiling, inspection, plan, platforms, reference, scenarios, sweep, vehicle
 from av_planning.core.errors import PROCESS_FAILED, exit_on_error
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(scenarios.run)
 app.command()(vehicle.drive)
 app.command()(vehicle.check)
 app.command("compile")(compiling.compile_kernels)
+app.command()(inspection.inspect)
 app.command()(sweep.sweep)
 app.command()(bag_report.report)
 app.add_typer(plan.app, name="plan")

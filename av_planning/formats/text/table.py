@@ -82,6 +82,7 @@ class Table:
     cells: dict[Column, list[str]]
     scales: dict[Column, float]
     headings: dict[Column, str]  # as found, in lower case
+    unread: tuple[str, ...] = ()  # the other headings
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}:{self.lines[row]}: {cause}")
@@ -140,7 +141,8 @@ def read_table(
     found = {column: _find_column(f"{path}:{header.line}", header.headings, column) for column in header.columns}
     scales = {column: column.scale(unit, f"{path}:{header.line}") for column, (_, unit) in found.items()}
     headings = {column: header.headings[place] for column, (place, _) in found.items()}
-    table = Table(path, header.delimiter, [], {column: [] for column in found}, scales, headings)
+    unread = tuple(each for each in header.headings if each and each not in headings.values())
+    table = Table(path, header.delimiter, [], {column: [] for column in found}, scales, headings, unread)
     width = max(index for index, heading in enumerate(header.headings) if heading) + 1
     for number, row in _rows(path, lines, header):
         if not table.lines and _take_units(table, f"{path}:{number}", row, found):

@@ -1,46 +1,29 @@
 """A picture of one plan: position, speed and acceleration over time."""
 
-import io
 from pathlib import Path
 
-from av_planning.core.errors import InputError
-from av_planning.core.files import check_replaceable, write_atomically
 from av_planning.planning.eco.problem import EcoPlan
 from av_planning.planning.glosa.problem import Plan
+from av_planning.report.plots.picture import picture
 
-FORMATS = (".png", ".svg", ".pdf", ".html")
-MARK = "Made by av_planning"
 AnyPlan = Plan | EcoPlan
 
 
 def plot_plan(path: Path, title: str, plan: AnyPlan, red: tuple[float, float, float] | None) -> None:
     """`red` is the stop line's position (m), and the earliest and latest green (s)."""
-    from matplotlib.figure import Figure  # slow to import
-
-    suffix = path.suffix.lower()
-    if suffix not in FORMATS:
-        raise InputError(f"--plot {path}: the name must end in one of {', '.join(FORMATS)}")
-    check_replaceable(path, MARK)
-    figure = Figure(figsize=(8, 7), layout="constrained")
-    top, middle, bottom = figure.subplots(3, sharex=True)
-    top.plot(plan.t, plan.position)
-    middle.plot(plan.t, plan.speed)
-    bottom.stairs(plan.acceleration, plan.t, baseline=None, linewidth=1.5)
-    if red is not None:
-        line, earliest, latest = red
-        top.hlines(line, 0, earliest, color="#d93025", linewidth=4, label="red")
-        if latest > earliest:
-            top.hlines(line, earliest, latest, color="#d93025", alpha=0.35, linewidth=4, label="red or green")
-        top.legend(loc="lower right")
-    for axes, label in ((top, "position (m)"), (middle, "speed (m/s)"), (bottom, "acceleration (m/s²)")):
-        axes.set_ylabel(label)
-        axes.grid(alpha=0.3)
-    top.set_title(title)
-    bottom.set_xlabel("time (s)")
-
-    picture = io.BytesIO()
-    figure.savefig(picture, format="svg" if suffix == ".html" else suffix[1:], metadata={"Creator": MARK})
-    data = picture.getvalue()
-    if suffix == ".html":
-        data = b'<!doctype html><meta charset="utf-8"><title>Plan</title>' + data[data.index(b"<svg") :]
-    write_atomically(path, [data], MARK)
+    with picture(path, "Plan", (8, 7)) as figure:
+        top, middle, bottom = figure.subplots(3, sharex=True)
+        top.plot(plan.t, plan.position)
+        middle.plot(plan.t, plan.speed)
+        bottom.stairs(plan.acceleration, plan.t, baseline=None, linewidth=1.5)
+        if red is not None:
+            line, earliest, latest = red
+            top.hlines(line, 0, earliest, color="#d93025", linewidth=4, label="red")
+            if latest > earliest:
+                top.hlines(line, earliest, latest, color="#d93025", alpha=0.35, linewidth=4, label="red or green")
+            top.legend(loc="lower right")
+        for axes, label in ((top, "position (m)"), (middle, "speed (m/s)"), (bottom, "acceleration (m/s²)")):
+            axes.set_ylabel(label)
+            axes.grid(alpha=0.3)
+        top.set_title(title)
+        bottom.set_xlabel("time (s)")
