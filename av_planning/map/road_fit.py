@@ -14,7 +14,15 @@ from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import Centreline
 from av_planning.map.path_corners import STEERING_SHARE, widened
-from av_planning.map.polyline import Points, curvatures, distances_along, frames_at, ragged_range, turn_angles
+from av_planning.map.polyline import (
+    Points,
+    curvatures,
+    distances_along,
+    frames_at,
+    interpolate_smoothly,
+    ragged_range,
+    turn_angles,
+)
 from av_planning.map.road_cache import RoadFit, cached_fit
 from av_planning.map.road_outline import NOISE_REACH, Outline, outline
 from av_planning.map.smoothing import MOST_GUESSES, least_varying
@@ -27,6 +35,7 @@ USUAL_LANE = 3.5  # m, if none is given
 LEAST_SPAN = 8.0  # lane widths; a road that spans fewer is taken for a model, whose lanes are narrower
 DRIFTS = (0.1, 0.25, 0.5, 0.8, 1.2, 2.0, 3.0)  # m
 SAMPLES_PER_POINT = 4
+WIDENING_POINTS = 25  # to a corner's radius, at most: widening takes time and memory with their square
 # Shares of the lane's width:
 LEAST_NOISE = 0.0005
 NOISY = 0.03  # from this noise on, a tight bend is not to be believed
@@ -106,9 +115,10 @@ def _fit(survey: Tidied, closed: bool, room: float, width: float, radius: float,
 
     even = _evenly(nodes, closed, width, SAMPLES_PER_POINT * len(points))
     anywhere = widen_all or survey.noise > NOISY * width
-    wide = _widened(even, closed, radius, np.full(len(even), True) if anywhere else _at_corners(even, drawn, radius))
-    if wide is not even:
-        moved = even[wide != even]
+    coarse = _no_closer_than(even, closed, radius / WIDENING_POINTS)
+    where = np.full(len(coarse), True) if anywhere else _at_corners(coarse, drawn, radius)
+    if (wide := _widened(coarse, closed, radius, where)) is not coarse:
+        moved = coarse[wide != coarse]
         drawn = drawn._replace(
             corners=np.append(drawn.corners, moved), reaches=np.append(drawn.reaches, np.full(len(moved), width))
         )
@@ -170,6 +180,15 @@ def _evenly(points: Points, closed: bool, width: float, fewest: int) -> Points:
     spacing = min(MAX_TURN_PER_SAMPLE / sharpest, math.sqrt(RAMP * width / sharpest))
     count = min(max(fewest, math.ceil(along[-1] / spacing)), MAX_SAMPLES)
     return np.asarray(spline(np.interp(np.linspace(0.0, along[-1], count, endpoint=not closed), along, fine)))
+
+
+def _no_closer_than(points: Points, closed: bool, spacing: float) -> Points:
+    ring = np.append(points, points[0]) if closed else points
+    along = distances_along(ring)
+    count = max(math.ceil(along[-1] / spacing), 8)
+    if count >= len(points):
+        return points
+    return interpolate_smoothly(np.linspace(0.0, along[-1], count, endpoint=not closed), along, ring)
 
 
 def _at_corners(points: Points, drawn: Outline, margin: float) -> Records:

@@ -154,10 +154,11 @@ def test_a_gap_in_line_with_a_track_is_bridged_with_a_note(tmp_path, caplog, sta
         ("r.json", json.dumps({"routes": [{"geometry": FIVE[:-1] + "~"}]}), ": its route has no geometry"),
         ("r.kml", "<kml><Document/></kml>", ": there is no LineString"),
         ("r.kml", KML.format("<LineString><coordinates>10,5,50,1 2,3</coordinates></LineString>"), ": point 1: '10,5"),
+        ("r.csv", "0,n/a,0,\n20,0,0,0", ":1: y must be a finite number"),
         ("r.kmz", "PK", ": a KMZ file is a zip archive"),
         ("r.csv", "48.1,11.5\n48.1001,11.5", ":1: x and y look like degrees"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_makes_no_road_names_its_cause(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)

@@ -1,6 +1,7 @@
 """Seeded properties of the fit, against roads in closed form."""
 
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -147,3 +148,12 @@ def test_a_road_that_would_leave_its_points_is_refused():
     assert fit_road(points).stray < 0.1
     with pytest.raises(InputError, match=r"would stray \S+ m from its points, more than half a lane, near x ="):
         fit_road(points, noise=5.0)
+
+
+def test_a_tiny_jog_among_dense_points_is_widened_in_little_memory():
+    points = sampled([(10, 0), (0.04, 40), (0.3, 0), (0.04, -40), (30, 0)], 0.01)
+    tracemalloc.start()
+    line = fit_street(points, False).line
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6 and np.abs(line.samples[:, 3]).max() < 1 / 4

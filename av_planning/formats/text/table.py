@@ -221,16 +221,24 @@ def _loose_header(path: Path, lines: list[str], choices: Sequence[Sequence[Colum
     for number, line in enumerate(lines[:MAX_TITLE_ROWS], start=1):
         for delimiter in ";\t|, ":
             cells = _cells(line.rstrip(f"{delimiter} "), delimiter)
-            if len(cells) > 1 and all(NUMBER.fullmatch(cell.strip()) for cell in cells):
+            if _are_numbers(cells):
                 for words in (_heading(lines[row - 1]).split() for row in above[-1:]):
                     cuts = [[" ".join(words[:cut]), " ".join(words[cut:])] for cut in range(1, min(len(words), 10))]
                     for headings, columns in product([words, *cuts], choices):
                         if len(headings) == len(cells) and all(any(map(each.match, headings)) for each in columns):
                             return _Header(above[-1], delimiter, headings, columns, [])
                 titled = not all(COMMENT.match(lines[row - 1]) for row in above)
-                return _positions(path, delimiter, len(cells), choices[0], bare) if bare and not titled else None
+                rows = (_cells(each.rstrip(f"{delimiter} "), delimiter) for each in lines[number - 1 : number + 1])
+                width = max(map(len, rows))  # the first row may lack its last cell
+                return _positions(path, delimiter, width, choices[0], bare) if bare and not titled else None
         above += [number] if line.strip(f'{DELIMITERS} "') else []
     return None
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    """But for a few without digits, such as `n/a`, which matter only in a column that is read."""
+    numbers = [bool(NUMBER.fullmatch(cell.strip())) for cell in cells if re.search(r"\d(?!!)", cell)]
+    return all(numbers) and len(numbers) > max(len(cells) / 2, 1)
 
 
 def _positions(path: Path, delimiter: str, count: int, columns: Sequence[Column], bare: int) -> _Header:
