@@ -14,6 +14,7 @@ from av_planning.formats.maps.elements import KMH, MAX_NUMBER, quoted
 from av_planning.formats.maps.geometry import SAME_POINT, Flags, Polylines, passes_through
 from av_planning.map.lane_graph import Control, Crosswalk, Lane, LaneGraph, LaneStop, Light, Neighbour, Projection
 from av_planning.map.survey import along, chord_lengths
+from av_planning.messages.message import MAX_NAME_LENGTH
 from av_planning.messages.signals import Colour
 
 MAX_LANES = 100_000
@@ -115,13 +116,16 @@ class GraphBuilder:
     def checked_lanes(self) -> list[Draft]:
         drafts = list(self.lanes.values())
         if not drafts:
-            left_out = "; it has " + ", ".join(list(self.ignored)[:5]) if self.ignored else ""
+            left_out = "; it has " + ", ".join(list(+self.ignored)[:3]) if +self.ignored else ""
             raise InputError(f"there is no lane that a car may drive on{left_out}")
         _check_shapes(drafts)
         return drafts
 
     def finish(self) -> LaneGraph:
         drafts = self.checked_lanes()
+        for name in self.lights:
+            if len(name) > MAX_NAME_LENGTH:  # no message could carry it
+                raise InputError(f"light {quoted(name)}: its id is past the limit of {MAX_NAME_LENGTH} characters")
         numbers = {draft: number for number, draft in enumerate(drafts)}
         lanes = tuple(_lane(draft, numbers) for draft in drafts)
         return LaneGraph(

@@ -119,8 +119,9 @@ class Meetings:
                 for place in (lane.junction or lane, *self.foes(lane)):
                     pairs.append((name, first_at.setdefault(place, name)))
         for group in groups(list(held), pairs):
+            first = next((lights[name].controller for name in group if lights[name].controller), group[0])
             for name in group:
-                lights[name] = lights[name]._replace(controller=lights[name].controller or group[0])
+                lights[name] = lights[name]._replace(controller=lights[name].controller or first)
 
     def _share_an_end(self, one: Draft, other: Draft) -> bool:
         def ends(lane: Draft) -> set[Draft]:

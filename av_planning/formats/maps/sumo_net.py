@@ -1,5 +1,6 @@
 """Reads a SUMO network into a lane graph."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
@@ -17,6 +18,7 @@ from av_planning.formats.maps.geometry import curve_between, distinct, edges_bes
 from av_planning.formats.maps.projection import from_proj
 from av_planning.map.lane_graph import Control, LaneGraph, LaneStop, Light
 from av_planning.map.survey import along, at_distances
+from av_planning.messages.message import MAX_NAME_LENGTH
 from av_planning.messages.signals import Colour
 
 VEHICLE_CLASS = "passenger"
@@ -235,7 +237,7 @@ class _Reader:
                     raise InputError(f"it is past the limit of {MAX_PHASES} phases")
                 states = "".join(phase.state[index : index + 1] or "?" for phase in programme.getPhases())
                 light = self.groups.setdefault(
-                    (controller, connection.getFrom().getID(), states), f"{controller}_{index}"
+                    (controller, connection.getFrom().getID(), states), _light_id(controller, index)
                 )
                 if light not in self.builder.lights:
                     self.builder.lights[light] = Light(light, controller, _programme(programme, states, index))
@@ -278,6 +280,13 @@ class _Reader:
             x, _, y = attribute(location, "netOffset").partition(",")
             shift = (to_number(each, "'netOffset' of <location>") for each in (x, y.partition(",")[0]))
             self.builder.projection = projection.moved(complex(*shift))
+
+
+def _light_id(controller: str, index: int) -> str:
+    """netconvert names a joined junction after all its nodes, which may be too long for a message."""
+    if len(controller) > MAX_NAME_LENGTH - 10:
+        controller = f"{controller[:100]}~{zlib.crc32(controller.encode()):08x}"
+    return f"{controller}_{index}"
 
 
 def _checked(shape: list[tuple[float, float]], owner: str) -> Array:

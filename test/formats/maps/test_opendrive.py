@@ -205,6 +205,16 @@ def test_lights_are_grouped_by_controller_and_stop_at_the_painted_line():
     assert graph.ignored["signals of type '1000002'"] == 1
 
 
+def test_a_light_holds_only_for_the_lanes_beside_it_and_a_second_one_is_kept():
+    sections = [xodr_section(xodr_lane(-1, after=-1), xodr_lane(-2)), xodr_section(xodr_lane(-1), s=40)]
+    heads = (element("signal", id=s, s=s, type=1000001, dynamic="yes", orientation="+") for s in (85, 100.01))
+    graph = read(xodr(xodr_road(1, element("signals", *heads), lanes=sections)))
+    assert [(each.id, round(stop.at)) for each in graph.lanes for stop in each.stops] == [
+        ("1:1:-1", 45),
+        ("1:1:-1", 60),
+    ]
+
+
 def test_a_sign_holds_where_it_is_referred_to_and_gives_way():
     sign = element("signal", element("validity", fromLane=0, toLane=0), id=1, s=5, type=206, orientation="-")
     reference = element("signalReference", element("validity", fromLane=-1, toLane=-1), id=1, s=97, orientation="+")
@@ -254,6 +264,25 @@ def test_the_geo_reference_is_projected_as_proj_does(tmp_path, offset):
     expected = [float(ElementTree.parse(net).find("junction").get(key)) for key in "xy"]
     graph = read(xodr(element("header", element("geoReference", reference), offset), xodr_road(1)))
     assert graph.projection(57.2, 12.4) == pytest.approx(np.subtract(expected, (1000, -500) if offset else 0), abs=0.01)
+
+
+def test_ingolstadt_as_sumo_exports_it_has_sumos_lights_and_place_on_earth(tmp_path):
+    net = data_file("junction", "ingolstadt1.net.xml")
+    netconvert(tmp_path, "-s", net, "--opendrive-output", "a.xodr")
+    graph, sumo = read_map(tmp_path / "a.xodr"), read_map(net)
+    assert graph.projection(48.77, 11.42) == pytest.approx(sumo.projection(48.77, 11.42), abs=0.01)
+
+    def lit(graph):
+        places = (
+            [np.interp(stop.at, each.stations, axis) for axis in each.centre.T]
+            for each in graph.lanes
+            for stop in each.stops
+            if stop.light
+        )
+        return np.array(list(places)) @ [1, 1j]
+
+    apart = np.abs(lit(graph)[:, None] - lit(sumo))
+    assert max(apart.min(axis=0).max(), apart.min(axis=1).max()) < 1.6  # the export squares off skewed ends
 
 
 def test_another_projection_is_reported():

@@ -9,6 +9,7 @@ from av_planning.core.errors import InputError
 from av_planning.formats.maps import openstreetmap as osm_reader
 from av_planning.formats.maps.loading import read_map
 from av_planning.map.lane_graph import Control
+from av_planning.messages.message import MAX_NAME_LENGTH
 from av_planning.messages.signals import Colour
 from test.formats.maps.making import (
     assert_sound,
@@ -121,6 +122,12 @@ def test_neighbours_are_on_the_side_that_the_driver_sees(tmp_path, left):
     assert (inner.centre[0, 1] - outer.centre[0, 1]) * step == pytest.approx(3.2)
     assert (side(graph, outer.left), side(graph, outer.right))[::step] == (("wc_1", False, False), None)
     assert (side(graph, inner.left), side(graph, inner.right))[::step] == (("cw_1", False, True), ("wc_0", True, False))
+
+
+def test_a_light_of_a_long_name_still_fits_into_a_message(tmp_path):
+    text = sumo_crossroads(tmp_path, "traffic_light").read_text()
+    graph = read(re.sub('(tl|tlLogic id)="c"', rf'\1="{"cluster_" * 50}"', text))
+    assert {(len(light.id) < MAX_NAME_LENGTH, light.controller) for light in graph.lights} == {(True, "cluster_" * 50)}
 
 
 def test_a_network_without_internal_lanes_is_given_some(tmp_path):

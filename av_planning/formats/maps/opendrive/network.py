@@ -44,26 +44,42 @@ class Network:
     def __init__(self, builder: GraphBuilder, roads: dict[str, Road], junctions: dict[str, Element]) -> None:
         self.builder, self.roads, self.junctions = builder, roads, junctions
         self.strips: defaultdict[str, list[Strip]] = defaultdict(list)  # of each road
-        self._parts: dict[tuple[str, int], int] = {}  # how many each section has
+        self._cuts: dict[tuple[str, int], list[float]] = {}  # the s at which the parts of each section begin and end
         self._entered: dict[End, Draft] = {}
         self._left: dict[End, Draft] = {}
         self._passed: set[End] = set()
         self._joined: defaultdict[End, dict[End, None]] = defaultdict(dict)
         self._unlimited: list[Draft] = []
 
+    def plan(self, signed: dict[str, SignedLimits]) -> None:
+        """A lane of the graph has one limit and one rule for changing, so sections are cut where those change.
+
+        The links are followed here too, so that a broken one is found before any geometry is worked out.
+        """
+        count = 0
+        for road in self.roads.values():
+            signs = Steps(-1.0, [(s, s) for each in signed[road.id].values() for s, _ in each])
+            for index, section in enumerate(road.sections):
+                cuts = self._cuts[road.id, index] = _cuts(road, section, signs)
+                count += (len(cuts) - 1) * len(section.driven)
+                if count > MAX_LANES:
+                    raise InputError(f"road {quoted(road.id)} is past the limit of {MAX_LANES} lanes in all")
+        for road in self.roads.values():
+            with located(f"road {quoted(road.id)}"):
+                self._join_sections(road)
+                self._join_roads(road)
+        for name, junction in self.junctions.items():
+            for connection in junction.findall("connection"):
+                with located(f"junction {quoted(name)}: connection {quoted(connection.get('id', ''))}"):
+                    self._join_connection(name, connection)
+
     def add_lanes(self, road: Road, signed: SignedLimits) -> None:
-        """A lane of the graph has one limit and one rule for changing, so sections are cut where those change."""
         limits = {
             key: Steps[float | None](None, [(s if key[1] else -s, v) for s, v in signs])
             for key, signs in signed.items()
         }
-        signs = Steps(-1.0, [(s, s) for each in signed.values() for s, _ in each])
         for index, section in enumerate(road.sections):
-            cuts = _cuts(road, section, signs)
-            if len(self.builder.lanes) + (len(cuts) - 1) * len(section.driven) > MAX_LANES:
-                raise InputError(f"with a lane for each change of limit or mark, it is past the limit of {MAX_LANES}")
-            self._parts[road.id, index] = len(cuts) - 1
-            for part, (start, end) in enumerate(pairwise(cuts)):
+            for part, (start, end) in enumerate(pairwise(self._cuts[road.id, index])):
                 here = End(road.id, index, part, 0, False)
                 for lane in section.driven if part else ():
                     self._join(here._replace(lane=lane.id), here._replace(part=part - 1, lane=lane.id, far=True))
@@ -75,14 +91,6 @@ class Network:
                     self._add_part(road, section, here, (start, end), limits)
 
     def connect(self) -> None:
-        for road in self.roads.values():
-            with located(f"road {quoted(road.id)}"):
-                self._join_sections(road)
-                self._join_roads(road)
-        for name, junction in self.junctions.items():
-            for connection in junction.findall("connection"):
-                with located(f"junction {quoted(name)}: connection {quoted(connection.get('id', ''))}"):
-                    self._join_connection(name, connection)
         for end, lane in self._left.items():
             self.builder.connect(lane, [each for each in self._following(end) if self._leads_into(lane, each)])
         self._carry_limits_into_junctions()
@@ -133,7 +141,7 @@ class Network:
     def _end(self, road: Road, section: int, lane: int, far: bool) -> End:
         if lane not in road.sections[section].lanes:
             raise InputError(f"it refers to lane {lane} of road {quoted(road.id)}, which is not in the file")
-        return End(road.id, section, self._parts[road.id, section] - 1 if far else 0, lane, far)
+        return End(road.id, section, len(self._cuts[road.id, section]) - 2 if far else 0, lane, far)
 
     def _road_end(self, road: Road, lane: int, far: bool) -> End:
         return self._end(road, len(road.sections) - 1 if far else 0, lane, far)

@@ -31,9 +31,10 @@ def read_opendrive(root: Element) -> LaneGraph:
         with located(f"road {quoted(name)}"):
             roads[name] = Road(name, element, builder.ignored)
     signals, network = Signals(builder, root, roads), Network(builder, roads, junctions)
+    network.plan(signals.limits)
     for road in roads.values():
         with located(f"road {quoted(road.id)}"):
-            network.add_lanes(road, signals.limits(road))
+            network.add_lanes(road, signals.limits[road.id])
             signals.add_stops(road, network.strips[road.id])
             signals.add_crosswalks(road)
     _count_the_rest(builder, root, roads)

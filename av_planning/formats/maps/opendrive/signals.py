@@ -21,7 +21,8 @@ SIGNS = dict.fromkeys(("206", "R1-1"), Control.STOP_SIGN) | dict.fromkeys(("205"
 LIMITS = {"274": "km/h", "274.1": "km/h", "R2-1": "mph"}
 STOP_LINE = "294"
 NOT_FOR_CARS = ("1000002", "1000007", "1000013", "1000014", "1000015")  # walkers, cyclists, trams and a flashing lamp
-SAME_STOP = 25.0  # m along a lane within which heads, signs and a painted line mean one place to stop
+SAME_STOP, LINE_REACH = 2.0, 7.0  # lane widths within which heads and signs are one stop, and a painted line is theirs
+TOUCH = 0.02  # m
 MAX_SIGNALS = 1000  # of one road
 
 
@@ -50,12 +51,14 @@ class Signals:
                 names = [attribute(each, "signalId") for each in controller.findall("control")]
                 lights = [name for name in names if _control(referred(self._known, name, "signal")) is Control.LIGHT]
                 self._groups |= dict.fromkeys(lights, lights[0])
+        self.limits: dict[str, SignedLimits] = {}  # of each road
         self._placed: dict[str, list[Placed]] = {}
         for road in roads.values():
             with located(f"road {quoted(road.id)}"):
                 self._placed[road.id] = self._read(road)
+                self.limits[road.id] = self._limits(road)
 
-    def limits(self, road: Road) -> SignedLimits:
+    def _limits(self, road: Road) -> SignedLimits:
         found: SignedLimits = defaultdict(list)
         ways = {(lane.id, way) for section in road.sections for lane in section.driven for way in road.along_s(lane)}
         for placed in self._placed[road.id]:
@@ -77,15 +80,14 @@ class Signals:
                 if kind != STOP_LINE and not _is_limit(placed.signal):
                     self.builder.ignored[f"signals of type {quoted(kind)}"] += 1
                 continue
-            ways = dict.fromkeys(way for each in strips if placed.holds_for(*(way := (each.number, each.along_s))))
-            free = [way for way in ways if all(abs(s - placed.s) > SAME_STOP for s in taken[way])]
-            if not free:
-                self.builder.ignored["lights and signs for no lane that is still without one"] += 1
-            for way in free:
-                taken[way].append(placed.s)
-                painted = [each.s for each in lines if each.holds_for(*way) and abs(each.s - placed.s) < SAME_STOP]
-                s = min(painted, key=lambda s: abs(s - placed.s), default=placed.s)
-                self._add_stop(road, [each for each in strips if (each.number, each.along_s) == way], s, placed.signal)
+            stopped = False
+            for strip in _beside(strips, placed):
+                s, way = _painted(placed, lines, strip), (strip.number, strip.along_s)
+                if all(abs(other - s) > SAME_STOP * strip.lane.width for other in taken[way]):
+                    taken[way].append(s)
+                    self._add_stop(road, _holder(strips, strip, s), s, placed.signal)
+                    stopped = True
+            self.builder.ignored["lights and signs that repeat another, or face no lane for cars"] += not stopped
 
     def add_crosswalks(self, road: Road) -> None:
         for element in road.element.findall("objects/*"):
@@ -96,13 +98,12 @@ class Signals:
                 corners = _outline(road, element)
             self.builder.add_crosswalk(attribute(element, "id"), floats([(each.real, each.imag) for each in corners]))
 
-    def _add_stop(self, road: Road, strips: list[Strip], s: float, signal: Element) -> None:
-        step = 1 if strips[0].along_s else -1
-        strip = min(strips[::step], key=lambda each: max(each.s.min() - s, s - each.s.max(), 0.0))
+    def _add_stop(self, road: Road, strip: Strip, s: float, signal: Element) -> None:
+        step = 1 if strip.along_s else -1
         at = float(np.interp(step * s, step * strip.s, along(strip.lane.centre)))
         if (control := _control(signal)) is Control.LIGHT:
             name = self._groups.get(signal.get("id", ""), attribute(signal, "id"))
-            at_end = abs(road.length * strip.along_s - s) < 2 * SAME_STOP
+            at_end = abs(road.length * strip.along_s - s) < 2 * LINE_REACH * strip.lane.width
             junction = road.junction or (junction_at(road, strip.along_s) if at_end else "")
             self.builder.lights.setdefault(name, Light(name, junction))
             strip.lane.stops.append(LaneStop(at, control, name))
@@ -123,8 +124,44 @@ class Signals:
                 if ranges and not lanes and element.tag == "signal" and name in self._referenced:
                     continue  # CARLA's way to say that only the references hold
                 signal = element if element.tag == "signal" else referred(self._known, name, "signal")
-                found.append(Placed(signal, number(element, "s"), element.get("orientation", "none"), lanes))
+                found.append(
+                    Placed(
+                        signal,
+                        min(max(number(element, "s"), 0.0), road.length),
+                        element.get("orientation", "none"),
+                        lanes,
+                    )
+                )
         return found
+
+
+def _distance(strip: Strip, s: float) -> float:
+    low, high = sorted(strip.s[[0, -1]].tolist())
+    return max(low - s, s - high, 0.0)
+
+
+def _beside(strips: list[Strip], placed: Placed) -> list[Strip]:
+    """The lanes that it holds for, where it stands. Between two sections, those that end there."""
+    found = [
+        each for each in strips if placed.holds_for(each.number, each.along_s) and _distance(each, placed.s) < TOUCH
+    ]
+    ending = {each.along_s for each in found if abs(each.s[-1] - placed.s) < TOUCH}
+    return [each for each in found if each.along_s not in ending or abs(each.s[-1] - placed.s) < TOUCH]
+
+
+def _painted(placed: Placed, lines: list[Placed], strip: Strip) -> float:
+    """The s of the stop line that goes with a signal, or else its own."""
+    places = (each.s for each in lines if each.holds_for(strip.number, strip.along_s))
+    s = min(places, key=lambda s: abs(s - placed.s), default=placed.s)
+    return s if abs(s - placed.s) < LINE_REACH * strip.lane.width else placed.s
+
+
+def _holder(strips: list[Strip], strip: Strip, s: float) -> Strip:
+    """The line may lie in another section than its signal."""
+    if not _distance(strip, s):
+        return strip
+    same = (each for each in strips if (each.number, each.along_s) == (strip.number, strip.along_s))
+    return min(same, key=lambda each: _distance(each, s))
 
 
 def _control(signal: Element) -> Control | None:
