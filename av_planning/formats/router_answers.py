@@ -77,7 +77,7 @@ def _positions(polylines: list[str], answer: dict[str, Any], route: dict[str, An
     if box := route.get("bbox"):
         corners = np.reshape(box, (2, -1))[:, :2]
         points = min(readings, key=lambda each: np.abs([each.min(axis=0), each.max(axis=0)] - corners).max())
-    elif start := next(iter(answer.get("waypoints") or ()), {}).get("location"):
+    elif start := answer.get("waypoints") and answer["waypoints"][0].get("location"):
         points = min(readings, key=lambda each: np.abs(each[0] - start).max())
     else:
         points = min(readings, key=lambda each: (np.abs(each) > (180, 90)).any())
