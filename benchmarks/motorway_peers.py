@@ -58,7 +58,7 @@ def traffic_cases(count, seed=0):
             continue
         rank = int(rng.choice(planning))
         index, reach = order[rank], world.scenario.spec.sensors.object_range
-        seen = sense_neighbours(world.traffic, rank, drivers.egos[index], radio, reach)
+        seen = sense_neighbours(world.traffic, rank, drivers.egos[index], radio, reach, 0)
         connected = seen["path"] >= 0
         paths = radio.paths[seen["path"][connected]]
         seen["path"][connected] = np.arange(len(paths))

@@ -8,6 +8,7 @@ from av_planning.core.arrays import Array, floats
 from av_planning.messages.message import Message
 
 LANE_PLANNER = "motorway"
+MERGING = ", merging"  # in the reason of its plan: the speeds are those of a merge, which no other plan may replace
 LANE_FREE_PLANNER = "lane_free"
 
 

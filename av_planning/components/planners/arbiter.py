@@ -1,6 +1,6 @@
 """The one rule for which planner is followed: the first in PRIORITY that has a live plan which passes the check.
 
-A lane change comes before the plans that give a speed alone, so that none of them can cut it short.
+A lane change or a merge comes before the plans that give a speed alone, so that none of them can cut it short.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from av_planning.control.lateral.lane_return import IN_LANE
 from av_planning.messages.commands import Level
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PROPOSAL, STATE, STEERED_PATH, TRAJECTORY
-from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
+from av_planning.messages.trajectory import LANE_PLANNER, MERGING, Trajectory
 
 PRIORITY = ("lane_free", "lane change", "glosa", "wave_damper", "motorway")  # any other source follows, by name
 MAX_SOURCES = 16  # whose plans are kept
@@ -92,5 +92,6 @@ class Arbiter(VehicleComponent):
         name = plan.source
         if name == LANE_PLANNER and len(plan.d):
             to_go = np.abs(plan.d[-1] - np.interp(np.maximum(plan.t, now - plan.stamp), plan.t, plan.d)).max()
-            name = "lane change" if to_go > IN_LANE * self.context.route.road.lane_width else name
+            changes = to_go > IN_LANE * self.context.route.road.lane_width or MERGING in plan.reason
+            name = "lane change" if changes else name
         return PRIORITY.index(name) if name in PRIORITY else len(PRIORITY), plan.source

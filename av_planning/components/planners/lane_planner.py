@@ -8,22 +8,24 @@ from av_planning.components.planners.go_round import GoRound
 from av_planning.components.planners.object_prediction import ObjectPrediction
 from av_planning.components.planners.siren import SirenListener
 from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.control.lateral.lane_return import IN_LANE, is_in_lane
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
 from av_planning.core.arrays import Array
-from av_planning.core.records import copy_fields
-from av_planning.map.centreline import frame_at
-from av_planning.map.lanes import RUN_UP, lanes_through
+from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.messages.commands import Command, Level
+from av_planning.messages.merge_intent import MergeIntent
 from av_planning.messages.planned_path import LaneRequest
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import COMMAND, LANE_REQUEST, PROPOSAL, STATE
-from av_planning.messages.trajectory import LANE_PLANNER, Trajectory
+from av_planning.messages.topics import COMMAND, LANE_REQUEST, MERGE_INTENT, PROPOSAL, STATE
+from av_planning.messages.trajectory import LANE_PLANNER, MERGING, Trajectory
 from av_planning.model.actuator import actuator_response
 from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers
 from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason
+from av_planning.planning.motorway.lane_ends import read_lanes, shared_lanes
 from av_planning.planning.motorway.lane_selection import update_speed_rank
 from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, min_change_speed
+from av_planning.planning.motorway.merging import intent_of
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 from av_planning.safety.plans.margins import lane_spans
@@ -34,7 +36,6 @@ OVERRIDDEN = ", safety override"
 STEERING_LEAD, LEAST_SWERVE = 1.6, 2 / 3  # the steering asks for more at first, to make up for its lag
 FAULT_PAUSE = 0.5  # s
 STEERABLE = 0.25  # of the least speed for a lane change; below it a plan's slope is faded out
-LANE_END_NOTICE = 2.0  # horizons at cruise speed, before the run-up, from which a lane that ends is left
 
 
 def describe_vehicle(ego: Ego, context: VehicleContext) -> None:
@@ -47,7 +48,7 @@ def describe_vehicle(ego: Ego, context: VehicleContext) -> None:
 class LanePlanner(VehicleComponent):
     name = "lane_planner"
     sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
-    publishes = (LANE_REQUEST, PROPOSAL)
+    publishes = (LANE_REQUEST, MERGE_INTENT, PROPOSAL)
     tunable = ("motorway", "longitudinal.cruise_speed")
 
     def __init__(self, context: VehicleContext) -> None:
@@ -58,6 +59,7 @@ class LanePlanner(VehicleComponent):
         self._others, self._sirens = ObjectPrediction(context), SirenListener(context)
         self._go_round = GoRound(context, self._others.objects)
         self._command: Command | None = None
+        self._shared_lanes, self._intent = shared_lanes(context.route), MergeIntent(-math.inf, context.name)
         self._forget()
 
     def _forget(self) -> None:
@@ -70,13 +72,23 @@ class LanePlanner(VehicleComponent):
         return context.settings.motorway.enabled
 
     def handlers(self) -> Handlers:
-        return {**self._others.handlers(), **self._sirens.handlers(), COMMAND: self.on_command, STATE: self.on_state}
+        heard: Handlers = {MERGE_INTENT: self._others.on_intent} if self.context.settings.v2v.enabled else {}
+        return {
+            **self._others.handlers(),
+            **heard,
+            **self._sirens.handlers(),
+            COMMAND: self.on_command,
+            STATE: self.on_state,
+        }
 
     def warm_up(self) -> None:
         self._others.warm_up()
         self._sirens.warm_up()
         self._go_round.warm_up()
         min_change_speed(self._ego)
+        intent_of(self._ego)
+        read_lanes(self._ego, self._shared_lanes, self._shared_lanes, 0.0)
+        self._forget()
         self._plan(VehicleState(0.0), 0.0)
 
     def on_command(self, command: Command, _now: float) -> None:
@@ -99,7 +111,21 @@ class LanePlanner(VehicleComponent):
             return ()
         # Its plans start in a lane. Between lanes, the controllers first find the way back to one.
         may_plan = 0 <= age <= self._ego.tuning.horizon or is_in_lane(road, state.s, state.d)
-        return self._plan(state, now) if may_plan else ()
+        return (*self._plan(state, now), *self._announce(state.stamp)) if may_plan else ()
+
+    def _announce(self, stamp: float) -> Outbox:
+        """Its part in a merge: when that changes, and as a heartbeat while it has one."""
+        last, v2v = self._intent, self.context.settings.v2v
+        if not (v2v.enabled and (last.side or last.offers or self._ego.memory.offers or self._ego.inputs.merge.side)):
+            return ()
+        intent = MergeIntent(stamp, self.context.name, *intent_of(self._ego))
+        if (intent.side, intent.offers) == (
+            last.side,
+            last.offers,
+        ) and 0 <= stamp - last.stamp < v2v.heartbeat - ROUNDING:
+            return ()
+        self._intent = intent
+        return ((MERGE_INTENT, intent),)
 
     def _stand_down(self, state: VehicleState) -> Outbox:
         self._forget()
@@ -139,15 +165,13 @@ class LanePlanner(VehicleComponent):
         spare = (context.settings.longitudinal.lateral_accel - state.speed**2 * abs(bend)) / STEERING_LEAD
         ego.tuning.max_lateral_accel = min(max(spare, LEAST_SWERVE * most), most)  # type: ignore[misc]
         ego.inputs.now, ego.inputs.s, ego.inputs.d = state.stamp, state.s - body.length / 2, state.d
-        ego.inputs.speed = state.speed
+        ego.inputs.speed, ego.inputs.slope = state.speed, math.tan(wrap_angle(state.yaw - heading))
         ego.inputs.d_rate = self._stoppable(state.speed * math.sin(heading_error), state.d)
         ego.inputs.vacate_right, ego.inputs.vacate_left = self._sirens.corridor(state).edges
         curve_speed = state.speed + self._envelope.accel(axle_s, state.speed) / context.settings.longitudinal.speed_gain
         ego.inputs.desired_speed = min(context.cruise_speed, curve_speed)
-        if (road := context.route.road).lacks_lanes:
-            notice = LANE_END_NOTICE * ego.tuning.horizon * context.cruise_speed + RUN_UP * road.lane_width
-            for lanes, ahead in ((ego.inputs.open_lanes, 0.0), (ego.inputs.through_lanes, notice)):
-                copy_fields(lanes, lanes_through(road.own_layout, float(state.s - body.length), body.length + ahead))
+        if context.route.road.lacks_lanes:
+            read_lanes(ego, context.route.road.own_layout, self._shared_lanes, float(context.cruise_speed))
 
     def _is_being_stopped(self, now: float) -> bool:
         """By the gate, or by the base for want of commands. A lane change would then end between lanes."""
@@ -165,9 +189,13 @@ class LanePlanner(VehicleComponent):
     def _trajectory(self, stamp: float, reason: Reason) -> Trajectory:
         plan, horizon = self._drivers.plans[0].T.copy(), float(self._ego.tuning.horizon)
         accel = np.append(np.diff(plan[SPEED]) * STEPS / horizon, plan[ACCEL, -1])
-        label = reason.label + (OVERRIDDEN if self._ego.memory.overridden else "")
+        memory = self._ego.memory
+        merging = memory.taking_turns or (memory.by_distance and self._ego.inputs.merge.side)
+        label = reason.label + (MERGING if merging else "") + (OVERRIDDEN if memory.overridden else "")
         # Near standstill the least sideways speed is a steep path, which would swing the wheel from lock to lock.
         steerable = np.minimum(plan[SPEED] / (STEERABLE * min_change_speed(self._ego)), 1.0) ** 2
+        if memory.by_distance:
+            steerable[:] = 1.0
         d_rate = steerable * np.clip(plan[D_RATE], -MAX_SLOPE * plan[SPEED], MAX_SLOPE * plan[SPEED])
         t, s = np.linspace(0.0, horizon, STEPS + 1), plan[S] + self._body.length / 2
         count = self._points_on_lanes(s, plan[D])

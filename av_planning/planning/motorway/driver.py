@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, copy_fields, dtype_of
-from av_planning.map.lanes import Lanes, lane_centre
+from av_planning.map.lanes import Lanes, Merge, lane_centre
 from av_planning.map.road import Road
 from av_planning.model.vehicle import Body
 from av_planning.planning.motorway.parameters import MotorwayParameters
@@ -20,6 +20,7 @@ from av_planning.planning.solvers.problem import STATES
 STEPS = 32
 MAX_WATCHED = 25
 WATCH_POINTS = 5  # over the first half of the horizon
+ARRIVAL_TOLERANCE = 0.15  # lane widths from the new centre
 SIDE_MARGIN = 0.25  # of the vehicle's half width; a little more than the safety bound asks for
 
 
@@ -35,6 +36,7 @@ class Reason(IntEnum):
     GAP_REACHED = 6
     CHANGE_ABANDONED = 7
     GOAL_CHANGED = 8
+    TAKING_TURNS = 9
 
     @property
     def label(self) -> str:
@@ -49,6 +51,7 @@ class Inputs:
     d: float  # m
     speed: float  # m/s
     d_rate: float  # m/s
+    slope: float  # of its heading against the road, which also shows at a standstill
     accel: float  # m/s²
     desired_speed: float  # m/s
     vacate_right: float  # m; lanes that reach into this range of d are left, and not entered
@@ -56,6 +59,9 @@ class Inputs:
     fault_pause: float  # s for which no lane change may begin, because a fault is stopping the vehicle
     open_lanes: Lanes  # that exist beside the whole body, and run our way
     through_lanes: Lanes  # that do not end soon
+    merge: Merge  # out of the lane that its centre is in, if that ends soon
+    right_merge: float  # m from its front to where those wait whose lane ends on the right of the through lanes
+    left_merge: float  # m; both are infinite if there is none
 
 
 class Vehicle:
@@ -72,8 +78,10 @@ class Memory:
     planned_speed: float  # m/s, the desired speed then
     planned_vacating: bool  # its lane had to be vacated then
     overridden: bool  # the plan is the safety override's
+    by_distance: bool  # its way across the road is laid out by distance, as it is too slow to go by time
     watched_count: int  # neighbours that the plan allowed for
-    next_check: float  # s, for a reason to replan
+    checked_at: float  # s, for a reason to replan
+    next_check: float  # s
     lane: int  # the one that it keeps or is moving to, from 0 on the right
     from_lane: int  # differs from `lane` during a change
     change_at: float  # s, when the gap for a lane change is expected
@@ -82,6 +90,13 @@ class Memory:
     request: int  # 1 if it asks for room on its left, -1 on its right, or 0
     speed_rank: float  # of its desired speed among those that it hears: 0 for the slowest, 1 for the fastest
     rank_confidence: float  # from 0 to 1
+    taking_turns: bool  # it is merging, or making room
+    turn_speeds: Annotated[Array, np.float64, STEPS + 1]  # m/s at each step of the plan, that do so
+    offers: bool  # as in MergeIntent
+    offer_from: float  # m
+    answer_by: float  # s, when it stops counting on a connected follower that offers nothing
+    patience_end: float  # s, when it stops waiting for one who does not take its turn
+    merged_at: float  # s, when it or a neighbour last had to merge
 
 
 class Ego:
@@ -127,7 +142,8 @@ def configure(
     copy_fields(ego.lanes, road.all_lanes)
     for lanes in (ego.inputs.open_lanes, ego.inputs.through_lanes):
         copy_fields(lanes, road.all_lanes._replace(last=road.own_lanes - 1))
-    ego.memory.planned_at = ego.memory.next_check = -math.inf
+    ego.inputs.right_merge = ego.inputs.left_merge = math.inf
+    ego.memory.planned_at = ego.memory.next_check = ego.memory.patience_end = ego.memory.merged_at = -math.inf
 
 
 @kernel

@@ -7,18 +7,29 @@ import numpy as np
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_at, lane_centre
-from av_planning.planning.motorway.driver import MAX_WATCHED, STEPS, WATCH_POINTS, Drivers, Ego, Reason, must_vacate
+from av_planning.planning.motorway.driver import (
+    ARRIVAL_TOLERANCE,
+    MAX_WATCHED,
+    STEPS,
+    WATCH_POINTS,
+    Drivers,
+    Ego,
+    Reason,
+    must_vacate,
+)
 from av_planning.planning.motorway.gaps import may_continue_change
+from av_planning.planning.motorway.manoeuvres import agility, earliest_start
+from av_planning.planning.motorway.merging import is_near_merge
 from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT, Neighbour, Neighbours, path_at
 
 LANES_ASIDE, LEADERS, FOLLOWERS = 2, 3, 2  # who is watched: so many per lane, in so many lanes to each side
 REAR_VIEW = 0.5  # of the reach ahead
 CHECK_PERIOD = 0.06  # horizons between checks for events, except during a lane change
 DRIFT_THRESHOLD = 0.25  # share of a lane change's mean sideways speed above which a silent vehicle is changing lane
-ARRIVAL_TOLERANCE = 0.15  # lane widths from the new centre
 COOLDOWN = 0.25  # share of a lane change's time to wait before the next
 SPEED_TOLERANCE = 0.5  # seconds of comfortable braking
 DISTANCE_TOLERANCE = 2.0  # s; a vehicle that is so far away may deviate twice as much
+TURN_PERIOD = 0.12  # horizons between plans, near a merge
 ROUNDING = 1e-6  # s
 
 
@@ -63,13 +74,15 @@ def pick_neighbours(ego: Ego, seen: Neighbours) -> Neighbours:
 def replan_reason(drivers: Drivers, index: int, neighbours: Neighbours) -> int:
     """Keep track of the lane change, and return the Reason for a new plan."""
     ego = drivers.egos[index]
-    ego.memory.next_check = ego.inputs.now + CHECK_PERIOD * ego.tuning.horizon
+    _keep_time(ego)
     age = ego.inputs.now - ego.memory.planned_at
     if not 0.0 <= age <= ego.tuning.horizon:
         return Reason.FIRST_PLAN.value
     if _finish_or_abort_change(ego, neighbours):
         return Reason.CHANGE_ABANDONED.value
-    if ego.inputs.now >= ego.memory.change_at - ROUNDING:
+    side = ego.inputs.merge.side
+    may_merge = side != 0 and earliest_start(ego, neighbours, ego.memory.lane + side) == 0.0
+    if may_merge or ego.inputs.now >= ego.memory.change_at - ROUNDING:
         return Reason.GAP_REACHED.value
     if age < CHECK_PERIOD * ego.tuning.horizon - ROUNDING:
         return Reason.NONE.value
@@ -83,7 +96,19 @@ def replan_reason(drivers: Drivers, index: int, neighbours: Neighbours) -> int:
     newly_vacating = must_vacate(ego, ego.memory.lane) and not ego.memory.planned_vacating
     if abs(ego.inputs.desired_speed - ego.memory.planned_speed) > tolerance or newly_vacating:
         return Reason.GOAL_CHANGED.value
+    if age >= TURN_PERIOD * ego.tuning.horizon - ROUNDING and is_near_merge(ego, neighbours):
+        return Reason.TAKING_TURNS.value
     return _neighbour_event(drivers, index, neighbours, age)
+
+
+@kernel
+def _keep_time(ego: Ego) -> None:
+    """Put off the end of a lane change that goes slowly, and set the next check."""
+    inputs, memory, period = ego.inputs, ego.memory, CHECK_PERIOD * ego.tuning.horizon
+    if memory.lane != memory.from_lane:
+        memory.change_end += (1.0 - agility(ego, inputs.speed)) * (inputs.now - memory.checked_at)
+    about_to_open = inputs.merge.side != 0 and 0.0 < inputs.merge.opens < inputs.speed * period
+    memory.checked_at, memory.next_check = inputs.now, inputs.now + (0.0 if about_to_open else period)
 
 
 @kernel

@@ -9,9 +9,9 @@ from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_centre, road_edges
 from av_planning.planning.motorway.cost import HALF_LENGTH, HALF_WIDTH, TIME_GAP, LaneProblem, Weights
-from av_planning.planning.motorway.driver import STEPS, Ego, passing_offset
+from av_planning.planning.motorway.driver import ARRIVAL_TOLERANCE, STEPS, Ego, passing_offset
 from av_planning.planning.motorway.gaps import relaxed_time_gap
-from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, TICKS, gap_ahead
+from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, TICKS, agility, gap_ahead, min_change_speed
 from av_planning.planning.motorway.search import STAGE_STARTS, accel_unit
 from av_planning.planning.solvers.prediction import Neighbours
 from av_planning.planning.solvers.problem import (
@@ -65,18 +65,37 @@ def formulate(
     system = _bounded_system(ego, count)
     states, controls = _first_guess(ego, system, lane, start, accels, count)
     speeds, centres = np.empty(count + 1), np.empty(count + 1)
+    time = 0.0
     for k in range(count + 1):
         # An ellipse's cost has a ceiling, so a far higher desired speed would make it cheaper to drive through.
         speeds[k] = min(speed, states[k, SPEED] + MAX_SPEED_LEAD * ego.law.comfort_decel)
-        centres[k] = lateral_profile(ego, lane, start, k * ego.tuning.horizon / STEPS)[0]
+        speeds[k] = min(speeds[k], _turn_speed(ego, lane, start, k))
+        centres[k] = lateral_profile(ego, lane, start, time)[0]
+        time += pace_across(ego, lane, states[k, SPEED]) * ego.tuning.horizon / STEPS
     problem = LaneProblem(weights, speeds, edge, centres, _ellipses(ego, neighbours, tracks, lane, start, count))
     return Formulation(problem, system, states, controls)
+
+
+@kernel
+def _turn_speed(ego: Ego, lane: int, start: float, k: int) -> float:
+    """The most in m/s that taking turns allows at step k. It no longer counts once the lane is being left."""
+    applies = ego.memory.taking_turns and (lane == ego.memory.lane or start > 0.0)
+    return ego.memory.turn_speeds[k] if applies else math.inf
+
+
+@kernel
+def pace_across(ego: Ego, lane: int, speed: float) -> float:
+    """How fast the time of `lateral_profile` runs at that speed, on the way to `lane`."""
+    off_centre = abs(ego.inputs.d - lane_centre(ego.lanes, lane)) > ARRIVAL_TOLERANCE * ego.lanes.width
+    return agility(ego, speed) if off_centre else 1.0
 
 
 @kernel
 def lateral_profile(ego: Ego, lane: int, start: float, time: float) -> tuple[float, float]:
     """d (m) and its rate (m/s) at `time` (s), on a cubic to the centre of `lane` that begins at `start` (s)."""
     d, rate, goal = ego.inputs.d, ego.inputs.d_rate, lane_centre(ego.lanes, ego.memory.lane)
+    if pace_across(ego, lane, ego.inputs.speed) < 1.0:
+        rate = min(max(ego.inputs.slope, -MAX_SLOPE), MAX_SLOPE) * min_change_speed(ego)
     duration = max(ego.memory.change_end - ego.inputs.now, SETTLING * ego.tuning.change_time)
     if lane != ego.memory.lane and time >= start:
         if start > 0.0:
@@ -141,15 +160,19 @@ def _first_guess(ego: Ego, system: System, lane: int, start: float, accels: Reco
     # Braking that the jerk bound could not release before standstill would reverse the vehicle.
     releasable = min(math.sqrt(tuning.max_jerk * inputs.speed), 0.5 * gain * inputs.speed)
     states[0, ACCEL] = min(max(inputs.accel, -releasable), ego.vehicle.comfort_accel)
-    speed, stage = inputs.speed, 0
+    speed, stage, time = inputs.speed, 0, 0.0
     for k in range(count):
         if k * TICKS >= STAGE_STARTS[stage + 1] * STEPS:
             stage += 1
-        accel = max(accels[stage] * accel_unit(ego), -speed / step)
+        accel = min(accels[stage] * accel_unit(ego), (_turn_speed(ego, lane, start, k + 1) - speed) / step)
+        accel = max(accel, -speed / step)
         releasable = math.sqrt(tuning.max_jerk * max(states[k, SPEED], 0.0))
         wanted = max(accel + 0.5 * gain * (speed - states[k, SPEED]), -releasable)
         controls[k, ALONG] = 1.5 * gain * (wanted - states[k, ACCEL])
-        d, d_rate = lateral_profile(ego, lane, start, (k + 1) * step)
+        pace = pace_across(ego, lane, states[k, SPEED])
+        time += pace * step
+        d, d_rate = lateral_profile(ego, lane, start, time)
+        d_rate *= pace
         controls[k, ACROSS] = (d_rate - states[k, D_RATE]) / step + gain**2 * (d - states[k, D] - d_rate * step)
         take_step(system, states, controls, k)
         speed += accel * step

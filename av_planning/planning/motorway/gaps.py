@@ -2,10 +2,13 @@
 
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import Ego, occupies
-from av_planning.planning.solvers.prediction import SILENT, Neighbours
+from av_planning.map.lanes import lane_at
+from av_planning.planning.motorway.driver import Ego, occupies, passing_offset
+from av_planning.planning.solvers.prediction import SILENT, Neighbour, Neighbours
 
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
+MERGE_MARGIN = 0.75  # of the standstill gap; a queue that stands a little closer than that must not block a merge
+MERGE_BRAKING = 0.25  # of comfortable braking; at a merge, where many change lane, more would start a wave
 RELAXATION = 2.5  # horizons in which a gap that is too short is opened
 
 
@@ -16,20 +19,35 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
     Only sensed places and speeds count. A broadcast path can add a vehicle to the lane, but never widens a gap.
     """
     inputs, law, vehicle = ego.inputs, ego.law, ego.vehicle
+    merges = inputs.merge.side != 0
+    margin = (MERGE_MARGIN if merges else 1.0) * vehicle.standstill_gap
+    decel = (MERGE_BRAKING if merges else 1.0) * law.comfort_decel
     for other in neighbours:
-        if not occupies(ego, other, lane):
+        asks_for_it = not merges and other.merge_side != 0 and lane_at(ego.lanes, other.d) + other.merge_side == lane
+        if not (occupies(ego, other, lane) or asks_for_it) or (merges and _is_in_line(ego, other)):
             continue
         ahead = other.s - inputs.s + (other.speed - inputs.speed) * wait
         gap = abs(ahead) - vehicle.half_length - other.half_length
         rear, front = (inputs.speed, other.speed) if ahead > 0.0 else (other.speed, inputs.speed)
-        closing = max(rear - front, 0.0)
-        if ahead <= 0.0 and other.path == SILENT:  # perhaps a human, who brakes hard for less
-            wanted = rear * (ego.tuning.merge_gap + closing / (4.0 * law.comfort_decel))
+        if ahead <= 0.0 and other.path == SILENT:
+            wanted = gap_for_silent(ego, rear, front)
         else:
-            wanted = closing**2 / (2.0 * law.comfort_decel)
-        if gap < vehicle.standstill_gap + wanted or not _can_brake(ego, gap, rear, front, law.comfort_decel):
+            wanted = max(rear - front, 0.0) ** 2 / (2.0 * law.comfort_decel)
+        if gap < margin + wanted or not _can_brake(ego, gap, rear, front, decel):
             return False
     return True
+
+
+@kernel
+def gap_for_silent(ego: Ego, its_speed: float, speed: float) -> float:
+    """In m beyond the standstill gap, for a new follower that may be a human, who brakes hard for less."""
+    return its_speed * (ego.tuning.merge_gap + max(its_speed - speed, 0.0) / (4.0 * ego.law.comfort_decel))
+
+
+@kernel
+def _is_in_line(ego: Ego, other: Neighbour) -> bool:
+    """The two follow each other already, so changing lane together makes no new gap."""
+    return abs(other.d - ego.inputs.d) < 0.5 * passing_offset(ego, other)
 
 
 @kernel

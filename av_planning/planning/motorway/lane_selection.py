@@ -6,7 +6,7 @@ from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_at
 from av_planning.planning.motorway.driver import Ego, changes_needed, is_open, must_vacate
-from av_planning.planning.motorway.gaps import safe_time_gap
+from av_planning.planning.motorway.gaps import kept_time_gap, safe_time_gap
 from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
 TERMINAL_HORIZONS = 2.5  # horizons past the end that the terminal cost covers
@@ -21,6 +21,7 @@ YIELD_DROP = 0.75
 # and only for one that is at most so much slower already. It also limits the drop below the lowest desired speed.
 YIELD_LIMIT = 1.25
 YIELD_TIME = 0.7  # share of a lane change's time in which a gap that is nearly there is opened
+CROWD = 0.5  # share of the places in the lanes around it that are taken
 YIELD_GAP = 1.08  # times the safety bound's time gap
 
 
@@ -40,6 +41,19 @@ def update_speed_rank(ego: Ego, heard: Array, neighbours: Neighbours) -> None:
     for other in neighbours:
         silent += other.path == SILENT
     memory.rank_confidence *= (1.0 - silent / max(len(neighbours), 1)) ** 2  # sorting pays only if the others take part
+    # Its lane changes would cost a bottleneck its capacity, or make the next one in what flows out of it.
+    if inputs.now < memory.merged_at + ego.tuning.horizon:
+        memory.rank_confidence = 0.0
+        memory.merged_at = inputs.now if _is_crowded(ego, neighbours) else memory.merged_at
+
+
+@kernel
+def _is_crowded(ego: Ego, neighbours: Neighbours) -> bool:
+    inputs, near = ego.inputs, 0
+    spacing = 2.0 * ego.vehicle.half_length + ego.vehicle.standstill_gap + kept_time_gap(ego) * inputs.speed
+    for other in neighbours:
+        near += -2.0 * spacing < other.s - inputs.s < 3.0 * spacing
+    return near >= CROWD * 5 * min(inputs.through_lanes.last - inputs.through_lanes.first + 1, 3)
 
 
 @kernel
@@ -49,7 +63,9 @@ def _lane_cost(ego: Ego, lane: int) -> float:
     if tuning.keep_right:
         return cost + KEEP_RIGHT_COST * tuning.change_cost * lane
     # With the slowest third on the right and the fastest on the left, lanes fill evenly and few are held up.
-    return cost + memory.rank_confidence * tuning.lane_order * (lane + 0.5 - memory.speed_rank * ego.lanes.total) ** 2
+    first, last = ego.inputs.through_lanes.first, ego.inputs.through_lanes.last
+    misfit = lane - first + 0.5 - memory.speed_rank * (last - first + 1)
+    return cost + memory.rank_confidence * tuning.lane_order * misfit**2
 
 
 @kernel
@@ -73,6 +89,8 @@ def choice_cost(ego: Ego, neighbours: Neighbours, lane: int, start: float, allow
     held_up = _follower_loss(ego, neighbours, lane)
     if lane > memory.lane:  # making way is done to the right, or both would swerve to the left together
         held_up = max(held_up, _follower_loss(ego, neighbours, memory.lane))
+    if lane == memory.lane and memory.taking_turns:
+        allowed = min(allowed, memory.turn_speeds.mean())
     cost = _lane_cost(ego, lane) + _speed_loss(ego, ego.inputs.desired_speed, allowed) + tuning.politeness * held_up
     if lane != memory.lane:
         cost += tuning.change_cost * (1.0 + start / tuning.horizon)
@@ -108,7 +126,7 @@ def allowed_speed(ego: Ego, neighbours: Neighbours, lane: int) -> float:
             if other.s > inputs.s and lane_at(ego.lanes, other.goal_d) > lane and other.speed > queue_speed:
                 gap = other.s - inputs.s - ego.vehicle.half_length - other.half_length
                 allowed = min(allowed, other.speed + (gap - safe_time_gap(ego) * inputs.speed) / ego.tuning.horizon)
-    if lane == ego.memory.lane == ego.memory.from_lane:
+    if lane == ego.memory.lane == ego.memory.from_lane and not inputs.merge.side:
         allowed = min(allowed, _yielding_speed(ego, neighbours))
     return max(allowed, 0.0)
 
@@ -120,7 +138,7 @@ def _yielding_speed(ego: Ego, neighbours: Neighbours) -> float:
     for other in neighbours:
         slowest = min(slowest, other.desired_speed)
         side = lane_at(ego.lanes, other.goal_d) - ego.memory.lane
-        concerned = side != 0 and (other.request == -side or ego.memory.request == side)
+        concerned = side != 0 and not other.merge_side and (other.request == -side or ego.memory.request == side)
         if concerned and other.s > ego.inputs.s and ego.inputs.speed - other.speed < limit:
             gap = other.s - ego.inputs.s - ego.vehicle.half_length - other.half_length - ego.vehicle.standstill_gap
             spare = gap - YIELD_GAP * safe_time_gap(ego) * ego.inputs.speed

@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import STEPS, Ego, changes_needed, is_open, occupies
+from av_planning.planning.motorway.driver import STEPS, Ego, is_open, occupies
 from av_planning.planning.motorway.gaps import accepts_gap, kept_time_gap, relaxed_time_gap
 from av_planning.planning.motorway.lane_selection import TERMINAL_HORIZONS, allowed_speed, choice_cost
 from av_planning.planning.solvers.prediction import Neighbour, Neighbours
@@ -36,12 +36,19 @@ def min_change_speed(ego: Ego) -> float:
 
 
 @kernel
+def agility(ego: Ego, speed: float) -> float:
+    """The share of its usual pace at which a lane change goes on. Below 1, it takes a fixed way and no fixed time."""
+    return min(max(speed, 0.0) / min_change_speed(ego), 1.0)
+
+
+@kernel
 def earliest_start(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     """The wait in s for a safe change to `lane`. Infinite if none comes in time."""
     inputs, memory = ego.inputs, ego.memory
-    merges = changes_needed(ego, lane) < changes_needed(ego, memory.lane)  # from a standstill, if it must
-    if is_open(ego, lane) and memory.lane == memory.from_lane and (merges or inputs.speed >= min_change_speed(ego)):
-        for tick in range(LATEST_START + 1):
+    merges = lane == memory.lane + inputs.merge.side  # from a standstill, if it must
+    able = inputs.merge.opens <= 0.0 if merges else inputs.speed >= min_change_speed(ego)
+    if is_open(ego, lane) and memory.lane == memory.from_lane and able:
+        for tick in range(1 if merges else LATEST_START + 1):
             wait = tick * ego.tuning.horizon / TICKS
             free = inputs.now + wait >= memory.cooldown_end and wait >= inputs.fault_pause
             if free and accepts_gap(ego, neighbours, lane, wait):

@@ -10,9 +10,10 @@ from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_at
 from av_planning.planning.motorway.driver import STEPS, Drivers, Ego
 from av_planning.planning.motorway.events import store_predictions
-from av_planning.planning.motorway.formulation import Formulation, formulate, lateral_profile
+from av_planning.planning.motorway.formulation import Formulation, formulate, lateral_profile, pace_across
 from av_planning.planning.motorway.lane_selection import side_to_request
 from av_planning.planning.motorway.manoeuvres import earliest_start, gap_ahead, manoeuvre_to
+from av_planning.planning.motorway.merging import take_turns
 from av_planning.planning.motorway.parameters import MotorwayParameters
 from av_planning.planning.motorway.search import HARDEST, STAGES, branch_and_bound, dynamic_programming
 from av_planning.planning.solvers.first_order import solve_fda
@@ -23,6 +24,7 @@ from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, STATES, D
 NEWTON_ITERATIONS, NEWTON_TOLERANCE = 40, 1e-3
 FDA_ITERATIONS, FDA_TOLERANCE = 200, 1e-2
 OVERRIDE_SPEED = 0.95  # of the leader's
+TRACE_OF_SPEED = 1e-3  # standstill speeds; a plan gives its heading as the ratio of two speeds
 
 
 class Methods(NamedTuple):
@@ -51,6 +53,7 @@ def replan(drivers: Drivers, index: int, neighbours: Neighbours, paths: Array, m
     _continue_last_plan(ego, drivers.plans, index)
     ego.memory.request = side_to_request(ego)
     tracks = predict(neighbours, paths, ego.tuning.horizon / STEPS, STEPS)
+    take_turns(ego, neighbours, tracks)
     lane, start, speed, accels, _ = choose_manoeuvre(ego, neighbours, tracks, methods.dp)
     count, ego.memory.overridden = STEPS, False
     while True:
@@ -102,7 +105,7 @@ def _continue_last_plan(ego: Ego, plans: Array, index: int) -> None:
     lane = lane_at(ego.lanes, inputs.d)
     if not 0.0 <= age <= tuning.horizon or abs(lane - memory.lane) > 1:
         memory.lane, memory.from_lane, memory.change_end, memory.cooldown_end = lane, lane, inputs.now, inputs.now
-    elif abs(d - inputs.d) < 0.25 * ego.vehicle.half_width:
+    elif abs(d - inputs.d) < 0.25 * ego.vehicle.half_width and pace_across(ego, memory.lane, inputs.speed) == 1.0:
         # Going on from the old plan leaves small errors to the steering, and keeps noise out of the path.
         inputs.d, inputs.d_rate = d, d_rate
 
@@ -136,11 +139,27 @@ def _store_plan(ego: Ego, plan: Array, states: Array, lane: int, start: float) -
             plan[k, i] = states[min(k, last), i]
         if resting:
             plan[k, S], plan[k, SPEED], plan[k, ACCEL] = inputs.s, 0.0, 0.0
-        plan[k, SPEED] = max(plan[k, SPEED], 0.0)
+            plan[k, D], plan[k, D_RATE] = inputs.d, 0.0
+        plan[k, S], plan[k, SPEED] = max(plan[k, S], plan[max(k - 1, 0), S]), max(plan[k, SPEED], 0.0)
         if k > last:
             plan[k, S], plan[k, D_RATE], plan[k, ACCEL] = plan[k - 1, S] + plan[k, SPEED] * step, 0.0, 0.0
         if start > 0.0:
             plan[k, D], plan[k, D_RATE] = lateral_profile(ego, memory.lane, 0.0, k * step)
+    memory.by_distance = start == 0.0 and pace_across(ego, lane, plan[:, SPEED].min()) < 1.0
+    if memory.by_distance:
+        _steer_by_distance(ego, plan, lane)
     memory.change_at = inputs.now + start if start > 0.0 else math.inf
     if lane != memory.lane and start == 0.0:
         memory.lane, memory.change_end = lane, inputs.now + ego.tuning.change_time
+
+
+@kernel
+def _steer_by_distance(ego: Ego, plan: Array, lane: int) -> None:
+    """The optimiser's point can slide and turn at a standstill. A vehicle needs one smooth path, however it stops."""
+    step, time = ego.tuning.horizon / STEPS, 0.0
+    for k in range(STEPS + 1):
+        if k:
+            time += pace_across(ego, lane, (plan[k, S] - plan[k - 1, S]) / step) * step
+        plan[k, D], rate = lateral_profile(ego, lane, 0.0, time)
+        plan[k, SPEED] = max(plan[k, SPEED], TRACE_OF_SPEED * ego.law.standstill_speed)
+        plan[k, D_RATE] = rate * pace_across(ego, lane, plan[k, SPEED])

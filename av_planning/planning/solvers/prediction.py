@@ -29,10 +29,15 @@ class Neighbour:
     path_age: float  # s since the path's first point
     path_step: float  # s
     request: int  # as broadcast: 1 if it asks for room on its left, -1 on its right
+    merge_side: int  # this and the next three are as in its MergeIntent, or 0
+    merge_distance: float  # m
+    offers: bool
+    offer_from: float  # m
 
 
 NEIGHBOUR = dtype_of(Neighbour)
 Neighbours = RecordArray[Neighbour]
+Intent = tuple[int, float, bool, float]  # side, distance, offers and offer_from, as in MergeIntent
 
 
 @kernel
@@ -70,6 +75,13 @@ def attach_path(
         return False
     other.path, other.path_age, other.path_step, other.goal_d = row, age, step, paths[row, paths.shape[1] - 1, D]
     return True
+
+
+@kernel
+def attach_intent(other: Neighbour, intent: Array, age: float) -> None:
+    """To a neighbour that has its path. `intent` is an Intent that was sent `age` seconds ago."""
+    other.merge_side, other.merge_distance = int(intent[0]), intent[1] - other.speed * age
+    other.offers, other.offer_from = intent[2] != 0.0, intent[3]
 
 
 @kernel

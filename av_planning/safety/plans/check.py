@@ -74,7 +74,8 @@ def _steering_error(plan: Trajectory, motion: Forecast, margins: Margins) -> str
 
 def _road_error(motion: Forecast, right: Array, left: Array, road: Road, margins: Margins) -> str:
     d, half = motion.d.item(0), margins.body.width / 2
-    first, last = lanes_to_use(road, margins, motion.s, motion.speed, (d - half, d + half))
+    tail = d - motion.slope.item(0) * margins.body.rear_overhang  # which leaves a lane last
+    first, last = lanes_to_use(road, margins, motion.s, motion.speed, (min(d, tail) - half, max(d, tail) + half))
     off = _beyond(right, first, -1.0, motion, road, margins) | _beyond(left, last, 1.0, motion, road, margins)
     if not off.any():
         return ""

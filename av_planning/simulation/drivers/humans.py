@@ -7,12 +7,12 @@ from av_planning.control.longitudinal.speed_envelope import envelope_accel
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
 from av_planning.formats.site.schema import HumanSpec
-from av_planning.map.lanes import lane_at, lanes_at
+from av_planning.map.lanes import LaneLayout, lacks_lanes, lane_at, lanes_at
 from av_planning.planning.motorway.lane_selection import QUEUE_SPEED
 from av_planning.planning.solvers.prediction import Neighbours
 from av_planning.simulation.drivers.idm import Idm, own_idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
-from av_planning.simulation.drivers.mobil import Mobil, choose_lane, cross_over, for_lane_end
+from av_planning.simulation.drivers.mobil import Mobil, break_off, choose_lane, cross_over, for_lane_end, making_room
 from av_planning.simulation.world.road_view import AHEAD, NOBODY, nearest, view_of
 from av_planning.simulation.world.traffic import Traffic, own_layout_of
 
@@ -38,6 +38,7 @@ def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -
     fleet, envelopes, table, (idm, mobil, _) = traffic.fleet, traffic.envelopes, traffic.envelope_table, habits
     for number in range(len(traffic.roads)):
         view, layout = view_of(traffic, number), own_layout_of(traffic, number)
+        narrows = lacks_lanes(layout)
         for rank in range(len(view)):
             car = fleet[view[rank].id]
             if not car.human or car.road != number:
@@ -52,16 +53,28 @@ def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -
                 if car.change_left > 0.0:
                     accel = min(accel, _follow(habits, fleet, car, view, layout.lap, rank, car.goal_d))
             elif layout.total > 1:
-                lanes = lanes_at(layout, car.s)
+                if narrows:
+                    accel = min(accel, making_room(idm, traffic, car, view, layout.lap, rank))
+                    break_off(car, mobil, view, layout, rank)
                 choose_lane(idm, mobil, fleet, view, layout, rank, cap, now)
-                if car.change_left > 0.0:
-                    accel = min(accel, _follow(habits, fleet, car, view, layout.lap, rank, car.goal_d))
-                    cross_over(car, mobil, lanes.width, elapsed)
-                else:
-                    accel = min(accel, for_lane_end(idm, car, layout, lane_at(lanes, car.d)))
-                    if mobil.keep_right and lane_at(lanes, car.d) < lanes.last:
-                        accel = min(accel, _not_passing(idm, car, view, layout.lap, rank, car.d + lanes.width))
+                accel = min(accel, _among_lanes(habits, fleet, car, view, layout, rank, elapsed))
             car.accel_command = min(max(accel, -car.max_decel), car.max_accel)
+
+
+@kernel
+def _among_lanes(
+    habits: Habits, fleet: Records, car: Any, view: Neighbours, layout: LaneLayout, rank: int, elapsed: float
+) -> float:
+    """Go on with a lane change. Returns the acceleration that other lanes, and the end of its own, allow."""
+    idm, mobil, lanes = habits.idm, habits.mobil, lanes_at(layout, car.s)
+    if car.change_left > 0.0:
+        accel = _follow(habits, fleet, car, view, layout.lap, rank, car.goal_d)
+        cross_over(car, mobil, lanes.width, elapsed)
+        return accel
+    accel = for_lane_end(idm, car, layout, lane_at(lanes, car.d))
+    if mobil.keep_right and lane_at(lanes, car.d) < lanes.last:
+        accel = min(accel, _not_passing(idm, car, view, layout.lap, rank, car.d + lanes.width))
+    return accel
 
 
 @kernel

@@ -87,7 +87,8 @@ def leave(traffic: Traffic, index: int, now: float) -> None:
 def _can_start(traffic: Traffic, car: Any, idm: Idm) -> bool:
     """One that comes from before the road's start is first in the view, so nobody pulls out in front of it."""
     for other in view_of(traffic, car.road):
-        if blocks(other, car.d, car.width):
+        on_earlier_ramp = 0.0 < other.s + other.half_length < car.s - car.length
+        if blocks(other, car.d, car.width) and not on_earlier_ramp:
             return _can_follow(car, other.s - other.half_length - car.s, max(other.speed, 0.0), idm)
     return _can_follow(car, math.inf, 0.0, idm)
 

@@ -38,10 +38,11 @@ def survey(traffic: Traffic) -> None:
         for rank in range(road.listed):
             seen = view[rank]
             car, clearance = fleet[seen.id], 0.0
-            if car.road == number:
+            on_a_ramp = car.road >= 0 and traffic.roads[car.road].first_sample == road.first_sample and not car.scripted
+            if car.road == number or on_a_ramp:
                 _see_own(seen, car, road.lap)
             else:
-                clearance = _see_foreign(seen, car, line, road)
+                clearance = see_heading_for(seen, car, line, road)
             if clearance > car.length or not math.isnan(car.left):
                 next_look[seen.id] = car.s + 0.5 * clearance
                 continue

@@ -97,10 +97,13 @@ def build_traffic(participants: Sequence[Participant], point_masses: Sequence[in
 
 def _road_tables(routes: list[Route], start: float) -> tuple[Records, Array, Array, Array]:
     entries, samples, sections, aprons = [], list[Array](), list[Array](), list[tuple[float, float]]()
+    first_samples: dict[int, int] = {}
     for route in routes:
         line, layout = route.road.line, route.road.layout
-        first_sample, first_section, first_apron = sum(map(len, samples)), sum(map(len, sections)), len(aprons)
-        samples.append(line.samples)
+        if id(line) not in first_samples:  # a ramp has its road's line
+            first_samples[id(line)] = sum(map(len, samples))
+            samples.append(line.samples)
+        first_sample, first_section, first_apron = first_samples[id(line)], sum(map(len, sections)), len(aprons)
         sections += [layout.sections, route.road.own_layout.sections]
         aprons += [(each.s, route.junction(each.junction).movements[each.movement].exit) for each in route.passages]
         rows = first_sample, first_sample + len(line.samples), first_section, first_section + len(layout.sections)

@@ -24,12 +24,14 @@ from av_planning.control.longitudinal.step import point_at, step
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, dtype_of
+from av_planning.map.lanes import lacks_lanes
 from av_planning.messages.commands import Bound
 from av_planning.perception import road_objects as columns
 from av_planning.planning.solvers import problem as states
 from av_planning.planning.solvers.prediction import PATH_POINTS, Neighbours
+from av_planning.simulation.drivers.point_masses.lane_ends import with_lane_end
 from av_planning.simulation.world.road_view import along, view_of
-from av_planning.simulation.world.traffic import RoadEntry, Traffic, line_of
+from av_planning.simulation.world.traffic import RoadEntry, Traffic, layout_of, line_of
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
 OWN_OBSTACLES = 2  # rows that the lights and the rules of the road fill from the last one back; a manager's follows
@@ -43,6 +45,7 @@ class Mass:
     rule_obstacles: int
     excused: Annotated[Records, np.int64, (24,)]  # vehicles that the rules of the road account for
     excused_count: int
+    stop_line_gap: float  # m
     max_slope: float  # sideways speed per forward speed; 0 if its plans do not steer
 
 
@@ -62,6 +65,7 @@ def new_masses(contexts: Mapping[int, VehicleContext], count: int, sensor_range:
             own = context.settings.longitudinal, context.settings.body, context.law, context.period
             built[id(context)] = new_controller(*own, context.route)
         records["controller"][index] = built[id(context)]
+        records["stop_line_gap"][index] = context.settings.longitudinal.stop_line_gap
     return Masses(
         records, np.zeros((count, PATH_POINTS, PLAN_COLUMNS)), np.zeros((count, OWN_OBSTACLES + 1, 6)), sensor_range
     )
@@ -73,6 +77,7 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
     fleet, objects = traffic.fleet, np.zeros((traffic.on_road[0], columns.COLUMNS))
     for number in range(len(traffic.roads)):
         view, line = view_of(traffic, number), line_of(traffic, number)
+        narrows = len(view) > 0 and lacks_lanes(layout_of(traffic, number))
         for rank in range(len(view)):
             index = view[rank].id
             car, mass = fleet[index], masses.records[index]
@@ -91,6 +96,10 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
                 inputs.target_d = car.goal_d if car.change_left > 0.0 else car.d
                 if car.lane_accel < inputs.pace:
                     inputs.pace, inputs.pace_bound = car.lane_accel, Bound.LEADER.value
+            elif narrows:
+                obstacles = with_lane_end(
+                    layout_of(traffic, number), car, controller, mass.stop_line_gap, plan, obstacles
+                )
             step(controller, traffic.envelopes[index], traffic.envelope_table, line, plan, objects[:count], obstacles)
             inputs.pace, inputs.pace_bound = pace
             car.accel_command, car.bound = controller.memory.command, controller.memory.bound

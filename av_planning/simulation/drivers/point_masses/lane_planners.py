@@ -8,8 +8,10 @@ from av_planning.components.planners.lane_planner import describe_vehicle
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
+from av_planning.map.lanes import lacks_lanes
 from av_planning.planning.motorway.driver import STEPS, Drivers, Ego, Reason, new_drivers
 from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason
+from av_planning.planning.motorway.lane_ends import read_lanes
 from av_planning.planning.motorway.lane_selection import update_speed_rank
 from av_planning.planning.motorway.manoeuvres import MAX_SLOPE
 from av_planning.planning.motorway.planner import Methods, replan
@@ -18,7 +20,7 @@ from av_planning.simulation.drivers.point_masses.chance import Channel
 from av_planning.simulation.drivers.point_masses.control import Masses, desired_speed, follow
 from av_planning.simulation.drivers.point_masses.radio import PathRadio, broadcast, listen, new_radio, newest_heard
 from av_planning.simulation.world.road_view import around, view_of, within
-from av_planning.simulation.world.traffic import Traffic
+from av_planning.simulation.world.traffic import Traffic, layout_of, own_layout_of
 
 OVERRIDES = len(Reason)  # the column after the reasons' in the count of plans
 
@@ -41,11 +43,11 @@ class LanePlanners:
 
 
 @kernel
-def sense_neighbours(traffic: Traffic, rank: int, ego: Ego, radio: PathRadio, reach: float) -> Neighbours:
+def sense_neighbours(traffic: Traffic, rank: int, ego: Ego, radio: PathRadio, reach: float, road: int) -> Neighbours:
     """What `ObjectPrediction` and `pick_neighbours` give a vehicle's planner."""
-    fleet, view, (behind, ahead) = traffic.fleet, view_of(traffic, 0), planning_zone(ego)
+    fleet, view, (behind, ahead) = traffic.fleet, view_of(traffic, road), planning_zone(ego)
     own = view[rank].id
-    seen = around(view, traffic.roads[0].lap, rank, ego.inputs.s, min(behind, reach), min(ahead, reach))
+    seen = around(view, traffic.roads[road].lap, rank, ego.inputs.s, min(behind, reach), min(ahead, reach))
     for other in seen:
         car, s = fleet[other.id], other.s
         if fleet[own].connected and car.connected and abs(s - ego.inputs.s) <= radio.channel.range:
@@ -72,25 +74,30 @@ def _desired_speeds_heard(view: Neighbours, lap: float, rank: int, radio: PathRa
 def _plan(
     traffic: Traffic, masses: Masses, drivers: Drivers, radio: PathRadio, methods: Methods, counts: Records, now: float
 ) -> None:
-    view = view_of(traffic, 0)
-    for rank in range(len(view)):
-        index = view[rank].id
-        car, ego = traffic.fleet[index], drivers.egos[index]
-        inputs, memory = ego.inputs, ego.memory
-        if not car.point_mass:
-            continue
-        inputs.now, inputs.s, inputs.d, inputs.d_rate = now, car.s - 0.5 * car.length, car.d, car.d_rate
-        inputs.speed, inputs.accel, inputs.desired_speed = car.speed, car.drive, desired_speed(traffic, index)
-        if is_check_due(ego):
-            neighbours = sense_neighbours(traffic, rank, ego, radio, masses.sensor_range)
-            reason = replan_reason(drivers, index, neighbours)
-            if reason != Reason.NONE.value:
-                if car.connected:
-                    heard = _desired_speeds_heard(view, traffic.roads[0].lap, rank, radio, now)
-                    update_speed_rank(ego, heard, neighbours)
-                replan(drivers, index, neighbours, radio.paths, methods)
-                follow(masses, index, drivers.plans[index], ego.tuning.horizon / STEPS, now)
-                counts[index, reason] += 1
-                counts[index, OVERRIDES] += memory.overridden
-        if car.connected:
-            broadcast(radio, index, drivers.plans, memory.planned_at, memory.request, now)
+    for number in range(len(traffic.roads)):
+        view, layouts = view_of(traffic, number), (own_layout_of(traffic, number), layout_of(traffic, number))
+        narrows = lacks_lanes(layouts[1])
+        for rank in range(len(view)):
+            index = view[rank].id
+            car, ego = traffic.fleet[index], drivers.egos[index]
+            inputs, memory = ego.inputs, ego.memory
+            if not car.point_mass or car.road != number:
+                continue
+            inputs.now, inputs.s, inputs.d, inputs.d_rate = now, car.s - 0.5 * car.length, car.d, car.d_rate
+            inputs.speed, inputs.accel, inputs.desired_speed = car.speed, car.drive, desired_speed(traffic, index)
+            inputs.slope = car.heading_error
+            if narrows:
+                read_lanes(ego, layouts[0], layouts[1], car.cruise_speed)
+            if is_check_due(ego):
+                neighbours = sense_neighbours(traffic, rank, ego, radio, masses.sensor_range, number)
+                reason = replan_reason(drivers, index, neighbours)
+                if reason != Reason.NONE.value:
+                    if car.connected:
+                        heard = _desired_speeds_heard(view, traffic.roads[number].lap, rank, radio, now)
+                        update_speed_rank(ego, heard, neighbours)
+                    replan(drivers, index, neighbours, radio.paths, methods)
+                    follow(masses, index, drivers.plans[index], ego.tuning.horizon / STEPS, now)
+                    counts[index, reason] += 1
+                    counts[index, OVERRIDES] += memory.overridden
+            if car.connected:
+                broadcast(radio, index, drivers.plans, ego, now)

@@ -70,7 +70,9 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
         "their planners know no oncoming lanes": planner and route.road.oncoming_lanes,
         "they have no bricks": any(each.has_brick for each in ours),
         "they need a loop or an inflow": route.stops_at_end,
-        "they need the same lanes all along the road": route.road.lacks_lanes,
+        "only lane planners find their way where lanes end": route.road.lacks_lanes and planner not in ((), (LANES,)),
+        "their planners need one centre line for all": planner
+        and any(each.route.road.line is not route.road.line for each in ours),
         "they pass one junction, once, and with no planner": route.junctions
         and (planner or route.road.line.closed or not once_through),
         "lane planners need the same solver and first guess": LANES in planner and len(lane_planning) > 1,
