@@ -98,7 +98,7 @@ class _Reader:
             if not name.startswith(":"):
                 with located(f"junction {quoted(name)}"):
                     self._add_junction(self.net.getNode(name), element)
-        self._check_junctions_exist()
+        self._check_junctions()
         self._add_projection()
         for tag, what in UNREAD.items():
             builder.ignored[what] += sum(1 for _ in self.root.iter(tag))
@@ -111,11 +111,16 @@ class _Reader:
         )
         return builder.finish()
 
-    def _check_junctions_exist(self) -> None:
+    def _check_junctions(self) -> None:
+        junctions = (each for each in self.root.findall("junction") if each.get("type") != "internal")
+        listed = {name for each in junctions for name in each.get("incLanes", "").split()}
         for edge in self.net.getEdges(withInternal=False):
             for node in (edge.getFromNode(), edge.getToNode()):
                 if node is None or node.getType() is None:
                     raise InputError(f"edge {quoted(edge.getID())}: {missing(node and node.getID(), 'junction')}")
+            for lane in edge.getLanes():
+                if lane.getOutgoing() and lane.getID() not in listed:
+                    raise InputError(f"lane {quoted(lane.getID())} has connections, but is in no junction's incLanes")
 
     def _shape(self, lane: Any, may_be_point: bool = False) -> Array:
         points = _checked(lane.getShape(), f"lane {quoted(lane.getID())}")

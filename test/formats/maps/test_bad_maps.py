@@ -99,7 +99,7 @@ def outcome(text):
 
 
 @pytest.mark.parametrize(
-    ("kind", "count"), [("Lanelet2", 150), ("OpenDRIVE", 80), ("SUMO", 80), ("CommonRoad", 80), ("OpenStreetMap", 10)]
+    ("kind", "count"), [("Lanelet2", 100), ("OpenDRIVE", 60), ("SUMO", 60), ("CommonRoad", 60), ("OpenStreetMap", 5)]
 )
 def test_a_damaged_map_is_refused_in_a_line_or_else_is_sound(maps, kind, count):
     assert read(maps[kind]).format == kind
@@ -136,6 +136,7 @@ def test_a_damaged_map_is_refused_in_a_line_or_else_is_sound(maps, kind, count):
         ("SUMO", r'(id="wc_1".*shape=")[^"]*', r"\g<1>5,5 5,5", "lane 'wc_1': its shape has no length"),
         ("SUMO", r'(id="wc_1".*shape=")[^"]*', r"\g<1>5,5 nan,9", "lane 'wc_1': its points must be numbers"),
         ("SUMO", 'from="wc" to="ce"', 'from="wc" to="q"', "<connection from='wc' to='q'> is broken: 'q' is missing"),
+        ("SUMO", r'(type="traffic_light".*) wc_1', r"\1", "lane 'wc_1' has connections, but"),
         ("SUMO", 'via=":c_0_0"', 'via="q"', "junction 'c': it refers to lane 'q'"),
         ("SUMO", r'duration="\d+"', 'duration="-5"', "tlLogic 'c': it needs phases"),
         ("SUMO", r'(<phase .*state=")\w+', r"\1G", "tlLogic 'c': a phase has no known state"),

@@ -244,6 +244,14 @@ def test_a_right_of_way_between_approaches_holds_where_their_traffic_meets(sign,
     assert {each.id for each in graph.lanes if each.junction} == {"2", "5", "7"}
 
 
+def test_a_two_way_side_road_yields_only_on_its_way_in():
+    made = lanelet_crossroads(west=[9], south=[9])
+    made.relations[3][2]["one_way"] = "no"
+    made.rule(9, "right_of_way", SOUTH_LINE, yield_=[4], right_of_way=[1])
+    graph = read(made.text())
+    assert (bool(lane(graph, "4").yields_to), lane(graph, "4r").yields_to, lane(graph, "4r").stops) == (True, (), ())
+
+
 def test_a_stop_sign_gives_way_to_those_without_one_and_an_all_way_stop_to_nobody():
     made = lanelet_crossroads(south=[9])
     made.rule(9, "traffic_sign", SOUTH_LINE, "stop_sign")

@@ -10,7 +10,7 @@ from av_planning.formats.maps.builder import COUNTRY_SPEED, MOTORWAY_SPEED, TOWN
 from av_planning.formats.maps.elements import KMH, quoted, referred, speed_in
 from av_planning.formats.maps.geometry import first_crossing, nearest
 from av_planning.formats.maps.junctions import Meetings
-from av_planning.formats.maps.lanelets.primitives import YES, Primitives, Relation
+from av_planning.formats.maps.lanelets.primitives import Primitives, Relation
 from av_planning.map.lane_graph import Control, LaneStop, Light
 
 SIGNS = dict.fromkeys(("stop_sign", "de206", "usR1-1"), Control.STOP_SIGN) | dict.fromkeys(
@@ -94,15 +94,15 @@ class Regulations:
             self.builder.ignored["lights that no lane for cars uses"] += 1
 
     def _add_right_of_way(self, rule: Relation) -> None:
-        yielding, prior = self._members(rule, "yield"), self._members(rule, "right_of_way")
+        yielding = list(self._places(self._members(rule, "yield"), self._lines(rule)))
+        prior = self._members(rule, "right_of_way")
         approaches = [lane for lane in yielding if set(prior).isdisjoint(self.meetings.foes(lane))]
         for lane in yielding:
             self.builder.give_way(lane, prior)
         self.meetings.give_way_ahead(approaches, prior)
         signs = {SIGNS.get(sign) for sign in _signs(self.file, rule)}
         unlit = [lane for lane in yielding if not self._is_lit(lane)]
-        if rule.tags.get("fallback") in YES:
-            self.builder.ignored["signs that hold only while the lights are off"] += len(yielding) - len(unlit)
+        self.builder.ignored["signs that hold only while the lights are off"] += len(yielding) - len(unlit)
         self._add_stops(unlit, self._lines(rule), Control.STOP_SIGN if Control.STOP_SIGN in signs else Control.GIVE_WAY)
 
     def _add_all_way_stop(self, rule: Relation) -> None:
@@ -129,30 +129,28 @@ class Regulations:
 
     def _add_stops(self, lanes: Sequence[Draft], lines: list[Array], control: Control, light: str = "") -> list[Draft]:
         """One for each way across the lines, though several lanelets in a row may name them. Returns their lanes."""
-        if len(lanes) * len(lines) > MAX_PAIRS:
-            raise InputError(f"its lanelets times its lines are past the limit of {MAX_PAIRS}")
-        places = {lane: self._place(lane, lines) for lane in lanes}
-        places = {lane: at for lane, at in places.items() if self._faces(lane, places, bool(lines))}
-        near, stopped = SAME_LINE * self.meetings.width, []
+        places, near, stopped = self._places(lanes, lines), SAME_LINE * self.meetings.width, []
         for lane, at in places.items():
             before = self.meetings.predecessors[lane]
-            if (
-                at > lane.length - near
-                and lane.successors
-                and all(places.get(each, -1e9) > near for each in lane.successors)
-            ):
-                continue
-            if at < near and before and all(each in places for each in before):
+            lies_ahead = lane.successors and all(places.get(each, 0.0) > near for each in lane.successors)
+            lies_behind = before and all(each in places for each in before)
+            if (lies_ahead and at > lane.length - near) or (lies_behind and at < near):
                 continue
             holders = [(lane, min(at, lane.length))]
             if at < 0 and all(after in places for each in before for after in each.successors):
                 holders = [(each, max(each.length + at, 0.0)) for each in before] or [(lane, 0.0)]
             for holder, place in holders:
-                holder.stops.append(
-                    LaneStop(round(place, 3) if 0 < place < holder.length - 1e-3 else place, control, light)
-                )
+                rounded = min(round(place, 3), holder.length)  # lanes that part give their predecessor one stop
+                holder.stops.append(LaneStop(rounded, control, light))
                 stopped.append(holder)
         return stopped
+
+    def _places(self, lanes: Sequence[Draft], lines: list[Array]) -> dict[Draft, float]:
+        """Where each of the lanes that faces the lines meets them."""
+        if len(lanes) * len(lines) > MAX_PAIRS:
+            raise InputError(f"its lanelets times its lines are past the limit of {MAX_PAIRS}")
+        places = {lane: self._place(lane, lines) for lane in lanes}
+        return {lane: at for lane, at in places.items() if self._faces(lane, places, bool(lines))}
 
     def _faces(self, lane: Draft, places: dict[Draft, float], drawn: bool) -> bool:
         """A line on a two-way lanelet is for the direction that has most of the lanelet before it."""
