@@ -16,6 +16,7 @@ ONCOMING_NOTICE = 3.0  # s before meeting
 NEAR_TIME = 1.5  # s before another vehicle is alongside
 LOW_SPEED, ASKEW = 1.5, 0.03  # own lengths per s, and rad to the road, at which the nose is watched
 NOSE_TIME = 1.0  # s in which it may use up its room
+BEND_NOTICE = range(-1, 5)  # noses ahead of the front: from the rear axle to as far as a way back to the centre takes
 CROSSING_RATE = 0.25  # own widths per second; whoever moves faster than that, and mainly across the road, is crossing
 
 
@@ -45,11 +46,11 @@ class Corridor(NamedTuple):
 
 
 def lane_room(road: Road, margins: Margins, s: float, centre: float) -> Range:
-    """Where the body stays within the lane at `centre`, with its nose too in a bend."""
+    """Where the body stays within the lane at `centre`, with its nose too in a bend that is here or near."""
     body = margins.body
     room = (road.lane_width - body.width) / 2 - margins.clearance * (0.5 if margins.lane_free else 1.0)
-    swing = 0.5 * frame_at(road.line, s - body.nose)[3] * body.nose**2
-    return Range(centre - max(room - max(swing, 0.0), 0.0), centre + max(room + min(swing, 0.0), 0.0))
+    swings = [0.5 * frame_at(road.line, s + ahead * body.nose)[3] * body.nose**2 for ahead in BEND_NOTICE]
+    return Range(centre - max(room - max(*swings, 0.0), 0.0), centre + max(room + min(*swings, 0.0), 0.0))
 
 
 def free_corridor(road: Road, margins: Margins, state: VehicleState, others: list[Nearby]) -> Corridor:
