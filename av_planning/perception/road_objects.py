@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.core.arrays import Array, floats
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import kernel, light_kernel
 from av_planning.map.centreline import Centreline, first_pass, frame_at, to_frenet
 from av_planning.map.lanes import LaneLayout, lanes_at, road_edges
 from av_planning.map.road import Road
@@ -49,7 +49,7 @@ def warm_up_placing(road: Road) -> None:
     objects_on_road(SOME_OBJECT, road, 0.0, 1.0)
 
 
-@kernel
+@light_kernel
 def shadow(length: float, width: float, cos: float, sin: float) -> tuple[float, float]:
     """Half of a body's extent along the road and across it, given the cosine and sine of the angle between them."""
     return 0.5 * (length * abs(cos) + width * abs(sin)), 0.5 * (length * abs(sin) + width * abs(cos))
