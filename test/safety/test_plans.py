@@ -163,6 +163,12 @@ def test_after_stopping_in_the_middle_of_its_lane_it_edges_out_to_look():
     assert results.of("ego")["s"][-1] > 30
 
 
+def test_it_does_not_close_up_to_a_parked_car_while_its_planner_is_dead():
+    faults = [{"kind": "kill", "station": "ego", "node": "lane_planner", "start": 7, "duration": 10}]
+    _, ego = behind_a_parked_car(TWO_WAY | {"speed_limit": 12}, duration=30, faults=faults)
+    assert ego["s"][ego["t"] < 17].max() < 55.5 - 9 and ego["s"][-1] > 70
+
+
 def test_it_does_not_go_round_a_car_that_waits_at_a_red_light():
     signals = [{"at": 61, "green": 10, "red": 100, "offset": 15}]
     _, ego = behind_a_parked_car(TWO_WAY, duration=20, signals=signals)

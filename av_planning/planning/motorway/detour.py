@@ -49,9 +49,9 @@ class Detour(NamedTuple):
         return (self.back or self.out).end
 
     def plan(self, state: VehicleState, margins: Margins, top_speed: float, reason: str) -> Trajectory:
-        """From the present speed, to its end."""
+        """From the present speed, to its end. A wait lasts long enough to outlive a restart of the planner."""
         decel, rows = BRAKING_SHARE * margins.comfort_decel, [(state.s, state.speed)]
-        while len(rows) * STEP <= (LONGEST if self.slow and rows[-1][0] < self.end else SHORTEST_PLAN):
+        while len(rows) * STEP <= (SHORTEST_PLAN if self.slow and rows[-1][0] >= self.end else LONGEST):
             s, speed = rows[-1]
             room = max(self.slow_from - s - speed * (STEP + BRAKING_LAG), 0.0)
             wanted = top_speed if s > self.slow_to else min(math.sqrt(self.slow**2 + 2 * decel * room), top_speed)

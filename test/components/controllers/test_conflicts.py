@@ -98,6 +98,12 @@ def test_it_stops_for_a_pedestrian_on_a_slippery_slope_before_it_has_measured_th
     assert rows["speed"].min() < 3
 
 
+@pytest.mark.parametrize("body", [{"grip": 4}, {"brake_gain": 0.7}])
+def test_at_130_km_h_it_stops_on_weak_brakes_for_a_car_that_it_sees_at_250_m(body):
+    rows = among([{"kind": "car", "path": [[280, 0]]}], 36.1, 19, true_body=body, step=0.1).of("ego")
+    assert rows["speed"][-1] < 0.5 and rows["s"][-1] > 270
+
+
 @pytest.mark.parametrize("body", [{"grip": 5}, {"brake_gain": 0.7}])
 def test_what_is_seen_too_late_for_the_reserve_gets_the_full_brakes_at_once(body):
     among([{"kind": "car", "path": [[53 + 2.25, 0]]}], 20, 7, true_body=body, step=0.1)
