@@ -15,6 +15,7 @@ DURATIONS = {
     "signal_corridor": 10,
     "two_junctions": 10,
     "motorway": 10,
+    "on_ramp": 60,
     "ring": 10,
     "robots": 10,
 }

@@ -31,6 +31,7 @@ CUTS = {
     "emergency_corridor": FEW,
     "figure_eight": ["duration=20"],
     "motorway": ["duration=20", "traffic.inflow=1500"],
+    "on_ramp": ["duration=30", "traffic.inflow=720", "traffic.automated=1", "step=0.2"],
     "overtaking": ["duration=25"],
     "ring": ["duration=20"],
     "robots": ["duration=20"],

@@ -20,7 +20,7 @@ from av_planning.map.route import Route
 from av_planning.model.vehicle import Body
 
 # Known keys are dropped and unknown ones stay, so that a misspelt `signals` cannot cost the stop lines.
-OF_THE_ROUTE = {"format", "step", "model", "settings", "road", "map", "signals", "junction", "junctions"}
+OF_THE_ROUTE = {"format", "step", "model", "settings", "road", "ramps", "map", "signals", "junction", "junctions"}
 NOT_OF_THE_ROUTE = ScenarioFile.model_fields.keys() - OF_THE_ROUTE
 NOT_OF_A_STOP_LINE = SignalSpec.model_fields.keys() - {"at", "name", "amber"}
 NOT_OF_A_JOURNEY = VehicleSpec.model_fields.keys() - {"name", "from", "to"}
