@@ -42,7 +42,7 @@ class Sensed(NamedTuple):
     ageing: float  # s by which they get older before the next ones come
     target_d: float  # m, where the vehicle is steered if its plan does not say
     keeps_lanes: bool = True
-    excused: Array | None = None  # 1 for each that the rules of the road account for
+    excused: Array | None = None  # above 0 for each that the rules of the road account for
 
 
 class Demands(NamedTuple):

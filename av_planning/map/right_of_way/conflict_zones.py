@@ -10,7 +10,7 @@ from av_planning.core.arrays import Array, Records
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.polyline import Points, distance_to
 from av_planning.map.right_of_way.approaches import approach_pieces, bend_speed
-from av_planning.map.right_of_way.features import Conflict, Regime
+from av_planning.map.right_of_way.features import AT, LENGTH, Conflict, Regime
 from av_planning.map.right_of_way.movements import SIGN_REACH, Movement, Movements, stations
 from av_planning.map.right_of_way.priority import Priorities
 
@@ -45,6 +45,7 @@ class Way(NamedTuple):
     end: float
     keep_clear: bool
     conflicts: tuple[Conflict, ...]
+    other_lanes: Array
 
 
 class Junctions:
@@ -77,7 +78,7 @@ class Junctions:
         )
         ring = not any(each.yields for each in zones) and priorities.circulates(movement)
         end = max(each.leave for each in zones)
-        return Way(*self._holds(movement, size), end, not (merge or ring), conflicts)
+        return Way(*self._holds(movement, size), end, not (merge or ring), conflicts, self._other_lanes(movement))
 
     def _holds(self, movement: Movement, size: Size) -> tuple[float, float]:
         """Its line, and where it waits for oncoming traffic."""
@@ -101,10 +102,7 @@ class Junctions:
             line, wait = (min(each, zone.their_enter) for each in self._holds(other, typical))
         if other.inner_line < math.inf:
             wait = max(wait, min(other.inner_line, zone.their_enter))
-        if other not in self._approaches:
-            speed = bend_speed(other.points, other.width, other.speed_limit)
-            self._approaches[other] = approach_pieces(self.movements, other), self._fork(other), speed
-        pieces, fork, speed = self._approaches[other]
+        pieces, fork, speed = self._approach(other)
         return Conflict(
             lane=self.movements.lanes[other.lanes[0]].id,
             lanes=pieces,
@@ -122,6 +120,18 @@ class Junctions:
             their_speed=speed,
             their_light=other.light,
         )
+
+    def _approach(self, movement: Movement) -> tuple[Array, float, float]:
+        """Its lanes, its fork and its speed, as in `Conflict`."""
+        if movement not in self._approaches:
+            speed = bend_speed(movement.points, movement.width, movement.speed_limit)
+            self._approaches[movement] = approach_pieces(self.movements, movement), self._fork(movement), speed
+        return self._approaches[movement]
+
+    def _other_lanes(self, movement: Movement) -> Array:
+        pieces = np.vstack([self._approach(each)[0] for each in self.movements.around(movement)])
+        pieces = pieces[pieces[:, AT] + pieces[:, LENGTH] > -SIGN_REACH * movement.width]
+        return pieces[[*{tuple(row): at for at, row in enumerate(pieces[:, :AT].tolist())}.values()]]
 
     def _fork(self, movement: Movement) -> float:
         at = stations(0.0, movement.length, movement.width / 8)

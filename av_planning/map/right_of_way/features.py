@@ -48,6 +48,7 @@ class GiveWay:
     wait: float  # s at which a turn waits for oncoming traffic; that of the line, unless there is a light
     keep_clear: bool  # it is entered only with room to leave
     conflicts: tuple[Conflict, ...]
+    other_lanes: Array  # all in and next to the junction but ours, with the columns of `Conflict.lanes`
     junction: str = ""
     light: str = ""
 

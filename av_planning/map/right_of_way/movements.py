@@ -12,10 +12,11 @@ from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import Control, LaneGraph, LaneStop
 from av_planning.map.polyline import Points, distances_along, interpolate
 
-MARKS_JUNCTIONS = ("sumo", "opendrive")  # in these formats, lanes that cross outside a junction do so on a bridge
+MARKS_JUNCTIONS = ("SUMO", "OpenStreetMap", "OpenDRIVE")  # in these, lanes that cross elsewhere do so on a bridge
 OVERLAP = 0.6  # of a lane's width, between the centres of two lanes that share their surface
 SAME_WAY = math.radians(60.0)
 SIGN_REACH = 8.0  # lane widths before a junction, within which a line belongs to it
+HEADROOM = 0.75  # lane widths between the levels of a bridge
 MOST_SAMPLES = 160  # along one movement
 
 
@@ -55,7 +56,7 @@ class Movements:
 
     def __init__(self, graph: LaneGraph) -> None:
         self.lanes, self.predecessors = graph.lanes, graph.predecessors
-        self._marked = any(name in graph.format.lower() for name in MARKS_JUNCTIONS)
+        self._marked = graph.format in MARKS_JUNCTIONS
         self._points: dict[int, Points] = {}
         self._met: dict[int, tuple[int, ...]] = {}
         self._movements: dict[int, Movement] = {}
@@ -98,6 +99,18 @@ class Movements:
         """Those that may cross or join it."""
         met = (self.through(other) for lane in movement.lanes for other in self._meets(lane))
         return [each for each in dict.fromkeys(met) if each and each is not movement and not self._fork(movement, each)]
+
+    def around(self, movement: Movement) -> list[Movement]:
+        """All others of its junction."""
+        rivals = self.rivals(movement)
+        forks = (
+            each
+            for one in (movement, *rivals)
+            for lane in self.predecessors[one.lanes[0]]
+            for each in self.lanes[lane].successors
+        )
+        found = [*rivals, *map(self.through, forks), *(each for rival in rivals for each in self.rivals(rival))]
+        return [each for each in dict.fromkeys(found) if each and each is not movement]
 
     def siblings(self, movement: Movement) -> list[Points]:
         """The centres of the other ways on from the lane that leads to it."""
@@ -199,9 +212,13 @@ class Movements:
             return False
         near = min(row, len(ours) - 2), min(column, len(theirs) - 2)
         angle = cmath.phase((ours[near[0] + 1] - ours[near[0]]) * (theirs[near[1] + 1] - theirs[near[1]]).conjugate())
-        if abs(angle) < SAME_WAY:
-            return min(row, column) > 0
-        return not (row in (0, len(ours) - 1) and column in (0, len(theirs) - 1) and abs(angle) > math.pi - SAME_WAY)
+        levels = self._height(lane, row / (len(ours) - 1)) - self._height(other, column / (len(theirs) - 1))
+        return not abs(levels) > HEADROOM * width and (abs(angle) > SAME_WAY or min(row, column) > 0)
+
+    def _height(self, lane: int, share: float) -> float:
+        """That far along it; NaN if the map has none."""
+        own = self.lanes[lane]
+        return math.nan if own.heights is None else float(np.interp(share * own.length, own.stations, own.heights))
 
 
 def _distinct(points: Points) -> Points:

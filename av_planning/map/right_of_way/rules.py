@@ -84,7 +84,7 @@ def _give_way(junctions: Junctions, movement: Movement, size: Size, line: Centre
 
     conflicts = tuple(replace(each, enter=s_of(each.enter), leave=s_of(each.leave)) for each in way.conflicts)
     places = s_of(way.line), s_of(way.end), float(np.interp(way.line, knots, fixes[:, 1])), s_of(way.wait)
-    return [GiveWay(*places, way.keep_clear, conflicts, movement.junction, movement.light)]
+    return [GiveWay(*places, way.keep_clear, conflicts, way.other_lanes, movement.junction, movement.light)]
 
 
 def _crossings(

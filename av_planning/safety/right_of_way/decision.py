@@ -20,7 +20,7 @@ from av_planning.safety.right_of_way.driver import (
     standing_speed,
     walking_pace,
 )
-from av_planning.safety.right_of_way.gaps import Encounter, judge_conflict
+from av_planning.safety.right_of_way.gaps import Encounter, excuse_lane_keepers, judge_conflict
 from av_planning.safety.right_of_way.own_lane import find_in_lane, measure_room
 from av_planning.safety.right_of_way.tables import CROSSWALK, NO_LIGHT, STOP_SIGN, RuleRow, RuleTables
 
@@ -38,8 +38,9 @@ def rules_in_reach(driver: Driver, tables: RuleTables, first: int, end: int) -> 
     while first < end and rules[first].end + habits.length < now.s:
         first += 1
     reach = now.s + now.speed**2 / (2.0 * habits.decel) + LOOK_AHEAD * now.speed + 3.0 * habits.length
-    last = first
-    while last < end and rules[last].s < min(reach, now.s + now.light_gap - habits.width):
+    # Beyond a red light, only that light's own junction matters, and only while the vehicle moves.
+    last, light = first, now.s + now.light_gap + (habits.length if now.speed > 0.0 else -habits.width)
+    while last < end and rules[last].s < min(reach, light):
         if rules[last].keep_clear and rules[last].end + habits.length > now.s:
             reach = max(reach, rules[last].end + habits.length + habits.line_gap)
         last += 1
@@ -54,34 +55,43 @@ def decide(
 
     The rows are those of `rules_in_reach`. `colours` are the lights' as the vehicle has seen or heard them.
     """
-    now, habits, rules = driver.now, driver.habits, tables.rules
-    driver.hold.s, driver.hold.reason, driver.timed.s = math.inf, Reason.NONE.value, math.inf
-    driver.hurries = False
+    now, rules = driver.now, tables.rules
+    driver.hold.s, driver.hold.reason, driver.timed.s, driver.hurries = math.inf, Reason.NONE.value, math.inf, False
     if first < end:
-        until = now.s
-        for row in range(first, end):
-            until = max(until, rules[row].end)
-        ahead = find_in_lane(driver, line, tracks, until + QUEUE_SIGHT * habits.length)
-        entry, clear_from = -math.inf, -math.inf  # of a run of rules with no room to stand between them
-        for row in range(first, end):
-            rule = rules[row]
-            if rule.s > driver.hold.s + habits.width and rule.s > clear_from:
-                break
-            if rule.end + habits.length < now.s or not rule.right <= now.d <= rule.left:
-                continue
-            if rule.kind == STOP_SIGN:
-                if _stops_at_sign(driver, rule, row):
-                    break
-                entry = -math.inf
-                continue
-            has_own_light = rule.signalled and rule.kind != CROSSWALK
-            if rule.s > clear_from or has_own_light or not can_stop(driver, entry, habits.firm_decel):
-                entry = rule.s
-            _judge_rule(driver, tables, row, entry, line, tracks, ahead, colours)
-            if rule.keep_clear:
-                clear_from = max(clear_from, rule.end + habits.length + habits.line_gap)
+        _judge_rules(driver, tables, first, end, line, tracks, colours)
+    for row in range(first, end if now.speed > 0.0 or driver.hold.s == math.inf else first):
+        excuse_lane_keepers(driver, tables.pieces, rules[row].first_piece, rules[row].end_piece, tracks)
     _run_out_of_patience(driver, rules[driver.timed.rule].signalled if driver.timed.s < math.inf else False)
     driver.held_at = driver.hold.s if driver.hold.reason != Reason.FOLLOWING.value else math.inf
+
+
+@kernel
+def _judge_rules(
+    driver: Driver, tables: RuleTables, first: int, end: int, line: Centreline, tracks: Array, colours: Records
+) -> None:
+    now, habits, rules = driver.now, driver.habits, tables.rules
+    until, light = now.s, now.s + now.light_gap - habits.width
+    for row in range(first, end):
+        until = max(until, rules[row].end)
+    ahead = find_in_lane(driver, line, tracks, until + QUEUE_SIGHT * habits.length)
+    entry, clear_from = -math.inf, -math.inf  # of a run of rules with no room to stand between them
+    for row in range(first, end):
+        rule = rules[row]
+        if rule.s > light or (rule.s > driver.hold.s + habits.width and rule.s > clear_from):
+            break
+        if rule.end + habits.length < now.s or not rule.right <= now.d <= rule.left:
+            continue
+        if rule.kind == STOP_SIGN:
+            if _stops_at_sign(driver, rule, row):
+                break
+            entry = -math.inf
+            continue
+        has_own_light = rule.signalled and rule.kind != CROSSWALK
+        if rule.s > clear_from or has_own_light or not can_stop(driver, entry, habits.firm_decel):
+            entry = rule.s
+        _judge_rule(driver, tables, row, entry, line, tracks, ahead, colours)
+        if rule.keep_clear:
+            clear_from = max(clear_from, rule.end + habits.length + habits.line_gap)
 
 
 @kernel

@@ -7,7 +7,10 @@ from av_planning.core.kernels import kernel
 
 # Columns of the others. The place is that of the body's centre now, and NOISE is what of a speed may be noise.
 X, Y, COS, SIN, VX, VY, ACCEL, LENGTH, WIDTH, NOISE, KIND = range(11)
-MARK, EXCUSED = 11, 12  # written by the decision
+MARK, EXCUSED = (
+    11,
+    12,
+)  # written by the decision. The second is 1 for one that the rules account for, or -1 if they do not
 TRACK_COLUMNS = 13
 ELSEWHERE, IN_LINE, IN_THE_WAY = 0.0, 1.0, 2.0  # marks: it drives our way in our lane; it stands across that lane
 NOBODY = -1

@@ -41,6 +41,7 @@ SURELY_ON, SURELY_ALONG = 0.25, math.cos(math.radians(25.0))
 SPEEDING = 1.5  # times the limit; nobody further off than that would cover in time is looked at
 LATE_BRAKING = 1.25  # of others_decel; who would need more to stop at its line is not going to
 FILLS_LANE = 0.4  # lane widths; nobody gets past a vehicle that wide
+NEAR = 8.0  # own lengths
 REACTION = 1.0  # s, of one who comes into sight
 
 
@@ -78,6 +79,19 @@ def judge_conflict(driver: Driver, meeting: Encounter, conflict: ConflictRow, pi
 
 
 @kernel
+def excuse_lane_keepers(driver: Driver, pieces: Array, first: int, end: int, tracks: Array) -> None:
+    """In a junction, all head for one another at some time. Those who keep to a lane matter only at its conflict."""
+    reach = (NEAR * driver.habits.length + 2.0 * driver.now.speed) ** 2
+    for track in range(len(tracks)):
+        near = (tracks[track, X] - driver.now.x) ** 2 + (tracks[track, Y] - driver.now.y) ** 2 < reach
+        if near and not tracks[track, EXCUSED] and (tracks[track, VX] or tracks[track, VY]):
+            for row in range(first, end):
+                if not math.isnan(_along(pieces, row, tracks, track)) and _is_centred(pieces, row, tracks, track):
+                    tracks[track, EXCUSED] = 1.0
+                    break
+
+
+@kernel
 def _along(pieces: Array, row: int, tracks: Array, track: int) -> float:
     """Where a track's centre is on a piece, or NaN if it is not driving there."""
     east, north = tracks[track, X] - pieces[row, piece.X], tracks[track, Y] - pieces[row, piece.Y]
@@ -93,11 +107,15 @@ def _along(pieces: Array, row: int, tracks: Array, track: int) -> float:
 
 
 @kernel
-def _is_surely_on(pieces: Array, row: int, tracks: Array, track: int) -> bool:
+def _is_centred(pieces: Array, row: int, tracks: Array, track: int) -> bool:
     east, north = tracks[track, X] - pieces[row, piece.X], tracks[track, Y] - pieces[row, piece.Y]
-    cos, sin = pieces[row, piece.COS], pieces[row, piece.SIN]
-    centred = abs(north * cos - east * sin) < SURELY_ON * pieces[row, piece.WIDTH]
-    return centred and tracks[track, COS] * cos + tracks[track, SIN] * sin > SURELY_ALONG
+    return abs(north * pieces[row, piece.COS] - east * pieces[row, piece.SIN]) < SURELY_ON * pieces[row, piece.WIDTH]
+
+
+@kernel
+def _is_surely_on(pieces: Array, row: int, tracks: Array, track: int) -> bool:
+    along = tracks[track, COS] * pieces[row, piece.COS] + tracks[track, SIN] * pieces[row, piece.SIN]
+    return along > SURELY_ALONG and _is_centred(pieces, row, tracks, track)
 
 
 @kernel
@@ -182,7 +200,7 @@ def _judge_moving(
         sets_off = meeting.their_turn and front > conflict.their_line - 0.6 * habits.length
         counts = meeting.has_to_yield or sets_off or (entering and (sure or may_be))
     if not counts:
-        tracks[track, EXCUSED] = max(tracks[track, EXCUSED], 0.0 if entering else 1.0)
+        _excuse(tracks, track, not entering or conflict.oncoming or driver.hold.s <= meeting.line)
         return
     if conflict.merges and front > conflict.their_line:
         driver.spare_room -= (
@@ -193,17 +211,27 @@ def _judge_moving(
         follow = tail - conflict.their_leave + conflict.leave + speed**2 / (2.0 * habits.decel)
         follow -= habits.standstill_gap - habits.line_gap
         hold_at(driver, max(follow, conflict.enter), Why.FOLLOWING.value, meeting.rule, track)
+        _excuse(tracks, track, True)
         return
     margin = habits.gap_margin * (0.0 if meeting.committed else 1.0 if meeting.has_to_yield else 0.5)
-    clear_at = conflict.their_enter if conflict.merges else conflict.their_leave
+    clear_at = conflict.their_leave
+    if conflict.merges:  # it is ahead of us by then
+        clear_at = max(conflict.their_enter, clear_at - conflict.leave + conflict.enter + habits.standstill_gap)
     gone = travel_time(clear_at - tail, speed, conflict.their_speed, min(accel, habits.others_accel))
-    if gone + 0.25 * margin < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin):
-        tracks[track, EXCUSED] = 1.0
-    elif not meeting.committed:
+    misses = gone + 0.25 * margin < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin)
+    _excuse(tracks, track, misses or not meeting.committed)
+    if misses:
+        return
+    if not meeting.committed:
         why = Why.GIVING_WAY if meeting.has_to_yield or meeting.their_turn else Why.OCCUPIED
         hold_at(driver, meeting.place, why.value, meeting.rule, track)
     elif can_stop(driver, conflict.enter, habits.max_decel):
         hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
+
+
+@kernel
+def _excuse(tracks: Array, track: int, accounted_for: bool) -> None:
+    tracks[track, EXCUSED] = 1.0 if accounted_for and tracks[track, EXCUSED] >= 0.0 else -1.0
 
 
 @kernel

@@ -29,6 +29,8 @@ class RuleRow:
     light: int
     first_conflict: int
     end_conflict: int
+    first_piece: int  # of the other lanes
+    end_piece: int
     x: float  # of a crosswalk, as in PedestrianCrossing
     y: float
     heading: float
@@ -99,23 +101,23 @@ class TableBuilder:
                     "signalled": bool(each.light),
                     "light": self._lights.get(each.light, NO_LIGHT),
                 }
+                row |= self._rows_of(each.other_lanes)
                 for conflict in each.conflicts:
-                    start = self._first_piece(conflict.lanes)
                     own = {
                         "light": self._lights.get(conflict.their_light, NO_LIGHT),
                         "top": top(each.s, conflict.leave),
                     }
-                    own |= {"first_piece": start, "end_piece": start + len(conflict.lanes)}
-                    self._conflicts.append(_row(ConflictRow, vars(conflict) | own))
+                    self._conflicts.append(_row(ConflictRow, vars(conflict) | own | self._rows_of(conflict.lanes)))
             self._rules.append(_row(RuleRow, row | {"end_conflict": len(self._conflicts)}))
             self.features.append(each)
         return first, len(self._rules)
 
-    def _first_piece(self, pieces: Array) -> int:
+    def _rows_of(self, pieces: Array) -> dict[str, int]:
         if id(pieces) not in self._pieces:
             self._pieces[id(pieces)] = self._piece_count, pieces
             self._piece_count += len(pieces)
-        return self._pieces[id(pieces)][0]
+        first = self._pieces[id(pieces)][0]
+        return {"first_piece": first, "end_piece": first + len(pieces)}
 
     def tables(self) -> RuleTables:
         pieces = np.vstack([np.empty((0, PIECE_COLUMNS)), *(rows for _, rows in self._pieces.values())])

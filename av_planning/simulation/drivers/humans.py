@@ -10,7 +10,7 @@ from av_planning.formats.site.schema import HumanSpec
 from av_planning.map.lanes import LaneLayout, lacks_lanes, lane_at, lanes_at
 from av_planning.planning.motorway.lane_selection import QUEUE_SPEED
 from av_planning.planning.solvers.prediction import Neighbours
-from av_planning.simulation.drivers.idm import Idm, own_idm_accel
+from av_planning.simulation.drivers.idm import Idm, eased_gap, own_idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
 from av_planning.simulation.drivers.mobil import Mobil, break_off, choose_lane, cross_over, for_lane_end, making_room
 from av_planning.simulation.world.road_view import AHEAD, NOBODY, nearest, view_of
@@ -81,6 +81,8 @@ def _among_lanes(
 def _follow(habits: Habits, fleet: Records, car: Any, view: Neighbours, lap: float, rank: int, d: float) -> float:
     leader, gap = nearest(view, lap, rank, AHEAD, d, car.width)
     speed, accel = (0.0, 0.0) if leader == NOBODY else (max(view[leader].speed, 0.0), fleet[view[leader].id].accel)
+    if car.on_trip and leader != NOBODY and abs(view[leader].d_rate) > speed:  # it crosses, at a junction
+        gap, speed = eased_gap(habits.idm, car, gap), 0.0
     if habits.mitsim:
         return mitsim_accel(car.speed, car.cruise_speed, gap, speed, accel, habits.idm.standstill_gap, car.time_gap)
     return own_idm_accel(habits.idm, car, gap, speed)

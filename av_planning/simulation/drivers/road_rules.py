@@ -30,7 +30,7 @@ from av_planning.safety.signal_permission import (
     next_passage,
     permission,
 )
-from av_planning.simulation.drivers.idm import Idm, own_idm_accel
+from av_planning.simulation.drivers.idm import Idm, eased_gap
 from av_planning.simulation.drivers.point_masses.control import OWN_OBSTACLES, Mass, Masses
 from av_planning.simulation.scenario.actors import Actor
 from av_planning.simulation.scenario.scenario import Scenario
@@ -127,7 +127,7 @@ def hold_humans(traffic: Traffic, rules: Rules, lights: Lights, idm: Idm, elapse
             car.stop_gap = _human_light(car, own, rules, index, traffic.roads[car.road].lap, lights)
             if own.first_rule < own.end_rule:
                 _decide(traffic, rules, rank, (car.stop_gap, elapsed), everybody, tracks, lights.colours)
-                car.stop_gap = min(car.stop_gap, _for_idm(idm, car, own.driver))
+                car.stop_gap = eased_gap(idm, car, min(car.stop_gap, _for_idm(idm, car, own.driver)))
 
 
 @kernel
@@ -148,16 +148,11 @@ def _human_light(car: Any, own: Follower, rules: Rules, index: int, lap: float, 
 
 @kernel
 def _for_idm(idm: Idm, car: Any, driver: Driver) -> float:
-    """The gap at which IDM draws up to the hold as a vehicle does, and brakes no harder than that takes."""
+    """The gap at which IDM draws up to the hold as a vehicle does."""
     gap, margin = driver.hold.s - car.s, driver.habits.line_gap
-    if gap == math.inf:
-        return gap
-    allowed = max(idm.decel, 1.2 * car.speed**2 / (2.0 * max(gap - margin, 0.1 * margin)))
     # IDM never quite comes to rest at its own gap.
     halts = driver.hold.reason == Reason.STOP_SIGN.value and gap < 2.0 * margin
-    gap = max(gap + idm.standstill_gap - (2.0 if halts else 1.0) * margin, 0.1 * margin)
-    free, accel = max(own_idm_accel(idm, car, math.inf, 0.0), 0.0), own_idm_accel(idm, car, gap, 0.0)
-    return gap * math.sqrt((free - accel) / (free + allowed)) if accel < -allowed else gap
+    return max(gap + idm.standstill_gap - (2.0 if halts else 1.0) * margin, 0.1 * margin)
 
 
 @kernel
@@ -184,7 +179,7 @@ def hold_point_masses(traffic: Traffic, rules: Rules, lights: Lights, masses: Ma
             seen = _decide(traffic, rules, rank, (stop, inputs.period), everybody, tracks, lights.colours)
             stop, inputs.committed = min(stop, own.driver.hold.s - car.s), inputs.committed or own.driver.hurries
             for row in range(seen):
-                if tracks[row, track.EXCUSED] and mass.excused_count < len(mass.excused):
+                if tracks[row, track.EXCUSED] > 0.0 and mass.excused_count < len(mass.excused):
                     mass.excused[mass.excused_count] = tracks[row, track.TRACK_COLUMNS]
                     mass.excused_count += 1
         _add_obstacle(mass, masses.obstacles[index], stop, habits.line_gap, True)
