@@ -24,7 +24,7 @@ from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
 from av_planning.messages.trajectory import Trajectory
 from av_planning.safety.right_of_way.decision import decide, rules_in_reach
-from av_planning.safety.right_of_way.driver import EXCUSED, TRACK_COLUMNS, Driver, Habits, Reason, forget
+from av_planning.safety.right_of_way.driver import EXCUSED, TRACK_COLUMNS, Driver, Habits, Reason, as_obstacle, forget
 from av_planning.safety.right_of_way.tables import TableBuilder
 
 NO_TRACKS = np.empty((0, TRACK_COLUMNS))
@@ -86,6 +86,7 @@ class RightOfWayGuard:
 
     def warm_up(self) -> None:
         rules_in_reach(self._driver, self._tables, 0, 0)
+        as_obstacle(self._driver)
         decide(self._driver, self._tables, 0, 0, self._line, NO_TRACKS, self._signals.colours)
 
     def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
@@ -107,7 +108,8 @@ class RightOfWayGuard:
         passing = Constraints([], committed=bool(driver.hurries), excused=excused)
         if gap == math.inf:
             return passing
-        reason, obstacles = Reason(driver.hold.reason), [Obstacle(gap, 0.0, habits.line_gap, Bound.STOP_LINE)]
+        reason, (to_obstacle, margin) = Reason(driver.hold.reason), as_obstacle(driver)
+        obstacles = [Obstacle(to_obstacle, 0.0, margin, Bound.STOP_LINE)]
         waits = gap < habits.length and state.speed**2 < habits.accel * habits.length
         words = f"waiting at {_name(self._features[driver.hold.rule])}: {CAUSES[reason]}" if waits else ""
         if reason is Reason.BLIND:

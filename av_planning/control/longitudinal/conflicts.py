@@ -18,6 +18,7 @@ from av_planning.perception.road_objects import (
     HALF_WIDTH,
     HORIZON,
     ON_THE_ROAD,
+    PASSES_BY,
     ROLE,
     SPEED,
     SPEED_SIGMA,
@@ -54,7 +55,10 @@ def road_user_accels(controller: Controller, line: Centreline, plan: Array, obje
     for row in range(len(objects)):
         gap = objects[row, S] - objects[row, HALF_LENGTH] - inputs.s
         if gap - objects[row, SPEED] * inputs.objects_ageing <= inputs.screen:  # nor is it NaN
-            own = _answer(controller, line, plan, objects, row, band)
+            if objects[row, EXCUSED] > 0.0 and objects[row, ROLE] == VEHICLE:
+                own = _in_its_lane(controller, plan, objects, row, band)
+            else:
+                own = _answer(controller, line, plan, objects, row, band)
             accels = _lowest(accels, _doubted(controller, objects, row, own) if objects[row, UNCONFIRMED] else own)
     return accels
 
@@ -69,7 +73,7 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
     stands = max(abs(speed), abs(approach)) < law.standstill_speed + noise
 
     managed_to = inputs.managed_oncoming_to if -speed > HEAD_ON * abs(approach) else inputs.managed_to
-    if vehicle and not stands and (objects[row, EXCUSED] > 0.0 or inputs.managed_from <= objects[row, S] <= managed_to):
+    if vehicle and not stands and inputs.managed_from <= objects[row, S] <= managed_to:
         drift = max(approach - noise, 0.0) * _response_time(controller)
         return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
     aside = _aside(controller, line, objects, row, band)
@@ -154,6 +158,22 @@ def _kept_apart(controller: Controller, plan: Array, objects: Array, row: int, b
     on_the_road = abs(d) <= controller.tuning.half_road + math.hypot(objects[row, HALF_LENGTH], half_width)
     in_the_way = max(d - band[1], band[0] - d) - half_width < drift
     return _follow(controller, plan, objects, row) if on_the_road and in_the_way else FREE
+
+
+@kernel
+def _in_its_lane(controller: Controller, plan: Array, objects: Array, row: int, band: Band) -> Accels:
+    """One that the rules of the road account for counts only while it is in the way. It never comes along our lane."""
+    inputs, law, d, accel = controller.inputs, controller.law, objects[row, D], controller.memory.actuator
+    oncoming = objects[row, SPEED] < 0.0
+    half_width = 0.5 * objects[row, WIDTH] if oncoming else objects[row, HALF_WIDTH]
+    passed = objects[row, EXCUSED] == PASSES_BY or objects[row, S] < inputs.s - 0.5 * controller.tuning.length
+    if passed or max(d - band[1], band[0] - d) >= half_width:
+        return FREE
+    if not oncoming:
+        return _follow(controller, plan, objects, row)
+    gap, margin = _gap(controller, objects, row), controller.tuning.standstill_gap
+    gentle = gentle_accel(law, inputs.speed, accel, gap, 0.0, margin, 0.0)
+    return gentle, safe_accel(law, inputs.speed, accel, gap, 0.0, margin, 0.0)
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from av_planning.core.arrays import Array, floats
 from av_planning.map.polyline import Points, distances_along, interpolate
-from av_planning.map.right_of_way.features import PIECE_COLUMNS, UPSTREAM
-from av_planning.map.right_of_way.movements import Movement, Movements
+from av_planning.map.right_of_way.features import COS, LENGTH, PIECE_COLUMNS, SIN, UPSTREAM, X, Y
+from av_planning.map.right_of_way.movements import Movement, Movements, stations
 
 LOOK_BACK = 14.0  # s of driving; no gap that is needed is longer
 RUN_OUT = 3.0  # lane widths past the movement, so that a long vehicle is seen until its tail is clear
@@ -40,6 +40,26 @@ def approach_pieces(movements: Movements, movement: Movement) -> Array:
     return floats(tree.rows).reshape(-1, PIECE_COLUMNS)
 
 
+def lane_pieces(movements: Movements, lane: int) -> Array:
+    """Of that lane alone."""
+    return floats(_pieces(movements.points(lane), 0.0, movements.width(lane), movements.lanes[lane].speed_limit))
+
+
+def pieces_near(pieces: Array, movement: Movement, reach: float) -> Array:
+    starts, ways = pieces[:, X] + 1j * pieces[:, Y], pieces[:, COS] + 1j * pieces[:, SIN]
+    local = (movement.place(stations(0.0, movement.length, 0.5 * reach))[:, None] - starts) / ways
+    return pieces[(np.abs(local - np.clip(local.real, 0.0, pieces[:, LENGTH])) < reach).any(axis=0)]
+
+
+def _pieces(points: Points, end: float, width: float, speed: float) -> list[list[float]]:
+    """Those that lead up to `end`, the last one first."""
+    rows, corners = [], _simplified(points, TOLERANCE * width)
+    for start, step in zip(corners[-2::-1].tolist(), np.diff(corners)[::-1].tolist(), strict=True):
+        end -= (length := abs(step))
+        rows.append([start.real, start.imag, step.real / length, step.imag / length, length, end, width, speed, 0.0])
+    return rows
+
+
 class _Tree:
     def __init__(self, movements: Movements, movement: Movement) -> None:
         self._movements, self._movement, self.rows = movements, movement, list[list[float]]()
@@ -47,12 +67,8 @@ class _Tree:
         self._visited = {*movement.lanes, *(each for after in onward for each in movements.predecessors[after])}
 
     def add(self, points: Points, end: float, width: float, speed: float) -> range:
-        """Pieces that lead up to `end`, the last one first."""
-        first, corners = len(self.rows), _simplified(points, TOLERANCE * width)
-        for start, step in zip(corners[-2::-1].tolist(), np.diff(corners)[::-1].tolist(), strict=True):
-            end -= (length := abs(step))
-            way = step / length
-            self.rows.append([start.real, start.imag, way.real, way.imag, length, end, width, speed, 0.0])
+        first = len(self.rows)
+        self.rows += _pieces(points, end, width, speed)
         return range(first, len(self.rows))
 
     def close(self, pieces: range) -> None:

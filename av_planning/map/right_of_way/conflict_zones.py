@@ -9,8 +9,8 @@ import numpy as np
 from av_planning.core.arrays import Array, Records
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.polyline import Points, distance_to
-from av_planning.map.right_of_way.approaches import approach_pieces, bend_speed
-from av_planning.map.right_of_way.features import AT, LENGTH, Conflict, Regime
+from av_planning.map.right_of_way.approaches import approach_pieces, bend_speed, lane_pieces, pieces_near
+from av_planning.map.right_of_way.features import Conflict, Regime
 from av_planning.map.right_of_way.movements import SIGN_REACH, Movement, Movements, stations
 from av_planning.map.right_of_way.priority import Priorities
 
@@ -57,6 +57,7 @@ class Junctions:
         self._zones: dict[tuple[Movement, Size], list[Zone]] = {}
         self._ways: dict[tuple[Movement, Size], Way | None] = {}
         self._sweeps: dict[tuple[Movement, Size], tuple[Array, Points]] = {}
+        self._pieces: dict[int, Array] = {}
         self._approaches: dict[Movement, tuple[Array, float, float]] = {}
 
     @cached_property
@@ -129,9 +130,10 @@ class Junctions:
         return self._approaches[movement]
 
     def _other_lanes(self, movement: Movement) -> Array:
-        pieces = np.vstack([self._approach(each)[0] for each in self.movements.around(movement)])
-        pieces = pieces[pieces[:, AT] + pieces[:, LENGTH] > -SIGN_REACH * movement.width]
-        return pieces[[*{tuple(row): at for at, row in enumerate(pieces[:, :AT].tolist())}.values()]]
+        reach = SIGN_REACH * movement.width
+        lanes = self.movements.around(movement, reach)
+        self._pieces |= {lane: lane_pieces(self.movements, lane) for lane in lanes if lane not in self._pieces}
+        return pieces_near(np.vstack([self._pieces[lane] for lane in lanes]), movement, reach)
 
     def _fork(self, movement: Movement) -> float:
         at = stations(0.0, movement.length, movement.width / 8)

@@ -100,17 +100,11 @@ class Movements:
         met = (self.through(other) for lane in movement.lanes for other in self._meets(lane))
         return [each for each in dict.fromkeys(met) if each and each is not movement and not self._fork(movement, each)]
 
-    def around(self, movement: Movement) -> list[Movement]:
-        """All others of its junction."""
-        rivals = self.rivals(movement)
-        forks = (
-            each
-            for one in (movement, *rivals)
-            for lane in self.predecessors[one.lanes[0]]
-            for each in self.lanes[lane].successors
-        )
-        found = [*rivals, *map(self.through, forks), *(each for rival in rivals for each in self.rivals(rival))]
-        return [each for each in dict.fromkeys(found) if each and each is not movement]
+    def around(self, movement: Movement, reach: float) -> list[int]:
+        """The lanes whose bounding boxes come that near to its own, m."""
+        (low, high), points = self._boxes, np.column_stack([movement.points.real, movement.points.imag])
+        near = ((low < points.max(axis=0) + reach) & (high > points.min(axis=0) - reach)).all(axis=1)
+        return [lane for lane in np.flatnonzero(near).tolist() if lane not in movement.lanes]
 
     def siblings(self, movement: Movement) -> list[Points]:
         """The centres of the other ways on from the lane that leads to it."""

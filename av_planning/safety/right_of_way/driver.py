@@ -10,10 +10,11 @@ X, Y, COS, SIN, VX, VY, ACCEL, LENGTH, WIDTH, NOISE, KIND = range(11)
 MARK, EXCUSED = (
     11,
     12,
-)  # written by the decision. The second is 1 for one that the rules account for, or -1 if they do not
+)  # written by the decision. The second is as in `road_objects`, or -1 for a suspect
 TRACK_COLUMNS = 13
 ELSEWHERE, IN_LINE, IN_THE_WAY = 0.0, 1.0, 2.0  # marks: it drives our way in our lane; it stands across that lane
 NOBODY = -1
+BRISK = 1.35  # of the acceleration that it can count on, which it does not exceed
 
 
 class Reason(IntEnum):
@@ -105,6 +106,12 @@ def hold_at(driver: Driver, s: float, reason: int, rule: int, track: int) -> Non
 
 
 @kernel
+def as_obstacle(driver: Driver) -> tuple[float, float]:
+    """The hold's gap and margin. It stops the usual gap short, but one that has just set off may use all of that."""
+    return driver.hold.s - driver.now.s + driver.habits.line_gap, 2.0 * driver.habits.line_gap
+
+
+@kernel
 def can_stop(driver: Driver, s: float, decel: float) -> bool:
     """Short of s. A stop that has been begun is kept to, so that the vehicle never wavers."""
     gap, speed = s - driver.now.s, driver.now.speed
@@ -141,7 +148,7 @@ def travel_time(way: float, speed: float, top: float, accel: float) -> float:
 @kernel
 def earliest(driver: Driver, s: float, top: float) -> float:
     """When our front can be at s."""
-    return travel_time(s - driver.now.s, driver.now.speed, top, driver.habits.accel)
+    return travel_time(s - driver.now.s, driver.now.speed, top, BRISK * driver.habits.accel)
 
 
 @kernel

@@ -7,6 +7,7 @@ from av_planning.core.kernels import kernel
 from av_planning.map.right_of_way import features as piece
 from av_planning.map.right_of_way.features import Regime
 from av_planning.messages.objects import ObjectClass
+from av_planning.perception.road_objects import HORIZON, KEEPS_LANE, PASSES_BY
 from av_planning.safety.right_of_way.driver import (
     ACCEL,
     COS,
@@ -41,6 +42,7 @@ SURELY_ON, SURELY_ALONG = 0.25, math.cos(math.radians(25.0))
 SPEEDING = 1.5  # times the limit; nobody further off than that would cover in time is looked at
 LATE_BRAKING = 1.25  # of others_decel; who would need more to stop at its line is not going to
 FILLS_LANE = 0.4  # lane widths; nobody gets past a vehicle that wide
+PERHAPS, SO_FAR, SURELY = range(3)  # a vehicle takes a movement: it is near it; on it before the fork; on it after
 NEAR = 8.0  # own lengths
 REACTION = 1.0  # s, of one who comes into sight
 
@@ -81,13 +83,13 @@ def judge_conflict(driver: Driver, meeting: Encounter, conflict: ConflictRow, pi
 @kernel
 def excuse_lane_keepers(driver: Driver, pieces: Array, first: int, end: int, tracks: Array) -> None:
     """In a junction, all head for one another at some time. Those who keep to a lane matter only at its conflict."""
-    reach = (NEAR * driver.habits.length + 2.0 * driver.now.speed) ** 2
+    reach = (NEAR * driver.habits.length + HORIZON * driver.now.speed) ** 2
     for track in range(len(tracks)):
         near = (tracks[track, X] - driver.now.x) ** 2 + (tracks[track, Y] - driver.now.y) ** 2 < reach
-        if near and not tracks[track, EXCUSED] and (tracks[track, VX] or tracks[track, VY]):
+        if near and not tracks[track, EXCUSED] and _speed(driver, tracks, track):
             for row in range(first, end):
                 if not math.isnan(_along(pieces, row, tracks, track)) and _is_centred(pieces, row, tracks, track):
-                    tracks[track, EXCUSED] = 1.0
+                    tracks[track, EXCUSED] = KEEPS_LANE
                     break
 
 
@@ -150,10 +152,16 @@ def _judge_piece(
             if not speed:
                 _judge_standing(driver, meeting, conflict, front, track, tracks[track, MARK] == IN_THE_WAY)
                 continue
-            sure = centre > conflict.their_fork and _is_surely_on(pieces, row, tracks, track)
-            sure &= conflict.their_fork == -math.inf or speed < SPEEDING * conflict.their_speed
+            plausible = conflict.their_fork == -math.inf or speed < SPEEDING * conflict.their_speed
+            fit = (
+                PERHAPS
+                if not (plausible and _is_surely_on(pieces, row, tracks, track))
+                else SURELY
+                if centre > conflict.their_fork
+                else SO_FAR
+            )
             top = max(speed, pieces[row, piece.SPEED], conflict.their_speed)
-            _judge_moving(driver, meeting, conflict, tracks, track, (front, speed, top), sure)
+            _judge_moving(driver, meeting, conflict, tracks, track, (front, speed, top), fit)
     return queue_from == -math.inf
 
 
@@ -182,10 +190,10 @@ def _judge_moving(
     tracks: Array,
     track: int,
     motion: tuple[float, float, float],
-    sure: bool,
+    fit: int,
 ) -> None:
-    """`motion` is the place of its front, its speed and its top speed. `sure`: it takes this movement, and no other."""
-    habits, (front, speed, top) = driver.habits, motion
+    """`motion` is the place of its front, its speed and its top speed. `fit` is how well it fits the movement."""
+    habits, (front, speed, top), sure = driver.habits, motion, fit == SURELY
     accel, tail = tracks[track, ACCEL], front - tracks[track, LENGTH]
     rest = front + speed**2 / (2.0 * max(LATE_BRAKING * habits.others_decel, -accel))
     entering = rest > conflict.their_wait + 0.1 * habits.width
@@ -199,14 +207,21 @@ def _judge_moving(
         may_be = conflict.regime == Regime.TURNS.value or (conflict.regime == Regime.RANKED.value and waits_gladly)
         sets_off = meeting.their_turn and front > conflict.their_line - 0.6 * habits.length
         counts = meeting.has_to_yield or sets_off or (entering and (sure or may_be))
+    if not meeting.committed and driver.held_at <= meeting.place:
+        tracks[track, EXCUSED] = PASSES_BY
     if not counts:
-        _excuse(tracks, track, not entering or conflict.oncoming or driver.hold.s <= meeting.line)
+        if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
+            _excuse(tracks, track, not entering or conflict.oncoming or driver.hold.s <= meeting.line)
         return
     if conflict.merges and front > conflict.their_line:
         driver.spare_room -= (
             tracks[track, LENGTH] + habits.standstill_gap if _is_ahead(driver, conflict, front) else 0.0
         )
-    if conflict.merges and front > conflict.their_enter and _is_ahead(driver, conflict, tail):
+    if (
+        conflict.merges
+        and (front > conflict.their_enter or not meeting.has_to_yield)
+        and _is_ahead(driver, conflict, tail)
+    ):
         # As behind a leader that could stop as gently as we do.
         follow = tail - conflict.their_leave + conflict.leave + speed**2 / (2.0 * habits.decel)
         follow -= habits.standstill_gap - habits.line_gap
@@ -218,7 +233,9 @@ def _judge_moving(
     if conflict.merges:  # it is ahead of us by then
         clear_at = max(conflict.their_enter, clear_at - conflict.leave + conflict.enter + habits.standstill_gap)
     gone = travel_time(clear_at - tail, speed, conflict.their_speed, min(accel, habits.others_accel))
-    misses = gone + 0.25 * margin < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin)
+    gone += margin * (0.25 * (1 + conflict.oncoming) + 0.25 * (driver.held_at < math.inf))  # so a start is kept to
+    gone += driver.now.speed / (2.0 * habits.firm_decel) if meeting.has_to_yield else 0.0  # it might stop there
+    misses = gone < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin)
     _excuse(tracks, track, misses or not meeting.committed)
     if misses:
         return
@@ -231,7 +248,8 @@ def _judge_moving(
 
 @kernel
 def _excuse(tracks: Array, track: int, accounted_for: bool) -> None:
-    tracks[track, EXCUSED] = 1.0 if accounted_for and tracks[track, EXCUSED] >= 0.0 else -1.0
+    if tracks[track, EXCUSED] != PASSES_BY:
+        tracks[track, EXCUSED] = KEEPS_LANE if accounted_for and tracks[track, EXCUSED] >= 0.0 else -1.0
 
 
 @kernel

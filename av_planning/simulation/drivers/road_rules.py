@@ -16,7 +16,7 @@ from av_planning.messages.objects import ObjectClass
 from av_planning.messages.signals import Colour
 from av_planning.safety.right_of_way import driver as track
 from av_planning.safety.right_of_way.decision import decide, rules_in_reach
-from av_planning.safety.right_of_way.driver import Driver, Reason, forget
+from av_planning.safety.right_of_way.driver import Driver, Reason, as_obstacle, forget
 from av_planning.safety.right_of_way.tables import RuleTables, TableBuilder
 from av_planning.safety.signal_permission import (
     Approach,
@@ -177,10 +177,12 @@ def hold_point_masses(traffic: Traffic, rules: Rules, lights: Lights, masses: Ma
         _add_obstacle(mass, masses.obstacles[index], ready, habits.line_gap, False)
         if own.first_rule < own.end_rule:
             seen = _decide(traffic, rules, rank, (stop, inputs.period), everybody, tracks, lights.colours)
-            stop, inputs.committed = min(stop, own.driver.hold.s - car.s), inputs.committed or own.driver.hurries
+            inputs.committed |= own.driver.hurries
+            gap, margin = as_obstacle(own.driver)
+            _add_obstacle(mass, masses.obstacles[index], gap, margin, True)
             for row in range(seen):
                 if tracks[row, track.EXCUSED] > 0.0 and mass.excused_count < len(mass.excused):
-                    mass.excused[mass.excused_count] = tracks[row, track.TRACK_COLUMNS]
+                    mass.excused[mass.excused_count] = tracks[row, track.TRACK_COLUMNS], tracks[row, track.EXCUSED]
                     mass.excused_count += 1
         _add_obstacle(mass, masses.obstacles[index], stop, habits.line_gap, True)
 

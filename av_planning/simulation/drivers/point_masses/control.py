@@ -34,7 +34,7 @@ from av_planning.simulation.world.road_view import along, view_of
 from av_planning.simulation.world.traffic import RoadEntry, Traffic, layout_of, line_of
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
-OWN_OBSTACLES = 2  # rows that the lights and the rules of the road fill from the last one back; a manager's follows
+OWN_OBSTACLES = 3  # rows that the lights and the rules of the road fill from the last one back; a manager's follows
 
 
 class Mass:
@@ -43,7 +43,7 @@ class Mass:
     plan_points: int
     obstacle_count: int  # a manager's
     rule_obstacles: int
-    excused: Annotated[Records, np.int64, (24,)]  # vehicles that the rules of the road account for
+    excused: Annotated[Array, np.float64, (24, 2)]  # vehicles that the rules of the road account for, and how
     excused_count: int
     stop_line_gap: float  # m
     max_slope: float  # sideways speed per forward speed; 0 if its plans do not steer
@@ -129,7 +129,7 @@ def _objects_ahead(
             row[columns.ACCEL] = other.accel if own.on_trip else 0.0  # which shows who is stopping at a junction
             row[columns.EXCUSED] = 0.0
             for place in range(mass.excused_count):
-                row[columns.EXCUSED] += mass.excused[place] == seen.id
+                row[columns.EXCUSED] += mass.excused[place, 1] if mass.excused[place, 0] == seen.id else 0.0
             count += 1
     return count
 
