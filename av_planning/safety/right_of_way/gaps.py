@@ -193,23 +193,13 @@ def _judge_moving(
     fit: int,
 ) -> None:
     """`motion` is the place of its front, its speed and its top speed. `fit` is how well it fits the movement."""
-    habits, (front, speed, top), sure = driver.habits, motion, fit == SURELY
+    habits, (front, speed, top) = driver.habits, motion
     accel, tail = tracks[track, ACCEL], front - tracks[track, LENGTH]
     rest = front + speed**2 / (2.0 * max(LATE_BRAKING * habits.others_decel, -accel))
     entering = rest > conflict.their_wait + 0.1 * habits.width
-    if meeting.committed:
-        goes_first = conflict.yields and (sure or conflict.regime != Regime.SEPARATED.value)
-        counts = sure and rest > conflict.their_enter
-        counts |= entering and goes_first and can_stop(driver, conflict.enter, habits.firm_decel)
-    else:
-        # At walking pace it costs little to wait for one who may yet turn off; but oncoming traffic never ends.
-        waits_gladly = driver.now.speed < walking_pace(habits) and not conflict.oncoming
-        may_be = conflict.regime == Regime.TURNS.value or (conflict.regime == Regime.RANKED.value and waits_gladly)
-        sets_off = meeting.their_turn and front > conflict.their_line - 0.6 * habits.length
-        counts = meeting.has_to_yield or sets_off or (entering and (sure or may_be))
     if not meeting.committed and driver.held_at <= meeting.place:
         tracks[track, EXCUSED] = PASSES_BY
-    if not counts:
+    if not _counts(driver, meeting, conflict, front, rest, entering, fit == SURELY):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
             _excuse(tracks, track, not entering or conflict.oncoming or driver.hold.s <= meeting.line)
         return
@@ -244,6 +234,24 @@ def _judge_moving(
         hold_at(driver, meeting.place, why.value, meeting.rule, track)
     elif can_stop(driver, conflict.enter, habits.max_decel):
         hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
+
+
+@kernel
+def _counts(
+    driver: Driver, meeting: Encounter, conflict: ConflictRow, front: float, rest: float, entering: bool, sure: bool
+) -> bool:
+    """It goes first, if the two would meet. Its front would come to `rest` if it braked hard now."""
+    habits = driver.habits
+    if meeting.committed:
+        goes_first = entering and conflict.yields and (sure or conflict.regime != Regime.SEPARATED.value)
+        return (sure and rest > conflict.their_enter) or (
+            goes_first and can_stop(driver, conflict.enter, habits.firm_decel)
+        )
+    # At walking pace it costs little to wait for one who may yet turn off; but oncoming traffic never ends.
+    waits_gladly = driver.now.speed < walking_pace(habits) and not conflict.oncoming
+    may_be = conflict.regime == Regime.TURNS.value or (conflict.regime == Regime.RANKED.value and waits_gladly)
+    sets_off = meeting.their_turn and front > conflict.their_line - 0.6 * habits.length
+    return meeting.has_to_yield or sets_off or (entering and (sure or may_be))
 
 
 @kernel
