@@ -5,9 +5,9 @@ import numpy as np
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
-from av_planning.map.right_of_way.rules import rules_along
 from av_planning.map.road import Road, Stretch
 from av_planning.map.route import Goal, Route, StopLine
+from av_planning.map.routing.drawn_changes import route_rules
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine
 from av_planning.model.vehicle import Body
@@ -65,5 +65,5 @@ def as_route(message: MapRoute, graph: LaneGraph, body: Body) -> Route | None:
     spans = tuple(map(LaneSpan, lanes, message.lane_start.tolist(), message.lane_end.tolist()))
     lights = map(StopLine, message.signal_ids, message.signal_s.tolist(), message.amber.tolist())
     goal = Goal(message.goal_x, message.goal_y, message.goal_yaw)
-    features = (*lights, *rules_along(graph, spans, line, body))
+    features = (*lights, *route_rules(graph, spans, road, body))
     return Route(road, features, True, graph=graph, spans=spans, goal=goal, detour=message.detour)

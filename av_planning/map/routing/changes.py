@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import Lane, LaneGraph, Neighbour
 from av_planning.model.vehicle import Body
 
 LEFT, RIGHT = 1, -1
-SHORTEST_CHANGE, EASY_CHANGE = 5.5, 16.0  # body lengths for which the two lanes run side by side
+SHORTEST_CHANGE, EASY_CHANGE = 6.5, 16.0  # body lengths for which the two lanes run side by side
+SHORTEST_DRAWN = 1.0  # the same, for a change that is drawn into the line
 
 
 class Change(NamedTuple):
@@ -29,11 +29,20 @@ def open_beside(lane: Lane, side: int) -> int | None:
     return other.lane if other is not None and other.may_change and not other.oncoming else None
 
 
-def wide_enough(lane: Lane, other: Lane, body: Body) -> tuple[Array, NDArray[np.bool_]]:
-    """Places along the lane, and whether the body fits into both it and its neighbour there."""
+def wide_parts(lane: Lane, other: Lane, body: Body) -> list[tuple[float, float]]:
+    """From and to where along the lane the body fits into both it and its neighbour."""
+    if min(lane.widths.min(), other.widths.min()) >= body.width:
+        return [(0.0, lane.length)]
     shares = np.linspace(0.0, 1.0, math.ceil(4 * lane.length / body.length) + 1)
     widths = (np.interp(shares * each.length, each.stations, each.widths) for each in (lane, other))
-    return shares * lane.length, np.minimum(*widths) >= body.width
+    places = (shares * lane.length).tolist()
+    return [(places[first], places[end - 1]) for first, end in runs(np.minimum(*widths) >= body.width)]
+
+
+def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first place of each, and the one after its last."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def change_from(graph: LaneGraph, number: int, at: float, side: int, length: float, body: Body) -> Change | None:
@@ -43,21 +52,19 @@ def change_from(graph: LaneGraph, number: int, at: float, side: int, length: flo
     pairs, ends, done = [(number, other)], list[float](), 0.0
     while True:
         lane, beside = (graph.lanes[each] for each in pairs[-1])
-        places, fits = wide_enough(lane, beside, body)
-        if len(pairs) > 1 and not fits[places <= length - done].all():
+        parts = wide_parts(lane, beside, body)
+        parts = [part for part in parts[:1] if part[0] == 0.0] if ends else parts
+        for begin, end in parts:
+            if (over := max(begin, at) + length - done) <= end:
+                middle = sum(each < length / 2 for each in ends)
+                lanes = [pair[0] for pair in pairs[1 : middle + 1]] + [pair[1] for pair in pairs[middle:]]
+                return Change(tuple(lanes), over * beside.length / lane.length)
+        if not parts or parts[-1][1] < lane.length:
             return None
-        # Where the room that reaches each place begins.
-        begins = np.maximum.accumulate(np.where(fits, at - done, np.append(places[1:], lane.length)))
-        enough = fits & (places >= np.maximum(begins, at - done) + length)
-        if enough.any():
-            over = max(begins.item(int(enough.argmax())), at - done) + length
-            middle = sum(end < length / 2 for end in ends)
-            lanes = [pair[0] for pair in pairs[1 : middle + 1]] + [pair[1] for pair in pairs[middle:]]
-            return Change(tuple(lanes), over * beside.length / lane.length)
-        done, at = lane.length - max(begins.item(-1), at - done), 0.0
+        done, at = done + lane.length - max(parts[-1][0], at), 0.0
         ends.append(done)
         onward = ((each, open_beside(graph.lanes[each], side)) for each in lane.successors)
-        following = next(((each, other) for each, other in onward if other in beside.successors), None)
-        if following is None or following[1] is None or following in pairs or not fits[-1]:
+        following = [(each, other) for each, other in onward if other is not None and other in beside.successors]
+        if not following or following[0] in pairs:
             return None
-        pairs.append((following[0], following[1]))
+        pairs.append(following[0])

@@ -10,7 +10,7 @@ import numpy as np
 from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import Lane, LaneGraph
 from av_planning.map.polyline import Points
-from av_planning.map.routing.changes import EASY_CHANGE, LEFT, RIGHT, neighbour, open_beside
+from av_planning.map.routing.changes import EASY_CHANGE, LEFT, RIGHT, neighbour, open_beside, runs
 from av_planning.map.routing.driving_line import Mask, bends, near
 from av_planning.map.routing.strip import Strip, tangents
 from av_planning.map.routing.surface import Indices, as_points
@@ -125,14 +125,6 @@ def usual_width(strip: Strip, beside: dict[int, Beside], changes: list[int], bod
     return float(np.clip(width, WIDTHS[0] * body.width, WIDTHS[1] * body.width))
 
 
-def runs(mask: Mask) -> list[tuple[int, int]]:
-    """The first sample of each, and the one after its last."""
-    return [
-        (first, end)
-        for first, end in np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
-    ]
-
-
 class CrossSection:
     def __init__(self, graph: LaneGraph, strip: Strip, line: Points, own: Indices, width: float, body: Body) -> None:
         """`line` is the frame's, and `own` the route's lane at each sample, counted to the left from that line."""
@@ -191,7 +183,9 @@ class CrossSection:
     def _fits(self, lane: Beside, number: int) -> Mask:
         error = np.abs(((lane.centre - self._line) * self._back).imag - number * self._width)
         room = (lane.width - self._body.width) / 2
-        return np.asarray((lane.lane != NONE) & (error + self._swing <= room + SIDE_CLEARANCE * self._body.width / 2))
+        return np.asarray(
+            (lane.lane != NONE) & (error + self._swing <= np.maximum(room, SIDE_CLEARANCE * self._body.width / 2))
+        )
 
     def add_oncoming_lane(self) -> int | None:
         """Returns its number. The road can have it only where its own leftmost lane exists."""

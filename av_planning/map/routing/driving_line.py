@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from av_planning.core.arrays import Array
-from av_planning.map.polyline import Points, curvatures
+from av_planning.map.polyline import Points, curvatures, distances_along, interpolate_smoothly
+from av_planning.map.routing.changes import runs
 from av_planning.map.routing.strip import SAMPLES_PER_LENGTH, smoothstep, tangents
 from av_planning.map.routing.surface import Indices, Surface
 from av_planning.model.vehicle import Body
@@ -16,13 +18,19 @@ Mask = NDArray[np.bool_]
 
 SMOOTHING_TIME = 0.5  # s at the speed limit, over which kinks are evened out if the lane has the room
 LEAST_SMOOTHING = 0.5  # wheelbases
-STRAY = (0.05, 0.15)  # of the body's width: the least and the most by which smoothing may leave the centre
+LONGEST_SMOOTHING = 40.0  # samples; beyond that, the equations lose their precision
+SWING = 0.25  # of the body's width: at most the curvature times the square of that way
+BEND_SIGHT = 4 * SAMPLES_PER_LENGTH  # samples
+STRAY = (0.05, 0.2)  # of the body's width: the least and the most by which smoothing may leave the centre
 LOCK_SHARE = 0.9  # of the greatest curvature; the rest is left for corrections
 LANE_MARGIN, ROAD_MARGIN = 0.05, 0.15  # of the body's width, kept to the edges where there is room
 LANE_WEIGHT, ROAD_WEIGHT, LOCK_WEIGHT, PIN_WEIGHT = 3.0, 20.0, 30.0, 100.0  # against 1 for leaving the centre
 SEARCH = np.linspace(0.25, 3.0, 23)  # body widths to the side, at which the road's edge is looked for
 CRACK = 0.03  # of the body's width; a narrower gap between two lanes is road
-ITERATIONS = 30
+SETTLED = 0.003  # of the body's width for a move, and of the cost for its fall
+ITERATIONS, ROUNDS = 30, 2
+SEARCHED = 8  # samples to each side of where a point is expected, for the nearest of the base
+UNEVEN = 1.5  # the ratio of the longest step to the shortest, at which a line is sampled anew
 THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 
 
@@ -38,21 +46,35 @@ def bends(line: Points) -> Array:
 
 
 def smoothed(rows: Points, speed_limit: Array, body: Body) -> Points:
-    """Whittaker's smoother on third differences, which leaves arcs as they are. It is gentler where it would stray."""
-    centre, count = rows[0], rows.shape[1]
-    spacing, least = np.abs(np.diff(centre)).mean(), LEAST_SMOOTHING * body.wheelbase
+    """The strip's centre. A fast road is smoothed over a longer way, unless the line would stray by that."""
+    centre, spacing = rows[0], float(np.abs(np.diff(rows[0])).mean())
     allowed = np.clip((np.abs(rows[1] - rows[2]) - body.width) / 6, STRAY[0] * body.width, STRAY[1] * body.width)
-    lengths = np.clip(SMOOTHING_TIME * speed_limit, least, 40 * spacing if 40 * spacing > least else least)
-    stencil, first = np.tile(THIRD_DIFFERENCE, (count - 3, 1)), np.arange(count - 3)
-    bands, pull = _normal_equations(count, first, stencil), -np.convolve(np.diff(centre, 3), THIRD_DIFFERENCE)
+    least = min(LEAST_SMOOTHING * body.wheelbase / spacing, LONGEST_SMOOTHING)
+    # Smoothing over too long a way would swing out before a bend.
+    headings = np.pad(np.unwrap(np.angle(np.diff(centre))), (SAMPLES_PER_LENGTH, SAMPLES_PER_LENGTH + 1), "edge")
+    bend = np.abs(headings[2 * SAMPLES_PER_LENGTH :] - headings[: len(centre)]) / (2 * SAMPLES_PER_LENGTH * spacing)
+    bend = sliding_window_view(np.pad(bend, BEND_SIGHT), 2 * BEND_SIGHT + 1).max(axis=1)
+    longest = np.sqrt(SWING * body.width / np.maximum(bend, 1e-12))
+    lengths = np.clip(np.minimum(SMOOTHING_TIME * speed_limit, longest) / spacing, least, LONGEST_SMOOTHING)
     while True:
-        weighted = bands.copy()
-        weighted[0] += np.maximum(spacing / lengths, 1 / 40) ** 6
-        moves = scipy.linalg.solveh_banded(weighted, np.column_stack([pull.real, pull.imag]), lower=True)
-        strays = (np.hypot(*moves.T) > allowed) & (lengths > least)
+        line = whittaker(centre, lengths)
+        strays = (np.abs(line - centre) > allowed) & (lengths > least)
         if not strays.any():
-            return centre + moves[:, 0] + 1j * moves[:, 1]
+            return line
         lengths = np.where(near(strays, SAMPLES_PER_LENGTH), np.maximum(0.7 * lengths, least), lengths)
+
+
+def whittaker(points: Points, lengths: Array) -> Points:
+    """His smoother on third differences, which leaves arcs as they are. `lengths` are in samples, for each point."""
+    count, pull = len(points), -np.convolve(np.diff(points, 3), THIRD_DIFFERENCE)
+    bands = np.zeros((4, count))
+    for band in range(4):
+        bands[band, : count - band] = np.convolve(
+            np.ones(count - 3), THIRD_DIFFERENCE[band:] * THIRD_DIFFERENCE[: 4 - band]
+        )
+    bands[0] += lengths**-6.0
+    moves = scipy.linalg.solveh_banded(bands, np.column_stack([pull.real, pull.imag]), lower=True, check_finite=False)
+    return np.asarray(points + moves[:, 0] + 1j * moves[:, 1], np.complex128)
 
 
 def _normal_equations(count: int, first: Indices, stencil: Array) -> Array:
@@ -90,7 +112,8 @@ class LineFitter:
         self._lane = ((rows[1:] - base) / self._tangents).imag * [[1.0], [-1.0]]  # room to the left and to the right
         self._road = np.full_like(self._lane, np.inf)
         self._start: tuple[complex, float] | None = None
-        foot, aside, _ = self._place(base, np.arange(driven))
+        self._lock_weight = LOCK_WEIGHT
+        foot, aside, _ = self._place(base, np.arange(driven), search=1)
         self.tight: Mask = np.abs(bends(base)) > LOCK_SHARE * body.max_curvature
         self.tight[:driven] |= (aside > self._lane[self._half, foot] - ROAD_MARGIN * body.width).any(axis=0)
 
@@ -105,10 +128,31 @@ class LineFitter:
             self._start = start
             count = min(3 * SAMPLES_PER_LENGTH, len(line))
             line[:count] += (start[0] - line[0]) * smoothstep(np.linspace(1.0, 0.0, count))
-        edges = np.flatnonzero(np.diff(self.tight, prepend=False, append=False)).reshape(-1, 2)
-        for first, end in edges.tolist():
-            line[first:end] = self._settle(line[first:end], np.arange(first, end))
+        for first, end in runs(self.tight):
+            samples = np.arange(first, end)
+            self._lock_weight = LOCK_WEIGHT
+            line[first:end] = self._settle(line[first:end], samples)
+            for _ in range(ROUNDS):
+                if (
+                    too_sharp := np.abs(curvatures(line[first:end])).max()
+                    > (1 + LOCK_SHARE) / 2 * self._body.max_curvature
+                ):
+                    self._lock_weight *= 3
+                if not (self._learn_edges(surface, line[first:end], samples[samples < self._driven]) or too_sharp):
+                    break
+                line[first:end] = self._settle(line[first:end], samples)
         return line
+
+    def _learn_edges(self, surface: Surface, line: Points, samples: Indices) -> bool:
+        """Looking sideways misses notches, and the outside of a sharp corner. Returns whether the body met any."""
+        foot, aside, _ = self._place(line, samples)
+        outside = surface.outside(line[: len(samples)] + self._outline * tangents(line)[: len(samples)])
+        half, edge = np.broadcast_to(self._half, foot.shape), aside - outside
+        met = (outside > CRACK * self._body.width) & (edge < self._road[half, foot] - CRACK * self._body.width)
+        met &= (foot > 0) & (foot < len(self._base) - 1)
+        for step in (-1, 0, 1):
+            np.minimum.at(self._road, (half[met], foot[met] + step), edge[met])
+        return bool(met.any())
 
     def _find_edges(self, surface: Surface, samples: Indices) -> None:
         steps, normals = SEARCH * self._body.width, 1j * self._tangents[samples] * [[1.0], [-1.0]]
@@ -119,18 +163,18 @@ class LineFitter:
         edge = steps[first] - np.where(first > 0, np.minimum(beyond, steps[1] - steps[0]), beyond)
         self._road[:, samples] = np.where(off.any(axis=-1), edge, steps[-1])
 
-    def _place(self, line: Points, samples: Indices) -> tuple[Indices, Array, Points]:
+    def _nearest(self, points: Points, expected: Indices, search: int = SEARCHED) -> Indices:
+        options = np.clip(expected[..., None] + np.arange(-search, search + 1), 0, len(self._base) - 1)
+        apart = points[..., None] - self._base[options]
+        return np.take_along_axis(options, (apart.real**2 + apart.imag**2).argmin(axis=-1)[..., None], -1)[..., 0]
+
+    def _place(self, line: Points, samples: Indices, search: int = SEARCHED) -> tuple[Indices, Array, Points]:
         """For each point of the outline at each sample: the nearest sample of the base, how far it is from there
         towards its own side, and the body's heading against the base's there.
         """
         heading = tangents(line)[: len(samples)]
         points = line[: len(samples)] + self._outline * heading
-        foot = samples + np.rint(self._outline.real / self._spacing).astype(np.intp)
-        for _ in range(2):
-            foot = np.clip(foot, 0, len(self._base) - 1)
-            ahead = ((points - self._base[foot]) * self._tangents[foot].conj()).real
-            foot += np.rint(0.8 * ahead / self._spacing).astype(np.intp)
-        foot = np.clip(foot, 0, len(self._base) - 1)
+        foot = self._nearest(points, samples + np.rint(self._outline.real / self._spacing).astype(np.intp), search)
         back = self._tangents[foot].conj()
         return foot, self._sides * ((points - self._base[foot]) * back).imag, heading * back
 
@@ -151,7 +195,12 @@ class LineFitter:
                     break
             else:
                 break
-            if largest < self._body.width / 300:
+            steps = np.abs(np.diff(line))
+            if steps.max() > UNEVEN * steps.min():
+                along = distances_along(line)
+                line = interpolate_smoothly(np.linspace(0.0, along[-1], count), along, line)
+                terms = self._terms(line, samples)
+            elif largest < SETTLED * self._body.width or terms.residuals @ terms.residuals > (1 - SETTLED) * cost:
                 break
         return line
 
@@ -161,7 +210,8 @@ class LineFitter:
         parts: list[tuple[Array, Indices, Array]] = []
 
         # It meets the base at both ends, unless the strip ends there.
-        weights, offset = np.ones(count), ((line - self._base[samples]) / self._tangents[samples]).imag
+        foot = self._nearest(line, samples)
+        weights, offset = np.ones(count), ((line - self._base[foot]) / self._tangents[foot]).imag
         weights[:3], weights[-3:] = (
             (PIN_WEIGHT if samples[0] else 1.0),
             (PIN_WEIGHT if samples[-1] < len(self._base) - 1 else 1.0),
@@ -176,7 +226,7 @@ class LineFitter:
         gentle = (LEAST_SMOOTHING * body.wheelbase) ** 3 / self._spacing
         parts.append((gentle * np.diff(bend), rows[:-3], gentle * (np.roll(turning[1:], 1, axis=1) - turning[:-1])))
         over = np.flatnonzero(np.abs(bend) > LOCK_SHARE * body.max_curvature)
-        weight = LOCK_WEIGHT * body.wheelbase**2
+        weight = self._lock_weight * body.wheelbase**2
         excess = bend[over] - np.sign(bend[over]) * LOCK_SHARE * body.max_curvature
         parts.append((weight * excess, over, weight * turning[over]))
 

@@ -22,25 +22,25 @@ class Joint(NamedTuple):
     """A lane change."""
 
     sample: int  # the first in the new lane
+    leg: int
     side: int
     before: int  # samples for which both lanes exist
     after: int
-    roomy: bool  # enough for the lane planner
+    roomy: bool  # it may be enough for the lane planner
 
 
 def joints_of(strip: Strip, beside: dict[int, Beside], body: Body) -> list[Joint]:
-    changes = [(strip.first_sample(place), leg.side) for place, leg in enumerate(strip.legs) if leg.side]
-    bounds, per_length = [0, *(sample for sample, _ in changes), len(strip.leg)], body.length / strip.spacing
+    changes = [(strip.first_sample(place), place, leg.side) for place, leg in enumerate(strip.legs) if leg.side]
+    bounds, per_length = [0, *(sample for sample, _, _ in changes), len(strip.leg)], body.length / strip.spacing
     joints = []
-    for (sample, side), first, end in zip(changes, bounds, bounds[2:], strict=False):
+    for (sample, leg, side), first, end in zip(changes, bounds, bounds[2:], strict=False):
         rooms: list[int] = []
         for lanes, rows in ((beside.get(side), slice(first, sample)), (beside.get(-side), slice(sample, end))):
             there = [] if lanes is None else (lanes.lane[rows] != NONE) & (lanes.width[rows] >= body.width)
             rooms.append(int(np.append(there[::-1] if not rooms else there, False).argmin()))
-        # The search measures along one lane and the strip along two, so a change that was just long enough may not be.
-        roomy = sum(rooms) >= 0.9 * SHORTEST_CHANGE * per_length and min(sample - first, end - sample) >= FEWEST_SAMPLES
+        roomy = sum(rooms) >= 0.7 * SHORTEST_CHANGE * per_length and min(sample - first, end - sample) >= FEWEST_SAMPLES
         most = round(EASY_CHANGE * per_length / 4)
-        joints.append(Joint(sample, side, min(rooms[0], most), min(rooms[1], most), roomy))
+        joints.append(Joint(sample, leg, side, min(rooms[0], most), min(rooms[1], most), roomy))
     return joints
 
 

@@ -17,6 +17,7 @@ SNAP = 1.5  # usual lane widths from which a place beside the road still means i
 LIKE = 0.15  # of the body's width; lanes that are nearer by less than this are as near
 END_ROOM = 0.25  # the same, kept to the ends of a lane that is given by its id
 SECONDS_PER_MISFIT = 20.0  # a start lane costs this for each radian, and each lane width, that it is off the pose
+GOAL_MISFIT = 30.0  # times as much for a goal's lane: a long way round is better than stopping beside the goal
 
 
 class NoRouteError(InfeasibleError):
@@ -68,15 +69,10 @@ def starts_at(graph: LaneGraph, place: Place, body: Body) -> list[LanePoint]:
 def goals_at(graph: LaneGraph, place: Place, body: Body) -> list[LanePoint]:
     """For the front bumper. In a lane that is given by its id, that is at the end."""
     if place.lane is None:
-        found = _on_lanes(graph, place, body, "goal")
-    else:
-        found = [LanePoint(_numbered(graph, place.lane, "goal"), math.inf)]
-    goals = []
-    for goal in found:
-        lane = graph.lanes[goal.lane]
-        room = 0.0 if lane.successors and place.lane is None else min(END_ROOM * body.width, lane.length / 2)
-        goals.append(LanePoint(goal.lane, min(goal.at, lane.length - room)))
-    return goals
+        return [each._replace(cost=GOAL_MISFIT * each.cost) for each in _on_lanes(graph, place, body, "goal")]
+    number = _numbered(graph, place.lane, "goal")
+    length = graph.lanes[number].length
+    return [LanePoint(number, max(length - END_ROOM * body.width, length / 2))]
 
 
 def _numbered(graph: LaneGraph, name: str, role: str) -> int:

@@ -6,7 +6,7 @@ from functools import partial
 
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.route import Route
-from av_planning.map.routing.changes import SHORTEST_CHANGE
+from av_planning.map.routing.changes import LEFT, RIGHT, SHORTEST_DRAWN, open_beside
 from av_planning.map.routing.compiler import TooTightError, compile_route
 from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at, starts_at
 from av_planning.map.routing.search import Step, find_lanes
@@ -32,19 +32,18 @@ def plan_route(
     """
     starts, goals = starts_at(graph, start, body), goals_at(graph, goal, body)
     pose = None if start.yaw is None or start.lane is not None else (complex(start.x, start.y), start.yaw)
-    compiled = partial(compile_route, graph, body=body, pose=pose, stop_gap=stop_gap, spare_lanes=spare_lanes)
+    point = complex(goal.x, goal.y) if goal.lane is None else None
+    compiled = partial(compile_route, graph, pose=pose, point=point, stop_gap=stop_gap, spare_lanes=spare_lanes)
     barred, tight = set(barred), list[str]()
     while found := len(tight) < ATTEMPTS and find_lanes(
         graph, starts, goals, body, barred=barred, nose=body.nose + lead
     ):
         try:
-            route = compiled(found.lanes, start=found.start, goal=found.goal)
+            route = compiled(found.lanes, body, start=found.start, goal=found.goal)
         except TooTightError as error:
             tight.append(str(error))
-            if error.step is None:
-                starts = [each for each in starts if each.lane != found.lanes[0]]
-            else:
-                barred.add(error.step)
+            barred.update(error.steps)
+            starts = [each for each in starts if error.steps or each.lane != found.lanes[0]]
         else:
             return replace(route, detour=f"the route goes a longer way, because {tight[0]}") if tight else route
     cause = _all_too_tight(tight) if tight else _why_not(graph, starts, goals, body)
@@ -59,17 +58,21 @@ def _all_too_tight(tight: list[str]) -> str:
 
 def _why_not(graph: LaneGraph, starts: list[LanePoint], goals: list[LanePoint], body: Body) -> str:
     start, goal = (graph.lanes[each[0].lane].id for each in (starts, goals))
+    thin, any_change = body.model_copy(update={"width": 0.0}), [(1e-3, 0.0)]
     if find_lanes(graph, starts, goals, body):
         return "it is too late for the turn, the lane change or the stop that this takes"
-    if find_lanes(graph, starts, goals, body.model_copy(update={"width": 0.0}), changes=[(1e-3, 0.0)]):
+    if find_lanes(graph, starts, goals, thin, changes=any_change):
         return (
-            f"it takes a lane change with too little room: the vehicle needs {SHORTEST_CHANGE * body.length:g} m"
+            f"it takes a lane change with too little room: the vehicle needs {SHORTEST_DRAWN * body.length:g} m"
             " of two lanes side by side, each as wide as it is"
         )
-    if find_lanes(graph, starts, goals, body, nose=-body.length) or any(
-        a.lane == b.lane for a in starts for b in goals
-    ):
+    if find_lanes(graph, [each._replace(at=0.0) for each in starts], goals, thin, changes=any_change, nose=0.0):
         return f"the goal is behind the vehicle's front, and no lanes lead from {start!r} back to it"
-    if not any(graph.predecessors[each.lane] for each in goals):
+    if not any(graph.predecessors[each.lane] or _has_way_in(graph, each.lane) for each in goals):
         return f"the goal is in lane {goal!r}, which no other leads into"
     return f"no lanes lead from {start!r} to {goal!r}"
+
+
+def _has_way_in(graph: LaneGraph, number: int) -> bool:
+    """From a lane beside it."""
+    return any(open_beside(lane, side) == number for lane in graph.lanes for side in (LEFT, RIGHT))

@@ -2,17 +2,18 @@
 
 import heapq
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count, pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
-from av_planning.map.lane_graph import Lane, LaneGraph
-from av_planning.map.routing.changes import EASY_CHANGE, LEFT, RIGHT, SHORTEST_CHANGE, change_from
+from av_planning.map.lane_graph import LaneGraph
+from av_planning.map.routing.changes import EASY_CHANGE, LEFT, RIGHT, SHORTEST_CHANGE, SHORTEST_DRAWN, change_from
 from av_planning.map.routing.places import LanePoint
 from av_planning.model.vehicle import Body
 
-CHANGES = ((EASY_CHANGE, 4.0), (SHORTEST_CHANGE, 30.0))  # the room in body lengths, and what it costs in s
+# The room in body lengths, and what it costs in s. A change that the lane planner cannot make is a last resort.
+CHANGES = ((EASY_CHANGE, 4.0), (SHORTEST_CHANGE, 30.0), (3 * SHORTEST_DRAWN, 600.0), (SHORTEST_DRAWN, 900.0))
 THERE = 0.1  # of the body's length, by which the front may be past its goal at the start
 
 Step = tuple[int, int]  # from one lane into another
@@ -30,6 +31,7 @@ class _Label(NamedTuple):
     lanes: tuple[int, ...]  # that lead here from the label before
     at: float  # m along the last, from where the front is free to change lanes or to stop
     before: "_Label | LanePoint"
+    tier: int = 0  # of the lane changes that are still to be tried from the label before, if there are no lanes
 
 
 def find_lanes(
@@ -47,51 +49,84 @@ def find_lanes(
 
     A start is the rear axle's, and a goal the front's, which is `nose` ahead of it.
     """
-    order, earliest, wanted = count(), dict[int, float](), dict[int, list[LanePoint]]()
-    for goal in goals:
-        wanted.setdefault(goal.lane, []).append(goal)
-    queue = []
+    search = _Search(graph, body, barred, extra_cost, changes)
     for each in starts:
-        cost = each.cost + _time(graph.lanes[each.lane], each.at, body) + extra_cost.get(each.lane, 0.0)
-        queue.append(_Label(cost, next(order), (each.lane,), each.at + (body.nose if nose is None else nose), each))
-    heapq.heapify(queue)
-    best = _Label(math.inf, 0, (), 0.0, LanePoint(0, 0.0))
-    # A goal lies before its lane's end, so a label that is dearer by less than that may still be better.
-    slack = max((_time(graph.lanes[goal.lane], goal.at, body) for goal in goals), default=0.0)
-    while queue and queue[0].cost - slack < best.cost:
-        label = heapq.heappop(queue)
-        number = label.lanes[-1]
-        if label.at >= earliest.get(number, math.inf):
-            continue
-        earliest[number] = label.at
-        for goal in wanted.get(number, ()):
-            cost = label.cost - _time(graph.lanes[number], goal.at, body) + goal.cost
-            if label.at <= goal.at + THERE * body.length and cost < best.cost:
-                best = _Label(cost, 0, (), goal.at, label)
-        for onward, at, cost in _steps(graph, number, label.at, body, changes):
-            if at < earliest.get(onward[-1], math.inf) and not any(s in barred for s in pairwise((number, *onward))):
-                total = label.cost + cost + sum(extra_cost.get(each, 0.0) for each in onward)
-                heapq.heappush(queue, _Label(total, next(order), onward, at, label))
-    return _traced(best) if best.cost < math.inf else None
+        cost = each.cost + search.time(each.lane, each.at) + extra_cost.get(each.lane, 0.0)
+        search.push(cost, (each.lane,), each.at + (body.nose if nose is None else nose), each)
+    best = search.run(goals)
+    return _traced(best) if best else None
 
 
-def _time(lane: Lane, at: float, body: Body) -> float:
-    """From `at` to the lane's end."""
-    return (lane.length - at) / min(lane.speed_limit, body.max_speed)
+class _Search:
+    def __init__(
+        self,
+        graph: LaneGraph,
+        body: Body,
+        barred: Collection[Step],
+        extra_cost: Mapping[int, float],
+        changes: Sequence[tuple[float, float]],
+    ) -> None:
+        self._graph, self._body, self._barred, self._extra_cost, self._changes = (
+            graph,
+            body,
+            barred,
+            extra_cost,
+            changes,
+        )
+        self._queue: list[_Label] = []
+        self._order, self._earliest = count(), dict[int, float]()
 
+    def time(self, number: int, at: float = 0.0) -> float:
+        """From `at` to the lane's end."""
+        lane = self._graph.lanes[number]
+        return (lane.length - at) / min(lane.speed_limit, self._body.max_speed)
 
-def _steps(
-    graph: LaneGraph, number: int, at: float, body: Body, changes: Sequence[tuple[float, float]]
-) -> Iterator[tuple[tuple[int, ...], float, float]]:
-    """Each way on from a place: its lanes, where on the last of them it is over, and its cost."""
-    lanes = graph.lanes
-    for successor in lanes[number].successors:
-        yield (successor,), max(at - lanes[number].length, 0.0), _time(lanes[successor], 0.0, body)
-    for side in (LEFT, RIGHT) if at < lanes[number].length else ():
-        for room, penalty in changes:
-            if change := change_from(graph, number, at, side, room * body.length, body):
-                onward = (lanes[b] for a, b in pairwise((number, *change.lanes)) if b in lanes[a].successors)
-                yield change.lanes, change.at, penalty + sum(_time(each, 0.0, body) for each in onward)
+    def push(self, cost: float, lanes: tuple[int, ...], at: float, before: _Label | LanePoint, tier: int = 0) -> None:
+        heapq.heappush(self._queue, _Label(cost, next(self._order), lanes, at, before, tier))
+
+    def run(self, goals: Sequence[LanePoint]) -> _Label | None:
+        wanted, best, least = dict[int, list[LanePoint]](), None, math.inf
+        for goal in goals:
+            wanted.setdefault(goal.lane, []).append(goal)
+        # A goal lies before its lane's end, so a label that is dearer by less than that may still be better.
+        slack = max((self.time(goal.lane, goal.at) for goal in goals), default=0.0)
+        while self._queue and self._queue[0].cost - slack < least:
+            label = heapq.heappop(self._queue)
+            if not label.lanes and isinstance(label.before, _Label):
+                self._change_lanes(label.before, label.tier)
+            elif label.at < self._earliest.get(number := label.lanes[-1], math.inf):
+                self._earliest[number] = label.at
+                self._go_on(label)
+                for goal in wanted.get(number, ()):
+                    cost = label.cost - self.time(number, goal.at) + goal.cost
+                    if label.at <= goal.at + THERE * self._body.length and cost < least:
+                        best, least = _Label(cost, 0, (), goal.at, label), cost
+        return best
+
+    def _go_on(self, label: _Label) -> None:
+        lane = self._graph.lanes[label.lanes[-1]]
+        for successor in lane.successors:
+            self._step(label, (successor,), max(label.at - lane.length, 0.0), self.time(successor))
+        if label.at < lane.length and (lane.left or lane.right):
+            self._put_off(label, 0)
+
+    def _put_off(self, label: _Label, tier: int) -> None:
+        """The room for a change is measured only once the search has come as far as the change would cost."""
+        if tier < len(self._changes):
+            self.push(label.cost + self._changes[tier][1], (), 0.0, label, tier)
+
+    def _change_lanes(self, label: _Label, tier: int) -> None:
+        lanes, number, (room, penalty) = self._graph.lanes, label.lanes[-1], self._changes[tier]
+        for side in (LEFT, RIGHT):
+            if change := change_from(self._graph, number, label.at, side, room * self._body.length, self._body):
+                onward = (b for a, b in pairwise((number, *change.lanes)) if b in lanes[a].successors)
+                self._step(label, change.lanes, change.at, penalty + sum(map(self.time, onward)))
+        self._put_off(label, tier + 1)
+
+    def _step(self, label: _Label, lanes: tuple[int, ...], at: float, cost: float) -> None:
+        is_barred = self._barred and any(step in self._barred for step in pairwise((label.lanes[-1], *lanes)))
+        if at < self._earliest.get(lanes[-1], math.inf) and not is_barred:
+            self.push(label.cost + cost + sum(self._extra_cost.get(each, 0.0) for each in lanes), lanes, at, label)
 
 
 def _traced(last: _Label) -> LaneRoute:

@@ -12,7 +12,7 @@ from av_planning.core.arrays import Array
 from av_planning.core.errors import InputError
 from av_planning.map.lane_graph import Lane, LaneGraph
 from av_planning.map.polyline import Points
-from av_planning.map.routing.changes import LEFT, RIGHT, neighbour, wide_enough
+from av_planning.map.routing.changes import LEFT, RIGHT, neighbour, wide_parts
 from av_planning.map.routing.places import foot_on, pose_on
 from av_planning.map.routing.surface import Indices, as_points
 from av_planning.model.vehicle import SIDE_CLEARANCE, Body
@@ -63,11 +63,11 @@ def legs_of(graph: LaneGraph, lanes: Sequence[int], start: float, goal: float, b
             continue
         other, last = graph.lanes[lanes[place + 1]], graph.lanes[lanes[place + changes]]
         until = lane.length * (goal / last.length if place + changes == len(lanes) - 1 and last.length else 1.0)
-        places, fits = wide_enough(lane, other, body)
-        usable = places[fits & (places >= at) & (places <= until)]
-        usable = usable if len(usable) > 1 else np.array([at, max(until, at)])
+        parts = ((max(begin, at), min(end, until)) for begin, end in wide_parts(lane, other, body))
+        usable = [part for part in parts if part[0] < part[1]] or [(at, max(until, at))]
+        begin, end = max(usable, key=lambda part: part[1] - part[0])
         share = 1 / (changes + 0.5) if sides[place] else 0.5 / changes
-        end = float(np.interp(share * (len(usable) - 1), np.arange(len(usable)), usable))
+        end = begin + share * (end - begin)
         legs.append(Leg(number, at, end, sides[place]))
         at = foot_on(other, pose_on(lane, end)[0])[0]
     return legs
@@ -99,6 +99,25 @@ def sample_strip(graph: LaneGraph, legs: list[Leg], body: Body) -> Strip:
             rows[row, part] = np.interp(at[part], lane.stations, line)
     limits = np.array([graph.lanes[each.lane].speed_limit for each in legs])
     return Strip(legs, begins[:-1], along, leg, at, rows, limits[leg])
+
+
+def aimed_at(strip: Strip, goal: complex, body: Body) -> complex:
+    """Moves the end of the strip's line sideways, for the front to stop at the goal. Returns where it will."""
+    centre, spacing = strip.rows[0], strip.spacing
+    heading, left, right = tangents(centre[-3:])[-1], *strip.rows[1:, -1]
+    room = (0.5 + 2 * SIDE_CLEARANCE) * body.width
+    wanted, most, least = (((each - centre[-1]) / heading).imag for each in (goal, left, right))
+    goal = centre[-1] + 1j * heading * min(max(wanted, min(least + room, 0.0)), max(most - room, 0.0))
+    axle = len(centre) - 1 - round(body.nose / spacing)
+    changed = max((strip.first_sample(place) for place, leg in enumerate(strip.legs) if leg.side), default=0)
+    first = max(axle - 4 * SAMPLES_PER_LENGTH, changed)
+    if axle - first >= SAMPLES_PER_LENGTH:
+        ways = tangents(centre[first:])
+        # In a bend the front is outside the axle's line. A short way has room for a small move only.
+        limit = ((axle - first) * spacing) ** 2 * body.max_curvature / 24
+        move = min(max(((goal - centre[axle]) / ways[axle - first]).imag, -limit), limit)
+        centre[first:] += 1j * ways * move * smoothstep(np.minimum(np.arange(len(ways)) / (axle - first), 1.0))
+    return complex(goal)
 
 
 def _aim(graph: LaneGraph, lane: Lane, body: Body) -> Points:
