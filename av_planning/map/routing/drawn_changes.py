@@ -81,4 +81,4 @@ def _merge(graph: LaneGraph, spans: Sequence[LaneSpan], s: float, road: Road, bo
         their_fork=-math.inf,
         their_speed=first.speed_limit,
     )
-    return GiveWay(enter, leave, d, enter, keep_clear=False, conflicts=(conflict,))
+    return GiveWay(enter, leave, d, enter, False, (conflict,), other_lanes=conflict.lanes[:0])
