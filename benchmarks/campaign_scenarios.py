@@ -251,13 +251,13 @@ def some(dice, **values):
     return {key: value for key, value in values.items() if dice.real(0, 0.99) < share}
 
 
-def unlike_body(dice, scenario):
-    """A steering offset is limited for those who appear at speed, since they had no way on which to learn it."""
+def unlike_body(dice, scenario, reported):
+    """Where the base does not report its steering, the first command is a step by the offset, which is thus limited."""
     fastest = max((each.speed for each in scenario.participants if each.kind is Kind.AUTOMATED), default=0)
     offset = min(math.radians(3), FIRST_SWERVE * scenario.settings.body.wheelbase / max(fastest, 1) ** 2)
     return some(
         dice,
-        steer_offset=offset * dice.real(-1, 1),
+        steer_offset=(math.radians(3) if reported else offset) * dice.real(-1, 1),
         understeer=math.radians(dice.real(0, 4)),
         steer_delay=dice.real(0, 0.3),
         accel_delay=dice.real(0, 0.3),
@@ -340,9 +340,10 @@ def draw(seed, folder):
     keys["settings"] = {**keys.get("settings", {}), "base": {"steers_without_gate": True}}
     path.write_text(json.dumps(keys))
     scenario = load_scenario(path)
+    reported = seed // len(FAMILIES) % 3 > 0
     keys |= {
-        "true_body": unlike_body(dice, scenario),
-        "sensors": flawed_sensors(dice),
+        "true_body": unlike_body(dice, scenario, reported),
+        "sensors": flawed_sensors(dice) | {"steering_report": reported},
         "faults": faults(dice, scenario),
     }
     keys["road"]["slope"] = keys["true_body"].pop("slope", 0)

@@ -13,12 +13,14 @@ from pathlib import Path
 
 import numpy as np
 
+from av_planning.model.vehicle import Body
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 
 SPEEDS = (30, 50, 90, 130)  # km/h
 OFFSETS, UNDERSTEERS, DELAYS = (0, 3), (0, 2.2, 4), (0, 0.17, 0.3)  # degrees, degrees per g, s
+UNREPORTED = ((43, 3), (72, 0.75), (130, 0.25), (130, 1), (130, 3))  # km/h and degrees
 BRAKES = {
     "as described": ({}, 0.0),
     "60% of the brakes": ({"brake_gain": 0.6}, 0.0),
@@ -77,6 +79,25 @@ def steer(job):
     return {"error": np.abs(rows["d"]).max(), "top": 3.6 * rows["speed"].max(), "through": rows["s"][-1] > end - speed}
 
 
+def start(job):
+    """At speed, on a straight or a ring. The largest distance from the lane's centre."""
+    kmh, offset, understeer, delay, reported, _ = job
+    speed, rng = kmh / 3.6, np.random.default_rng([round(100 * each) for each in job])
+    bend = rng.choice([0.0, rng.uniform(0.3, 2.5)]) / speed**2 if reported else 0.0
+    road = {"length": math.tau / bend, "closed": True} if bend else {"length": 1000}
+    body = {"steer_offset": math.radians(offset) * rng.choice([-1, 1]), "understeer": math.radians(understeer)}
+    keys = common_keys(rng) | {"duration": 6, "true_body": body | {"steer_delay": delay}}
+    keys["sensors"]["steering_report"] = bool(reported)
+    loaded = load({}, road=road | {"speed_limit": speed}, vehicles=[{"name": "ego", "speed": speed}], **keys)
+    return {"error": np.abs(InProcess(loaded).run().of("ego")["d"]).max()}
+
+
+def least_excursion(kmh, offset, delay, counter=3.5, period=0.1):
+    """Of an unreported offset: it swerves until the first answer acts, and is then stopped at `counter` m/s²."""
+    swerve = (kmh / 3.6) ** 2 * math.radians(offset) / Body().wheelbase
+    return swerve * (delay + period) ** 2 / 2 * (1 + swerve / counter)
+
+
 def stop(job):
     """It starts at speed, so this stop is its first. The least gap to the car or the line, in m."""
     kmh, brakes, what, seed = job
@@ -104,8 +125,11 @@ def stop(job):
     return {"gap": float(gap), "stands": standing >= 2}
 
 
+DRIVES = {"steer": steer, "start": start, "stop": stop}
+
+
 def run(job):
-    return {name: float(value) for name, value in (steer if job[0] == "steer" else stop)(job[1:]).items()}
+    return {name: float(value) for name, value in DRIVES[job[0]](job[1:]).items()}
 
 
 def main():
@@ -116,6 +140,8 @@ def main():
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     bodies = list(itertools.product(OFFSETS, UNDERSTEERS, DELAYS))
     jobs = [("steer", kmh, *body, seed) for body in bodies for kmh in SPEEDS for seed in seeds]
+    jobs += [("start", kmh, *body, True, seed) for body in bodies for kmh in SPEEDS for seed in seeds]
+    jobs += [("start", *each, 0, delay, False, seed) for each in UNREPORTED for delay in DELAYS for seed in seeds]
     jobs += [("stop", *each) for each in itertools.product(SPEEDS[1:], BRAKES, STOPS, seeds)]
     found = run_study(run, jobs, options)
 
@@ -127,6 +153,14 @@ def main():
     slowest = min(each["top"] / job[1] for job, each in drives.items())
     through = sum(each["through"] for each in drives.values())
     print(f"\n{through:.0f} of {len(drives)} got through; each reached at least {slowest:.0%} of its speed.\n")
+    reported = [each["error"] for job, each in found.items() if job[0] == "start" and job[5]]
+    print(f"{len(reported)} that start at speed and report their steering stay within {max(reported):.2f} m.\n")
+    print_headings("Unreported: km/h", "Offset (°)", *(f"Error, and the least, at {delay} s (m)" for delay in DELAYS))
+    for case in UNREPORTED:
+        errors = (max(found[("start", *case, 0, delay, False, seed)]["error"] for seed in seeds) for delay in DELAYS)
+        least = (least_excursion(*case, delay) for delay in DELAYS)
+        print_row(*case, *(f"{error:.2f}, {bound:.2f}" for error, bound in zip(errors, least, strict=True)))
+    print()
     print_headings("Brakes", *(f"Least gap, {what} (m)" for what in STOPS))
     for brakes in BRAKES:
         gaps = (

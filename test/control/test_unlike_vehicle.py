@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from av_planning.messages.topics import COMMAND, ODOM, STEERING_RESPONSE
+from av_planning.messages.commands import SteeringReport
+from av_planning.messages.topics import COMMAND, ODOM, STEERING_REPORT, STEERING_RESPONSE
 from av_planning.simulation.in_process import InProcess
-from benchmarks.unlike_vehicle import BRAKES, steer, stop
+from benchmarks.unlike_vehicle import BRAKES, least_excursion, start, steer, stop
 from test.components.outside_drive import Drive, context_on
 from test.outside_base.judge import judge
 from test.outside_base.plant import CAR, Demand
@@ -70,8 +71,57 @@ def test_an_estimate_at_its_limit_slows_the_vehicle_and_names_the_setting(body, 
 
 def test_a_declared_offset_lets_it_start_at_speed():
     keys = {"road": {"length": 2000, "speed_limit": 36}, "vehicles": [{"name": "ego", "speed": 36}], "duration": 8}
+    keys["sensors"] = {"steering_report": False}
     loaded = scenario(true_body={"steer_offset": 0.05}, settings={"lateral": {"steer_offset": 0.05}}, step=0.1, **keys)
     assert np.abs(drive(loaded).of("ego")["d"]).max() < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("body", [(3, 0, 0), (3, 0, 0.3), (3, 4, 0.3)], ids=str)
+def test_so_does_a_base_that_reports_its_steering(body, seed):
+    assert start((130, *body, True, seed))["error"] < 0.25
+
+
+@pytest.mark.parametrize(("kmh", "offset", "delay"), [(43, 3, 0.17), (72, 0.75, 0.3), (130, 1, 0), (130, 1, 0.3)])
+def test_without_a_report_the_swerve_is_little_more_than_the_dead_time_causes(kmh, offset, delay):
+    errors = [start((kmh, offset, 0, delay, False, seed))["error"] for seed in range(2)]
+    assert 0.05 < max(errors) < least_excursion(kmh, offset, delay) + 0.2
+
+
+@pytest.mark.parametrize("plant", ["kinematic", "dynamic"])
+def test_a_start_in_a_bend_without_a_report_is_not_taken_for_somebody_elses_steering(plant):
+    keys = {"road": {"length": 6500, "closed": True, "speed_limit": 20}, "vehicles": [{"name": "ego", "speed": 20}]}
+    keys |= {"true_body": {"steer_offset": -0.013, "steer_delay": 0.22}, "sensors": {"steering_report": False}}
+    assert np.abs(drive(scenario(plant=plant, duration=5, **keys)).of("ego")["d"]).max() < 0.25
+
+
+@pytest.mark.parametrize(("reported", "offset", "most"), [(True, 0.05, 0.1), (False, 0.007, 0.25)])
+def test_it_takes_over_at_speed_from_a_driver_who_has_trimmed_the_wheel(reported, offset, most):
+    road = Road.from_pieces([(900, 0)], spacing=10)
+    world = World(replace(CAR, dead_time=0.2), road, [Odometer(rate=20, frame=MAP), Detector()])
+    plant, obey = world.plant, world.plant.command
+    plant.command = lambda demand: obey(demand._replace(steer=demand.steer + offset))
+
+    def report(now):
+        return [(STEERING_REPORT, SteeringReport(now, plant.truth.steer - offset))] * reported
+
+    plant.manual = Demand(accel=3, steer=0)
+    run = Drive(world, context_on(road, speed_limit=28, gate={"auto_engage": False}), "accel", report).run(10)
+    run.hand_over(True)
+    run.run(0.2)  # the driver lets go when the first command acts
+    plant.manual = None
+    run.run(4)
+    verdict = judge(world)
+    assert (verdict.max_offset < most, run.speed > 25, run.faults(since=10)) == (True, True, {}), verdict
+
+
+@pytest.mark.parametrize("angle", [math.nan, 5.0])
+def test_an_impossible_report_is_ignored(angle):
+    keys = {"road": {"length": 2000, "speed_limit": 30}, "vehicles": [{"name": "ego", "speed": 30}], "duration": 3}
+    results = drive(
+        scenario(**keys), lambda _, topic, sent: replace(sent, steer=angle) if topic is STEERING_REPORT else sent
+    )
+    assert np.abs(results.of("ego")["d"]).max() < 0.05
 
 
 def test_a_law_that_strays_is_slowed_until_it_holds_the_lane():

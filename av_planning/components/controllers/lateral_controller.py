@@ -16,6 +16,7 @@ from av_planning.messages.topics import (
     MEASURED_STATE,
     STATE,
     STEERED_PATH,
+    STEERING_REPORT,
     STEERING_REQUEST,
     STEERING_RESPONSE,
 )
@@ -47,6 +48,7 @@ class LateralController(VehicleComponent):
             CONTROL_MODE: self.on_mode,
             COMMAND: self._monitor.on_command,
             MEASURED_STATE: self._monitor.on_measured,
+            STEERING_REPORT: self._monitor.on_report,
             STATE: self.on_state,
         }
 

@@ -5,21 +5,16 @@ from collections.abc import Mapping
 
 from av_planning.components.runtime.component import Outbox, VehicleContext
 from av_planning.components.runtime.inputs import REPEAT_PERIOD
-from av_planning.control.lateral.steering_estimator import (
-    DELAYS,
-    MAX_OFFSET,
-    OLDEST_MEASUREMENT,
-    UNDERSTEERS,
-    SteeringEstimator,
-)
+from av_planning.control.lateral.steering_estimator import OLDEST_MEASUREMENT, SteeringEstimator
+from av_planning.control.lateral.steering_models import DELAYS, MAX_OFFSET, UNDERSTEERS
 from av_planning.control.lateral.tracking_limit import TrackingLimit
 from av_planning.core.cadence import PAUSE, Cadence
-from av_planning.messages.commands import Command, SteeringResponse
+from av_planning.messages.commands import Command, SteeringReport, SteeringResponse
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import STEERING_RESPONSE
 
 SETTLING = 0.75  # s after somebody else has steered, in which the wheel is not yet as modelled
-CALM = 0.03  # of full braking, sideways; at a start with more, somebody else has been steering
+CALM = 0.03  # of full braking, sideways; less is as good as going straight
 SHARP = 0.25  # the same, from which the tyres' slip would be plain to see
 AVERAGING = 3.0  # s, of what is told and kept
 NEAR_LIMIT = 0.95
@@ -43,6 +38,7 @@ class SteeringMonitor:
         self.tracking = TrackingLimit(settings.body, settings.longitudinal)
         self.warning, self._measured = "", VehicleState(-math.inf)
         self._obeyed_at = self._learns_from = -math.inf
+        self._report, self._steering = SteeringReport(-math.inf, 0.0), False
         self._offset_step = OFFSET_STEP * settings.body.max_steer
         self._described: tuple[float, ...] = settings.lateral.steer_offset, 0.0, 0.0
         self._news: tuple[float, ...] = self._described
@@ -61,6 +57,10 @@ class SteeringMonitor:
         else:
             self._obeyed_at = command.stamp
 
+    def on_report(self, report: SteeringReport, _now: float) -> None:
+        if not report.validation_error() and abs(report.steer) <= self.context.settings.body.max_steer:
+            self._report = report
+
     def on_measured(self, state: VehicleState, _now: float) -> None:
         """It comes only while the states are carried forward from late or slow odometry."""
         if not state.unusable():
@@ -76,13 +76,16 @@ class SteeringMonitor:
             self.vehicle.start_in_a_bend(state)
         paused = elapsed > max(2.5 * self._cadence.period, PAUSE)
         obeyed = abs(state.stamp - self._obeyed_at) <= elapsed + self.context.timeout
+        overridden, was_steering, self._steering = state.stamp < self._learns_from and first, self._steering, engaged
         if restarted or not (first or (engaged and obeyed and not paused)):
             self._learns_from = state.stamp + SETTLING
         self._elapsed = 0.0 if paused else elapsed
-        if first or paused or not engaged:
+        if paused or not (engaged and was_steering):
             self.vehicle.place_wheel(state)
         elif elapsed:
             self.vehicle.turn_wheel(state.stamp, elapsed)
+        if not (was_steering or overridden) and self.vehicle.untaught and self.vehicle.is_moving(state):
+            self._find_offset(state, engaged)
         measured = self._measured if 0 <= state.stamp - self._measured.stamp < OLDEST_MEASUREMENT else state
         self.vehicle.observe(measured, learn=measured.stamp >= self._learns_from)
 
@@ -121,6 +124,18 @@ class SteeringMonitor:
         if not (self._age and self._differs(self._saved_estimates(saved) or self._described, KEPT_STEPS)):
             return saved
         return dict(zip(("offset", "understeer", "delay"), self._means, strict=True)) | self._description()
+
+    def _find_offset(self, state: VehicleState, engaged: bool) -> None:
+        """Somebody else has brought the vehicle up to speed, where an offset leaves no time to learn it gradually."""
+        vehicle, report = self.vehicle, self._report
+        if abs(state.stamp - report.stamp) <= self.context.timeout:
+            swerve = state.speed * (state.speed * vehicle.curvature_at(report.steer, state.speed) - state.yaw_rate)
+            if abs(swerve) > CALM * self.context.settings.body.max_decel:
+                vehicle.trim(report.steer, state)
+                self._learns_from = state.stamp
+        elif engaged:
+            vehicle.take_over(state)
+            self._learns_from = state.stamp
 
     def _description(self) -> dict[str, float]:
         """What the estimates are relative to."""

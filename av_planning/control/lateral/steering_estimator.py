@@ -11,53 +11,52 @@ from collections.abc import Sequence
 import numpy as np
 
 from av_planning.control.lateral.parameters import LateralParameters
+from av_planning.control.lateral.steering_models import (
+    BUFFETING,
+    DELAYS,
+    INSTANT,
+    LEAST_RATIO,
+    MAX_OFFSET,
+    MODEL_ERROR,
+    SMOOTHING,
+    UNDERSTEERS,
+    model_columns,
+    run_models,
+    steady_angles,
+)
+from av_planning.control.lateral.take_over import TakeOver
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import light_kernel
 from av_planning.messages.state import VehicleState
 from av_planning.model.actuator import actuator_response
-from av_planning.model.vehicle import GRAVITY, Body, Chassis
-
-# What the models add to the description:
-DELAYS = np.arange(11) * 0.05  # s
-UNDERSTEERS = np.radians([-0.5, -0.25, 0, 0.25, 0.5, 0.8, 1.2, 1.6, 2, 2.5, 3, 3.5, 4, 4.6, 5.3, 6]) / GRAVITY
-MAX_OFFSET = 0.15  # of full lock
+from av_planning.model.vehicle import Body, Chassis
 
 # As logarithms of odds:
 UNDECLARED = 6.0  # against each dead time or understeer that the description does not give
 RULED_OUT = 20.0  # the most that is held against a model, so that it can come back when the vehicle changes
 
-MODEL_ERROR = 0.03  # of the yaw rate, which even the right model may miss
 TIMING_ERROR = 0.03  # s, the same in time
-BUFFETING = 0.002  # of full braking: sideways acceleration by wind and road, which teaches nothing
 LITTLE_SLIP = 0.25  # of what the described tyres would show
 PROBE_SWAYS = 3
 PROBE = 0.045  # of full braking, sideways
 PROBE_AGAIN = 1.35  # times the speed of the last time
 SURE = 0.1  # of the angle that a bend needs; with less doubt there is no probe
-LEAST_RATIO = 0.5  # of the wheel's angle to that without slip; nearer to 0, an oversteering model diverges
 
 # Seconds:
-SMOOTHING = 0.1  # of the models' errors; also the time for which an error says nothing new
 NOISE_MEMORY = 0.5
 ACCEL_SMOOTHING = 0.3
 TYRE_MEMORY = 15.0
 MAX_TYRE_LAG = 0.3
 OLDEST_MEASUREMENT = 1.0
-INSTANT = 1e-3
 PROBE_TIME = 4.5
 
 
 class SteeringEstimator:
     def __init__(self, parameters: LateralParameters, body: Body, chassis: Chassis) -> None:
         self._parameters, self._body = parameters, body
-        slips, understeer, delay = map(np.ravel, np.meshgrid([0.0, 1.0], UNDERSTEERS, DELAYS, indexing="ij"))
+        self._columns = model_columns(body, chassis)
+        delay, understeer = self._columns[:2]
         self._prior = -UNDECLARED * ((understeer != 0) * 1.0 + (delay != 0))
-        # Slip angles per sideways acceleration, and how acceleration changes them by moving load to the rear.
-        rear = slips / (GRAVITY * chassis.rear_stiffness)
-        front = slips * (1 / (GRAVITY * chassis.front_stiffness) + understeer)
-        shift = chassis.centre_height / (body.wheelbase * GRAVITY)
-        transfer = shift * (front / chassis.front_load + rear / (1 - chassis.front_load))
-        self._columns = np.array([delay, understeer, np.where(slips, front - rear, understeer), transfer, front, rear])
         self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, len(delay)))
         self._offsets = np.full(len(delay), float(parameters.steer_offset))
         self._stamps, self._wheels = array("d"), array("d")  # the angle at each time, were there no dead time
@@ -66,6 +65,8 @@ class SteeringEstimator:
         self._yaw_rate, self._settled_offset, self.learning = 0.0, parameters.steer_offset, False
         self._observed_at, self._probes_from = -math.inf, math.sqrt(body.wheelbase / (2 * UNDERSTEERS[-1]))
         self.command = 0.0  # rad, the one in force
+        self._take_over: TakeOver | None = None
+        self.untaught = True
         self._weigh()
 
     @property
@@ -83,13 +84,15 @@ class SteeringEstimator:
         moving = VehicleState(0.0, speed=1.0)
         self.place_wheel(moving)
         self._learn(moving, 1.0)
+        self.take_over(moving)
+        self._fit_take_over(moving, 1.0)
 
     def recall(self, offset: float, extra_understeer: float, extra_delay: float) -> None:
         """Start from what was learnt before a restart."""
         delays, understeers = self._columns[:2]
         misfit = np.abs(delays - extra_delay) / DELAYS[1] + np.abs(understeers - extra_understeer) / UNDERSTEERS[3]
         self._evidence = np.maximum(UNDECLARED * (misfit.min() - misfit) - self._prior, -RULED_OUT)
-        self._offsets[:], self._learnt_for = offset, math.inf
+        self._offsets[:], self._learnt_for, self.untaught = offset, math.inf, False
         self._weigh()
 
     def start_in_a_bend(self, state: VehicleState) -> None:
@@ -98,11 +101,23 @@ class SteeringEstimator:
         self._evidence[abs(state.slip) < LITTLE_SLIP * rear * abs(state.speed * state.yaw_rate)] -= UNDECLARED / 2
         self._weigh()
 
+    def trim(self, wheel: float, state: VehicleState) -> None:
+        """The base reports this angle. What it lacks for the turn that the vehicle makes is the offset."""
+        angles = steady_angles(self._columns, self._body.wheelbase, state.speed, state.yaw_rate)
+        self._offsets, self._learnt_for = np.clip(angles - wheel, *self._offset_range()), math.inf
+        self._weigh()
+        self.place_wheel(state)
+
+    def take_over(self, state: VehicleState) -> None:
+        """From a wheel that was placed by the yaw rate alone, so the first command is a step by the unknown offset."""
+        self._take_over = TakeOver(self._columns, self._body, self._parameters.delay, state, self.wheel)
+
     def place_wheel(self, state: VehicleState) -> None:
         """Somebody else has steered, so the wheel is where the yaw rate says."""
-        self.command = self.angle_for(state.yaw_rate / state.speed if self._is_moving(state) else 0.0, state.speed)
+        self.command = self.angle_for(state.yaw_rate / state.speed if self.is_moving(state) else 0.0, state.speed)
         self._stamps, self._wheels, self.learning = array("d", [state.stamp]), array("d", [self.command]), False
         self._speed, self._accel, self._observed_at = state.speed, 0.0, state.stamp - INSTANT
+        self._take_over = None
 
     def turn_wheel(self, stamp: float, elapsed: float) -> None:
         """The command has been in force until then."""
@@ -123,8 +138,12 @@ class SteeringEstimator:
         accel, share = state.speed * state.yaw_rate, min(elapsed / TYRE_MEMORY, 1.0)
         self._slip_by_accel += share * (-state.slip * accel - self._slip_by_accel)
         self._accel_squared += share * (accel**2 - self._accel_squared)
-        was_learning, self.learning = self.learning, learn and self._is_moving(state)
-        if self.learning and was_learning:
+        was_learning, self.learning = self.learning, learn and self.is_moving(state)
+        if self._take_over and was_learning and not self.learning:
+            self._take_over = None
+        if self._take_over and was_learning:
+            self._fit_take_over(state, elapsed)
+        elif self.learning and was_learning:
             self._learn(state, elapsed)
         elif self.learning:
             self._yaw_rates[:], self._accels[:], self._errors[:] = state.yaw_rate, accel, 0.0
@@ -177,24 +196,42 @@ class SteeringEstimator:
         doubt = math.sqrt(weights @ (self._columns[2] - self.understeer) ** 2 / weights.sum())
         return doubt * speed**2 < SURE * self._body.wheelbase * self.ratio(speed)
 
-    def _is_moving(self, state: VehicleState) -> bool:
+    def is_moving(self, state: VehicleState) -> bool:
         """At a crawl, the curvature is mostly noise."""
         return state.speed * self._parameters.correction_time > self._body.wheelbase
+
+    def _offset_range(self) -> tuple[float, float]:
+        most, declared = MAX_OFFSET * self._body.max_steer, self._parameters.steer_offset
+        return declared - most, declared + most
+
+    def _fit_take_over(self, state: VehicleState, elapsed: float) -> None:
+        assert self._take_over is not None
+        fit, stamps = self._take_over, np.frombuffer(self._stamps)
+        fit.observe(state, self._accel, self.wheels_at(state.stamp - self._parameters.delay - DELAYS), elapsed)
+        self._offsets, self._evidence = (
+            np.clip(fit.offsets, *self._offset_range()),
+            np.maximum(fit.evidence, -RULED_OUT),
+        )
+        weights = self._weigh()
+        self._wheels = array("d", np.frombuffer(self._wheels) + fit.move_wheel(weights, stamps))
+        self._yaw_rates[:], self._accels, self._yaw_rate = state.yaw_rate, fit.accels, state.yaw_rate
+        self._settled_offset, self._learnt_for, self.untaught = self.offset, math.inf, False
+        if fit.is_over(state.stamp):
+            self._take_over = None
 
     def _learn(self, state: VehicleState, elapsed: float) -> None:
         body, speed, yaw_rate = self._body, float(state.speed), float(state.yaw_rate)
         # The first offset is taken whole. Later ones are averaged.
         averaging = min(self._learnt_for / 4, self._parameters.correction_time)
-        self._learnt_for += elapsed
+        self._learnt_for, self.untaught = self._learnt_for + elapsed, False
         self._plan_probe(speed, elapsed)
         wheels = self.wheels_at(state.stamp - self._parameters.delay - DELAYS)
         angles = np.tan(self._offsets.reshape(-1, len(DELAYS)) + wheels).ravel()
-        most, declared = MAX_OFFSET * body.max_steer, self._parameters.steer_offset
-        errors, self._offsets, self._yaw_rates, self._accels = _run_models(
+        errors, self._offsets, self._yaw_rates, self._accels = run_models(
             self._columns,
             (angles, self._offsets, self._yaw_rates, self._accels),
             (speed, float(self._accel), yaw_rate, self.wheel),
-            (declared - most, declared + most),
+            self._offset_range(),
             float(body.wheelbase),
             elapsed,
             elapsed / (elapsed + averaging),
@@ -212,39 +249,14 @@ class SteeringEstimator:
         )
         self._weigh()
 
-    def _weigh(self) -> None:
+    def _weigh(self) -> Array:
         weights = np.exp(self._evidence + self._prior)
         weights /= weights.sum()
         means = self._columns.dot(weights).tolist()
         self.extra_delay, self.extra_understeer, self.understeer = means[:3]  # s, and rad per m/s²
         self._mean_transfer, self._mean_front, self._mean_rear = means[3:]
         self.offset = float(self._offsets.dot(weights))  # rad, by which the wheels point left of the command
-
-
-@light_kernel
-def _run_models(
-    columns: Array,
-    models: tuple[Array, Array, Array, Array],
-    vehicle: tuple[float, float, float, float],
-    offset_range: tuple[float, float],
-    wheelbase: float,
-    elapsed: float,
-    share: float,
-) -> tuple[Array, Array, Array, Array]:
-    """Each one's error in the yaw rate, of which `share` goes to its offset; its offset, yaw rate and acceleration."""
-    (angles, offsets, yaw_rates, accels), (speed, accel, yaw_rate, wheel) = models, vehicle
-    steady, transfer, front, rear = columns[2], columns[3], columns[4], columns[5]
-    rolling = wheelbase / speed  # angle per yaw rate
-    understeer = np.maximum(steady + transfer * accel, (LEAST_RATIO - 1) * rolling / speed)
-    # angle = rolling·r + understeer·a + front·wheelbase·dr/dt, where the rear axle's sideways acceleration a
-    # follows speed·r with a lag of rear·speed. It is solved by the implicit Euler rule.
-    fresh, inertia = elapsed / (elapsed + rear * speed), front * (wheelbase / elapsed)
-    held = (1 - fresh) * accels
-    foretold = (angles + inertia * yaw_rates - understeer * held) / (rolling + inertia + understeer * fresh * speed)
-    errors = yaw_rate - foretold
-    taken, per_yaw_rate = errors * share, (rolling + understeer * speed) / (1 + math.tan(wheel) ** 2)
-    offsets = np.minimum(np.maximum(offsets + taken * per_yaw_rate, offset_range[0]), offset_range[1])
-    return errors, offsets, foretold + taken, held + (fresh * foretold + taken) * speed
+        return weights
 
 
 @light_kernel

@@ -190,6 +190,7 @@ class SensorSpec(Parameters):
     position_noise: float = parameter(0.01, "m", "Standard deviation of the vehicle's own position.", ge=0, le=10)
     yaw_noise: float = parameter(0.001, "rad", "Of its heading, and per second of its yaw rate.", ge=0, le=1)
     speed_noise: float = parameter(0.02, "m/s", "Of its own and others' speeds, while they move.", ge=0, le=10)
+    steering_report: bool = parameter(True, "", "The base reports its steering angle when the vehicle appears.")
     object_noise: float = parameter(0.03, "m", "Of others' positions.", ge=0, le=10)
     object_range: float = parameter(250.0, "m", "Others are sensed within this distance.", gt=0, le=1e4)
     object_yaw_noise: float | None = parameter(None, "rad", "Of others' headings; by default yaw_noise.", ge=0, le=1)

@@ -2,8 +2,14 @@
 
 import math
 from collections import deque
+from typing import Any
+
+import numpy as np
 
 from av_planning.core.arrays import Records
+from av_planning.map.centreline import Centreline
+from av_planning.model.vehicle import GRAVITY
+from av_planning.simulation.bodies.fleet import place_on_road
 from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.plugin import Plugin
 
@@ -18,9 +24,21 @@ def give_true_bodies(scenario: Scenario, fleet: Records) -> None:
         if scenario.participants[index].kind is Kind.AUTOMATED:
             car["steer_offset"], car["understeer"] = body.steer_offset, body.understeer
             car["brake_gain"], car["grip"] = body.brake_gain, grip
-            car["steer"] = car["steer_command"] = car["steer"] - body.steer_offset  # it has kept its lane so far
         else:
             car["max_decel"], car["max_accel"] = min(car["max_decel"], grip), min(car["max_accel"], grip)
+    for index in np.flatnonzero(fleet["steered"]).tolist():
+        _settle(fleet[index], scenario.participants[index].route.road.line, spec.plant == "dynamic")
+
+
+def _settle(car: Any, line: Centreline, dynamic: bool) -> None:
+    """It has kept its lane so far: its wheel is trimmed, and in a bend its tyres slip as they must."""
+    load, understeer = car["speed"] * car["yaw_rate"] / GRAVITY, car["understeer"]
+    if dynamic and load:
+        car["heading_error"] = rear_slip = load / car["rear_stiffness"]
+        place_on_road(car, line)
+        car["slip"] = car["front_load"] * car["wheelbase"] * car["yaw_rate"] / car["speed"] - rear_slip
+        understeer += 1 / car["front_stiffness"] - 1 / car["rear_stiffness"]
+    car["steer"] = car["steer_command"] = car["steer"] + understeer * load - car["steer_offset"]
 
 
 class DeadTime:

@@ -5,15 +5,16 @@ from typing import Any
 
 from av_planning.components.runtime.component import Outbox
 from av_planning.map.route import Route, StopLine
+from av_planning.messages.commands import SteeringReport
 from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalView
-from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, SIGNAL_VIEW, Topic
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, SIGNAL_VIEW, STEERING_REPORT, Topic
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation.world.sensors import Sensors
 from av_planning.simulation.world.signals import SignalController
 from av_planning.simulation.world.traffic import Traffic
 
-SENSED: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, ODOM)
+SENSED: tuple[Topic[Any], ...] = (OBJECTS, SIGNAL_VIEW, STEERING_REPORT, ODOM)
 
 
 class Stacks:
@@ -22,6 +23,7 @@ class Stacks:
         self.sensors, self._signal_range = Sensors(scenario), spec.sensors.signal_range
         self._steered = traffic.fleet["steered"]
         self.rerouted: dict[int, tuple[Route, float]] = {}  # by vehicle: its new route, and its own s where that begins
+        self._reported: set[int] = set() if spec.sensors.steering_report else set(range(len(self._steered)))
 
     def sense(self, now: float, lost_tracks: Mapping[str, list[int]]) -> dict[str, Outbox]:
         """The sensor messages of each that is on the road. Odometry comes last: it starts the step."""
@@ -61,5 +63,8 @@ class Stacks:
             if distance - each.settings.body.length < self._signal_range:
                 colour = self._signals[line.signal_id].showing(now)[0]
                 messages.append((SIGNAL_VIEW, SignalView(now, line.signal_id, colour)))
+        if index not in self._reported and not each.has_brick:
+            self._reported.add(index)
+            messages.append((STEERING_REPORT, SteeringReport(now, fleet["steer"].item(index))))
         messages.append((ODOM, self.sensors.odometry(fleet, index, now)))
         return messages
