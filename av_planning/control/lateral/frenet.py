@@ -12,6 +12,8 @@ from av_planning.model.vehicle import Body
 MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant reference path is joined
 PIECE = 0.1  # s of the prediction that are taken as one arc
 FEWEST_STEPS = 3.5  # within the look-ahead; with fewer, a held command overshoots
+SLOW_SWING = 0.5  # of the correction time; a wheel that is straight again sooner causes no overshoot
+SHORTEST = 0.01  # wheelbases
 
 
 class FrenetSteering:
@@ -36,7 +38,23 @@ class FrenetSteering:
         correction_term = 2 * target_y / reach**2
 
         steer = vehicle.angle_for(curvature_term + correction_term + vehicle.probe(state.speed), state.speed)
-        return min(max(steer, -body.max_steer), body.max_steer)
+        return min(max(self._unwound_in_time(steer, state.speed, error, reach, path), -body.max_steer), body.max_steer)
+
+    def _unwound_in_time(
+        self, steer: float, speed: float, error: Deviation, reach: float, path: ReferencePath
+    ) -> float:
+        """No more lock than can be taken off again before the heading overshoots, at a speed that may be rising."""
+        body, vehicle = self._body, self._vehicle
+        time = abs(vehicle.wheel + vehicle.offset) / body.max_steer_rate
+        if time < SLOW_SWING * self._parameters.correction_time:
+            return steer
+        pace = speed + max(vehicle.accel, 0.0) * (self._delay + time / 2)
+        way, side = max(pace * time, SHORTEST * body.wheelbase), math.copysign(1.0, vehicle.wheel + vehicle.offset)
+        bend = path.curvature(error.s + way, way)
+        approach = -2 / 3 * error.offset / reach  # the heading at which the law asks for no correction
+        to_turn = (path.curvature(error.s + way / 2, way) - bend) * way + approach - error.heading
+        spare = math.sqrt(2 * max(side * to_turn, 0.0) * body.max_steer_rate * body.wheelbase * time / way)
+        return side * min(side * steer, side * vehicle.angle_for(bend, speed) + spare)
 
     def _bend_to_steer(self, state: VehicleState, path: ReferencePath) -> float:
         """The reference path's curvature where this command will act, spread so that the steering can follow it."""

@@ -60,7 +60,7 @@ class SteeringEstimator:
         self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, len(delay)))
         self._offsets = np.full(len(delay), float(parameters.steer_offset))
         self._stamps, self._wheels = array("d"), array("d")  # the angle at each time, were there no dead time
-        self._accel = self._speed = self._slip_by_accel = self._accel_squared = 0.0
+        self.accel = self._speed = self._slip_by_accel = self._accel_squared = 0.0
         self._learnt_for = self._probe_left = 0.0
         self._yaw_rate, self._settled_offset, self.learning = 0.0, parameters.steer_offset, False
         self._observed_at, self._probes_from = -math.inf, math.sqrt(body.wheelbase / (2 * UNDERSTEERS[-1]))
@@ -116,7 +116,7 @@ class SteeringEstimator:
         """Somebody else has steered, so the wheel is where the yaw rate says."""
         self.command = self.angle_for(state.yaw_rate / state.speed if self.is_moving(state) else 0.0, state.speed)
         self._stamps, self._wheels, self.learning = array("d", [state.stamp]), array("d", [self.command]), False
-        self._speed, self._accel, self._observed_at = state.speed, 0.0, state.stamp - INSTANT
+        self._speed, self.accel, self._observed_at = state.speed, 0.0, state.stamp - INSTANT
         self._take_over = None
 
     def turn_wheel(self, stamp: float, elapsed: float) -> None:
@@ -133,8 +133,8 @@ class SteeringEstimator:
         if elapsed <= 0:
             return
         self._observed_at = state.stamp
-        self._accel += (state.speed - self._speed - self._accel * elapsed) / max(ACCEL_SMOOTHING, elapsed)
-        self._accel, self._speed = min(max(self._accel, -body.max_decel), body.max_accel), state.speed
+        self.accel += (state.speed - self._speed - self.accel * elapsed) / max(ACCEL_SMOOTHING, elapsed)
+        self.accel, self._speed = min(max(self.accel, -body.max_decel), body.max_accel), state.speed
         accel, share = state.speed * state.yaw_rate, min(elapsed / TYRE_MEMORY, 1.0)
         self._slip_by_accel += share * (-state.slip * accel - self._slip_by_accel)
         self._accel_squared += share * (accel**2 - self._accel_squared)
@@ -161,7 +161,7 @@ class SteeringEstimator:
 
     def ratio(self, speed: float) -> float:
         """Of the angle that a bend needs to what it would need without slip."""
-        understeer = self.understeer + self._mean_transfer * self._accel
+        understeer = self.understeer + self._mean_transfer * self.accel
         return max(1 + understeer * speed**2 / self._body.wheelbase, LEAST_RATIO)
 
     def tyre_lag(self, speed: float) -> float:
@@ -207,7 +207,7 @@ class SteeringEstimator:
     def _fit_take_over(self, state: VehicleState, elapsed: float) -> None:
         assert self._take_over is not None
         fit, stamps = self._take_over, np.frombuffer(self._stamps)
-        fit.observe(state, self._accel, self.wheels_at(state.stamp - self._parameters.delay - DELAYS), elapsed)
+        fit.observe(state, self.accel, self.wheels_at(state.stamp - self._parameters.delay - DELAYS), elapsed)
         self._offsets, self._evidence = (
             np.clip(fit.offsets, *self._offset_range()),
             np.maximum(fit.evidence, -RULED_OUT),
@@ -230,7 +230,7 @@ class SteeringEstimator:
         errors, self._offsets, self._yaw_rates, self._accels = run_models(
             self._columns,
             (angles, self._offsets, self._yaw_rates, self._accels),
-            (speed, float(self._accel), yaw_rate, self.wheel),
+            (speed, float(self.accel), yaw_rate, self.wheel),
             self._offset_range(),
             float(body.wheelbase),
             elapsed,
