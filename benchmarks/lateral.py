@@ -17,12 +17,13 @@ GRIDS = {
     "pure_pursuit": {"pursuit_time": [0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7, 0.8]},
     "lqr": {"lqr_steer_weight": [0.3, 1, 3, 10, 30, 100], "lqr_preview": [0.05, 0.1, 0.15, 0.2, 0.25]},
 }
+FULL_SPEED = "settings.longitudinal.lateral_accel=4.5"  # as in the thesis, the circles do not slow the car
 
 
 def largest_error(period, method, gains=(), seed=0, duration=45):
     """At the rear axle; Stanley steers the front axle, so it gets the better of the two."""
     changes = [f"settings.lateral.{name}={value}" for name, value in {"method": method, **dict(gains)}.items()]
-    scenario = load_scenario("figure_eight", [f"step={period}", f"duration={duration}", *changes], seed)
+    scenario = load_scenario("figure_eight", [f"step={period}", f"duration={duration}", FULL_SPEED, *changes], seed)
     rows = simulate(scenario).of("ego")
     error = np.abs(rows["d"]).max()
     if method == "stanley":

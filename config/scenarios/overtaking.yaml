@@ -5,7 +5,7 @@ step: 0.1
 plant: dynamic
 road: {length: 6000, closed: true, lanes: 3, speed_limit: 33.4}
 settings:
-  motorway: {enabled: true, max_lateral_accel: 1.2}  # the bend adds as much again
+  motorway: {enabled: true}
   longitudinal: {leader_decel: 7, time_gap: 1.2}  # no vehicle here can brake harder
 humans: {lane_changes: {enabled: false}}
 vehicles:

@@ -4,8 +4,6 @@ duration: 220
 step: 0.1
 plant: dynamic
 road: {file: town.csv, speed_limit: 13.9}
-settings:
-  longitudinal: {lateral_accel: 2.75}  # a bend is entered a little faster than this allows
 signals:
   - {name: market, at: 330, green: 25, amber: 3, red: 32, offset: 18}
   - {name: school, at: 820, recording: town_signal.csv, phase: 1, offset: 600}

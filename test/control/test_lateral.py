@@ -6,7 +6,7 @@ from av_planning.messages.topics import PROPOSAL
 from av_planning.messages.trajectory import Trajectory
 from av_planning.simulation.in_process import InProcess, simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.lateral import largest_error
+from benchmarks.lateral import FULL_SPEED, largest_error
 from test.support import assert_safe, data_file, drive, scenario
 
 # The best of benchmarks/lateral.py's grids.
@@ -36,7 +36,7 @@ def test_on_the_figure_eight_the_frenet_law_beats_every_tuned_baseline(period, l
 
 
 def test_the_figure_eight_is_driven_at_full_speed():
-    assert simulate(load_scenario("figure_eight")).of("ego")["speed"] == pytest.approx(10, abs=0.05)
+    assert simulate(load_scenario("figure_eight", [FULL_SPEED])).of("ego")["speed"] == pytest.approx(10, abs=0.05)
 
 
 @pytest.mark.parametrize(("plant", "limit"), [("kinematic", 14), ("dynamic", 14), ("dynamic", 30)])

@@ -11,6 +11,8 @@ from av_planning.simulation.scenario.scenario import Kind
 DURATIONS = {
     "town": 110,
     "overtaking": 25,
+    "crossing": 30,
+    "figure_eight": 30,
     "crossing_loop": 15,
     "signal_corridor": 10,
     "two_junctions": 10,
@@ -19,7 +21,7 @@ DURATIONS = {
     "ring": 10,
     "robots": 10,
 }
-# Not the unrolled ring of emergency_corridor, nor figure_eight, which is the thesis's course of 3.3 m/s².
+# Not the unrolled ring of emergency_corridor.
 
 
 def largest_sideways_accel(rows):
@@ -39,8 +41,3 @@ def largest_in(name, duration):
 @pytest.mark.parametrize(("name", "duration"), DURATIONS.items())
 def test_a_shipped_scenario_stays_within_3_metres_per_second_squared(name, duration):
     assert 0 < largest_in(name, duration) <= 3
-
-
-def test_a_junctions_tightest_turn_exceeds_that_by_no_more_than_a_quarter():
-    """It has no transition, and is entered while still slowing. A lower speed there costs the junction capacity."""
-    assert 2.5 < largest_in("crossing", 18) <= 3.75

@@ -79,7 +79,8 @@ class LateralController(VehicleComponent):
     def _new_law(self) -> FrenetSteering | Stanley | PurePursuit | Lqr:
         settings = self.context.settings
         if settings.lateral.method == "frenet":
-            return FrenetSteering(settings.lateral, settings.body, self.context.period, self._monitor.vehicle)
+            vehicle, comfort = self._monitor.vehicle, settings.longitudinal.lateral_accel
+            return FrenetSteering(settings.lateral, settings.body, self.context.period, vehicle, comfort)
         return BASELINES[settings.lateral.method](settings.lateral, settings.body, self.context.period)
 
     def _steer(self, state: VehicleState) -> float:

@@ -13,11 +13,25 @@ MAX_APPROACH_ANGLE = 0.5  # rad, at which a distant reference path is joined
 PIECE = 0.1  # s of the prediction that are taken as one arc
 FEWEST_STEPS = 3.5  # within the look-ahead; with fewer, a held command overshoots
 SLOW_SWING = 0.5  # of the correction time; a wheel that is straight again sooner causes no overshoot
+COMFORT_SHARE = 0.99  # the rest is left for the tyres' and the estimates' errors
+TOLERATED = 0.1  # of the vehicle's width, by which it may run wide for comfort
+RELEASE = 3.0  # so that the limit is soon out of the way of a path or an error that needs more
+QUICK_SWING = 0.75  # of the curvature time
+EARLY = 0.6  # of what a swing takes beyond that: it is begun so much sooner, as the correction works against it
 SHORTEST = 0.01  # wheelbases
 
 
 class FrenetSteering:
-    def __init__(self, parameters: LateralParameters, body: Body, period: float, vehicle: SteeringEstimator) -> None:
+    def __init__(
+        self,
+        parameters: LateralParameters,
+        body: Body,
+        period: float,
+        vehicle: SteeringEstimator,
+        comfort: float = math.inf,
+    ) -> None:
+        """`comfort` is the sideways acceleration in m/s² that only the path itself or a large error may exceed."""
+        self._comfort = comfort
         self._parameters, self._body, self._cadence, self._vehicle = parameters, body, Cadence(period), vehicle
         self._bend: float | None = None
         self._delay = self._on_the_way = 0.0
@@ -37,8 +51,21 @@ class FrenetSteering:
         target_y = -offset * math.cos(error.heading) - along_tangent * math.sin(error.heading)
         correction_term = 2 * target_y / reach**2
 
-        steer = vehicle.angle_for(curvature_term + correction_term + vehicle.probe(state.speed), state.speed)
+        curvature = curvature_term + correction_term + vehicle.probe(state.speed)
+        steer = vehicle.angle_for(self._comfortable(curvature, state.speed, error, reach, path), state.speed)
         return min(max(self._unwound_in_time(steer, state.speed, error, reach, path), -body.max_steer), body.max_steer)
+
+    def _comfortable(
+        self, curvature: float, speed: float, error: Deviation, reach: float, path: ReferencePath
+    ) -> float:
+        """Where a bend begins without a transition, both terms overshoot. A few centimetres are not worth that."""
+        if abs(curvature) * speed**2 <= COMFORT_SHARE * self._comfort:
+            return curvature
+        side, most = math.copysign(1.0, curvature), self._comfort / speed**2
+        needed = side * path.curvature(error.s, max(speed * self._parameters.curvature_time, self._body.wheelbase / 2))
+        wide = -side * (error.offset + 1.5 * reach * error.heading) - TOLERATED * self._body.width
+        beyond = max(needed - most, 0.0) + 2 * max(wide, 0.0) / reach**2
+        return side * min(abs(curvature), COMFORT_SHARE * most + RELEASE * beyond)
 
     def _unwound_in_time(
         self, steer: float, speed: float, error: Deviation, reach: float, path: ReferencePath
@@ -64,6 +91,7 @@ class FrenetSteering:
         ahead = math.atan(body.wheelbase * path.curvature(s + body.wheelbase, half))
         swing_time = abs(ahead - behind) / body.max_steer_rate
         window = max(state.speed * max(self._parameters.curvature_time, swing_time), half)
+        s += state.speed * EARLY * max(swing_time - QUICK_SWING * self._parameters.curvature_time, 0.0)
 
         def spread(s: float) -> float:
             # A plain mean cuts every bend by κ·window²/24. This mix of two means does not.

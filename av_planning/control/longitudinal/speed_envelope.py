@@ -13,6 +13,8 @@ from av_planning.model.vehicle import Body
 
 STEER_RATE_SHARE = 0.8  # the rest is left for corrections
 BRAKING_SHARE = 0.75  # the same for the brakes
+SIDEWAYS_SHARE = 0.98  # the same for `lateral_accel`
+LEAD = 0.5  # s, or half of a shorter look-ahead: what is nearer than that no longer sets the speed
 CUT = 1 / 12  # of the vehicle's width
 SETTLING = 4.0  # time constants of the speed loop, for its error to die down before a lower limit
 
@@ -33,6 +35,7 @@ class Envelope:
     top_speed: float  # m/s, the road's highest limit
     nose: float  # m, from the rear axle
     look_ahead: float  # s
+    lead: float  # s
     decel: float  # m/s²
 
 
@@ -49,7 +52,7 @@ class SpeedEnvelope:
         with np.errstate(divide="ignore"):
             change = np.abs(np.tan(ahead) - np.tan(behind)) / body.wheelbase
             way = np.minimum(np.sqrt(24 * CUT * body.width / change), 2 * body.wheelbase)  # it cuts by change·way²/24
-            grip_speed = np.sqrt(parameters.lateral_accel / np.abs(curvature))
+            grip_speed = np.sqrt(SIDEWAYS_SHARE * parameters.lateral_accel / np.abs(curvature))
             steering_speed = STEER_RATE_SHARE * body.max_steer_rate * way / np.abs(ahead - behind)
         samples = np.ones((len(curvature), 2))
         samples[:, SPEED] = np.minimum(np.minimum(grip_speed, steering_speed), 2 * body.max_speed)
@@ -58,7 +61,8 @@ class SpeedEnvelope:
         limits = [(each.speed_limit, each.start) for each in road.stretches]
         self.table: Array = np.vstack([samples, *limits])
         rows, look_ahead = (0, len(samples) - 1, len(limits)), 1 / parameters.speed_gain
-        fields = *rows, spacing, road.layout.lap, road.speed_limit, body.nose, look_ahead, decel
+        times = look_ahead, min(LEAD, look_ahead / 2)
+        fields = *rows, spacing, road.layout.lap, road.speed_limit, body.nose, *times, decel
         self.record: Envelope = np.array([fields], dtype_of(Envelope))[0]
         self._bend_speeds, self._cut = samples[:, SPEED], 0.0
 
@@ -98,20 +102,23 @@ def speed_limit(envelope: Envelope, table: Array, axle_s: float, speed: float) -
 
 @kernel
 def curve_accel(envelope: Envelope, table: Array, axle_s: float, speed: float) -> float:
-    """The acceleration that meets the lowest speed within the look-ahead."""
+    """The acceleration that meets the lowest speed within the look-ahead: a lower one by the time that it is there."""
     intervals, end_s = envelope.intervals, axle_s + speed * envelope.look_ahead
-    first, last = math.floor(axle_s / envelope.spacing), math.ceil(end_s / envelope.spacing)
+    first, last = math.floor((axle_s + speed * envelope.lead) / envelope.spacing), math.ceil(end_s / envelope.spacing)
     if envelope.lap:
         first, last = first % intervals, first % intervals + min(last - first, intervals)
     else:
         first, last = min(max(first, 0), intervals), min(max(last, 0), intervals)
-    lowest = math.inf
+    accel, before = math.inf, 0.0 if envelope.lap else max(-end_s, 0.0)  # on the straight before the road begins
     while first <= last:
         row = envelope.first_row + (first - intervals if first > intervals else first)
-        lowest, first = min(lowest, table[row, SPEED]), first + int(table[row, TO_NEXT_FALL])
-    if not envelope.lap and end_s < 0.0:  # on the straight before the road begins
-        lowest = math.sqrt(lowest**2 - 2.0 * BRAKING_SHARE * envelope.decel * end_s)
-    return max((lowest - speed) / envelope.look_ahead, -1.5 * envelope.decel)
+        allowed, time = table[row, SPEED], envelope.look_ahead
+        if before:
+            allowed = math.sqrt(allowed**2 + 2.0 * BRAKING_SHARE * envelope.decel * before)
+        elif allowed < speed:
+            time = max(time - (last - first) * envelope.spacing / speed, envelope.lead)
+        accel, first = min(accel, (allowed - speed) / time), first + int(table[row, TO_NEXT_FALL])
+    return max(accel, -1.5 * envelope.decel)
 
 
 @kernel
