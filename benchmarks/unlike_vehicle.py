@@ -29,6 +29,20 @@ BRAKES = {
     "0.3 s late": ({"accel_delay": 0.3}, 0.0),
     "60%, 6% downhill": ({"brake_gain": 0.6}, -0.06),
 }
+UNLIKE = {
+    "steer_offset": (-math.radians(3), math.radians(3)),
+    "understeer": (0, math.radians(4)),
+    "steer_delay": (0, 0.3),
+    "accel_delay": (0, 0.3),
+    "brake_gain": (0.6, 1.1),
+    "grip": (4, 9),
+}
+LOSSES = {
+    "state estimator": {"kind": "kill", "node": "state_estimator"},
+    "gate": {"kind": "kill", "node": "command_gate"},
+    "odometry": {"kind": "silence", "topic": "odom"},
+}
+LOSSES_PER_SEED = 10
 STOPS = ("standing car", "late sight", "braking leader", "red light")
 LEAD = 1.2  # s from a late sight to the last moment for instant, full braking
 SPACING = 0.5  # m
@@ -92,6 +106,19 @@ def start(job):
     return {"error": np.abs(InProcess(loaded).run().of("ego")["d"]).max()}
 
 
+def lose(job):
+    """A fault stops it on a ring, at 70 to 120 km/h. The largest distance from the lane's centre."""
+    what, unlike, seed = job
+    rng = np.random.default_rng([unlike, seed])
+    speed, start = rng.uniform(20, 34), rng.uniform(3, 10)
+    road = {"length": rng.uniform(2500, 8000), "closed": True, "speed_limit": speed}
+    body = {key: rng.uniform(*span) for key, span in UNLIKE.items()} if unlike else {}
+    keys = common_keys(rng) | {"true_body": body, "settings": {"base": {"steers_without_gate": True}}}
+    keys |= {"duration": start + 10, "faults": [{"station": "ego", "start": start, "duration": 10, **LOSSES[what]}]}
+    loaded = load({}, road=road, vehicles=[{"name": "ego", "speed": speed}], **keys)
+    return {"error": np.abs(InProcess(loaded).run().of("ego")["d"]).max()}
+
+
 def least_excursion(kmh, offset, delay, counter=3.5, period=0.1):
     """Of an unreported offset: it swerves until the first answer acts, and is then stopped at `counter` m/s²."""
     swerve = (kmh / 3.6) ** 2 * math.radians(offset) / Body().wheelbase
@@ -125,7 +152,7 @@ def stop(job):
     return {"gap": float(gap), "stands": standing >= 2}
 
 
-DRIVES = {"steer": steer, "start": start, "stop": stop}
+DRIVES = {"steer": steer, "start": start, "lose": lose, "stop": stop}
 
 
 def run(job):
@@ -142,6 +169,8 @@ def main():
     jobs = [("steer", kmh, *body, seed) for body in bodies for kmh in SPEEDS for seed in seeds]
     jobs += [("start", kmh, *body, True, seed) for body in bodies for kmh in SPEEDS for seed in seeds]
     jobs += [("start", *each, 0, delay, False, seed) for each in UNREPORTED for delay in DELAYS for seed in seeds]
+    draws = range(LOSSES_PER_SEED * seeds.start, LOSSES_PER_SEED * seeds.stop)
+    jobs += [("lose", *each) for each in itertools.product(LOSSES, (False, True), draws)]
     jobs += [("stop", *each) for each in itertools.product(SPEEDS[1:], BRAKES, STOPS, seeds)]
     found = run_study(run, jobs, options)
 
@@ -160,6 +189,11 @@ def main():
         errors = (max(found[("start", *case, 0, delay, False, seed)]["error"] for seed in seeds) for delay in DELAYS)
         least = (least_excursion(*case, delay) for delay in DELAYS)
         print_row(*case, *(f"{error:.2f}, {bound:.2f}" for error, bound in zip(errors, least, strict=True)))
+    print()
+    print_headings("Lost", "Median and largest error, as described (m)", "Unlike (m)")
+    for what in LOSSES:
+        errors = ([found["lose", what, unlike, draw]["error"] for draw in draws] for unlike in (False, True))
+        print_row(what, *(f"{np.median(each):.2f}, {max(each):.2f}" for each in errors))
     print()
     print_headings("Brakes", *(f"Least gap, {what} (m)" for what in STOPS))
     for brakes in BRAKES:

@@ -29,6 +29,7 @@ from av_planning.messages.topics import (
     CMD_VEL,
     COMMAND,
     CONTROL_MODE,
+    ODOM,
     STATE,
     STEERING_REQUEST,
     STEERING_RESPONSE,
@@ -75,7 +76,12 @@ class CommandGate(VehicleComponent):
     def handlers(self) -> Handlers:
         turns: Handlers = {TURN_REQUEST: self._turn.offer} if self.context.turns_on_the_spot else {}
         fallback = self._fallback
-        states: Handlers = {STATE: self.on_state, STEERING_RESPONSE: fallback.on_response} if fallback.possible else {}
+        states: Handlers = {
+            STATE: self.on_state,
+            STEERING_RESPONSE: fallback.on_response,
+            ODOM: fallback.odometry.offer,
+        }
+        states = states if fallback.possible else {}
         return {**turns, STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
 
     def successor(self, context: Any = None) -> Component:

@@ -18,6 +18,14 @@ LEAST_SLIP = 1e-4  # rad per m/s²
 TYRE_MEMORY = 0.995  # share of the evidence that each state leaves
 
 
+def integrated(last: VehicleState, measured: VehicleState) -> VehicleState:
+    """`measured`, at the place to which its velocities and those of `last` lead."""
+    elapsed = measured.stamp - last.stamp
+    way, turn = (last.speed + measured.speed) / 2 * elapsed, (last.yaw_rate + measured.yaw_rate) / 2 * elapsed
+    place = complex(last.x, last.y) + cmath.rect(way, last.yaw + (turn + last.slip + measured.slip) / 2)
+    return replace(measured, x=place.real, y=place.imag, yaw=last.yaw + turn, s=last.s + way)
+
+
 class DeadReckoning:
     """A single-track model. Full braking unloads the rear tyres, and at speed the vehicle then oversteers strongly."""
 

@@ -2,7 +2,8 @@
 
 import math
 
-from av_planning.components.controllers.dead_reckoning import DeadReckoning
+from av_planning.components.controllers.dead_reckoning import DeadReckoning, integrated
+from av_planning.components.controllers.raw_odometry import RawOdometry
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.route_switch import on_own_route
 from av_planning.control.lateral.reference_path import ReferencePath
@@ -14,7 +15,7 @@ YAW_DAMPING = 4.0  # 1/s
 
 
 class FallbackSteering:
-    """Steers from the last good state, carried forward by the commands that were sent since."""
+    """Steers from the last good state, carried forward by the odometry if it goes on, and else by the commands."""
 
     def __init__(self, context: VehicleContext) -> None:
         settings = context.settings
@@ -24,11 +25,13 @@ class FallbackSteering:
         self._model = DeadReckoning(settings.body, settings.chassis)
         self._period, self._longest_gap = context.period, 2 * (context.timeout + context.period)
         self.state: VehicleState | None = None  # the last good one, or what has been made of it since
-        self._kept_d, self._steered_at = 0.0, -math.inf
+        self.odometry = RawOdometry(settings.body, context.timeout)
+        self._kept_d, self._steered_at, self._measured = 0.0, -math.inf, VehicleState(-math.inf)
 
     def reroute(self, context: VehicleContext) -> None:
         self._line = context.route.road.line
         self.state = self.state and on_own_route(context, self.state)
+        self._measured = VehicleState(-math.inf)
 
     def warm_up(self) -> None:
         standing = Command(0.0, 0.0, 0.0, 0.0, Bound.FAULT)
@@ -47,7 +50,8 @@ class FallbackSteering:
             if self.state is not None and state.stamp > self.state.stamp:
                 self._model.actuate(last, state.stamp - self.state.stamp)
             self._model.learn(state)
-            self.state = state
+            self.odometry.compare(state)
+            self.state = self._measured = state
 
     def steer(self, last: Command, now: float) -> float:
         """With nothing to go by, the wheel is held."""
@@ -56,6 +60,9 @@ class FallbackSteering:
             return last.steer
         if now > state.stamp:
             state = self.state = self._model.carry(state, last, now)
+            if measured := self.odometry.measured(state):
+                recent = now - self._measured.stamp <= self._longest_gap
+                state = self.state = self._measured = integrated(self._measured, measured) if recent else measured
         state = self._model.after_dead_time(state, last)
         if abs(now - self._steered_at) > self._longest_gap:
             self._kept_d = self._place_to_stop(state)

@@ -15,7 +15,6 @@ from av_planning.messages.topics import STEERING_RESPONSE
 
 SETTLING = 0.75  # s after somebody else has steered, in which the wheel is not yet as modelled
 CALM = 0.03  # of full braking, sideways; less is as good as going straight
-SHARP = 0.25  # the same, from which the tyres' slip would be plain to see
 AVERAGING = 3.0  # s, of what is told and kept
 NEAR_LIMIT = 0.95
 LIMP = 0.5  # of the cruising speed, with an estimate at its limit
@@ -72,20 +71,20 @@ class SteeringMonitor:
         sideways = abs(state.speed * state.yaw_rate) / self.context.settings.body.max_decel
         recalled = first and self._recall(saved)
         restarted = recalled or (first and sideways > CALM)
-        if first and not recalled and sideways > SHARP:
-            self.vehicle.start_in_a_bend(state)
         paused = elapsed > max(2.5 * self._cadence.period, PAUSE)
         obeyed = abs(state.stamp - self._obeyed_at) <= elapsed + self.context.timeout
-        overridden, was_steering, self._steering = state.stamp < self._learns_from and first, self._steering, engaged
+        overridden = first and state.stamp < self._learns_from
+        was_steering, self._steering = self._steering, engaged
         if restarted or not (first or (engaged and obeyed and not paused)):
             self._learns_from = state.stamp + SETTLING
         self._elapsed = 0.0 if paused else elapsed
+        self.vehicle.watch_tyres(state, self._elapsed)
         if paused or not (engaged and was_steering):
             self.vehicle.place_wheel(state)
         elif elapsed:
             self.vehicle.turn_wheel(state.stamp, elapsed)
-        if not (was_steering or overridden) and self.vehicle.untaught and self.vehicle.is_moving(state):
-            self._find_offset(state, engaged)
+        if not was_steering and self.vehicle.untaught and self.vehicle.is_moving(state):
+            self._find_offset(state, engaged and not overridden)
         measured = self._measured if 0 <= state.stamp - self._measured.stamp < OLDEST_MEASUREMENT else state
         self.vehicle.observe(measured, learn=measured.stamp >= self._learns_from)
 
@@ -125,7 +124,7 @@ class SteeringMonitor:
             return saved
         return dict(zip(("offset", "understeer", "delay"), self._means, strict=True)) | self._description()
 
-    def _find_offset(self, state: VehicleState, engaged: bool) -> None:
+    def _find_offset(self, state: VehicleState, takes_over: bool) -> None:
         """Somebody else has brought the vehicle up to speed, where an offset leaves no time to learn it gradually."""
         vehicle, report = self.vehicle, self._report
         if abs(state.stamp - report.stamp) <= self.context.timeout:
@@ -133,7 +132,7 @@ class SteeringMonitor:
             if abs(swerve) > CALM * self.context.settings.body.max_decel:
                 vehicle.trim(report.steer, state)
                 self._learns_from = state.stamp
-        elif engaged:
+        elif takes_over:
             vehicle.take_over(state)
             self._learns_from = state.stamp
 

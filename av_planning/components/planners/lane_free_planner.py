@@ -11,15 +11,17 @@ from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.control.longitudinal.speed_envelope import SpeedEnvelope
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import frame_at, wrap_angle
-from av_planning.messages.commands import Level
+from av_planning.messages.commands import Level, SteeringResponse
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import PROPOSAL, STATE
+from av_planning.messages.topics import PROPOSAL, STATE, STEERING_RESPONSE
 from av_planning.messages.trajectory import LANE_FREE_PLANNER as SOURCE
 from av_planning.messages.trajectory import Trajectory
 from av_planning.planning.lane_free.driver import STEPS, Ego, Event, Rule, new_driver
+from av_planning.planning.lane_free.edge_reserve import move_edges_in, wanted_reserve
 from av_planning.planning.lane_free.formulation import corridor_exit_speed
 from av_planning.planning.lane_free.path import SAFE_STEPS
 from av_planning.planning.lane_free.planner import plan_step
+from av_planning.planning.solvers.prediction import NEIGHBOUR
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
 
 
@@ -47,18 +49,24 @@ class LaneFreePlanner(VehicleComponent):
         self._envelope = SpeedEnvelope(context.route.road, settings.body, settings.longitudinal)
         self._others, self._sirens = ObjectPrediction(context), SirenListener(context)
         self._times = floats(settings.lane_free.step * np.arange(STEPS + 1))
-        self._proposing = False
+        self._proposing, self._reserve = False, 0.0
 
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
         return context.settings.lane_free.enabled
 
     def handlers(self) -> Handlers:
-        return {**self._others.handlers(), **self._sirens.handlers(), STATE: self.on_state}
+        own: Handlers = {STEERING_RESPONSE: self.on_response, STATE: self.on_state}
+        return {**self._others.handlers(), **self._sirens.handlers(), **own}
+
+    def on_response(self, response: SteeringResponse, _now: float) -> None:
+        if not response.validation_error():
+            self._reserve = wanted_reserve(response, self.context.settings.body.width)
 
     def warm_up(self) -> None:
         self._others.warm_up()
         self._sirens.warm_up()
+        move_edges_in(self._ego, 0.0, np.zeros(0, NEIGHBOUR))
         self._plan(VehicleState(0.0), 0.0)
 
     def on_state(self, state: VehicleState, now: float) -> Outbox:
@@ -77,6 +85,7 @@ class LaneFreePlanner(VehicleComponent):
         if scene is None:
             return ((PROPOSAL, self._hold(state)), *self.report(now, "no objects: holding its line", Level.WARN))
         self._measure(state)
+        move_edges_in(ego, self.context.route.road.width / 2 - self._reserve, scene.neighbours)
         ego.inputs.desired_speed = min(ego.inputs.desired_speed, corridor_exit_speed(ego, scene.neighbours))
         line, corridor = self.context.route.road.line, self._sirens.corridor(state)
         event = Event(

@@ -35,8 +35,10 @@ from av_planning.model.vehicle import Body, Chassis
 UNDECLARED = 6.0  # against each dead time or understeer that the description does not give
 RULED_OUT = 20.0  # the most that is held against a model, so that it can come back when the vehicle changes
 
-TIMING_ERROR = 0.03  # s, the same in time
+TIMING_ERROR = 0.03  # s, by which even the right model may be early or late
 LITTLE_SLIP = 0.25  # of what the described tyres would show
+SLIP_SHOWS = 0.01  # s at full braking's acceleration sideways, or longer at less, in which the tyres' slip shows
+HARD = 0.25  # of full braking; from there on, the shift of load must be followed quickly
 PROBE_SWAYS = 3
 PROBE = 0.045  # of full braking, sideways
 PROBE_AGAIN = 1.35  # times the speed of the last time
@@ -46,6 +48,8 @@ SURE = 0.1  # of the angle that a bend needs; with less doubt there is no probe
 NOISE_MEMORY = 0.5
 ACCEL_SMOOTHING = 0.3
 TYRE_MEMORY = 15.0
+FIRST_SIGHT = 0.5
+MISS_MEMORY = 0.3
 MAX_TYRE_LAG = 0.3
 OLDEST_MEASUREMENT = 1.0
 PROBE_TIME = 4.5
@@ -56,12 +60,13 @@ class SteeringEstimator:
         self._parameters, self._body = parameters, body
         self._columns = model_columns(body, chassis)
         delay, understeer = self._columns[:2]
+        self._slips, self._for_slip = np.sign(self._columns[-1]), 0.0  # the odds are a logarithm
         self._prior = -UNDECLARED * ((understeer != 0) * 1.0 + (delay != 0))
         self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, len(delay)))
         self._offsets = np.full(len(delay), float(parameters.steer_offset))
         self._stamps, self._wheels = array("d"), array("d")  # the angle at each time, were there no dead time
         self.accel = self._speed = self._slip_by_accel = self._accel_squared = 0.0
-        self._learnt_for = self._probe_left = 0.0
+        self._learnt_for = self._probe_left = self._missed = 0.0
         self._yaw_rate, self._settled_offset, self.learning = 0.0, parameters.steer_offset, False
         self._observed_at, self._probes_from = -math.inf, math.sqrt(body.wheelbase / (2 * UNDERSTEERS[-1]))
         self.command = 0.0  # rad, the one in force
@@ -95,12 +100,6 @@ class SteeringEstimator:
         self._offsets[:], self._learnt_for, self.untaught = offset, math.inf, False
         self._weigh()
 
-    def start_in_a_bend(self, state: VehicleState) -> None:
-        """Tyres that show no slip there are taken to have none. A guess between the two would cut the bend."""
-        rear = self._columns[-1]
-        self._evidence[abs(state.slip) < LITTLE_SLIP * rear * abs(state.speed * state.yaw_rate)] -= UNDECLARED / 2
-        self._weigh()
-
     def trim(self, wheel: float, state: VehicleState) -> None:
         """The base reports this angle. What it lacks for the turn that the vehicle makes is the offset."""
         angles = steady_angles(self._columns, self._body.wheelbase, state.speed, state.yaw_rate)
@@ -114,6 +113,7 @@ class SteeringEstimator:
 
     def place_wheel(self, state: VehicleState) -> None:
         """Somebody else has steered, so the wheel is where the yaw rate says."""
+        self._missed = 0.0
         self.command = self.angle_for(state.yaw_rate / state.speed if self.is_moving(state) else 0.0, state.speed)
         self._stamps, self._wheels, self.learning = array("d", [state.stamp]), array("d", [self.command]), False
         self._speed, self.accel, self._observed_at = state.speed, 0.0, state.stamp - INSTANT
@@ -127,18 +127,32 @@ class SteeringEstimator:
         while stamps[1] < stamp - self._parameters.delay - DELAYS.item(-1) - OLDEST_MEASUREMENT:
             del stamps[0], wheels[0]
 
+    def watch_tyres(self, state: VehicleState, elapsed: float) -> None:
+        """Whether they slip shows in the odometry's sideways speed, whoever steers. The first state counts more."""
+        accel = state.speed * state.yaw_rate
+        share = min((elapsed if self._accel_squared else FIRST_SIGHT) / TYRE_MEMORY, 1.0)
+        self._slip_by_accel += share * (-state.slip * accel - self._slip_by_accel)
+        self._accel_squared += share * (accel**2 - self._accel_squared)
+        expected = self._columns[-1, -1] * self._accel_squared
+        unseen = self._columns[-1, -1] * SLIP_SHOWS * self._body.max_decel**2 / TYRE_MEMORY
+        shown = min(max(self._slip_by_accel, 0.0), 2 * LITTLE_SLIP * expected) / LITTLE_SLIP
+        self._for_slip = UNDECLARED * (shown - expected) / (expected + unseen)
+        if not self.learning:
+            self._weigh()
+
     def observe(self, state: VehicleState, learn: bool) -> None:
         """`state` is as measured. One that was carried forward would only confirm the model that carried it."""
         body, elapsed = self._body, state.stamp - self._observed_at
         if elapsed <= 0:
             return
         self._observed_at = state.stamp
-        self.accel += (state.speed - self._speed - self.accel * elapsed) / max(ACCEL_SMOOTHING, elapsed)
+        surprise = state.speed - self._speed - self.accel * elapsed
+        braking = min(self.accel, self.accel + surprise / max(SMOOTHING, elapsed)) < -HARD * body.max_decel
+        self.accel += surprise / max(SMOOTHING if braking else ACCEL_SMOOTHING, elapsed)
         self.accel, self._speed = min(max(self.accel, -body.max_decel), body.max_accel), state.speed
-        accel, share = state.speed * state.yaw_rate, min(elapsed / TYRE_MEMORY, 1.0)
-        self._slip_by_accel += share * (-state.slip * accel - self._slip_by_accel)
-        self._accel_squared += share * (accel**2 - self._accel_squared)
+        accel = state.speed * state.yaw_rate
         was_learning, self.learning = self.learning, learn and self.is_moving(state)
+        self._watch_stop(state, elapsed, braking and not self.learning and self.is_moving(state))
         if self._take_over and was_learning and not self.learning:
             self._take_over = None
         if self._take_over and was_learning:
@@ -154,10 +168,10 @@ class SteeringEstimator:
 
     def angle_for(self, curvature: float, speed: float) -> float:
         """The command that holds this curvature."""
-        return math.atan(self._body.wheelbase * self.ratio(speed) * curvature) - self.offset
+        return math.atan(self._body.wheelbase * self.ratio(speed) * (curvature - self._missed)) - self.offset
 
     def curvature_at(self, angle: float, speed: float) -> float:
-        return math.tan(angle + self.offset) / (self._body.wheelbase * self.ratio(speed))
+        return math.tan(angle + self.offset) / (self._body.wheelbase * self.ratio(speed)) + self._missed
 
     def ratio(self, speed: float) -> float:
         """Of the angle that a bend needs to what it would need without slip."""
@@ -167,7 +181,7 @@ class SteeringEstimator:
     def tyre_lag(self, speed: float) -> float:
         """By how many seconds the rear axle's path answers the wheel late."""
         yaw_lag = ((self._mean_front + self._mean_rear) / self.ratio(speed) - self._mean_rear) * speed
-        prior = 0.01 * self._body.max_decel**2 / TYRE_MEMORY  # the weight of the models' slip, on a straight
+        prior = SLIP_SHOWS * self._body.max_decel**2 / TYRE_MEMORY  # the weight of the models' slip, on a straight
         compliance = (max(self._slip_by_accel, 0.0) + prior * self._mean_rear) / (self._accel_squared + prior)
         return min(max(yaw_lag + compliance * speed, 0.0), MAX_TYRE_LAG)
 
@@ -200,6 +214,14 @@ class SteeringEstimator:
         """At a crawl, the curvature is mostly noise."""
         return state.speed * self._parameters.correction_time > self._body.wheelbase
 
+    def _watch_stop(self, state: VehicleState, elapsed: float, stopping: bool) -> None:
+        """A hard stop that teaches nothing still changes the answer. The curvature that is missed is made up for."""
+        missed = 0.0
+        if stopping:  # about half of the tyres' lag comes before the yaw rate
+            wheel = self.wheels_at([state.stamp - self.delay - self.tyre_lag(state.speed) / 2]).item()
+            missed = state.yaw_rate / state.speed - self.curvature_at(wheel, state.speed) + self._missed
+        self._missed += (missed - self._missed) * elapsed / (elapsed + MISS_MEMORY)
+
     def _offset_range(self) -> tuple[float, float]:
         most, declared = MAX_OFFSET * self._body.max_steer, self._parameters.steer_offset
         return declared - most, declared + most
@@ -208,10 +230,8 @@ class SteeringEstimator:
         assert self._take_over is not None
         fit, stamps = self._take_over, np.frombuffer(self._stamps)
         fit.observe(state, self.accel, self.wheels_at(state.stamp - self._parameters.delay - DELAYS), elapsed)
-        self._offsets, self._evidence = (
-            np.clip(fit.offsets, *self._offset_range()),
-            np.maximum(fit.evidence, -RULED_OUT),
-        )
+        self._offsets = np.clip(fit.offsets, *self._offset_range())
+        self._evidence = np.maximum(fit.evidence, -RULED_OUT)
         weights = self._weigh()
         self._wheels = array("d", np.frombuffer(self._wheels) + fit.move_wheel(weights, stamps))
         self._yaw_rates[:], self._accels, self._yaw_rate = state.yaw_rate, fit.accels, state.yaw_rate
@@ -250,7 +270,7 @@ class SteeringEstimator:
         self._weigh()
 
     def _weigh(self) -> Array:
-        weights = np.exp(self._evidence + self._prior)
+        weights = np.exp(self._evidence + self._prior + self._for_slip * self._slips)
         weights /= weights.sum()
         means = self._columns.dot(weights).tolist()
         self.extra_delay, self.extra_understeer, self.understeer = means[:3]  # s, and rad per m/s²
