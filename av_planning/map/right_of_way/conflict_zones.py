@@ -74,9 +74,7 @@ class Junctions:
         zones, priorities = self._zones_of(movement, size), self._priorities
         conflicts = tuple(self._conflict(movement, zone, size) for zone in zones)
         # Whoever waits on a ring locks it, and a queue passes through a merge as it does along a lane.
-        merge = all(
-            self.movements.merge(movement, each.other) and priorities.alongside(movement, each.other) for each in zones
-        )
+        merge = all(priorities.alongside(movement, each.other) for each in zones)
         ring = not any(each.yields for each in zones) and priorities.circulates(movement)
         end = max(each.leave for each in zones)
         return Way(*self._holds(movement, size), end, not (merge or ring), conflicts, self._other_lanes(movement))
@@ -104,14 +102,15 @@ class Junctions:
         if other.inner_line < math.inf:
             wait = max(wait, min(other.inner_line, zone.their_enter))
         pieces, fork, speed = self._approach(other)
+        abreast = self._priorities.alongside(movement, other)  # lanes that only touch are shared as one would be
         return Conflict(
             lane=self.movements.lanes[other.lanes[0]].id,
             lanes=pieces,
             enter=zone.enter,
-            leave=movement.length if merges else zone.leave + size.length,
+            leave=movement.length if merges else zone.leave + (0.0 if abreast else size.length),
             regime=zone.regime,
             yields=zone.yields,
-            merges=merges,
+            merges=merges or abreast,
             oncoming=self._priorities.oncoming(movement, other),
             their_enter=zone.their_enter,
             their_leave=other.length if merges else zone.their_leave,
@@ -159,7 +158,7 @@ class Junctions:
         squares = apart.real**2 + apart.imag**2 - 0.25 * step**2
         touch = squares < reach**2
         our_rows = np.flatnonzero(touch.any(axis=1).reshape(our_body.shape).any(axis=1))
-        if not len(our_rows) or self._only_grazes(movement, other, squares.min() < bodies**2):
+        if not len(our_rows) or self._only_grazes(movement, other, 0.5 * (bodies + reach), squares.min() < bodies**2):
             return None
         their_rows = np.flatnonzero(touch.any(axis=0).reshape(their_body.shape).any(axis=1))
         return Zone(
@@ -170,13 +169,13 @@ class Junctions:
             self._priorities.yields(movement, other),
         )
 
-    def _only_grazes(self, one: Movement, other: Movement, bodies_overlap: bool) -> bool:
-        """Lanes that run side by side, or turn away from each other, are used at the same time."""
+    def _only_grazes(self, one: Movement, other: Movement, least: float, bodies_overlap: bool) -> bool:
+        """Lanes that run side by side, or turn away from each other, are used at the same time. `least` is in m."""
         if self.movements.merge(one, other):
             return False
         if self._priorities.alongside(one, other):
             places = one.place(stations(0.0, one.length, one.width / 4))
-            return bool(distance_to(other.points, places).min() > 0.5 * one.width)
+            return bool(distance_to(other.points, places).min() > least)
         return not (bodies_overlap or self._priorities.named(one, other) or self._priorities.named(other, one))
 
     def _sweep(self, movement: Movement, size: Size) -> tuple[Array, Points]:
