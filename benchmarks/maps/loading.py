@@ -8,10 +8,12 @@ the best of several turns that alternate between the two, after imports. The lar
 import argparse
 import copy
 import gc
+import math
 import sys
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -81,51 +83,58 @@ def theirs(path, projector, start, goal):
         raise RuntimeError(f"{path}: lanelet2 finds no route")
 
 
-def best_times(calls, repeat):
-    times = {name: [] for name in calls}
-    for _ in range(repeat):
-        for name, call in calls.items():
-            gc.collect()
-            started = time.process_time()
-            call()
-            times[name].append(time.process_time() - started)
-    return {name: min(each) for name, each in times.items()}
-
-
-def measure(name, copies=1, repeat=7, in_full=False):
-    """Seconds by contestant; `in_full` adds "compiled", and the peak of our memory in MB."""
+def contestants(name, copies, folder):
     from lanelet2 import io, projection
 
     trip = TRIPS[name]
-    with tempfile.TemporaryDirectory() as folder:
-        path = for_peer = tiled(public_data("maps", f"{name}.osm"), copies, Path(folder, "map.osm"))
-        projector = projection.UtmProjector(io.Origin(49, 8.4) if name == "karlsruhe" else io.Origin(35.9, 139.9))
-        if name == "autoware_local_only":
-            projector = for_lanelet2(path, for_peer := Path(folder, "peer.osm"))
-        calls = {"ours": lambda: ours(path, *trip), "lanelet2": lambda: theirs(for_peer, projector, *trip)}
-        if not in_full:
-            return best_times(calls, repeat)
-        found = best_times(calls | {"compiled": lambda: compiled(path, *trip)}, repeat)
-        tracemalloc.start()
-        calls["ours"]()
-        found["memory"] = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-    return found
+    path = for_peer = tiled(public_data("maps", f"{name}.osm"), copies, Path(folder, f"{copies}.osm"))
+    projector = projection.UtmProjector(io.Origin(49, 8.4) if name == "karlsruhe" else io.Origin(35.9, 139.9))
+    if name == "autoware_local_only":
+        projector = for_lanelet2(path, for_peer := Path(folder, f"peer{copies}.osm"))
+    return {
+        "ours": partial(ours, path, *trip),
+        "compiled": partial(compiled, path, *trip),
+        "lanelet2": partial(theirs, for_peer, projector, *trip),
+    }
+
+
+def best_times(calls, repeat):
+    """Seconds by key, of calls that take turns."""
+    times = {key: [] for key in calls}
+    for _ in range(repeat):
+        for key, call in calls.items():
+            gc.collect()
+            started = time.process_time()
+            call()
+            times[key].append(time.process_time() - started)
+    return {key: min(each) for key, each in times.items()}
+
+
+def peak_megabytes(call):
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def main():
     parser = argparse.ArgumentParser("python -m benchmarks.maps.loading", description=__doc__)
     parser.add_argument("--repeat", type=positive, default=5)
-    repeat, missed = parser.parse_args().repeat, False
+    parser.add_argument("--no-memory", action="store_true", help="tracing memory takes most of the time")
+    options, missed = parser.parse_args(), False
     print_headings("Map", "lanelet2 (ms)", "Ours (ms)", "Ratio", "Compiled: ratio", "Memory (MB)", "Time ×", "Memory ×")
     for name in TRIPS:
-        small, large = (measure(name, copies, repeat, in_full=True) for copies in (1, 10))
-        growth = [large[key] / small[key] for key in ("ours", "memory")]
-        for label, each, grown in ((name, small, ["", ""]), ("ten times", large, [f"{x:.1f}" for x in growth])):
-            times = (f"{1000 * each[key]:.0f}" for key in ("lanelet2", "ours"))
-            ratios = (f"{each[key] / each['lanelet2']:.1f}" for key in ("ours", "compiled"))
-            print_row(label, *times, *ratios, f"{each['memory']:.1f}", *grown)
-            missed |= each["ours"] > SLOWER * each["lanelet2"] or max(growth) > GROWTH
+        with tempfile.TemporaryDirectory() as folder:
+            sizes = {copies: contestants(name, copies, folder) for copies in (1, 10)}
+            calls = {(copies, who): call for copies, each in sizes.items() for who, call in each.items()}
+            times = best_times(calls, options.repeat)
+            memory = {n: math.nan if options.no_memory else peak_megabytes(each["ours"]) for n, each in sizes.items()}
+        for copies, label in ((1, name), (10, "ten times")):
+            peer, own, whole = (times[copies, who] for who in ("lanelet2", "ours", "compiled"))
+            figures = own / peer, whole / peer, memory[copies], own / times[1, "ours"], memory[copies] / memory[1]
+            print_row(label, f"{1000 * peer:.0f}", f"{1000 * own:.0f}", *(f"{each:.1f}" for each in figures))
+            missed |= own > SLOWER * peer or any(growth > GROWTH for growth in figures[-2:])
     sys.exit(missed)
 
 

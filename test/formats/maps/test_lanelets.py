@@ -12,7 +12,7 @@ from av_planning.core.errors import InputError
 from av_planning.formats.maps.loading import read_map
 from av_planning.map.lane_graph import Control, LaneStop
 from av_planning.map.survey import along
-from benchmarks.maps.loading import for_lanelet2, measure
+from benchmarks.maps.loading import best_times, contestants, for_lanelet2
 from test.formats.maps.making import (
     Lanelets,
     apart,
@@ -340,7 +340,8 @@ print(*(read_map(pathlib.Path(name)).format for name in sys.argv[1:]))
     assert done.stdout == "Lanelet2 OpenDRIVE\n"
 
 
-def test_the_benchmark_routes_with_both_and_loading_keeps_pace():
+def test_the_benchmark_routes_with_both_and_loading_keeps_pace(tmp_path):
     pytest.importorskip("lanelet2")
-    times = measure("karlsruhe", repeat=2)
+    data_file("maps")  # skips without the data
+    times = best_times(contestants("karlsruhe", 1, tmp_path), repeat=3)
     assert times["ours"] < 5 * times["lanelet2"]
