@@ -163,6 +163,12 @@ def test_after_stopping_in_the_middle_of_its_lane_it_edges_out_to_look():
     assert results.of("ego")["s"][-1] > 30
 
 
+def test_it_moves_up_to_the_next_parked_car_when_the_one_that_it_waited_behind_has_gone():
+    first = {"name": "first", "kind": "car", "path": [[40, RIGHT], [44, RIGHT], [50, -9]], "speed": 5}
+    _, ego = behind_a_parked_car(TWO_WAY | {"speed_limit": 12}, at=90, actors=[first | {"starts": {"time": 5}}])
+    assert ego["s"][-1] > 100
+
+
 def test_it_does_not_close_up_to_a_parked_car_while_its_planner_is_dead():
     faults = [{"kind": "kill", "station": "ego", "node": "lane_planner", "start": 7, "duration": 10}]
     _, ego = behind_a_parked_car(TWO_WAY | {"speed_limit": 12}, duration=30, faults=faults)

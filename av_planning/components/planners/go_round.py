@@ -45,7 +45,7 @@ class GoRound:
         self._creep = self._margins.creep_speed
         self._standing: dict[str, tuple[float, bool]] = {}  # since when, and whether it was seen moving before
         self._detour: Detour | None = None
-        self._looked_at = -math.inf
+        self._looked_at = self._waits_behind = -math.inf
         self.active, self.warning = False, ""
 
     def warm_up(self) -> None:
@@ -202,7 +202,8 @@ class GoRound:
         margins, body, last, slope = self._margins, self._margins.body, self._detour, self._slope(state)
         short = edge - state.d - body.nose * slope > margins.clearance
         stands = state.speed < margins.standstill_speed
-        if last is None or last.slow or (short and stands and state.s > last.slow_from - body.length / 2):
+        another, self._waits_behind = abs(rear - self._waits_behind) > body.length / 2, rear
+        if last is None or last.slow or another or (short and stands and state.s > last.slow_from - body.length / 2):
             out, stop = way_to_look(state, slope, hold, edge, margins)
             if not (short or hold > state.s + body.length) or stop > rear - LEAST_GAP * body.length:
                 out, stop = Ramp(state.s, body.length, state.d, slope, state.d + slope * body.length / 3), hold
