@@ -60,7 +60,7 @@ class MapLoader:
         if each.driver != "automated":
             gap, spare = self._spec.humans.standstill_gap, False
         with blame(("vehicles", index, "to")):
-            return plan_route(self.graph, start, goal, body, gap, spare_lanes=spare)
+            return plan_route(self.graph, start, goal, body, gap, spare_lanes=spare, speed=each.speed)
 
     def any_route(self, settings: VehicleSettings) -> Route:
         """For a scenario that lists no vehicle: along the longest lane."""

@@ -4,22 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import Control, LaneGraph, LaneSpan
 from av_planning.map.polyline import describe
 from av_planning.map.road import Road, Stretch
 from av_planning.map.route import Feature, Goal, Route, StopLine
 from av_planning.map.routing.changes import runs
-from av_planning.map.routing.course import BRIDGE, Course, Misfit, Pose
+from av_planning.map.routing.course import BRIDGE, Course, Misfit
 from av_planning.map.routing.cross_section import CrossSection
 from av_planning.map.routing.drawn_changes import route_rules
+from av_planning.map.routing.driving_line import Start, near
 from av_planning.map.routing.frame import as_centreline
 from av_planning.map.routing.places import NoRouteError, pose_on
 from av_planning.map.routing.programmes import shortest_amber
 from av_planning.map.routing.search import Step
-from av_planning.map.routing.strip import Strip, aimed_at, legs_of, sample_strip
+from av_planning.map.routing.strip import SAMPLES_PER_LENGTH, Strip, legs_of, nearest_end, sample_strip
 from av_planning.model.vehicle import Body
 
 MERGE_ROOM = 6.25  # lane widths that the lane planner needs, once the body is beside the next lane
+STEER_RATE_SHARE, SLOWEST = 0.8, 0.2  # the rest is left for corrections; and body lengths per second
+SHARP_START, CREEP = 0.5, 0.2  # of the full lock; and wheelbases, within which the wheels are to get there
 
 
 class TooTightError(NoRouteError):
@@ -35,7 +39,7 @@ def compile_route(
     *,
     start: float = 0.0,
     goal: float | None = None,
-    pose: Pose | None = None,
+    pose: Start | None = None,
     point: complex | None = None,
     stop_gap: float | None = None,
     spare_lanes: bool = True,
@@ -45,17 +49,20 @@ def compile_route(
 
     The route ends `goal` metres along the last, by default at its end. With a `stop_gap`, which is what the vehicle
     keeps to the end of a route, it stops with its front there, as near to `point` as the lane has room for.
-    `pose` is the rear axle's first place and heading.
+    The line begins at `pose`, if one is given.
     Without `spare_lanes`, the road has only the lanes that the route uses. With `must_fit`, raises TooTightError
     unless the body can follow the line and stay on the road.
     """
     goal = graph.lanes[lanes[-1]].length if goal is None else goal
     strip = sample_strip(graph, legs_of(graph, lanes, start, goal, body), body)
-    point = strip.rows.item(0, -1) if point is None else aimed_at(strip, point, body)
+    point = None if point is None else nearest_end(strip, point, body)
     drawn: set[int] = set()
     while True:
-        course = Course(graph, strip, body, pose, drawn)
-        road, misfits = _road(course, stop_gap, spare_lanes), course.misfits() if must_fit or course.planned else []
+        course = Course(graph, strip, body, pose, point, drawn)
+        road, misfits = (
+            _road(course, stop_gap, spare_lanes, pose),
+            course.misfits() if must_fit or course.planned else [],
+        )
         if not (more := _spoilt_changes(course, misfits) or _cramped_change(course, road)):
             break
         drawn |= more
@@ -68,7 +75,7 @@ def compile_route(
     features: tuple[Feature, ...] = (*_lights(course), *route_rules(graph, spans, road, body))
     if stop_gap is None:
         return Route(road, features, graph=graph, spans=spans)
-    heading = pose_on(graph.lanes[lanes[-1]], goal)[1]
+    point, heading = strip.rows.item(0, -1) if point is None else point, pose_on(graph.lanes[lanes[-1]], goal)[1]
     return Route(road, features, True, graph=graph, spans=spans, goal=Goal(point.real, point.imag, heading))
 
 
@@ -116,7 +123,22 @@ def _lights(course: Course) -> list[StopLine]:
     return found
 
 
-def _road(course: Course, stop_gap: float | None, spare_lanes: bool) -> Road:
+def _speed_limits(course: Course, from_rest: bool) -> Array:
+    """The map's; and where the road leaves no room for error, a speed at which the steering keeps to the line."""
+    body, s, limits = course.body, course.s, course.strip.speed_limit.copy()
+    angles = np.arctan(body.wheelbase * course.bends)
+    swing = np.abs(np.gradient(angles, s))
+    for first, end in runs(near(course.squeezed(), SAMPLES_PER_LENGTH)):
+        rows = (s >= (s[first] + body.nose if first else 0.0)) & (s <= s[end - 1] + body.nose)
+        speed = STEER_RATE_SHARE * body.max_steer_rate / max(swing[first:end].max(), 1e-9)
+        limits[rows] = np.minimum(limits[rows], max(speed, SLOWEST * body.length))
+    if from_rest and (angle := np.abs(angles[s <= body.wheelbase / 2]).max()) > SHARP_START * body.max_steer:
+        rows = s <= body.nose + CREEP * body.wheelbase
+        limits[rows] = np.minimum(limits[rows], CREEP * body.wheelbase * body.max_steer_rate / angle)
+    return limits
+
+
+def _road(course: Course, stop_gap: float | None, spare_lanes: bool, pose: Start | None) -> Road:
     length, until = course.s.item(-1), len(course.s)
     if stop_gap is not None:
         goal_s = course.goal_s()
@@ -126,7 +148,8 @@ def _road(course: Course, stop_gap: float | None, spare_lanes: bool) -> Road:
     section.add_own_lanes(course.beside, spare_lanes, until)
     oncoming = section.add_oncoming_lane() if spare_lanes and not course.graph.left_hand_traffic else None
     middle = int(max(-section.first.min(), section.last.max()))
-    rules = np.column_stack([course.strip.speed_limit, section.first + middle, section.last + middle])
+    limits = _speed_limits(course, pose is not None and not pose.speed) if stop_gap else course.strip.speed_limit
+    rules = np.column_stack([limits, section.first + middle, section.last + middle])
     stretches = []
     for sample in [0, *(np.flatnonzero((rules[1:] != rules[:-1]).any(axis=1)) + 1).tolist()]:
         limit, first, last = rules[sample].tolist()

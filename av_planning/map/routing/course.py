@@ -10,7 +10,18 @@ from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.polyline import Points, distances_along
 from av_planning.map.routing.cross_section import lanes_beside, usual_width
-from av_planning.map.routing.driving_line import CRACK, LineFitter, bends, outline, smoothed, whittaker
+from av_planning.map.routing.driving_line import (
+    CRACK,
+    LineFitter,
+    Mask,
+    Start,
+    bends,
+    from_start,
+    outline,
+    smoothed,
+    to_goal,
+    whittaker,
+)
 from av_planning.map.routing.frame import Joint, joints_of, lane_numbers
 from av_planning.map.routing.places import pose_on
 from av_planning.map.routing.strip import SAMPLES_PER_LENGTH, Strip, bridge, tangents
@@ -20,9 +31,8 @@ from av_planning.model.vehicle import Body
 BRIDGE = 2 * SAMPLES_PER_LENGTH  # samples to each side, over which a step between two lanes is evened out
 SEAM = 4.0  # samples, over which the frame is smoothed where it goes from one lane's side to the next
 OVERSHOOT = 0.15  # of the nose, by which the rear axle may get nearer to the goal in a bend
+SQUEEZE = 1.25  # times the body's width, for which the road has no room
 SHORT, STOPPING_ERROR = 0.4, 0.1  # of the body's width
-
-Pose = tuple[complex, float]
 
 
 class Misfit(NamedTuple):
@@ -37,7 +47,13 @@ def drawn_reach(joint: Joint) -> tuple[int, int]:
 
 class Course:
     def __init__(
-        self, graph: LaneGraph, strip: Strip, body: Body, start: Pose | None, drawn: Collection[int] = ()
+        self,
+        graph: LaneGraph,
+        strip: Strip,
+        body: Body,
+        start: Start | None,
+        goal: complex | None,
+        drawn: Collection[int] = (),
     ) -> None:
         """The changes into the legs `drawn` are drawn into the line, whatever room they have."""
         self.graph, self.strip, self.body, self._is_placed = graph, strip, body, start is not None
@@ -56,9 +72,10 @@ class Course:
         self.planned = [each for each, pair in zip(joints, pairwise(numbers), strict=True) if pair[0] != pair[1]]
         self.drawn = [each for each in joints if each not in self.planned]
         self._doubtful = np.zeros(count, np.bool_)  # the body may not be within its lane
-        self.frame = self._frame(self._rows(joints, self.drawn), start)
+        self.frame = self._frame(self._rows(joints, self.drawn), start, goal)
         self.s: Array = distances_along(self.frame)
         self.headings = tangents(self.frame)
+        self.bends = (bend := bends(self.frame)) / (1 - bend * self.own * self.width)  # as they are driven
         self.axle = self.frame + 1j * self.own * self.width * self.headings
 
     def _rows(self, joints: list[Joint], drawn: list[Joint]) -> Points:
@@ -76,12 +93,14 @@ class Course:
             rows[:, where] += moves
         return rows
 
-    def _frame(self, rows: Points, start: Pose | None) -> Points:
+    def _frame(self, rows: Points, start: Start | None, goal: complex | None) -> Points:
         parts = []
         for first, end in pairwise([0, *(each.sample for each in self.planned), len(self.own)]):
             base = smoothed(rows[:, first:end], self.strip.speed_limit[first:end], self.body)
+            base = base if first or start is None else from_start(base, start, self.body)
+            base = base if end < len(self.own) or goal is None else to_goal(base, goal, self.body)
             fitter = LineFitter(base, rows[:, first:end], self.body, max(min(self._driven, end) - first, 0))
-            line = fitter.fit(surface_of(self.graph), None if first else start)
+            line = fitter.fit(surface_of(self.graph), not first and start is not None)
             self._doubtful[first:end] |= fitter.tight
             parts.append(line - 1j * self.own[first] * self.width * tangents(line))
         frame, jumps = np.concatenate(parts), [0, *(each.sample for each in self.planned), len(self.own)]
@@ -105,8 +124,7 @@ class Course:
         body, samples = self.body, np.flatnonzero(self._doubtful[: self._driven])
         if not len(samples):
             return []
-        bend = bends(self.frame)[samples]
-        bend = np.abs(bend / (1 - bend * self.own[samples] * self.width))
+        bend = np.abs(self.bends[samples])
         corners, surface = outline(body)[:, None], surface_of(self.graph)
         points, along = self.axle[samples] + corners * self.headings[samples], self.strip.along[samples] + corners.real
         outside = surface.outside(points)
@@ -127,6 +145,15 @@ class Course:
             else:
                 cause = f"its radius is {1 / bend[worst]:.2g} m, and the vehicle needs {1 / body.max_curvature:.2g} m"
                 found.append(Misfit(self.strip.along.item(samples[worst]), cause))
+        return found
+
+    def squeezed(self) -> Mask:
+        """The samples at which the body is so near the road's edge that it must not cut a bend."""
+        samples, found = np.flatnonzero(self._doubtful[: self._driven]), np.zeros(len(self.s), np.bool_)
+        if len(samples):
+            corners = outline(self.body)[:, None]
+            points = self.axle[samples] + (corners.real + 1j * SQUEEZE * corners.imag) * self.headings[samples]
+            found[samples] = (surface_of(self.graph).outside(points) > CRACK * self.body.width).any(axis=0)
         return found
 
     def s_at(self, leg: int, at: float) -> float:

@@ -161,12 +161,11 @@ class CrossSection:
             return lanes
         ahead = np.cumsum(is_own[::-1])[::-1] > 0  # the route is still to come to it
         behind = np.cumsum(is_own) > 0
-        # Near a change that the route needs, it makes do with lanes that the road's fit less well.
         needed = near(is_own, round(EASY_CHANGE * self._lengths / 2))
         for count, each in beside.items():
-            useful = (each.outward & ahead) | (each.inward & behind)
-            fits = (each.outward & each.inward | useful & needed) & self._fits(each, number) & each.alike
-            rows = (own + count == number) & (fits | needed & useful & each.alike & (each.width >= self._body.width))
+            useful = needed & ((each.outward & ahead) | (each.inward & behind))
+            fits = (each.outward & each.inward & self._fits(each, number)) | (useful & self._fits(each, number, count))
+            rows = (own + count == number) & fits & each.alike
             lanes[rows] = each.lane[rows]
         lanes[until:][~is_own[until:]] = NONE
         for sample in np.flatnonzero((lanes[1:] != lanes[:-1]) & (lanes[1:] != NONE) & (lanes[:-1] != NONE)).tolist():
@@ -180,12 +179,12 @@ class CrossSection:
         short = (each for each in lanes[before].successors if depth and lanes[each].length < 2 * self._strip.spacing)
         return after in lanes[before].successors or any(self._leads(each, after, depth - 1) for each in short)
 
-    def _fits(self, lane: Beside, number: int) -> Mask:
-        error = np.abs(((lane.centre - self._line) * self._back).imag - number * self._width)
-        room = (lane.width - self._body.width) / 2
-        return np.asarray(
-            (lane.lane != NONE) & (error + self._swing <= np.maximum(room, SIDE_CLEARANCE * self._body.width / 2))
-        )
+    def _fits(self, lane: Beside, number: int, side: int = 0) -> Mask:
+        """For a change that the route needs, the body may be a little nearer to the route's lane than to `side`."""
+        body, error = self._body, ((lane.centre - self._line) * self._back).imag - number * self._width
+        reach = np.maximum(-np.sign(side) * error, np.abs(error) - self._width / 8) if side else np.abs(error)
+        room = np.maximum(lane.width - body.width, SIDE_CLEARANCE * body.width) / 2
+        return np.asarray((lane.lane != NONE) & (lane.width >= body.width) & (reach + self._swing <= room))
 
     def add_oncoming_lane(self) -> int | None:
         """Returns its number. The road can have it only where its own leftmost lane exists."""

@@ -27,6 +27,7 @@ LANE_MARGIN, ROAD_MARGIN = 0.05, 0.15  # of the body's width, kept to the edges 
 LANE_WEIGHT, ROAD_WEIGHT, LOCK_WEIGHT, PIN_WEIGHT = 3.0, 20.0, 30.0, 100.0  # against 1 for leaving the centre
 SEARCH = np.linspace(0.25, 3.0, 23)  # body widths to the side, at which the road's edge is looked for
 CRACK = 0.03  # of the body's width; a narrower gap between two lanes is road
+JOIN, JOIN_TIME = (2.0, 4.0), 3.0  # body lengths, and s, in which a start beside the line joins it
 SETTLED = 0.003  # of the body's width for a move, and of the cost for its fall
 ITERATIONS, ROUNDS = 30, 2
 SEARCHED = 8  # samples to each side of where a point is expected, for the nearest of the base
@@ -92,6 +93,35 @@ def outline(body: Body) -> Points:
     return np.concatenate([ahead + 0.5j * body.width, ahead - 0.5j * body.width])
 
 
+class Start(NamedTuple):
+    """Of the rear axle."""
+
+    point: complex
+    yaw: float | None = None  # None for the line's own
+    speed: float = 0.0  # m/s
+
+
+def from_start(line: Points, start: Start, body: Body) -> Points:
+    """Begins at that pose, and joins the line gently."""
+    along, ways = distances_along(line), tangents(line)
+    offset = (start.point - line[0]) / ways[0]
+    turn = 0.0 if start.yaw is None else float(np.angle(np.exp(1j * start.yaw) / ways[0]))
+    least, most = (each * body.length for each in JOIN)
+    length = max(min(along[-1] - body.nose, most), least, JOIN_TIME * start.speed)
+    moves = (offset + 1j * np.tan(turn) * along) * smoothstep(np.maximum(1 - along / length, 0.0))
+    return np.asarray(line + ways * moves, np.complex128)
+
+
+def to_goal(line: Points, goal: complex, body: Body) -> Points:
+    """Moves the line's end sideways, for the front to stop at the goal. In a bend it is outside the axle's line."""
+    along, ways = distances_along(line), tangents(line)
+    axle = int(np.searchsorted(along, along[-1] - body.nose))
+    length = min(along.item(axle), JOIN[1] * body.length)
+    most = length**2 * body.max_curvature / 16  # a short way has room for a small move only
+    move = min(max(((goal - line[axle]) / ways[axle]).imag, -most), most)
+    return line + 1j * ways * move * smoothstep(np.clip(1 + (along - along[axle]) / (length or 1.0), 0.0, 1.0))
+
+
 class _Terms(NamedTuple):
     """Residuals, and their slopes by the sideways moves of four samples from `first` on."""
 
@@ -111,23 +141,18 @@ class LineFitter:
         self._half = (self._sides[:, 0] < 0).astype(np.intp)[:, None]  # the row of each point's own edge
         self._lane = ((rows[1:] - base) / self._tangents).imag * [[1.0], [-1.0]]  # room to the left and to the right
         self._road = np.full_like(self._lane, np.inf)
-        self._start: tuple[complex, float] | None = None
-        self._lock_weight = LOCK_WEIGHT
+        self._lock_weight, self._pinned = LOCK_WEIGHT, False
         foot, aside, _ = self._place(base, np.arange(driven), search=1)
         self.tight: Mask = np.abs(bends(base)) > LOCK_SHARE * body.max_curvature
         self.tight[:driven] |= (aside > self._lane[self._half, foot] - ROAD_MARGIN * body.width).any(axis=0)
 
-    def fit(self, surface: Surface, start: tuple[complex, float] | None) -> Points:
-        """`start` is the rear axle's place and heading. Where room is short, the line begins just so."""
-        line = self._base.copy()
+    def fit(self, surface: Surface, pinned: bool) -> Points:
+        """If `pinned`, the line keeps the base's first place and heading."""
+        line, self._pinned = self._base.copy(), pinned
         if not self.tight.any():
             return line
         self._find_edges(surface, np.flatnonzero(near(self.tight, 2 * SAMPLES_PER_LENGTH)))
         self.tight = near(self.tight, 3 * SAMPLES_PER_LENGTH)
-        if start is not None and self.tight[0]:
-            self._start = start
-            count = min(3 * SAMPLES_PER_LENGTH, len(line))
-            line[:count] += (start[0] - line[0]) * smoothstep(np.linspace(1.0, 0.0, count))
         for first, end in runs(self.tight):
             samples = np.arange(first, end)
             self._lock_weight = LOCK_WEIGHT
@@ -216,8 +241,10 @@ class LineFitter:
             (PIN_WEIGHT if samples[0] else 1.0),
             (PIN_WEIGHT if samples[-1] < len(self._base) - 1 else 1.0),
         )
-        if self._start is not None and not samples[0]:
-            weights[:2], offset[:2] = PIN_WEIGHT, ((line[:2] - self._start[0]) * np.exp(-1j * self._start[1])).imag
+        if self._pinned and not samples[0]:
+            weights[0], turned = 10 * PIN_WEIGHT, np.angle(tangents(line[:3])[:1] / self._tangents[0])
+            weight = 2 * PIN_WEIGHT * body.wheelbase
+            parts.append((weight * turned, rows[:1], weight / steps[0] * np.array([[-1.5, 2.0, -0.5, 0.0]])))
         parts.append((weights * offset, rows - 1, weights[:, None] * [0.0, 1.0, 0.0, 0.0]))
 
         # The curvature changes gently, and stays within the lock.

@@ -48,8 +48,10 @@ class Navigation:
             if other != following.lane
         }
         start = Place(state.x, state.y, state.yaw)
-        options = {"barred": barred, "lead": max(braking, keep), "spare_lanes": spare_lanes}
-        return plan_route(self._graph, start, goal, body, stop_gap, **options)  # type: ignore[arg-type]
+        lead, speed = max(braking, keep), state.speed
+        return plan_route(
+            self._graph, start, goal, body, stop_gap, spare_lanes=spare_lanes, barred=barred, lead=lead, speed=speed
+        )
 
     def missed_change(self, route: Route, state: VehicleState) -> float | None:
         """If the vehicle will not get out of a lane that ends, how far that lane still goes. Call with every state."""

@@ -4,10 +4,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.route import Route
 from av_planning.map.routing.changes import LEFT, RIGHT, SHORTEST_DRAWN, open_beside
 from av_planning.map.routing.compiler import TooTightError, compile_route
+from av_planning.map.routing.driving_line import Start
 from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at, starts_at
 from av_planning.map.routing.search import Step, find_lanes
 from av_planning.model.vehicle import Body
@@ -25,13 +28,14 @@ def plan_route(
     spare_lanes: bool = False,
     barred: Collection[Step] = (),
     lead: float = 0.0,
+    speed: float = 0.0,
 ) -> Route:
     """`start` is the rear axle's, and `goal` the front's. Raises NoRouteError, which says why.
 
     `stop_gap` is what the vehicle keeps to the end of a route. No lane change and no goal come within `lead` metres.
     """
     starts, goals = starts_at(graph, start, body), goals_at(graph, goal, body)
-    pose = None if start.yaw is None or start.lane is not None else (complex(start.x, start.y), start.yaw)
+    pose = Start(complex(start.x, start.y), start.yaw, speed) if start.lane is None else None
     point = complex(goal.x, goal.y) if goal.lane is None else None
     compiled = partial(compile_route, graph, pose=pose, point=point, stop_gap=stop_gap, spare_lanes=spare_lanes)
     barred, tight = set(barred), list[str]()
@@ -62,6 +66,9 @@ def _why_not(graph: LaneGraph, starts: list[LanePoint], goals: list[LanePoint], 
     if find_lanes(graph, starts, goals, body):
         return "it is too late for the turn, the lane change or the stop that this takes"
     if find_lanes(graph, starts, goals, thin, changes=any_change):
+        lane = graph.lanes[goals[0].lane]
+        if (width := np.interp(goals[0].at, lane.stations, lane.widths)) < body.width:
+            return f"lane {goal!r} is too tight at the goal: it is {width:.2f} m wide, and the body {body.width:g} m"
         return (
             f"it takes a lane change with too little room: the vehicle needs {SHORTEST_DRAWN * body.length:g} m"
             " of two lanes side by side, each as wide as it is"

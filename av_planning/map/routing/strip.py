@@ -101,23 +101,12 @@ def sample_strip(graph: LaneGraph, legs: list[Leg], body: Body) -> Strip:
     return Strip(legs, begins[:-1], along, leg, at, rows, limits[leg])
 
 
-def aimed_at(strip: Strip, goal: complex, body: Body) -> complex:
-    """Moves the end of the strip's line sideways, for the front to stop at the goal. Returns where it will."""
-    centre, spacing = strip.rows[0], strip.spacing
-    heading, left, right = tangents(centre[-3:])[-1], *strip.rows[1:, -1]
+def nearest_end(strip: Strip, goal: complex, body: Body) -> complex:
+    """The point across the strip's end that is nearest to the goal, of those at which the body is within its lane."""
+    (centre, left, right), heading = strip.rows[:, -1].tolist(), tangents(strip.rows[0, -3:]).item(-1)
     room = (0.5 + 2 * SIDE_CLEARANCE) * body.width
-    wanted, most, least = (((each - centre[-1]) / heading).imag for each in (goal, left, right))
-    goal = centre[-1] + 1j * heading * min(max(wanted, min(least + room, 0.0)), max(most - room, 0.0))
-    axle = len(centre) - 1 - round(body.nose / spacing)
-    changed = max((strip.first_sample(place) for place, leg in enumerate(strip.legs) if leg.side), default=0)
-    first = max(axle - 4 * SAMPLES_PER_LENGTH, changed)
-    if axle - first >= SAMPLES_PER_LENGTH:
-        ways = tangents(centre[first:])
-        # In a bend the front is outside the axle's line. A short way has room for a small move only.
-        limit = ((axle - first) * spacing) ** 2 * body.max_curvature / 24
-        move = min(max(((goal - centre[axle]) / ways[axle - first]).imag, -limit), limit)
-        centre[first:] += 1j * ways * move * smoothstep(np.minimum(np.arange(len(ways)) / (axle - first), 1.0))
-    return complex(goal)
+    wanted, most, least = (((each - centre) / heading).imag for each in (goal, left, right))
+    return complex(centre + 1j * heading * min(max(wanted, min(least + room, 0.0)), max(most - room, 0.0)))
 
 
 def _aim(graph: LaneGraph, lane: Lane, body: Body) -> Points:
