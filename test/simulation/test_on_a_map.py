@@ -77,6 +77,25 @@ def test_the_lane_change_that_a_route_needs_is_made(on_map, driver):
     assert results.summary()["goals_reached"] == 1
 
 
+@pytest.mark.parametrize("goal", [9.5, 3.0])
+def test_a_goal_behind_the_front_is_driven_to_round_the_block(on_map, goal):
+    results = simulate(
+        on_map(ring(side=12, radius=8), trip({"x": 8, "y": 0, "yaw": 0}, {"x": goal, "y": 0}), duration=24)
+    )
+    assert_safe(results)
+    assert fronts(results).imag.max() > 27
+    assert abs(fronts(results)[-1] - goal) < 0.5
+
+
+def test_a_vehicle_that_finds_itself_off_its_route_takes_a_new_one(on_map):
+    """It has no lane planner, so the change that the new route needs is drawn into the line."""
+    loaded = on_map(fork(120, widths=(4.0, 4.0)), trip({"x": 60, "y": 4, "yaw": 0}, {"lane": "turn"}), duration=20)
+    [ego] = loaded.participants
+    results = simulate(replace(loaded, participants=(replace(ego, d=-4.2),)))
+    assert_safe(results)
+    assert (results.summary()["vehicles"]["ego"]["new_routes"], results.summary()["goals_reached"]) == (1, 1)
+
+
 def queue_beside(length):
     return [{"name": f"van{x}", "kind": "car", "path": [[x, 3.5]], "yaw": 0} for x in range(3, length, 6)]
 

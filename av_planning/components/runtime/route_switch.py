@@ -22,6 +22,7 @@ from av_planning.messages.topics import MAP_ROUTE, PROPOSAL, ROUTE_LINE, STATE, 
 from av_planning.messages.trajectory import Trajectory
 
 SAME_PLACE = 1e-3  # of the vehicle's length
+SAME_WAY = 0.7  # the least cosine between two headings
 
 
 def locate(context: VehicleContext, state: VehicleState) -> float:
@@ -30,6 +31,11 @@ def locate(context: VehicleContext, state: VehicleState) -> float:
     if context.turns_on_the_spot:  # it may face any way, so its heading cannot pick the branch
         reach = context.settings.body.length
         if not math.isnan(s := first_pass(road.line, state.x, state.y, -reach, road.line.length + reach, reach)):
+            return s
+    if context.route.graph:  # a way round the block passes its own start again, and the vehicle begins there
+        s, d, heading = to_frenet(road.line, state.x, state.y, 0.0)
+        is_near = abs(s) < context.settings.body.length + state.speed * context.timeout and abs(d) < road.width / 2
+        if is_near and math.cos(state.yaw - heading) > SAME_WAY:
             return s
     return road.locate(state.x, state.y, state.yaw)
 

@@ -13,7 +13,7 @@ from av_planning.map.routing.changes import runs
 from av_planning.map.routing.course import BRIDGE, Course, Misfit
 from av_planning.map.routing.cross_section import CrossSection
 from av_planning.map.routing.drawn_changes import route_rules
-from av_planning.map.routing.driving_line import Start, near
+from av_planning.map.routing.driving_line import JOIN, Start, near
 from av_planning.map.routing.frame import as_centreline
 from av_planning.map.routing.places import NoRouteError, pose_on
 from av_planning.map.routing.programmes import shortest_amber
@@ -43,6 +43,7 @@ def compile_route(
     point: complex | None = None,
     stop_gap: float | None = None,
     spare_lanes: bool = True,
+    draw_changes: bool = False,
     must_fit: bool = True,
 ) -> Route:
     """Each of `lanes` follows the one before it, or lies beside it. s is 0 at `start` metres along the first.
@@ -50,13 +51,13 @@ def compile_route(
     The route ends `goal` metres along the last, by default at its end. With a `stop_gap`, which is what the vehicle
     keeps to the end of a route, it stops with its front there, as near to `point` as the lane has room for.
     The line begins at `pose`, if one is given.
-    Without `spare_lanes`, the road has only the lanes that the route uses. With `must_fit`, raises TooTightError
-    unless the body can follow the line and stay on the road.
+    Without `spare_lanes`, the road has only the lanes that the route uses. With `draw_changes`, no lane change is left
+    to the lane planner. With `must_fit`, raises TooTightError unless the body can follow the line and stay on the road.
     """
     goal = graph.lanes[lanes[-1]].length if goal is None else goal
     strip = sample_strip(graph, legs_of(graph, lanes, start, goal, body), body)
     point = None if point is None else nearest_end(strip, point, body)
-    drawn: set[int] = set()
+    drawn = set(range(len(lanes)) if draw_changes else ())
     while True:
         course = Course(graph, strip, body, pose, point, drawn)
         road, misfits = (
@@ -67,7 +68,7 @@ def compile_route(
             break
         drawn |= more
     if must_fit and misfits:
-        raise _too_tight(graph, strip, misfits)
+        raise _too_tight(graph, strip, misfits, JOIN[0] * body.length if pose else 0.0)
     spans = tuple(
         LaneSpan(leg.lane, course.s_at(place, 0.0), course.s_at(place, graph.lanes[leg.lane].length))
         for place, leg in enumerate(strip.legs)
@@ -103,9 +104,10 @@ def _cramped_change(course: Course, road: Road) -> set[int]:
     return set()
 
 
-def _too_tight(graph: LaneGraph, strip: Strip, misfits: list[Misfit]) -> TooTightError:
+def _too_tight(graph: LaneGraph, strip: Strip, misfits: list[Misfit], start_zone: float) -> TooTightError:
     sample, legs = min(int(np.searchsorted(strip.along, misfits[0].along)), len(strip.along) - 1), strip.legs
     place = f"lane {graph.lanes[legs[strip.leg[sample]].lane].id!r} is too tight {describe(strip.rows.item(0, sample))}"
+    place += ", from the pose at which the vehicle stands" if 0.0 < start_zone > misfits[0].along else ""
     nearest = (int(np.abs(strip.begins[1:] - each.along).argmin()) for each in misfits if len(legs) > 1)
     return TooTightError(f"{place}: {misfits[0].cause}", [(legs[at].lane, legs[at + 1].lane) for at in nearest])
 

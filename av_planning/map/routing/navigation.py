@@ -24,7 +24,7 @@ class Driver(NamedTuple):
     body: Body
     stop_gap: float  # m that it keeps to the end of a route
     comfort_decel: float  # m/s²
-    spare_lanes: bool  # it may use lanes that its route does not need
+    lane_planner: bool  # it has one. If not, its lane changes are drawn into the line
 
 
 class Navigation:
@@ -38,7 +38,7 @@ class Navigation:
         For as far as it takes to stop in comfort, the new route has no lane change and no goal, and keeps to the turns
         of the `present` one, to which `state.s` refers. It has no lane change within `keep` metres either.
         """
-        body, stop_gap, decel, spare_lanes = self._driver
+        body, stop_gap, decel, planner = self._driver
         braking, lanes = state.speed * NOTICE + state.speed**2 / (2 * decel), self._graph.lanes
         barred = {
             (span.lane, other)
@@ -50,7 +50,16 @@ class Navigation:
         start = Place(state.x, state.y, state.yaw)
         lead, speed = max(braking, keep), state.speed
         return plan_route(
-            self._graph, start, goal, body, stop_gap, spare_lanes=spare_lanes, barred=barred, lead=lead, speed=speed
+            self._graph,
+            start,
+            goal,
+            body,
+            stop_gap,
+            spare_lanes=planner,
+            draw_changes=not planner,
+            barred=barred,
+            lead=lead,
+            speed=speed,
         )
 
     def missed_change(self, route: Route, state: VehicleState) -> float | None:

@@ -26,6 +26,7 @@ def plan_route(
     stop_gap: float,
     *,
     spare_lanes: bool = False,
+    draw_changes: bool = False,
     barred: Collection[Step] = (),
     lead: float = 0.0,
     speed: float = 0.0,
@@ -43,7 +44,7 @@ def plan_route(
         graph, starts, goals, body, barred=barred, nose=body.nose + lead
     ):
         try:
-            route = compiled(found.lanes, body, start=found.start, goal=found.goal)
+            route = compiled(found.lanes, body, start=found.start, goal=found.goal, draw_changes=draw_changes)
         except TooTightError as error:
             tight.append(str(error))
             barred.update(error.steps)
