@@ -56,7 +56,7 @@ class Lane:
         """The distance along the centre to each of its rows."""
         return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(self.centre, axis=0).T))])
 
-    @property
+    @cached_property
     def length(self) -> float:
         return float(self.stations[-1])
 

@@ -8,7 +8,15 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from av_planning.map.lane_graph import LaneGraph
-from av_planning.map.routing.changes import EASY_CHANGE, LEFT, RIGHT, SHORTEST_CHANGE, SHORTEST_DRAWN, change_from
+from av_planning.map.routing.changes import (
+    EASY_CHANGE,
+    LEFT,
+    RIGHT,
+    SHORTEST_CHANGE,
+    SHORTEST_DRAWN,
+    change_from,
+    open_beside,
+)
 from av_planning.map.routing.places import LanePoint
 from av_planning.model.vehicle import Body
 
@@ -117,8 +125,12 @@ class _Search:
 
     def _change_lanes(self, label: _Label, tier: int) -> None:
         lanes, number, (room, penalty) = self._graph.lanes, label.lanes[-1], self._changes[tier]
+        length = room * self._body.length
         for side in (LEFT, RIGHT):
-            if change := change_from(self._graph, number, label.at, side, room * self._body.length, self._body):
+            beside = open_beside(lanes[number], side)
+            if beside is None or self._earliest.get(beside, math.inf) <= label.at:
+                continue  # that lane has been reached sooner
+            if change := change_from(self._graph, number, label.at, side, length, self._body):
                 onward = (b for a, b in pairwise((number, *change.lanes)) if b in lanes[a].successors)
                 self._step(label, change.lanes, change.at, penalty + sum(map(self.time, onward)))
         self._put_off(label, tier + 1)
