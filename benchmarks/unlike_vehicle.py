@@ -119,7 +119,7 @@ def lose(job):
     return {"error": np.abs(InProcess(loaded).run().of("ego")["d"]).max()}
 
 
-def least_excursion(kmh, offset, delay, counter=3.5, period=0.1):
+def unreported_swerve(kmh, offset, delay, counter=3.5, period=0.1):
     """Of an unreported offset: it swerves until the first answer acts, and is then stopped at `counter` m/s²."""
     swerve = (kmh / 3.6) ** 2 * math.radians(offset) / Body().wheelbase
     return swerve * (delay + period) ** 2 / 2 * (1 + swerve / counter)
@@ -184,10 +184,12 @@ def main():
     print(f"\n{through:.0f} of {len(drives)} got through; each reached at least {slowest:.0%} of its speed.\n")
     reported = [each["error"] for job, each in found.items() if job[0] == "start" and job[5]]
     print(f"{len(reported)} that start at speed and report their steering stay within {max(reported):.2f} m.\n")
-    print_headings("Unreported: km/h", "Offset (°)", *(f"Error, and the least, at {delay} s (m)" for delay in DELAYS))
+    print_headings(
+        "Unreported: km/h", "Offset (°)", *(f"Error, and by the formula, at {delay} s (m)" for delay in DELAYS)
+    )
     for case in UNREPORTED:
         errors = (max(found[("start", *case, 0, delay, False, seed)]["error"] for seed in seeds) for delay in DELAYS)
-        least = (least_excursion(*case, delay) for delay in DELAYS)
+        least = (unreported_swerve(*case, delay) for delay in DELAYS)
         print_row(*case, *(f"{error:.2f}, {bound:.2f}" for error, bound in zip(errors, least, strict=True)))
     print()
     print_headings("Lost", "Median and largest error, as described (m)", "Unlike (m)")

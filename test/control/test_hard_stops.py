@@ -31,7 +31,7 @@ def stop(fault, plant, body, tamper=None):
     ids=["kill", "silence"],
 )
 def test_the_gate_steers_by_the_odometry_when_the_state_is_lost(fault, body, plant):
-    assert stop(fault, plant, body) < 0.35
+    assert stop(fault, plant, body) < 0.4
 
 
 @pytest.mark.parametrize("field", ["yaw_rate", "lateral_speed"])

@@ -9,7 +9,7 @@ import pytest
 from av_planning.messages.commands import SteeringReport
 from av_planning.messages.topics import COMMAND, ODOM, STEERING_REPORT, STEERING_RESPONSE
 from av_planning.simulation.in_process import InProcess
-from benchmarks.unlike_vehicle import BRAKES, least_excursion, start, steer, stop
+from benchmarks.unlike_vehicle import BRAKES, start, steer, stop, unreported_swerve
 from test.components.outside_drive import Drive, context_on
 from test.outside_base.judge import judge
 from test.outside_base.plant import CAR, Demand
@@ -39,6 +39,11 @@ def reasons(results):
 def test_it_holds_its_lane_with_an_offset_understeer_and_dead_time(job):
     found = steer((*job, 0))
     assert (found["error"] < 0.4, found["top"] > 0.97 * job[0], found["through"]) == (True, True, True), found
+
+
+@pytest.mark.parametrize("delay", [0.17, 0.3])
+def test_so_it_does_where_the_tyres_slip_and_the_steering_gives_less_at_speed(delay):
+    assert steer((130, 0, 4, delay, 200))["error"] < 0.4  # both draw the dynamic plant
 
 
 @pytest.mark.parametrize("brakes", list(BRAKES)[1:])
@@ -85,7 +90,7 @@ def test_so_does_a_base_that_reports_its_steering(body, seed):
 @pytest.mark.parametrize(("kmh", "offset", "delay"), [(43, 3, 0.17), (72, 0.75, 0.3), (130, 1, 0), (130, 1, 0.3)])
 def test_without_a_report_the_swerve_is_little_more_than_the_dead_time_causes(kmh, offset, delay):
     errors = [start((kmh, offset, 0, delay, False, seed))["error"] for seed in range(2)]
-    assert 0.05 < max(errors) < least_excursion(kmh, offset, delay) + 0.2
+    assert 0.05 < max(errors) < unreported_swerve(kmh, offset, delay) + 0.2
 
 
 @pytest.mark.parametrize("plant", ["kinematic", "dynamic"])

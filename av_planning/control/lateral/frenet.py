@@ -17,7 +17,7 @@ COMFORT_SHARE = 0.99  # the rest is left for the tyres' and the estimates' error
 TOLERATED = 0.1  # of the vehicle's width, by which it may run wide for comfort
 RELEASE = 3.0  # so that the limit is soon out of the way of a path or an error that needs more
 QUICK_SWING = 0.75  # of the curvature time
-EARLY = 0.6  # of what a swing takes beyond that: it is begun so much sooner, as the correction works against it
+EARLY = 0.6  # of the excess, by which a slower swing is begun sooner, as the correction works against it
 SHORTEST = 0.01  # wheelbases
 
 
@@ -91,7 +91,8 @@ class FrenetSteering:
         ahead = math.atan(body.wheelbase * path.curvature(s + body.wheelbase, half))
         swing_time = abs(ahead - behind) / body.max_steer_rate
         window = max(state.speed * max(self._parameters.curvature_time, swing_time), half)
-        s += state.speed * EARLY * max(swing_time - QUICK_SWING * self._parameters.curvature_time, 0.0)
+        span = self._parameters.curvature_time
+        s += state.speed * EARLY * min(max(swing_time - QUICK_SWING * span, 0.0), span / 2)
 
         def spread(s: float) -> float:
             # A plain mean cuts every bend by κ·window²/24. This mix of two means does not.

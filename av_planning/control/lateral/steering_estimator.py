@@ -1,7 +1,7 @@
 """How the vehicle answers its steering: offset, understeer and dead time, from the commands and the yaw rate.
 
-A bank of single-track models runs beside the vehicle, one for each dead time and understeer, with tyres that slip
-and with tyres that do not. Each fits an offset of its own, and is weighted by how well it foretells the yaw rate.
+A bank of single-track models runs beside the vehicle, for each dead time and understeer.
+Each fits an offset of its own, and is weighted by how well it foretells the yaw rate.
 """
 
 import math
@@ -61,7 +61,7 @@ class SteeringEstimator:
         self._columns = model_columns(body, chassis)
         delay, understeer = self._columns[:2]
         self._slips, self._for_slip = np.sign(self._columns[-1]), 0.0  # the odds are a logarithm
-        self._prior = -UNDECLARED * ((understeer != 0) * 1.0 + (delay != 0))
+        self._prior = -UNDECLARED * ((understeer != 0) * 1.0 + (delay != 0)) - math.log(2) * self._slips  # of two kinds
         self._evidence, self._yaw_rates, self._accels, self._errors, self._powers = np.zeros((5, len(delay)))
         self._offsets = np.full(len(delay), float(parameters.steer_offset))
         self._stamps, self._wheels = array("d"), array("d")  # the angle at each time, were there no dead time
@@ -175,12 +175,14 @@ class SteeringEstimator:
 
     def ratio(self, speed: float) -> float:
         """Of the angle that a bend needs to what it would need without slip."""
-        understeer = self.understeer + self._mean_transfer * self.accel
+        understeer = self.understeer + self._mean_transfer * self.accel * self._give(speed)
         return max(1 + understeer * speed**2 / self._body.wheelbase, LEAST_RATIO)
 
     def tyre_lag(self, speed: float) -> float:
         """By how many seconds the rear axle's path answers the wheel late."""
-        yaw_lag = ((self._mean_front + self._mean_rear) / self.ratio(speed) - self._mean_rear) * speed
+        yaw_lag = (
+            (self._mean_front + self._mean_rear) * self._give(speed) / self.ratio(speed) - self._mean_rear
+        ) * speed
         prior = SLIP_SHOWS * self._body.max_decel**2 / TYRE_MEMORY  # the weight of the models' slip, on a straight
         compliance = (max(self._slip_by_accel, 0.0) + prior * self._mean_rear) / (self._accel_squared + prior)
         return min(max(yaw_lag + compliance * speed, 0.0), MAX_TYRE_LAG)
@@ -190,6 +192,14 @@ class SteeringEstimator:
         if not (self.learning and self._probe_left):
             return 0.0
         return PROBE * self._body.max_decel * self._sway() / speed**2
+
+    def _give(self, speed: float) -> float:
+        """Of the command to what the steering gives of it."""
+        own = max(
+            self._body.wheelbase + (self.understeer - self._mean_steering) * speed**2,
+            LEAST_RATIO * self._body.wheelbase,
+        )
+        return max(1 + self._mean_steering * speed**2 / own, LEAST_RATIO)
 
     def _sway(self) -> float:
         phase = math.pi * self._probe_left / PROBE_TIME
@@ -274,7 +284,7 @@ class SteeringEstimator:
         weights /= weights.sum()
         means = self._columns.dot(weights).tolist()
         self.extra_delay, self.extra_understeer, self.understeer = means[:3]  # s, and rad per m/s²
-        self._mean_transfer, self._mean_front, self._mean_rear = means[3:]
+        self._mean_transfer, self._mean_steering, self._mean_front, self._mean_rear = means[3:]
         self.offset = float(self._offsets.dot(weights))  # rad, by which the wheels point left of the command
         return weights
 

@@ -1,4 +1,8 @@
-"""The bank of single-track models: one for each dead time and understeer, with tyres that slip and that do not."""
+"""The bank of single-track models: three for each dead time and understeer.
+
+One has tyres that do not slip. The others' do, and they understeer by soft front tyres, or by a steering that
+gives less at speed.
+"""
 
 import math
 
@@ -22,13 +26,15 @@ INSTANT = 1e-3  # s
 
 def model_columns(body: Body, chassis: Chassis) -> Array:
     """A column for each model. The rows: what it adds in dead time and in understeer, its whole understeer, what
-    acceleration adds to that by moving load to the rear, and its front and rear slip per sideways acceleration."""
-    slips, understeer, delay = map(np.ravel, np.meshgrid([0.0, 1.0], UNDERSTEERS, DELAYS, indexing="ij"))
+    acceleration adds to that by moving load to the rear, the steering's part of it, and its front and rear slip."""
+    kind, understeer, delay = map(np.ravel, np.meshgrid([0, 1, 2], UNDERSTEERS, DELAYS, indexing="ij"))
+    slips, steering = kind > 0, understeer * (kind == 2)
     rear = slips / (GRAVITY * chassis.rear_stiffness)
-    front = slips * (1 / (GRAVITY * chassis.front_stiffness) + understeer)
+    front = slips * (1 / (GRAVITY * chassis.front_stiffness) + understeer - steering)
     shift = chassis.centre_height / (body.wheelbase * GRAVITY)
     transfer = shift * (front / chassis.front_load + rear / (1 - chassis.front_load))
-    return np.array([delay, understeer, np.where(slips, front - rear, understeer), transfer, front, rear])
+    whole = np.where(slips, front - rear + steering, understeer)
+    return np.array([delay, understeer, whole, transfer, steering, front, rear])
 
 
 def steady_angles(columns: Array, wheelbase: float, speed: float, yaw_rate: float) -> Array:
@@ -48,7 +54,11 @@ def run_models(
 ) -> tuple[Array, Array, Array, Array]:
     """Each one's error in the yaw rate, of which `share` goes to its offset; its offset, yaw rate and acceleration."""
     (angles, offsets, yaw_rates, accels), (speed, accel, yaw_rate, wheel) = models, vehicle
-    steady, transfer, front, rear = columns[2], columns[3], columns[4], columns[5]
+    steady, transfer, front, rear = columns[2] - columns[4], columns[3], columns[5], columns[6]
+    give = np.maximum(
+        1 + columns[4] / np.maximum(wheelbase / speed**2 + steady, LEAST_RATIO * wheelbase / speed**2), LEAST_RATIO
+    )
+    angles = angles / give
     rolling = wheelbase / speed  # angle per yaw rate
     understeer = np.maximum(steady + transfer * accel, (LEAST_RATIO - 1) * rolling / speed)
     # angle = rolling·r + understeer·a + front·wheelbase·dr/dt, where the rear axle's sideways acceleration a
@@ -57,6 +67,6 @@ def run_models(
     held = (1 - fresh) * accels
     foretold = (angles + inertia * yaw_rates - understeer * held) / (rolling + inertia + understeer * fresh * speed)
     errors = yaw_rate - foretold
-    taken, per_yaw_rate = errors * share, (rolling + understeer * speed) / (1 + math.tan(wheel) ** 2)
+    taken, per_yaw_rate = errors * share, give * (rolling + understeer * speed) / (1 + math.tan(wheel) ** 2)
     offsets = np.minimum(np.maximum(offsets + taken * per_yaw_rate, offset_range[0]), offset_range[1])
     return errors, offsets, foretold + taken, held + (fresh * foretold + taken) * speed
