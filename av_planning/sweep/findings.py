@@ -21,7 +21,7 @@ class Findings:
         for run, (figures, error) in self.outcomes.items():
             if not error:
                 self.measured[run.setting][run.seed] = figures
-                if incidents := {name: figures[name] for name in INCIDENTS if figures[name]}:
+                if incidents := {name: figures[name] for name in (*INCIDENTS, "stop_signs_run") if figures.get(name)}:
                     self.unsafe[run] = incidents
         self.totals = {name: sum(each.get(name, 0) for each in self.unsafe.values()) for name in INCIDENTS}
         self.names = list(dict.fromkeys(name for each in self.outcomes.values() for name in each.result or ()))

@@ -96,6 +96,13 @@ def test_a_vehicle_that_finds_itself_off_its_route_takes_a_new_one(on_map):
     assert (results.summary()["vehicles"]["ego"]["new_routes"], results.summary()["goals_reached"]) == (1, 1)
 
 
+def test_a_robot_drives_a_map_of_its_own_size(on_map):
+    graph = crossroads(arm=1.5, half=0.6, width=0.3)
+    results = simulate(on_map(graph, trip({"lane": "west_in"}, {"x": -0.15, "y": -1.5}), model="robot", duration=22))
+    assert_safe(results)
+    assert results.summary()["goals_reached"] == 1
+
+
 def queue_beside(length):
     return [{"name": f"van{x}", "kind": "car", "path": [[x, 3.5]], "yaw": 0} for x in range(3, length, 6)]
 

@@ -143,8 +143,7 @@ def _speed_limits(course: Course, from_rest: bool) -> Array:
 def _road(course: Course, stop_gap: float | None, spare_lanes: bool, pose: Start | None) -> Road:
     length, until = course.s.item(-1), len(course.s)
     if stop_gap is not None:
-        goal_s = course.goal_s()
-        length, until = goal_s + stop_gap, int(np.searchsorted(course.s, goal_s - course.body.length / 2))
+        length, until = course.goal_s + stop_gap, int(np.searchsorted(course.s, course.goal_s - course.body.length / 2))
     line = as_centreline(course.frame, length)
     section = CrossSection(course.graph, course.strip, course.frame, course.own, course.width, course.body)
     section.add_own_lanes(course.beside, spare_lanes, until)

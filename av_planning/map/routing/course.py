@@ -1,6 +1,7 @@
 """A route by samples: the line that the rear axle drives, and the frame's line beside it."""
 
 from collections.abc import Collection
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -121,7 +122,8 @@ class Course:
 
     def misfits(self) -> list[Misfit]:
         """The places where the body cannot follow the line, or would leave the road."""
-        body, samples = self.body, np.flatnonzero(self._doubtful[: self._driven])
+        body = self.body
+        samples = np.flatnonzero(self._doubtful & (self.s <= self.goal_s - body.nose + self.strip.spacing / 2))
         if not len(samples):
             return []
         bend = np.abs(self.bends[samples])
@@ -174,6 +176,7 @@ class Course:
             return s
         return float(np.interp(0.0, np.maximum.accumulate(past), self.s[rows])) + nose
 
+    @cached_property
     def goal_s(self) -> float:
         """The vehicle's s at the end of the strip; or a little before, if a corner would be past the road's end."""
         body, legs = self.body, self.strip.legs
