@@ -280,12 +280,19 @@ def _let_merge(
     """
     inputs, tuning, law = controller.inputs, controller.tuning, controller.law
     ahead, accels = objects[row, S] >= inputs.s - 0.5 * tuning.length, FREE
-    enters, to_lane = aside / approach - inputs.objects_age, aside - _lane_margin(controller)
+    speed, accel = objects[row, SPEED], objects[row, ACCEL]
+    accel = accel if accel > NOTICEABLE * law.comfort_decel else 0.0
+    # One who pulls out from the kerb comes in ever faster, on the same heading.
+    way = aside * speed / approach
+    enters = 2.0 * way / (speed + math.sqrt(speed**2 + 2.0 * accel * way)) - inputs.objects_age
+    to_lane = aside - _lane_margin(controller)
     committed = _commitment(controller, sure) > to_lane
     past_its_centre = objects[row, ROLE] == VEHICLE and to_lane + objects[row, HALF_WIDTH] < 0.5 * tuning.lane_width
     # Where traffic keeps to no lanes, a drift tells nothing of where it will end.
     if inputs.keeps_lanes and enters < HORIZON and (committed or past_its_centre):
         spare, grace = _spare_time(controller, objects, row, enters), SIDE_CLEARANCE * tuning.width / approach
+        if math.isfinite(spare):
+            spare -= 0.5 * accel * enters**2 / (inputs.speed - speed)
         needed = _to_yield(controller, objects, row, 0.5 * tuning.standstill_gap, enters, math.inf)
         if spare > TIME_MARGIN or (spare > 0.0 and needed < -law.comfort_decel):
             return FREE
@@ -294,7 +301,7 @@ def _let_merge(
         slowest = max(approach - SURE * objects[row, SPEED_SIGMA], 0.5 * approach)
         if too_late and (spare + (enters + grace) * approach / slowest > enters or not ahead):
             return FREE  # braking would keep us beside it
-        if needed < -NOTICEABLE * law.comfort_decel and (ahead or inputs.speed > objects[row, SPEED]):
+        if needed < -NOTICEABLE * law.comfort_decel and (ahead or inputs.speed > speed):
             hard = committed and needed < -law.comfort_decel
             accels = max(needed, -law.comfort_decel), needed if hard else math.inf
     if ahead and sure * _response_time(controller) > aside:

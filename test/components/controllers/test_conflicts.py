@@ -264,3 +264,12 @@ def test_people_on_the_pavement_and_oncoming_cars_cause_no_hard_braking(to_kerb)
     assert (result["people"], result["cars"], result["incidents"]) == (25, 25, 0)
     assert result["hardest"] <= COMFORT
     assert to_kerb or result["time"] < 1.01 * result["free_time"]
+
+
+@pytest.mark.parametrize("seed", range(20, 30))
+def test_a_car_that_pulls_out_from_the_kerb_ever_faster_is_not_hit(seed):
+    speed, slope, accel, spare = np.random.default_rng(seed).uniform([18, 0.08, 1.5, 0.7], [27, 0.16, 2.5, 1.0])
+    gap = spare * speed + (speed - 2) ** 2 / (2 * 7)  # full braking would do, `spare` seconds after it sets off
+    at = 20 + gap + 2.25
+    path, speeds = [[at, -3.25], [at + 3.25 / slope, 0], [at + 400, 0]], [[0, 2], [10 / accel, 12]]
+    among([{"kind": "car", "path": path, "speeds": speeds, "starts": {"vehicle": "ego", "past": 20}}], speed, 7)
