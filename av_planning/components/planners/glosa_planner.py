@@ -37,6 +37,11 @@ SOURCE = "glosa"
 NEXT_COLOUR = {Colour.RED: Colour.GREEN, Colour.GREEN: Colour.AMBER, Colour.AMBER: Colour.RED}
 TIMING_SHIFT = 0.2  # s by which an announced end must move to be news
 MOST_SIGNALS = 3  # ahead that one plan takes into account on a map, whose lights follow closely; elsewhere 2
+STEADY = 4.0  # times the replanning period, for a map's light that announces its exact times
+FOLLOWED_WITHIN = 5.0  # s at cruising speed, behind the vehicle
+LEAST_GLIDE = 0.55  # of the cruising speed, when followed: slower traffic would carry less than a green lets out
+FREE_GLIDE = 2.0  # s at cruising speed before the queue's end, from where it may be slower
+HASTE = 8.0  # times the weight of time, when followed
 CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
 
 
@@ -62,7 +67,7 @@ def _has_history(timing: SignalTiming) -> bool:
     return bool(len(timing.past_red) or len(timing.past_green) or len(timing.learned_remaining))
 
 
-def approach_planner(context: VehicleContext, cruise: float) -> ApproachPlanner:
+def approach_planner(context: VehicleContext, cruise: float, haste: float = 1.0) -> ApproachPlanner:
     """The margins are those of the controller's own stops, so that the plan and the bound do not fight."""
     parameters, limits, body = context.settings.glosa, context.settings.longitudinal, context.settings.body
     law, accel = context.law, min(limits.comfort_accel, body.max_accel)
@@ -75,7 +80,7 @@ def approach_planner(context: VehicleContext, cruise: float) -> ApproachPlanner:
         max_accel=accel,
         max_decel=law.comfort_decel,
         step=parameters.step,
-        time_weight=parameters.time_weight * limits.comfort_accel**2,
+        time_weight=haste * parameters.time_weight * limits.comfort_accel**2,
         margin_time=law.reaction_time + law.lag,
         margin_decel=law.comfort_decel,
     )
@@ -91,8 +96,8 @@ class QueueSensor(Protocol):
 
     def locate(self, state: VehicleState, road: Road) -> None: ...
 
-    def ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
-        """The vehicles in its own way within that distance, in any order."""
+    def in_line(self, state: VehicleState, behind: float, ahead: float) -> list[Ahead]:
+        """The vehicles in its own way within those distances of its front, in any order."""
 
 
 class _TrackedQueue(ObjectsInput):
@@ -100,10 +105,10 @@ class _TrackedQueue(ObjectsInput):
         super().__init__(context)
         self._context, self._oldest = context, oldest
 
-    def ahead(self, state: VehicleState, distance: float) -> list[Ahead]:
+    def in_line(self, state: VehicleState, behind: float, ahead: float) -> list[Ahead]:
         if self.message is None or abs(state.stamp - self.message.stamp) > self._oldest:
             return []
-        others = in_line(self.message, self._context, state, state.s, distance)
+        others = in_line(self.message, self._context, state, state.s - behind, behind + ahead)
         return [Ahead(each.s + each.half_length - state.s, 2 * each.half_length, each.speed) for each in others]
 
 
@@ -126,13 +131,14 @@ class GlosaPlanner(VehicleComponent):
         self._histories = {name: SignalHistory() for name in self._timings}  # for signals that send none
         self._objects = queue or _TrackedQueue(context, self._lifetime)
         self._planned_for: dict[str, SignalTiming] = {}
-        self._planned_at = -math.inf
+        self._planned_at, self.period = -math.inf, self._parameters.replan_period
         self._out = _Out.NOTHING
         self._asked: deque[VehicleState] = deque(maxlen=8)  # since the last news
         self._advised_at = -math.inf
 
     def _plan_at(self, cruise: float) -> None:
         self._cruise, self._planner = cruise, approach_planner(self.context, cruise)
+        self._hasty = approach_planner(self.context, cruise, HASTE) if self.context.route.graph else self._planner
         self._range = self._parameters.horizon * cruise
 
     @classmethod
@@ -203,11 +209,15 @@ class GlosaPlanner(VehicleComponent):
             reason = "signal ahead"
         elif any(_is_news(timings[name], old) for name, old in self._planned_for.items() if name in timings):
             reason = "timing changed"
-        elif abs(state.stamp - self._planned_at) >= self._parameters.replan_period - ROUNDING:
+        elif abs(state.stamp - self._planned_at) >= self.period - ROUNDING:
             reason = "periodic"
         else:
             return ()
         self._planned_for, self._planned_at = timings, state.stamp
+        steady = self.context.route.graph and all(
+            each.min_remaining == each.max_remaining >= 0 for each in timings.values()
+        )
+        self.period = self._parameters.replan_period * (STEADY if steady else 1.0)
         if reason != "periodic":
             self._forget_advice()
         return self._replan(state, lines[: len(timings)], reason)
@@ -223,7 +233,11 @@ class GlosaPlanner(VehicleComponent):
 
     def _replan(self, state: VehicleState, lines: list[tuple[float, StopLine]], reason: str) -> Outbox:
         lines = [each for each in lines if each[0] - lines[0][0] < self._range]
-        vehicles = sorted(self._objects.ahead(state, lines[-1][0]), reverse=True)
+        behind = FOLLOWED_WITHIN * self._cruise if self.context.route.graph else 0.0
+        around = sorted(self._objects.in_line(state, behind, lines[-1][0]), reverse=True)
+        vehicles = [each for each in around if each.front > 0.0]
+        if len(vehicles) < len(around):
+            return self._lead_the_way(state, *lines[0], vehicles, reason)
         first, *later = (self._outlook(state, distance, line, vehicles) for distance, line in lines)
         if first is None:
             return self._withdraw(state, "the timing says nothing")
@@ -242,6 +256,29 @@ class GlosaPlanner(VehicleComponent):
         known = (each for each in takewhile(lambda each: each is not None, later) if each)
         return [*outbox, *self._follow(state, self._planner.plan(state.speed, first, *known), reason)]
 
+    def _lead_the_way(
+        self, state: VehicleState, distance: float, line: StopLine, vehicles: list[Ahead], reason: str
+    ) -> Outbox:
+        """In a network, what a vehicle saves by dawdling costs those behind it their green, here or at the light before."""
+        gap, limits = self.context.settings.longitudinal.standstill_gap, self._hasty.limits
+        room = (
+            distance - sum(each.length + gap for each in vehicles if each.front <= distance) - FREE_GLIDE * self._cruise
+        )
+        self._forget_advice()
+        if room < 0.0 and state.speed < limits.max_accel * limits.step:
+            return self._withdraw(state, "in the queue")
+        if (outlook := self._outlook(state, distance, line, vehicles)) is None:
+            return self._withdraw(state, "the timing says nothing")
+        motion = self._hasty.plan(state.speed, outlook)
+        if motion is not None and motion.free:
+            return self._withdraw(state, "no red to plan for")
+        if motion is not None:
+            least = np.minimum(LEAST_GLIDE * self._cruise, state.speed + limits.max_accel * motion.t)
+            raised = motion._replace(speed=np.maximum(motion.speed, least))
+            braking = limits.max_decel * np.maximum(motion.t - raised.time_at(max(room, 0.0)), 0.0)
+            motion = motion._replace(speed=np.maximum(motion.speed, least - braking)) if room > 0.0 else motion
+        return self._follow(state, motion, reason)
+
     def _follow(self, state: VehicleState, motion: Motion | None, reason: str) -> Outbox:
         if motion is None:
             return self._withdraw(state, "too close to plan; the stop line's bound decides", _Out.WITHDRAWN)
@@ -252,7 +289,7 @@ class GlosaPlanner(VehicleComponent):
 
     def _propose(self, state: VehicleState, reason: str, kind: _Out, t: Array, x: Array, speed: Array) -> Outbox:
         self._out = kind
-        lifetime = float(t[-1]) if kind is _Out.WAY_OUT else self._lifetime
+        lifetime = float(t[-1]) if kind is _Out.WAY_OUT else 2 * self.period + self.context.timeout
         accel = np.append(np.diff(speed) / np.diff(t), 0.0)
         return ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason, lifetime, t, state.s + x, speed, accel)),)
 

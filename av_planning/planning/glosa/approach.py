@@ -62,7 +62,7 @@ class _Target(NamedTuple):
 class ApproachPlanner:
     def __init__(self, limits: Problem, amber_delay: float, amber_decel: float, discharge: Discharge) -> None:
         """`limits` exits at cruising speed. At amber the vehicle stops if `amber_decel` after `amber_delay` will do."""
-        self._limits, self._discharge, self._cruise = limits, discharge, limits.exit_speed
+        self.limits, self._discharge, self._cruise = limits, discharge, limits.exit_speed
         self._amber = Cycle(floats(), floats(), True, amber_delay, amber_decel)
 
     def plan(self, speed: float, *signals: Outlook) -> Motion | None:
@@ -85,7 +85,7 @@ class ApproachPlanner:
         return end is None or end.chance_by(slower.time_at(signal.distance)) <= DOUBT
 
     def _plan_for(self, speed: float, signal: Outlook, then: Outlook | None = None) -> Motion | None:
-        problem = self._limits._replace(distance=signal.distance, speed=speed, max_speed=max(self._cruise, speed))
+        problem = self.limits._replace(distance=signal.distance, speed=speed, max_speed=max(self._cruise, speed))
         free = Motion(problem.step, leaving_speeds(problem, speed), "green", True)
         commitment = self._commitment(signal, speed)
         green, queue, opens = self._target(signal, speed, self._earliest_arrival(speed, commitment))
@@ -107,11 +107,11 @@ class ApproachPlanner:
         return start if start <= 0 else max(signal.distance - clearing_point(self._amber, 0.0, reached), 0.5 * start)
 
     def _top_speed(self, speed: float, distance: float) -> float:
-        return math.sqrt(speed**2 + 2 * self._limits.max_accel * max(distance, 0.0))
+        return math.sqrt(speed**2 + 2 * self.limits.max_accel * max(distance, 0.0))
 
     def _earliest_arrival(self, speed: float, distance: float) -> float:
         top = min(self._top_speed(speed, distance), max(self._cruise, speed))
-        speeding_up = (top - speed) / self._limits.max_accel
+        speeding_up = (top - speed) / self.limits.max_accel
         return speeding_up + max(distance - speeding_up * (top + speed) / 2, 0.0) / max(top, 1e-9)
 
     def _target(self, signal: Outlook, speed: float, arrival: float) -> _Target:

@@ -68,6 +68,13 @@ def colour_end(timing: SignalTiming, now: float, overrun: float) -> Switch | Non
     learned, lengths = timing.learned_remaining, timing.past(timing.colour)
     if timing.colour is Colour.RED and timing.elapsed >= 0 and timing.max_remaining < 0:
         lengths = _reds(timing)
+    exact = not len(learned) and 0 <= timing.min_remaining == timing.max_remaining < LONGEST_WAIT - OVERRUNS[-1]
+    if exact and timing.stamp <= now:  # as a fixed programme's always is; a whole district asks for it
+        left = max(_rounded(timing.min_remaining) + timing.stamp - now, 0.0)
+        if not overrun:
+            return Switch.known(left)
+        chances = floats([1.0 - overrun, *[overrun / len(OVERRUNS)] * len(OVERRUNS)])
+        return Switch(floats([_rounded(left + more) for more in (0.0, *OVERRUNS.tolist())]), chances)
     end = distribution(learned) if len(learned) else announced_end(timing, lengths)
     if end is None:
         return None
@@ -113,6 +120,10 @@ def _coming_lengths(timing: SignalTiming) -> tuple[Iterator[Array], Iterator[Arr
                 green, red = (np.roll(past[-count:], -int(colour is timing.colour)) for colour, past in pasts.items())
                 return cycle(green.reshape(-1, 1)), cycle(red.reshape(-1, 1))
     return repeat(pasts[Colour.GREEN]), repeat(pasts[Colour.RED])
+
+
+def _rounded(time: float) -> float:
+    return RESOLUTION * round(time / RESOLUTION)
 
 
 def _reds(timing: SignalTiming) -> Array:

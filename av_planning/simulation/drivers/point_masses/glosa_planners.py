@@ -18,7 +18,7 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.planning.glosa.queue import Ahead
 from av_planning.simulation.drivers.point_masses.control import Masses
 from av_planning.simulation.world.light_board import LightBoard, Lights
-from av_planning.simulation.world.road_view import along, view_of
+from av_planning.simulation.world.road_view import around, view_of
 from av_planning.simulation.world.traffic import Traffic
 
 
@@ -40,13 +40,14 @@ class _TrueQueue:
         return {}
 
     def warm_up(self) -> None:
-        _in_line(self._traffic, self._index, 0.0)
+        _in_line(self._traffic, self._index, 0.0, 0.0)
 
     def locate(self, state: VehicleState, road: Road) -> None:
         """The world has done that."""
 
-    def ahead(self, _state: VehicleState, distance: float) -> list[Ahead]:
-        return [Ahead(*each) for each in _in_line(self._traffic, self._index, min(distance, self._range))]
+    def in_line(self, _state: VehicleState, behind: float, ahead: float) -> list[Ahead]:
+        reach = min(behind, self._range), min(ahead, self._range)
+        return [Ahead(*each) for each in _in_line(self._traffic, self._index, *reach)]
 
 
 class GlosaPlanners:
@@ -82,7 +83,7 @@ class GlosaPlanners:
             if topic is PROPOSAL:
                 self._follow(index, message)
         if lines:
-            alarm.time, alarm.s = now + context.settings.glosa.replan_period, state.s + lines[0][0]
+            alarm.time, alarm.s = now + planner.period, state.s + lines[0][0]
             alarm.light = self._board.numbers[lines[0][1].signal_id]
             alarm.colour = lights.colours[alarm.light]
         else:
@@ -114,18 +115,13 @@ def _woken(traffic: Traffic, masses: Masses, alarms: RecordArray[Alarm], lights:
 
 
 @kernel
-def _in_line(traffic: Traffic, index: int, reach: float) -> list[tuple[float, float, float]]:
+def _in_line(traffic: Traffic, index: int, behind: float, ahead: float) -> list[tuple[float, float, float]]:
     """As `Ahead`."""
     car, found = traffic.fleet[index], []
-    view, lap = view_of(traffic, car.road), traffic.roads[car.road].lap
+    view, half = view_of(traffic, car.road), 0.5 * car.length
     for rank in range(len(view)):
         if view[rank].id == index:
-            for offset in range(1, len(view)):
-                other, distance = along(view, lap, rank, offset)
-                if distance - 0.5 * car.length > reach:
-                    break
-                seen = view[other]
-                if distance > 0.5 * car.length and abs(seen.d - car.d) < seen.half_width + 0.5 * car.width:
-                    found.append((distance - 0.5 * car.length + seen.half_length, 2.0 * seen.half_length, seen.speed))
-            break
+            for seen in around(view, traffic.roads[car.road].lap, rank, -half, max(behind - half, 0.0), ahead + half):
+                if abs(seen.d - car.d) < seen.half_width + 0.5 * car.width:
+                    found.append((seen.s + seen.half_length, 2.0 * seen.half_length, seen.speed))
     return found
