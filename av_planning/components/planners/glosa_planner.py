@@ -236,7 +236,7 @@ class GlosaPlanner(VehicleComponent):
         behind = FOLLOWED_WITHIN * self._cruise if self.context.route.graph else 0.0
         around = sorted(self._objects.in_line(state, behind, lines[-1][0]), reverse=True)
         vehicles = [each for each in around if each.front > 0.0]
-        if len(vehicles) < len(around):
+        if len(vehicles) < len(around) or state.s < behind:  # where its route began, others may be about to enter
             return self._lead_the_way(state, *lines[0], vehicles, reason)
         first, *later = (self._outlook(state, distance, line, vehicles) for distance, line in lines)
         if first is None:
@@ -259,7 +259,7 @@ class GlosaPlanner(VehicleComponent):
     def _lead_the_way(
         self, state: VehicleState, distance: float, line: StopLine, vehicles: list[Ahead], reason: str
     ) -> Outbox:
-        """In a network, what a vehicle saves by dawdling costs those behind it their green, here or at the light before."""
+        """In a network, a vehicle that dawdles costs those behind it their green, here or at the light before."""
         gap, limits = self.context.settings.longitudinal.standstill_gap, self._hasty.limits
         room = (
             distance - sum(each.length + gap for each in vehicles if each.front <= distance) - FREE_GLIDE * self._cruise

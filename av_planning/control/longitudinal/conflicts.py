@@ -166,7 +166,8 @@ def _in_its_lane(controller: Controller, plan: Array, objects: Array, row: int, 
     inputs, law, d, accel = controller.inputs, controller.law, objects[row, D], controller.memory.actuator
     oncoming = objects[row, SPEED] < 0.0
     half_width = 0.5 * objects[row, WIDTH] if oncoming else objects[row, HALF_WIDTH]
-    passed = objects[row, EXCUSED] == PASSES_BY or objects[row, S] < inputs.s - 0.5 * controller.tuning.length
+    passed = objects[row, EXCUSED] == PASSES_BY and objects[row, SPEED] < abs(objects[row, D_RATE])
+    passed |= objects[row, S] < inputs.s - 0.5 * controller.tuning.length
     if passed or max(d - band[1], band[0] - d) >= half_width:
         return FREE
     if not oncoming:

@@ -7,13 +7,14 @@ import numpy as np
 
 from av_planning.core.arrays import Array, floats
 from av_planning.map.polyline import Points, distances_along, interpolate
-from av_planning.map.right_of_way.features import COS, LENGTH, PIECE_COLUMNS, SIN, UPSTREAM, X, Y
+from av_planning.map.right_of_way.features import COS, LENGTH, PIECE_COLUMNS, SIN, TIME, UPSTREAM, X, Y
 from av_planning.map.right_of_way.movements import Movement, Movements, stations
 
 LOOK_BACK = 14.0  # s of driving; no gap that is needed is longer
 RUN_OUT = 3.0  # lane widths past the movement, so that a long vehicle is seen until its tail is clear
 TOLERANCE = 0.05  # of a lane's width
 BEND_ACCEL = 1.25  # lane widths per s², sideways: 4 m/s² at life size, which is brisk
+LEAVING_ACCEL = 0.8  # lane widths per s², and as brisk
 U_TURN = math.radians(110.0)
 MOST_LANES = 60  # upstream of one movement
 
@@ -35,7 +36,7 @@ def approach_pieces(movements: Movements, movement: Movement) -> Array:
     speed = bend_speed(movement.points, width, movement.speed_limit)
     tree.add(beyond, movement.length + float(distances_along(beyond)[-1]), width, speed)
     trunk = range(tree.add(movement.points, movement.length, width, speed).stop)
-    tree.climb(movement.lanes[0], 0.0, LOOK_BACK)
+    tree.climb(movement.lanes[0], 0.0, 0.0, speed)
     tree.close(trunk)
     return floats(tree.rows).reshape(-1, PIECE_COLUMNS)
 
@@ -56,7 +57,9 @@ def _pieces(points: Points, end: float, width: float, speed: float) -> list[list
     rows, corners = [], _simplified(points, TOLERANCE * width)
     for start, step in zip(corners[-2::-1].tolist(), np.diff(corners)[::-1].tolist(), strict=True):
         end -= (length := abs(step))
-        rows.append([start.real, start.imag, step.real / length, step.imag / length, length, end, width, speed, 0.0])
+        rows.append(
+            [start.real, start.imag, step.real / length, step.imag / length, length, end, width, speed, 0.0, 0.0]
+        )
     return rows
 
 
@@ -66,9 +69,11 @@ class _Tree:
         onward = movements.lanes[movement.lanes[-1]].successors
         self._visited = {*movement.lanes, *(each for after in onward for each in movements.predecessors[after])}
 
-    def add(self, points: Points, end: float, width: float, speed: float) -> range:
+    def add(self, points: Points, end: float, width: float, speed: float, time: float = 0.0) -> range:
         first = len(self.rows)
-        self.rows += _pieces(points, end, width, speed)
+        for row in _pieces(points, end, width, speed):
+            row[TIME], time = time, time + row[LENGTH] / speed
+            self.rows.append(row)
         return range(first, len(self.rows))
 
     def close(self, pieces: range) -> None:
@@ -76,13 +81,17 @@ class _Tree:
         for row in pieces:
             self.rows[row][UPSTREAM] = len(self.rows) - row - 1
 
-    def climb(self, lane: int, at: float, time: float) -> None:
-        """What leads to a lane within `time` s. A road that begins at the map's edge comes straight from beyond it."""
+    def climb(self, lane: int, at: float, taken: float, onward: float) -> None:
+        """What leads to a lane, which begins `taken` s before the movement and is driven at `onward` m/s.
+
+        A road that begins at the map's edge comes straight from beyond it.
+        """
+        time = LOOK_BACK - taken
         movements, width, junction = self._movements, self._movement.width, self._movement.junction
         if not movements.predecessors[lane]:
             (start, second), limit = movements.points(lane)[:2], movements.lanes[lane].speed_limit
             far = start - cmath.rect(time * limit, cmath.phase(second - start))
-            self.close(self.add(np.array([far, start]), at, movements.width(lane), limit))
+            self.close(self.add(np.array([far, start]), at, movements.width(lane), limit, taken))
         for before in movements.predecessors[lane]:
             points, own = movements.points(before), movements.lanes[before]
             looped = before in self._visited or (junction and own.junction == junction)
@@ -90,9 +99,12 @@ class _Tree:
                 continue
             self._visited.add(before)
             speed = bend_speed(points, width, own.speed_limit)
-            pieces = self.add(_last(points, time * speed), at, movements.width(before), speed)
-            if own.length < time * speed:
-                self.climb(before, at - own.length, time - own.length / speed)
+            # After a bend it takes a while to be back at the limit.
+            top = min(onward, math.sqrt(speed**2 - 2.0 * LEAVING_ACCEL * width * at))
+            lost = max(top - speed, 0.0) ** 2 / (2.0 * LEAVING_ACCEL * width * top)
+            pieces = self.add(_last(points, time * speed), at, movements.width(before), speed, taken + lost)
+            if (through := lost + own.length / speed) < time:
+                self.climb(before, at - own.length, taken + through, speed)
             self.close(pieces)
 
 

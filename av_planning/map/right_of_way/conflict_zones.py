@@ -102,7 +102,9 @@ class Junctions:
         if other.inner_line < math.inf:
             wait = max(wait, min(other.inner_line, zone.their_enter))
         pieces, fork, speed = self._approach(other)
-        abreast = self._priorities.alongside(movement, other)  # lanes that only touch are shared as one would be
+        abreast = zone.regime is Regime.ZIP or self._priorities.alongside(
+            movement, other
+        )  # lanes that only touch are shared as one would be
         return Conflict(
             lane=self.movements.lanes[other.lanes[0]].id,
             lanes=pieces,

@@ -7,14 +7,16 @@ from av_planning.core.arrays import Array
 
 # Columns of `Conflict.lanes`. Each row is a straight piece of a centre line. AT is the distance along the movement at
 # which the piece begins. The UPSTREAM rows that follow a row are all those from which it can be reached.
-X, Y, COS, SIN, LENGTH, AT, WIDTH, SPEED, UPSTREAM = range(9)
-PIECE_COLUMNS = 9
+# TIME is the least that the limits and bends allow from its end to the movement.
+X, Y, COS, SIN, LENGTH, AT, WIDTH, SPEED, UPSTREAM, TIME = range(10)
+PIECE_COLUMNS = 10
 
 
 class Regime(IntEnum):
     RANKED = 0  # one gives way to the other
     TURNS = 1  # both stop, and the first to arrive is the first to go
     SEPARATED = 2  # their lights are never green together
+    ZIP = 3  # they come from one road side by side, and the one that is ahead goes first
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ ONCOMING, ALONGSIDE = math.radians(135.0), math.radians(25.0)  # between the dir
 SAME_TURN = math.radians(10.0)
 LONGEST_RING = 100.0  # lane widths round a roundabout
 ROUNDNESS = 0.85  # of a ring: 4π times its area over its length squared, which is 0.79 for a square block
+MOST_ABREAST = 3  # lanes to one side
 MOST_TRIED = 400  # lanes, in the search for a ring
 
 
@@ -29,6 +30,8 @@ class Priorities:
         self._rings: dict[Movement, bool] = {}
 
     def regime(self, ours: Movement, theirs: Movement) -> Regime:
+        if self._side(ours, theirs):
+            return Regime.ZIP
         if ours.light and theirs.light and ours.light != theirs.light:
             together = _green_together(self._lights.get(ours.light), self._lights.get(theirs.light))
             if together is None:
@@ -39,6 +42,8 @@ class Priorities:
 
     def yields(self, ours: Movement, theirs: Movement) -> bool:
         """By the map's word, the signs, the roundabout, and then by where the two come from."""
+        if side := self._side(ours, theirs):
+            return side == self._kerb
         for one, other in (
             (self.named(ours, theirs), self.named(theirs, ours)),
             (_is_signed(ours), _is_signed(theirs)),
@@ -94,6 +99,19 @@ class Priorities:
     def named(self, one: Movement, other: Movement) -> bool:
         """The map says that the one gives way to the other."""
         return any(set(self._lanes[lane].yields_to) & set(other.lanes) for lane in one.lanes)
+
+    def _side(self, ours: Movement, theirs: Movement) -> int:
+        """1 if it comes from a lane to the left of ours, -1 from one to the right, and 0 from another road."""
+        own, its = ({each.lanes[0], *self._movements.predecessors[each.lanes[0]]} for each in (ours, theirs))
+        for sign, side in ((1, "left"), (-1, "right")):
+            lanes = own
+            for _ in range(MOST_ABREAST):
+                lanes = {
+                    each.lane for lane in lanes if (each := getattr(self._lanes[lane], side)) and not each.oncoming
+                }
+                if lanes & its:
+                    return sign
+        return 0
 
     def _angle(self, ours: Movement, theirs: Movement) -> float:
         """Positive if it comes from the right."""

@@ -123,7 +123,7 @@ def _judge_rule(
     rule, firm = tables.rules[row], driver.habits.firm_decel
     outside = can_stop(driver, entry, firm)
     place = entry if outside else rule.wait if rule.wait > rule.s and can_stop(driver, rule.wait, firm) else math.inf
-    cause = measure_room(driver, tracks, ahead, rule.end)
+    cause = measure_room(driver, tracks, ahead, rule.wait if rule.wait > rule.s else -math.inf, rule.end)
     needs_room = rule.keep_clear and place < math.inf
     if not (needs_room and driver.spare_room < 0.0 and driver.leader_tail < place):  # it is not first in the queue
         if rule.kind != CROSSWALK:
@@ -141,8 +141,6 @@ def _judge_junction(
     """`place` is where the vehicle can still wait, or infinite."""
     rule, habits, meeting = tables.rules[row], driver.habits, np.empty(1, ENCOUNTER)[0]
     outside, green = place <= rule.s, _shows(colours, rule.light, Colour.GREEN.value)
-    # One vehicle at a time waits within the junction, since each must get out when the lights change.
-    pulls_forward = outside and green and driver.leader_tail > rule.wait + habits.length
     crawls = driver.now.s > rule.s and driver.now.speed < walking_pace(habits)
     driver.hurries |= crawls and rule.keep_clear
     meeting.rule, meeting.line, meeting.lets_start = row, rule.s, outside or green
@@ -157,7 +155,7 @@ def _judge_junction(
         meeting.committed = not (outside or (gives_way and place < math.inf))
         has_red = habits.knows_lights and _shows(colours, conflict.light, Colour.RED.value)
         meeting.has_to_yield = gives_way and not (meeting.committed or has_red)
-        meeting.place = rule.wait if gives_way and pulls_forward and rule.wait > rule.s else place
+        meeting.place = rule.wait if gives_way and green and rule.wait > rule.s else place
         takes_turns = outside and conflict.regime == Regime.TURNS.value and rule.s < driver.stopped_at + habits.length
         meeting.their_turn = takes_turns and driver.turns & bit != 0
         judge_conflict(driver, meeting, conflict, tables.pieces, tracks)

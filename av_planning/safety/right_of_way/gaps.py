@@ -143,26 +143,72 @@ def _judge_piece(
     for track in range(len(tracks) if anybody else 0):
         along = _along(pieces, row, tracks, track)
         if along >= queue_from:  # nor is it NaN
-            centre, speed = pieces[row, piece.AT] + along, _speed(driver, tracks, track)
-            front = centre + 0.5 * tracks[track, LENGTH]
-            if -0.6 < (front - conflict.their_line) / driver.habits.length < 0.25:
-                meeting.at_their_line = True
-            if centre - 0.5 * tracks[track, LENGTH] > conflict.their_leave:
-                continue
-            if not speed:
-                _judge_standing(driver, meeting, conflict, front, track, tracks[track, MARK] == IN_THE_WAY)
-                continue
-            plausible = conflict.their_fork == -math.inf or speed < SPEEDING * conflict.their_speed
-            fit = (
-                PERHAPS
-                if not (plausible and _is_surely_on(pieces, row, tracks, track))
-                else SURELY
-                if centre > conflict.their_fork
-                else SO_FAR
-            )
-            top = max(speed, pieces[row, piece.SPEED], conflict.their_speed)
-            _judge_moving(driver, meeting, conflict, tracks, track, (front, speed, top), fit)
+            _judge_track(driver, meeting, conflict, pieces, row, tracks, track, along)
     return queue_from == -math.inf
+
+
+@kernel
+def _judge_track(
+    driver: Driver,
+    meeting: Encounter,
+    conflict: ConflictRow,
+    pieces: Array,
+    row: int,
+    tracks: Array,
+    track: int,
+    along: float,
+) -> None:
+    centre, speed = pieces[row, piece.AT] + along, _speed(driver, tracks, track)
+    front = centre + 0.5 * tracks[track, LENGTH]
+    if -0.6 < (front - conflict.their_line) / driver.habits.length < 0.25:
+        meeting.at_their_line = True
+    if centre - 0.5 * tracks[track, LENGTH] > conflict.their_leave:
+        return
+    if not speed:
+        _judge_standing(driver, meeting, conflict, front, track, tracks[track, MARK] == IN_THE_WAY)
+        return
+    plausible = conflict.their_fork == -math.inf or speed < SPEEDING * conflict.their_speed
+    fit = SURELY if centre > conflict.their_fork else SO_FAR
+    fit = fit if plausible and _is_surely_on(pieces, row, tracks, track) else PERHAPS
+    if conflict.regime == Regime.ZIP.value:
+        _zip(driver, meeting, conflict, tracks, track, front, speed)
+        return
+    top = _mean_speed(conflict, pieces, row, along) * max(speed / pieces[row, piece.SPEED], 1.0)
+    top = top if front < 0.0 and pieces[row, piece.TIME] else max(speed, pieces[row, piece.SPEED], conflict.their_speed)
+    _judge_moving(driver, meeting, conflict, tracks, track, (front, speed, top), fit)
+
+
+@kernel
+def _mean_speed(conflict: ConflictRow, pieces: Array, row: int, along: float) -> float:
+    """The highest from that place on an upstream piece to the movement."""
+    time = (pieces[row, piece.LENGTH] - along) / pieces[row, piece.SPEED] + pieces[row, piece.TIME]
+    way = -pieces[row, piece.AT] - along
+    return way / time if way > 0.0 and time > 0.0 else max(pieces[row, piece.SPEED], conflict.their_speed)
+
+
+@kernel
+def _zip(
+    driver: Driver, meeting: Encounter, conflict: ConflictRow, tracks: Array, track: int, front: float, speed: float
+) -> None:
+    """Each takes the other to be ahead a little too readily, so that they never both go first."""
+    habits, closing = driver.habits, speed - driver.now.speed
+    lead = front - conflict.their_leave + conflict.leave - driver.now.s
+    if lead > (-0.5 if conflict.yields else 0.25) * habits.length:
+        if driver.now.s > conflict.enter or can_stop(driver, conflict.enter, habits.max_decel):
+            _follow(driver, meeting, conflict, track, front - tracks[track, LENGTH], speed)
+    elif closing > 0.0 and not meeting.committed and -lead < closing * (REACTION + closing / (2.0 * habits.decel)):
+        hold_at(driver, meeting.place, Why.GIVING_WAY.value, meeting.rule, track)  # it could not fall in behind
+
+
+@kernel
+def _follow(driver: Driver, meeting: Encounter, conflict: ConflictRow, track: int, tail: float, speed: float) -> None:
+    """As behind a leader that could stop as gently as we do."""
+    habits = driver.habits
+    rest = tail - conflict.their_leave + conflict.leave + speed**2 / (2.0 * habits.decel)
+    place = max(rest - habits.standstill_gap + habits.line_gap, conflict.enter)
+    if driver.now.s > conflict.enter:  # one that is still alongside is dropped behind, without a jolt
+        place = max(place, driver.now.s + habits.line_gap + driver.now.speed**2 / (2.0 * habits.firm_decel))
+    hold_at(driver, place, Why.FOLLOWING.value, meeting.rule, track)
 
 
 @kernel
@@ -197,7 +243,7 @@ def _judge_moving(
     accel, tail = tracks[track, ACCEL], front - tracks[track, LENGTH]
     rest = front + speed**2 / (2.0 * max(LATE_BRAKING * habits.others_decel, -accel))
     entering = rest > conflict.their_wait + 0.1 * habits.width
-    if not meeting.committed and driver.held_at <= meeting.place:
+    if fit != PERHAPS and not meeting.committed and driver.held_at <= meeting.place:
         tracks[track, EXCUSED] = PASSES_BY
     if not _counts(driver, meeting, conflict, front, rest, entering, fit == SURELY):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
@@ -212,10 +258,7 @@ def _judge_moving(
         and (front > conflict.their_enter or not meeting.has_to_yield)
         and _is_ahead(driver, conflict, tail)
     ):
-        # As behind a leader that could stop as gently as we do.
-        follow = tail - conflict.their_leave + conflict.leave + speed**2 / (2.0 * habits.decel)
-        follow -= habits.standstill_gap - habits.line_gap
-        hold_at(driver, max(follow, conflict.enter), Why.FOLLOWING.value, meeting.rule, track)
+        _follow(driver, meeting, conflict, track, tail, speed)
         _excuse(tracks, track, True)
         return
     margin = habits.gap_margin * (0.0 if meeting.committed else 1.0 if meeting.has_to_yield else 0.5)
@@ -273,6 +316,7 @@ def _is_gap(
     """We can go before it, even if it speeds up, and it need not slow down for us by more than a little."""
     habits = driver.habits
     accel = 0.0 if meeting.committed else habits.others_accel
+    speed = min(speed, top)  # it has a bend to slow down for
     arrives = travel_time(conflict.their_enter - front, speed, top, accel)
     if not conflict.merges:
         return meeting.leaves + margin < arrives
@@ -295,7 +339,7 @@ def _is_seen(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: 
     cos, sin = pieces[row, piece.COS], pieces[row, piece.SIN]
     within = math.sqrt(max(habits.sight**2 - (north * cos - east * sin) ** 2, 0.0))
     along = min(max(east * cos + north * sin - within, 0.0), pieces[row, piece.LENGTH])
-    front, speed = pieces[row, piece.AT] + along, max(pieces[row, piece.SPEED], conflict.their_speed)
+    front, speed = pieces[row, piece.AT] + along, _mean_speed(conflict, pieces, row, along)
     gap = conflict.their_enter - front
     # The far end of a single lane may never be in sight. Whoever has entered there stops for us, as we do for it.
     if gap <= 0.0 and conflict.oncoming and conflict.their_leave - conflict.their_enter > 4.0 * habits.length:
@@ -303,6 +347,6 @@ def _is_seen(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: 
     if gap <= 0.0 and front - habits.length > conflict.their_leave and habits.sight > 0.0:
         return True
     if not _is_gap(driver, meeting, conflict, front, speed, speed, habits.gap_margin):
-        could_stop = gap > REACTION * speed + speed**2 / (2.0 * habits.firm_decel)
+        could_stop = gap > REACTION * speed + speed**2 / max(2.0 * habits.firm_decel, habits.max_decel)
         hold_at(driver, meeting.place, Why.UNSEEN.value if could_stop else Why.BLIND.value, meeting.rule, NOBODY)
     return False

@@ -33,7 +33,7 @@ from av_planning.safety.right_of_way.driver import (
 )
 
 TAIL, TAKES, SPEED, TRACK = range(4)  # of those ahead: the s of its near end, the room that it takes, and its row
-ALIGNED = math.cos(math.radians(30.0))
+ALIGNED = math.cos(math.radians(40.0))
 BEHIND = 3.0  # own lengths
 CRAWL_TIME = 3.0  # s for which one who crawls is taken to go on
 NOTICEABLE = 0.25  # of comfortable braking or acceleration
@@ -52,7 +52,8 @@ def find_in_lane(driver: Driver, line: Centreline, tracks: Array, until: float) 
     for row in range(len(tracks)):
         x, y, length, width = tracks[row, X], tracks[row, Y], tracks[row, LENGTH], tracks[row, WIDTH]
         tracks[row, MARK], nearest, least = ELSEWHERE, -1, (0.6 * step + habits.width + 0.5 * length) ** 2
-        for knot in range(len(knots)):
+        within = (x - now.x) ** 2 + (y - now.y) ** 2 < (max(until - now.s, 0.0) + BEHIND * step + length) ** 2
+        for knot in range(len(knots) if within else 0):
             square = (x - knots[knot, 0]) ** 2 + (y - knots[knot, 1]) ** 2
             if square < least:
                 nearest, least = knot, square
@@ -63,7 +64,7 @@ def find_in_lane(driver: Driver, line: Centreline, tracks: Array, until: float) 
         along, across = tracks[row, COS] * cos + tracks[row, SIN] * sin, tracks[row, SIN] * cos - tracks[row, COS] * sin
         half_length, half_width = shadow(length, width, along, across)
         stands = math.hypot(tracks[row, VX], tracks[row, VY]) < standing_speed(habits) + tracks[row, NOISE]
-        if along > ALIGNED and abs(d - now.d) < 0.4 * (width + habits.width):
+        if along > ALIGNED and abs(d - now.d) < 0.5 * (width + habits.width):
             tracks[row, MARK] = IN_LINE
         elif stands and abs(d - now.d) - half_width < (0.5 + SIDE_CLEARANCE) * habits.width:
             tracks[row, MARK] = IN_THE_WAY
@@ -79,8 +80,11 @@ def find_in_lane(driver: Driver, line: Centreline, tracks: Array, until: float) 
 
 
 @kernel
-def measure_room(driver: Driver, tracks: Array, ahead: Array, end: float) -> int:
-    """Sets `spare_room`: by how much our tail would be past `end` if the queue closed up. Returns who limits that."""
+def measure_room(driver: Driver, tracks: Array, ahead: Array, turning: float, end: float) -> int:
+    """Sets `spare_room`: by how much our tail would be past `end` if the queue closed up. Returns who limits that.
+
+    Those whose tails are short of the s `turning` only wait for a gap, and will go on.
+    """
     now, habits, taken, cause = driver.now, driver.habits, 0.0, NOBODY
     light, front = now.s + now.light_gap - habits.line_gap, math.inf
     for rank in range(len(ahead)):
@@ -93,7 +97,7 @@ def measure_room(driver: Driver, tracks: Array, ahead: Array, end: float) -> int
         # Within the junction it may only be slowing for the turn.
         if accel < -NOTICEABLE * habits.decel and (tail > end or rest < math.inf):
             rest = min(rest, tail - speed**2 / (2.0 * accel))
-        if rest - habits.standstill_gap - taken < front:
+        if tail > turning and rest - habits.standstill_gap - taken < front:
             front, cause = rest - habits.standstill_gap - taken, row
         taken += ahead[rank, TAKES]
     # A light so near that nobody fits before it is no reason to wait: the two may never be green together.
