@@ -40,6 +40,17 @@ def overhang(line: Centreline, s: float, half_length: float, side: float) -> flo
 
 
 @kernel
+def shortfall(line: Centreline, start: float, end: float, d: float) -> float:
+    """By how much the way from one s to another is shorter at that offset, as on the inside of a bend. Never below 0."""
+    if line.closed or end <= start:
+        return max(d * _curvature_at(line, 0.5 * (start + end)) * max(end - start, 0.0), 0.0)
+    last = len(line.samples) - 1
+    first_row, end_row = int(last * start / line.length + 0.5), int(last * end / line.length + 0.5)
+    turn = line.samples[min(max(end_row, 0), last), 2] - line.samples[min(max(first_row, 0), last), 2]
+    return max(d * turn, 0.0) if last > 1 else 0.0
+
+
+@kernel
 def _curvature_at(line: Centreline, s: float) -> float:
     """Of the nearest sample."""
     share = s / line.length

@@ -28,7 +28,7 @@ from av_planning.perception.road_objects import (
     D,
     S,
 )
-from av_planning.safety.swept_body import overhang, swing
+from av_planning.safety.swept_body import overhang, shortfall, swing
 from av_planning.safety.yielding import stopping_distance, time_to_pass, yield_accel
 
 Accels = tuple[float, float]  # m/s²: the highest for comfort, whose jerk is limited, and the highest for safety
@@ -39,6 +39,7 @@ MERGE_DOUBT = 0.25  # of that, for a vehicle that goes our way: a cut-in is slow
 HEAD_ON = 2.0  # times its sideways speed; one who comes towards us faster is oncoming, and not crossing
 TIME_MARGIN = 1.0  # s between one of two leaving a place and the other reaching it
 NOTICEABLE = 0.25  # of comfortable braking; less may be noise
+TIGHT_TURN = 4.0  # own lengths, over which a bend's shortening is allowed for
 CREEP = 1 / 3  # of the passing speed, at which a plan may lead round something that it could not stop for
 LEAST_PASSING_GAP = 1 / 3  # of the passing gap; with less, the vehicle stays behind whoever goes its way
 WALKING = 0.2  # of the passing speed; a person or cyclist who heads for the road faster is taken to cross it
@@ -51,15 +52,21 @@ def road_user_accels(controller: Controller, line: Centreline, plan: Array, obje
     inputs, memory, band = controller.inputs, controller.memory, corridor(controller, plan)
     memory.last_leader_gap, memory.last_merged_speed = memory.leader_gap, memory.merged_speed
     memory.leader_gap, memory.merged_speed = math.inf, math.nan
-    accels = FREE
+    accels, doubt, axle_s = FREE, inputs.doubt, inputs.s - controller.tuning.nose
     for row in range(len(objects)):
         gap = objects[row, S] - objects[row, HALF_LENGTH] - inputs.s
         if gap - objects[row, SPEED] * inputs.objects_ageing <= inputs.screen:  # nor is it NaN
+            # On the inside of a tight turn, it is nearer than its s says. A little of that is in the standstill gap.
+            near = min(objects[row, S], axle_s + TIGHT_TURN * controller.tuning.length)
+            inputs.doubt = doubt + max(
+                shortfall(line, axle_s, near, inputs.d) - 0.25 * controller.tuning.standstill_gap, 0.0
+            )
             if objects[row, EXCUSED] > 0.0 and objects[row, ROLE] == VEHICLE:
                 own = _in_its_lane(controller, plan, objects, row, band)
             else:
                 own = _answer(controller, line, plan, objects, row, band)
             accels = _lowest(accels, _doubted(controller, objects, row, own) if objects[row, UNCONFIRMED] else own)
+    inputs.doubt = doubt
     return accels
 
 

@@ -14,7 +14,7 @@ from av_planning.map.lane_graph import Control, Crosswalk, LaneGraph, LaneSpan
 from av_planning.map.polyline import distances_along, frames_at, interpolate
 from av_planning.map.right_of_way.conflict_zones import Junctions, Size
 from av_planning.map.right_of_way.features import GiveWay, PedestrianCrossing, Rule, StopSign
-from av_planning.map.right_of_way.movements import SIGN_REACH, Movement, Movements
+from av_planning.map.right_of_way.movements import SIGN_REACH, Movement, Movements, stations
 from av_planning.model.vehicle import Body
 
 _junctions: WeakKeyDictionary[LaneGraph, Junctions] = WeakKeyDictionary()
@@ -74,16 +74,21 @@ def _parallel(movements: Movements, own: Movement) -> Iterator[Movement]:
 def _give_way(junctions: Junctions, movement: Movement, size: Size, line: Centreline, start: float) -> list[GiveWay]:
     if (way := junctions.way(movement, size)) is None:
         return []
-    # The route's line may be that of another lane, which is longer or shorter in a bend.
-    knots = floats(sorted({min(way.line, 0.0), 0.0, 0.5 * movement.length, movement.length}))
-    points = movement.place(knots).tolist()
-    fixes = floats([to_frenet(line, each.real, each.imag, start + at) for each, at in zip(points, knots, strict=True)])
+    # The route's line may be that of another lane, which is longer or shorter in a bend. An s is the rear axle's,
+    # plus the nose.
+    knots = stations(min(way.line, 0.0) - size.nose, movement.length + size.length - size.nose, movement.width)
+    fixes, near = [], start + knots.item(0)
+    for point, step in zip(movement.place(knots).tolist(), np.diff(knots, prepend=knots[0]).tolist(), strict=True):
+        near, d, _ = to_frenet(line, point.real, point.imag, near + step)
+        fixes.append((near, d))
+    along, aside = floats(fixes).T
+    along, knots = np.maximum.accumulate(along) + size.nose, knots + size.nose
 
     def s_of(at: float) -> float:
-        return float(np.interp(at, knots, np.maximum.accumulate(fixes[:, 0]))) + max(at - movement.length, 0.0)
+        return float(np.interp(at, knots, along))
 
     conflicts = tuple(replace(each, enter=s_of(each.enter), leave=s_of(each.leave)) for each in way.conflicts)
-    places = s_of(way.line), s_of(way.end), float(np.interp(way.line, knots, fixes[:, 1])), s_of(way.wait)
+    places = s_of(way.line), s_of(way.end), float(np.interp(way.line, knots, aside)), s_of(way.wait)
     return [GiveWay(*places, way.keep_clear, conflicts, way.other_lanes, movement.junction, movement.light)]
 
 

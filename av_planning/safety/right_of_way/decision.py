@@ -23,6 +23,7 @@ from av_planning.safety.right_of_way.driver import (
 from av_planning.safety.right_of_way.gaps import Encounter, excuse_lane_keepers, judge_conflict
 from av_planning.safety.right_of_way.own_lane import find_in_lane, measure_room
 from av_planning.safety.right_of_way.tables import CROSSWALK, NO_LIGHT, STOP_SIGN, RuleRow, RuleTables
+from av_planning.safety.swept_body import shortfall
 
 ENCOUNTER = dtype_of(Encounter)
 LOOK_AHEAD = 2.0  # s before comfortable braking would begin
@@ -57,12 +58,16 @@ def decide(
     """
     now, rules = driver.now, tables.rules
     driver.hold.s, driver.hold.reason, driver.timed.s, driver.hurries = math.inf, Reason.NONE.value, math.inf, False
+    driver.leader_tail = math.inf
     if first < end:
         _judge_rules(driver, tables, first, end, line, tracks, colours)
     for row in range(first, end if now.speed > 0.0 or driver.hold.s == math.inf else first):
         excuse_lane_keepers(driver, tables.pieces, rules[row].first_piece, rules[row].end_piece, tracks)
     _run_out_of_patience(driver, rules[driver.timed.rule].signalled if driver.timed.s < math.inf else False)
     driver.held_at = driver.hold.s if driver.hold.reason != Reason.FOLLOWING.value else math.inf
+    driver.gap, axle_s = driver.hold.s - now.s, now.s - driver.habits.nose
+    if driver.gap < math.inf:
+        driver.gap -= shortfall(line, axle_s, axle_s + driver.gap, now.d)
 
 
 @kernel

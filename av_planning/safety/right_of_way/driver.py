@@ -80,6 +80,7 @@ class Driver:
     hold: Hold  # the decision
     timed: Hold  # the nearest that patience would end
     hurries: bool  # it is entering or clearing a junction, and must not slow down for a plan
+    gap: float  # m to the hold, along our own lane
     held_at: float  # m, the s of the last decision
     waited_at: float  # m, the s at which it has waited for those who stand
     waited: float  # s
@@ -108,7 +109,7 @@ def hold_at(driver: Driver, s: float, reason: int, rule: int, track: int) -> Non
 @kernel
 def as_obstacle(driver: Driver) -> tuple[float, float]:
     """The hold's gap and margin. It stops the usual gap short, but one that has just set off may use all of that."""
-    return driver.hold.s - driver.now.s + driver.habits.line_gap, 2.0 * driver.habits.line_gap
+    return driver.gap + driver.habits.line_gap, 2.0 * driver.habits.line_gap
 
 
 @kernel

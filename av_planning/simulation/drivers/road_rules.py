@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from av_planning.components.controllers.right_of_way_guard import set_habits
+from av_planning.control.longitudinal.conflicts import TIGHT_TURN
 from av_planning.control.longitudinal.speed_envelope import SPEED
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import borrowed, kernel
@@ -30,6 +31,7 @@ from av_planning.safety.signal_permission import (
     next_passage,
     permission,
 )
+from av_planning.safety.swept_body import shortfall
 from av_planning.simulation.drivers.idm import Idm, eased_gap
 from av_planning.simulation.drivers.point_masses.control import OWN_OBSTACLES, Mass, Masses
 from av_planning.simulation.scenario.actors import Actor
@@ -127,7 +129,9 @@ def hold_humans(traffic: Traffic, rules: Rules, lights: Lights, idm: Idm, elapse
             car.stop_gap = _human_light(car, own, rules, index, traffic.roads[car.road].lap, lights)
             if own.first_rule < own.end_rule:
                 _decide(traffic, rules, rank, (car.stop_gap, elapsed), everybody, tracks, lights.colours)
-                car.stop_gap = eased_gap(idm, car, min(car.stop_gap, _for_idm(idm, car, own.driver)))
+                car.stop_gap = eased_gap(
+                    idm, car, min(car.stop_gap, _for_idm(idm, own.driver), _round_the_bend(traffic, car, own.driver))
+                )
 
 
 @kernel
@@ -147,12 +151,22 @@ def _human_light(car: Any, own: Follower, rules: Rules, index: int, lap: float, 
 
 
 @kernel
-def _for_idm(idm: Idm, car: Any, driver: Driver) -> float:
+def _for_idm(idm: Idm, driver: Driver) -> float:
     """The gap at which IDM draws up to the hold as a vehicle does."""
-    gap, margin = driver.hold.s - car.s, driver.habits.line_gap
+    gap, margin = driver.gap, driver.habits.line_gap
     # IDM never quite comes to rest at its own gap.
     halts = driver.hold.reason == Reason.STOP_SIGN.value and gap < 2.0 * margin
     return max(gap + idm.standstill_gap - (2.0 if halts else 1.0) * margin, 0.1 * margin)
+
+
+@kernel
+def _round_the_bend(traffic: Traffic, car: Any, driver: Driver) -> float:
+    """On the inside of a turn the leader is nearer than its s says. The gap to where it could stop, if that matters."""
+    if driver.leader_tail - car.s > TIGHT_TURN * car.length:
+        return math.inf
+    nearer = shortfall(line_of(traffic, car.road), car.s - car.nose, driver.leader_tail + 0.5 * car.length, car.d)
+    gap = driver.leader_tail - car.s - nearer + driver.leader_speed**2 / (2.0 * driver.habits.decel)
+    return gap if nearer > 0.25 * car.standstill_gap else math.inf
 
 
 @kernel
