@@ -41,7 +41,7 @@ def overhang(line: Centreline, s: float, half_length: float, side: float) -> flo
 
 @kernel
 def shortfall(line: Centreline, start: float, end: float, d: float) -> float:
-    """By how much the way from one s to another is shorter at that offset, as on the inside of a bend. Never below 0."""
+    """By how much the way from one s to another is shorter at that offset, on the inside of a bend. At least 0."""
     if line.closed or end <= start:
         return max(d * _curvature_at(line, 0.5 * (start + end)) * max(end - start, 0.0), 0.0)
     last = len(line.samples) - 1
