@@ -103,6 +103,19 @@ def test_a_robot_drives_a_map_of_its_own_size(on_map):
     assert results.summary()["goals_reached"] == 1
 
 
+def test_with_the_lane_planner_it_goes_round_a_parked_car_in_the_oncoming_lane(on_map):
+    sketch = Sketch().lane("east", [0, 400]).lane("west", [400 + 3.5j, 3.5j]).opposite("east", "west")
+    ego, parked = (
+        trip({"x": 30, "y": 0}, {"x": 330, "y": 0}),
+        {"name": "van", "kind": "car", "path": [[55, 0]], "yaw": 0},
+    )
+    keys = {"settings": {"motorway": {"enabled": True}}, "sensors": {"object_range": 400}, "duration": 22}
+    results = simulate(on_map(sketch.graph(), ego, actors=[parked], **keys))
+    assert_safe(results)
+    assert fronts(results)[-1].real > 75
+    assert abs(fronts(results)[-1].imag) < 0.3
+
+
 def queue_beside(length):
     return [{"name": f"van{x}", "kind": "car", "path": [[x, 3.5]], "yaw": 0} for x in range(3, length, 6)]
 
