@@ -4,6 +4,7 @@ from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
     "scenario": ("town", "A scenario file, or a shipped scenario."),
+    "map": ("", "A map file in place of the scenario's own."),
     "out": ("", "Folder for the results. By default results/<scenario>."),
     "seed": ("", "By default the scenario's."),
     "set": ("", "Changes to the scenario: dotted.key=value, separated by spaces."),

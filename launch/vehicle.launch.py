@@ -3,7 +3,8 @@
 from av_planning.ros.launch.launching import describe
 
 ARGUMENTS = {
-    "route": ("town", "Road and stop lines: a scenario file, a shipped scenario, or a road file."),
+    "route": ("", "Road and stop lines: a scenario file, a shipped scenario, or a road file. Without a map, town."),
+    "map": ("", "A map file. Without a route, the vehicle waits for a goal on /goal_pose."),
     "vehicle": ("", "Vehicle description: car, robot or a file. By default the route's."),
     "namespace": ("ego", "Namespace of its nodes and topics."),
     "period": ("", "A first guess of the seconds between odometry messages. It wins over base.period."),

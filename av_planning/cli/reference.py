@@ -23,8 +23,8 @@ publishes and who subscribes, and lists the services and the topics for RViz and
 ## Topics
 
 A name without a leading slash is relative to the vehicle's namespace. The [`base` settings](parameters.md#base) rename
-`odom`, `scan`, `range` and `cmd_vel`, and choose [the type of `cmd_vel`](bases.md#commands). `path` stands for the
-topic that `base.route_topic` names. *Latched* is the QoS durability transient local.
+`odom`, `scan`, `range`, `/goal_pose` and `cmd_vel`, and choose [the type of `cmd_vel`](bases.md#commands). `path`
+stands for the topic that `base.route_topic` names. *Latched* is the QoS durability transient local.
 
 | Topic | Type | Travels | Latched |
 |---|---|---|---|"""

@@ -12,6 +12,9 @@ from av_planning.cli.scenarios import Overrides
 from av_planning.core.errors import UNSAFE
 
 Route = Annotated[str, typer.Option(metavar="FILE", help="Road and stop lines: a road file, or a scenario.")]
+Map = Annotated[
+    str, typer.Option("--map", metavar="FILE", help="A map. Without --route, the vehicle waits for a /goal_pose.")
+]
 Vehicle = Annotated[
     str, typer.Option(metavar="FILE", help="A vehicle file, or a shipped name such as car [default: the route's].")
 ]
@@ -22,8 +25,9 @@ LISTENING_TIMES = (1.0, 600.0)  # s, the least and the most
 
 
 def drive(
-    route: Route,
+    route: Route = "",
     vehicle: Vehicle = "",
+    map_file: Map = "",
     namespace: Namespace = "ego",
     processes: Annotated[
         str, typer.Option(help="separate: a process for each node. shared: one for all but the gate.")
@@ -40,7 +44,7 @@ def drive(
     from av_planning.ros.launch.driving import keep_running
     from av_planning.ros.launch.graph_request import OPTION_SPELLING, request_graph
 
-    files = {"route": route, "vehicle": vehicle, "params": params}
+    files = {"route": route, "map": map_file, "vehicle": vehicle, "params": params}
     values = _launch_values(overrides, use_sim_time, namespace=namespace, period=period, processes=processes, **files)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):  # before anything has started
@@ -53,6 +57,7 @@ def drive(
 def check(
     vehicle: Vehicle = "",
     route: Route = "",
+    map_file: Map = "",
     namespace: Namespace = "ego",
     use_sim_time: UseSimTime = False,
     overrides: Overrides = None,
@@ -67,7 +72,7 @@ def check(
     from av_planning.stations.checks.diagnosis import diagnose
     from av_planning.stations.checks.findings import Severity
 
-    files = {"route": route, "vehicle": vehicle, "params": params}
+    files = {"route": route, "map": map_file, "vehicle": vehicle, "params": params}
     values = _launch_values(overrides, use_sim_time, namespace=namespace, seconds=seconds, **files)
     arguments = LaunchArguments(values, OPTION_SPELLING)
     duration, checked = arguments.number("seconds", *LISTENING_TIMES), checked_vehicle(arguments)

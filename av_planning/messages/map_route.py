@@ -1,12 +1,14 @@
 """A route on a map, for the nodes of a vehicle that is given a new one while it runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 
 import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.messages.route_line import RouteLine
+
+MAX_SAMPLES = 80_000  # so that it stays within the size that a node accepts
 
 
 @dataclass
@@ -34,13 +36,15 @@ class MapRoute(RouteLine):
         return self.signal_ids
 
     def validation_error(self) -> str:
-        tables = (
+        tables: tuple[tuple[Sized, ...], ...] = (
             (self.x, self.offset),
             (self.stretch_s, self.speed_limit, self.first_lane, self.last_lane),
             (self.lane_ids, self.lane_start, self.lane_end),
             (self.signal_ids, self.signal_s, self.amber),
         )
-        if any(len({*map(len, columns)}) > 1 for columns in tables) or not (len(self.stretch_s) and self.lane_ids):
+        if any(len({len(each) for each in columns}) > 1 for columns in tables) or not (
+            len(self.stretch_s) and self.lane_ids
+        ):
             return "its arrays differ in length, or are too short"
         if error := super().validation_error():
             return error

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from av_planning.core.arrays import Array, floats
 from av_planning.messages.message import FramedMessage, Message
 
+STAMP_STEP = 1e-3  # s; lines are told apart by their stamps, also while the clock stands
+
 
 @dataclass
 class RoutePath(FramedMessage):

@@ -6,6 +6,7 @@ from av_planning.messages.message import FramedMessage, Message
 
 SLIP_SPEED = 10  # standstill speeds; below it the direction of travel is mostly noise
 OFF_ROUTE, AGAINST_ROUTE = "the vehicle is off its route", "the vehicle faces against its route"  # faults
+NO_GOAL = "waiting for a goal"  # how that fault begins
 
 
 @dataclass

@@ -17,6 +17,7 @@ from av_planning.messages.commands import (
     Twist,
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
+from av_planning.messages.goal_pose import GoalPose
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.merge_intent import MergeIntent
 from av_planning.messages.message import Message
@@ -38,6 +39,7 @@ QUEUE_DEPTH = 50  # of a subscription; several senders share the radio's topics,
 
 # The messages that have no file in msg/.
 STANDARD_TYPES: dict[type[Message], str] = {
+    GoalPose: "geometry_msgs/PoseStamped",
     Odometry: "nav_msgs/Odometry",
     Range: "sensor_msgs/Range",
     RoutePath: "nav_msgs/Path",
@@ -72,6 +74,7 @@ SCAN = Topic("scan", Scan, Link.SENSOR)
 TF = Topic("/tf", Transforms, Link.SENSOR)
 TF_STATIC = Topic("/tf_static", Transforms, Link.SENSOR, latched=True)
 PATH = Topic("path", RoutePath, Link.SENSOR)  # under the name in base.route_topic
+GOAL_POSE = Topic("/goal_pose", GoalPose, Link.SENSOR)  # under the name in base.goal_topic
 SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
 SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
 STATE = Topic("state", VehicleState)
@@ -82,6 +85,7 @@ PLACED_CLASSIFIED_OBJECTS = Topic("classified_objects_in_map", ClassifiedObjects
 TRACKS = Topic("tracks", ClassifiedObjects)
 VISIBILITY = Topic("visibility", Visibility)
 ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
+GOAL = Topic("goal", GoalPose, latched=True)  # on the map, and stamped with when it was taken
 MAP_ROUTE = Topic("map_route", MapRoute, journalled=True, latched=True)
 PROPOSAL = Topic("proposal", Trajectory)
 TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)

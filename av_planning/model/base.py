@@ -46,6 +46,7 @@ class BaseParameters(Parameters):
     start_yaw: float = parameter(0.0, "rad", "Its heading there.", ge=-7, le=7)
     odom_offset: float = parameter(0.0, "m", "How far ahead of the rear axle odometry is measured.", ge=-30, le=30)
     route_topic: str = parameter("", "", "Wait for a nav_msgs/Path here, and drive that in place of the road.")
+    goal_topic: str = parameter("/goal_pose", "", "On a map: take each geometry_msgs/PoseStamped here as the goal.")
     perception: Literal["objects", "scan", "range"] = parameter(
         "objects", "", "Objects as such, or a leader found in a forward LaserScan or Range."
     )

@@ -1,12 +1,13 @@
 """A whole scenario as processes. The launch files and `av-planning run` both start these."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from av_planning.core.errors import InputError
 from av_planning.formats.site.fault_spec import FaultSpec
-from av_planning.messages.topics import Link, Topic
+from av_planning.messages.topics import GOAL_POSE, Link, Topic
 from av_planning.ros.launch.graph import RECORDER, SIMULATOR, station_processes
 from av_planning.ros.launch.process_spec import Process as Process
 from av_planning.simulation.scenario.scenario import Scenario
@@ -61,8 +62,11 @@ def scenario_processes(
         Process((leader,), "", {**results, **kept, "rate": float(rate)}, respawn=False, ends_launch=True),
         Process((RECORDER,), "", results, respawn=False),  # it would start its bag afresh
     ]
-    for station in scenario.stations():
+    for place, station in enumerate(replace(scenario, takes_goals=True).stations()):
         parameters = {**source, **kept, "station": station.name, "use_sim_time": True, "simulated_radio": True}
+        is_later = place and station.is_vehicle and station.context.on_map
+        if is_later and station.context.settings.base.goal_topic == GOAL_POSE.name:
+            parameters["base.goal_topic"] = GOAL_POSE.name.lstrip("/")  # one click must not send them all to one place
         if station.is_vehicle and station.context.settings.nxt.enabled:
             parameters["nxt.port"] = station.context.settings.nxt.port or str(virtual_port(out, station.name))
         processes += _exposed_to_faults(scenario, station, layout, parameters)

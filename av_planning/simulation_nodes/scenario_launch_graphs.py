@@ -1,11 +1,12 @@
 """What those launch files start that read a whole scenario."""
 
+import json
 import shutil
 from pathlib import Path
 
 from av_planning.core.errors import ProcessError
 from av_planning.formats.site.vehicle_loading import naming
-from av_planning.formats.text.files import shipped_folder
+from av_planning.formats.text.files import locate, shipped_folder
 from av_planning.ros.launch.graph import GAZEBO_STAGE, SPAT_GATEWAY, station_processes
 from av_planning.ros.launch.graph_request import Graph
 from av_planning.ros.launch.launch_arguments import LaunchArguments
@@ -55,7 +56,7 @@ def scenario(arguments: LaunchArguments) -> Graph:
     from av_planning.report.output import prepare_folder
 
     seed = [arguments.override("seed", "seed", arguments.values["seed"])] if arguments.values["seed"] else []
-    loaded = _load(arguments, "scenario", *seed)
+    loaded = _load(arguments, "scenario", *seed, *_map(arguments))
     out = Path(arguments.values["out"] or Path("results", loaded.name))
     processes = scenario_processes(loaded, out, arguments.layout(), arguments.number("rate", 0))
     with naming(arguments.label("out"), out):
@@ -85,6 +86,14 @@ def gazebo(arguments: LaunchArguments) -> Graph:
         "rviz_view": str(shipped_folder("config", "rviz", "vehicle.rviz")),
     }
     return Graph(scenario_processes(loaded, out, leader=GAZEBO_STAGE), details)
+
+
+def _map(arguments: LaunchArguments) -> list[str]:
+    if not (typed := arguments.values.get("map")):
+        return []
+    return [
+        arguments.override("map", "map.file", json.dumps(str(locate(typed, Path()).absolute()), ensure_ascii=False))
+    ]
 
 
 def _load(arguments: LaunchArguments, name: str, *first: str) -> Scenario:

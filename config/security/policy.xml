@@ -26,6 +26,7 @@
             <!-- Add /v2x/siren for an emergency vehicle. -->
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/goal_pose</topic>
             <topic>/tf</topic>
             <topic>/tf_static</topic>
             <topic>/v2x/*</topic>

@@ -12,14 +12,15 @@ from av_planning.core.arrays import floats
 from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.ranging import Scan
 from av_planning.messages.route_line import RoutePath
+from av_planning.messages.signals import Colour, SignalView
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import CMD_VEL, COMMAND, OBJECTS, ODOM, PATH, SCAN, STATUS, TF, TF_STATIC
+from av_planning.messages.topics import CMD_VEL, COMMAND, OBJECTS, ODOM, PATH, SCAN, SIGNAL_VIEW, STATUS, TF, TF_STATIC
 from av_planning.messages.transforms import Transform, Transforms
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.stations.bus import Bus
 from av_planning.stations.stack import vehicle_station
 from test.outside_base.plant import Demand
-from test.outside_base.sensors import ObjectsData, OdometryData, PathData, ScanData
+from test.outside_base.sensors import LightData, ObjectsData, OdometryData, PathData, ScanData
 
 EPOCH = 1.8e9  # s; stamps have the wall clock's size, and so its rounding
 BODY = {"length": 4.2, "width": 1.75, "wheelbase": 2.6, "rear_overhang": 0.8}
@@ -51,6 +52,8 @@ def message_of(data):
         return SCAN, Scan(stamp, *shape, data.ranges, data.time_increment, frame_id=data.frame)
     if isinstance(data, PathData):
         return PATH, RoutePath(stamp, *floats(data.points.T), frame_id=data.frame)
+    if isinstance(data, LightData):
+        return SIGNAL_VIEW, SignalView(stamp, data.light, Colour.GREEN if data.green else Colour.RED)
     return TF, Transforms(stamp, [transform(data)])
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import rclpy
 from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
-from av_planning.msg import AccelRequest, Command, ControlMode, Objects, Status, SteeringRequest
+from av_planning.msg import AccelRequest, Command, ControlMode, Objects, SignalView, Status, SteeringRequest
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry, Path
@@ -22,7 +22,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from .plant import Demand
-from .sensors import BASE, ObjectsData, OdometryData, PathData, ScanData, TransformData
+from .sensors import BASE, LightData, ObjectsData, OdometryData, PathData, ScanData, TransformData
 from .world import STEP
 
 LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -74,6 +74,7 @@ class Base:
         self._objects = node.create_publisher(Objects, "objects", 10)
         self._scan = node.create_publisher(LaserScan, wiring.scan, qos_profile_sensor_data)
         self._path = node.create_publisher(Path, wiring.path, 1)
+        self._light = node.create_publisher(SignalView, "signal_view", 10)
         self._tf = node.create_publisher(TFMessage, "/tf", 100)
         if mounts := [self._transform(each) for each in world.static_transforms()]:
             node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=mounts))
@@ -170,6 +171,7 @@ class Base:
             ObjectsData: self._send_objects,
             ScanData: self._send_scan,
             PathData: self._send_path,
+            LightData: self._send_light,
         }
         for _, data in arrived:
             senders[type(data)](data)
@@ -205,6 +207,10 @@ class Base:
         for pose, (x, y) in zip(message.poses, data.points.tolist(), strict=True):
             pose.pose.position = Point(x=x, y=y)
         self._path.publish(message)
+
+    def _send_light(self, data):
+        header, colour = Header(stamp=self._stamp(data.stamp)), SignalView.GREEN if data.green else SignalView.RED
+        self._light.publish(SignalView(header=header, signal_id=data.light, colour=colour))
 
     def _transform(self, data):
         message = TransformStamped(header=self._header(data), child_frame_id=data.child)

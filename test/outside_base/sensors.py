@@ -1,6 +1,7 @@
 """Sensors as drivers make them. Each is a description whose `measure` gives plain data; the world delivers that."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -50,6 +51,12 @@ class PathData(NamedTuple):
     points: np.ndarray
 
 
+class LightData(NamedTuple):
+    stamp: float
+    light: str
+    green: bool  # or else red
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sensor:
     rate: float = 10.0  # Hz
@@ -88,6 +95,17 @@ class Odometer(Sensor):
             speed * random.normal(1, self.speed_noise),
             random.normal(yaw_rate, self.yaw_rate_noise),
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LightCamera(Sensor):
+    """Sees one light from anywhere."""
+
+    light: str
+    is_green: Callable[[], bool]
+
+    def measure(self, world, time, random):
+        return LightData(time, self.light, self.is_green())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,6 +53,7 @@ class CommandGate(VehicleComponent):
     sections = ("body", "chassis")
     publishes = (COMMAND, CMD_VEL)
     own_process = True
+    reads_map = False
     repeats_route = True
     tick_period = WATCHDOG_PERIOD
 

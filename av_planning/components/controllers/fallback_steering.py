@@ -29,7 +29,7 @@ class FallbackSteering:
         self._kept_d, self._steered_at, self._measured = 0.0, -math.inf, VehicleState(-math.inf)
 
     def reroute(self, context: VehicleContext) -> None:
-        self._line = context.route.road.line
+        self._line, self._room = context.route.road.line, (context.route.road.width - self._body.width) / 2
         self.state = self.state and on_own_route(context, self.state)
         self._measured = VehicleState(-math.inf)
 

@@ -30,9 +30,12 @@ class LaneEndGuard:
         return {}
 
     def warm_up(self) -> None:
-        self.check(VehicleState(0.0), None)
+        self._bound(VehicleState(0.0), None)
 
     def check(self, state: VehicleState, plan: Trajectory | None) -> Constraints:
+        return self._bound(state, plan) if self._road.lacks_lanes else Constraints([])
+
+    def _bound(self, state: VehicleState, plan: Trajectory | None) -> Constraints:
         road, body = self._road, self._body
         heading_error = state.yaw - frame_at(road.line, state.s - body.nose)[2]
         motion = float(state.s), float(state.d), state.d + body.nose * math.sin(heading_error), float(state.speed)

@@ -63,8 +63,7 @@ class LongitudinalController(VehicleComponent):
         if context.route.rules or (context.site or context.route).graph:
             self._guards.append(RightOfWayGuard(context, self._control, objects, signals))
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
-        site = context.site or context.route
-        if site.road.lacks_lanes or (site.graph and settings.motorway.enabled):  # a later route may change lanes
+        if context.on_map or (context.site or context.route).road.lacks_lanes:
             self._guards.append(LaneEndGuard(context, law))
         if context.turns_on_the_spot:
             self._guards.append(SpotTurn(context, law, objects, ranging))

@@ -9,6 +9,7 @@ from av_planning.messages.state import Odometry
 from av_planning.messages.topics import TF, TF_STATIC
 from av_planning.messages.transforms import Transform, Transforms
 from av_planning.model.base import BaseParameters
+from av_planning.perception.pose_history import PoseHistory
 from av_planning.perception.transform_tree import TransformTree
 
 Placement = tuple[float, float, float]  # x, y and yaw of a frame on the map
@@ -69,6 +70,21 @@ class OdometryFrame:
         """Of base.odom_frame, whichever frame the odometry is in."""
         found = self.tree.lookup(self._base.map_frame, self._base.odom_frame)
         return self._start if found is None else found.planar
+
+    def placement_of(self, frame: str, stamp: float, poses: PoseHistory) -> Placement | None:
+        """Of any frame, if it is known. `poses` are the vehicle's."""
+        base = self._base
+        if base.is_map(frame):
+            return ON_THE_MAP
+        if frame == base.odom_frame:
+            return self.odom_on_map()
+        if frame == base.base_frame:
+            if (pose := poses.at(stamp) or poses.newest) is None:
+                return None
+            origin = complex(pose.x, pose.y) + cmath.rect(base.odom_offset, pose.yaw)
+            return origin.real, origin.imag, pose.yaw
+        found = self.tree.lookup(base.map_frame, frame)
+        return None if found is None else found.planar
 
     def at_rear_axle(self, odometry: Odometry) -> Odometry:
         """From the point that is measured. base.odom_offset says where that is, or else TF."""

@@ -4,18 +4,16 @@ import cmath
 
 import numpy as np
 
-from av_planning.components.estimation.odometry_frame import ON_THE_MAP, OdometryFrame, Placement
+from av_planning.components.estimation.odometry_frame import OdometryFrame, Placement
 from av_planning.components.runtime.component import Outbox, VehicleContext
 from av_planning.components.runtime.route_switch import as_message
 from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import Centreline
 from av_planning.map.path_fit import continues, fit_path
-from av_planning.messages.route_line import RoutePath
+from av_planning.messages.route_line import STAMP_STEP, RoutePath
 from av_planning.messages.topics import ROUTE_LINE
 from av_planning.perception.pose_history import PoseHistory
-
-STAMP_STEP = 1e-3  # s; lines are told apart by their stamps, also while the clock stands
 
 
 class PathInput:
@@ -44,7 +42,7 @@ class PathInput:
         path, body = self._path, context.settings.body
         if path is None or not self.pending:
             return ()
-        if (placement := self._placement(context, path)) is None:
+        if (placement := self._frame.placement_of(path.frame_id, path.stamp, self._poses)) is None:
             self.refusal = f"the path was refused: TF does not place its frame {path.frame_id!r} on the map"
             return ()
         self.pending, self.refusal = False, ""
@@ -59,21 +57,6 @@ class PathInput:
             return ()
         self._sent_at = max(now, self._sent_at + STAMP_STEP)
         return ((ROUTE_LINE, as_message(self._sent_at, self._line)),)
-
-    def _placement(self, context: VehicleContext, path: RoutePath) -> Placement | None:
-        base = context.settings.base
-        if base.is_map(path.frame_id):
-            return ON_THE_MAP
-        if path.frame_id == base.odom_frame:
-            return self._frame.odom_on_map()
-        if path.frame_id == base.base_frame:
-            pose = self._poses.at(path.stamp) or self._poses.newest
-            if pose is None:
-                return None
-            origin = complex(pose.x, pose.y) + cmath.rect(base.odom_offset, pose.yaw)
-            return origin.real, origin.imag, pose.yaw
-        found = self._frame.tree.lookup(base.map_frame, path.frame_id)
-        return None if found is None else found.planar
 
 
 def _on_map(path: RoutePath, placement: Placement) -> Array:

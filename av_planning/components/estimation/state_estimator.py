@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from av_planning.components.estimation.goal_input import GoalInput
 from av_planning.components.estimation.motion_prediction import MotionPredictor
 from av_planning.components.estimation.odometry_frame import OdometryFrame
 from av_planning.components.estimation.path_input import PathInput
@@ -22,9 +23,19 @@ from av_planning.map.centreline import to_frenet, wrap_angle
 from av_planning.messages.commands import Level
 from av_planning.messages.objects import Frame
 from av_planning.messages.route_line import RoutePath
-from av_planning.messages.state import AGAINST_ROUTE, OFF_ROUTE, SLIP_SPEED, Odometry, StateUncertainty, VehicleState
+from av_planning.messages.state import (
+    AGAINST_ROUTE,
+    NO_GOAL,
+    OFF_ROUTE,
+    SLIP_SPEED,
+    Odometry,
+    StateUncertainty,
+    VehicleState,
+)
 from av_planning.messages.topics import (
     COMMAND,
+    GOAL,
+    GOAL_POSE,
     MEASURED_STATE,
     OBJECT_TOPICS,
     ODOM,
@@ -59,7 +70,7 @@ class StateEstimator(VehicleComponent):
         self._frame, self._filter = OdometryFrame(base), PoseFilter(context)
         self._predictor = MotionPredictor(self._body, 2 * context.timeout)
         self._poses = PoseHistory(2 * max(base.perception_max_latency, context.timeout))
-        self._path = PathInput(self._frame, self._poses)
+        self._path, self._goal = PathInput(self._frame, self._poses), GoalInput(self._frame, self._poses)
         self._measured: VehicleState | None = None  # filtered, at the odometry's time; or a fault
         self._told: VehicleState | None = None
         self._s: float | None = None  # of the last state on the route
@@ -76,6 +87,7 @@ class StateEstimator(VehicleComponent):
             *(() if context.paced else (MEASURED_STATE,)),
             *(OBJECT_TOPICS.values() if context.places_objects else ()),
             *((ROUTE_LINE,) if context.settings.base.route_topic else ()),
+            *((GOAL,) if context.on_map else ()),
         )
 
     def handlers(self) -> Handlers:
@@ -86,6 +98,7 @@ class StateEstimator(VehicleComponent):
             **({} if context.paced else {COMMAND: self._predictor.on_command}),
             **({} if context.paced else {STEERING_RESPONSE: self._predictor.on_response}),
             **({PATH: self.on_path} if context.settings.base.route_topic else {}),
+            **({GOAL_POSE: self._goal.offer} if context.on_map else {}),
             ODOM: self.on_odometry,
             **(placers if context.places_objects else {}),
         }
@@ -188,7 +201,10 @@ class StateEstimator(VehicleComponent):
         self._age.update(stamp - measured.stamp, stamp)
         if not context.paced:
             self._poses.add(replace(state))  # before the route has its say
-        if context.settings.base.route_topic and context.routed_at is None:
+        if context.awaits_goal:
+            state.fault = f"{NO_GOAL} on {context.settings.base.goal_topic}"
+            return state
+        if context.awaits_route:
             state.fault = self._path.refusal or f"waiting for a path on {context.settings.base.route_topic}"
             return state
         return self._on_route(state)
@@ -225,7 +241,8 @@ class StateEstimator(VehicleComponent):
         self._stamp, self._sent_at = state.stamp, now
         warning = self._path.refusal or self._frame.warning
         status = self.report(now, state.fault or warning, Level.ERROR if state.fault else Level.WARN)
-        return (*self._tell_uncertainty(state.stamp), *self._tell_measured(), (STATE, state), *status)
+        goal = self._goal.hand_over(now) if self._measured and not self._measured.fault else ()
+        return (*self._tell_uncertainty(state.stamp), *self._tell_measured(), *goal, (STATE, state), *status)
 
     def _tell_measured(self) -> Outbox:
         """The steering is identified from what was measured, not from what was made of it."""

@@ -1,7 +1,7 @@
 """A component has no clock, socket or file: messages and the time come in, and messages go out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.map.route import Route
+from av_planning.map.routing.changes import has_changes
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.topics import MAP_ROUTE, ROUTE_LINE, STATUS, Topic
 
@@ -35,6 +36,8 @@ class VehicleContext:
     wall_clock: bool = False  # time does not wait for the nodes
     site: Route | None = None  # the route from the file, once a path has replaced it
     routed_at: float | None = None  # the stamp of that path's line
+    without_goal: bool = False  # it was given only a map, so the route from the file is a stand-in
+    needed_lanes_only: bool = False  # the lane planner is on only for the changes that a route needs
 
     @property
     def declared_period(self) -> float:
@@ -55,7 +58,26 @@ class VehicleContext:
     def route_topics(self) -> tuple[Topic[Any], ...]:
         """On which a new route may arrive."""
         paths = (ROUTE_LINE,) if self.settings.base.route_topic else ()
-        return (*paths, MAP_ROUTE) if (self.site or self.route).graph else paths
+        return (*paths, MAP_ROUTE) if self.on_map else paths
+
+    @property
+    def on_map(self) -> bool:
+        return self.without_goal or (self.site or self.route).graph is not None
+
+    @property
+    def awaits_goal(self) -> bool:
+        return self.without_goal and self.routed_at is None
+
+    @property
+    def awaits_route(self) -> bool:
+        """From a goal or from a planner's path. Until then the vehicle stands."""
+        return (self.without_goal or bool(self.settings.base.route_topic)) and self.routed_at is None
+
+    def for_any_goal(self) -> "VehicleContext":
+        """With the lane planner on, if some route on the map may change lanes."""
+        if self.settings.motorway.enabled or not (self.route.graph and has_changes(self.route.graph)):
+            return self
+        return replace(self, settings=self.settings.changed("motorway", enabled=True), needed_lanes_only=True)
 
     @property
     def places_objects(self) -> bool:
@@ -87,6 +109,7 @@ class Component:
     publishes: ClassVar[tuple[Topic[Any], ...]]  # besides STATUS
     tunable: ClassVar[tuple[str, ...]] = ()  # settings that may change on the road; a section stands for its floats
     own_process: ClassVar[bool] = False
+    reads_map: ClassVar[bool] = True  # False if the line of each route is all that it needs
     tick_period: float | None = None
     health: tuple[Level, str] = (Level.OK, "")
     persistent_state: Mapping[str, float] = MappingProxyType({})  # what outlives a restart; replace it to change it

@@ -49,9 +49,9 @@ def as_map_route(stamp: float, route: Route) -> MapRoute:
     )
 
 
-def as_route(message: MapRoute, graph: LaneGraph, body: Body) -> Route | None:
-    """None if it is damaged, or of another map."""
-    if message.validation_error() or not all(name in graph.index for name in message.lane_ids):
+def as_route(message: MapRoute, graph: LaneGraph | None, body: Body) -> Route | None:
+    """None if it is damaged, or of another map. Without the map, it has only its road."""
+    if message.validation_error() or (graph and not all(name in graph.index for name in message.lane_ids)):
         return None
     line, count = as_centreline(message), int(message.lanes)
     rows = np.column_stack([message.stretch_s, message.speed_limit, message.first_lane, message.last_lane]).tolist()
@@ -61,6 +61,8 @@ def as_route(message: MapRoute, graph: LaneGraph, body: Body) -> Route | None:
     )
     measures = float(message.speed_limit.max()), count, message.lane_width, stretches, int(message.oncoming_lanes)
     road = Road(line, *measures, offsets=floats(message.offset) if message.offset.any() else None)
+    if graph is None:
+        return Route(road, stops_at_end=True)
     lanes = (graph.index[name] for name in message.lane_ids)
     spans = tuple(map(LaneSpan, lanes, message.lane_start.tolist(), message.lane_end.tolist()))
     lights = map(StopLine, message.signal_ids, message.signal_s.tolist(), message.amber.tolist())

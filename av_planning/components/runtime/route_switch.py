@@ -15,6 +15,7 @@ from av_planning.components.runtime.component import (
 from av_planning.components.runtime.map_routes import as_centreline, as_map_route, as_route
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.map.centreline import Centreline, first_pass, to_frenet, to_map
+from av_planning.map.routing.compiler import along_longest_lane
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.state import VehicleState
@@ -64,7 +65,7 @@ def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleCo
         return None
     site = context.site or context.route
     if isinstance(line, MapRoute):
-        route = as_route(line, site.graph, context.settings.body) if site.graph else None
+        route = as_route(line, site.graph, context.settings.body) if context.on_map else None
     else:
         route = route_along(as_centreline(line), site, context.settings.body)
     return replace(context, route=route, site=site, routed_at=line.stamp) if route else None
@@ -76,7 +77,9 @@ def warm_up_rerouting(component: Component) -> None:
         context = component.context
         x, y, yaw = to_map(context.route.road.line, 0.0, 0.0)
         on_own_route(context, VehicleState(0.0, x, y, yaw, d=1.0))
-        route = context.route
+        route, body = context.route, context.settings.body
+        if route.graph and not route.goal:
+            route = along_longest_lane(route.graph, body, body.length)
         line = as_map_route(0.0, route) if route.goal else as_message(0.0, route.road.line._replace(closed=False))
         component.rerouted(with_line(context, line, 0.0) or context)
 
@@ -87,7 +90,7 @@ def routed_handlers(component: Component, on_switch: Callable[[Component], None]
     if not (isinstance(component, VehicleComponent) and component.follows_paths):
         return handlers
     context, routed_at = component.context, component.context.routed_at
-    awaits_path = bool(context.settings.base.route_topic) and routed_at is None
+    awaits_path = context.awaits_route
 
     def on_line(line: RouteLine, now: float) -> Outbox:
         if (switched := with_line(component.context, line, now)) is None:

@@ -11,7 +11,7 @@ from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.formats.text.document import Document
 from av_planning.map.lane_graph import LaneGraph, Light
 from av_planning.map.route import Route
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compiler import along_longest_lane
 from av_planning.map.routing.places import Place, starts_at
 from av_planning.map.routing.programmes import shifted, with_programmes
 from av_planning.map.routing.router import plan_route
@@ -19,11 +19,13 @@ from av_planning.messages.signals import Colour
 
 
 class MapLoader:
-    def __init__(self, document: Document, spec: ScenarioFile, path: Path, simulated: bool) -> None:
+    def __init__(
+        self, document: Document, spec: ScenarioFile, path: Path, simulated: bool, graph: LaneGraph | None = None
+    ) -> None:
         """Only in a simulation is it known how the lights run for which the map has no programme."""
         self._document, self._spec, self.path = document, spec, path
         with document.blame(("map", "file")):
-            graph = read_map(path)
+            graph = graph or read_map(path)
         if begin := spec.traffic.begin:  # the map's programmes run on the clock of its demand
             lights = (light._replace(programme=shifted(light.programme, begin)) for light in graph.lights)
             graph = replace(graph, lights=tuple(lights))
@@ -64,9 +66,7 @@ class MapLoader:
 
     def any_route(self, settings: VehicleSettings) -> Route:
         """For a scenario that lists no vehicle: along the longest lane."""
-        lanes = self.graph.lanes
-        longest = max(range(len(lanes)), key=lambda number: lanes[number].length)
-        return compile_route(self.graph, [longest], settings.body, spare_lanes=False, must_fit=False)
+        return along_longest_lane(self.graph, settings.body)
 
 
 def _as_given(light: Light, spec: SignalSpec) -> Light:

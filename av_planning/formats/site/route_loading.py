@@ -20,6 +20,7 @@ from av_planning.formats.site.vehicle_files import merge_settings, read_descript
 from av_planning.formats.text.document import Document, Key
 from av_planning.formats.text.files import existing_file, find_file
 from av_planning.map.centreline import to_map
+from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.road import Road, Stretch, circle, straight_line
 from av_planning.map.route import Route, StopLine
 from av_planning.model.vehicle import Body
@@ -53,12 +54,12 @@ class RouteLoader:
         self._descriptions: dict[Path, VehicleSettings] = {}
         check_map_keys(document, self.spec)
 
-    def _map(self, simulated: bool) -> "MapLoader":
+    def _map(self, simulated: bool, graph: LaneGraph | None = None) -> "MapLoader":
         from av_planning.formats.site.map_loading import MapLoader  # most scenarios do without
 
         path = self._file(("map", "file"), self.spec.map.file if self.spec.map else "")
         self._check_unique([each.name or "" for each in self.spec.signals], "signals")
-        return MapLoader(self._document, self.spec, path, simulated)
+        return MapLoader(self._document, self.spec, path, simulated, graph)
 
     def _route(self, stops_at_end: bool) -> Route:
         road = self._two_way(self._with_stretches(self._recording.road if self._recording else self._road()))

@@ -29,6 +29,10 @@ def open_beside(lane: Lane, side: int) -> int | None:
     return other.lane if other is not None and other.may_change and not other.oncoming else None
 
 
+def has_changes(graph: LaneGraph) -> bool:
+    return any(open_beside(lane, side) is not None for lane in graph.lanes for side in (LEFT, RIGHT))
+
+
 def wide_parts(lane: Lane, other: Lane, body: Body) -> list[tuple[float, float]]:
     """From and to where along the lane the body fits into both it and its neighbour."""
     if min(lane.widths.min(), other.widths.min()) >= body.width:

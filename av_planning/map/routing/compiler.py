@@ -80,6 +80,12 @@ def compile_route(
     return Route(road, features, True, graph=graph, spans=spans, goal=Goal(point.real, point.imag, heading))
 
 
+def along_longest_lane(graph: LaneGraph, body: Body, stop_gap: float | None = None) -> Route:
+    """Where any route on the map will do."""
+    longest = max(range(len(graph.lanes)), key=lambda number: graph.lanes[number].length)
+    return compile_route(graph, [longest], body, stop_gap=stop_gap, spare_lanes=False, must_fit=False)
+
+
 def _spoilt_changes(course: Course, misfits: list[Misfit]) -> set[int]:
     """The legs whose lane is too unlike the one before, for one frame to hold both."""
     return {

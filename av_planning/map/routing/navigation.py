@@ -25,6 +25,7 @@ class Driver(NamedTuple):
     stop_gap: float  # m that it keeps to the end of a route
     comfort_decel: float  # m/s²
     lane_planner: bool  # it has one. If not, its lane changes are drawn into the line
+    spare_lanes: bool = True  # that planner may use lanes that the route does not need
 
 
 class Navigation:
@@ -38,7 +39,7 @@ class Navigation:
         For as far as it takes to stop in comfort, the new route has no lane change and no goal, and keeps to the turns
         of the `present` one, to which `state.s` refers. It has no lane change within `keep` metres either.
         """
-        body, stop_gap, decel, planner = self._driver
+        body, stop_gap, decel, planner, spare_lanes = self._driver
         braking, lanes = state.speed * NOTICE + state.speed**2 / (2 * decel), self._graph.lanes
         barred = {
             (span.lane, other)
@@ -55,7 +56,7 @@ class Navigation:
             goal,
             body,
             stop_gap,
-            spare_lanes=planner,
+            spare_lanes=planner and spare_lanes,
             draw_changes=not planner,
             barred=barred,
             lead=lead,

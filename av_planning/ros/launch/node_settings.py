@@ -17,7 +17,7 @@ from av_planning.stations.stack import COMPONENTS, VEHICLE
 
 EVERY_VEHICLE_NODE = ("base", "gate")  # they say how inputs arrive, and when they are stale
 EVERY_NODE = ("scenario", "overrides", "peers", "use_sim_time", "start_type_description_service")
-EVERY_STATION_NODE = ("route", "vehicle", "station")
+EVERY_STATION_NODE = ("route", "map", "vehicle", "station")
 EVERY_COMPONENT = ("simulated_radio", "state_folder")
 SPAT_GATEWAY_PARAMETERS = ("source", "host", "port", "skip", "memory")
 NODES = (*COMPONENTS, VISUALISER, SPAT_GATEWAY)  # all that are ever given a parameter file

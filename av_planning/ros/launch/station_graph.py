@@ -4,15 +4,17 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from av_planning.components.controllers.command_gate import CommandGate
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.core.errors import InputError, located
-from av_planning.formats.site.vehicle_loading import check_fit, find_vehicle, naming, read_vehicle
+from av_planning.formats.site.vehicle_loading import Labels, check_fit, find_vehicle, naming, read_vehicle
 from av_planning.formats.text.document import Override
-from av_planning.formats.text.files import find_file
+from av_planning.formats.text.files import existing_file, find_file
 from av_planning.ros.launch.graph import VISUALISER, station_processes
+from av_planning.ros.launch.graph_request import LAUNCH_SPELLING
 from av_planning.ros.launch.launch_arguments import LaunchArguments
 from av_planning.ros.launch.node_settings import SETTINGS, with_settings
 from av_planning.ros.launch.parameter_file import ParameterFile
@@ -20,21 +22,25 @@ from av_planning.ros.launch.process_spec import Process
 from av_planning.stations.stack import VEHICLE, vehicle_station
 
 PERIODS = (0.001, 4.0)  # s, the least and the most
+DEFAULT_ROUTE = "town"  # of the launch file
 VEHICLE_NODES = (*(kind.name for kind in VEHICLE), VISUALISER)
 
 
 def vehicle_processes(arguments: LaunchArguments) -> list[Process]:
     namespace, layout, use_sim_time = arguments.namespace(), arguments.layout(), arguments.flag("use_sim_time")
     file = arguments.parameter_file(namespace)
-    vehicle, route, overrides, labels = _files(arguments, file)
-    context = read_vehicle(vehicle, route, namespace or "vehicle", overrides, labels)
+    vehicle, route, map_file, overrides, labels = _files(arguments, file)
+    context = read_vehicle(vehicle, route, namespace or "vehicle", overrides, labels, map_file)
     context, switches = switched(context, file, arguments)
     # Every node gets these, also one that does not take their section, so that all agree on who is there.
     overrides += [f"settings.{key}={json.dumps(value)}" for key, value in switches.items()]
-    check_fit(_as_node_sees_it(context, file, CommandGate.name) if file else context, vehicle, route, labels)
+    as_driven = _as_node_sees_it(context, file, CommandGate.name) if file else context
+    check_fit(as_driven, vehicle, route or map_file, labels if route else labels._replace(route=labels.map))
 
-    path = find_file(route, "scenario")
-    parameters: dict[str, Any] = {"route": str(path.absolute()), "use_sim_time": use_sim_time}
+    paths = {"route": find_file(route, "scenario")} if route else {}
+    paths |= {"map": existing_file(map_file, Path())} if map_file else {}
+    parameters: dict[str, Any] = {name: str(path.absolute()) for name, path in paths.items()}
+    parameters["use_sim_time"], path = use_sim_time, paths.get("route") or paths["map"]
     with suppress(InputError):  # then `set` has replaced it
         parameters |= {"vehicle": str(find_vehicle(vehicle, path).absolute())} if vehicle else {}
     parameters |= {"overrides": overrides} if overrides else {}  # ROS cannot type an empty list
@@ -66,22 +72,27 @@ def with_parameter_file(
     return [process._replace(parameter_file=str(file.path.absolute())) for process in processes]
 
 
-def _files(arguments: LaunchArguments, file: ParameterFile | None) -> tuple[str, str, list[str], tuple[str, str]]:
-    """The vehicle, the route, the changes to it, and what errors call the two. A parameter file wins, as in ROS."""
+def _files(arguments: LaunchArguments, file: ParameterFile | None) -> tuple[str, str, str, list[str], Labels]:
+    """The vehicle, route and map, the changes, and what errors call the three. A parameter file wins, as in ROS."""
     given = file.values(CommandGate.name) if file else {}
     in_file = f"{arguments.label('params')}{arguments.values['params']}: "
 
     def chosen(argument: str, *parameters: str) -> tuple[str, str]:
         found = ((str(given[name]), f"{in_file}{name}: ") for name in parameters if given.get(name))
-        return next(found, (arguments.values[argument], arguments.label(argument)))
+        return next(found, (arguments.values.get(argument, ""), arguments.label(argument)))
 
     (vehicle, vehicle_label), (route, route_label) = chosen("vehicle", "vehicle"), chosen("route", "scenario", "route")
+    map_file, map_label = chosen("map", "map")
+    if not (route or map_file):
+        if arguments.spelling != LAUNCH_SPELLING:
+            raise InputError("give --route FILE, or --map FILE to drive to goals")
+        route = DEFAULT_ROUTE
     overrides: list[str] = [*arguments.overrides()]
     if arguments.values["period"]:
         overrides.insert(0, arguments.override("period", "settings.base.period", arguments.number("period", *PERIODS)))
     if isinstance(given.get("overrides"), list):
         overrides = [Override.of(str(each), f"{in_file}overrides: {each}") for each in given["overrides"] if each]
-    return vehicle, route, overrides, (vehicle_label, route_label)
+    return vehicle, route, map_file, overrides, Labels(vehicle_label, route_label, map_label)
 
 
 def _settings(file: ParameterFile, node: str) -> dict[str, Any]:

@@ -32,7 +32,7 @@ class ComponentNode(Node):
             raise InputError(f"there is no node {name!r}; the components are {', '.join(COMPONENTS)}")
         super().__init__(name)
         kind = COMPONENTS[name]
-        station = declare_station(self)
+        station = declare_station(self, kind.reads_map)
         context = declare_settings(self, station.context, node_sections(name), kind.tunable)
         self._simulated = declare(self, "simulated_radio", False, "Use radio/in and radio/out in place of /v2x.")
         if station.is_vehicle:
@@ -97,7 +97,7 @@ class ComponentNode(Node):
             if topic is STATUS:
                 self._publish_diagnostics()
                 if message.level is Level.OK:
-                    self.get_logger().info("all is well again")
+                    self.get_logger().info(message.reason or "all is well again")
                 else:
                     self.get_logger().warning(message.reason)
         self._state_file.keep(self._component.persistent_state)

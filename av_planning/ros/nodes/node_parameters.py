@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from rclpy.parameter import Parameter
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.core.errors import InputError, located
 from av_planning.core.parameters import Declaration, declarations
-from av_planning.formats.site.vehicle_loading import misfit, read_vehicle
+from av_planning.formats.site.vehicle_loading import Labels, misfit, read_vehicle
 from av_planning.formats.text.document import Override
 from av_planning.ros.launch.node_settings import with_settings as with_settings
 from av_planning.stations.stack import Station, vehicle_station
@@ -40,20 +41,22 @@ def declare_scenario(node: Node) -> "Scenario":
     return _scenario(source, overrides)
 
 
-def declare_station(node: Node) -> Station:
+def declare_station(node: Node, reads_map: bool = True) -> Station:
     """A station of a scenario needs all of that file. A vehicle of its own reads only its description and route."""
     scenario, overrides = _declare_source(node)
     route = declare(node, "route", "", "Road file, scenario file or shipped scenario to drive; `scenario` wins.")
+    map_file = declare(node, "map", "", "Map file. Without a route, the vehicle waits for a goal.")
     vehicle = declare(node, "vehicle", "", "Vehicle file or shipped description. By default the route's.")
     station = declare(node, "station", "", "Which of the scenario's stations this is; empty for a vehicle of its own.")
-    if not (scenario or route):
-        raise InputError(f"{node.get_name()}: the parameter 'route' or 'scenario' is required")
-    if station and vehicle:
-        raise InputError(f"{node.get_name()}: parameter vehicle: the scenario describes {station}; omit 'station'")
+    if not (scenario or route or (map_file and not station)):
+        raise InputError(f"{node.get_name()}: the parameter 'route' or 'scenario' is required, or else 'map'")
+    if station and (given := "vehicle" if vehicle else map_file and "map"):
+        raise InputError(f"{node.get_name()}: parameter {given}: the scenario describes {station}; omit 'station'")
     if station:
         return _scenario(scenario or route, overrides).station(station)
     name = node.get_namespace().strip("/") or "vehicle"
-    return _vehicle(vehicle, scenario or route, name, overrides, "scenario" if scenario else "route")
+    labels = Labels(*(f"parameter {each}: " for each in ("vehicle", "scenario" if scenario else "route", "map")))
+    return _vehicle(vehicle, scenario or route, name, overrides, labels, map_file, reads_map)
 
 
 def _declare_source(node: Node) -> tuple[str, tuple[str, ...]]:
@@ -66,13 +69,12 @@ def _declare_source(node: Node) -> tuple[str, tuple[str, ...]]:
 def _scenario(source: str, overrides: tuple[str, ...]) -> "Scenario":
     from av_planning.simulation.scenario.loading import load_scenario  # a vehicle of its own does without
 
-    return load_scenario(source, overrides)
+    return replace(load_scenario(source, overrides), takes_goals=True)
 
 
 @cache
-def _vehicle(vehicle: str, route: str, name: str, overrides: tuple[str, ...], route_parameter: str) -> Station:
-    labels = ("parameter vehicle: ", f"parameter {route_parameter}: ")
-    return vehicle_station(read_vehicle(vehicle, route, name, overrides, labels))
+def _vehicle(*arguments: Any) -> Station:
+    return vehicle_station(read_vehicle(*arguments))
 
 
 def declare_settings(node: Node, context: Any, sections: tuple[str, ...], tunable: tuple[str, ...] = ()) -> Any:

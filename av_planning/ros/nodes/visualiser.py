@@ -1,4 +1,4 @@
-"""Shows a vehicle's route, plan and sensed objects with standard types, for RViz and Foxglove."""
+"""Shows a vehicle's map, route, plan and sensed objects with standard types, for RViz and Foxglove."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -18,11 +18,11 @@ from av_planning.formats.description import DESCRIPTION, describe
 from av_planning.map.centreline import to_map
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.signals import Colour, SignalView
+from av_planning.messages.state import NO_GOAL
 from av_planning.messages.topics import (
     CLASSIFIED_OBJECTS,
     OBJECT_TOPICS,
     OBJECTS,
-    ROUTE_LINE,
     SIGNAL_VIEW,
     STATE,
     TRAJECTORY,
@@ -31,6 +31,7 @@ from av_planning.messages.topics import (
 )
 from av_planning.ros.launch.graph import VISUALISER
 from av_planning.ros.launch.node_settings import node_sections
+from av_planning.ros.nodes.map_markers import map_markers
 from av_planning.ros.nodes.node_parameters import declare_settings, declare_station
 from av_planning.ros.transport.base_ports import subscribe_for
 from av_planning.ros.transport.cdr import UndecodableError
@@ -39,6 +40,7 @@ from av_planning.ros.transport.limited_subscription import LimitedSubscription
 from av_planning.ros.transport.ports import ANY_PUBLISHER, LATCHED, RELIABLE
 
 SHOWN = {"route": Path, DESCRIPTION: String, "plan": Path, "markers": MarkerArray}
+MAP_MARKERS, DRIVEN = "map_markers", "route_lanes"  # latched, and only on a map
 PERIOD = 0.25  # s
 MAX_ROUTE_POSES = 2000
 # Drawing may share a process with the command path, so what is drawn again and again is kept small.
@@ -73,9 +75,12 @@ class Visualiser(Node):
         self._inputs: list[LimitedSubscription] = []
         self._views: dict[str, SignalView] = {}
         self.create_timer(PERIOD, self._show_what_is_watched)
-        if context.settings.base.route_topic:
-            subscribe_for(self, context.settings.base, ROUTE_LINE, ROUTE_LINE.name, self._on_line)
-        else:
+        if graph := context.route.graph:
+            self._out[DRIVEN] = self.create_publisher(Path, DRIVEN, LATCHED)
+            self.create_publisher(MarkerArray, MAP_MARKERS, LATCHED).publish(map_markers(graph, self._frame))
+        for topic in context.route_topics:
+            subscribe_for(self, context.settings.base, topic, topic.name, self._on_line)
+        if not context.awaits_route:
             self._show_route(context)
 
     def _on_line(self, line: RouteLine) -> None:
@@ -85,10 +90,12 @@ class Visualiser(Node):
 
     def _show_route(self, context: VehicleContext) -> None:
         self._route, line = context.route, context.route.road.line
-        most = MAX_ROUTE_POSES if context.routed_at is None else MAX_PATH_POSES
+        most = MAX_ROUTE_POSES if context.routed_at is None or context.on_map else MAX_PATH_POSES
         along = np.linspace(0.0, line.length, min(len(line.samples), most))
         self._out[DESCRIPTION].publish(String(data=describe(context)))
         self._out["route"].publish(self._path(0.0, ((s, 0.0) for s in along)))
+        if context.on_map:
+            self._out[DRIVEN].publish(self._path(0.0, ((s, context.route.road.offset_at(s)) for s in along)))
 
     def _on_view(self, data: bytes) -> None:
         view = decode(SignalView, data)
@@ -138,7 +145,7 @@ class Visualiser(Node):
 
     def _show_markers(self) -> None:
         state, body, road = self._read(STATE), self._body, self._route.road
-        if state is None or state.fault:
+        if state is None or (state.fault and not state.fault.startswith(NO_GOAL)):
             return
         sensed: Topic[Any] = CLASSIFIED_OBJECTS if CLASSIFIED_OBJECTS in self._newest else OBJECTS
         objects = self._read(sensed)
@@ -153,6 +160,8 @@ class Visualiser(Node):
             view = self._views.get(line.signal_id)
             colour = view.colour if view and abs(state.stamp - view.stamp) < 4 * PERIOD else Colour.UNKNOWN
             boxes.append((_pose(*to_map(road.line, line.s, 0.0)), body.length / 10, road.width, LIGHTS[colour]))
+        if goal := self._route.goal:
+            boxes.append((_pose(*goal), body.length / 10, body.width, OWN))
         header = Header(stamp=to_time(state.stamp), frame_id=self._frame)
         markers = [Marker(header=header, ns="clear", action=Marker.DELETEALL)]
         for number, (pose, length, width, (red, green, blue)) in enumerate(boxes):

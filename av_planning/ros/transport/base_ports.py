@@ -9,7 +9,19 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from av_planning.core.extras import import_messages
-from av_planning.messages.topics import CMD_VEL, ODOM, PATH, RANGE, ROUTE_LINE, SCAN, TF, Link, Topic
+from av_planning.messages.topics import (
+    CMD_VEL,
+    GOAL_POSE,
+    MAP_ROUTE,
+    ODOM,
+    PATH,
+    RANGE,
+    ROUTE_LINE,
+    SCAN,
+    TF,
+    Link,
+    Topic,
+)
 from av_planning.model.base import BaseParameters
 from av_planning.ros.transport.conversion import decode, encode, encode_ackermann, encode_unstamped, ros_type
 from av_planning.ros.transport.limited_subscription import MAX_BYTES, MAX_RADIO_RATE, MAX_RATE, MIB, LimitedSubscription
@@ -21,8 +33,10 @@ MAX_TF_RATE = 5000  # messages a second; every node of a robot, and every robot,
 
 
 def name_of(base: BaseParameters, topic: Topic[Any], usual: str) -> str:
-    names = {ODOM: base.odom_topic, CMD_VEL: base.cmd_vel_topic, RANGE: base.ranging_topic, SCAN: base.ranging_topic}
-    return (base.route_topic if topic is PATH else names.get(topic)) or usual
+    names: dict[Topic[Any], str] = {ODOM: base.odom_topic, CMD_VEL: base.cmd_vel_topic, PATH: base.route_topic}
+    return (names | {RANGE: base.ranging_topic, SCAN: base.ranging_topic, GOAL_POSE: base.goal_topic}).get(
+        topic
+    ) or usual
 
 
 def command_type(base: BaseParameters) -> Any:
@@ -53,15 +67,16 @@ def subscribe_for(
 ) -> None:
     kind, name = topic.message, name_of(base, topic, usual_name)
     max_rate = MAX_TF_RATE if topic is TF else MAX_RADIO_RATE if topic.link is Link.RADIO else MAX_RATE
-    max_bytes = MAX_PATH_BYTES if topic in (PATH, ROUTE_LINE) else MAX_BYTES
-    for qos in _subscriptions(base, topic):
-        LimitedSubscription(
-            node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, max_rate, max_bytes
-        )
+    max_bytes = MAX_PATH_BYTES if topic in (PATH, ROUTE_LINE, MAP_ROUTE) else MAX_BYTES
+    profiles = _subscriptions(base, topic)
+    options = max_rate, max_bytes, len(profiles) > 1
+    for qos in profiles:
+        LimitedSubscription(node, ros_type(kind), name, lambda data: callback(decode(kind, data)), qos, *options)
 
 
 def _subscriptions(base: BaseParameters, topic: Topic[Any]) -> tuple[QoSProfile, ...]:
-    if topic is PATH:  # no one subscription gets a latched path, has a lost one sent again, and accepts every publisher
+    # No one subscription gets a latched message, has a lost one sent again, and accepts every publisher.
+    if topic in (PATH, GOAL_POSE):
         return LATCHED, NEWEST, ANY_PUBLISHER
     if topic.latched:
         return (ALL_LATCHED,)

@@ -17,6 +17,7 @@ from transforms3d.euler import euler2quat
 from av_planning.core.arrays import floats
 from av_planning.core.extras import import_messages
 from av_planning.messages.commands import Twist
+from av_planning.messages.goal_pose import GoalPose
 from av_planning.messages.message import MAX_NAME_LENGTH, Message
 from av_planning.messages.ranging import Range, Scan
 from av_planning.messages.route_line import RoutePath
@@ -34,6 +35,7 @@ STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
         "lateral_speed": "twist.twist.linear.y",
         "yaw_rate": "twist.twist.angular.z",
     },
+    GoalPose: {"x": "pose.position.x", "y": "pose.position.y"},
     Twist: {"speed": "twist.linear.x", "yaw_rate": "twist.angular.z"},
     Range: {"distance": "range"},
     Scan: {
@@ -44,6 +46,7 @@ STANDARD_NAMES: dict[type[Message], dict[str, str]] = {
     },
 }
 ORIENTATION = [f"pose.pose.orientation.{part}" for part in "wxyz"]  # transforms3d puts w first
+GOAL_ORIENTATION = [name.removeprefix("pose.") for name in ORIENTATION]
 SECONDS, NANOSECONDS, FRAME = "header.stamp.sec", "header.stamp.nanosec", "header.frame_id"
 TRANSLATION = [f"transform.translation.{part}" for part in "xyz"]
 ROTATION = [f"transform.rotation.{part}" for part in "wxyz"]
@@ -99,6 +102,9 @@ def encode(message: Message, frame: str = "") -> Any:
         return write(ros_type(kind), {"transforms": [_flat(each, message.stamp) for each in message.transforms]})
     values = _to_values(message)
     values[FRAME] = values.get(FRAME) or frame or message.frame
+    if isinstance(message, GoalPose):
+        turn = euler2quat(0.0, 0.0, message.yaw) if math.isfinite(message.yaw) else [0.0] * 4
+        values.update(zip(GOAL_ORIENTATION, turn, strict=True))
     if isinstance(message, Odometry):
         values.update(zip(ORIENTATION, euler2quat(0.0, 0.0, message.yaw), strict=True))
         values["child_frame_id"] = message.child_frame_id or "base_link"
@@ -139,6 +145,8 @@ def _decode(kind: Any, data: bytes) -> Any:
         poses = values["poses"]
         values |= {axis: floats([pose[f"pose.position.{axis}"] for pose in poses]) for axis in "xy"}
         values[FRAME] = values[FRAME] or (poses[0][FRAME] if poses else "")
+    if kind is GoalPose:
+        values["yaw"] = _yaw(*[values[name] for name in GOAL_ORIENTATION])
     if kind is Odometry:
         values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
         values["child_frame_id"] = _frame(values["child_frame_id"])

@@ -8,6 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
@@ -63,11 +64,16 @@ class LimitedSubscription:
         qos: QoSProfile,
         max_rate: float = MAX_RATE,
         max_bytes: int = MAX_BYTES,
+        has_siblings: bool = False,
     ) -> None:
+        """With siblings of another QoS, a publisher that does not suit this one is worth no warning."""
         self._node, self._topic, self._callback, self._max_bytes = node, topic, callback, max_bytes
         self._messages = Allowance(max_rate, BURST, self._now)
         self._bytes = Allowance(MAX_BYTE_RATE, BYTE_BURST, self._now)
-        self._subscribe = partial(node.create_subscription, kind, topic, self._receive, qos, raw=True)
+        events = SubscriptionEventCallbacks(use_default_callbacks=not has_siblings)
+        self._subscribe = partial(
+            node.create_subscription, kind, topic, self._receive, qos, event_callbacks=events, raw=True
+        )
         self._destroy = partial(node.destroy_subscription, self._subscribe())
 
     def destroy(self) -> None:

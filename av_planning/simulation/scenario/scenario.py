@@ -70,7 +70,7 @@ class Participant:
         """A simulated vehicle's own topics, frames and sensors give way to the simulator's."""
         base = self.settings.base
         changes: dict[str, object] = {"drive": base.drive, "odom_frame": base.map_frame, "tf": "none"}
-        changes["object_range"] = object_range
+        changes |= {"object_range": object_range, "goal_topic": base.goal_topic}
         changes |= {name: getattr(base, name) for name in ("track_memory", "vanished_memory", "road_user_scale")}
         if self.has_brick:
             # The simulated robots are invisible to a physical one's sonar, so it gets their objects instead.
@@ -104,6 +104,7 @@ class Scenario:
     participants: tuple[Participant, ...]
     map_file: Path | None = None
     ignored: Mapping[str, int] = field(default_factory=dict)  # of `traffic.routes`, and how many of each
+    takes_goals: bool = False  # on a ROS graph, where its vehicles may be sent anywhere on the map
 
     @property
     def name(self) -> str:
@@ -137,7 +138,8 @@ class Scenario:
         """Every automated vehicle but a district's point masses, then the roadside."""
         stacks = self.spec.traffic.point_masses is False
         automated = (each for each in self.participants if each.kind is Kind.AUTOMATED and (stacks or not each.trip))
-        vehicles = [vehicle_station(each.context(self.spec.step, self.spec.sensors.object_range)) for each in automated]
+        contexts = (each.context(self.spec.step, self.spec.sensors.object_range) for each in automated)
+        vehicles = [vehicle_station(each.for_any_goal() if self.takes_goals else each) for each in contexts]
         return [*vehicles, *self.roadsides()]
 
     def roadsides(self) -> list[Station]:

@@ -8,7 +8,9 @@ from av_planning.components.estimation.odometry_frame import OdometryFrame, plac
 from av_planning.components.estimation.pose_jump_detector import PoseJumpDetector
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.map.centreline import to_frenet, to_map
-from av_planning.messages.state import VehicleState
+from av_planning.map.lane_graph import LaneGraph
+from av_planning.map.routing.places import NoRouteError, Place, starts_at
+from av_planning.messages.state import NO_GOAL, VehicleState
 from av_planning.messages.topics import ODOM, SIGNAL_TIMING, SIGNAL_VIEW, TF
 from av_planning.stations.checks.capture import Capture
 from av_planning.stations.checks.findings import Section, counted, fixed
@@ -23,13 +25,16 @@ def check_place(section: Section, capture: Capture, replay: Replay, has_route: b
     state, context = replay.state, replay.context
     if state is None:
         return
-    if state.fault and not state.fault.endswith(OFF_ROUTE):
+    if state.fault and not (state.fault.endswith(OFF_ROUTE) or state.fault.startswith(NO_GOAL)):
         if "moving backwards" in state.fault or "body.max_speed" in state.fault:
             speed = sound_odometry(capture)[-1].speed
             fault = state.fault.removeprefix("odometry: ")
             section.problem(f"{fault}: twist.linear.x is {speed:.3g}, and should be in m/s, forwards positive")
         return
     section.facts.append(f"at ({fixed(state.x)} m, {fixed(state.y)} m, {fixed(math.degrees(state.yaw), 1)}°)")
+    if context.awaits_goal and context.route.graph:
+        _check_lane(section, capture, context, context.route.graph, Place(state.x, state.y, state.yaw))
+        return
     if not has_route:
         section.facts.append("no route to compare with")
         return
@@ -44,10 +49,27 @@ def check_place(section: Section, capture: Capture, replay: Replay, has_route: b
         section.warning(f"the vehicle is past the route's end, and stays there; {_way_onto_route(capture, context)}")
     elif error > 90:
         section.handled(f"the vehicle faces {error:.0f}° away from its route, and turns on the spot first")
-    if route.stop_lines and not (capture.publishers_of(SIGNAL_VIEW) or capture.publishers_of(SIGNAL_TIMING)):
+    lines = len(route.stop_lines)
+    _check_lights(section, capture, f"the route has {counted(lines, 'stop line')}" if lines else "")
+
+
+def _check_lane(section: Section, capture: Capture, context: VehicleContext, graph: LaneGraph, place: Place) -> None:
+    try:
+        starts = starts_at(graph, place, context.settings.body)
+    except NoRouteError as error:
+        cure = "correct the localiser's pose, or without one set base.start_x, base.start_y and base.start_yaw"
+        section.problem(f"no goal would get a route: {error}; {cure}")
+    else:
+        section.facts.append(f"in lane {graph.lanes[min(starts, key=lambda each: each.cost).lane].id!r}")
+    section.note(f"the vehicle stands until it gets a goal on {context.settings.base.goal_topic}")
+    _check_lights(section, capture, f"the map has {counted(len(graph.lights), 'light')}" if graph.lights else "")
+
+
+def _check_lights(section: Section, capture: Capture, lights: str) -> None:
+    if lights and not (capture.publishers_of(SIGNAL_VIEW) or capture.publishers_of(SIGNAL_TIMING)):
         section.note(
-            f"the route has {counted(len(route.stop_lines), 'stop line')}, and nobody publishes"
-            f" {capture.names[SIGNAL_VIEW]} or {capture.names[SIGNAL_TIMING]}; the vehicle waits at each for a green"
+            f"{lights}, and nobody publishes {capture.names[SIGNAL_VIEW]} or {capture.names[SIGNAL_TIMING]};"
+            " the vehicle waits at each for a green"
         )
 
 

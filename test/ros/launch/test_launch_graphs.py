@@ -64,6 +64,8 @@ def entry(pattern, values):
     [
         ("vehicle", {"vehicle": "gone"}, "vehicle:=gone: no such file"),
         ("vehicle", {"route": "gone.csv"}, "route:=gone.csv: no such file"),
+        ("vehicle", {"route": "", "map": "gone.osm"}, "map:=gone.osm: no such file"),
+        ("vehicle", {"route": "", "map": "route.yaml"}, "map:=route.yaml:"),
         ("vehicle", {"period": "fast"}, "period:=fast: must be a number from 0.001 to 4"),
         ("vehicle", {"period": "nan"}, "period:=nan: must be a number"),
         ("vehicle", {"set": "road.lanes=0"}, "route.yaml: set:=road.lanes=0: road.lanes: should be"),
@@ -223,3 +225,22 @@ def test_a_file_is_read_as_rcl_reads_it(graph):
         assert {key: repr(value) for key, value in ours.items()} == {key: repr(value) for key, value in theirs.items()}
 
     check()
+
+
+DISTRICT = str(ROOT / "config" / "scenarios" / "district.osm")
+
+
+def test_a_map_takes_the_place_of_the_default_route_and_starts_the_planners_that_any_goal_may_need():
+    assert Path(launch(route="")[0].parameters["route"]).stem == "town"
+    processes = launch(route="", map=DISTRICT)
+    assert {"navigator", "lane_planner", "glosa_planner"} <= nodes_of(processes)
+    assert all(each.parameters["map"] == DISTRICT and "route" not in each.parameters for each in processes)
+    assert nodes_of(launch(route="", params=entry("/**", f"map: {DISTRICT}"))) == nodes_of(processes)
+
+
+def test_in_a_scenario_on_a_map_only_the_first_vehicle_takes_rvizs_goal():
+    trips = [{"name": name, "from": {"lane": lane}, "to": {"lane": lane}} for name, lane in (("a", "11"), ("b", "31"))]
+    Path("two.yaml").write_text(json.dumps({"map": {"file": "elsewhere.osm"}, "vehicles": trips}))
+    processes = [each for each in launch("scenario", scenario="two.yaml", map=DISTRICT) if each.namespace]
+    topics = {each.namespace: each.parameters.get("base.goal_topic") for each in processes}
+    assert topics == {"a": None, "b": "goal_pose"} and "lane_planner" in nodes_of(processes)
