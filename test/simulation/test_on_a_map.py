@@ -69,9 +69,10 @@ def test_a_goal_that_is_not_reached_in_time_is_said_to_be_so(on_map):
     assert (summary["goals_reached"], summary["vehicles"]["ego"]["goal_reached"]) == (0, False)
 
 
-@pytest.mark.parametrize("driver", ["automated", "idm"])
-def test_the_lane_change_that_a_route_needs_is_made(on_map, driver):
-    results = simulate(on_map(fork(100), trip({"lane": "right"}, {"lane": "link"}, driver=driver), duration=36))
+@pytest.mark.parametrize(("driver", "by_choice"), [("automated", True), ("idm", True), ("idm", False)])
+def test_the_lane_change_that_a_route_needs_is_made(on_map, driver, by_choice):
+    ego, humans = trip({"lane": "right"}, {"lane": "link"}, driver=driver), {"lane_changes": {"enabled": by_choice}}
+    results = simulate(on_map(fork(100), ego, humans=humans, duration=36))
     assert_safe(results)
     assert abs(fronts(results)[-1] - (115 + 58.05j)) < 0.6
     assert results.summary()["goals_reached"] == 1

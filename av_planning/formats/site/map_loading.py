@@ -58,11 +58,14 @@ class MapLoader:
         start, goal = self.place(index, "from"), self.place(index, "to")
         with blame(("vehicles", index, "from")):
             starts_at(self.graph, start, body)
-        gap, spare = settings.longitudinal.stop_line_gap, settings.motorway.enabled
-        if each.driver != "automated":
-            gap, spare = self._spec.humans.standstill_gap, False
+        is_human, humans = each.driver != "automated", self._spec.humans
+        gap = humans.standstill_gap if is_human else settings.longitudinal.stop_line_gap
+        keeps_its_lane = each.replay is not None or (is_human and not humans.lane_changes.enabled)
+        spare = settings.motorway.enabled and not (is_human or keeps_its_lane)
         with blame(("vehicles", index, "to")):
-            return plan_route(self.graph, start, goal, body, gap, spare_lanes=spare, speed=each.speed)
+            return plan_route(
+                self.graph, start, goal, body, gap, spare_lanes=spare, draw_changes=keeps_its_lane, speed=each.speed
+            )
 
     def any_route(self, settings: VehicleSettings) -> Route:
         """For a scenario that lists no vehicle: along the longest lane."""

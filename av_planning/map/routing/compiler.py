@@ -51,6 +51,7 @@ def compile_route(
     The route ends `goal` metres along the last, by default at its end. With a `stop_gap`, which is what the vehicle
     keeps to the end of a route, it stops with its front there, as near to `point` as the lane has room for.
     The line begins at `pose`, if one is given.
+
     Without `spare_lanes`, the road has only the lanes that the route uses. With `draw_changes`, no lane change is left
     to the lane planner. With `must_fit`, raises TooTightError unless the body can follow the line and stay on the road.
     """
@@ -60,10 +61,8 @@ def compile_route(
     drawn = set(range(len(lanes)) if draw_changes else ())
     while True:
         course = Course(graph, strip, body, pose, point, drawn)
-        road, misfits = (
-            _road(course, stop_gap, spare_lanes, pose),
-            course.misfits() if must_fit or course.planned else [],
-        )
+        road = _road(course, stop_gap, spare_lanes, pose)
+        misfits = course.misfits() if must_fit or course.planned else []
         if not (more := _spoilt_changes(course, misfits) or _cramped_change(course, road)):
             break
         drawn |= more

@@ -59,9 +59,8 @@ class Course:
         """The changes into the legs `drawn` are drawn into the line, whatever room they have."""
         self.graph, self.strip, self.body, self._is_placed = graph, strip, body, start is not None
         self.beside, count = lanes_beside(graph, strip), len(strip.leg)
-        self._driven = max(
-            count - int((1 - OVERSHOOT) * body.nose / strip.spacing), 1
-        )  # the rear axle stops short of the end
+        short = int((1 - OVERSHOOT) * body.nose / strip.spacing)  # the rear axle stops before the end
+        self._driven = max(count - short, 1)
         joints = [
             each._replace(roomy=each.roomy and each.leg not in drawn) for each in joints_of(strip, self.beside, body)
         ]

@@ -40,9 +40,9 @@ def plan_route(
     point = complex(goal.x, goal.y) if goal.lane is None else None
     compiled = partial(compile_route, graph, pose=pose, point=point, stop_gap=stop_gap, spare_lanes=spare_lanes)
     barred, tight = set(barred), list[str]()
-    while found := len(tight) < ATTEMPTS and find_lanes(
-        graph, starts, goals, body, barred=barred, nose=body.nose + lead
-    ):
+    for _ in range(ATTEMPTS):
+        if (found := find_lanes(graph, starts, goals, body, barred=barred, nose=body.nose + lead)) is None:
+            break
         try:
             route = compiled(found.lanes, body, start=found.start, goal=found.goal, draw_changes=draw_changes)
         except TooTightError as error:
