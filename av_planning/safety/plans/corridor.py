@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from av_planning.core.arrays import floats
-from av_planning.map.centreline import frame_at
+from av_planning.map.centreline import frame_at, wrap_angle
 from av_planning.map.road import Road
 from av_planning.messages.state import VehicleState
 from av_planning.model.vehicle import Body
@@ -92,11 +92,13 @@ def curvature_limits(edges: Range, road: Road, body: Body, state: VehicleState) 
 
     At low speed it swings out far ahead of the rear axle, which is all that the steering law looks at.
     """
-    _, _, heading, bend = frame_at(road.line, state.s - body.nose)
+    heading = frame_at(road.line, state.s - body.nose)[2]
     rise, reach = math.sin(state.yaw - heading), max(state.speed * NOSE_TIME, body.wheelbase / 2)
     if state.speed > LOW_SPEED * body.length or abs(rise) < ASKEW:
         return Range()
     nose = state.d + body.nose * rise
+    # The nose is in a bend before the rear axle is, and the wheel must be free to turn into it.
+    bend = wrap_angle(frame_at(road.line, state.s)[2] - heading) / body.nose
     if rise > 0.0:
         return Range(left=bend + (max(edges.left - nose, 0.0) / reach - rise) / body.nose)
     return Range(right=bend + (min(edges.right - nose, 0.0) / reach - rise) / body.nose)
