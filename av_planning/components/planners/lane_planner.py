@@ -24,7 +24,7 @@ from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, 
 from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason
 from av_planning.planning.motorway.lane_ends import read_lanes, shared_lanes
 from av_planning.planning.motorway.lane_selection import update_speed_rank
-from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, min_change_speed
+from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, STEERABLE, min_change_speed
 from av_planning.planning.motorway.merging import intent_of
 from av_planning.planning.motorway.planner import Methods, replan
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, D, S
@@ -35,7 +35,6 @@ OVERRIDDEN = ", safety override"
 # In a bend, a lane change gets what is left of the sideways acceleration, and at least a share of its own bound.
 STEERING_LEAD, LEAST_SWERVE = 1.6, 2 / 3  # the steering asks for more at first, to make up for its lag
 FAULT_PAUSE = 0.5  # s
-STEERABLE = 0.25  # of the least speed for a lane change; below it a plan's slope is faded out
 
 
 def describe_vehicle(ego: Ego, context: VehicleContext) -> None:

@@ -137,7 +137,7 @@ class ObjectPrediction:
                 self._intents.pop(sender, None)
                 self._heard.pop(sender, None)
             elif sender not in self._heard:
-                near = first_pass(road.line, path.x.item(0), path.y.item(0), start, span, road.width)
+                near = first_pass(road.line, path.x.item(0), path.y.item(0), start, span, road.width + road.lane_width)
                 if not np.isnan(near):
                     points = _on_route(road.line, floats([path.t, path.x, path.y, path.speed]), near)
                     step = (path.t[-1] - path.t[0]) / (PATH_POINTS - 1)

@@ -60,6 +60,7 @@ class Inputs:
     open_lanes: Lanes  # that exist beside the whole body, and run our way
     through_lanes: Lanes  # that do not end soon
     merge: Merge  # out of the lane that its centre is in, if that ends soon
+    narrows: bool  # its lane or another ends before long
     right_merge: float  # m from its front to where those wait whose lane ends on the right of the through lanes
     left_merge: float  # m; both are infinite if there is none
 
@@ -94,9 +95,9 @@ class Memory:
     turn_speeds: Annotated[Array, np.float64, STEPS + 1]  # m/s at each step of the plan, that do so
     offers: bool  # as in MergeIntent
     offer_from: float  # m
-    answer_by: float  # s, when it stops counting on a connected follower that offers nothing
+    answer_by: float  # s, when it stops counting on a follower that offers nothing
     patience_end: float  # s, when it stops waiting for one who does not take its turn
-    merged_at: float  # s, when it or a neighbour last had to merge
+    merged_at: float  # s, when it was last at a merge, or in the crowd after one
 
 
 class Ego:
@@ -153,6 +154,12 @@ def passing_offset(ego: Ego, other: Neighbour) -> float:
 
 
 @kernel
+def lane_of(ego: Ego, other: Neighbour) -> int:
+    """Numbered on beyond the edges of the road, beside which a ramp may run."""
+    return math.floor(other.d / ego.lanes.width + 0.5 * ego.lanes.total)
+
+
+@kernel
 def occupies(ego: Ego, other: Neighbour, lane: int) -> bool:
     """The other vehicle is in the way of one in the middle of `lane`, or is heading there."""
     centre = lane_centre(ego.lanes, lane)
@@ -169,6 +176,12 @@ def is_open(ego: Ego, lane: int) -> bool:
 def changes_needed(ego: Ego, lane: int) -> int:
     """To get from `lane` to one that does not end soon."""
     return max(ego.inputs.through_lanes.first - lane, lane - ego.inputs.through_lanes.last, 0)
+
+
+@kernel
+def at_bottleneck(ego: Ego) -> bool:
+    """It or others must merge soon, or it is in the crowd that flows out of a merge."""
+    return ego.inputs.narrows or ego.inputs.now < ego.memory.merged_at + ego.tuning.horizon
 
 
 @kernel

@@ -11,7 +11,7 @@ from av_planning.map.lanes import lane_centre, road_edges
 from av_planning.planning.motorway.cost import HALF_LENGTH, HALF_WIDTH, TIME_GAP, LaneProblem, Weights
 from av_planning.planning.motorway.driver import ARRIVAL_TOLERANCE, STEPS, Ego, passing_offset
 from av_planning.planning.motorway.gaps import relaxed_time_gap
-from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, TICKS, agility, gap_ahead, min_change_speed
+from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, STEERABLE, TICKS, agility, gap_ahead, min_change_speed
 from av_planning.planning.motorway.search import STAGE_STARTS, accel_unit
 from av_planning.planning.solvers.prediction import Neighbours
 from av_planning.planning.solvers.problem import (
@@ -87,7 +87,7 @@ def _turn_speed(ego: Ego, lane: int, start: float, k: int) -> float:
 def pace_across(ego: Ego, lane: int, speed: float) -> float:
     """How fast the time of `lateral_profile` runs at that speed, on the way to `lane`."""
     off_centre = abs(ego.inputs.d - lane_centre(ego.lanes, lane)) > ARRIVAL_TOLERANCE * ego.lanes.width
-    return agility(ego, speed) if off_centre else 1.0
+    return agility(ego, speed) if off_centre or agility(ego, ego.inputs.speed) < STEERABLE else 1.0
 
 
 @kernel

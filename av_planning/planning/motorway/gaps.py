@@ -2,13 +2,14 @@
 
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.kernels import kernel
-from av_planning.map.lanes import lane_at
-from av_planning.planning.motorway.driver import Ego, occupies, passing_offset
+from av_planning.planning.motorway.driver import Ego, at_bottleneck, lane_of, occupies, passing_offset
 from av_planning.planning.solvers.prediction import SILENT, Neighbour, Neighbours
 
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
 MERGE_MARGIN = 0.75  # of the standstill gap; a queue that stands a little closer than that must not block a merge
 MERGE_BRAKING = 0.25  # of comfortable braking; at a merge, where many change lane, more would start a wave
+UNSEEN = 0.35  # share of a lane change before the body reaches into the new lane
+HELD_BACK = 0.9  # of `merge_gap`
 RELAXATION = 2.5  # horizons in which a gap that is too short is opened
 
 
@@ -21,9 +22,9 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
     inputs, law, vehicle = ego.inputs, ego.law, ego.vehicle
     merges = inputs.merge.side != 0
     margin = (MERGE_MARGIN if merges else 1.0) * vehicle.standstill_gap
-    decel = (MERGE_BRAKING if merges else 1.0) * law.comfort_decel
+    decel = (MERGE_BRAKING if at_bottleneck(ego) else 1.0) * law.comfort_decel
     for other in neighbours:
-        asks_for_it = not merges and other.merge_side != 0 and lane_at(ego.lanes, other.d) + other.merge_side == lane
+        asks_for_it = not merges and other.merge_side != 0 and lane_of(ego, other) + other.merge_side == lane
         if not (occupies(ego, other, lane) or asks_for_it) or (merges and _is_in_line(ego, other)):
             continue
         ahead = other.s - inputs.s + (other.speed - inputs.speed) * wait
@@ -33,6 +34,10 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
             wanted = gap_for_silent(ego, rear, front)
         else:
             wanted = max(rear - front, 0.0) ** 2 / (2.0 * law.comfort_decel)
+        if ahead <= 0.0 and not merges and at_bottleneck(ego):  # a way out of a queue must not start another
+            wanted = max(
+                wanted, max(rear - front, 0.0) * (UNSEEN * ego.tuning.change_time + (rear - front) / (2.0 * decel))
+            )
         if gap < margin + wanted or not _can_brake(ego, gap, rear, front, decel):
             return False
     return True
@@ -40,8 +45,20 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
 
 @kernel
 def gap_for_silent(ego: Ego, its_speed: float, speed: float) -> float:
-    """In m beyond the standstill gap, for a new follower that may be a human, who brakes hard for less."""
-    return its_speed * (ego.tuning.merge_gap + max(its_speed - speed, 0.0) / (4.0 * ego.law.comfort_decel))
+    """In m beyond the standstill gap, for a new follower that may be a human, who brakes hard for less.
+
+    At a bottleneck it should hardly have to brake at all, even if it speeds up and sees the change late. But one that
+    holds back for a merge keeps no more than its usual gap, and that must do.
+    """
+    decel, merge_gap, unseen = ego.law.comfort_decel, ego.tuning.merge_gap, UNSEEN * ego.tuning.change_time
+    if not at_bottleneck(ego):
+        return its_speed * (merge_gap + max(its_speed - speed, 0.0) / (4.0 * decel))
+    if ego.inputs.merge.side:
+        merge_gap *= HELD_BACK
+    else:
+        its_speed += ego.vehicle.comfort_accel * unseen
+    braking = max(its_speed - speed, 0.0) * (unseen + (its_speed + speed) / (4.0 * decel))
+    return 0.25 * ego.vehicle.standstill_gap + its_speed * merge_gap + braking
 
 
 @kernel

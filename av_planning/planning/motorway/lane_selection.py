@@ -5,8 +5,8 @@ import math
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_at
-from av_planning.planning.motorway.driver import Ego, changes_needed, is_open, must_vacate
-from av_planning.planning.motorway.gaps import kept_time_gap, safe_time_gap
+from av_planning.planning.motorway.driver import Ego, at_bottleneck, changes_needed, is_open, must_vacate
+from av_planning.planning.motorway.gaps import safe_time_gap
 from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
 TERMINAL_HORIZONS = 2.5  # horizons past the end that the terminal cost covers
@@ -21,7 +21,6 @@ YIELD_DROP = 0.75
 # and only for one that is at most so much slower already. It also limits the drop below the lowest desired speed.
 YIELD_LIMIT = 1.25
 YIELD_TIME = 0.7  # share of a lane change's time in which a gap that is nearly there is opened
-CROWD = 0.5  # share of the places in the lanes around it that are taken
 YIELD_GAP = 1.08  # times the safety bound's time gap
 
 
@@ -41,19 +40,8 @@ def update_speed_rank(ego: Ego, heard: Array, neighbours: Neighbours) -> None:
     for other in neighbours:
         silent += other.path == SILENT
     memory.rank_confidence *= (1.0 - silent / max(len(neighbours), 1)) ** 2  # sorting pays only if the others take part
-    # Its lane changes would cost a bottleneck its capacity, or make the next one in what flows out of it.
-    if inputs.now < memory.merged_at + ego.tuning.horizon:
+    if at_bottleneck(ego):  # whose capacity the lane changes would cost
         memory.rank_confidence = 0.0
-        memory.merged_at = inputs.now if _is_crowded(ego, neighbours) else memory.merged_at
-
-
-@kernel
-def _is_crowded(ego: Ego, neighbours: Neighbours) -> bool:
-    inputs, near = ego.inputs, 0
-    spacing = 2.0 * ego.vehicle.half_length + ego.vehicle.standstill_gap + kept_time_gap(ego) * inputs.speed
-    for other in neighbours:
-        near += -2.0 * spacing < other.s - inputs.s < 3.0 * spacing
-    return near >= CROWD * 5 * min(inputs.through_lanes.last - inputs.through_lanes.first + 1, 3)
 
 
 @kernel

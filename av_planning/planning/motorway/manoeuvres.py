@@ -17,6 +17,7 @@ TICKS = 8  # coarse steps in the horizon
 LATEST_START = 3  # tick; the second half of a plan is never driven
 CROSSING = 0.6  # share of a lane change after which the old lane no longer matters
 MAX_SLOPE = 0.25  # sideways speed per forward speed
+STEERABLE = 0.25  # of the least speed for a lane change; below it, even a small move in a given time is too steep
 ROOM, LEADER_SPEED, TIME_GAP = range(3)
 
 

@@ -11,15 +11,17 @@ import numpy as np
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import LEAST_RUN_UP, RUN_UP, lane_at
-from av_planning.planning.motorway.driver import STEPS, Ego, occupies
+from av_planning.planning.motorway.driver import STEPS, Ego, at_bottleneck, lane_of
 from av_planning.planning.motorway.gaps import accepts_gap, gap_for_silent, kept_time_gap, safe_time_gap
 from av_planning.planning.solvers.prediction import SILENT, Intent, Neighbour, Neighbours
 from av_planning.planning.solvers.problem import SPEED, S
 
 SETTLING = 2.0  # s, the least in which a gap is put right
-ANSWER_TIME = 2.0  # s that a connected follower has to make its offer
+ANSWER_TIME = 2.0  # s that a follower has to make its offer, or to be seen holding back
+CROWD = 0.5  # share of the places in the lanes around it that are taken
 # Speeds, in seconds of comfortable braking:
 CRAWL = 1.0  # one that is slower cannot be let pass by slowing a little
+HOLDING_BACK = 0.2  # a silent follower that is so much slower is making room
 CATCHING_UP = 2.5  # room is made for one that is at most so much slower
 LARGEST_DROP = 1.5  # below a virtual leader's speed, to open a gap
 
@@ -29,7 +31,7 @@ def is_near_merge(ego: Ego, neighbours: Neighbours) -> bool:
     if ego.inputs.merge.side or ego.memory.taking_turns:
         return True
     for other in neighbours:
-        if lane_at(ego.lanes, other.d) + _merge_of(ego, other)[0] == ego.memory.lane != lane_at(ego.lanes, other.d):
+        if lane_of(ego, other) + _merge_of(ego, other)[0] == ego.memory.lane != lane_of(ego, other):
             return True
     return False
 
@@ -46,6 +48,8 @@ def take_turns(ego: Ego, neighbours: Neighbours, tracks: Array) -> None:
     """Leaves the speeds, and the offer to be broadcast, in the memory."""
     inputs, memory = ego.inputs, ego.memory
     ways = np.full(len(neighbours), math.nan)  # for each virtual leader: m from our front to where the gap is needed
+    if at_bottleneck(ego) and _is_crowded(ego, neighbours):
+        memory.merged_at = inputs.now
     _make_room(ego, neighbours, ways)
     wall = math.inf
     if inputs.merge.side and memory.lane == lane_at(ego.lanes, inputs.d):
@@ -59,9 +63,18 @@ def take_turns(ego: Ego, neighbours: Neighbours, tracks: Array) -> None:
 
 
 @kernel
+def _is_crowded(ego: Ego, neighbours: Neighbours) -> bool:
+    inputs, near = ego.inputs, 0
+    spacing = 2.0 * ego.vehicle.half_length + ego.vehicle.standstill_gap + kept_time_gap(ego) * inputs.speed
+    for other in neighbours:
+        near += -2.0 * spacing < other.s - inputs.s < 3.0 * spacing
+    return near >= CROWD * 5 * min(inputs.through_lanes.last - inputs.through_lanes.first + 1, 3)
+
+
+@kernel
 def _merge_of(ego: Ego, other: Neighbour) -> tuple[int, float]:
     """The side to which it must move, or 0, and the way in m from our front to where it will wait."""
-    inputs, lane = ego.inputs, lane_at(ego.lanes, other.d)
+    inputs, lane = ego.inputs, lane_of(ego, other)
     if other.merge_side:
         return other.merge_side, _gap_to(ego, other) + 2.0 * other.half_length + other.merge_distance
     if other.speed > -_crawl(ego):
@@ -109,13 +122,14 @@ def _make_room(ego: Ego, neighbours: Neighbours, ways: Array) -> None:
     for index in range(len(neighbours)):
         other = neighbours[index]
         side, way = _merge_of(ego, other)
-        memory.merged_at = inputs.now if side or inputs.merge.side else memory.merged_at
-        if not side or lane_at(ego.lanes, other.d) + side != memory.lane:
+        memory.merged_at = inputs.now if side else memory.merged_at
+        if not side or lane_of(ego, other) + side != memory.lane:
             continue
-        if not (_is_ahead(ego, other) and _can_fall_in_behind(ego, other)):
+        lets_us_pass = not other.merge_side and _gap_to(ego, other) < 0.0 and other.speed < inputs.speed
+        if lets_us_pass or not (_is_ahead(ego, other) and _can_fall_in_behind(ego, other)):
             continue
         near_end = way - _gap_to(ego, other) < RUN_UP * ego.lanes.width
-        is_next = near_end and not _has_leader(ego, neighbours, other, lane_at(ego.lanes, other.d), math.inf)
+        is_next = near_end and not _has_leader(ego, neighbours, other, lane_of(ego, other), math.inf)
         keeps_up = inputs.speed - other.speed < max(
             CATCHING_UP * ego.law.comfort_decel, 0.5 * inputs.speed * (other.merge_side != 0)
         )
@@ -139,7 +153,7 @@ def _has_leader(ego: Ego, neighbours: Neighbours, one: Neighbour, lane: int, wit
     """Another in `lane` is beside it, or no more than `within` (m) ahead."""
     for other in neighbours:
         ahead = other.s - one.s
-        if other.id != one.id and -one.half_length < ahead < within and lane_at(ego.lanes, other.d) == lane:
+        if other.id != one.id and -one.half_length < ahead < within and lane_of(ego, other) == lane:
             return True
     return False
 
@@ -162,8 +176,10 @@ def _choose_gap(ego: Ego, neighbours: Neighbours, ways: Array) -> None:
             offered = other.offers and inputs.s - other.s > other.offer_from - 2.0 * ego.vehicle.half_length
             if offered or _fits_before(ego, neighbours, leader, other):
                 break
-            unanswered |= other.path != SILENT
-            if other.path != SILENT and inputs.now < memory.answer_by and leads:
+            if other.path == SILENT and other.speed < inputs.speed - HOLDING_BACK * ego.law.comfort_decel and leads:
+                break
+            unanswered = True
+            if inputs.now < memory.answer_by and leads:
                 break
         if leads:
             ways[index], leader = inputs.merge.waits, index
@@ -177,7 +193,7 @@ def _choose_gap(ego: Ego, neighbours: Neighbours, ways: Array) -> None:
 @kernel
 def _forget_lane(ego: Ego, neighbours: Neighbours, lane: int, ways: Array) -> None:
     for index in range(len(neighbours)):
-        if lane_at(ego.lanes, neighbours[index].d) == lane:
+        if lane_of(ego, neighbours[index]) == lane:
             ways[index] = math.nan
 
 
@@ -187,7 +203,7 @@ def _next_behind(ego: Ego, neighbours: Neighbours, lane: int, s: float) -> int:
     found = -1
     for index in range(len(neighbours)):
         other = neighbours[index]
-        in_lane = lane_at(ego.lanes, other.d) == lane and occupies(ego, other, lane) and other.speed > -_crawl(ego)
+        in_lane = lane_of(ego, other) == lane and other.speed > -_crawl(ego)
         if in_lane and other.s < s and (found < 0 or other.s > neighbours[found].s):
             found = index
     return found
@@ -227,7 +243,7 @@ def _blocks_a_swap(ego: Ego, neighbours: Neighbours) -> bool:
     """One just behind, in the lane that we need, needs ours. Neither could go unless we move up."""
     inputs = ego.inputs
     for other in neighbours:
-        beside = lane_at(ego.lanes, other.d) == ego.memory.lane + inputs.merge.side
+        beside = lane_of(ego, other) == ego.memory.lane + inputs.merge.side
         reach = ego.vehicle.half_length + other.half_length + 2.0 * ego.vehicle.standstill_gap
         swaps = beside and other.merge_side == -inputs.merge.side
         if swaps and other.speed < _crawl(ego) and 0.0 < inputs.s - other.s < reach:
@@ -240,7 +256,7 @@ def _plan_speeds(ego: Ego, neighbours: Neighbours, tracks: Array, ways: Array, w
     """Drive the horizon behind the virtual leaders and up to the wall, with comfortable braking at most."""
     inputs, vehicle, memory, decel = ego.inputs, ego.vehicle, ego.memory, ego.law.comfort_decel
     step, travel, speed = ego.tuning.horizon / STEPS, 0.0, inputs.speed
-    time_gap = kept_time_gap(ego)
+    kept = kept_time_gap(ego)
     memory.turn_speeds[0] = speed
     for k in range(STEPS):
         limit = min(inputs.desired_speed, _closing_speed(wall - travel, decel, 0.5 * SETTLING))
@@ -249,6 +265,8 @@ def _plan_speeds(ego: Ego, neighbours: Neighbours, tracks: Array, ways: Array, w
                 other = neighbours[index]
                 its_speed = max(tracks[index, k, SPEED], 0.0)
                 gap = _gap_to(ego, other) + tracks[index, k, S] - other.s - travel
+                unheard = other.path == SILENT and not inputs.merge.side  # it cannot know that we make do with less
+                time_gap = max(kept, ego.tuning.merge_gap) if unheard else kept
                 spare = gap - 2.0 * vehicle.standstill_gap - time_gap * min(speed, its_speed)
                 way = ways[index] - travel - speed * (SETTLING + speed / (2.0 * decel))
                 time = max(way / max(speed, _crawl(ego)), SETTLING)

@@ -3,6 +3,7 @@
 SUMO gets the road straightened out, so its x and y are our s and d.
 """
 
+import math
 import tempfile
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.kernels import kernel
 from av_planning.map.centreline import Centreline
+from av_planning.map.lanes import lane_end
 from av_planning.map.road import Stretch
 from av_planning.simulation.bodies.fleet import change_speed, place_on_road
 from av_planning.simulation.drivers.sumo_link import NO_CHECKS, SumoLink
@@ -84,12 +86,26 @@ class Sumo(SumoLink):
         offsets = self.fleet["d"]
         moved = ours[np.abs(offsets[ours] - self._sumo_d[ours]) > IN_PLACE * road.lane_width].tolist()
         for index in moved:
-            vehicle.changeSublane(ids[index], offsets.item(index) - self._sumo_d.item(index))
+            self._move_across(index, offsets.item(index))
         self._sumo.simulationStep()
         for index in moved:
             self._sumo_d[index] = self.seen_by_sumo(index)[1]
         places = floats([self.seen_by_sumo(index) for index in humans.tolist()]).reshape(-1, 2)
         _follow_sumo(self.fleet, humans, places, road.line, later - now)
+
+    def _move_across(self, index: int, d: float) -> None:
+        """SUMO's drivers hold back for one who must merge, but not while it is told to move sideways.
+
+        So it is put there instead, until its body reaches their lane. That stands for its indicator.
+        """
+        road, car, before = self.scenario.route.road, self.fleet[index], self._sumo_d.item(index)
+        lane = road.lane_at(before)
+        offset = d - road.lane_centre(lane)
+        within = 2 * max(abs(offset), abs(before - road.lane_centre(lane))) + car["width"] < road.lane_width
+        if within and road.lacks_lanes and lane_end(road.layout, float(car["s"]), lane) < math.inf:
+            self._sumo.vehicle.setLateralLanePosition(self._ids[index], offset)
+        else:
+            self._sumo.vehicle.changeSublane(self._ids[index], d - before)
 
     def seen_by_sumo(self, index: int) -> tuple[float, float]:
         """s and d."""

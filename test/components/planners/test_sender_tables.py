@@ -7,6 +7,7 @@ import pytest
 
 from av_planning.core.arrays import floats
 from av_planning.messages.crossing import CrossingRequest
+from av_planning.messages.merge_intent import MergeIntent
 from av_planning.messages.objects import Objects
 from av_planning.messages.planned_path import PlannedPath
 from av_planning.messages.signals import Colour, SignalAdviceRequest, SignalTiming, SignalView
@@ -20,6 +21,7 @@ NAMED = {
     "source": [Trajectory(0.0, "", "", 1e6, T, T, ONES, 0 * ONES)],
     "sender": [
         PlannedPath(0.0, "", 1.0, T, T, 0 * T, ONES),
+        MergeIntent(0.0, "", 1, 50.0),
         Siren(0.0, "", 5.0, 0.0, 0.0, 0.0, 1.0, 5.0, 100.0, 0.0, 3.0, False, 1.0),
         WaveReport(0.0, "", 0.0, 0.0, 0.0, 1.0, 1.0, False, 0.0, 0.0),
     ],
