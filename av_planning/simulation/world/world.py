@@ -92,7 +92,7 @@ class World:
             plugins.append(RouteLanes(traffic))
         if scenario.spec.humans.simulator != "own":
             link = scenario, traffic, self.referee, self._longest_move
-            plugins.append(SumoNetwork(*link, self.signals) if scenario.is_district else Sumo(*link))
+            plugins.append(SumoNetwork(*link, self.signals, self.journeys) if self.journeys else Sumo(*link))
         ruled, humans = self.signals or any(each.route.rules for each in participants), self.fleet["human"].any()
         if (ruled and self.point_masses) or (humans and (ruled or self.junctions)):
             board = LightBoard(self.signals, scenario.spec.radio.range)

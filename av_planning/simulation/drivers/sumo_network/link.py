@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Mapping
+from collections.abc import MutableMapping
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -18,9 +18,10 @@ from av_planning.simulation.bodies.fleet import change_speed, locate
 from av_planning.simulation.drivers.route_lanes import LEAST_GAP
 from av_planning.simulation.drivers.sumo_link import NO_CHECKS, SumoLink
 from av_planning.simulation.drivers.sumo_network.lights import SumoLights
-from av_planning.simulation.drivers.sumo_network.places import LanePlace, RoutePlaces, edges_of
-from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
+from av_planning.simulation.drivers.sumo_network.places import LanePlace, RoutePlaces
+from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.entry import leave
+from av_planning.simulation.world.journeys import Journeys
 from av_planning.simulation.world.referee import Referee
 from av_planning.simulation.world.signals import SignalController
 from av_planning.simulation.world.traffic import Traffic, line_of
@@ -42,11 +43,12 @@ class SumoNetwork(SumoLink):
         traffic: Traffic,
         referee: Referee,
         longest_move: float,
-        signals: Mapping[str, SignalController],
+        signals: MutableMapping[str, SignalController],
+        journeys: Journeys,
     ) -> None:
-        graph, everybody = scenario.route.graph, scenario.participants
-        assert graph is not None
+        graph, everybody, self._journeys = journeys.graph, scenario.participants, journeys
         needs = {
+            "'traffic.routes' on a map": not scenario.is_district,
             "a SUMO network as the map": graph.format != "SUMO",
             "a network with internal links": any(lane.junction and ">" in lane.id for lane in graph.lanes),
         }
@@ -58,13 +60,13 @@ class SumoNetwork(SumoLink):
         for index in np.flatnonzero(self._theirs).tolist():  # they enter by the rule that ours do
             fleet["time_gap"][index] = everybody[index].settings.longitudinal.time_gap
         self._places: dict[int, RoutePlaces] = {}
-        self._mirrors: dict[int, float] = {}  # the s of each
+        self._mirrors: dict[int, tuple[RoutePlaces, float]] = {}  # the route of each, and its s there
         self._shadows: set[int] = set()
         self._arrived: set[int] = set()
         self._teleports, self._mirrored = 0, fleet[MIRRORED]
         self._types = dict.fromkeys((each.trip.type for each in everybody if each.trip), "")
         self._start()
-        self._lights = [SumoLights(self._sumo, name, graph, signals) for name in self._sumo.trafficlight.getIDList()]
+        self._lights = SumoLights(self._sumo, scenario, graph, signals)
 
     def _start(self) -> None:
         types = ElementTree.Element("additional")
@@ -88,27 +90,29 @@ class SumoNetwork(SumoLink):
         given = (key for key in DRIVER_KEYS if is_idm or key in humans.model_fields_set)
         return own | {DRIVER_KEYS[key]: str(getattr(humans, key)) for key in given}
 
-    def _places_of(self, each: Participant) -> RoutePlaces:
-        if (key := id(each.route)) not in self._places:
-            self._sumo.route.add(str(key), edges_of(each.route, self._graph))
-            self._places[key] = RoutePlaces(self._sumo, each.route, self._graph)
-        return self._places[key]
+    def _places_of(self, index: int) -> RoutePlaces:
+        route = self._journeys.route_of(index)
+        if id(route) not in self._places:
+            self._places[id(route)] = RoutePlaces(self._sumo, f"route{len(self._places)}", route, self._graph)
+        return self._places[id(route)]
 
     def _insert(self, index: int) -> None:
-        each, name, car = self.scenario.participants[index], self._ids[index], self.fleet[index]
-        if each.kind is Kind.ACTOR or not each.route.spans:
+        if self.scenario.participants[index].kind is Kind.ACTOR:
             return
-        place = self._places_of(each).at(float(car["s"]), each.route.road.lane_at(float(car["d"])))
-        self._add(name, index, place)
+        places, car = self._places_of(index), self.fleet[index]
+        s = float(car["s"]) - self._journeys.origin(index, math.inf)
+        self._add(self._ids[index], index, places.at(s, places.road.lane_at(float(car["d"]))))
         if not self._theirs[index]:
-            self._mirrors[index] = float(car["s"])
+            self._mirrors[index] = places, s
 
     def _add(self, name: str, index: int, place: LanePlace) -> None:
         vehicle, each, car = self._sumo.vehicle, self.scenario.participants[index], self.fleet[index]
         trip = each.trip if self._theirs[index] else None
         arrival = "max" if trip is None or trip.arrival_position is None else str(trip.arrival_position)
         try:
-            vehicle.add(name, str(id(each.route)), self._types[trip.type] if trip else "ours", arrivalPos=arrival)
+            vehicle.add(
+                name, self._places_of(index).name, self._types[trip.type] if trip else "ours", arrivalPos=arrival
+            )
         except self._sumo.TraCIException as error:
             raise InputError(f"{self.scenario.path}: SUMO refuses {each.name[:80]!r}: {error}") from None
         vehicle.setLength(name, car["length"])
@@ -139,11 +143,11 @@ class SumoNetwork(SumoLink):
 
     def move(self, now: float, later: float) -> None:
         sumo, present = self._sumo, self._traffic.present
-        for lights in self._lights:
-            lights.show(now)
-        for index in self._mirrors:
-            self._mirror(index)
+        self._lights.write(now)
+        for index in [*self._mirrors]:
+            self._mirror(index, later)
         sumo.simulationStep()
+        self._lights.read(later)
         self._teleports += sumo.simulation.getStartingTeleportNumber()
         for name in sumo.simulation.getArrivedIDList():
             if not name.isdigit():
@@ -157,12 +161,15 @@ class SumoNetwork(SumoLink):
         )
         _follow_sumo(self._traffic, np.array(humans, np.int64), states.reshape(-1, 4), later - now)
 
-    def _mirror(self, index: int) -> None:
+    def _mirror(self, index: int, later: float) -> None:
         """Puts it where it was before this move, with the speed that takes it to where it is."""
-        each, before = self.scenario.participants[index], self._mirrors[index]
+        if self._mirrors[index][0] is not self._places_of(index):  # it has taken a new route
+            self._remove(index)
+            self._insert(index)
+        places, before = self._mirrors[index]
         s, d, goal_d, wanted_d, length, width, gap, asks = self._mirrored[index].item()
-        road, places, speed = each.route.road, self._places[id(each.route)], max(s - before, 0.0) / self._step
-        lane, self._mirrors[index] = road.lane_at(d), s
+        road, s = places.road, s - self._journeys.origin(index, later)
+        lane, speed, self._mirrors[index] = road.lane_at(d), max(s - before, 0.0) / self._step, (places, s)
         self._steer(self._ids[index], places.at(before, lane), speed, length)
         if road.lanes == 1:
             return

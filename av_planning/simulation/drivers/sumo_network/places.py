@@ -20,7 +20,7 @@ class LanePlace(NamedTuple):
     position: float  # m, by SUMO's length of the lane, which need not be its shape's
 
 
-def edges_of(route: Route, graph: LaneGraph) -> list[str]:
+def _edges_of(route: Route, graph: LaneGraph) -> list[str]:
     """SUMO's routes begin and end outside junctions."""
     lanes = [span.lane for span in route.spans]
     while graph.lanes[lanes[0]].junction:
@@ -32,22 +32,25 @@ def edges_of(route: Route, graph: LaneGraph) -> list[str]:
 
 
 class RoutePlaces:
-    def __init__(self, sumo: ModuleType, route: Route, graph: LaneGraph) -> None:
-        self._route, self._graph = route, graph
+    """Gives SUMO the route, by that name."""
+
+    def __init__(self, sumo: ModuleType, name: str, route: Route, graph: LaneGraph) -> None:
+        sumo.route.add(name, _edges_of(route, graph))
+        self.name, self.road, self._route, self._graph = name, route.road, route, graph
         self._length, self._lane = cache(sumo.lane.getLength), cache(self._nearest_lane)
         self._starts = [span.start for span in route.spans]
 
     def at(self, s: float, lane: int) -> LanePlace:
         """In that lane of the route's road."""
         row = max(bisect_right(self._starts, s) - 1, 0)
-        span, name = self._route.spans[row], self._lane(row, lane, round(s / self._route.road.lane_width))
+        span, name = self._route.spans[row], self._lane(row, lane, round(s / self.road.lane_width))
         length = self._length(name)
         position = length * (s - span.start) / max(span.end - span.start, 1e-9)
         return LanePlace(name, max(min(position, length - END * (row == len(self._starts) - 1)), 0.0))
 
     def _nearest_lane(self, row: int, lane: int, step: int) -> str:
         """The span's, or one beside it: a vehicle changes lanes when it finds a gap, and not where its route does."""
-        road, lanes, span = self._route.road, self._graph.lanes, self._route.spans[row]
+        road, lanes, span = self.road, self._graph.lanes, self._route.spans[row]
         x, y, _ = to_map(road.line, min(max(step * road.lane_width, span.start), span.end), road.lane_centre(lane))
         found = [span.lane]
         for side in (LEFT, RIGHT) if road.lanes > 1 or not lanes[span.lane].junction else ():
