@@ -8,7 +8,7 @@ import numpy as np
 
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
-from av_planning.map.centreline import Centreline, frame_at, to_frenet, wrap_angle
+from av_planning.map.centreline import Centreline, frame_at, to_frenet, to_map, wrap_angle
 from av_planning.messages.objects import Objects
 from av_planning.model.fuel import FuelModel, fuel_rate
 from av_planning.model.vehicle import GRAVITY, Body, Chassis
@@ -36,7 +36,15 @@ MOTION = (
     "fuel",
 )
 COMMANDS = ("accel_command", "steer_command")
-HABITS = ("time_gap", "standstill_gap", "standstill_speed", "comfort_decel", "lateral_accel")
+HABITS = (
+    "time_gap",
+    "standstill_gap",
+    "standstill_speed",
+    "comfort_decel",
+    "lateral_accel",
+    "reaction_time",
+    "leader_decel",
+)
 DESCRIPTION = dict.fromkeys(["nose", "cruise_speed", *Body.model_fields, *Chassis.model_fields, *FuelModel._fields])
 TRUE_BODY = ("steer_offset", "understeer", "brake_gain", "grip")
 TRIP = (
@@ -70,6 +78,7 @@ VEHICLE = np.dtype(
     align=True,
 )
 NO_BOUND = -1
+AXLES = 0.15  # of a trip's vehicle's length from each end: its ends then swing out as far as its middle cuts in
 
 
 def build_fleet(participants: Sequence[Participant]) -> Records:
@@ -86,6 +95,7 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
             car["nose"] = settings.body.nose
         car["cruise_speed"] = min(road.speed_limit, settings.longitudinal.cruise_speed, settings.body.max_speed)
         car["s"], car["d"], car["speed"], car["lane"] = each.s, each.d, each.speed, road.lane_at(each.d)
+        car["on_trip"] = each.trip is not None
         car["route_end"] = road.line.length if each.route.stops_at_end else math.inf
         car["heading_error"] = each.heading_error
         place_on_road(car, road.line)
@@ -93,7 +103,6 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
     fleet["arrival"] = [each.arrival or 0.0 for each in participants]
     fleet["human"] = [each.kind is Kind.HUMAN for each in participants]
     fleet["steered"] = [each.kind is Kind.AUTOMATED for each in participants]
-    fleet["on_trip"] = [each.trip is not None for each in participants]
     fleet["entered"] = fleet["left"] = fleet["wanted_d"] = math.nan
     fleet["exit_s"] = fleet["stop_gap"] = fleet["lane_accel"] = fleet["grip"] = math.inf
     fleet["bound"], fleet["brake_gain"] = NO_BOUND, 1.0
@@ -126,6 +135,13 @@ def place_on_road(car: Any, line: Centreline) -> None:
     x, y, heading, car.curvature = frame_at(line, car.s - car.nose)
     if car.d:
         x, y = x - car.d * math.sin(heading), y + car.d * math.cos(heading)
+    if car.on_trip and car.nose <= 0.5 * car.length:
+        front, rear = (
+            to_map(line, car.s - AXLES * car.length, car.d),
+            to_map(line, car.s - (1.0 - AXLES) * car.length, car.d),
+        )
+        x, y = 0.5 * (front[0] + rear[0]), 0.5 * (front[1] + rear[1])  # its middle stands for its rear axle
+        heading = math.atan2(front[1] - rear[1], front[0] - rear[0])
     set_pose(car, x, y, heading + car.heading_error)
     curvature = car.curvature / arc_ratio(car.curvature, car.d)
     car.steer, car.yaw_rate = math.atan(car.wheelbase * curvature), car.speed * curvature

@@ -156,10 +156,16 @@ def _next_in(traffic: Traffic, view: Neighbours, rank: int, way: int) -> tuple[i
 
 @kernel
 def _is_safe(follower: Any, gap: float, leader_speed: float) -> bool:
+    """It has little to brake, and could stop even if the leader braked as hard as any can."""
     if gap == math.inf:
         return True
-    easy = _following(follower, gap, leader_speed) >= -EASY * follower.comfort_decel
-    return easy and gap > LEAST_GAP * follower.standstill_gap + 0.5 * follower.time_gap * follower.speed
+    speed, decel = follower.speed, follower.max_decel
+    delay = follower.reaction_time + follower.accel_lag + (follower.max_accel + decel) / (2.0 * follower.max_jerk)
+    room = gap - LEAST_GAP * follower.standstill_gap
+    can_stop = speed * delay + speed**2 / (2.0 * decel) < braking_reach(
+        room, leader_speed, decel, follower.leader_decel
+    )
+    return room > 0.0 and can_stop and _following(follower, gap, leader_speed) >= -EASY * follower.comfort_decel
 
 
 @kernel

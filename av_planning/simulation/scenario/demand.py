@@ -1,25 +1,26 @@
 """The vehicles of `traffic.routes`: each with its size, its lanes compiled into a route, and its place of entry."""
 
-import logging
 import math
 import re
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.core.errors import InputError
-from av_planning.formats.maps.sumo_demand import Demand, Trip, VehicleType, read_demand
+from av_planning.core.errors import InputError, note
+from av_planning.formats.maps.sumo_demand import Demand, Trip, read_demand
 from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.route import Route
 from av_planning.map.routing.compiler import compile_route
 from av_planning.model.vehicle import Body
-from av_planning.simulation.scenario.demand_lanes import LaneChooser, Lanes
+from av_planning.simulation.scenario.demand_lanes import LaneChooser
 from av_planning.simulation.scenario.scenario import Kind, Participant
 from av_planning.simulation.scenario.traffic import with_habits
+
+LONG = 1.5  # times the scenario's vehicle, from which one takes the line of that
 
 
 def demand_participants(
@@ -29,7 +30,7 @@ def demand_participants(
     traffic, begin = spec.traffic, spec.traffic.begin
     end = min(begin + spec.duration, traffic.end or math.inf)
     demand = read_demand(path, begin, end, spec.seed, MAX_VEHICLES)
-    if not demand.trips:
+    if not demand.trips and not begin <= demand.first_departure < end:  # a random flow may have nobody in a short run
         raise InputError(
             f"{path}: no vehicle sets off from {begin:g} s to {end:g} s;"
             f" the first does at {demand.first_departure:g} s, so check 'traffic.begin'"
@@ -38,40 +39,54 @@ def demand_participants(
     order = rng.permutation(count).tolist()  # a larger share keeps the vehicles that a smaller one automated
     automated = round(traffic.automated * count)
     habits = np.random.default_rng([spec.seed, *b"habits"]).random((count, 2)).tolist()
-    chooser, typed = LaneChooser(graph, settings.body), cache(lambda sizes: _of_type(settings, *sizes))
-
-    @cache
-    def compiled(lanes: Lanes, body: Body) -> Route:
-        return compile_route(graph, lanes, body, spare_lanes=False, must_fit=False)
-
+    chooser, typed = LaneChooser(graph, settings.body), cache(partial(_of_type, settings))
+    compiled = cache(partial(compile_route, graph, spare_lanes=False, must_fit=False))
     vehicles = []
     for trip, rank, draws in zip(demand.trips, order, habits, strict=True):
-        own = with_habits(typed(_sizes(trip.type)), traffic, draws)
         kind = Kind.AUTOMATED if rank < automated else Kind.HUMAN
+        steers = kind is Kind.AUTOMATED and traffic.point_masses is False
+        own, line_for = typed(steers, trip.type.length, trip.type.width, trip.type.max_speed, trip.type.accel)
+        own = with_habits(own, traffic, draws)
         try:
-            route = compiled(chooser.lanes(trip, own.body.length), own.body)
+            route = compiled(chooser.lanes(trip, own.body.length), line_for)
             s, exit_s = _ends(trip, route, own)
         except InputError as error:
             raise InputError(f"{path}:{trip.line}: {trip.id[:80]!r}: {error}") from None
         speed = min(own.cruise_speed(route.road, s), math.inf if trip.speed is None else trip.speed)
-        name = _as_namespace(trip.id) if kind is Kind.AUTOMATED and traffic.point_masses is False else trip.id
+        name, own = (_as_namespace(trip.id), own.for_road(route.road)) if steers else (trip.id, own)
         place = s, route.road.offset_at(s - own.body.nose), speed, trip.depart - begin
         connected = rank < round(traffic.connected * automated)
         vehicles.append(Participant(name, kind, own, route, *place, connected, trip=trip, exit_s=exit_s))
     return vehicles, _ignored(path, demand, spec)
 
 
-def _sizes(kind: VehicleType) -> tuple[float | None, ...]:
-    return kind.length, kind.width, kind.max_speed, kind.accel
-
-
 def _of_type(
-    settings: VehicleSettings, length: float | None, width: float | None, speed: float | None, accel: float | None
-) -> VehicleSettings:
+    settings: VehicleSettings,
+    steers: bool,
+    length: float | None,
+    width: float | None,
+    speed: float | None,
+    accel: float | None,
+) -> tuple[VehicleSettings, Body]:
+    """Also the body that its line is drawn for.
+
+    One that does not steer keeps both axles on the line, and its middle stands for its rear axle. A bus would else
+    swing out across the next lane in a turn, and nobody here waits for that.
+    """
     body, habits = settings.body, settings.longitudinal
     own = settings.resized(length or body.length, width or body.width) if length or width else settings
     own = own.changed("body", max_speed=min(body.max_speed, speed or math.inf))
-    return own.changed("longitudinal", comfort_accel=min(habits.comfort_accel, accel or math.inf))
+    own = own.changed("longitudinal", comfort_accel=min(habits.comfort_accel, accel or math.inf))
+    if steers:
+        return own, own.body
+    wheelbase = min(body.wheelbase, own.body.length / 2)
+    own = own.changed("body", rear_overhang=own.body.length / 2, wheelbase=wheelbase)
+    usual = {
+        "rear_overhang": body.length / 2,
+        "wheelbase": min(body.wheelbase, body.length / 2),
+        "width": own.body.width,
+    }
+    return own, own.body if own.body.length < LONG * body.length else body.model_copy(update=usual)
 
 
 def _ends(trip: Trip, route: Route, settings: VehicleSettings) -> tuple[float, float]:
@@ -105,5 +120,5 @@ def _ignored(path: Path, demand: Demand, spec: ScenarioFile) -> dict[str, int]:
         ignored.update(f"'{key[:40]}' of a vType" for kind in types for key, _ in kind.driver)
     if ignored:
         listed = ", ".join(f"{what} ({count})" for what, count in ignored.most_common(20))
-        logging.getLogger("av_planning").warning("%s: ignored: %s", path, listed)
+        note(f"{path}: ignored: {listed}")
     return dict(ignored)

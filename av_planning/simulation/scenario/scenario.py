@@ -110,10 +110,10 @@ class Scenario:
     def name(self) -> str:
         return self.path.stem
 
-    @cached_property
+    @property
     def is_district(self) -> bool:
         """It has traffic of a route file."""
-        return any(each.trip for each in self.participants)
+        return self.spec.traffic.routes is not None
 
     @cached_property
     def faults(self) -> list[FaultSpec]:
