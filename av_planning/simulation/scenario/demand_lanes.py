@@ -23,6 +23,7 @@ from av_planning.model.vehicle import Body
 # Costs are in s.
 CHANGE = 4.0
 TIGHT_CHANGE = 30.0  # more for one with just the room that it needs, and less by the square of the room
+CROSSING = 20.0  # for a turn that cuts across the one beside it
 QUEUEING = 1.0  # for each vehicle that comes to the same light in the same lane at about the same time
 SPELL = 30.0  # s; that is within one of these before or after
 NEW_WAY = 3.0  # that lanes must save which no vehicle has taken yet, since each such way is a road of its own
@@ -50,6 +51,7 @@ class LaneChooser:
         self._taken: dict[object, list[Way]] = {}
         self._queued = Counter[tuple[int, int]]()
         self._edge_of, self._edges, self._links = cache(self._edge), cache(self._edges_of), cache(self._links_of)
+        self._crosses = cache(self._crosses_over)
 
     def lanes(self, trip: Trip, length: float) -> Lanes:
         """For a vehicle of that length. Raises InputError if its edges do not exist or do not meet."""
@@ -145,12 +147,22 @@ class LaneChooser:
                 for target, link in self._links(last, following).items():
                     stops = (stop for number in (last, *link[:-1]) for stop in lanes[number].stops)
                     queue = [(last, time)] if any(stop.control is Control.LIGHT for stop in stops) else []
-                    onward = Way(way.cost, way.lanes + link, (*way.queues, *queue))
+                    crossing = CROSSING * self._crosses(edge, following, last, target)
+                    onward = Way(way.cost + crossing, way.lanes + link, (*way.queues, *queue))
                     if (cost := self._cost(onward, depart)) < reached.get(target, (math.inf,))[0]:
                         reached[target] = cost, onward
             if not (ways := [way for _, way in reached.values()]):
                 raise InputError(f"it would have to change lanes beside lane {lanes[edge[0]].id!r}, where none may")
         return min(ways, key=lambda way: self._cost(way, depart))
+
+    def _crosses_over(self, edge: Edge, following: Edge, source: int, target: int) -> bool:
+        """Of the lanes that turn side by side, another one lies more in line with the target, and leads there too."""
+        links = {lane: self._links(lane, following) for lane in edge}
+        sources = [lane for lane in edge if links[lane]]
+        targets = [lane for lane in following if any(lane in each for each in links.values())]
+        share = (targets.index(target) + 0.5) / len(targets)
+        rivals = (lane for lane in sources if target in links[lane])
+        return source != min(rivals, key=lambda lane: abs((sources.index(lane) + 0.5) / len(sources) - share))
 
     def _changes(self, way: Way, room: float) -> list[Way]:
         """The way as it is, and with changes to each lane that it can reach in `room` body lengths."""
