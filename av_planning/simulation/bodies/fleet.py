@@ -58,8 +58,8 @@ TRIP = (
     "lane_accel",  # the most that a trip's lane changes, and those of others, allow
 )
 # Others see `goal_d` as if it were indicated. `change_left` is the share of a human's lane change that is still to do.
-# `wanted_d` is the lane that a trip needs next, or NaN.
-SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision", "wanted_d")
+# `wanted_d` is the lane that a trip needs next, and `asks_at` one in which it asks others to stay behind it; or NaN.
+SIDEWAYS = ("d_rate", "last_d", "goal_d", "from_d", "change_left", "next_decision", "wanted_d", "asks_at")
 NUMBERS = ("road", "lane", "bound", "next_in_queue", "lane_changes", "hard_brakings", "stops")
 DRIVER = (
     "human",  # only if we drive it ourselves
@@ -69,7 +69,7 @@ DRIVER = (
     "judged_outside",  # SUMO says whether it keeps to the road, and clear of the others that SUMO drives
     "connected",
 )
-BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving", "put_over_edge", "asks_for_room")
+BODY = ("steered", "lagged", "moved_outside", "broken_down", "braking_hard", "moving", "put_over_edge")
 VEHICLE = np.dtype(
     [(name, np.float64) for name in (*MOTION, *COMMANDS, *SIDEWAYS, *HABITS, *TRIP, "tailgating_time", *DESCRIPTION)]
     + [(name, np.float64) for name in TRUE_BODY]
@@ -78,7 +78,6 @@ VEHICLE = np.dtype(
     align=True,
 )
 NO_BOUND = -1
-AXLES = 0.15  # of a trip's vehicle's length from each end: its ends then swing out as far as its middle cuts in
 
 
 def build_fleet(participants: Sequence[Participant]) -> Records:
@@ -103,7 +102,7 @@ def build_fleet(participants: Sequence[Participant]) -> Records:
     fleet["arrival"] = [each.arrival or 0.0 for each in participants]
     fleet["human"] = [each.kind is Kind.HUMAN for each in participants]
     fleet["steered"] = [each.kind is Kind.AUTOMATED for each in participants]
-    fleet["entered"] = fleet["left"] = fleet["wanted_d"] = math.nan
+    fleet["entered"] = fleet["left"] = fleet["wanted_d"] = fleet["asks_at"] = math.nan
     fleet["exit_s"] = fleet["stop_gap"] = fleet["lane_accel"] = fleet["grip"] = math.inf
     fleet["bound"], fleet["brake_gain"] = NO_BOUND, 1.0
     return fleet
@@ -136,10 +135,7 @@ def place_on_road(car: Any, line: Centreline) -> None:
     if car.d:
         x, y = x - car.d * math.sin(heading), y + car.d * math.cos(heading)
     if car.on_trip and car.nose <= 0.5 * car.length:
-        front, rear = (
-            to_map(line, car.s - AXLES * car.length, car.d),
-            to_map(line, car.s - (1.0 - AXLES) * car.length, car.d),
-        )
+        front, rear = to_map(line, car.s, car.d), to_map(line, car.s - car.length, car.d)  # as in SUMO
         x, y = 0.5 * (front[0] + rear[0]), 0.5 * (front[1] + rear[1])  # its middle stands for its rear axle
         heading = math.atan2(front[1] - rear[1], front[0] - rear[0])
     set_pose(car, x, y, heading + car.heading_error)

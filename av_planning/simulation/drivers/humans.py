@@ -7,14 +7,15 @@ from av_planning.control.longitudinal.speed_envelope import envelope_accel
 from av_planning.core.arrays import Records
 from av_planning.core.kernels import kernel
 from av_planning.formats.site.schema import HumanSpec
+from av_planning.map.centreline import Centreline
 from av_planning.map.lanes import LaneLayout, lacks_lanes, lane_at, lanes_at
 from av_planning.planning.motorway.lane_selection import QUEUE_SPEED
 from av_planning.planning.solvers.prediction import Neighbours
 from av_planning.simulation.drivers.idm import Idm, eased_gap, own_idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
 from av_planning.simulation.drivers.mobil import Mobil, break_off, choose_lane, cross_over, for_lane_end, making_room
-from av_planning.simulation.world.road_view import AHEAD, NOBODY, nearest, view_of
-from av_planning.simulation.world.traffic import Traffic, own_layout_of
+from av_planning.simulation.world.road_view import AHEAD, NOBODY, lane_shortening, nearest, view_of
+from av_planning.simulation.world.traffic import Traffic, line_of, own_layout_of
 
 SIGHT_TIME = 10.0  # s; a line further ahead than this is not yet braked for
 
@@ -49,7 +50,7 @@ def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -
                 cap = min(cap, own_idm_accel(idm, car, stop, 0.0))
             accel = min(cap, _follow(habits, fleet, car, view, layout.lap, rank, car.d))
             if car.on_trip:  # whose lane changes are its route's
-                accel = min(accel, car.lane_accel)
+                accel = min(accel, car.lane_accel, _in_turn(idm, car, view, line_of(traffic, number), rank))
                 if car.change_left > 0.0:
                     accel = min(accel, _follow(habits, fleet, car, view, layout.lap, rank, car.goal_d))
             elif layout.total > 1:
@@ -59,6 +60,16 @@ def drive_humans(traffic: Traffic, habits: Habits, now: float, elapsed: float) -
                 choose_lane(idm, mobil, fleet, view, layout, rank, cap, now)
                 accel = min(accel, _among_lanes(habits, fleet, car, view, layout, rank, elapsed))
             car.accel_command = min(max(accel, -car.max_decel), car.max_accel)
+
+
+@kernel
+def _in_turn(idm: Idm, car: Any, view: Neighbours, line: Centreline, rank: int) -> float:
+    """Inside the line, its leader is nearer than it seems."""
+    leader, gap = nearest(view, 0.0, rank, AHEAD, car.d, car.width) if car.d else (NOBODY, math.inf)
+    if leader == NOBODY:
+        return math.inf
+    shortening = lane_shortening(line, view[rank].s, car.d, view[leader].s - view[rank].s)
+    return own_idm_accel(idm, car, gap - shortening, max(view[leader].speed, 0.0)) if shortening > 0.0 else math.inf
 
 
 @kernel

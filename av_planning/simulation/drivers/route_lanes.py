@@ -8,18 +8,20 @@ import math
 from typing import Any
 
 from av_planning.core.kernels import borrowed, kernel
+from av_planning.map.centreline import to_map
 from av_planning.map.lanes import LaneLayout, lane_at, lane_centre, lane_end, lanes_at
 from av_planning.planning.solvers.prediction import Neighbour, Neighbours
 from av_planning.safety.rt_cvc import braking_reach, rt_cvc
 from av_planning.simulation.world.plugin import Plugin
 from av_planning.simulation.world.road_view import AHEAD, BEHIND, NOBODY, blocks, view_of
-from av_planning.simulation.world.traffic import Traffic, own_layout_of
+from av_planning.simulation.world.traffic import Traffic, line_of, own_layout_of
 
 SHORTEST_CHANGE = 2.0  # own lengths along the road, which is what a change from a standstill takes
 SIDEWAYS_SHARE = 0.7  # of `lateral_accel`; the rest is left for the road's own bends
 ASKING_TIME = 8.0  # s at the cruising speed before the place to wait
 EASY = 0.5  # of comfortable braking: what a gap may cost those on either side of it
 LEAST_GAP = 0.5  # of the standstill gap
+LONGER = 1.3  # times another's length
 SAME_WAY = 0.7  # cosine of the angle between two headings
 
 
@@ -42,7 +44,8 @@ def change_lanes(traffic: Traffic, elapsed: float) -> None:
         for rank in range(len(view)):
             car = traffic.fleet[view[rank].id]
             if car.road == number and car.on_trip and (car.human or car.point_mass):
-                car.lane_accel = _making_room(traffic, view, rank)
+                car.asks_at = math.nan
+                car.lane_accel = min(_making_room(traffic, view, rank), _beside_long(traffic, view, layout, rank))
                 if car.change_left > 0.0:
                     car.lane_accel = min(car.lane_accel, _cross(car, layout, elapsed))
                 elif layout.total > 1:
@@ -80,9 +83,55 @@ def _making_room(traffic: Traffic, view: Neighbours, rank: int) -> float:
             gap = seen.s - seen.half_length - own.s - own.half_length
             behind = _following(car, gap, max(seen.speed, 0.0))
             swaps = abs(own.d + car.wanted_d - car.d - seen.d) < 0.5 * (car.width + other.width)
-            if other.change_left > 0.0 or swaps or (other.asks_for_room and _can_stay_behind(car, gap, seen.speed)):
+            if (
+                other.change_left > 0.0
+                or swaps
+                or (other.asks_at == other.wanted_d and _can_stay_behind(car, gap, seen.speed))
+            ):
                 accel = min(accel, max(behind, -car.comfort_decel))
     return accel
+
+
+@kernel
+def _beside_long(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: int) -> float:
+    """A long vehicle cuts into the next lane in a turn. Of the two who would meet there, the rear one stays behind."""
+    car, own, accel = traffic.fleet[view[rank].id], view[rank], math.inf
+    for seen in view:
+        other, aside = traffic.fleet[seen.id], seen.d - own.d
+        if max(car.length, other.length) < LONGER * min(car.length, other.length):
+            continue
+        abreast = 0.1 * layout.width < abs(aside) < 1.5 * layout.width and math.cos(other.yaw - car.yaw) > 0.0
+        ahead = seen.s + 0.5 * other.length > own.s + 0.5 * car.length
+        gap = abs(seen.s - own.s) - 0.5 * (car.length + other.length)
+        if not abreast or gap > _looking_way(car if ahead else other):
+            continue
+        side = math.copysign(1.0, aside)
+        cut = _cut(traffic, car, side) if car.length > other.length else _cut(traffic, other, -side)
+        if cut + 0.6 * (car.width + other.width) > layout.width:
+            if ahead:
+                accel = min(accel, max(_following(car, gap, max(seen.speed, 0.0)), -car.comfort_decel))
+            elif other.judged_outside and _can_be_let_in(traffic, view, rank, car.d + side * layout.width):
+                car.asks_at = car.d + side * layout.width
+    return accel
+
+
+@kernel
+def _looking_way(car: Any) -> float:
+    return car.length + 2.0 * car.time_gap * car.speed + car.speed**2 / (2.0 * car.comfort_decel)
+
+
+@kernel
+def _cut(traffic: Traffic, car: Any, side: float) -> float:
+    """The most by which its middle is going to leave its line soon, to the left if `side` is 1."""
+    if car.road < 0:
+        return 0.0
+    line, s, most = line_of(traffic, car.road), car.s, 0.0
+    while s < car.s + car.length + _looking_way(car):
+        (x, y, _), (back_x, back_y, _) = to_map(line, s, car.d), to_map(line, s - car.length, car.d)
+        middle_x, middle_y, heading = to_map(line, s - 0.5 * car.length, car.d)
+        east, north = 0.5 * (x + back_x) - middle_x, 0.5 * (y + back_y) - middle_y
+        most, s = max(most, side * (north * math.cos(heading) - east * math.sin(heading))), s + 0.25 * car.length
+    return most
 
 
 @kernel
@@ -97,7 +146,7 @@ def _look_for_gap(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: 
     car = traffic.fleet[view[rank].id]
     lanes = lanes_at(layout, car.s)
     lane = lane_at(lanes, car.d)
-    car.wanted_d, car.asks_for_room, end = math.nan, False, lane_end(layout, car.s, lane)
+    car.wanted_d, end = math.nan, lane_end(layout, car.s, lane)
     if end == math.inf or car.s + end > car.exit_s:
         return math.inf
     onward = lanes_at(layout, car.s + end + 1e-6)
@@ -117,20 +166,21 @@ def _look_for_gap(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: 
     accel = _stopping(car, to_wait)
     if to_wait > ASKING_TIME * car.cruise_speed:
         return accel
-    car.asks_for_room = _can_be_let_in(traffic, view, rank)
+    if _can_be_let_in(traffic, view, rank, car.wanted_d):
+        car.asks_at = car.wanted_d
     if gap > 0.0 or leader_speed > car.standstill_speed:  # beside one that stands, it rolls on to the next gap
         accel = min(accel, max(_following(car, gap, leader_speed), -EASY * car.comfort_decel))
     return accel
 
 
 @kernel
-def _can_be_let_in(traffic: Traffic, view: Neighbours, rank: int) -> bool:
-    """The first one in the wanted lane that is wholly behind it, if there is any, can stay there."""
+def _can_be_let_in(traffic: Traffic, view: Neighbours, rank: int, d: float) -> bool:
+    """The first one in the lane at `d` that is wholly behind it, if there is any, can stay there."""
     car, own = traffic.fleet[view[rank].id], view[rank]
     for place in range(rank - 1, -1, -1):
         seen = view[place]
         gap = own.s - own.half_length - seen.s - seen.half_length
-        if gap > LEAST_GAP * car.standstill_gap and blocks(seen, car.wanted_d, car.width):
+        if gap > LEAST_GAP * car.standstill_gap and blocks(seen, d, car.width):
             return _can_stay_behind(traffic.fleet[seen.id], gap, car.speed)
     return True
 
@@ -177,7 +227,7 @@ def _cross(car: Any, layout: LaneLayout, elapsed: float) -> float:
     d = car.goal_d + (car.from_d - car.goal_d) * left**2 * (3.0 - 2.0 * left)
     if car.speed > 0.0:
         car.heading_error = math.atan((d - car.d) / (car.speed * elapsed)) if left else 0.0
-    car.change_left, car.d, car.asks_for_room = left, d, False
+    car.change_left, car.d = left, d
     if not left:
         car.wanted_d = math.nan
         return math.inf

@@ -70,7 +70,7 @@ def _of_type(
 ) -> tuple[VehicleSettings, Body]:
     """Also the body that its line is drawn for.
 
-    One that does not steer keeps both axles on the line, and its middle stands for its rear axle. A bus would else
+    One that does not steer keeps both ends on the line, and its middle stands for its rear axle. A bus would else
     swing out across the next lane in a turn, and nobody here waits for that.
     """
     body, habits = settings.body, settings.longitudinal

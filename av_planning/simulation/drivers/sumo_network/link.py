@@ -30,7 +30,7 @@ from av_planning.simulation.world.traffic import Traffic, line_of
 ANNOUNCES_LAWFULLY = 0b11000
 IN_PLACE = 0.02  # of its length
 POINT = 0.02  # of its length: that of a shadow which only asks for room
-MIRRORED = ["s", "d", "goal_d", "wanted_d", "length", "width", "standstill_gap", "asks_for_room"]
+MIRRORED = ["s", "d", "goal_d", "asks_at", "length", "width", "standstill_gap"]
 DRIVER_KEYS = {"accel": "accel", "decel": "decel", "time_gap": "tau", "standstill_gap": "minGap", "exponent": "delta"}
 
 
@@ -167,17 +167,16 @@ class SumoNetwork(SumoLink):
             self._remove(index)
             self._insert(index)
         places, before = self._mirrors[index]
-        s, d, goal_d, wanted_d, length, width, gap, asks = self._mirrored[index].item()
+        s, d, goal_d, asks_at, length, width, gap = self._mirrored[index].item()
         road, s = places.road, s - self._journeys.origin(index, later)
         lane, speed, self._mirrors[index] = road.lane_at(d), max(s - before, 0.0) / self._step, (places, s)
         self._steer(self._ids[index], places.at(before, lane), speed, length)
-        if road.lanes == 1:
-            return
-        others = {road.lane_at(min(d, goal_d) - width / 2), road.lane_at(max(d, goal_d) + width / 2)} - {lane}
+        sides = (min(d, goal_d) - width / 2, max(d, goal_d) + width / 2) if road.lanes > 1 else ()
+        others = {road.lane_at(side) for side in sides} - {lane}
         if others:
             self._shadow(index, places.at(before, others.pop()), speed, length)
-        elif asks:
-            behind = places.at(before - length - LEAST_GAP * gap, road.lane_at(wanted_d))
+        elif not math.isnan(asks_at):
+            behind = places.at(before - length - LEAST_GAP * gap, lane + (1 if asks_at > d else -1))
             self._shadow(index, behind, speed, POINT * length)
         else:
             self._drop_shadow(index)

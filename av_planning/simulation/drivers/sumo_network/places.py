@@ -41,7 +41,7 @@ class RoutePlaces:
         self._starts = [span.start for span in route.spans]
 
     def at(self, s: float, lane: int) -> LanePlace:
-        """In that lane of the route's road."""
+        """In that lane of the route's road, or beside the road."""
         row = max(bisect_right(self._starts, s) - 1, 0)
         span, name = self._route.spans[row], self._lane(row, lane, round(s / self.road.lane_width))
         length = self._length(name)
@@ -53,7 +53,7 @@ class RoutePlaces:
         road, lanes, span = self.road, self._graph.lanes, self._route.spans[row]
         x, y, _ = to_map(road.line, min(max(step * road.lane_width, span.start), span.end), road.lane_centre(lane))
         found = [span.lane]
-        for side in (LEFT, RIGHT) if road.lanes > 1 or not lanes[span.lane].junction else ():
+        for side in (LEFT, RIGHT):
             number = span.lane
             while (other := neighbour(lanes[number], side)) and not other.oncoming:
                 found.append(number := other.lane)
