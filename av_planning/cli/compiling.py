@@ -39,6 +39,7 @@ DRIVES = (
         for solver in ("newton", "fda")
     ),
     ("grand_tour",),
+    ("district",),
     ("town", "sensors.occlusion=true", "actors=[{name: walker, kind: pedestrian, path: [[0, 99], [9, 99]], speed: 1}]"),
 )
 WITH_SUMO = ("motorway", "humans.simulator=sumo")
@@ -88,6 +89,7 @@ def _exercises() -> list[Callable[[], object]]:
         *(partial(_drive, *drive) for drive in (*DRIVES, *([WITH_SUMO] if has_sumo else []))),
         *(partial(_start_own_vehicle, *overrides) for overrides in OWN_VEHICLES),
         _place_recorded_vehicles,
+        _follow_sumo,
         *(partial(plan_glosa, 150.0, 11.0, switch, solver=name) for name in SOLVERS for switch in (20.0, (10.0, 30.0))),
         *(partial(plan_eco, 300.0, 10.0, 10.0, 40.0, method=name, stop=(100.0, 20.0)) for name in METHODS),
     ]
@@ -111,6 +113,17 @@ def _start_own_vehicle(*overrides: str) -> None:
     for kind in vehicle_station(context).components:
         kind(context).warm_up()
         warm_up_rerouting(kind(context))
+
+
+def _follow_sumo() -> None:
+    """No SUMO network is shipped."""
+    import numpy as np
+
+    from av_planning.simulation.drivers.sumo_network.link import follow_sumo
+    from av_planning.simulation.scenario.loading import load_scenario
+    from av_planning.simulation.world.world import World
+
+    follow_sumo(World(load_scenario(_shipped("town"))).traffic, np.zeros(0, np.int64), np.zeros((0, 4)), 0.1)
 
 
 def _place_recorded_vehicles() -> None:

@@ -28,6 +28,7 @@ FEW = ["traffic.count=4", "duration=25"]  # so that each vehicle has its full st
 CUTS = {
     "crossing": ["duration=40"],
     "crossing_loop": ["duration=30"],
+    "district": ["duration=25"],
     "emergency_corridor": FEW,
     "figure_eight": ["duration=20"],
     "motorway": ["duration=20", "traffic.inflow=1500"],

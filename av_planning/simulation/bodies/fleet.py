@@ -26,6 +26,7 @@ MOTION = (
     "d",  # of the rear axle
     "centre_x",  # of the body
     "centre_y",
+    "span",  # of the road's line from its rear to its front, if both are on its lane; else 0
     "heading_error",  # from the road's direction
     "curvature",  # of the road at the rear axle
     "yaw_rate",
@@ -78,6 +79,7 @@ VEHICLE = np.dtype(
     align=True,
 )
 NO_BOUND = -1
+CHORD_STEPS = 12  # at most
 
 
 def build_fleet(participants: Sequence[Participant]) -> Records:
@@ -135,12 +137,24 @@ def place_on_road(car: Any, line: Centreline) -> None:
     if car.d:
         x, y = x - car.d * math.sin(heading), y + car.d * math.cos(heading)
     if car.on_trip and car.nose <= 0.5 * car.length:
-        front, rear = to_map(line, car.s, car.d), to_map(line, car.s - car.length, car.d)  # as in SUMO
-        x, y = 0.5 * (front[0] + rear[0]), 0.5 * (front[1] + rear[1])  # its middle stands for its rear axle
-        heading = math.atan2(front[1] - rear[1], front[0] - rear[0])
+        x, y, heading = _on_chord(car, line)
     set_pose(car, x, y, heading + car.heading_error)
     curvature = car.curvature / arc_ratio(car.curvature, car.d)
     car.steer, car.yaw_rate = math.atan(car.wheelbase * curvature), car.speed * curvature
+
+
+@kernel
+def _on_chord(car: Any, line: Centreline) -> tuple[float, float, float]:
+    """With both ends on its lane, as in SUMO. Its middle stands for its rear axle. Also sets its `span`."""
+    (x, y, _), span = to_map(line, car.s, car.d), car.length
+    for _ in range(CHORD_STEPS):
+        rear_x, rear_y, _ = to_map(line, car.s - span, car.d)
+        short = car.length - math.hypot(x - rear_x, y - rear_y)
+        if abs(short) < 1e-3 * car.length:
+            break
+        span += short
+    car.span, yaw = span, math.atan2(y - rear_y, x - rear_x)
+    return x - car.nose * math.cos(yaw), y - car.nose * math.sin(yaw), yaw
 
 
 @kernel

@@ -24,7 +24,7 @@ from av_planning.model.vehicle import Body
 CHANGE = 4.0
 TIGHT_CHANGE = 30.0  # more for one with just the room that it needs, and less by the square of the room
 CROSSING = 20.0  # for a turn that cuts across the one beside it
-QUEUEING = 1.0  # for each vehicle that comes to the same light in the same lane at about the same time
+QUEUEING = 1.5  # for each vehicle that comes to the same light in the same lane at about the same time
 SPELL = 30.0  # s; that is within one of these before or after
 NEW_WAY = 3.0  # that lanes must save which no vehicle has taken yet, since each such way is a road of its own
 MOST_WAYS = 4  # along the same edges

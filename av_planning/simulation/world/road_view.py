@@ -16,6 +16,7 @@ from av_planning.simulation.world.traffic import RoadEntry, Traffic, line_of
 NOBODY = -1
 AHEAD, BEHIND = 1, -1
 SIGHT = 100.0  # own lengths
+BENT, SHARP = 1.02, 1.2  # a turn is tight for a body from this span for its length, or this angle in rad along it
 BACK_SIGHT = 0.4  # of a district's sight ahead
 
 
@@ -60,7 +61,10 @@ def _survey_district(traffic: Traffic) -> None:
     for index in traffic.indices[: traffic.on_road[0]]:
         car = fleet[index]
         if car.road >= 0:
-            _see_own(_next_row(traffic, car.road, index), car, roads[car.road].lap)
+            own = _next_row(traffic, car.road, index)
+            _see_own(own, car, roads[car.road].lap)
+            if car.span > BENT * car.length:
+                own.s, own.half_length = car.s - 0.5 * car.span, 0.5 * car.span
             _keep_row(traffic, car.road)
         first, end = passes_at(grid, traffic.cell_size, car.centre_x, car.centre_y)
         last_road, last_s = NOBODY, 0.0
@@ -116,9 +120,31 @@ def _keep_row(traffic: Traffic, number: int) -> None:
 def see_heading_for(seen: Neighbour, car: Any, line: Centreline, road: RoadEntry) -> float:
     """As `_see_foreign`, and with the lane that it is changing to, if it goes this road's way."""
     clearance = _see_foreign(seen, car, line, road)
+    if clearance < car.length and (car.span > BENT * car.length or _is_bent(line, seen.s, car.length)):
+        _see_by_ends(seen, car, line)
     if car.change_left > 0.0 and seen.speed >= 0.0:
         seen.goal_d += car.goal_d - car.d
     return clearance
+
+
+@kernel
+def _is_bent(line: Centreline, s: float, length: float) -> bool:
+    return abs(frame_at(line, s + 0.5 * length)[2] - frame_at(line, s - 0.5 * length)[2]) > SHARP
+
+
+@kernel
+def _see_by_ends(seen: Neighbour, car: Any, line: Centreline) -> None:
+    """In a turn that is tight for the body, its middle says too little of where its ends are."""
+    first, last, right, left = math.inf, -math.inf, math.inf, -math.inf
+    cos, sin = math.cos(car.yaw), math.sin(car.yaw)
+    for ahead in (0.5 * car.length, 0.0, -0.5 * car.length):
+        for side in (0.5 * car.width, -0.5 * car.width):
+            x, y = car.centre_x + ahead * cos - side * sin, car.centre_y + ahead * sin + side * cos
+            s, d, _ = to_frenet(line, x, y, seen.s)
+            first, last, right, left = min(first, s), max(last, s), min(right, d), max(left, d)
+    seen.s, seen.half_length = 0.5 * (first + last), 0.5 * (last - first)
+    seen.d, seen.half_width = 0.5 * (right + left), 0.5 * (left - right)
+    seen.goal_d = seen.d
 
 
 @kernel

@@ -11,7 +11,12 @@ NETWORKS = {
     # Two lanes, of which each leads to a street of its own. Lane 0 is the right one.
     "fork": (
         {"west": (0, 0), "middle": (60, 0), "fork": (160, 0), "left": (240, 40), "right": (240, -40)},
-        {"in": ("west", "middle", 2), "main": ("middle", "fork", 2), "l": ("fork", "left", 1), "r": ("fork", "right", 1)},
+        {
+            "in": ("west", "middle", 2),
+            "main": ("middle", "fork", 2),
+            "l": ("fork", "left", 1),
+            "r": ("fork", "right", 1),
+        },
         [("main", 1, "l"), ("main", 0, "r")],
     ),
     "lights": (

@@ -23,7 +23,8 @@ def crossing_flows(rate, start="main"):
     """Everybody enters in the wrong lane."""
     ways = (("l", 0, "DEFAULT_VEHTYPE", rate), ("r", 1, "DEFAULT_VEHTYPE", rate), ("l", 0, "bus", rate / 6))
     return BUS + "".join(
-        f'<flow id="{to}{kind}" type="{kind}" from="{start}" to="{to}" departLane="{lane}" end="50" period="exp({rate})"/>'
+        f'<flow id="{to}{kind}" type="{kind}" from="{start}" to="{to}" departLane="{lane}" end="50"'
+        f' period="exp({rate})"/>'
         for to, lane, kind, rate in ways
     )
 

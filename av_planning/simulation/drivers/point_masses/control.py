@@ -115,6 +115,7 @@ def _objects_ahead(
     """Writes the rows that `place_tracks` would give for the vehicles on the road, and returns their number."""
     own, count = fleet[view[rank].id], 0
     centre = own.s - own.nose + (own.nose - 0.5 * own.length) * math.cos(own.heading_error)  # with its laps
+    centre = view[rank].s if own.span else centre
     first = 0
     while first > 1 - len(view) and abs(along(view, road.lap, rank, first - 1)[1]) <= (BEHIND - 0.5) * own.length:
         first -= 1

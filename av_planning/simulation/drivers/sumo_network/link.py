@@ -55,7 +55,7 @@ class SumoNetwork(SumoLink):
         super().__init__(scenario, traffic, referee, longest_move, needs)
         fleet, self._graph = self.fleet, graph
         self._theirs = fleet["human"] & fleet["on_trip"]
-        fleet["human"][self._theirs] = False
+        fleet["human"][self._theirs], fleet["span"][self._theirs] = False, 0.0
         fleet["moved_outside"][self._theirs] = fleet["judged_outside"][self._theirs] = True
         for index in np.flatnonzero(self._theirs).tolist():  # they enter by the rule that ours do
             fleet["time_gap"][index] = everybody[index].settings.longitudinal.time_gap
@@ -159,7 +159,7 @@ class SumoNetwork(SumoLink):
         states = floats(
             [(*vehicle.getPosition(name), vehicle.getAngle(name), vehicle.getSpeed(name)) for name in names]
         )
-        _follow_sumo(self._traffic, np.array(humans, np.int64), states.reshape(-1, 4), later - now)
+        follow_sumo(self._traffic, np.array(humans, np.int64), states.reshape(-1, 4), later - now)
 
     def _mirror(self, index: int, later: float) -> None:
         """Puts it where it was before this move, with the speed that takes it to where it is."""
@@ -208,7 +208,7 @@ class SumoNetwork(SumoLink):
 
 
 @kernel
-def _follow_sumo(traffic: Traffic, humans: Records, states: Array, elapsed: float) -> None:
+def follow_sumo(traffic: Traffic, humans: Records, states: Array, elapsed: float) -> None:
     """`states` has rows of the front bumper's x and y, the compass heading in degrees, and the speed."""
     for row in range(len(humans)):
         car, yaw = traffic.fleet[humans[row]], math.radians(90.0 - states[row, 2])
