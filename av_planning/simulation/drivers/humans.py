@@ -11,10 +11,11 @@ from av_planning.map.centreline import Centreline
 from av_planning.map.lanes import LaneLayout, lacks_lanes, lane_at, lanes_at
 from av_planning.planning.motorway.lane_selection import QUEUE_SPEED
 from av_planning.planning.solvers.prediction import Neighbours
+from av_planning.safety.swept_body import shortfall
 from av_planning.simulation.drivers.idm import Idm, eased_gap, own_idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
 from av_planning.simulation.drivers.mobil import Mobil, break_off, choose_lane, cross_over, for_lane_end, making_room
-from av_planning.simulation.world.road_view import AHEAD, NOBODY, lane_shortening, nearest, view_of
+from av_planning.simulation.world.road_view import AHEAD, NOBODY, nearest, view_of
 from av_planning.simulation.world.traffic import Traffic, line_of, own_layout_of
 
 SIGHT_TIME = 10.0  # s; a line further ahead than this is not yet braked for
@@ -68,7 +69,7 @@ def _in_turn(idm: Idm, car: Any, view: Neighbours, line: Centreline, rank: int) 
     leader, gap = nearest(view, 0.0, rank, AHEAD, car.d, car.width) if car.d else (NOBODY, math.inf)
     if leader == NOBODY:
         return math.inf
-    shortening = lane_shortening(line, view[rank].s, car.d, view[leader].s - view[rank].s)
+    shortening = shortfall(line, view[rank].s, view[leader].s, car.d)
     return own_idm_accel(idm, car, gap - shortening, max(view[leader].speed, 0.0)) if shortening > 0.0 else math.inf
 
 

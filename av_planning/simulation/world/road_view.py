@@ -218,12 +218,6 @@ def along(view: Neighbours, lap: float, rank: int, offset: int) -> tuple[int, fl
 
 
 @kernel
-def lane_shortening(line: Centreline, s: float, d: float, distance: float) -> float:
-    """By how much the lane at `d` is shorter than the line over that distance from s. In a turn it is metres."""
-    return d * (frame_at(line, s + distance)[2] - frame_at(line, s)[2]) if d else 0.0
-
-
-@kernel
 def within(view: Neighbours, lap: float, rank: int, behind: float, ahead: float) -> tuple[int, int]:
     """The first and last offset of those so far behind and ahead. On a short loop, nobody is both."""
     shrink = min(lap / (behind + ahead), 1.0) if lap else 1.0

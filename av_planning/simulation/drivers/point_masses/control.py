@@ -30,7 +30,7 @@ from av_planning.perception import road_objects as columns
 from av_planning.planning.solvers import problem as states
 from av_planning.planning.solvers.prediction import PATH_POINTS, Neighbours
 from av_planning.simulation.drivers.point_masses.lane_ends import with_lane_end
-from av_planning.simulation.world.road_view import along, lane_shortening, view_of
+from av_planning.simulation.world.road_view import along, view_of
 from av_planning.simulation.world.traffic import RoadEntry, Traffic, layout_of, line_of
 
 REJOINING = 2.0  # 1/s, at which a point mass returns to its path
@@ -93,9 +93,6 @@ def command(traffic: Traffic, masses: Masses, now: float) -> None:
             ]
             pace = inputs.pace, inputs.pace_bound
             if car.on_trip:
-                centre = car.s - 0.5 * car.length
-                for row in range(count):
-                    objects[row, columns.S] -= lane_shortening(line, centre, car.d, objects[row, columns.S] - centre)
                 inputs.target_d = car.goal_d if car.change_left > 0.0 else car.d
                 if car.lane_accel < inputs.pace:
                     inputs.pace, inputs.pace_bound = car.lane_accel, Bound.LEADER.value
