@@ -112,7 +112,7 @@ def measure(keys):
     return json.loads(finished.stdout.splitlines()[-1])
 
 
-def sumo_alone(run):
+def sumo_alone(run, network=None):
     """The same trips with nothing of ours: a check that the link and the rule of entry cost its drivers nothing."""
     keys, sumo = scenario_keys(run), import_sumo()
     settings, traffic, speeds, due, left = VehicleSettings(), keys["traffic"], defaultdict(list), {}, {}
@@ -125,7 +125,12 @@ def sumo_alone(run):
             demand.getroot().remove(trip)
     with tempfile.TemporaryDirectory() as folder:
         demand.write(routes := Path(folder, "trips.xml"))
-        options = {"net-file": keys["map"]["file"], "route-files": routes, "begin": traffic["begin"], "seed": run.seed}
+        options = {
+            "net-file": network or keys["map"]["file"],
+            "route-files": routes,
+            "begin": traffic["begin"],
+            "seed": run.seed,
+        }
         options |= {"step-length": keys["step"], "time-to-teleport": -1, "xml-validation": "never"}
         sumo.start(["sumo", "--no-step-log", "--no-warnings", *(f"--{key}={value}" for key, value in options.items())])
         while len(left) < len(due) and (now := sumo.simulation.getTime()) < traffic["end"] + CLEARING:

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from av_planning.core.kernels import borrowed, kernel
-from av_planning.map.centreline import to_map
+from av_planning.map.centreline import to_frenet, to_map
 from av_planning.map.lanes import LaneLayout, lane_at, lane_centre, lane_end, lanes_at
 from av_planning.planning.solvers.prediction import Neighbour, Neighbours
 from av_planning.safety.rt_cvc import braking_reach, rt_cvc
@@ -94,20 +94,19 @@ def _making_room(traffic: Traffic, view: Neighbours, rank: int) -> float:
 
 @kernel
 def _beside_long(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: int) -> float:
-    """A long vehicle cuts into the next lane in a turn. Of the two who would meet there, the rear one stays behind."""
+    """A long vehicle cuts into the next lane in a turn, or a narrow place. The rear one of the two stays behind."""
     car, own, accel = traffic.fleet[view[rank].id], view[rank], math.inf
     for seen in view:
         other, aside = traffic.fleet[seen.id], seen.d - own.d
         if max(car.length, other.length) < LONGER * min(car.length, other.length):
             continue
-        abreast = 0.1 * layout.width < abs(aside) < 1.5 * layout.width and math.cos(other.yaw - car.yaw) > 0.0
+        abreast = 0.1 * layout.width < abs(aside) < 1.5 * layout.width and math.cos(other.yaw - car.yaw) > 0.5
         ahead = seen.s + 0.5 * other.length > own.s + 0.5 * car.length
         gap = abs(seen.s - own.s) - 0.5 * (car.length + other.length)
         if not abreast or gap > _looking_way(car if ahead else other):
             continue
         side = math.copysign(1.0, aside)
-        cut = _cut(traffic, car, side) if car.length > other.length else _cut(traffic, other, -side)
-        if cut + 0.6 * (car.width + other.width) > layout.width:
+        if _sweeps(traffic, car, other) if car.length > other.length else _sweeps(traffic, other, car):
             if ahead:
                 accel = min(accel, max(_following(car, gap, max(seen.speed, 0.0)), -car.comfort_decel))
             elif other.judged_outside and _can_be_let_in(traffic, view, rank, car.d + side * layout.width):
@@ -121,17 +120,20 @@ def _looking_way(car: Any) -> float:
 
 
 @kernel
-def _cut(traffic: Traffic, car: Any, side: float) -> float:
-    """The most by which its middle is going to leave its line soon, to the left if `side` is 1."""
-    if car.road < 0:
-        return 0.0
-    line, s, most = line_of(traffic, car.road), car.s, 0.0
-    while s < car.s + car.length + _looking_way(car):
-        (x, y, _), (back_x, back_y, _) = to_map(line, s, car.d), to_map(line, s - car.length, car.d)
-        middle_x, middle_y, heading = to_map(line, s - 0.5 * car.length, car.d)
-        east, north = 0.5 * (x + back_x) - middle_x, 0.5 * (y + back_y) - middle_y
-        most, s = max(most, side * (north * math.cos(heading) - east * math.sin(heading))), s + 0.25 * car.length
-    return most
+def _sweeps(traffic: Traffic, long: Any, other: Any) -> bool:
+    """Soon its front or its middle is going to be in the way of the other's lane."""
+    if min(long.road, other.road) < 0:
+        return False
+    line, its_line = line_of(traffic, long.road), line_of(traffic, other.road)
+    s, near = long.s, other.s - 0.5 * other.length
+    while s < long.s + long.length + _looking_way(long):
+        (x, y, _), (back_x, back_y, _) = to_map(line, s, long.d), to_map(line, s - long.length, long.d)
+        near, front_d, _ = to_frenet(its_line, x, y, near)
+        middle_d = to_frenet(its_line, 0.5 * (x + back_x), 0.5 * (y + back_y), near - 0.5 * long.length)[1]
+        if min(abs(front_d - other.d), abs(middle_d - other.d)) < 0.6 * (long.width + other.width):
+            return True
+        s += 0.25 * long.length
+    return False
 
 
 @kernel
