@@ -22,17 +22,18 @@ TOPICS = (
     "signal_forecast",
     "status",
     "trajectory",
+    "map_route",
 )
 
 
-def overheard(scenario):
-    """The true results, and each station, topic name and message."""
+def overheard(scenario, extra=lambda now: ()):
+    """The true results, and each station, topic name and message. Each station also gets what `extra` gives."""
     simulation, heard = InProcess(scenario), []
     episode = simulation.episode
     observe, receive = episode.observe, episode.receive
 
     def observing():
-        inboxes = observe()
+        inboxes = {name: [*extra(episode.now), *inbox] for name, inbox in observe().items()}
         heard.extend((name, topic.name, deepcopy(message)) for name in inboxes for topic, message in inboxes[name])
         return inboxes
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from av_planning.report.figures import Figure, as_text
+from av_planning.report.goals import goal_outcomes
+from av_planning.report.plots.district import district_figures
 from av_planning.report.plots.driving import driving_figures
 from av_planning.report.plots.emergency import emergency_figures
 from av_planning.report.plots.faults import fault_figures
@@ -21,6 +23,7 @@ from av_planning.simulation.results import Results
 SECTIONS: tuple[Callable[[Results], Iterable[Figure]], ...] = (
     fault_figures,
     planner_figures,
+    district_figures,
     speed_map_figures,
     emergency_figures,
     junction_figures,
@@ -38,4 +41,6 @@ def render_report(results: Results, summary: dict[str, Any]) -> str:
         for section in SECTIONS
         for figure in section(results)
     ]
-    return render("report.html", summary=summary, figures=figures, scene=top_view(results), max_rows=MAX_TABLE_ROWS)
+    goals = goal_outcomes(results)
+    scene = top_view(results, goals)
+    return render("report.html", summary=summary, figures=figures, scene=scene, goals=goals, max_rows=MAX_TABLE_ROWS)

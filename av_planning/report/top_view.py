@@ -11,23 +11,28 @@ from av_planning.map.centreline import to_map
 from av_planning.map.lanes import START
 from av_planning.map.road import Road
 from av_planning.messages.signals import Colour
-from av_planning.report.figures import MAX_NAMED, numbers, thinned, vehicle_colours
+from av_planning.report.figures import MAX_NAMED, named_vehicles, numbers, thinned, vehicle_colours
+from av_planning.report.goals import GoalOutcome
+from av_planning.report.map_view import goal_views, map_view
 from av_planning.report.plots.driving import LIGHTS, phases
 from av_planning.simulation.results import Results
 from av_planning.simulation.scenario.actors import Actor
+from av_planning.simulation.world.signals import SignalController
 
 MAX_ROAD_POINTS = 3000
 
 
-def top_view(results: Results) -> dict[str, Any]:
+def top_view(results: Results, goals: list[GoalOutcome]) -> dict[str, Any]:
     world, colours = results.world, vehicle_colours(results)
     road = world.scenario.route.road
     ways = (road if each.oncoming else each.route.road for each in world.participants)
     roads = {id(each): each for each in ways}
-    vehicles = []
+    vehicles, graph, named = [], results.graph, named_vehicles(results)
     for index in [*world.entered, *np.flatnonzero(world.is_actor).tolist()]:
         each = world.participants[index]
-        rows, body = thinned(results.of(each.name), len(results.trace) // 2), each.settings.body
+        rows, body = results.of(each.name), each.settings.body
+        # In a district, those that are likely to be followed keep to their bends.
+        rows = thinned(rows, len(rows) * MAX_NAMED if graph and each.name in named else len(results.trace) // 2)
         if len(rows):
             path = {key: rows[key] for key in ("t", "x", "y", "speed")} | {"yaw": np.unwrap(rows["yaw"])}
             size = {"length": body.length, "width": body.width, "tail": body.rear_overhang}
@@ -35,25 +40,34 @@ def top_view(results: Results) -> dict[str, Any]:
             look = {"name": each.name, "kind": kind, "actor": isinstance(each, Actor), "colour": colours[each.name]}
             pace = {"spacing": float(np.diff(rows["t"]).min()) if len(rows) > 1 else 1.0}
             vehicles.append(look | size | pace | {name: numbers(values) for name, values in path.items()})
+    owners = {line.signal_id: each.route.road for each in world.participants[::-1] for line in each.route.stop_lines}
     signals = [
         {
-            "ends": [numbers(end) for end in ends],
+            "lines": [
+                [numbers(end) for end in ends] for ends in _lines(signal, owners.get(name, road) if graph else road)
+            ],
             "phases": [(round(end, 2), LIGHTS[Colour(value)]) for _, end, value in phases(signal, results.duration)],
         }
-        for signal in world.signals.values()
-        for ends in (
-            [[(end.real, end.imag) for end in (mark.right, mark.left)] for mark in signal.marks]
-            or [[to_map(road.line, signal.line.s, d)[:2] for d in road.edges_at(signal.line.s)]]
-        )
+        for name, signal in world.signals.items()
     ]
     return {
         "duration": results.duration,
-        "roads": [piece for each in roads.values() for piece in _pieces(each)],
+        "roads": [] if graph else [piece for each in roads.values() for piece in _pieces(each)],
+        "map": map_view(results, graph) if graph else None,
+        "goals": goal_views(goals, colours),
         "signals": signals,
         "vehicles": vehicles,
         "contacts": [{"t": each.t, "place": numbers(each.place)} for each in results.contacts],
         "labelled": len(vehicles) <= MAX_NAMED,
     }
+
+
+def _lines(signal: SignalController, road: Road) -> list[list[tuple[float, float]]]:
+    """The right and the left end of each. Without the map's own marks, the line lies across the road."""
+    if signal.marks:
+        return [[(end.real, end.imag) for end in (mark.right, mark.left)] for mark in signal.marks]
+    s = signal.line.s
+    return [[to_map(road.line, s, d)[:2] for d in road.edges_at(s)]] if math.isfinite(s) else []
 
 
 def _pieces(road: Road) -> Iterator[dict[str, Any]]:

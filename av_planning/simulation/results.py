@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from av_planning.core.arrays import Records, floats
+from av_planning.map.lane_graph import LaneGraph
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.message import Message
 from av_planning.messages.trajectory import Trajectory
@@ -30,6 +31,10 @@ class Results:
     duration: float
     trace: Records  # in order of time; `vehicle` indexes world.participants
     journal: list[Entry]
+
+    @property
+    def graph(self) -> LaneGraph | None:
+        return self.world.scenario.route.graph
 
     @cached_property
     def _rows_by_vehicle(self) -> list[Records]:

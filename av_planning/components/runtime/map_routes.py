@@ -50,7 +50,7 @@ def as_map_route(stamp: float, route: Route) -> MapRoute:
 
 
 def as_route(message: MapRoute, graph: LaneGraph | None, body: Body) -> Route | None:
-    """None if it is damaged, or of another map. Without the map, it has only its road."""
+    """None if it is damaged, or of another map. Without the map, it has no lanes and no rights of way."""
     if message.validation_error() or (graph and not all(name in graph.index for name in message.lane_ids)):
         return None
     line, count = as_centreline(message), int(message.lanes)
@@ -61,11 +61,11 @@ def as_route(message: MapRoute, graph: LaneGraph | None, body: Body) -> Route | 
     )
     measures = float(message.speed_limit.max()), count, message.lane_width, stretches, int(message.oncoming_lanes)
     road = Road(line, *measures, offsets=floats(message.offset) if message.offset.any() else None)
-    if graph is None:
-        return Route(road, stops_at_end=True)
-    lanes = (graph.index[name] for name in message.lane_ids)
-    spans = tuple(map(LaneSpan, lanes, message.lane_start.tolist(), message.lane_end.tolist()))
     lights = map(StopLine, message.signal_ids, message.signal_s.tolist(), message.amber.tolist())
     goal = Goal(message.goal_x, message.goal_y, message.goal_yaw)
+    if graph is None:
+        return Route(road, tuple(lights), True, goal=goal)
+    lanes = (graph.index[name] for name in message.lane_ids)
+    spans = tuple(map(LaneSpan, lanes, message.lane_start.tolist(), message.lane_end.tolist()))
     features = (*lights, *route_rules(graph, spans, road, body))
     return Route(road, features, True, graph=graph, spans=spans, goal=goal, detour=message.detour)

@@ -24,7 +24,44 @@ function stroke(pen, points, colour, width, dashes = []) {
   pen.stroke();
 }
 
-function draw(canvas, time, centre, span, labelled) {
+// One path for each layer, about a point of the map, as a canvas has too few digits for UTM coordinates.
+const layers = scene.map?.layers ?? [], mapOrigin = layers.flatMap(layer => layer.shapes)[0]?.[0] ?? [0, 0];
+for (const layer of layers) {
+  layer.path = new Path2D();
+  for (const shape of layer.shapes) {
+    shape.forEach(([x, y], row) => layer.path[row ? "lineTo" : "moveTo"](x - mapOrigin[0], y - mapOrigin[1]));
+  }
+}
+
+function drawMap(pen, origin, scale) {
+  const close = scene.map.lane_width * scale > 8;
+  pen.save();
+  pen.transform(scale, 0, 0, -scale, ...origin);
+  for (const layer of layers.filter(each => close || !each.detail)) {
+    const width = layer.width || 1;  // an area's rim keeps a street in sight on a large map
+    Object.assign(pen, { fillStyle: layer.colour, strokeStyle: layer.colour, lineWidth: width * (close ? 1.3 : 0.8) / scale });
+    pen.setLineDash(layer.dashed ? [6 / scale, 6 / scale] : []);
+    if (!layer.width) pen.fill(layer.path);
+    pen.stroke(layer.path);
+  }
+  pen.restore();
+}
+
+function drawGoal(pen, goal, time, onScreen, followed) {
+  const leg = goal.legs.findLast(each => each.since <= time);
+  if (!leg || time > leg.until) return;
+  pen.globalAlpha = 0.45;
+  if (scene.goals.length <= 12 || goal.vehicle === followed?.name) stroke(pen, leg.line.map(onScreen), goal.colour, 3);
+  pen.beginPath();
+  pen.arc(...onScreen(goal.place), 6, 0, 2 * Math.PI);
+  Object.assign(pen, { globalAlpha: 1, strokeStyle: goal.colour, lineWidth: 2 });
+  pen.fillStyle = goal.outcome === "reached" && time >= goal.ended ? goal.colour : "#fff";
+  pen.setLineDash([]);
+  pen.fill();
+  pen.stroke();
+}
+
+function draw(canvas, time, centre, span, labelled, followed) {
   const ratio = window.devicePixelRatio, width = canvas.clientWidth, height = canvas.clientHeight;
   Object.assign(canvas, { width: width * ratio, height: height * ratio });
   const pen = canvas.getContext("2d"), scale = Math.min(width / span[0], height / span[1]);
@@ -32,24 +69,29 @@ function draw(canvas, time, centre, span, labelled) {
   pen.scale(ratio, ratio);
   pen.font = "12px system-ui, sans-serif";
 
+  if (scene.map) drawMap(pen, onScreen(mapOrigin), scale);
   for (const road of scene.roads) stroke(pen, road.centre.map(onScreen), "#c6cbd2", Math.max(road.width * scale, 5));
   for (const road of scene.roads) {
     if (road.width * scale > 12) road.dividers.forEach(line => stroke(pen, line.map(onScreen), "#fff", 1, [10, 10]));
     if (road.width * scale > 12) road.middle.forEach(line => stroke(pen, line.map(onScreen), "#f5c400", 1.5));
   }
+  for (const goal of scene.goals) drawGoal(pen, goal, time, onScreen, followed);
   for (const signal of scene.signals) {
     const colour = (signal.phases.find(([end]) => time < end) || signal.phases.at(-1))[1];
-    const [right, left] = signal.ends.map(onScreen), across = Math.atan2(right[1] - left[1], right[0] - left[0]);
-    stroke(pen, [left, right], colour, 3);
-    pen.beginPath();
-    pen.arc(right[0] + 10 * Math.cos(across), right[1] + 10 * Math.sin(across), 6, 0, 2 * Math.PI);
-    pen.fillStyle = colour;
-    pen.fill();
+    for (const ends of signal.lines) {
+      const [right, left] = ends.map(onScreen), across = Math.atan2(right[1] - left[1], right[0] - left[0]);
+      stroke(pen, [left, right], colour, scene.map ? 4 : 3);
+      if (scene.map) continue;  // a lamp would stand in the next lane
+      pen.beginPath();
+      pen.arc(right[0] + 10 * Math.cos(across), right[1] + 10 * Math.sin(across), 6, 0, 2 * Math.PI);
+      pen.fillStyle = colour;
+      pen.fill();
+    }
   }
   for (const vehicle of scene.vehicles) {
     const pose = poseAt(vehicle, time);
     if (!pose) continue;
-    const [x, y] = onScreen([pose.x, pose.y]), size = Math.max(scale, (scene.labelled ? 8 : 4) / vehicle.length);
+    const [x, y] = onScreen([pose.x, pose.y]), size = Math.max(scale, (scene.labelled || vehicle === followed ? 8 : 4) / vehicle.length);
     pen.fillStyle = vehicle.colour;
     pen.save();
     pen.translate(x, y);
@@ -59,7 +101,7 @@ function draw(canvas, time, centre, span, labelled) {
     else pen.rect(-vehicle.tail * size, -vehicle.width * size / 2, vehicle.length * size, vehicle.width * size);
     pen.fill();
     pen.restore();
-    if (!labelled) continue;
+    if (!labelled || !(scene.labelled || vehicle === followed)) continue;
     const speed = `${pose.speed.toFixed(vehicle.length < 1 ? 2 : 1)} m/s`;
     const [dx, dy] = [-Math.sin(pose.yaw), -Math.cos(pose.yaw)].map(side => side * (30 + vehicle.width * size));
     pen.textAlign = "center";
@@ -75,19 +117,20 @@ function draw(canvas, time, centre, span, labelled) {
   }
 }
 
-const outline = scene.roads.flatMap(road => road.centre);
+const outline = scene.map ? layers.flatMap(layer => layer.shapes.flat()) : scene.roads.flatMap(road => road.centre);
 const extent = [0, 1].map(axis => outline.reduce(
   ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]));
 const middle = extent.map(([low, high]) => (low + high) / 2);
+const whole = extent.map(([low, high]) => scene.map ? 1.05 * (high - low) + scene.map.lane_width : 1.2 * (high - low) + 2 * scene.roads[0].width);
 
 function show(time) {
   slider.value = time;
   element("clock").textContent = `${time.toFixed(1)} s`;
-  draw(element("overview"), time, middle, extent.map(([low, high]) => 1.2 * (high - low) + 2 * scene.roads[0].width), false);
   const followed = scene.vehicles[follow.selectedIndex];
+  draw(element("overview"), time, middle, whole, false, followed);
   if (!followed) return;
   const pose = poseAt(followed, time) || poseAt(followed, followed.t.findLast(t => t <= time) ?? followed.t[0]);
-  draw(element("close-up"), time, [pose.x, pose.y], [26 * followed.length, 14 * followed.length], scene.labelled);
+  draw(element("close-up"), time, [pose.x, pose.y], [26 * followed.length, 14 * followed.length], true, followed);
 }
 
 let playing = false, lastFrame = 0;
@@ -103,6 +146,10 @@ element("play").onclick = event => {
   playing = !playing;
   event.target.textContent = playing ? "Pause" : "Play";
 };
-slider.oninput = follow.onchange = window.onresize = () => show(Number(slider.value));
+slider.oninput = window.onresize = () => show(Number(slider.value));
+follow.onchange = () => {
+  const times = scene.vehicles[follow.selectedIndex].t;  // it may not be on the road now
+  show(Math.min(Math.max(Number(slider.value), times[0]), times.at(-1)));
+};
 show(0);
 requestAnimationFrame(animate);

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from av_planning.map.lane_graph import LaneGraph
 from av_planning.simulation.results import Results
 from av_planning.simulation.scenario.scenario import Kind
 
@@ -13,6 +14,11 @@ class Believed(Results):
     complete: bool  # the bag was closed, and is whole
     unjudged: list[str]  # the summary's counts for which the bag lacks something
     notes: list[str]
+    map_graph: LaneGraph | None = None  # only drawn
+
+    @property
+    def graph(self) -> LaneGraph | None:
+        return self.map_graph
 
     def summary(self) -> dict[str, Any]:
         summary = super().summary()

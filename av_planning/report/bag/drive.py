@@ -1,5 +1,6 @@
 """From a bag to results like those of a simulation, judged by the same referee."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,11 @@ from av_planning.core.errors import InputError
 from av_planning.core.kernels import light_kernels_interpreted
 from av_planning.formats.site.schema import MAX_VEHICLES, SignalSpec
 from av_planning.formats.timing_table import shown_intervals
+from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.road import Road
 from av_planning.messages.commands import Command, Status
 from av_planning.messages.crossing import CrossingSequence
+from av_planning.messages.map_route import MapRoute
 from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalForecast, SignalTiming, SignalView
 from av_planning.messages.state import VehicleState
@@ -28,10 +31,11 @@ from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
 from av_planning.simulation.stops import count_stops
 from av_planning.simulation.world.world import World
 
-JOURNALLED = (Trajectory, Status, SignalForecast, CrossingSequence)
+JOURNALLED = (Trajectory, Status, SignalForecast, CrossingSequence, MapRoute)
 
 
-def believed_results(bag: Bag, name: str, scenario: Scenario | None = None) -> Believed:
+def believed_results(bag: Bag, name: str, scenario: Scenario | None = None, graph: LaneGraph | None = None) -> Believed:
+    """`graph` is the map to draw, by default the scenario's."""
     for namespace in bag.namespaces.values():
         namespace.of(VehicleState)[:] = filter(_has_pose, namespace.of(VehicleState))
     if not any(namespace.of(VehicleState) for namespace in bag.namespaces.values()):
@@ -53,7 +57,8 @@ def believed_results(bag: Bag, name: str, scenario: Scenario | None = None) -> B
     trace = _judged_trace(world, [*own, *sensed])
     unjudged, lacks = _lacks(bag, {track.name: settings[track.name] for track in own})
     journal = _journal(bag, world, duration)
-    return Believed(world, duration, trace, journal, start, not bag.damage, unjudged, [*lacks, *notes])
+    graph = graph or (scenario.route.graph if scenario else None)
+    return Believed(world, duration, trace, journal, start, not bag.damage, unjudged, [*lacks, *notes], graph)
 
 
 def _has_pose(state: VehicleState) -> bool:
@@ -69,7 +74,9 @@ def _no_drive(bag: Bag) -> InputError:
 def _settings(bag: Bag, scenario: Scenario | None) -> dict[str, Setting]:
     roads: dict[bytes, Road] = {}
     return {
-        name: setting_in_scenario(scenario, name, states) if scenario else setting_in_bag(namespace, states, roads)
+        name: setting_in_scenario(scenario, name, states)
+        if scenario and not namespace.of(MapRoute)
+        else setting_in_bag(namespace, states, roads)
         for name, namespace in sorted(bag.namespaces.items())
         if (states := namespace.of(VehicleState))
     }
@@ -116,7 +123,7 @@ def _world(bag: Bag, name: str, own: list[Track], sensed: list[Track], scenario:
         Signal(line, SignalSpec(at=max(line.s, 0.0)), shown_intervals(sorted(shown[key], key=lambda each: each.stamp)))
         for key, line in lines.items()
     )
-    route = scenario.route if scenario else own[0].route
+    route = replace(scenario.route if scenario else own[0].route, graph=None)  # a map's referee needs a simulation
     return World(Scenario(Path(f"{name}.bag"), (), PLAIN, route, own[0].settings, signals, participants))
 
 

@@ -18,6 +18,7 @@ from av_planning.formats.description import DESCRIPTION
 from av_planning.formats.text.files import shipped_folder
 from av_planning.messages.commands import Command, Status
 from av_planning.messages.crossing import CrossingSequence
+from av_planning.messages.map_route import MapRoute
 from av_planning.messages.message import FramedMessage, Message
 from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.signals import SignalForecast, SignalTiming, SignalView
@@ -31,7 +32,7 @@ PERIOD = 0.1  # s between the rows of the trace; of faster topics, only so many 
 SAMPLED = (VehicleState, Command, Objects, ClassifiedObjects)
 KINDS: dict[str, type[Message]] = {
     f"av_planning/msg/{kind.__name__}": kind
-    for kind in (*SAMPLED, SignalView, SignalTiming, SignalForecast, Status, Trajectory, CrossingSequence)
+    for kind in (*SAMPLED, SignalView, SignalTiming, SignalForecast, Status, Trajectory, CrossingSequence, MapRoute)
 }
 PLACED = {topic.name for topic in OBJECT_TOPICS.values()}
 ROUTE_TYPE, TEXT_TYPE = "nav_msgs/msg/Path", "std_msgs/msg/String"

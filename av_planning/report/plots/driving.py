@@ -18,6 +18,7 @@ from av_planning.report.figures import (
     timeline,
     vehicle_colours,
 )
+from av_planning.report.goals import Leg, legs_of
 from av_planning.simulation.results import Results
 from av_planning.simulation.world.signals import SignalController
 
@@ -48,7 +49,7 @@ def phases(signal: SignalController, duration: float) -> list[tuple[float, float
 
 
 def driving_figures(results: Results) -> Iterator[Figure]:
-    yield _time_space(results)
+    yield from _along_route(results) if results.graph else [_time_space(results)]
     speeds = _over_time(results, named_vehicles(results), lambda name: results.of(name)["speed"])
     yield Figure("speed", "Speed", "", speeds, axes("time (s)", "speed (m/s)"))
     if automated := named_automated(results):
@@ -67,15 +68,35 @@ def _over_time(results: Results, names: list[str], values: Callable[[str], Any])
     ]
 
 
+def _light_bars(signal: SignalController, s: float, since: float, until: float) -> Iterator[dict[str, Any]]:
+    shown = [(max(start, since), end, value) for start, end, value in phases(signal, until) if end > since]
+    for colour, paint in LIGHTS.items():
+        if times := [time for start, end, value in shown if value == colour for time in (start, end, np.nan)]:
+            name = f"signal {signal.line.signal_id}: {colour.name.lower()}"
+            yield line(name, times, [s] * len(times), paint, 6, showlegend=False)
+
+
+def _along_route(results: Results) -> Iterator[Figure]:
+    """On a map each vehicle has a route of its own, so only one can be shown among its lights."""
+    world = results.world
+    for name in (named_automated(results) or named_vehicles(results))[:1]:
+        index, rows, data = world.index_of[name], results.of(name), list[dict[str, Any]]()
+        legs = legs_of(results).get(name) or [Leg(rows["t"][0], rows["t"][-1], world.participants[index].route)]
+        for since, until, route in legs:
+            origin = world.journeys.origin(index, since) if world.journeys else 0.0
+            for each in (each for each in route.stop_lines if each.signal_id in world.signals):
+                data += _light_bars(world.signals[each.signal_id], origin + each.s, since, until)
+        rows = thinned(rows, len(rows))
+        data.append(line(name, *broken(rows["t"], rows["s"]), vehicle_colours(results)[name]))
+        caption = "One front bumper's way along its route. Bars show the lights on that route, at their stop lines."
+        yield Figure("time-space", "Time and space", caption, data, axes("time (s)", "distance (m)", 360))
+
+
 def _time_space(results: Results) -> Figure:
     world, road = results.world, results.world.scenario.route.road
     data = []
     for signal in (each for each in world.signals.values() if np.isfinite(each.line.s)):
-        shown = phases(signal, results.duration)
-        for colour, paint in LIGHTS.items():
-            times = [time for start, end, value in shown if value == colour for time in (start, end, np.nan)]
-            name = f"signal {signal.line.signal_id}: {colour.name.lower()}"
-            data += [line(name, times, [signal.line.s] * len(times), paint, 6, showlegend=False)] if times else []
+        data += _light_bars(signal, signal.line.s, 0.0, results.duration)
     named, colours = named_vehicles(results), vehicle_colours(results)
     for index in world.entered:
         name = world.names[index]

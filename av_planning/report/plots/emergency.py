@@ -14,7 +14,7 @@ MAX_DOTS = 12_000
 def emergency_figures(results: Results) -> Iterator[Figure]:
     names = [each.name for each in results.world.participants if each.settings.emergency.enabled]
     name = next((name for name in names if len(results.of(name))), None)
-    if name is None:
+    if name is None or results.graph:  # it compares places along one road
         return
     own, road = results.of(name), results.world.scenario.route.road
     others = results.trace[results.trace["vehicle"] != results.world.index_of[name]]

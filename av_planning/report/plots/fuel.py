@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from av_planning.messages.map_route import MapRoute
 from av_planning.report.bag.believed import Believed
 from av_planning.report.figures import Figure, axes, bars, named_automated, numbers
 from av_planning.simulation.in_process import simulate
@@ -14,6 +15,9 @@ def fuel_figures(results: Results) -> Iterator[Figure]:
     scenario = results.world.scenario
     names = [name for name in named_automated(results) if results.of(name)["fuel"][-1] > 0]
     if not names or isinstance(results, Believed):  # a real drive cannot be repeated with another driver
+        return
+    # A district would take as long again, and the other drivers would not be sent the goals that came on the way.
+    if scenario.is_district or any(isinstance(message, MapRoute) for _, message in results.journal):
         return
     baseline = simulate(scenario.with_human_drivers().until(results.duration))
     names = [name for name in names if len(baseline.of(name))]

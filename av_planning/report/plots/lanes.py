@@ -26,7 +26,7 @@ from av_planning.report.figures import (
 from av_planning.simulation.results import Results
 
 LABELS = [reason.label for reason in Reason if reason is not Reason.NONE]
-SYMBOLS = ("star", "circle", "diamond", "triangle-up", "x", "square", "hexagram", "cross")
+SYMBOLS = ("star", "circle", "diamond", "triangle-up", "x", "square", "hexagram", "cross", "bowtie", "pentagon")
 OVERRIDE = OVERRIDDEN.removeprefix(", ")
 
 Plans = dict[str, list[Trajectory]]
@@ -44,7 +44,8 @@ def lane_figures(results: Results) -> Iterator[Figure]:
     if world.point_masses and world.point_masses.lanes:
         totals = world.point_masses.lanes.plan_counts.sum(axis=0).tolist()
         counts.update(dict(zip([*LABELS, OVERRIDE], totals[1:], strict=True)))
-    if counts or (world.has_lanes and world.fleet["lane_changes"].any()):
+    # On a map, each route numbers the lanes in its own way.
+    if not results.graph and (counts or (world.has_lanes and world.fleet["lane_changes"].any())):
         yield _lanes(results, plans)
     if any(plans.values()):
         yield _planned_speeds(results, plans)
@@ -100,7 +101,7 @@ def _replans(plans: Plans) -> Figure:
     for place, label in enumerate(LABELS):
         if made := [(name, plan) for name, own in plans.items() for plan in own if plan.reason.startswith(label)]:
             points = {"x": numbers([plan.stamp for _, plan in made]), "y": [name for name, _ in made]}
-            marker = {"symbol": SYMBOLS[place], "color": PALETTE[place], "size": 9}
+            marker = {"symbol": SYMBOLS[place % len(SYMBOLS)], "color": PALETTE[place % len(PALETTE)], "size": 9}
             text = [plan.reason for _, plan in made]
             data.append({"name": label, "mode": "markers", "marker": marker, "text": text, **points})
     return Figure("replans", "Why each plan was made", "One mark per plan.", data, row_axes(list(plans), 130))

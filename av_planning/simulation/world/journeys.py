@@ -7,7 +7,7 @@ from typing import Any
 
 from av_planning.components.runtime.map_routes import as_route
 from av_planning.map.lane_graph import LaneGraph
-from av_planning.map.route import Route
+from av_planning.map.route import Goal, Route
 from av_planning.messages.map_route import MapRoute
 from av_planning.simulation.bodies.fleet import locate
 from av_planning.simulation.scenario.scenario import Participant
@@ -16,6 +16,13 @@ from av_planning.simulation.world.stacks import Stacks
 from av_planning.simulation.world.traffic import Traffic
 
 NEAR_ALONG, NEAR_ASIDE = 1 / 3, 1.0  # of the body's length and of its width, between its front and its goal
+
+
+def is_at_goal(car: Any, pose: Any, goal: Goal) -> bool:
+    """`pose` is a row of the fleet or of the trace."""
+    front = complex(pose["x"], pose["y"]) + cmath.rect(car["nose"], pose["yaw"])
+    miss = (front - complex(goal.x, goal.y)) * cmath.rect(1.0, -goal.yaw)
+    return bool(abs(miss.real) <= NEAR_ALONG * car["length"] and abs(miss.imag) <= NEAR_ASIDE * car["width"])
 
 
 class Journeys(Plugin):
@@ -59,12 +66,9 @@ class Journeys(Plugin):
     def judge(self, now: float) -> None:
         for index, arrival in self.arrivals.items():
             car = self._fleet[index]
-            if math.isnan(arrival) and car["speed"] < car["standstill_speed"] and car["entered"] >= 0:
-                x, y, yaw = self.route_of(index).goal or (math.nan,) * 3
-                front = complex(car["x"], car["y"]) + cmath.rect(car["nose"], car["yaw"])
-                miss = (front - complex(x, y)) * cmath.rect(1.0, -yaw)
-                if abs(miss.real) <= NEAR_ALONG * car["length"] and abs(miss.imag) <= NEAR_ASIDE * car["width"]:
-                    self.arrivals[index] = now
+            stands = math.isnan(arrival) and car["speed"] < car["standstill_speed"] and car["entered"] >= 0
+            if stands and (goal := self.route_of(index).goal) and is_at_goal(car, car, goal):
+                self.arrivals[index] = now
 
     def figures(self) -> dict[str, Any]:
         return {"goals": len(self.arrivals), "goals_reached": sum(map(math.isfinite, self.arrivals.values()))}
