@@ -128,3 +128,22 @@ def test_forecasts_of_real_signals_are_calibrated(file, phase):
                 inside.append(forecast.quantile(0.05) - 0.5 <= end - now <= forecast.quantile(0.95) + 0.5)
     assert len(inside) > 600
     assert 0.85 < np.mean(inside) < 0.99
+
+
+@pytest.mark.parametrize(
+    ("colour", "elapsed", "past_green", "past_red", "expected"),
+    [
+        (Colour.GREEN, 10, [30, 6], [12, 36], [(None, 20), (35, 41), (80, 110)]),
+        (Colour.AMBER, 1, [6, 30], [12, 36], [(14, 20), (59, 89), (104, 110)]),
+        (Colour.RED, 30, [30, 6], [36, 12], [(6, 36), (51, 57), (96, 126)]),
+    ],
+)
+def test_a_group_that_is_green_twice_in_a_cycle(colour, elapsed, past_green, past_red, expected):
+    """30 s green, 3 amber, 12 red, 6 green, 3 amber and 36 red."""
+    timing = SignalTiming(0.0, "", colour, elapsed, past_amber=np.array([3.0, 3.0]))
+    timing.past_green, timing.past_red = np.array(past_green, float), np.array(past_red, float)
+    timing.min_remaining = timing.likely_remaining = timing.max_remaining = timing.past(colour)[0] - elapsed
+    coming = greens(timing, colour_end(timing, 0.0, 0.0), 3.0)
+    for green, (start, end) in zip(coming, expected, strict=False):
+        assert green.start is None if start is None else green.start.times == pytest.approx([start])
+        assert green.end.times == pytest.approx([end])

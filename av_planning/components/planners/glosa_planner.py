@@ -265,7 +265,8 @@ class GlosaPlanner(VehicleComponent):
             distance - sum(each.length + gap for each in vehicles if each.front <= distance) - FREE_GLIDE * self._cruise
         )
         self._forget_advice()
-        if room < 0.0 and state.speed < limits.max_accel * limits.step:
+        green = self._planned_for[line.signal_id].colour is Colour.GREEN
+        if room < 0.0 and (green or state.speed < limits.max_accel * limits.step):
             return self._withdraw(state, "in the queue")
         if (outlook := self._outlook(state, distance, line, vehicles)) is None:
             return self._withdraw(state, "the timing says nothing")

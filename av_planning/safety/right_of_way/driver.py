@@ -162,7 +162,8 @@ def latest(driver: Driver, line: float, s: float, top: float) -> float:
     else:
         time = travel_time(s - now.s, now.speed, top, habits.accel)
     if driver.held_at < math.inf and now.speed < top:
-        time += habits.delay + 0.25 * habits.gap_margin  # letting go of the brake; it also keeps a decision steady
+        # Letting go of the brake. This also keeps a decision steady.
+        time += (habits.delay + 0.25 * habits.gap_margin) * max(1.0 - now.speed / top, 0.25)
     behind = s + habits.standstill_gap - driver.leader_tail
     if behind > 0.0:
         time = max(time, travel_time(behind, driver.leader_speed, top, habits.accel) + 0.5 * habits.gap_margin)

@@ -247,7 +247,8 @@ def _judge_moving(
         tracks[track, EXCUSED] = PASSES_BY
     if not _counts(driver, meeting, conflict, front, rest, entering, fit == SURELY):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
-            _excuse(tracks, track, not entering or conflict.oncoming or driver.hold.s <= meeting.line)
+            runs = entering and not conflict.oncoming and speed > 2.0 * walking_pace(habits)
+            _excuse(tracks, track, not runs or driver.hold.s <= meeting.line)
         return
     if conflict.merges and front > conflict.their_line:
         driver.spare_room -= (
