@@ -300,8 +300,33 @@ def scanner() -> list[str]:
     ]
 
 
+def right_of_way() -> list[str]:
+    return [
+        box(0, 70, 740, 80),
+        box(470, 150, 80, 150),
+        box(470, 0, 80, 70),
+        path("M0,110H470M550,110H740M510,150V300M510,0V70", "#fff", 2, DASHED),
+        box(0, 112, 505, 36, GREEN, 0.14),
+        box(505, 110, 50, 40, RED, 0.3),
+        path("M512,165H550", INK, 3, DASHED),
+        arrow("M530,168V25", BLUE),
+        car(530, 198, BLUE, turn=-90),
+        car(300, 130, ORANGE),
+        car(60, 130, "#b8bec4"),
+        path("M95,40Q82,130 95,220", GREY, 1.2, DASHED),
+        distance(325, 505, 180, "must outlast our crossing"),
+        text(415, 200, "by gap_margin"),
+        text(562, 170, "the line, where it waits", anchor="start"),
+        path("M556,112L590,52", RED),
+        text(595, 46, "the conflict", RED, "start"),
+        text(290, 56, "tracks are matched to the lane with right of way", GREEN),
+        text(12, 240, "where the sensors' range ends,", anchor="start"),
+        text(12, 258, "a car is taken to come at the limit", anchor="start"),
+    ]
+
+
 HEIGHTS = {rt_cvc: 275, frenet: 290, glosa: 300, lane_planner: 285, lane_free: 270, junction: 320, wave_ring: 330}
-HEIGHTS[scanner] = 315
+HEIGHTS |= {scanner: 315, right_of_way: 300}
 SHAPES = """<defs>
 <marker id="tip" viewBox="0 0 10 8" refX="10" refY="4" markerWidth="8" markerHeight="7" orient="auto-start-reverse">
 <path d="M0,0L10,4 0,8Z" fill="context-stroke"/></marker>

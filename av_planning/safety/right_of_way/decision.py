@@ -149,7 +149,7 @@ def _judge_junction(
     outside, green = place <= rule.s, _shows(colours, rule.light, Colour.GREEN.value)
     crawls = driver.now.s > rule.s and driver.now.speed < walking_pace(habits)
     driver.hurries |= crawls and rule.keep_clear
-    meeting.rule, meeting.line, meeting.lets_start = row, rule.s, outside or green
+    meeting.rule, meeting.line, meeting.clears = row, rule.s, not (outside or green)
     for number in range(rule.first_conflict, rule.end_conflict):
         conflict, bit = tables.conflicts[number], 1 << min(number - rule.first_conflict, 62)
         if driver.now.s > conflict.leave:

@@ -43,6 +43,7 @@ SPEEDING = 1.5  # times the limit; nobody further off than that would cover in t
 LATE_BRAKING = 1.25  # of others_decel; who would need more to stop at its line is not going to
 FILLS_LANE = 0.4  # lane widths; nobody gets past a vehicle that wide
 PERHAPS, SO_FAR, SURELY = range(3)  # a vehicle takes a movement: it is near it; on it before the fork; on it after
+SINGLE_LANE = 5.0  # own lengths; a longer conflict with oncoming traffic is one
 NEAR = 8.0  # own lengths
 REACTION = 1.0  # s, of one who comes into sight
 
@@ -55,7 +56,7 @@ class Encounter:
     place: float  # m, the s at which it would wait
     committed: bool  # it is past that place, and stops only for one who would be in the way
     has_to_yield: bool  # to all who come; otherwise only to those who are entering
-    lets_start: bool  # one with right of way who stands may set off first
+    clears: bool  # it waits within the junction, and its green is over
     their_turn: bool  # the vehicle at their line was there before us
     at_their_line: bool  # found out: somebody is
     enters: float  # s from now, at the earliest
@@ -221,7 +222,7 @@ def _judge_standing(
             hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
         return
     first_in_line = front > conflict.their_line - habits.length
-    goes_first = meeting.their_turn or (meeting.has_to_yield and meeting.lets_start)
+    goes_first = meeting.their_turn or (meeting.has_to_yield and not meeting.clears)
     # One who is left in the junction when the lights change may clear it.
     is_left = conflict.regime == Regime.SEPARATED.value and front > conflict.their_line + 0.5 * habits.length
     if (first_in_line and goes_first) or (is_left and driver.now.speed < walking_pace(habits)):
@@ -245,7 +246,7 @@ def _judge_moving(
     entering = rest > conflict.their_wait + 0.1 * habits.width
     if fit != PERHAPS and not meeting.committed and driver.held_at <= meeting.place:
         tracks[track, EXCUSED] = PASSES_BY
-    if not _counts(driver, meeting, conflict, front, rest, entering, fit == SURELY):
+    if not _counts(driver, meeting, conflict, (front, speed, rest), entering, fit == SURELY):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
             runs = entering and not conflict.oncoming and speed > 2.0 * walking_pace(habits)
             _excuse(tracks, track, not runs or driver.hold.s <= meeting.line)
@@ -268,7 +269,8 @@ def _judge_moving(
         clear_at = max(conflict.their_enter, clear_at - conflict.leave + conflict.enter + habits.standstill_gap)
     gone = travel_time(clear_at - tail, speed, conflict.their_speed, min(accel, habits.others_accel))
     gone += margin * (0.25 * (1 + conflict.oncoming) + 0.25 * (driver.held_at < math.inf))  # so a start is kept to
-    gone += driver.now.speed / (2.0 * habits.firm_decel) if meeting.has_to_yield else 0.0  # it might stop there
+    careful = meeting.has_to_yield or _is_single_lane(driver, conflict)  # it might stop there
+    gone += driver.now.speed / (2.0 * habits.firm_decel) if careful else 0.0
     misses = gone < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin)
     _excuse(tracks, track, misses or not meeting.committed)
     if misses:
@@ -282,15 +284,22 @@ def _judge_moving(
 
 @kernel
 def _counts(
-    driver: Driver, meeting: Encounter, conflict: ConflictRow, front: float, rest: float, entering: bool, sure: bool
+    driver: Driver,
+    meeting: Encounter,
+    conflict: ConflictRow,
+    motion: tuple[float, float, float],
+    entering: bool,
+    sure: bool,
 ) -> bool:
-    """It goes first, if the two would meet. Its front would come to `rest` if it braked hard now."""
-    habits = driver.habits
+    """It goes first, if the two would meet. `motion` is its front, its speed, and where hard braking would stop it."""
+    habits, (front, speed, rest) = driver.habits, motion
     if meeting.committed:
         goes_first = entering and conflict.yields and (sure or conflict.regime != Regime.SEPARATED.value)
         return (sure and rest > conflict.their_enter) or (
             goes_first and can_stop(driver, conflict.enter, habits.firm_decel)
         )
+    if meeting.has_to_yield and meeting.clears:  # we block the junction, so one who can stop in comfort may have to
+        return front + speed * (REACTION + speed / (2.0 * habits.decel)) > conflict.their_line
     # At walking pace it costs little to wait for one who may yet turn off; but oncoming traffic never ends.
     waits_gladly = driver.now.speed < walking_pace(habits) and not conflict.oncoming
     may_be = conflict.regime == Regime.TURNS.value or (conflict.regime == Regime.RANKED.value and waits_gladly)
@@ -302,6 +311,11 @@ def _counts(
 def _excuse(tracks: Array, track: int, accounted_for: bool) -> None:
     if tracks[track, EXCUSED] != PASSES_BY:
         tracks[track, EXCUSED] = KEEPS_LANE if accounted_for and tracks[track, EXCUSED] >= 0.0 else -1.0
+
+
+@kernel
+def _is_single_lane(driver: Driver, conflict: ConflictRow) -> bool:
+    return conflict.oncoming and conflict.their_leave - conflict.their_enter > SINGLE_LANE * driver.habits.length
 
 
 @kernel
@@ -343,7 +357,7 @@ def _is_seen(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: 
     front, speed = pieces[row, piece.AT] + along, _mean_speed(conflict, pieces, row, along)
     gap = conflict.their_enter - front
     # The far end of a single lane may never be in sight. Whoever has entered there stops for us, as we do for it.
-    if gap <= 0.0 and conflict.oncoming and conflict.their_leave - conflict.their_enter > 4.0 * habits.length:
+    if gap <= 0.0 and _is_single_lane(driver, conflict):
         return False
     if gap <= 0.0 and front - habits.length > conflict.their_leave and habits.sight > 0.0:
         return True
