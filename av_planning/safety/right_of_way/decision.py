@@ -39,7 +39,7 @@ def rules_in_reach(driver: Driver, tables: RuleTables, first: int, end: int) -> 
     while first < end and rules[first].end + habits.length < now.s:
         first += 1
     reach = now.s + now.speed**2 / (2.0 * habits.decel) + LOOK_AHEAD * now.speed + 3.0 * habits.length
-    reach = max(reach, now.s + 6.0 * habits.length) if now.speed > 0.0 else reach
+    reach += 3.0 * habits.length if now.speed > 0.0 else 0.0  # those who keep to their lanes are excused in time
     # Beyond a red light, only that light's own junction matters, and only while the vehicle moves.
     last, light = first, now.s + now.light_gap + (habits.length if now.speed > 0.0 else -habits.width)
     while last < end and rules[last].s < min(reach, light):

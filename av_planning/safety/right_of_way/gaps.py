@@ -351,6 +351,8 @@ def _is_seen(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: 
     east, north = driver.now.x - pieces[row, piece.X], driver.now.y - pieces[row, piece.Y]
     if east**2 + north**2 <= habits.sight**2:
         return True
+    if conflict.enter - meeting.place > 0.25 * habits.sight > 0.0:
+        return False  # far along a run of junctions; it is looked at again from nearer
     cos, sin = pieces[row, piece.COS], pieces[row, piece.SIN]
     within = math.sqrt(max(habits.sight**2 - (north * cos - east * sin) ** 2, 0.0))
     along = min(max(east * cos + north * sin - within, 0.0), pieces[row, piece.LENGTH])

@@ -57,7 +57,7 @@ def test_random_traffic_gets_through(make, left_hand):
     assert accel[speed > 3.0].min() > -HARD
     for number, car in enumerate(run.cars):
         if make is maps.all_way_stop or (make is maps.two_way_stop and car.origin in ("north", "south")):
-            assert speed[(LINE - 3 < s[:, number]) & (s[:, number] < LINE), number].min() == 0.0
+            assert speed[(s[:, number] > LINE - 3) & (s[:, number] < LINE), number].min() == 0.0
 
 
 def test_the_priority_road_is_not_slowed_by_those_who_wait():
