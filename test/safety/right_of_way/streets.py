@@ -76,7 +76,8 @@ def drive(graph, cars, duration, stacks=False, **keys):
         kind, end = Kind.HUMAN if car.human else Kind.AUTOMATED, route.road.line.length - 30
         vehicles.append(Participant(name, kind, settings, route, *place, trip=trip, exit_s=end))
     actors = [each for each in base.participants if isinstance(each, Actor)]
-    spec, route = base.spec.model_copy(update={"map": MapSpec(file="made in code"), "vehicles": []}), vehicles[0].route
+    traffic, route = base.spec.traffic.model_copy(update={"routes": "made in code"}), vehicles[0].route
+    spec = base.spec.model_copy(update={"map": MapSpec(file="made in code"), "vehicles": [], "traffic": traffic})
     signals = map_signals(graph, route, {})
     run = InProcess(replace(base, spec=spec, route=route, signals=signals, participants=(*vehicles, *actors)))
     world, times, rows = run.episode.world, [], []
