@@ -16,6 +16,7 @@ FEW = "traffic.count=4"  # so that each vehicle has its full stack
 DRIVES = (
     ("town",),
     ("signal_corridor",),
+    ("signal_corridor", "settings.arrival.earliest=300"),
     ("figure_eight",),
     ("robots",),
     ("crossing",),

@@ -38,6 +38,14 @@ class Goal(NamedTuple):
     yaw: float
 
 
+class GoalZone(NamedTuple):
+    """A goal that is driven through. The vehicle is in it while its front bumper is between two s."""
+
+    start: float
+    end: float
+    d: float  # at which it must be there
+
+
 Feature = StopLine | Stretch | Passage | Rule
 
 
@@ -51,6 +59,7 @@ class Route:
     graph: LaneGraph | None = None  # the map that it was compiled from
     spans: tuple[LaneSpan, ...] = ()  # that map's lanes, in order; at a lane change, two lie side by side
     goal: Goal | None = None  # on that map
+    goal_zone: GoalZone | None = None  # instead
     detour: str = ""  # why a quicker way to it was not taken
 
     def __post_init__(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from av_planning.core.arrays import Array, floats
 from av_planning.messages.message import Message
 
+ARRIVAL = "arrival"  # the source of the plans for an arrival window
 LANE_PLANNER = "motorway"
 MERGING = ", merging"  # in the reason of its plan: the speeds are those of a merge, which no other plan may replace
 LANE_FREE_PLANNER = "lane_free"

@@ -10,7 +10,9 @@ from av_planning.core.errors import UNSAFE, InputError
 from av_planning.core.files import NewFile, check_replaceable, foreign, write_together
 from av_planning.messages.commands import Bound
 from av_planning.report.page import render_report
+from av_planning.report.solution import SOLUTION, SOLUTION_MARK, solution_text
 from av_planning.simulation.results import Results
+from av_planning.simulation.world.problem_journeys import ProblemJourneys
 from av_planning.simulation.world.trace import TRUE_COLUMNS
 
 TRACE_HEADER = ",".join(["t", "vehicle", *TRUE_COLUMNS, "bound"])
@@ -56,11 +58,14 @@ def clear_bag(out: Path) -> Path:
 
 
 def write_results(results: Results, out: Path) -> dict[str, Any]:
-    """trace.csv, report.html and summary.json. Returns the summary."""
+    """trace.csv, report.html and summary.json, and for planning problems solution.xml. Returns the summary."""
     prepare_folder(out, with_bag=False)
     summary = results.summary()
     contents = _trace_lines(results), [render_report(results, summary)], [json.dumps(summary, indent=2), "\n"]
-    write_together(*(NewFile(out / name, text, MARKS[name]) for name, text in zip(MARKS, contents, strict=True)))
+    files = [NewFile(out / name, text, MARKS[name]) for name, text in zip(MARKS, contents, strict=True)]
+    if isinstance(journeys := results.world.journeys, ProblemJourneys):
+        files.append(NewFile(out / SOLUTION, [solution_text(journeys)], SOLUTION_MARK))
+    write_together(*files)
     return summary
 
 

@@ -8,6 +8,7 @@ from av_planning.components.controllers.longitudinal_controller import Longitudi
 from av_planning.components.estimation.leader_detector import LeaderDetector
 from av_planning.components.estimation.state_estimator import StateEstimator
 from av_planning.components.planners.arbiter import Arbiter
+from av_planning.components.planners.arrival_planner import ArrivalPlanner
 from av_planning.components.planners.glosa_planner import GlosaPlanner
 from av_planning.components.planners.lane_free_planner import LaneFreePlanner
 from av_planning.components.planners.lane_planner import LanePlanner
@@ -29,6 +30,7 @@ VEHICLE: tuple[type[Component], ...] = (
     LateralController,
     LongitudinalController,
     CommandGate,
+    ArrivalPlanner,
     GlosaPlanner,
     LanePlanner,
     LaneFreePlanner,

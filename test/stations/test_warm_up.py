@@ -45,6 +45,7 @@ VARIANTS = [
         for name in ("stanley", "pure_pursuit", "lqr")
     ),
     *(("ring", ["duration=2", f"settings.wave_damper.method={name}"]) for name in ("proportional", "state_feedback")),
+    ("signal_corridor", ["duration=2", "settings.arrival.earliest=300"]),
     ("overtaking", ["duration=3", "settings.motorway.first_guess=dp", "settings.motorway.solver=fda"]),
     ("emergency_corridor", [*FEW, "duration=2", "settings.lane_free.solver=fda"]),
 ]

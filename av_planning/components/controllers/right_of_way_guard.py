@@ -22,12 +22,13 @@ from av_planning.messages.commands import Bound
 from av_planning.messages.objects import Tracks
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import Topic
-from av_planning.messages.trajectory import Trajectory
+from av_planning.messages.trajectory import ARRIVAL, Trajectory
 from av_planning.safety.right_of_way.decision import decide, rules_in_reach
 from av_planning.safety.right_of_way.driver import EXCUSED, TRACK_COLUMNS, Driver, Habits, Reason, as_obstacle, forget
 from av_planning.safety.right_of_way.tables import TableBuilder
 
 NO_TRACKS = np.empty((0, TRACK_COLUMNS))
+ENTERING = 1.0  # s before its plan crosses a line
 CAUSES = {
     Reason.STOP_SIGN: "it comes to a full stop",
     Reason.NO_ROOM: "there is no room to leave it",
@@ -89,7 +90,7 @@ class RightOfWayGuard:
         as_obstacle(self._driver)
         decide(self._driver, self._tables, 0, 0, self._line, NO_TRACKS, self._signals.colours)
 
-    def check(self, state: VehicleState, _plan: Trajectory | None) -> Constraints:
+    def check(self, state: VehicleState, plan: Trajectory | None) -> Constraints:
         if not self._features:
             return Constraints([])
         driver, now, habits, law = self._driver, self._driver.now, self._driver.habits, self._control.brakes.law
@@ -105,7 +106,7 @@ class RightOfWayGuard:
         tracks = _table(seen, state.stamp) if first < end and seen is not None and seen.ids else NO_TRACKS
         decide(driver, self._tables, first, end, self._line, tracks, self._signals.colours)
         excused, gap = tracks[:, EXCUSED] if len(tracks) else None, driver.hold.s - state.s
-        passing = Constraints([], committed=bool(driver.hurries), excused=excused)
+        passing = Constraints([], committed=bool(driver.hurries) and not self._stays_out(state, plan), excused=excused)
         if gap == math.inf:
             return passing
         reason, (to_obstacle, margin) = Reason(driver.hold.reason), as_obstacle(driver)
@@ -115,6 +116,14 @@ class RightOfWayGuard:
         if reason is Reason.BLIND:
             return passing._replace(obstacles=obstacles, warning=words)
         return passing._replace(obstacles=obstacles, note=words)
+
+    def _stays_out(self, state: VehicleState, plan: Trajectory | None) -> bool:
+        """One that is early for its goal may spend the time before the next line, so it is not entering yet."""
+        if plan is None or plan.source != ARRIVAL:
+            return False
+        tail = state.s - self._driver.habits.length
+        line = min((each.s for each in self._features if isinstance(each, GiveWay) and each.end > tail), default=0.0)
+        return bool(max(state.s, np.interp(state.stamp - plan.stamp + ENTERING, plan.t, plan.s)) < line)
 
 
 def _name(rule: Rule) -> str:

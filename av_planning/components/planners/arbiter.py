@@ -13,7 +13,7 @@ from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import PROPOSAL, STATE, STEERED_PATH, TRAJECTORY
 from av_planning.messages.trajectory import LANE_PLANNER, MERGING, Trajectory
 
-PRIORITY = ("lane_free", "lane change", "glosa", "wave_damper", "motorway")  # any other source follows, by name
+PRIORITY = ("lane_free", "lane change", "arrival", "glosa", "wave_damper", "motorway")  # any other follows, by name
 MAX_SOURCES = 16  # whose plans are kept
 WARNING_TIME = 1.0  # s for which a dropped plan is reported, unless its planner sends a good one
 

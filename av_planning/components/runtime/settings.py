@@ -10,6 +10,7 @@ from av_planning.model.base import BaseParameters
 from av_planning.model.fuel import FuelParameters
 from av_planning.model.nxt import NxtParameters
 from av_planning.model.vehicle import Body, Chassis
+from av_planning.planning.arrival.parameters import ArrivalParameters
 from av_planning.planning.glosa.parameters import GlosaParameters
 from av_planning.planning.lane_free.parameters import EmergencyParameters, LaneFreeParameters
 from av_planning.planning.motorway.parameters import MotorwayParameters
@@ -44,6 +45,7 @@ class VehicleSettings(Parameters):
     crossing: CrossingParameters = section(CrossingParameters, "Crossing a managed junction.")
     right_of_way: RightOfWayParameters = section(RightOfWayParameters, "Giving way on a map.")
     gate: GateParameters = section(GateParameters, "The command gate.")
+    arrival: ArrivalParameters = section(ArrivalParameters, "The window in which to be at the goal.")
     glosa: GlosaParameters = section(GlosaParameters, "The GLOSA planner.")
     motorway: MotorwayParameters = section(MotorwayParameters, "The lane planner.")
     lane_free: LaneFreeParameters = section(LaneFreeParameters, "The lane-free planner.")
@@ -93,4 +95,4 @@ class VehicleSettings(Parameters):
                 f"body.wheelbase ({body.wheelbase:g}) and body.rear_overhang ({body.rear_overhang:g})"
                 f" do not fit in body.length ({body.length:g})"
             )
-        return self.nxt.contradiction()
+        return self.arrival.contradiction() or self.nxt.contradiction()

@@ -1,8 +1,11 @@
-"""Reads a CommonRoad file: its lanes, its recorded vehicles, and the start of its planning problem."""
+"""Reads a CommonRoad file's recorded vehicles and starts, and for `road.file` one carriageway of it."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from av_planning.formats.site.schema import MAX_VEHICLES, RoadSpec, ScenarioFile
 from av_planning.formats.text.nested_files import read_xml
 from av_planning.map.road import Road
 from av_planning.map.road_fit import fit_centreline
+from av_planning.map.routing.surface import as_points, nearest_on
 from av_planning.map.survey import evenly
 
 OBSTACLE_TAGS = ("dynamicObstacle", "staticObstacle", "obstacle")
@@ -21,10 +25,25 @@ POINTS_PER_WIDTH = 1.0  # of the fitted centre line
 MAP_NOISE = 0.03  # lane widths by which drawn lane boundaries wobble
 
 
+class RecordedVehicle(NamedTuple):
+    name: str
+    length: float
+    width: float
+    poses: Array  # rows of t, the centre's x and y, unwrapped yaw, and speed
+
+
+class CommonRoadFile(NamedTuple):
+    root: Element
+    scene: Any  # commonroad-io's Scenario
+    starts: dict[int, tuple[int, Array]]  # by planning problem: its step, and the centre's x and y, yaw and speed
+    first_step: int  # the first problem's, which is time 0
+    vehicles: list[RecordedVehicle]
+
+
 class Recording(NamedTuple):
     road: Road
     start: Array  # our vehicle's centre x and y, yaw and speed
-    vehicles: list[tuple[str, float, float, Array]]  # name, length, width and poses
+    vehicles: list[RecordedVehicle]
     duration: float  # s
 
     def complete(self, spec: ScenarioFile) -> ScenarioFile:
@@ -33,29 +52,42 @@ class Recording(NamedTuple):
         return spec if given else spec.model_copy(update={"duration": self.duration})
 
 
-def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
-    """The road is the carriageway on which the first planning problem starts."""
+def open_commonroad(path: Path) -> CommonRoadFile:
     import_extra("commonroad.common.file_reader", "commonroad", f"{path}: reading CommonRoad")
     root = read_xml(path, "a CommonRoad file", dict.fromkeys(OBSTACLE_TAGS, MAX_VEHICLES))
-    with located(path):
+    with _blaming(path):
         scene, problems = parse_commonroad(root)
-    if not problems.planning_problem_dict:
-        raise InputError(f"{path}: there is no planning problem to say where the vehicle starts")
-    first = next(iter(problems.planning_problem_dict.values())).initial_state
-    try:
+        states = {number: each.initial_state for number, each in problems.planning_problem_dict.items()}
+        if not states:
+            raise InputError("there is no planning problem to say where the vehicle starts")
+        starts = {key: (int(each.time_step), _pose(each, "the planning problem")) for key, each in states.items()}
+        first_step = next(iter(starts.values()))[0]
         obstacles = [*scene.dynamic_obstacles, *scene.static_obstacles]
-        vehicles = [_vehicle(each, scene.dt, first.time_step) for each in obstacles]
-        vehicles = [each for each in vehicles if each[3][-1, 0] > 0]
-        start = _pose(first, "the planning problem")
-        fastest = max(start[3], *(poses[:, 4].max() for *_, poses in vehicles), 0.0)
-        limit = spec.speed_limit if "speed_limit" in spec.model_fields_set else max(fastest, spec.speed_limit)
+        vehicles = [_vehicle(each, scene.dt, first_step) for each in obstacles]
+    return CommonRoadFile(root, scene, starts, first_step, [each for each in vehicles if each.poses[-1, 0] > 0])
+
+
+def read_commonroad(path: Path, spec: RoadSpec) -> Recording:
+    """The road is the carriageway on which the first planning problem starts."""
+    _, scene, starts, _, vehicles = open_commonroad(path)
+    _, start = next(iter(starts.values()))
+    fastest = max(start[3], *(each.poses[:, 4].max() for each in vehicles), 0.0)
+    limit = spec.speed_limit if "speed_limit" in spec.model_fields_set else max(fastest, spec.speed_limit)
+    with _blaming(path):
         road = _road(scene.lanelet_network, start, float(limit))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (AttributeError, TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(f"{path}: its lanelets or obstacles are broken: {type(error).__name__}: {error}") from None
-    ends = [float(poses[-1, 0]) for *_, poses in vehicles if math.isfinite(poses[-1, 0])]
+    ends = [float(each.poses[-1, 0]) for each in vehicles if math.isfinite(each.poses[-1, 0])]
     return Recording(road, start, vehicles, round(max(ends, default=0.0), 6))
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    with located(path):
+        try:
+            yield
+        except InputError:
+            raise
+        except (AttributeError, TypeError, ValueError, ArithmeticError) as error:
+            raise InputError(f"its lanelets or obstacles are broken: {type(error).__name__}: {error}") from None
 
 
 def _pose(state: Any, owner: str) -> Array:
@@ -68,7 +100,7 @@ def _pose(state: Any, owner: str) -> Array:
     return pose
 
 
-def _vehicle(obstacle: Any, period: float, first_step: int) -> tuple[str, float, float, Array]:
+def _vehicle(obstacle: Any, period: float, first_step: int) -> RecordedVehicle:
     owner, shape = f"obstacle {obstacle.obstacle_id}", obstacle.obstacle_shape
     if hasattr(shape, "radius"):
         length = width = 2 * shape.radius
@@ -86,7 +118,7 @@ def _vehicle(obstacle: Any, period: float, first_step: int) -> tuple[str, float,
     poses[:, 3] = np.unwrap(poses[:, 3])
     shift = getattr(shape, "origin_x_shift", 0.0)
     poses[:, 1:3] -= shift * np.column_stack([np.cos(poses[:, 3]), np.sin(poses[:, 3])])
-    return f"recorded{obstacle.obstacle_id}", float(length), float(width), poses
+    return RecordedVehicle(f"recorded{obstacle.obstacle_id}", float(length), float(width), poses)
 
 
 def _road(network: Any, start: Array, speed_limit: float) -> Road:
@@ -94,7 +126,7 @@ def _road(network: Any, start: Array, speed_limit: float) -> Road:
     found = network.find_lanelet_by_position([start[:2]])[0]
     if not found:
         raise InputError("the planning problem does not start on a lanelet")
-    chain = [network.find_lanelet_by_id(min(found))]
+    chain = [min(map(network.find_lanelet_by_id, sorted(found)), key=lambda each: _turn_onto(each, start))]
     for end, link in ((0, "predecessor"), (-1, "successor")):
         while onward := [each for each in getattr(chain[end], link) if each not in {at.lanelet_id for at in chain}]:
             chain.insert(0 if end == 0 else len(chain), network.find_lanelet_by_id(onward[0]))
@@ -111,6 +143,13 @@ def _road(network: Any, start: Array, speed_limit: float) -> Road:
     lane_width = float(np.linalg.norm(left_edge - right_edge, axis=1).mean()) / lanes
     line = fit_centreline((left_edge + right_edge) / 2, False, MAP_NOISE * lane_width)
     return Road(line, speed_limit, lanes, lane_width)
+
+
+def _turn_onto(lanelet: Any, start: Array) -> float:
+    """In rad, from the start's heading to the lanelet's there."""
+    centre = as_points(floats(lanelet.center_vertices)[:, :2])
+    row = nearest_on(centre, complex(start[0], start[1]))[0]
+    return abs(float(np.angle((centre[row + 1] - centre[row]) * np.exp(-1j * start[2]))))
 
 
 def _beside(network: Any, lanelet: Any, side: str) -> list[Any]:

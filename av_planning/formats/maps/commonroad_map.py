@@ -124,15 +124,16 @@ def _check_no_ring(lanelets: dict[str, Element], path: str) -> None:
                 raise InputError(f"lanelet {quoted(name)}: its neighbours lead back to itself")
 
 
-def commonroad_graph(scene: Any, ignored: Counter[str] | None = None) -> LaneGraph:
+def commonroad_graph(scene: Any, ignored: Counter[str] | None = None, least_unsigned_limit: float = 0.0) -> LaneGraph:
     """From commonroad-io's Scenario. The lights' time 0 is its step 0."""
-    reader = _Reader(scene)
+    reader = _Reader(scene, least_unsigned_limit)
     reader.builder.ignored.update(ignored)
     return reader.read()
 
 
 class _Reader:
-    def __init__(self, scene: Any) -> None:
+    def __init__(self, scene: Any, least_unsigned_limit: float) -> None:
+        self.least_unsigned_limit = least_unsigned_limit
         self.scene, self.network, self.builder = scene, scene.lanelet_network, GraphBuilder("CommonRoad")
         self.lanes: dict[int, Draft] = {}
         self.turns: dict[Draft, str] = {}
@@ -183,7 +184,9 @@ class _Reader:
                 if each.traffic_sign_element_id.name in LIMITS
             ]
             usual = max((TYPE_SPEEDS[each] for each in types if each in TYPE_SPEEDS), default=TOWN_SPEED)
-            speed = min((to_number(each, "its speed limit") for each in limits), default=usual)
+            speed = min(
+                (to_number(each, "its speed limit") for each in limits), default=max(usual, self.least_unsigned_limit)
+            )
             lane = self.lanes[lanelet.lanelet_id] = self.builder.add(Draft(name, centre, left, right, speed))
             if both_ways & {"vehicle", "car"}:
                 self.builder.add(lane.turned_round(name + "r"))

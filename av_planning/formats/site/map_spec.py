@@ -11,6 +11,7 @@ FAR = 1e9  # m
 
 class MapSpec(Parameters):
     file: str = parameter(..., "", "Lanelet2 or OpenStreetMap .osm, OpenDRIVE .xodr, SUMO .net.xml or CommonRoad .xml.")
+    problem: bool = parameter(False, "", "Also take a CommonRoad file's planning problems and its recorded vehicles.")
 
 
 class PlaceSpec(Parameters):

@@ -55,6 +55,7 @@ class RouteLoader:
         check_map_keys(document, self.spec)
 
     def _map(self, simulated: bool, graph: LaneGraph | None = None) -> "MapLoader":
+        """`graph` is the map's, if it has been read."""
         from av_planning.formats.site.map_loading import MapLoader  # most scenarios do without
 
         path = self._file(("map", "file"), self.spec.map.file if self.spec.map else "")

@@ -45,6 +45,8 @@ def compile_route(
     spare_lanes: bool = True,
     draw_changes: bool = False,
     must_fit: bool = True,
+    sweeping: bool = False,
+    via: tuple[int, float] | None = None,
 ) -> Route:
     """Each of `lanes` follows the one before it, or lies beside it. s is 0 at `start` metres along the first.
 
@@ -54,13 +56,15 @@ def compile_route(
 
     Without `spare_lanes`, the road has only the lanes that the route uses. With `draw_changes`, no lane change is left
     to the lane planner. With `must_fit`, raises TooTightError unless the body can follow the line and stay on the road.
+    A `sweeping` line uses the lane's width in bends, so that they can be taken faster. `via` is one of `lanes`,
+    by its position among them, and the metres along it by which a change into it must be over.
     """
     goal = graph.lanes[lanes[-1]].length if goal is None else goal
-    strip = sample_strip(graph, legs_of(graph, lanes, start, goal, body), body)
+    strip = sample_strip(graph, legs_of(graph, lanes, start, goal, body, via), body)
     point = None if point is None else nearest_end(strip, point, body)
     drawn = set(range(len(lanes)) if draw_changes else ())
     while True:
-        course = Course(graph, strip, body, pose, point, drawn)
+        course = Course(graph, strip, body, pose, point, drawn, sweeping)
         road = _road(course, stop_gap, spare_lanes, pose)
         misfits = course.misfits() if must_fit or course.planned else []
         if not (more := _spoilt_changes(course, misfits) or _cramped_change(course, road)):

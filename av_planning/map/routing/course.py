@@ -55,6 +55,7 @@ class Course:
         start: Start | None,
         goal: complex | None,
         drawn: Collection[int] = (),
+        sweeping: bool = False,
     ) -> None:
         """The changes into the legs `drawn` are drawn into the line, whatever room they have."""
         self.graph, self.strip, self.body, self._is_placed = graph, strip, body, start is not None
@@ -72,7 +73,7 @@ class Course:
         self.planned = [each for each, pair in zip(joints, pairwise(numbers), strict=True) if pair[0] != pair[1]]
         self.drawn = [each for each in joints if each not in self.planned]
         self._doubtful = np.zeros(count, np.bool_)  # the body may not be within its lane
-        self.frame = self._frame(self._rows(joints, self.drawn), start, goal)
+        self.frame = self._frame(self._rows(joints, self.drawn), start, goal, sweeping)
         self.s: Array = distances_along(self.frame)
         self.headings = tangents(self.frame)
         self.bends = (bend := bends(self.frame)) / (1 - bend * self.own * self.width)  # as they are driven
@@ -93,13 +94,13 @@ class Course:
             rows[:, where] += moves
         return rows
 
-    def _frame(self, rows: Points, start: Start | None, goal: complex | None) -> Points:
+    def _frame(self, rows: Points, start: Start | None, goal: complex | None, sweeping: bool) -> Points:
         parts = []
         for first, end in pairwise([0, *(each.sample for each in self.planned), len(self.own)]):
-            base = smoothed(rows[:, first:end], self.strip.speed_limit[first:end], self.body)
+            base = smoothed(rows[:, first:end], self.strip.speed_limit[first:end], self.body, sweeping)
             base = base if first or start is None else from_start(base, start, self.body)
             base = base if end < len(self.own) or goal is None else to_goal(base, goal, self.body)
-            fitter = LineFitter(base, rows[:, first:end], self.body, max(min(self._driven, end) - first, 0))
+            fitter = LineFitter(base, rows[:, first:end], self.body, max(min(self._driven, end) - first, 0), sweeping)
             line = fitter.fit(surface_of(self.graph), not first and start is not None)
             self._doubtful[first:end] |= fitter.tight
             parts.append(line - 1j * self.own[first] * self.width * tangents(line))

@@ -22,6 +22,8 @@ LONGEST_SMOOTHING = 40.0  # samples; beyond that, the equations lose their preci
 SWING = 0.25  # of the body's width: at most the curvature times the square of that way
 BEND_SIGHT = 4 * SAMPLES_PER_LENGTH  # samples
 STRAY = (0.05, 0.2)  # of the body's width: the least and the most by which smoothing may leave the centre
+SWEEPING = (1.5, 0.25, 0.25)  # for a line that uses the lane's width: its swing, its share of the room, and most stray
+SWEEPING_FIT = (1.2, 2.0)  # its smoothing in wheelbases, and the factor by which edges weigh more against that
 LOCK_SHARE = 0.9  # of the greatest curvature; the rest is left for corrections
 LANE_MARGIN, ROAD_MARGIN = 0.05, 0.15  # of the body's width, kept to the edges where there is room
 LANE_WEIGHT, ROAD_WEIGHT, LOCK_WEIGHT, PIN_WEIGHT = 3.0, 20.0, 30.0, 100.0  # against 1 for leaving the centre
@@ -46,16 +48,17 @@ def bends(line: Points) -> Array:
     return np.concatenate([inner[:1], inner, inner[-1:]])
 
 
-def smoothed(rows: Points, speed_limit: Array, body: Body) -> Points:
+def smoothed(rows: Points, speed_limit: Array, body: Body, sweeping: bool = False) -> Points:
     """The strip's centre. A fast road is smoothed over a longer way, unless the line would stray by that."""
     centre, spacing = rows[0], float(np.abs(np.diff(rows[0])).mean())
-    allowed = np.clip((np.abs(rows[1] - rows[2]) - body.width) / 6, STRAY[0] * body.width, STRAY[1] * body.width)
+    swing, share, most = SWEEPING if sweeping else (SWING, 1 / 6, STRAY[1])
+    allowed = np.clip(share * (np.abs(rows[1] - rows[2]) - body.width), STRAY[0] * body.width, most * body.width)
     least = min(LEAST_SMOOTHING * body.wheelbase / spacing, LONGEST_SMOOTHING)
     # Smoothing over too long a way would swing out before a bend.
     headings = np.pad(np.unwrap(np.angle(np.diff(centre))), (SAMPLES_PER_LENGTH, SAMPLES_PER_LENGTH + 1), "edge")
     bend = np.abs(headings[2 * SAMPLES_PER_LENGTH :] - headings[: len(centre)]) / (2 * SAMPLES_PER_LENGTH * spacing)
     bend = sliding_window_view(np.pad(bend, BEND_SIGHT), 2 * BEND_SIGHT + 1).max(axis=1)
-    longest = np.sqrt(SWING * body.width / np.maximum(bend, 1e-12))
+    longest = np.sqrt(swing * body.width / np.maximum(bend, 1e-12))
     lengths = np.clip(np.minimum(SMOOTHING_TIME * speed_limit, longest) / spacing, least, LONGEST_SMOOTHING)
     while True:
         line = whittaker(centre, lengths)
@@ -133,8 +136,9 @@ class _Terms(NamedTuple):
 class LineFitter:
     """Gauss and Newton's method on sideways moves. Leaving the lane costs a little, and leaving the road a lot."""
 
-    def __init__(self, base: Points, rows: Points, body: Body, driven: int) -> None:
+    def __init__(self, base: Points, rows: Points, body: Body, driven: int, sweeping: bool = False) -> None:
         """The rear axle passes only the first `driven` samples."""
+        self._smoothing, self._edge_weight = SWEEPING_FIT if sweeping else (LEAST_SMOOTHING, 1.0)
         self._base, self._tangents, self._body, self._driven = base, tangents(base), body, driven
         self._spacing, self._outline = float(np.abs(np.diff(base)).mean()), outline(body)[:, None]
         self._sides = np.sign(self._outline.imag)
@@ -250,7 +254,7 @@ class LineFitter:
         # The curvature changes gently, and stays within the lock.
         behind, ahead = (2 / (each * (steps[1:] + steps[:-1])) for each in (steps[:-1], steps[1:]))
         turning = np.column_stack([behind, bend**2 - behind - ahead, ahead, np.zeros(count - 2)])
-        gentle = (LEAST_SMOOTHING * body.wheelbase) ** 3 / self._spacing
+        gentle = (self._smoothing * body.wheelbase) ** 3 / self._spacing
         parts.append((gentle * np.diff(bend), rows[:-3], gentle * (np.roll(turning[1:], 1, axis=1) - turning[:-1])))
         over = np.flatnonzero(np.abs(bend) > LOCK_SHARE * body.max_curvature)
         weight = self._lock_weight * body.wheelbase**2
@@ -258,7 +262,8 @@ class LineFitter:
         parts.append((weight * excess, over, weight * turning[over]))
 
         foot, aside, heading = self._place(line, samples[samples < self._driven])
-        for edges, margin, weight in ((self._lane, LANE_MARGIN, LANE_WEIGHT), (self._road, ROAD_MARGIN, ROAD_WEIGHT)):
+        lane_weight, road_weight = self._edge_weight * LANE_WEIGHT, self._edge_weight * ROAD_WEIGHT
+        for edges, margin, weight in ((self._lane, LANE_MARGIN, lane_weight), (self._road, ROAD_MARGIN, road_weight)):
             excess = aside - edges[self._half, foot] + margin * body.width
             point, row = np.nonzero(excess > 0)
             side, turned = weight * self._sides[point, 0], heading[point, row]

@@ -49,8 +49,11 @@ class Strip:
         return min(max(int(np.searchsorted(self.leg, leg)), 1), len(self.leg) - 1)
 
 
-def legs_of(graph: LaneGraph, lanes: Sequence[int], start: float, goal: float, body: Body) -> list[Leg]:
-    """Lane changes that follow each other share the room that they have."""
+def legs_of(
+    graph: LaneGraph, lanes: Sequence[int], start: float, goal: float, body: Body, via: tuple[int, float] | None = None
+) -> list[Leg]:
+    """Lane changes that follow each other share the room that they have. `via` is as for `compile_route`."""
+    fixed = dict([(len(lanes) - 1, goal), *([via] if via else [])])
     sides = [0, *(_side(graph, *pair) for pair in pairwise(lanes))]
     legs, at = [], start
     for place, number in enumerate(lanes):
@@ -62,7 +65,7 @@ def legs_of(graph: LaneGraph, lanes: Sequence[int], start: float, goal: float, b
             at = 0.0
             continue
         other, last = graph.lanes[lanes[place + 1]], graph.lanes[lanes[place + changes]]
-        until = lane.length * (goal / last.length if place + changes == len(lanes) - 1 and last.length else 1.0)
+        until = lane.length * (fixed.get(place + changes, last.length) / last.length if last.length else 1.0)
         parts = ((max(begin, at), min(end, until)) for begin, end in wide_parts(lane, other, body))
         usable = [part for part in parts if part[0] < part[1]] or [(at, max(until, at))]
         begin, end = max(usable, key=lambda part: part[1] - part[0])

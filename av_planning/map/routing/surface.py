@@ -85,7 +85,7 @@ class Surface:
         flat = points.ravel()
         distances = np.full(len(flat), self.reach)
         point, quad = self._near(flat)
-        distances[point[_encloses(self._quads[quad], flat[point])]] = 0.0
+        distances[point[encloses(self._quads[quad], flat[point])]] = 0.0
         point, quad = point[distances[point] > 0], quad[distances[point] > 0]
         if len(point):
             np.minimum.at(distances, point, _to_outline(self._quads[quad], flat[point]))
@@ -93,7 +93,7 @@ class Surface:
             point, area = self._areas.pairs(flat[off])
             for number in np.unique(area).tolist():
                 rows, outline = off[point[area == number]], self._paved[number][None]
-                apart = np.where(_encloses(outline, flat[rows]), 0.0, _to_outline(outline, flat[rows]))
+                apart = np.where(encloses(outline, flat[rows]), 0.0, _to_outline(outline, flat[rows]))
                 distances[rows] = np.minimum(distances[rows], apart)
         return distances.reshape(points.shape)
 
@@ -108,7 +108,7 @@ class Surface:
         steps = np.linspace(-radius, radius, int(2 * radius / self._cell) + 2)
         quads = np.unique(self._lanes.pairs((point + steps + 1j * steps[:, None]).ravel())[1])
         outlines, points = self._quads[quads], np.full(len(quads), point, np.complex128)
-        distances = np.where(_encloses(outlines, points), 0.0, _to_outline(outlines, points))
+        distances = np.where(encloses(outlines, points), 0.0, _to_outline(outlines, points))
         found: dict[int, float] = {}
         for lane, distance in zip(self._owner[quads].tolist(), distances.tolist(), strict=True):
             if distance <= found.get(lane, radius):
@@ -120,7 +120,7 @@ def _shares(offsets: Points, steps: Points) -> Array:
     return np.clip((offsets * steps.conj()).real / np.maximum(np.abs(steps) ** 2, TINY), 0.0, 1.0)
 
 
-def _encloses(outlines: Points, points: Points) -> NDArray[np.bool_]:
+def encloses(outlines: Points, points: Points) -> NDArray[np.bool_]:
     """A ray from the point crosses its outline an odd number of times."""
     starts = outlines - points[:, None]
     ends = np.roll(starts, -1, axis=1)

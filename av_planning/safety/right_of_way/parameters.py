@@ -8,6 +8,8 @@ class RightOfWayParameters(Parameters):
         1.5, "s", "From the vehicle clearing a conflict to one with right of way reaching it.", ge=0.5, le=10
     )
     others_accel: float = parameter(2.0, "m/s²", "By which others may speed up towards their limit.", gt=0, le=20)
-    patience: float = parameter(2.0, "s", "Least wait for one who has right of way and stands.", ge=0.5, le=60)
+    patience: float = parameter(
+        2.0, "s", "Least wait for one who has right of way and stands; 0 for none.", ge=0, le=60
+    )
     stop_time: float = parameter(0.5, "s", "At rest at a stop sign.", ge=0, le=60)
     heed_unseen: bool = parameter(True, "", "Expect traffic with right of way just beyond base.object_range.")

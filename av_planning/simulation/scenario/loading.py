@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.core.errors import located
 from av_planning.formats.data_files import Interval, read_speed_trace
+from av_planning.formats.maps.commonroad_problem import read_problems
 from av_planning.formats.road_files import scenario_of_road
 from av_planning.formats.site.route_loading import RouteLoader, tight_bend
 from av_planning.formats.site.schema import SignalSpec, VehicleSpec
@@ -28,6 +30,7 @@ from av_planning.simulation.scenario.key_checks import check_keys
 from av_planning.simulation.scenario.mixing import mix_traffic
 from av_planning.simulation.scenario.on_map import check_clear_of_each_other, map_signals, placed
 from av_planning.simulation.scenario.oncoming import oncoming_traffic, reversed_road
+from av_planning.simulation.scenario.planning_problems import problem_participants, scenario_of_problem, with_defaults
 from av_planning.simulation.scenario.recorded_vehicles import recorded_participants
 from av_planning.simulation.scenario.scenario import Cue, Kind, Participant, Scenario, Signal
 from av_planning.simulation.scenario.size import check_size
@@ -43,7 +46,7 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = (), seed: int |
     `overrides` are `dotted.key=value`. Raises InputError, naming the file, the line or key, and the cause.
     """
     path = find_file(source, "scenario")
-    document = Document(path, scenario_of_road(path, overrides))
+    document = Document(path, scenario_of_problem(path, overrides) or scenario_of_road(path, overrides))
     overrides = (*overrides, *([] if seed is None else [f"seed={seed}"]))
     document.override(overrides)
     loader = _Loader(document)
@@ -81,10 +84,18 @@ class _Loader(RouteLoader):
         return self._completed(Scenario(self._document.path, overrides, spec, route, settings, signals, participants))
 
     def load_on_map(self, overrides: tuple[str, ...]) -> Scenario:
-        spec, site, settings = self.spec, self._map(simulated=True), self._site_settings()
+        problems = None
+        if self.spec.map and self.spec.map.problem:
+            problems = read_problems(self._file(("map", "file"), self.spec.map.file))
+            self.spec = with_defaults(self.spec, problems)
+        spec, settings = self.spec, self._site_settings()
+        site = self._map(simulated=True, graph=problems.graph if problems else None)
         check_keys(self._document, spec)
         participants = tuple(self._traveller(index, each, site) for index, each in enumerate(spec.vehicles))
         check_clear_of_each_other(self._document, participants)
+        if problems:
+            with located(site.path):
+                participants = (*participants, *problem_participants(problems, site.graph, settings, spec.duration))
         ignored: dict[str, int] = {}
         if spec.traffic.routes is not None:
             from av_planning.simulation.scenario.demand import demand_participants  # most scenarios do without

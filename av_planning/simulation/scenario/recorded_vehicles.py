@@ -1,10 +1,11 @@
 """The vehicles of a CommonRoad file: the recorded ones, and ours at its planning problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.core.arrays import Array, floats
-from av_planning.formats.maps.commonroad import Recording
+from av_planning.formats.maps.commonroad import RecordedVehicle, Recording
 from av_planning.map.centreline import to_frenet
 from av_planning.map.road import Road
 from av_planning.map.route import Route
@@ -24,11 +25,16 @@ def recorded_participants(recording: Recording, route: Route, settings: VehicleS
     """Our vehicle has the lane planner, unless the settings say otherwise."""
     ours = settings if "enabled" in settings.motorway.model_fields_set else settings.changed("motorway", enabled=True)
     start = _place(recording.road, recording.start, settings.body.length)
-    everyone = [Participant(EGO, Kind.AUTOMATED, ours, route, *start)]
-    for name, length, width, poses in recording.vehicles:
+    return [Participant(EGO, Kind.AUTOMATED, ours, route, *start), *replayed(recording.vehicles, route, settings)]
+
+
+def replayed(vehicles: Sequence[RecordedVehicle], route: Route, settings: VehicleSettings) -> list[Participant]:
+    """Wherever they go, their s and d are those of this route."""
+    everyone: list[Participant] = []
+    for name, length, width, poses in vehicles:
         sized = settings.resized(length, width)
         arrival = float(poses[0, 0]) if poses[0, 0] > 0 else None
-        place = _place(recording.road, poses[0, 1:], length)
+        place = _place(route.road, poses[0, 1:], length)
         everyone.append(Recorded(name, Kind.REPLAY, sized, route, *place, arrival, connected=False, poses=poses))
     return everyone
 

@@ -31,6 +31,7 @@ from av_planning.simulation.world.managed_junction import ManagedJunction, junct
 from av_planning.simulation.world.map_referee import MapReferee
 from av_planning.simulation.world.motion import move, take_note
 from av_planning.simulation.world.plugin import Plugin
+from av_planning.simulation.world.problem_journeys import ProblemJourneys
 from av_planning.simulation.world.referee import Referee
 from av_planning.simulation.world.road_view import survey
 from av_planning.simulation.world.signals import signal_controller
@@ -71,7 +72,8 @@ class World:
         self.has_stations = not self.point_masses or bool(fleet["steered"].any())
         self.stacks = Stacks(scenario, self.traffic, self.signals)
         graph = scenario.route.graph
-        self.journeys = graph and Journeys(graph, participants, self.traffic, self.stacks)
+        journeys = ProblemJourneys if spec.map and spec.map.problem else Journeys
+        self.journeys = graph and journeys(graph, participants, self.traffic, self.stacks)
         self.plugins = self._plugins()
         self._cued = [index for index, each in enumerate(participants) if each.cue is not None]
         waiting = [at for at, each in enumerate(participants) if each.arrival is not None and each.cue is None]

@@ -1,0 +1,1 @@
+"""Arriving within a window of time and speed."""
