@@ -5,10 +5,12 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from av_planning.components.runtime.map_routes import as_route
+from av_planning.map.centreline import to_map
 from av_planning.map.route import Goal, Route
 from av_planning.messages.map_route import MapRoute
 from av_planning.simulation.results import Results
 from av_planning.simulation.world.journeys import is_at_goal
+from av_planning.simulation.world.problem_journeys import YAW, ProblemJourneys, X, Y
 
 REACHED, REPLACED, NOT_REACHED = "reached", "replaced", "not reached"
 
@@ -51,6 +53,23 @@ def goal_outcomes(results: Results) -> list[GoalOutcome]:
                 arrival = _arrival(results, name, goal, own[0].since, own[-1].until)
                 outcome = REACHED if arrival < math.inf else NOT_REACHED if own[-1] is legs[-1] else REPLACED
                 found.append(GoalOutcome(name, goal, own, outcome, min(arrival, own[-1].until)))
+    journeys = results.world.journeys
+    return found + (_of_problems(results, journeys) if isinstance(journeys, ProblemJourneys) else [])
+
+
+def _of_problems(results: Results, journeys: ProblemJourneys) -> list[GoalOutcome]:
+    """A region is marked where the route passes it, or else in its middle; time alone, where the drive ended."""
+    found = []
+    for index, problem in journeys.problems.items():
+        each, arrival, last = journeys.participants[index], journeys.arrivals[index], journeys.states[index][-1]
+        goal = Goal(last[X], last[Y], last[YAW])
+        if zone := each.route.goal_zone:
+            centre = (zone.start + zone.end - each.settings.body.length) / 2
+            goal = Goal(*to_map(each.route.road.line, centre, zone.d))
+        elif math.isnan(arrival) and (outlines := problem.goals[0].region.outlines):
+            goal = Goal(outlines[0].real.mean(), outlines[0].imag.mean(), 0.0)
+        outcome, ended = (NOT_REACHED, results.duration) if math.isnan(arrival) else (REACHED, arrival)
+        found.append(GoalOutcome(each.name, goal, [Leg(0.0, results.duration, each.route)], outcome, ended))
     return found
 
 

@@ -13,6 +13,7 @@ from av_planning.messages.commands import Level, Status
 from av_planning.messages.message import Message
 from av_planning.messages.trajectory import Trajectory
 from av_planning.simulation.contacts import Contact, judge_contact
+from av_planning.simulation.scenario.recorded_vehicles import Recorded
 from av_planning.simulation.traffic_figures import district_figures, traffic_figures
 from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from av_planning.simulation.world.world import World
@@ -127,6 +128,8 @@ class Results:
         each, car = world.participants[index], world.fleet[index]
         rows, body = self.of(each.name), each.settings.body
         distance = car["s"] - each.s
+        if isinstance(each, Recorded) and world.journeys:  # on a map, its s is along another's route
+            distance = np.hypot(np.diff([*rows["x"], car["x"]]), np.diff([*rows["y"], car["y"]])).sum()
         time = np.fmin(car["left"], self.duration) - car["entered"]
         figures = {
             "length_m": body.length,

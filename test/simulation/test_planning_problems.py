@@ -102,6 +102,7 @@ def solved(path, out, overrides=()):
         assert_feasible(states)
         found.append((states, bool(asked.goal_reached(each.trajectory)[0])))
     assert summary["goals_reached"] == sum(reached for _, reached in found)
+    assert f"Goals reached: {summary['goals_reached']} of {len(found)}" in (out / "report.html").read_text()
     return summary, found
 
 
@@ -191,6 +192,12 @@ def test_each_problem_has_a_vehicle_and_any_of_its_goals_will_do(tmp_path):
     problems = problem((0, 0, 0, 9), nowhere, near), problem((0, 3.5, 0, 9), within("time", 20, 20), number=12)
     summary, found = solved(written(tmp_path, TWO_LANES, *problems), tmp_path)
     assert list(summary["vehicles"]) == ["ego", "ego12"] and [reached for _, reached in found] == [True, True]
+
+
+def test_a_recorded_vehicle_is_credited_with_its_own_way(tmp_path):
+    crossing = car(5, [(90, step - 40, math.pi / 2, 10) for step in range(31)])
+    summary = api.simulate(written(tmp_path, ONE_LANE, crossing, problem((0, 0, 0, 9), within("time", 20, 20))))
+    assert summary["vehicles"]["recorded5"]["distance_m"] == pytest.approx(20)
 
 
 def commands(path):
