@@ -163,6 +163,16 @@ def test_in_town_it_gets_over_where_two_lanes_overlap_only_briefly(length, slowe
     assert rows["s"][-1] > 100 + length and rows["speed"].min() > slowest and rows["accel"].min() > -2.5
 
 
+@pytest.mark.parametrize("gap", [14, 17, 20, 23])
+def test_close_behind_a_slower_leader_a_point_mass_does_not_swerve_off_the_road(gap):
+    slow = {"at": gap + 4.5, "speed": 22, "settings": {"longitudinal": {"cruise_speed": 22}}}
+    vehicles = [{"name": "ego", "speed": 25, "lateral_offset": 0.3}, {"name": "slow", **slow}]
+    settings = PLANNER | {"longitudinal": {"time_gap": 0.7, "leader_decel": 7, "reaction_time": 0.36}}
+    road = {"length": 600, "speed_limit": 33}
+    results = simulate(dropping(vehicles, road=road, settings=settings, traffic=FLOWING, duration=6))
+    assert results.of("ego")["d"].max() + 0.9 < 1.75
+
+
 def test_speed_advice_for_a_signal_does_not_take_it_past_the_place_to_wait():
     queue = [{"name": f"car{at}", "lane": 1, "at": 139 - 6.5 * at, "driver": "idm"} for at in range(10)]
     signals = [{"at": 140, "green": 100, "red": 12, "offset": 103}]

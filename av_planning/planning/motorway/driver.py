@@ -79,7 +79,7 @@ class Memory:
     planned_speed: float  # m/s, the desired speed then
     planned_vacating: bool  # its lane had to be vacated then
     overridden: bool  # the plan is the safety override's
-    by_distance: bool  # its way across the road is laid out by distance, as it is too slow to go by time
+    by_distance: bool  # its way across the road is the plain cubic, laid out by distance, and not the optimiser's
     watched_count: int  # neighbours that the plan allowed for
     checked_at: float  # s, for a reason to replan
     next_check: float  # s

@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
-from av_planning.map.lanes import lane_at
+from av_planning.map.lanes import lane_at, road_edges
 from av_planning.planning.motorway.driver import STEPS, Drivers, Ego
 from av_planning.planning.motorway.events import store_predictions
 from av_planning.planning.motorway.formulation import Formulation, formulate, lateral_profile, pace_across
@@ -145,12 +145,20 @@ def _store_plan(ego: Ego, plan: Array, states: Array, lane: int, start: float) -
             plan[k, S], plan[k, D_RATE], plan[k, ACCEL] = plan[k - 1, S] + plan[k, SPEED] * step, 0.0, 0.0
         if start > 0.0:
             plan[k, D], plan[k, D_RATE] = lateral_profile(ego, memory.lane, 0.0, k * step)
-    memory.by_distance = start == 0.0 and pace_across(ego, lane, plan[:, SPEED].min()) < 1.0
+    slow = pace_across(ego, lane, plan[:, SPEED].min()) < 1.0
+    memory.by_distance = start == 0.0 and (slow or _leaves_the_road(ego, plan))
     if memory.by_distance:
         _steer_by_distance(ego, plan, lane)
     memory.change_at = inputs.now + start if start > 0.0 else math.inf
     if lane != memory.lane and start == 0.0:
         memory.lane, memory.change_end = lane, inputs.now + ego.tuning.change_time
+
+
+@kernel
+def _leaves_the_road(ego: Ego, plan: Array) -> bool:
+    """From inside a close leader's ellipse, the way out at its side can cost less than the road's edge does."""
+    right, left = road_edges(ego.inputs.open_lanes)
+    return plan[:, D].min() < right + ego.vehicle.half_width or plan[:, D].max() > left - ego.vehicle.half_width
 
 
 @kernel
