@@ -120,11 +120,13 @@ def _follow_sumo() -> None:
     """No SUMO network is shipped."""
     import numpy as np
 
-    from av_planning.simulation.drivers.sumo_network.link import follow_sumo
+    from av_planning.simulation.drivers.sumo_network.link import follow_sumo, waiting_for_nothing
     from av_planning.simulation.scenario.loading import load_scenario
     from av_planning.simulation.world.world import World
 
-    follow_sumo(World(load_scenario(_shipped("town"))).traffic, np.zeros(0, np.int64), np.zeros((0, 4)), 0.1)
+    traffic = World(load_scenario(_shipped("town"))).traffic
+    follow_sumo(traffic, np.zeros(0, np.int64), np.zeros((0, 4)), 0.1)
+    waiting_for_nothing(traffic)
 
 
 def _place_recorded_vehicles() -> None:

@@ -15,7 +15,7 @@ from av_planning.core.kernels import kernel
 from av_planning.formats.maps.sumo_demand import VehicleType
 from av_planning.formats.text.nested_files import checked_xml
 from av_planning.simulation.bodies.fleet import change_speed, locate
-from av_planning.simulation.drivers.route_lanes import LEAST_GAP
+from av_planning.simulation.drivers.route_lanes import LEAST_GAP, SAME_WAY
 from av_planning.simulation.drivers.sumo_link import NO_CHECKS, SumoLink
 from av_planning.simulation.drivers.sumo_network.lights import SumoLights
 from av_planning.simulation.drivers.sumo_network.places import LanePlace, RoutePlaces
@@ -23,12 +23,15 @@ from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.entry import leave
 from av_planning.simulation.world.journeys import Journeys
 from av_planning.simulation.world.referee import Referee
+from av_planning.simulation.world.road_view import blocks, view_of
 from av_planning.simulation.world.signals import SignalController
 from av_planning.simulation.world.traffic import Traffic, line_of
 
 # A mirror moves as it is told. It announces itself at junctions as a driver does who heeds lights and rights of way.
 ANNOUNCES_LAWFULLY = 0b11000
-IN_PLACE = 0.02  # of its length
+IGNORED = "junctionModel.ignoreIDs"
+WAVING = 3.0  # of its lengths, within which one of ours that stands lets a driver go first
+IN_PLACE = 0.05  # of its length
 POINT = 0.02  # of its length: that of a shadow which only asks for room
 MIRRORED = ["s", "d", "goal_d", "asks_at", "length", "width", "standstill_gap"]
 DRIVER_KEYS = {"accel": "accel", "decel": "decel", "time_gap": "tau", "standstill_gap": "minGap", "exponent": "delta"}
@@ -63,6 +66,7 @@ class SumoNetwork(SumoLink):
         self._mirrors: dict[int, tuple[RoutePlaces, float]] = {}  # the route of each, and its s there
         self._shadows: set[int] = set()
         self._arrived: set[int] = set()
+        self._waved: dict[int, list[str]] = {}  # whom each of its drivers need not wait for
         self._teleports, self._mirrored = 0, fleet[MIRRORED]
         self._types = dict.fromkeys((each.trip.type for each in everybody if each.trip), "")
         self._start()
@@ -146,6 +150,7 @@ class SumoNetwork(SumoLink):
         self._lights.write(now)
         for index in [*self._mirrors]:
             self._mirror(index, later)
+        self._wave_on()
         sumo.simulationStep()
         self._lights.read(later)
         self._teleports += sumo.simulation.getStartingTeleportNumber()
@@ -173,8 +178,8 @@ class SumoNetwork(SumoLink):
         self._steer(self._ids[index], places.at(before, lane), speed, length)
         sides = (min(d, goal_d) - width / 2, max(d, goal_d) + width / 2) if road.lanes > 1 else ()
         others = {road.lane_at(side) for side in sides} - {lane}
-        if others:
-            self._shadow(index, places.at(before, others.pop()), speed, length)
+        if second := places.at(before, others.pop()) if others else places.beside(before, lane, length):
+            self._shadow(index, second, speed, length)
         elif not math.isnan(asks_at):
             behind = places.at(before - length - LEAST_GAP * gap, lane + (1 if asks_at > d else -1))
             self._shadow(index, behind, speed, POINT * length)
@@ -187,24 +192,83 @@ class SumoNetwork(SumoLink):
             self._add(f"shadow{index}", index, place)
         self._sumo.vehicle.setLength(f"shadow{index}", length)
         self._steer(f"shadow{index}", place, speed, length)
+        if self._is_in_the_way(f"shadow{index}", speed, float(self.fleet["comfort_decel"][index])):
+            self._drop_shadow(index)
+
+    def _is_in_the_way(self, shadow: str, speed: float, decel: float) -> bool:
+        """A driver follows only the nearest, so a shadow that could not stop would lead him into the one beyond it.
+
+        One that stands must not hold a driver who is beside it already.
+        """
+        vehicle = self._sumo.vehicle
+        leader, gap = vehicle.getLeader(shadow, speed**2 / decel + 1.0) or ("", 0.0)
+        if leader and (vehicle.getLaneID(leader) == (lane := vehicle.getLaneID(shadow)) or not lane.startswith(":")):
+            braking = max(speed**2 - vehicle.getSpeed(leader) ** 2, 0.0) / (2 * decel)
+            if gap + vehicle.getMinGap(shadow) < braking + speed * self._step:
+                return True
+        follower, gap = ("", 0.0) if speed else vehicle.getFollower(shadow)
+        return bool(follower) and gap + vehicle.getMinGap(follower) < 0
 
     def _steer(self, name: str, place: LanePlace, speed: float, length: float) -> None:
+        """SUMO loses the tail of a vehicle that is put across the start of a lane, so it drives over those."""
         vehicle = self._sumo.vehicle
-        if (
-            vehicle.getLaneID(name) != place.lane
-            or abs(vehicle.getLanePosition(name) - place.position) > IN_PLACE * length
-        ):
+        lane = vehicle.getLaneID(name)
+        behind = place.position - vehicle.getLanePosition(name) if lane == place.lane else math.inf
+        if abs(behind) < IN_PLACE * length or (place.position < length and behind < math.inf):
+            speed = max(speed + min(behind, IN_PLACE * length) / self._step, 0.0)
+        elif place.position >= length or not speed or self._is_beside(lane, place.lane):
             vehicle.moveTo(name, *place)
         vehicle.setSpeed(name, speed)
+
+    @staticmethod
+    def _is_beside(lane: str, other: str) -> bool:
+        return not lane.startswith(":") and lane.rpartition("_")[0] == other.rpartition("_")[0]
+
+    def _wave_on(self) -> None:
+        """A driver who waits in a junction may reach into our lane. Ours then stops for him, and he must not for it."""
+        waved: dict[int, list[str]] = {}
+        for driver, ours in waiting_for_nothing(self._traffic):
+            if driver in self._waved or self.fleet["speed"][driver] < self.fleet["standstill_speed"][driver]:
+                waved.setdefault(driver, []).extend((self._ids[ours], f"shadow{ours}"))
+        for driver in (waved.keys() | self._waved.keys()) - self._arrived:
+            if waved.get(driver) != self._waved.get(driver) and math.isnan(self.fleet["left"][driver]):
+                self._sumo.vehicle.setParameter(self._ids[driver], IGNORED, " ".join(waved.get(driver, ["nobody"])))
+        self._waved = waved
 
     def _collisions(self) -> list[list[int]]:
         """Not a shadow's, and not of two mirrors: those are for our referee, who knows where they are."""
         pairs = ((each.collider, each.victim) for each in self._sumo.simulation.getCollisions())
         real = [[int(name) for name in pair] for pair in pairs if all(name.isdigit() for name in pair)]
-        return [pair for pair in real if self._theirs[pair].any()]
+        return [pair for pair in real if self._theirs[pair].any() and self._could_touch(*self.fleet[pair])]
+
+    @staticmethod
+    def _could_touch(one: Any, other: Any) -> bool:
+        """Else SUMO has lost a mirror's tail."""
+        apart = math.hypot(one["centre_x"] - other["centre_x"], one["centre_y"] - other["centre_y"])
+        return bool(apart < one["length"] + other["length"])
 
     def figures(self) -> dict[str, Any]:
         return {"teleports": self._teleports}
+
+
+@kernel
+def waiting_for_nothing(traffic: Traffic) -> list[tuple[int, int]]:
+    """Each of SUMO's drivers who reaches into the way of one of ours that stands, and is clear of his; with that one."""
+    fleet, found = traffic.fleet, []
+    for index in traffic.indices[: traffic.on_road[0]]:
+        car = fleet[index]
+        if car.speed >= car.standstill_speed or car.accel_command > 0.0 or car.moved_outside:
+            continue
+        for seen in view_of(traffic, car.road):
+            driver = fleet[seen.id]
+            ahead = 0.0 < seen.s - car.s < WAVING * car.length and abs(seen.d - car.d) - seen.half_width < car.width
+            if ahead and driver.judged_outside and math.cos(driver.yaw - car.yaw) < SAME_WAY:
+                in_his_way = False
+                for other in view_of(traffic, driver.road):
+                    in_his_way |= other.id == index and blocks(other, driver.d, driver.width)
+                if not in_his_way:
+                    found.append((seen.id, index))
+    return found
 
 
 @kernel
