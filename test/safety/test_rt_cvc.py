@@ -6,8 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from av_planning.control.longitudinal.rt_cacc import Following, LongitudinalParameters, safe_accel
+from av_planning.map.centreline import to_map
+from av_planning.map.road import circle
 from av_planning.model.vehicle import Body
 from av_planning.safety.rt_cvc import braking_reach, rt_cvc
+from av_planning.safety.swept_body import shortfall
 
 
 def test_it_is_the_printed_law_where_that_is_physical():
@@ -73,3 +76,12 @@ def test_a_driver_at_full_throttle_under_the_bound_never_touches(
         assert gap > 0
         if speed == leader_speed == 0 and gap < 1.1:
             break
+
+
+@pytest.mark.parametrize("d", [6.4, -3.2])
+def test_the_way_round_a_bend_is_shorter_on_its_inside(d):
+    ring = circle(120.0)
+    for line in (ring, ring._replace(closed=False)):
+        x, y, _ = np.transpose([to_map(line, s, d) for s in np.linspace(10.0, 25.0, 200)])
+        driven = np.hypot(np.diff(x), np.diff(y)).sum()
+        assert shortfall(line, 10.0, 25.0, d) == pytest.approx(max(15.0 - driven, 0.0), abs=0.05)
