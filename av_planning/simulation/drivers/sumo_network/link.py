@@ -253,7 +253,7 @@ class SumoNetwork(SumoLink):
 
 @kernel
 def waiting_for_nothing(traffic: Traffic) -> list[tuple[int, int]]:
-    """Each of SUMO's drivers who reaches into the way of one of ours that stands, and is clear of his; with that one."""
+    """Each SUMO driver who reaches into the way of one of ours that stands, and is clear of his; with that one."""
     fleet, found = traffic.fleet, []
     for index in traffic.indices[: traffic.on_road[0]]:
         car = fleet[index]
