@@ -10,6 +10,8 @@ import pytest
 
 from av_planning.components.controllers.command_gate import EMERGENCY_STOP, NOT_ENGAGED
 from av_planning.core.arrays import floats
+from av_planning.formats.site.vehicle_loading import load_vehicle
+from av_planning.formats.text.files import shipped_folder
 from av_planning.messages import topics
 from av_planning.messages.commands import Level, Status
 from av_planning.messages.ranging import Range
@@ -434,3 +436,18 @@ def test_any_damage_gives_a_diagnosis(seed):
     options = {"sensor": SCANNER, "settings": SCANS} if seed % 2 else {"settings": PATHS}
     changes = (path, damaged, *((CLOCK, SIM_TIME) if seed % 5 == 0 else ()))
     assert check(*changes, **options, moving=True).of(Severity.PROBLEM)  # if nothing else, all has ceased
+
+
+@pytest.mark.parametrize(
+    ("start", "words"),
+    [
+        (Pose(50, -5.25, 0), r"in lane '22'.*until it gets a goal on /goal_pose.*the map has 8 lights.*Ready"),
+        (Pose(50, -5.25, 3), r"no goal would get a route: .* no lane there runs that way"),
+        (Pose(50, 50, 0), r"no goal would get a route: .* is on no lane"),
+    ],
+)
+def test_with_a_map_and_no_route_it_says_whether_the_vehicle_stands_in_a_lane(start, words):
+    context = load_vehicle("car", "", map_file=shipped_folder("config", "scenarios", "district.osm"))
+    diagnosis = check(context=context, has_route=False, start=start)
+    assert re.search(words, " ".join(str(diagnosis).split())), diagnosis
+    assert bool(diagnosis.of(Severity.PROBLEM)) == ("no goal" in words)

@@ -74,10 +74,11 @@ class VehicleContext:
         return (self.without_goal or bool(self.settings.base.route_topic)) and self.routed_at is None
 
     def for_any_goal(self) -> "VehicleContext":
-        """With the lane planner on, if some route on the map may change lanes."""
-        if self.settings.motorway.enabled or not (self.route.graph and has_changes(self.route.graph)):
+        """With the lane planner on, if some route on the map may change lanes. A forward scanner cannot serve it."""
+        graph, settings = self.route.graph, self.settings
+        if settings.motorway.enabled or settings.base.perception != "objects" or not (graph and has_changes(graph)):
             return self
-        return replace(self, settings=self.settings.changed("motorway", enabled=True), needed_lanes_only=True)
+        return replace(self, settings=settings.changed("motorway", enabled=True), needed_lanes_only=True)
 
     @property
     def places_objects(self) -> bool:

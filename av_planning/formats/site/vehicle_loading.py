@@ -100,7 +100,8 @@ def read_vehicle(
             driven = loader.journey(name, settings, graph)
         else:
             driven = loader.matched(graph, settings, f"{labels.map}{map_file}") if graph else loader.route()
-    return VehicleContext(name, settings, driven, loader.spec.step, without_goal=without_goal).for_any_goal()
+    context = VehicleContext(name, settings, driven, loader.spec.step, without_goal=without_goal).for_any_goal()
+    return replace(context, settings=context.settings.for_road(driven.road))
 
 
 def _read_map(path: Path) -> LaneGraph:
