@@ -6,6 +6,7 @@ import sys
 from contextlib import ExitStack
 
 import numpy as np
+import psutil
 import pytest
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -42,6 +43,13 @@ def goal_pose(x, y, yaw):
     goal.header.frame_id, goal.pose.position.x, goal.pose.position.y = "map", x, y
     goal.pose.orientation.z, goal.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
     return goal
+
+
+def kill_all_but_the_gate():
+    children = psutil.Process().children(recursive=True)
+    (stack,) = (each for each in children if "navigator" in each.as_dict(["cmdline"], ad_value=[])["cmdline"])
+    stack.kill()
+    stack.wait(60)
 
 
 def test_it_waits_for_a_goal_and_drives_to_it_through_a_light_that_is_red_at_first(tmp_path):
@@ -86,11 +94,18 @@ def test_it_waits_for_a_goal_and_drives_to_it_through_a_light_that_is_red_at_fir
         assert base.run(30, until=lambda: world.plant.truth.speed == 0), base.reasons()
         base.run(1)
         assert -3.0 < before.locate(*front(world.plant.truth)[:2])[0] - line_at < 0
-        green.append(True)
+        assert base.faults(since=set_off) == {}
+
+        kill_all_but_the_gate()  # `drive` starts them again, and nobody repeats the goal
+        base.run(1)
+        assert base.run(20, until=lambda: not base.commands[-1].message.fault), base.reasons()
+        base.run(1)
+        assert before.locate(*front(world.plant.truth)[:2])[0] < line_at
+        green.append(world.time)
         assert says("navigator", "at the goal"), base.reasons()
         base.run(1)
 
-    assert world.plant.truth.speed == 0 and base.faults(since=set_off) == {}
+    assert world.plant.truth.speed == 0 and base.faults(since=green[0]) == {}
     assert math.dist(front(world.plant.truth)[:2], goal[:2]) < 0.5
     poses = [truth.pose for truth in world.history[::20]]
     corners = [corner for pose in poses for corner in CAR.outline(pose).segments()[:, 0].tolist()]

@@ -91,7 +91,7 @@ function draw(canvas, time, centre, span, labelled, followed) {
   for (const vehicle of scene.vehicles) {
     const pose = poseAt(vehicle, time);
     if (!pose) continue;
-    const [x, y] = onScreen([pose.x, pose.y]), size = Math.max(scale, (scene.labelled || vehicle === followed ? 8 : 4) / vehicle.length);
+    const [x, y] = onScreen([pose.x, pose.y]), size = Math.max(scale, (scene.labelled || vehicle === followed ? 8 : scene.map ? 7 : 4) / vehicle.length);
     pen.fillStyle = vehicle.colour;
     pen.save();
     pen.translate(x, y);
