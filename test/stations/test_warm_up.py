@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
+from av_planning.components.runtime.map_routes import as_map_route
 from av_planning.components.runtime.route_switch import as_message, routed_handlers, warm_up_rerouting
 from av_planning.core.arrays import floats
 from av_planning.core.kernels import KERNELS
@@ -17,8 +18,11 @@ from av_planning.formats.site.vehicle_loading import load_vehicle
 from av_planning.formats.text.files import shipped_folder
 from av_planning.map.centreline import to_map
 from av_planning.map.path_fit import fit_path
+from av_planning.map.routing.places import Place
+from av_planning.map.routing.router import plan_route
+from av_planning.messages.objects import Objects
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import ROUTE_LINE, STATE
+from av_planning.messages.topics import MAP_ROUTE, OBJECTS, ROUTE_LINE, STATE
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.stations.stack import COMPONENTS, vehicle_station
@@ -138,3 +142,21 @@ def test_a_new_route_needs_no_kernel_that_the_warm_up_missed(site):
     for kind in kinds:
         assert late_kernels(partial(start_node, kind, context), switch) == [], kind.name
     assert any(late_kernels(partial(kind, context), switch) for kind in kinds)  # without a warm-up
+
+
+def test_a_first_goal_needs_no_kernel_that_the_warm_up_missed():
+    context = load_vehicle("car", "", map_file=shipped_folder("config", "scenarios", "district.osm"))
+    trip = Place(-100, -5.25, 0.0), Place(120, 128.25)  # a lane change, a light, a give-way line and a crosswalk
+    route = plan_route(context.route.graph, *trip, context.settings.body, 1.0)
+    line, switched = as_map_route(1.0, route), []
+
+    def switch(component):
+        routed_handlers(component, switched.append)[MAP_ROUTE](line, 1.0)
+        handlers = routed_handlers(switched[-1], switched.append)
+        for step, s in enumerate(range(0, 330, 15)):
+            now, pose = 1.0 + step / 20, to_map(route.road.line, float(s), route.road.offset_at(s))
+            for topic, message in ((OBJECTS, Objects(now)), (STATE, VehicleState(now, *pose, speed=3.0))):
+                handlers.get(topic, lambda *_: None)(message, now)
+
+    for kind in vehicle_station(context).components:
+        assert late_kernels(partial(start_node, kind, context), switch) == [], kind.name

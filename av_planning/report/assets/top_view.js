@@ -147,6 +147,14 @@ element("play").onclick = event => {
   event.target.textContent = playing ? "Pause" : "Play";
 };
 slider.oninput = window.onresize = () => show(Number(slider.value));
+element("overview").onclick = ({ target, offsetX, offsetY }) => {
+  const time = Number(slider.value), scale = Math.min(target.clientWidth / whole[0], target.clientHeight / whole[1]);
+  const x = middle[0] + (offsetX - target.clientWidth / 2) / scale, y = middle[1] - (offsetY - target.clientHeight / 2) / scale;
+  const distances = scene.vehicles.map(each => poseAt(each, time)).map(pose => pose ? Math.hypot(pose.x - x, pose.y - y) : Infinity);
+  const least = distances.reduce((a, b) => Math.min(a, b), Infinity);
+  if (least < Infinity) follow.selectedIndex = distances.indexOf(least);
+  show(time);
+};
 follow.onchange = () => {
   const times = scene.vehicles[follow.selectedIndex].t;  // it may not be on the road now
   show(Math.min(Math.max(Number(slider.value), times[0]), times.at(-1)));
