@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from av_planning.core.arrays import Array
+from av_planning.map.junction import Junction
 from av_planning.messages.signals import Colour
 
 
@@ -95,11 +96,16 @@ class LaneGraph:
     paved: tuple[Array, ...] = ()  # outlines of road that belongs to no lane, such as a junction's surface
     format: str = ""
     ignored: Mapping[str, int] = field(default_factory=dict)  # what the reader left out, and how many of each
+    managed: tuple[Junction, ...] = ()  # the junctions that a site has given to managers
 
     @cached_property
     def index(self) -> dict[str, int]:
         """Of each lane, by its id."""
         return {lane.id: number for number, lane in enumerate(self.lanes)}
+
+    @cached_property
+    def managed_ids(self) -> frozenset[str]:
+        return frozenset(each.map_id for each in self.managed)
 
     @cached_property
     def predecessors(self) -> tuple[tuple[int, ...], ...]:

@@ -28,6 +28,7 @@ class Passage:
     s: float  # of its stop line
     # Other movements that fit, with the s of their lines. A path may start or end where they run together.
     alternatives: tuple[tuple[int, float], ...] = ()
+    storage: float = math.inf  # m back to the exit of the passage before it, on a map
 
 
 class Goal(NamedTuple):
@@ -105,7 +106,7 @@ class Itinerary:
     """A route's crossings of one junction, numbered in order. On a loop they never end."""
 
     def __init__(self, route: Route, junction: Junction) -> None:
-        self._line, self._movements = route.road.line, junction.movements
+        self._line, self._movements, self._storage = route.road.line, junction.movements, junction.storage
         self.passages = [each for each in route.passages if each.junction == junction.name]
 
     def choices(self, number: int) -> dict[int, float]:
@@ -119,6 +120,10 @@ class Itinerary:
     def crossing(self, number: int) -> tuple[int, float]:
         """Its movement, and the s of its stop line, which is infinite if the route has no such crossing."""
         return next(iter(self.choices(number).items()))
+
+    def storage(self, number: int) -> float:
+        """How far before that crossing's line the vehicle begins to ask for it."""
+        return min(self._storage, self.passages[number].storage) if 0 <= number < len(self.passages) else self._storage
 
     def next_at(self, s: float) -> int:
         """The first crossing that a vehicle at s has not left."""

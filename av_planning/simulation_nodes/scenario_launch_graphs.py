@@ -21,11 +21,12 @@ from av_planning.stations.stack import vehicle_station
 def roadside(arguments: LaunchArguments) -> Graph:
     site = _load(arguments, "site")
     only, use_sim_time = arguments.values["junction"], arguments.flag("use_sim_time")
-    if only and only not in site.spec.managed:
-        known = ", ".join(each.name for each in site.spec.junctions) or "none"
+    managed = [each.name for each in site.route.junctions]
+    if only and only not in managed:
+        known = ", ".join(managed) or "none"
         raise arguments.error("junction", f"{site.path} has no junction of that name, only {known}")
     processes: list[Process] = []
-    for name in [only] if only else dict.fromkeys(["", *site.spec.managed]):
+    for name in [only] if only else dict.fromkeys(["", *managed]):
         station = site.roadside(name)
         parameters = source_parameters(site) | {"station": station.name, "use_sim_time": use_sim_time}
         own = station_processes(station, station.name, "separate", parameters)

@@ -7,11 +7,11 @@ from av_planning.components.controllers.guard import Constraints
 from av_planning.components.runtime.component import Handler, Outbox, VehicleContext
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
-from av_planning.cooperation.intersection.client import blank_tickets, report_due, take_entry
+from av_planning.cooperation.intersection.client import blank_tickets, gives_back, report_due, take_entry
 from av_planning.cooperation.intersection.register import EXITED
 from av_planning.core.arrays import Records
 from av_planning.map.centreline import to_frenet, to_map
-from av_planning.map.junction import Junction
+from av_planning.map.junction import Junction, place_on
 from av_planning.map.route import Itinerary, Route
 from av_planning.messages.commands import Bound
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
@@ -71,6 +71,8 @@ class JunctionGuard:
         take_entry(ticket, 0, 0.0, 0, False, 0.0, NO_LEADER, 1.0, 0.0)
         report_due(ticket, 0, 0.0, 1.0, 1.0, 1.0, 0.0)
         approach(ticket, 0, self._law, style, 0.0, 0.0, 0.0)
+        gives_back(ticket, 0, 0.0, False, 1.0, 0.0)
+        place_on(self._route.road.line, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def on_sequence(self, sequence: CrossingSequence, now: float) -> None:
         if self._ahead is None or self._name not in sequence.vehicles or sequence.validation_error():
@@ -110,6 +112,8 @@ class JunctionGuard:
             self._carry_over(*self._last, state)
         self._last = self._route, state.s
         ahead = self._next_crossing(state)
+        if self._junction.map_id and ahead.line < math.inf:
+            ahead = self._kept_or_given_back(ahead, state)
         if self._abandoned:
             self._release(ahead, state)
         outbox = self._reports(ahead, state)
@@ -129,9 +133,17 @@ class JunctionGuard:
 
     def _next_crossing(self, state: VehicleState) -> _Crossing:
         ahead = self._ahead
-        if ahead is None or state.s - ahead.line >= self._junction.movements[ahead.movement].exit:
+        if ahead is None or self._place_of(ahead, state)[0] >= self._junction.movements[ahead.movement].exit:
             self._behind += [] if ahead is None else [ahead]
             self._place = self._itinerary.next_at(state.s) if ahead is None else self._place + 1
+            ahead = self._ahead = self._new_crossing(state.stamp)
+        return ahead
+
+    def _kept_or_given_back(self, ahead: _Crossing, state: VehicleState) -> _Crossing:
+        stands = bool(state.speed <= self._settings.longitudinal.standstill_speed)
+        if gives_back(ahead.ticket, 0, state.s - ahead.line, stands, self._junction.timeout, state.stamp):
+            self._withdrawn.append(ahead)
+            self._rerouted = True  # from now on a crossing's number does not tell where it is
             ahead = self._ahead = self._new_crossing(state.stamp)
         return ahead
 
@@ -198,13 +210,14 @@ class JunctionGuard:
         junction, body, parameters = self._junction, self._settings.body, self._settings.crossing
         outbox = self._withdrawals(state) if self._withdrawn else []
         for crossing in (*self._behind, *self._abandoned, ahead):
-            position = state.s - crossing.line
+            position, offset = self._place_of(crossing, state)
             end = junction.movements[crossing.movement].exit + junction.exit_zone
-            if report_due(crossing.ticket, 0, position, junction.storage, end, parameters.report_period, state.stamp):
+            storage = self._itinerary.storage(self._place) if crossing is ahead else junction.storage
+            if report_due(crossing.ticket, 0, position, storage, end, parameters.report_period, state.stamp):
                 common = state.stamp, self._name, crossing.number, crossing.movement, position, state.speed
                 if not any(crossing is other for other in self._behind):
                     flags = bool(crossing.ticket["granted"][0]), parameters.emergency
-                    request = CrossingRequest(*common, body.length, body.width, *flags, state.d)
+                    request = CrossingRequest(*common, body.length, body.width, *flags, offset)
                     outbox.append((self._requests, request))
                     self._asking_since = min(self._asking_since, state.stamp)
                 else:
@@ -212,6 +225,13 @@ class JunctionGuard:
             elif position > end and crossing.ticket["confirmed"][0]:
                 self._behind = [other for other in self._behind if other is not crossing]
         return outbox
+
+    def _place_of(self, crossing: _Crossing, state: VehicleState) -> tuple[float, float]:
+        """The position and the offset on its movement's path, which on a map is not the route's line."""
+        way, movement = state.s - crossing.line, self._junction.movements[crossing.movement]
+        if not self._junction.map_id or way < -self._junction.storage:
+            return way, state.d
+        return place_on(movement.road.line, movement.line, *self._axle(state), self._settings.body.nose, way)
 
     def _virtual_leader(self, sequence: CrossingSequence, at: int, own: int) -> tuple[float, float, float]:
         if not (0 <= at < len(sequence.vehicles) and 0 <= sequence.movement[at] < len(self._junction.movements)):

@@ -8,6 +8,7 @@ from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.road import Road, Stretch
 from av_planning.map.route import Goal, Route, StopLine
 from av_planning.map.routing.drawn_changes import route_rules
+from av_planning.map.routing.passages import with_passages
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine
 from av_planning.model.vehicle import Body
@@ -68,4 +69,4 @@ def as_route(message: MapRoute, graph: LaneGraph | None, body: Body) -> Route | 
     lanes = (graph.index[name] for name in message.lane_ids)
     spans = tuple(map(LaneSpan, lanes, message.lane_start.tolist(), message.lane_end.tolist()))
     features = (*lights, *route_rules(graph, spans, road, body))
-    return Route(road, features, True, graph=graph, spans=spans, goal=goal, detour=message.detour)
+    return with_passages(Route(road, features, True, graph=graph, spans=spans, goal=goal, detour=message.detour), body)

@@ -16,6 +16,7 @@ from av_planning.model.vehicle import Body
 STRATEGIES = ("rt_caccs", "rt_cacc", "early", "late")
 RT_CACCS, RT_CACC, EARLY, LATE = range(4)
 SETTING_OFF = 0.5  # of the speed at the line
+RUN_UP = 3.0  # own lengths on a map, where one that waited further back would block lanes and other junctions
 BLEND_TIME = 1.0  # s over which the smoothness strategy turns from braking to speeding up
 
 
@@ -27,6 +28,7 @@ class Style(NamedTuple):
     line_gap: float
     standstill_gap: float
     timeout: float
+    run_up: float = math.inf  # m before the line at which it waits, at most
 
 
 def style_for(
@@ -35,7 +37,8 @@ def style_for(
     speeds = free_speeds(junction.movements[movement], np.linspace(-junction.storage, 0.0, 8), body, habits)
     gaps = habits.stop_line_gap, habits.standstill_gap
     strategy = STRATEGIES.index(parameters.strategy)
-    return Style(strategy, habits.comfort_accel, float(speeds.max()), speeds.item(-1), *gaps, junction.timeout)
+    run_up = RUN_UP * body.length if junction.map_id else math.inf
+    return Style(strategy, habits.comfort_accel, float(speeds.max()), speeds.item(-1), *gaps, junction.timeout, run_up)
 
 
 @kernel
@@ -65,7 +68,7 @@ def smoothness(style: Style, decel: float, distance: float, time: float, speed: 
         first_stage = min((turning - speed) / accel, BLEND_TIME) if accel else 0.0
         return accel * (2.0 * first_stage / BLEND_TIME - 1.0)
     # Too long a wait, or too short a way, for one smooth dip: stop where a run-up to full speed begins.
-    room = distance - style.line_speed**2 / (2.0 * style.accel)
+    room = distance - min(style.line_speed**2 / (2.0 * style.accel), style.run_up)
     braking = -decel
     if room > 0.0:
         needed, rolling = speed**2 / (2.0 * room), 0.25 * decel

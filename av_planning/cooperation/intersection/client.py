@@ -15,7 +15,9 @@ TICKET = np.dtype(
         ("leader_way", float),  # that the virtual leader had left until it clears the shared zone; NaN if none
         ("leader_speed", float),
         ("leader_measured", float),
+        ("moved", float),  # when it was last under way, or without a grant
         ("granted", np.bool_),
+        ("given_back", np.bool_),
         ("warned", np.bool_),
         ("confirmed", np.bool_),  # the manager knows of its exit
     ],
@@ -26,6 +28,7 @@ TICKET = np.dtype(
 def blank_tickets(count: int) -> Records:
     tickets = np.zeros(count, TICKET)
     tickets["heard"] = tickets["reported"] = -np.inf
+    tickets["moved"] = np.inf
     return tickets
 
 
@@ -46,8 +49,19 @@ def take_entry(
     if -CLOCK_ERROR * timeout <= now - stamp <= timeout and not stamp < ticket.heard <= now + CLOCK_ERROR * timeout:
         ticket.heard, ticket.slot, ticket.warned = stamp, slot, warned
         ticket.leader_way, ticket.leader_speed, ticket.leader_measured = leader
-        ticket.granted |= standing == GRANTED
+        ticket.granted |= standing == GRANTED and not ticket.given_back
         ticket.confirmed |= standing == EXITED
+
+
+@kernel
+def gives_back(tickets: Records, at: int, position: float, stands: bool, timeout: float, now: float) -> bool:
+    """On a map, a holder that is held up before its line gives up its grant: those in its way may need its zones."""
+    ticket = tickets[at]
+    ticket.moved = min(ticket.moved, now) if ticket.granted and stands and position < 0.0 else now
+    if now - ticket.moved <= timeout:
+        return False
+    ticket.granted, ticket.given_back = False, True
+    return True
 
 
 @kernel

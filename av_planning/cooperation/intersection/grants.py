@@ -6,13 +6,13 @@ import numpy as np
 
 from av_planning.cooperation.intersection.ordering import HOLDER
 from av_planning.cooperation.intersection.register import EXITED, GRANTED, INTRUDING, NOBODY, WAITING, Register
-from av_planning.cooperation.intersection.site import Site, least_time
+from av_planning.cooperation.intersection.site import Rules, Site, least_time, notice
 from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.core.records import dtype_of
 
 ANY = -1
-NOTICE = 2.0  # s, on top of the latency, by which a grant should precede comfortable braking
+CRAWL = 0.25  # of the speed at the line
 
 
 class MovementView:
@@ -52,30 +52,45 @@ def grant(site: Site, register: Register, granting: bool, elapsed: float, now: f
         # A vehicle that lets a stranger through needs every zone that the stranger might take.
         way = ANY if lane.door == place and entry.rank != HOLDER else own
         held, promised, menaced = _obstacles(movements, views, movement.entry_lane, way)
-        absent = now - entry.heard > rules.timeout or (rules.sensor and entry.track == NOBODY)
+        silent, unseen = now - entry.heard > rules.timeout, rules.sensor and entry.track == NOBODY
+        absent = silent or unseen
         if entry.standing == INTRUDING:
             if granting and not (held or menaced or absent):
                 entry.standing = GRANTED
             continue
 
         # One that is ahead of a holder was granted by the manager before, and only did not hear it.
-        menaced = menaced and entry.rank != HOLDER
-        cornered = strangers[movement.entry_lane].foremost > entry.position or room[movement.exit_lane] < 0.0
-        free = granting and not (held or promised or menaced or absent or cornered or lane.queued)
-        notice = entry.speed * (NOTICE + 2.0 * status.latency) + entry.speed**2 / (2.0 * rules.decel)
-        if free and -entry.position <= min(notice + rules.pitch, rules.sight):
+        menaced = menaced and (rules.on_map or entry.rank != HOLDER)
+        there, longer = strangers[movement.entry_lane], movement.length - rules.usual
+        cornered = there.foremost > entry.position or room[movement.exit_lane] < longer
+        astray = _is_astray(rules, movement, entry)
+        hindered = astray or there.guest > entry.position
+        free = granting and not (held or promised or menaced or absent or cornered or hindered or lane.queued)
+        if free and -entry.position <= min(notice(rules, entry.speed, status.latency), rules.sight):
             entry.standing = GRANTED
-            room[movement.exit_lane] -= rules.pitch
+            room[movement.exit_lane] -= rules.pitch + longer
             _hold(leave, own, entry.position, views)
             if way == ANY:
                 _menace(movements, leave, movement.entry_lane, False, views)
             continue
         standing = entry.speed <= rules.standstill_speed
         entry.idle_for = entry.idle_for + elapsed if standing and (free or entry.idle_for > rules.timeout) else 0.0
+        entry.cornered_for = entry.cornered_for + elapsed if cornered else 0.0
+        if rules.on_map:  # there these mostly pass at once, and it would lose its turn by them
+            absent, cornered = silent, entry.cornered_for > rules.timeout
+            cornered |= (hindered or unseen) and entry.speed < CRAWL * movement.line_speed
         entry.parked = lane.parked or absent or menaced or cornered or entry.idle_for > rules.timeout
-        lane.queued, lane.parked = True, entry.parked
+        if not astray:
+            lane.queued, lane.parked = True, entry.parked
         if not entry.parked:
             _promise(movements, leave, movement.entry_lane, way, views)
+
+
+@kernel
+def _is_astray(rules: Rules, movement: Any, entry: Any) -> bool:
+    """It has yet to get into its lane. One that has the junction to itself may still be doing so at the line."""
+    at_the_line = movement.alone and entry.position > -rules.pitch
+    return rules.on_map and abs(entry.offset) > movement.half_width and not at_the_line
 
 
 @kernel
@@ -84,7 +99,8 @@ def _note_holders(site: Site, entries: Records, views: Records, room: Array) -> 
     for entry in entries:
         if entry.standing in (GRANTED, INTRUDING):
             _hold(leave, entry.movement, entry.position, views)
-            room[movements[entry.movement].exit_lane] -= rules.pitch
+            movement = movements[entry.movement]
+            room[movement.exit_lane] -= rules.pitch + movement.length - rules.usual
         if entry.standing == INTRUDING and entry.speed > rules.standstill_speed:
             for other in range(len(movements)):
                 views[other].endangered |= entry.position < leave[entry.movement, other]
@@ -99,6 +115,7 @@ def _note_strangers(site: Site, entries: Records, strangers: Records, views: Rec
     for place, entry in enumerate(entries):
         lane = movements[entry.movement].entry_lane
         may_pass = movements[entry.movement].lanes > 1 and strangers[lane].moving
+        may_pass |= _is_astray(site.rules, movements[entry.movement], entry)
         if not may_pass and entry.track != NOBODY and entry.position > strangers[lane].foremost > -np.inf:
             lanes[lane].door, lanes[lane].led = place, entry.position < 0.0
     for lane in range(len(lanes)):

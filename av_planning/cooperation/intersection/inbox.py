@@ -72,7 +72,7 @@ def _possible(rules: Rules, movements: Records, report: Any) -> bool:
         return False
     if report.exited:
         return report.position >= movement.exit
-    fits = 0.0 < report.length <= rules.longest and 0.0 < report.width <= rules.widest
+    fits = 0.0 < report.length <= movement.length and 0.0 < report.width <= movement.width
     return fits and rules.start <= report.position <= movement.exit
 
 
@@ -91,6 +91,7 @@ def _take(rules: Rules, movements: Records, status: Any, entries: Records, repor
         entry.vehicle, entry.crossing, entry.movement = report.vehicle, report.crossing, report.movement
         entry.standing, entry.track, entry.registered, entry.measured = WAITING, NOBODY, now, -np.inf
         entry.length, entry.allowance, entry.idle_for, entry.parked = rules.longest, rules.max_rate, 0.0, False
+        entry.cornered_for = 0.0
     elif entry.allowance < 1.0:
         return TOO_FREQUENT
     else:
@@ -111,6 +112,7 @@ def _believe(entry: Any, report: Any) -> None:
     entry.reported_offset, entry.missing_for = report.offset, 0.0
     if entry.track == NOBODY or report.exited:
         entry.measured, entry.position, entry.speed = report.stamp, report.position, report.speed
+        entry.offset = report.offset
     if report.exited:
         entry.standing, entry.track = EXITED, NOBODY
     elif entry.standing != EXITED:

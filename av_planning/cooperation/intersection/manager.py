@@ -21,7 +21,7 @@ from av_planning.cooperation.intersection.register import (
 )
 from av_planning.cooperation.intersection.site import Rules, Site
 from av_planning.cooperation.intersection.timetable import write_timetable
-from av_planning.cooperation.intersection.watch import measure_room, watch
+from av_planning.cooperation.intersection.watch import OCCUPANT_COLUMNS, measure_room, watch
 from av_planning.core.arrays import Records, floats
 from av_planning.core.kernels import borrowed, kernel
 from av_planning.messages.crossing import COLUMNS, CrossingReport, CrossingRequest, CrossingSequence, Refusal
@@ -92,14 +92,14 @@ def _age(rules: Rules, register: Register, elapsed: float, now: float) -> None:
 
 @kernel
 def _room_from_reports(rules: Rules, movements: Records, register: Register) -> None:
-    occupants = np.full((register.status[0].count, 3), np.nan)
+    occupants = np.full((register.status[0].count, OCCUPANT_COLUMNS), np.nan)
     for place in range(len(occupants)):
         entry = register.entries[place]
         if entry.standing == EXITED:
             movement = movements[entry.movement]
             occupants[place, 0], occupants[place, 1] = movement.exit_lane, entry.position - movement.exit
-            occupants[place, 2] = entry.speed
-    measure_room(rules, occupants, register.room)
+            occupants[place, 2], occupants[place, 3] = entry.speed, entry.length
+    measure_room(rules, movements, occupants, register.room)
 
 
 @lru_cache(maxsize=1024)

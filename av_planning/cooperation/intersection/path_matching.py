@@ -54,7 +54,9 @@ def match_junction(line: Centreline, junction: Junction, body: Body) -> Junction
         fits = []
         for index, view in enumerate(views):
             position, beside, alignment = (column[axle] for column in view)
-            if beside.max() <= tolerance and alignment.min() >= LEAST_ALIGNMENT:
+            movement = junction.movements[index]  # on a map, it may be drawn for smaller bodies than the junction
+            narrower = (junction.widest - movement.body.width) / 2 if movement.body else 0.0
+            if movement.takes(body) and beside.max() <= tolerance - narrower and alignment.min() >= LEAST_ALIGNMENT:
                 at_line = np.abs(position + body.nose).argmin()
                 fits.append((float(beside.mean()), index, float(s[axle][at_line] - position[at_line])))
         if not fits:

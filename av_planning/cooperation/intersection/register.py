@@ -45,16 +45,19 @@ ENTRY = _record(
         "measured",  # stamp of position and speed, which are the sensor's while it tracks the vehicle
         "position",
         "speed",
+        "offset",
         "length",
         "allowance",  # messages that it may still send at once
         "missing_for",  # s during which the sensor worked and the vehicle was neither seen nor heard
         "idle_for",  # s during which it stood, far out, with nothing in its way
+        "cornered_for",  # s during which it had no room to leave, or a stranger ahead
         "slot",
     ),
     ("emergency", "warned", "parked"),  # parked: it cannot go for now, so nobody waits for it
 )
 # What the sensor shows of unidentified vehicles on an entry lane.
-STRANGERS = _record((), ("foremost",), ("inside", "dangerous", "moving"))  # foremost: a position before the line
+# `foremost` is a position before the line. So is `guest`: of the foremost there who waits for another lane's grant.
+STRANGERS = _record((), ("foremost", "guest"), ("inside", "dangerous", "moving"))
 STATUS = _record(("count", "turn"), ("now", "started", "sensed", "latency"))
 
 
@@ -69,7 +72,7 @@ class Register(NamedTuple):
 def empty_register(site: Site, capacity: int) -> Register:
     lanes = len(site.movements)  # there are never more
     status, strangers = np.zeros(1, STATUS), np.zeros(lanes, STRANGERS)
-    status["now"] = status["started"] = status["sensed"] = strangers["foremost"] = -np.inf
+    status["now"] = status["started"] = status["sensed"] = strangers["foremost"] = strangers["guest"] = -np.inf
     return Register(status, np.zeros(capacity, ENTRY), strangers, np.zeros(lanes), np.zeros(len(Refusal)))
 
 

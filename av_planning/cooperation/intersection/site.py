@@ -11,11 +11,13 @@ from av_planning.cooperation.intersection.parameters import ManagerParameters
 from av_planning.cooperation.intersection.zoning import poses
 from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.kernels import kernel
+from av_planning.map.centreline import Centreline
 from av_planning.map.junction import Junction, Movement
 from av_planning.model.vehicle import Body
 
 SAMPLES_PER_LENGTH = 8
 SIGHT_SHARE = 0.75  # of the storage zone; the rest is for a vehicle to be heard in, before it counts as a stranger
+NOTICE = 2.0  # s, on top of the latency, by which a grant should precede comfortable braking
 MOVEMENT = np.dtype(
     [
         ("entry_lane", np.int64),
@@ -26,7 +28,13 @@ MOVEMENT = np.dtype(
         ("top_speed", float),
         ("line_speed", float),  # of a vehicle that nothing holds up
         ("lead", float),  # s before the line at which that vehicle must hold the right of way, or brake
-    ]
+        ("length", float),  # of the largest vehicle that may take it
+        ("width", float),
+        ("fork", float),  # this and the next two as in Movement
+        ("room", float),
+        ("alone", np.bool_),
+    ],
+    align=True,
 )
 
 
@@ -35,7 +43,7 @@ class Rules(NamedTuple):
     sight: float  # a stranger holds its zones from this far before the line; nobody further out is granted
     exit_zone: float
     longest: float
-    widest: float
+    usual: float  # the length for which the exits and the pitch are reckoned
     clearance: float
     start: float  # position of the first sample of the site's tables
     spacing: float
@@ -51,6 +59,7 @@ class Rules(NamedTuple):
     forget_after: float
     max_rate: float
     sensor: bool
+    on_map: bool  # vehicles change lanes on the approaches, join them and turn off them
 
 
 class Site(NamedTuple):
@@ -77,18 +86,21 @@ def survey(
         needed = speeds * (law.reaction_time + law.delay) + speeds**2 / (2 * law.max_decel) + habits.stop_line_gap / 2
         lead = -time[np.argmax(needed >= -positions)]
         lanes, road = (movement.entry_lane, movement.exit_lane, movement.road.lanes), movement.road
-        movements[index] = (*lanes, movement.exit, road.width / 2, speeds.max(), np.interp(0, positions, speeds), lead)
+        pace, largest = (speeds.max(), np.interp(0, positions, speeds), lead), movement.body
+        size = (largest.length, largest.width) if largest else (junction.longest, junction.widest)
+        own = movement.fork, movement.room, movement.alone
+        movements[index] = (*lanes, movement.exit, road.width / 2, *pace, *size, *own)
         times.append(time)
     rules = Rules(
         storage=junction.storage,
         sight=SIGHT_SHARE * junction.storage,
         exit_zone=junction.exit_zone,
         longest=junction.longest,
-        widest=junction.widest,
+        usual=float(movements["length"].min()),
         clearance=junction.clearance,
         start=start,
         spacing=spacing,
-        pitch=junction.longest + junction.standstill_gap,
+        pitch=float(movements["length"].min()) + junction.standstill_gap,
         time_gap=habits.time_gap,
         accel=habits.comfort_accel,
         decel=law.comfort_decel,
@@ -100,6 +112,7 @@ def survey(
         forget_after=max(parameters.forget_after, 2 * junction.timeout),
         max_rate=parameters.max_rate,
         sensor=parameters.sensor,
+        on_map=bool(junction.map_id),
     )
     samples = floats([poses(movement.road, movement.line + positions) for movement in junction.movements])
     for line in samples:
@@ -124,11 +137,23 @@ def free_speeds(movement: Movement, positions: Array, body: Body, habits: Longit
 
 
 @kernel
+def path_of(site: Site, movement: int) -> Centreline:
+    """Its s is 0 at the position `rules.start`."""
+    return Centreline(site.samples[movement], site.rules.spacing * (site.samples.shape[1] - 1), False)
+
+
+@kernel
 def free_time_at(free_time: Array, rules: Rules, movement: int, position: float) -> float:
     place = (position - rules.start) / rules.spacing
     sample = min(max(int(place), 0), free_time.shape[1] - 2)
     before = free_time[movement, sample]
     return before + (place - sample) * (free_time[movement, sample + 1] - before)
+
+
+@kernel
+def notice(rules: Rules, speed: float, latency: float) -> float:
+    """How far before its line a vehicle needs the right of way."""
+    return speed * (NOTICE + 2.0 * latency) + speed**2 / (2.0 * rules.decel) + rules.pitch
 
 
 @kernel

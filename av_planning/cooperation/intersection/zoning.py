@@ -39,21 +39,23 @@ class Sweep(NamedTuple):
     half_size: Array  # length and width
 
 
+class LocalZones(NamedTuple):
+    """The tables are as in Junction, but in each path's s."""
+
+    entries: Records  # each path's lane
+    exits: Records
+    enter: Array
+    leave: Array
+    parting: Array
+
+
 def poses(road: Road, along: Array) -> Array:
     """Rows of x, y, heading and curvature."""
     return floats([frame_at(road.line, s) for s in along.tolist()])
 
 
-def zone_junction(
-    paths: Sequence[Path],
-    bodies: Sequence[Body],
-    clearance: float,
-    storage: float,
-    timeout: float,
-    standstill_gap: float,
-) -> Junction:
-    """`storage` is shortened to what the roads have room for."""
-    longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
+def local_zones(paths: Sequence[Path], bodies: Sequence[Body], clearance: float) -> LocalZones:
+    widest = max(body.width for body in bodies)
     spacing = min(body.width for body in bodies) / SAMPLES_PER_WIDTH
     sweeps = [_sweep(path, bodies, clearance, spacing) for path in paths]
     entries = _lanes([frame_at(path.road.line, path.start)[:2] for path in paths], widest / 2)
@@ -66,11 +68,24 @@ def zone_junction(
     enter[same_entry], leave[same_entry] = np.inf, -np.inf  # in one lane, each simply follows the one before
     for one, other in np.argwhere((exits[:, None] == exits) & ~same_entry):
         leave[one, other] = _joined(sweeps[one], sweeps[other], widest / 2)
+    return LocalZones(entries, exits, enter, leave, parting)
 
+
+def zone_junction(
+    paths: Sequence[Path],
+    bodies: Sequence[Body],
+    clearance: float,
+    storage: float,
+    timeout: float,
+    standstill_gap: float,
+) -> Junction:
+    """`storage` is shortened to what the roads have room for."""
+    longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
+    entries, exits, enter, leave, parting = local_zones(paths, bodies, clearance)
     starts, ends = floats([path.start for path in paths]), floats([path.end for path in paths])
-    lines = starts + _least_by_lane(enter.min(axis=1) - starts, entries)
+    lines = starts + least_by_lane(enter.min(axis=1) - starts, entries)
     lines = np.where(np.isfinite(lines), lines, [path.line for path in paths])
-    throughs = ends - _least_by_lane(ends - np.maximum(leave.max(axis=1), lines + longest), exits)
+    throughs = ends - least_by_lane(ends - np.maximum(leave.max(axis=1), lines + longest), exits)
     for path, line, through in zip(paths, lines, throughs, strict=True):
         if not math.isfinite(line):
             raise InputError(f"the movement {path.name!r} meets no other")
@@ -143,7 +158,7 @@ def _lanes(points: list[tuple[float, ...]], tolerance: float) -> Records:
     return np.unique(firsts, return_inverse=True)[1]
 
 
-def _least_by_lane(values: Array, lanes: Records) -> Array:
+def least_by_lane(values: Array, lanes: Records) -> Array:
     return floats([values[lanes == lane].min() for lane in lanes])
 
 

@@ -78,6 +78,7 @@ class Demand(NamedTuple):
     trips: list[Trip]  # in order of departure
     ignored: dict[str, int]  # what was left out, and how many of each
     first_departure: float  # s, of the whole file
+    types: tuple[VehicleType, ...] = ()  # all that it defines for the road, whether or not these trips have them
 
 
 def read_demand(path: Path, begin: float, end: float, seed: int, at_most: int) -> Demand:
@@ -92,14 +93,15 @@ def read_demand(path: Path, begin: float, end: float, seed: int, at_most: int) -
         others = f"; ignored: {', '.join(reader.ignored)}" * bool(reader.ignored)
         raise InputError(f"{path}: it has no vehicle, trip or flow{others}")
     trips = sorted(reader.trips.values(), key=lambda trip: trip.depart)
-    return Demand(trips, dict(reader.ignored), reader.first_departure)
+    types = (kind for choices in reader.types.values() for kind, _ in choices if kind.vehicle_class not in OFF_THE_ROAD)
+    return Demand(trips, dict(reader.ignored), reader.first_departure, tuple(types))
 
 
 class _Reader:
     def __init__(self, path: Path, lines: Mapping[Element, int], span: tuple[float, float], seed: int, most: int):
         self._path, self._lines, self._span, self._seed, self._most = path, lines, span, seed, most
-        self._types = {"DEFAULT_VEHTYPE": [(VehicleType("DEFAULT_VEHTYPE"), 1.0)]}
-        self._types["DEFAULT_BIKETYPE"] = [(VehicleType("DEFAULT_BIKETYPE", vehicle_class="bicycle"), 1.0)]
+        self.types = {"DEFAULT_VEHTYPE": [(VehicleType("DEFAULT_VEHTYPE"), 1.0)]}
+        self.types["DEFAULT_BIKETYPE"] = [(VehicleType("DEFAULT_BIKETYPE", vehicle_class="bicycle"), 1.0)]
         self._routes: dict[str, list[tuple[tuple[str, ...], float]]] = {}
         self.trips: dict[str, Trip] = {}
         self.ignored, self.first_departure = Counter[str](), math.inf
@@ -169,14 +171,14 @@ class _Reader:
 
     def _read_types(self, element: Element) -> list[tuple[VehicleType, float]]:
         name = self._text(element, "id")
-        if name in self._types and not name.startswith("DEFAULT_"):
+        if name in self.types and not name.startswith("DEFAULT_"):
             raise self._error(element, "another vType has that id")
         if element.tag == "vType":
             choices = [(self._vehicle_type(element), self._weight(element))]
         else:
-            choices = self._listed(element, "vTypes", self._types)
+            choices = self._listed(element, "vTypes", self.types)
             choices += [choice for each in element.findall("vType") for choice in self._read_types(each)]
-        self._types[name] = choices
+        self.types[name] = choices
         return choices
 
     def _vehicle_type(self, element: Element) -> VehicleType:
@@ -238,7 +240,7 @@ class _Reader:
         if element.get("depart", element.get("begin")) in ("triggered", "containerTriggered", "split"):
             self.ignored["vehicles that wait for a passenger or a load"] += 1
             return
-        types = self._named(element, self._types, "vType", element.get("type", "DEFAULT_VEHTYPE"))
+        types = self._named(element, self.types, "vType", element.get("type", "DEFAULT_VEHTYPE"))
         (ways, is_route), places = self._ways(element), self._places(element)
         self.ignored.update(f"'{key[:40]}'" for key in element.attrib if key not in READ and key not in PLACES)
         self.ignored.update(f"<{each.tag[:40]}>" for each in element if not each.tag.startswith("route"))

@@ -30,6 +30,18 @@ class Network(NamedTuple):
     routes: dict[str, Route]  # by the movement's full name
 
 
+def usual_storage(speed_limit: float, settings: VehicleSettings, length: float) -> float:
+    """Room to stop and then to reach full speed again."""
+    speed, habits = min(speed_limit, settings.body.max_speed), settings.longitudinal
+    return speed**2 / 2 * (1 / habits.comfort_decel + 1 / habits.comfort_accel) + 6 * length
+
+
+def short_timeout(file: ScenarioFile, timeout: float) -> str:
+    """Why a junction cannot have it, or an empty string."""
+    period = max(file.step, file.roadside.junction_manager.period)
+    return f"it must be at least four times the manager's period of {period:g} s" if timeout < 4 * period else ""
+
+
 class JunctionLoader:
     def __init__(self, document: Document, file: ScenarioFile, find: Callable[[Key, str], pathlib.Path]) -> None:
         self._document, self._file, self._find = document, file, find
@@ -101,9 +113,7 @@ class JunctionLoader:
         habits = settings.longitudinal
         longest, widest = max(body.length for body in bodies), max(body.width for body in bodies)
         limit = road.speed_limit if spec.at is None else road.stretch_at(spec.at).speed_limit
-        speed = min(limit, settings.body.max_speed)
-        # Room to stop and then to reach full speed again.
-        storage = spec.storage or speed**2 / 2 * (1 / habits.comfort_decel + 1 / habits.comfort_accel) + 6 * longest
+        storage = spec.storage or usual_storage(limit, settings, longest)
         margin = MARGIN_LENGTHS * longest
         clearance = CLEARANCE_SHARE * widest if spec.clearance is None else spec.clearance
         with self._document.blame(key):
@@ -129,13 +139,11 @@ class JunctionLoader:
         return paths, replace(junction, name=name)
 
     def _check_keys(self) -> None:
-        file, period = self._file, max(self._file.step, self._file.roadside.junction_manager.period)
+        file = self._file
         faults: dict[Key, object] = {("junctions",): file.junction and file.junctions and "give it or 'junction'"}
         for name, spec in file.managed.items():
             layout = f"'layout: {spec.layout}'"
-            if spec.timeout < 4 * period:
-                cause = f"it must be at least four times the manager's period of {period:g} s"
-                faults[(*self._keys[name], "timeout")] = cause
+            faults[(*self._keys[name], "timeout")] = short_timeout(file, spec.timeout)
             if file.road.lanes > 1 and not spec.on_the_road and (spec.layout != "four_leg" or len(file.managed) > 1):
                 faults["road", "lanes"] = f"under {layout} each movement has one lane"
             if not self._on_the_road:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator, model_validator
 
 from av_planning.core.parameters import Parameters, parameter
+from av_planning.formats.site.map_spec import PlaceSpec
 
 KEYS_OF_LAYOUT = {
     "four_leg": ((), ("turn_radius",)),
@@ -84,6 +85,14 @@ def checked_namespace(name: str) -> str:
 
 
 class NamedJunctionSpec(JunctionLayout):
-    name: str = parameter(..., "", "Its manager's namespace is `roadside_NAME`, and its topics are under `/v2x/NAME`.")
+    name: str = parameter(
+        "",
+        "",
+        "Its manager's namespace is `roadside_NAME`, and its topics are under `/v2x/NAME`."
+        " Required, except on a map, where it is by default made from the id.",
+    )
+    id: str | int | None = parameter(None, "", "On a map: the junction's id, as `av-planning inspect` lists it.")
+    place: PlaceSpec | None = Field(None, description="Or a point in the junction, or one of its lanes.")
+    all: Literal["lights"] | None = parameter(None, "", "Or every junction of the map that has lights.")
 
     _fits_a_namespace = field_validator("name")(checked_namespace)

@@ -60,7 +60,10 @@ class RouteLoader:
 
         path = self._file(("map", "file"), self.spec.map.file if self.spec.map else "")
         self._check_unique([each.name or "" for each in self.spec.signals], "signals")
-        return MapLoader(self._document, self.spec, path, simulated, graph)
+        self._check_unique([each.name or str(at) for at, each in enumerate(self.spec.junctions)], "junctions")
+        return MapLoader(
+            self._document, self.spec, path, simulated, lambda: (self._site_settings(), self._site_bodies()), graph
+        )
 
     def _route(self, stops_at_end: bool) -> Route:
         road = self._two_way(self._with_stretches(self._recording.road if self._recording else self._road()))
@@ -90,6 +93,11 @@ class RouteLoader:
         usual = self._site_settings()
         sizes = [(each.length, each.width) for each in self.spec.traffic.mix.classes]
         sizes += [(length, width) for _, length, width, _ in self._recording.vehicles] if self._recording else []
+        if self.spec.traffic.routes is not None:
+            from av_planning.formats.maps.sumo_demand import read_demand  # most scenarios do without
+
+            types = read_demand(self._file(("traffic", "routes"), self.spec.traffic.routes), 0.0, 0.0, 0, 1).types
+            sizes += [(each.length or usual.body.length, each.width or usual.body.width) for each in types]
         listed = [self._listed_settings(index, spec) for index, spec in enumerate(self.spec.vehicles)]
         return list({each.body for each in (usual, *listed, *(usual.resized(*size) for size in sizes))})
 

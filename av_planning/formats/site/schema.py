@@ -248,7 +248,9 @@ class ScenarioFile(Parameters):
 
     @property
     def managed(self) -> dict[str, JunctionLayout]:
-        """The junctions by name, which is empty for `junction`."""
+        """A road's junctions by name, which is empty for `junction`."""
+        if self.map:
+            return {}
         return {"": self.junction} if self.junction else {each.name: each for each in self.junctions}
 
     @model_validator(mode="after")

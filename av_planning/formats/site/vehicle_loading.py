@@ -115,7 +115,7 @@ def _stand_in(graph: LaneGraph | None, settings: VehicleSettings) -> Route:
     body = settings.body
     limit = max(lane.speed_limit for lane in graph.lanes) if graph else body.max_speed
     road = Road(straight_line(STAND_IN_LENGTHS * body.length), limit, 1, 2 * body.width)
-    return Route(road, stops_at_end=True, graph=graph)
+    return Route(road, stops_at_end=True, junctions=graph.managed if graph else (), graph=graph)
 
 
 def find_vehicle(vehicle: str | Path, route: Path) -> Path:
@@ -207,9 +207,13 @@ def _route_keys(data: dict[str, Any]) -> dict[str, Any]:
     kept = _without(data, NOT_OF_THE_ROUTE)
     if _entry(data, "map") is not None:
         listed = _entry(data, "vehicles")
-        return kept | {
-            "vehicles": [_without(each, NOT_OF_A_JOURNEY) for each in listed] if isinstance(listed, list) else []
-        }
+        journeys = [_without(each, NOT_OF_A_JOURNEY) for each in listed] if isinstance(listed, list) else []
+        if not _entry(data, "junctions"):
+            return kept | {"vehicles": journeys}
+        sized = zip(_bodies(data)["vehicles"], journeys, strict=True)
+        vehicles = [_without(size, ("name",)) | each if isinstance(each, dict) else each for size, each in sized]
+        traffic = {key: _entry(data, "traffic", key) for key in ("routes", "point_masses")}
+        return kept | {"vehicles": vehicles, "traffic": traffic}
     for key, value in kept.items():
         if key.lower() == "signals" and isinstance(value, list):
             kept[key] = [_without(signal, NOT_OF_A_STOP_LINE) for signal in value]

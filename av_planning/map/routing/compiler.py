@@ -1,6 +1,7 @@
 """From a sequence of lanes to the route that the planners see."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from av_planning.map.routing.cross_section import CrossSection
 from av_planning.map.routing.drawn_changes import route_rules
 from av_planning.map.routing.driving_line import JOIN, Start, near
 from av_planning.map.routing.frame import as_centreline
+from av_planning.map.routing.passages import with_passages
 from av_planning.map.routing.places import NoRouteError, pose_on
 from av_planning.map.routing.programmes import shortest_amber
 from av_planning.map.routing.search import Step
@@ -77,10 +79,11 @@ def compile_route(
         for place, leg in enumerate(strip.legs)
     )
     features: tuple[Feature, ...] = (*_lights(course), *route_rules(graph, spans, road, body))
+    route = with_passages(Route(road, features, graph=graph, spans=spans), body)
     if stop_gap is None:
-        return Route(road, features, graph=graph, spans=spans)
+        return route
     point, heading = strip.rows.item(0, -1) if point is None else point, pose_on(graph.lanes[lanes[-1]], goal)[1]
-    return Route(road, features, True, graph=graph, spans=spans, goal=Goal(point.real, point.imag, heading))
+    return replace(route, stops_at_end=True, goal=Goal(point.real, point.imag, heading))
 
 
 def along_longest_lane(graph: LaneGraph, body: Body, stop_gap: float | None = None) -> Route:

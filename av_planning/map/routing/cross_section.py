@@ -55,7 +55,7 @@ def _next_to(graph: LaneGraph, number: int | None, side: int, before: int | None
     lane = graph.lanes[number]
     if (other := neighbour(lane, side)) is not None:
         return None if other.oncoming else other.lane
-    if before is None or not lane.junction:
+    if before is None or not lane.junction or lane.junction in graph.managed_ids:
         return None
     edge = (lane.left_edge if side == LEFT else lane.right_edge)[-1]
     for each in graph.lanes[before].successors:

@@ -11,6 +11,7 @@ from av_planning.map.route import Route
 from av_planning.map.routing.changes import LEFT, RIGHT, SHORTEST_DRAWN, open_beside
 from av_planning.map.routing.compiler import TooTightError, compile_route
 from av_planning.map.routing.driving_line import Start
+from av_planning.map.routing.passages import check_goal
 from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at, starts_at
 from av_planning.map.routing.search import Step, find_lanes
 from av_planning.model.vehicle import Body
@@ -50,6 +51,7 @@ def plan_route(
             barred.update(error.steps)
             starts = [each for each in starts if error.steps or each.lane != found.lanes[0]]
         else:
+            check_goal(route, body, stop_gap)
             return replace(route, detour=f"the route goes a longer way, because {tight[0]}") if tight else route
     cause = _all_too_tight(tight) if tight else _why_not(graph, starts, goals, body)
     raise NoRouteError(cause, f"from {start} to {goal}")

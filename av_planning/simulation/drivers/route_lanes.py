@@ -153,6 +153,8 @@ def _look_for_gap(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: 
         return math.inf
     onward = lanes_at(layout, car.s + end + 1e-6)
     target, changes = (lane + 1, onward.first - lane) if onward.first > lane else (lane - 1, lane - onward.last)
+    if lanes.first <= target <= lanes.last and lane_end(layout, car.s, target) < end:
+        return math.inf  # that lane ends first, and comes back later
     car.wanted_d, to_wait = lane_centre(lanes, target), end - changes * SHORTEST_CHANGE * car.length
     if lane_end(layout, car.s - 0.5 * car.length, target) <= 0.5 * car.length and to_wait > car.length:
         return _stopping(car, to_wait)  # that lane has not begun

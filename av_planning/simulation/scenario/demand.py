@@ -15,6 +15,7 @@ from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.route import Route
 from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.passages import with_passages
 from av_planning.model.vehicle import Body
 from av_planning.simulation.scenario.demand_lanes import LaneChooser
 from av_planning.simulation.scenario.scenario import Kind, Participant
@@ -41,6 +42,11 @@ def demand_participants(
     habits = np.random.default_rng([spec.seed, *b"habits"]).random((count, 2)).tolist()
     chooser, typed = LaneChooser(graph, settings.body), cache(partial(_of_type, settings))
     compiled = cache(partial(compile_route, graph, spare_lanes=False, must_fit=False))
+
+    @cache
+    def routed(lanes: tuple[int, ...], line_for: Body, body: Body) -> Route:
+        return compiled(lanes, line_for) if body == line_for else with_passages(compiled(lanes, line_for), body)
+
     vehicles = []
     for trip, rank, draws in zip(demand.trips, order, habits, strict=True):
         kind = Kind.AUTOMATED if rank < automated else Kind.HUMAN
@@ -48,7 +54,7 @@ def demand_participants(
         own, line_for = typed(steers, trip.type.length, trip.type.width, trip.type.max_speed, trip.type.accel)
         own = with_habits(own, traffic, draws)
         try:
-            route = compiled(chooser.lanes(trip, own.body.length), line_for)
+            route = routed(chooser.lanes(trip, own.body.length), line_for, own.body)
             s, exit_s = _ends(trip, route, own)
         except InputError as error:
             raise InputError(f"{path}:{trip.line}: {trip.id[:80]!r}: {error}") from None
@@ -98,6 +104,9 @@ def _ends(trip: Trip, route: Route, settings: VehicleSettings) -> tuple[float, f
         exit_s = min(_along(last, trip.arrival_position, "arrivalPos"), exit_s)
     # An edge may be shorter than the body, and end at a line.
     s = max(min(s, first.end - settings.longitudinal.stop_line_gap), 0.0)
+    for passage in route.passages[:1]:  # its line may lie before the map's
+        if (s := min(s, passage.s - settings.longitudinal.stop_line_gap)) < 0.0:
+            raise InputError(f"it would set off past the line of junction {passage.junction}; start it an edge earlier")
     if exit_s < s:
         raise InputError("it would arrive behind the place at which it sets off")
     return s, exit_s

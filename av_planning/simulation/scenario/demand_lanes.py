@@ -36,7 +36,7 @@ Lanes = tuple[int, ...]
 class Way(NamedTuple):
     cost: float  # without the queues
     lanes: Lanes
-    queues: tuple[tuple[int, float], ...]  # the lanes in which it waits for a light, and its time to each
+    queues: tuple[tuple[int, float], ...]  # the lanes in which it waits for a light or a manager, and its time to each
 
 
 class LaneChooser:
@@ -146,7 +146,8 @@ class LaneChooser:
                 last = way.lanes[-1]
                 for target, link in self._links(last, following).items():
                     stops = (stop for number in (last, *link[:-1]) for stop in lanes[number].stops)
-                    queue = [(last, time)] if any(stop.control is Control.LIGHT for stop in stops) else []
+                    managed = lanes[link[0]].junction in self._graph.managed_ids
+                    queue = [(last, time)] if managed or any(stop.control is Control.LIGHT for stop in stops) else []
                     crossing = CROSSING * self._crosses(edge, following, last, target)
                     onward = Way(way.cost + crossing, way.lanes + link, (*way.queues, *queue))
                     if (cost := self._cost(onward, depart)) < reached.get(target, (math.inf,))[0]:

@@ -25,12 +25,28 @@ class JunctionTraffic(JunctionLoader):
         self, route: Route, settings: VehicleSettings, bodies: list[Body], participants: Sequence[Participant]
     ) -> tuple[Route, tuple[Participant, ...]]:
         """The scenario's own route and its vehicles, which until now knew nothing of the junctions."""
-        self._check_vehicles(participants)
+        self._check_vehicles(participants, list(self._file.managed))
         network = self.network(route, settings, bodies)
         placed = self._place(participants, network)
         for junction in network.main.junctions:
             self._check_start(placed, junction)
         return network.main, placed
+
+    def check_on_map(self, junctions: Sequence[Junction], participants: Sequence[Participant]) -> None:
+        """There the routes come with their passages."""
+        file, ours = self._file, [each for each in participants if each.kind is Kind.AUTOMATED]
+        self._check_vehicles(participants, [each.name for each in junctions])
+        mixed = file.traffic.point_masses is None and len({each.trip is None for each in ours}) > 1
+        self._refuse_any(
+            {
+                ("humans", "simulator"): file.humans.simulator != "own"
+                and "SUMO's drivers know nothing of a manager, and would heed the lights that it replaces; use 'own'",
+                ("traffic", "point_masses"): mixed
+                and "full stacks and point masses share no radio, and so no manager; set this to true or to false",
+            }
+        )
+        for junction in junctions:
+            self._check_start(participants, junction)
 
     def _weights(self, name: str, paths: list[Path]) -> list[float]:
         shares = self._file.managed[name].shares or USUAL_SHARES
@@ -61,15 +77,15 @@ class JunctionTraffic(JunctionLoader):
             placed.append(replace(each, route=route, d=d, speed=speed))
         return tuple(placed)
 
-    def _check_vehicles(self, participants: Sequence[Participant]) -> None:
+    def _check_vehicles(self, participants: Sequence[Participant], junctions: Sequence[str]) -> None:
         mute = any(each.kind is Kind.AUTOMATED and not each.connected for each in participants)
         faults: dict[Key, object] = {
             ("traffic", "connected"): mute and "an automated vehicle needs its radio to get the right of way",
         }
         names = {each.name for each in participants}
-        for name in self._file.managed:
-            taken = roadside_name(name) in names
-            faults[(*self._keys[name], "name")] = taken and f"a vehicle has its manager's name, {roadside_name(name)}"
+        for name in (name for name in junctions if roadside_name(name) in names):
+            key = (*self._keys[name], "name") if name in self._keys else ("junctions",)
+            faults[key] = f"a vehicle has its manager's name, {roadside_name(name)}"
         spec = self._file.junction
         for index, stall in enumerate(spec.stalls if spec else ()):
             faults["junction", "stalls", index, "vehicle"] = stall.vehicle not in names and "there is no such vehicle"
@@ -85,7 +101,11 @@ class JunctionTraffic(JunctionLoader):
             if each.arrival is None:
                 itinerary = Itinerary(each.route, junction)
                 movement, line = itinerary.crossing(itinerary.next_at(each.s))
-                key = ("vehicles", index, "at") if index < len(self._file.vehicles) else ("traffic", "count")
+                key = (
+                    ("vehicles", index, "from" if junction.map_id else "at")
+                    if index < len(self._file.vehicles)
+                    else ("traffic", "count")
+                )
                 body, position = each.settings.body, each.s - line
                 way = each.speed * (body.accel_lag + self._file.step) + each.speed**2 / (2 * body.max_decel)
                 if each.speed and position + way > 0 and each.kind is Kind.AUTOMATED:
@@ -93,6 +113,7 @@ class JunctionTraffic(JunctionLoader):
                 near.append((each, movement, position, key))
         for (one, own, position, key), (other, its, its_position, _) in itertools.permutations(near, 2):
             one_lane = junction.movements[own].entry_lane == junction.movements[its].entry_lane
+            one_lane &= not junction.map_id  # there they may be in any street, and their bodies have been compared
             if one_lane and one.route is not other.route and 0 <= position - its_position < one.settings.body.length:
                 raise self._document.error(key, f"{one.name} and {other.name} overlap at the start")
             if junction.conflicts[own, its] and min(position, its_position) > 0:

@@ -105,6 +105,8 @@ class _Loader(RouteLoader):
             participants = (*participants, *trips)
         check_size(self._document, spec, participants)
         self._check_unique([each.name for each in participants], "vehicles")
+        if spec.junctions:
+            JunctionTraffic(self._document, spec, self._file).check_on_map(site.graph.managed, participants)
         route = participants[0].route if participants else site.any_route(settings)
         given = [
             self._signal(at, each, StopLine(each.name or "", math.nan, 0.0)) for at, each in enumerate(spec.signals)

@@ -58,7 +58,6 @@ class World:
         self.is_actor = np.array([each.kind is Kind.ACTOR for each in participants])
         self.lost_tracks: dict[str, list[int]] = {}  # whom each station does not see now
         self.signals = {signal.line.signal_id: signal_controller(signal) for signal in scenario.signals}
-        self.junctions = [ManagedJunction(scenario, junction) for junction in scenario.route.junctions]
         self.referee = Referee(participants, self.traffic, self.signals, on_map=spec.map is not None)
         self.faults = list(scenario.faults)  # one that begins at a place gets its time when it does
         self._habits, self._dynamic = Habits.of(spec.humans), spec.plant == "dynamic"
@@ -71,6 +70,7 @@ class World:
             self.point_masses = PointMasses(scenario, self.traffic, simplified)
         self.has_stations = not self.point_masses or bool(fleet["steered"].any())
         self.stacks = Stacks(scenario, self.traffic, self.signals)
+        self.junctions = [ManagedJunction(scenario, each, self.stacks.rerouted) for each in scenario.route.junctions]
         graph = scenario.route.graph
         journeys = ProblemJourneys if spec.map and spec.map.problem else Journeys
         self.journeys = graph and journeys(graph, participants, self.traffic, self.stacks)
@@ -192,7 +192,7 @@ class World:
         if len(self.plugins) > 1 or self.signals or self.faults or self._cued:
             return clock[0]
         trace.make_room(len(self.fleet))
-        drivers = self._habits, (masses.masses, masses.dampers), masses.crossing
+        drivers = self._habits, (masses.masses, masses.dampers), next(iter(masses.crossings), None)
         steps = clock, self._moves_in(clock[2] / NANOSECONDS)
         time, trace.count, looks = fast_forward(self.traffic, self._queues, *drivers, *steps, trace.rows, trace.count)
         for look, found, states in looks:

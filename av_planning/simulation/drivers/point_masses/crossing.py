@@ -2,41 +2,59 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.runtime.component import VehicleContext
+from av_planning.control.longitudinal.controller import Inputs, set_managed_stretch
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
-from av_planning.cooperation.intersection.client import blank_tickets, report_due, take_entry
+from av_planning.cooperation.intersection.client import blank_tickets, gives_back, report_due, take_entry
 from av_planning.cooperation.intersection.manager import manage
-from av_planning.cooperation.intersection.register import REPORT, SIGHTING, Register, empty_register
-from av_planning.cooperation.intersection.site import Site
+from av_planning.cooperation.intersection.register import EXITED, REPORT, SIGHTING, Register, empty_register
+from av_planning.cooperation.intersection.site import Site, path_of
 from av_planning.core.arrays import Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import borrowed, kernel
 from av_planning.core.records import RecordArray, dtype_of
+from av_planning.map.junction import Junction, place_on
+from av_planning.map.route import Itinerary
 from av_planning.messages.commands import Bound
 from av_planning.simulation.drivers.point_masses.chance import Channel, delay_of
 from av_planning.simulation.drivers.point_masses.control import Masses
 from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.managed_junction import sensor_cover
 from av_planning.simulation.world.traffic import Traffic
 
 LONGEST_DELAY = 4.0  # deviations above the mean; the few messages that would take longer arrive then
 
 
-class Client:
+class Way:
+    """A passage, as vehicles that are alike take it."""
+
     movement: int
     line: float  # m, its stop line's s
+    storage: float  # m
+    managed_from: float  # this and the next two as in the controller's inputs
+    managed_to: float
+    managed_oncoming_to: float
+    style: Style
+
+
+class Client:
+    way: int  # the row of its present crossing
+    end_way: int  # past that of its last
+    crossing: int  # its number
     report_period: float  # s
     emergency: bool
-    style: Style
 
 
 class Answer:
     """A vehicle's entry in a sequence, on its way to it."""
 
     pending: bool
+    crossing: int
     stamp: float  # s
     standing: int
     warned: bool
@@ -51,6 +69,7 @@ class Crossing(NamedTuple):
 
     site: Site
     register: Register
+    ways: RecordArray[Way]
     clients: RecordArray[Client]
     tickets: Records
     reports: Records  # [row, message]
@@ -58,46 +77,77 @@ class Crossing(NamedTuple):
     answers: Records  # [row, vehicle]
     channel: Channel
     step: float
+    is_first: bool  # of the site's junctions; the others only add to what it asks of a vehicle
+    sensor: tuple[float, float, float]  # x, y and reach, in m
 
 
-def new_crossing(contexts: Mapping[int, VehicleContext], scenario: Scenario, channel: Channel) -> Crossing:
-    (junction,), spec, count = scenario.route.junctions, scenario.spec, len(scenario.participants)
-    clients, built = np.zeros(count, dtype_of(Client)), dict[int, object]()
+def new_crossing(
+    contexts: Mapping[int, VehicleContext], scenario: Scenario, junction: Junction, channel: Channel
+) -> Crossing:
+    spec, count, styled = scenario.spec, len(scenario.participants), cache(partial(style_for, junction))
+    clients, built, ways = np.zeros(count, dtype_of(Client)), dict[int, object](), list[object]()
+    inputs = np.zeros(1, dtype_of(Inputs)).view(np.recarray)[0]
     for index, context in contexts.items():
         if id(context) not in built:
-            (passage,), settings = context.route.passages, context.settings
-            style = style_for(junction, passage.movement, settings.crossing, settings.body, settings.longitudinal)
-            own = settings.crossing.report_period, settings.crossing.emergency, tuple(style)
-            built[id(context)] = passage.movement, passage.s, *own
+            itinerary, settings, first = Itinerary(context.route, junction), context.settings, len(ways)
+            for number, passage in enumerate(itinerary.passages):
+                set_managed_stretch(inputs, context.route, passage.s)
+                stretch = inputs.managed_from, inputs.managed_to, inputs.managed_oncoming_to
+                style = styled(passage.movement, settings.crossing, settings.body, settings.longitudinal)
+                ways.append((passage.movement, passage.s, itinerary.storage(number), *stretch, tuple(style)))
+            built[id(context)] = first, len(ways), 0, settings.crossing.report_period, settings.crossing.emergency
         clients[index] = built[id(context)]
     site = JunctionManager(scenario.roadside(junction.name).context).site
     register = empty_register(site, spec.roadside.junction_manager.max_vehicles)
     rows = math.ceil((channel.delay + LONGEST_DELAY * channel.jitter) / spec.step) + 2
     reports = np.zeros((rows, 4 * len(register.entries)), REPORT), np.zeros(rows, np.int64)
-    answers = np.zeros((rows, count), dtype_of(Answer))
-    return Crossing(site, register, clients, blank_tickets(count), *reports, answers, channel, spec.step)
+    vehicles = np.array(ways, dtype_of(Way)), clients, blank_tickets(count)
+    radio = *reports, np.zeros((rows, count), dtype_of(Answer)), channel, spec.step
+    sensor = sensor_cover(junction) if junction.map_id else (0.0, 0.0, math.inf)
+    return Crossing(site, register, *vehicles, *radio, junction is scenario.route.junctions[0], sensor)
 
 
 @kernel
 def cross(traffic: Traffic, masses: Masses, crossing: Crossing, now: float) -> None:
     """One step of the manager, whose sensor is exact, and of each vehicle's guard."""
+    traffic, masses, crossing = borrowed(traffic), borrowed(masses), borrowed(crossing)
     fleet, present, tick = traffic.fleet, traffic.indices[: traffic.on_road[0]], round(now / crossing.step)
-    row, sightings = tick % len(crossing.reports), np.empty(len(present), SIGHTING)
-    for place, index in enumerate(present):
-        seen, car = sightings[place], fleet[index]
+    row, sightings, count = tick % len(crossing.reports), np.empty(len(present), SIGHTING), 0
+    x, y, reach = crossing.sensor
+    for index in present:
+        seen, car = sightings[count], fleet[index]
         seen.track, seen.x, seen.y, seen.speed, seen.length = index, car.centre_x, car.centre_y, car.speed, car.length
-    manage(crossing.site, crossing.register, crossing.reports[row, : crossing.report_counts[row]], sightings, now, now)
+        count += math.hypot(car.x - x, car.y - y) <= reach
+    reports = crossing.reports[row, : crossing.report_counts[row]]
+    manage(crossing.site, crossing.register, reports, sightings[:count], now, now)
     crossing.report_counts[row] = 0
-    _answer(crossing, tick, now)
-    _talk(fleet, present, crossing, tick, now)
+    _answer(fleet, crossing, tick, now)
     for index in present:
         car, client, mass = fleet[index], crossing.clients[index], masses.records[index]
-        if car.point_mass:
-            inputs, law, gap = mass.controller.inputs, mass.controller.law, client.line - car.s
-            binds, inputs.pace, by_line = approach(crossing.tickets, index, law, client.style, -gap, car.speed, now)
-            inputs.pace_bound = Bound.STOP_LINE.value if by_line else Bound.VIRTUAL_LEADER.value
-            inputs.screen, mass.obstacle_count = gap if binds else math.inf, binds
-            masses.obstacles[index, -1] = gap, 0.0, client.style.line_gap, float(Bound.STOP_LINE.value), 0.0, 0.0
+        if car.point_mass and crossing.is_first:
+            mass.controller.inputs.pace = mass.controller.inputs.screen = math.inf
+            mass.obstacle_count = 0
+        if car.point_mass and client.way < client.end_way:
+            _listen(car, index, crossing, tick, now)
+            _talk(car, index, crossing, tick, now)
+            _guard(car, index, crossing, masses, now)
+
+
+@kernel
+def _guard(car: Any, index: int, crossing: Crossing, masses: Masses, now: float) -> None:
+    way, mass = crossing.ways[crossing.clients[index].way], masses.records[index]
+    inputs, law, gap = mass.controller.inputs, mass.controller.law, way.line - car.s
+    binds, pace, by_line = approach(crossing.tickets, index, law, way.style, -gap, car.speed, now)
+    if pace < inputs.pace:
+        inputs.pace, inputs.pace_bound = pace, Bound.STOP_LINE.value if by_line else Bound.VIRTUAL_LEADER.value
+    if binds and gap < inputs.screen:
+        inputs.screen, mass.obstacle_count = gap, 1
+        masses.obstacles[index, -1] = gap, 0.0, way.style.line_gap, float(Bound.STOP_LINE.value), 0.0, 0.0
+    # As in `set_managed_stretch`, the nearest junction counts, and the way back to one counts double.
+    nearer = max(way.managed_from - car.s, 0.0) < 2.0 * (car.s - inputs.managed_to)
+    if nearer and way.managed_from > inputs.managed_from:
+        inputs.managed_from, inputs.managed_to = way.managed_from, way.managed_to
+        inputs.managed_oncoming_to = way.managed_oncoming_to
 
 
 @kernel
@@ -107,14 +157,18 @@ def _arrival_row(delay: float, step: float, rows: int, tick: int) -> int:
 
 
 @kernel
-def _answer(crossing: Crossing, tick: int, now: float) -> None:
+def _answer(fleet: Records, crossing: Crossing, tick: int, now: float) -> None:
     entries, answers, roadside = crossing.register.entries, crossing.answers, len(crossing.clients)
     for entry in entries[: crossing.register.status[0].count]:
+        if fleet[entry.vehicle].left <= now and entry.standing != EXITED:  # a real one would have driven on
+            _send(fleet[entry.vehicle], entry.vehicle, crossing, True, tick, now)
         delay = delay_of(crossing.channel, roadside, entry.vehicle, tick)
+        if entry.crossing != crossing.clients[entry.vehicle].crossing:
+            continue
         if delay < math.inf:
             answer = answers[_arrival_row(delay, crossing.step, len(answers), tick), entry.vehicle]
             answer.pending, answer.stamp, answer.standing, answer.warned = True, now, entry.standing, entry.warned
-            answer.slot, answer.way = entry.slot, math.nan
+            answer.crossing, answer.slot, answer.way = entry.crossing, entry.slot, math.nan
             if entry.leader >= 0:
                 leader = entries[entry.leader]
                 way = crossing.site.leave[leader.movement, entry.movement] - leader.position
@@ -126,28 +180,54 @@ def _answer(crossing: Crossing, tick: int, now: float) -> None:
 
 
 @kernel
-def _talk(fleet: Records, present: Records, crossing: Crossing, tick: int, now: float) -> None:
-    rules, tickets, reports, counts = crossing.site.rules, crossing.tickets, crossing.reports, crossing.report_counts
-    for index in present:
-        car, client, answer = fleet[index], crossing.clients[index], crossing.answers[tick % len(reports), index]
-        if answer.pending:
-            answer.pending, leader = False, (answer.way, answer.speed, answer.measured)
-            take_entry(
-                tickets, index, answer.stamp, answer.standing, answer.warned, answer.slot, leader, rules.timeout, now
-            )
-        position, through = car.s - client.line, crossing.site.movements[client.movement].exit
-        end = through + rules.exit_zone
-        if not (car.point_mass and report_due(tickets, index, position, rules.storage, end, client.report_period, now)):
-            continue
-        delay = delay_of(crossing.channel, index, len(fleet), tick)
-        row = _arrival_row(min(delay, 1e6), crossing.step, len(reports), tick)
-        if delay < math.inf and counts[row] < reports.shape[1]:
-            report = reports[row, counts[row]]
-            counts[row] += 1
-            report.vehicle, report.movement, report.stamp, report.offset = index, client.movement, now, car.d
-            report.position, report.speed, report.length, report.width = position, car.speed, car.length, car.width
-            report.granted, report.emergency, report.exited = (
-                tickets[index].granted,
-                client.emergency,
-                position >= through,
-            )
+def _listen(car: Any, index: int, crossing: Crossing, tick: int, now: float) -> None:
+    """It asks for its next crossing once the manager knows that the last is over."""
+    rules, tickets, client = crossing.site.rules, crossing.tickets, crossing.clients[index]
+    answer, ticket = crossing.answers[tick % len(crossing.reports), index], tickets[index]
+    if answer.pending and answer.crossing == client.crossing:
+        leader = answer.way, answer.speed, answer.measured
+        take_entry(
+            tickets, index, answer.stamp, answer.standing, answer.warned, answer.slot, leader, rules.timeout, now
+        )
+    answer.pending, way = False, crossing.ways[client.way]
+    if rules.on_map:
+        gives_back(tickets, index, car.s - way.line, car.speed <= rules.standstill_speed, rules.timeout, now)
+    through = ticket.confirmed and _place(car, way, crossing.site)[0] >= crossing.site.movements[way.movement].exit
+    if (ticket.confirmed and ticket.given_back) or (through and client.way + 1 < client.end_way):
+        client.way, client.crossing = client.way + (not ticket.given_back), client.crossing + 1
+        ticket.granted = ticket.given_back = ticket.confirmed = False
+        ticket.heard = -math.inf
+
+
+@kernel
+def _talk(car: Any, index: int, crossing: Crossing, tick: int, now: float) -> None:
+    client, site = crossing.clients[index], crossing.site
+    way = crossing.ways[client.way]
+    end = site.movements[way.movement].exit + site.rules.exit_zone
+    if report_due(crossing.tickets, index, car.s - way.line, way.storage, end, client.report_period, now):
+        _send(car, index, crossing, crossing.tickets[index].given_back, tick, now)
+
+
+@kernel
+def _place(car: Any, way: Way, site: Site) -> tuple[float, float]:
+    """Its position and its offset, as in the guard."""
+    if not site.rules.on_map:
+        return car.s - way.line, car.d
+    return place_on(path_of(site, way.movement), -site.rules.start, car.x, car.y, car.nose, car.s - way.line)
+
+
+@kernel
+def _send(car: Any, index: int, crossing: Crossing, withdraws: bool, tick: int, now: float) -> None:
+    """A withdrawal is an exit, far enough out to leave room in the exit lane."""
+    site, client, reports, counts = crossing.site, crossing.clients[index], crossing.reports, crossing.report_counts
+    delay = delay_of(crossing.channel, index, len(crossing.clients), tick)
+    row, way = _arrival_row(min(delay, 1e6), crossing.step, len(reports), tick), crossing.ways[client.way]
+    if delay == math.inf or counts[row] == reports.shape[1]:
+        return
+    report, through = reports[row, counts[row]], site.movements[way.movement].exit
+    counts[row] += 1
+    report.vehicle, report.crossing, report.movement, report.stamp = index, client.crossing, way.movement, now
+    report.position, report.offset = (through + 2.0 * site.rules.pitch, 0.0) if withdraws else _place(car, way, site)
+    report.speed, report.length, report.width = car.speed, car.length, car.width
+    report.granted, report.emergency = crossing.tickets[index].granted, client.emergency
+    report.exited = report.position >= through

@@ -39,7 +39,9 @@ class PointMasses(Plugin):
         self.lanes = LanePlanners(contexts, self.masses, channel) if LANES in planner else None
         self.lane_free = LaneFreePlanners(contexts, self.masses, channel) if LANE_FREE in planner else None
         self.dampers = new_dampers(contexts if DAMPER in planner else {}, count, spec)
-        self.crossing = new_crossing(contexts, scenario, channel) if indices and scenario.route.junctions else None
+        self.crossings = [
+            new_crossing(contexts, scenario, each, channel) for each in scenario.route.junctions if indices
+        ]
         self._rules: RoadRules | None = None
         self._glosa: GlosaPlanners | None = None
         self._hearing = {index: each for index, each in contexts.items() if scenario.participants[index].connected}
@@ -53,8 +55,8 @@ class PointMasses(Plugin):
 
     def control(self, now: float) -> None:
         """One period of every controller and planner. As in a vehicle, a plan is followed from the next state on."""
-        if self.crossing:
-            cross(self._traffic, self.masses, self.crossing, now)
+        for crossing in self.crossings:
+            cross(self._traffic, self.masses, crossing, now)
         if self._rules:
             self._rules.hold(self.masses, now)
         command(self._traffic, self.masses, now)
