@@ -50,6 +50,7 @@ class GoRound:
 
     def warm_up(self) -> None:
         self._checker.warm_up()
+        lane_end(self._road.layout, 0.0, 0)  # a later route may have a lane that ends
 
     def propose(self, state: VehicleState, may_begin: bool, slow: bool) -> Trajectory | None:
         """A new plan, when one is due. While `active`, the optimiser makes none.
