@@ -135,9 +135,11 @@ def _place_recorded_vehicles() -> None:
 
     from av_planning.simulation.bodies.fleet import place_centres
     from av_planning.simulation.scenario.loading import load_scenario
+    from av_planning.simulation.stops import count_stops
     from av_planning.simulation.world.world import World
 
     place_centres(World(load_scenario(_shipped("town"))).fleet, np.zeros(1, np.int64))
+    count_stops(np.zeros(1), 1.0)
 
 
 def _shipped(scenario: str) -> str:

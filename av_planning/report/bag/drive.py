@@ -148,7 +148,8 @@ def _judged_trace(world: World, tracks: list[Track]) -> Records:
     for index, track in enumerate(tracks):
         world.fleet["entered"][index], world.fleet["left"][index] = track.rows["t"][[0, -1]].tolist()
         with light_kernels_interpreted():
-            world.fleet["stops"][index] = count_stops(track.rows["speed"], world.fleet["standstill_speed"][index])
+            speeds = np.ascontiguousarray(track.rows["speed"])
+            world.fleet["stops"][index] = count_stops(speeds, world.fleet["standstill_speed"][index])
         world.fleet["s"][index] = track.rows["s"][0] + track.distance
         world.fleet["fuel"][index] = track.rows["fuel"][-1]
     return trace
