@@ -94,7 +94,7 @@ def _along_route(results: Results) -> Iterator[Figure]:
 
 def _time_space(results: Results) -> Figure:
     world, road = results.world, results.world.scenario.route.road
-    data = []
+    data: list[dict[str, Any]] = []
     for signal in (each for each in world.signals.values() if np.isfinite(each.line.s)):
         data += _light_bars(signal, signal.line.s, 0.0, results.duration)
     named, colours = named_vehicles(results), vehicle_colours(results)
