@@ -39,7 +39,8 @@ def _ends_beside(route: Route, graph: LaneGraph, span: LaneSpan) -> Iterator[tup
             if (beside := outwards(outer)) is not None and not beside.oncoming:
                 inner, outer = outer, graph.lanes[beside.lane]
         if inner.successors and not outer.successors:
-            s, d, _ = to_frenet(road.line, *outer.centre[-1].tolist(), float(span.end))
+            x, y = outer.centre[-1].tolist()
+            s, d, _ = to_frenet(road.line, x, y, float(span.end))
             yield s, math.floor(d / road.lane_width + 0.5 * road.lanes), side
 
 

@@ -35,7 +35,8 @@ class PointMasses(Plugin):
         planner = planners_of(contexts[indices[0]].settings) if indices else ()
         channel, self._traffic = Channel(spec.seed, **spec.radio.model_dump()), traffic
         self.masses = new_masses(contexts, count, spec.sensors.object_range)
-        self.masses.records["controller"]["tuning"]["nose"][fleet["on_trip"]] = 0.0  # neither end swings out
+        records: Any = self.masses.records
+        records["controller"]["tuning"]["nose"][fleet["on_trip"]] = 0.0  # neither end swings out
         self.lanes = LanePlanners(contexts, self.masses, channel) if LANES in planner else None
         self.lane_free = LaneFreePlanners(contexts, self.masses, channel) if LANE_FREE in planner else None
         self.dampers = new_dampers(contexts if DAMPER in planner else {}, count, spec)
