@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.cooperation.intersection.zoning import EXIT_ZONE_LENGTHS, Path, least_by_lane, local_zones
-from av_planning.core.arrays import Array, floats
+from av_planning.core.arrays import Array, Records, floats
 from av_planning.core.errors import InputError
 from av_planning.map.junction import ALLOWANCE, SLIP, Junction, Movement
 from av_planning.map.junction_lanes import Lanes, carried_on, distances_from, last_fork, lines_before, ways_through
@@ -130,7 +130,7 @@ def _way(
     return _Way(path, {each: spans[each].start for each in way}, end + length, parts)
 
 
-def _meet_again(paths: Sequence[Path], parting: Array, body: Body, clearance: float) -> Array:
+def _meet_again(paths: Sequence[Path], parting: Array, body: Body, clearance: float) -> Records:
     """Of those that set out from one lane, the pairs that part and then touch again, when neither follows the other."""
     again = np.zeros(parting.shape, np.bool_)
     for one, other in np.argwhere(np.isfinite(parting)).tolist():

@@ -104,9 +104,8 @@ def _ends(trip: Trip, route: Route, settings: VehicleSettings) -> tuple[float, f
         exit_s = min(_along(last, trip.arrival_position, "arrivalPos"), exit_s)
     # An edge may be shorter than the body, and end at a line.
     s = max(min(s, first.end - settings.longitudinal.stop_line_gap), 0.0)
-    for passage in route.passages[:1]:  # its line may lie before the map's
-        if (s := min(s, passage.s - settings.longitudinal.stop_line_gap)) < 0.0:
-            raise InputError(f"it would set off past the line of junction {passage.junction}; start it an edge earlier")
+    for passage in route.passages[:1]:  # its line may lie before the map's, and even before the edge
+        s = min(s, passage.s - settings.longitudinal.stop_line_gap)
     if exit_s < s:
         raise InputError("it would arrive behind the place at which it sets off")
     return s, exit_s

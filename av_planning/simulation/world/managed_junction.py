@@ -63,8 +63,8 @@ class ManagedJunction:
     def _position(self, fleet: Records, index: int, s: float, number: int, line: float) -> float:
         if not self.junction.map_id or s <= line:
             return s - line
-        movement, pose = self.junction.movements[number], (fleet[key].item(index) for key in ("x", "y", "nose"))
-        return place_on(movement.road.line, movement.line, *pose, s - line)[0]
+        movement, (x, y, nose) = self.junction.movements[number], (fleet[key].item(index) for key in ("x", "y", "nose"))
+        return place_on(movement.road.line, movement.line, x, y, nose, s - line)[0]
 
     def _s_on_route(self, index: int, s: float) -> float:
         """On the route that it has now, which on a map need not be its first."""

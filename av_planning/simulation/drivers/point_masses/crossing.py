@@ -101,10 +101,11 @@ def new_crossing(
     register = empty_register(site, spec.roadside.junction_manager.max_vehicles)
     rows = math.ceil((channel.delay + LONGEST_DELAY * channel.jitter) / spec.step) + 2
     reports = np.zeros((rows, 4 * len(register.entries)), REPORT), np.zeros(rows, np.int64)
-    vehicles = np.array(ways, dtype_of(Way)), clients, blank_tickets(count)
-    radio = *reports, np.zeros((rows, count), dtype_of(Answer)), channel, spec.step
+    table: Any = np.array(ways, dtype_of(Way))
+    vehicles = table, clients, blank_tickets(count)
+    answers, is_first = np.zeros((rows, count), dtype_of(Answer)), junction is scenario.route.junctions[0]
     sensor = sensor_cover(junction) if junction.map_id else (0.0, 0.0, math.inf)
-    return Crossing(site, register, *vehicles, *radio, junction is scenario.route.junctions[0], sensor)
+    return Crossing(site, register, *vehicles, *reports, answers, channel, spec.step, is_first, sensor)
 
 
 @kernel
