@@ -31,7 +31,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, '
         (GOOD + "signals: [{at: 500, green: 1, red: 1}]", r":6: signals.0.at: .* past the road's end"),
         (GOOD + "signals: [{at: 50, green: 1}]", r":6: signals.0: 'green' and 'red' go together"),
         (GOOD + "settings: {body: {length: 1}}", r":6: settings: body.wheelbase .* do not fit"),
-        (GOOD + "model: tank", r":6: model: .* \(car, .*robot"),
+        (GOOD + "model: tank", r":6: model: .* \(.*car, .*robot"),
         (GOOD + "traffic: {count: 90}", r":6: traffic: .* do not fit"),
         (GOOD.replace("100", "12, closed: true"), r":3: road: the bend .* radius of 1.9 m"),
         ("", r":1: expected keys and values"),
