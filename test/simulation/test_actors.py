@@ -27,7 +27,7 @@ def test_an_actor_waits_for_its_cue_follows_its_path_and_stays_at_its_end():
     assert rows["speed"] == pytest.approx(2 * ((way > 0) & (way < 7)))
     assert np.cos(rows["yaw"][[0, -1]] - [math.pi / 2, math.pi]) == pytest.approx(1)
     assert list(results.summary()["vehicles"]) == ["lead"] and not results.summary()["never_entered"]
-    assert [each["kind"] for each in top_view(results)["vehicles"]] == ["replay", "pedestrian"]
+    assert [each["kind"] for each in top_view(results, [])["vehicles"]] == ["replay", "pedestrian"]
 
 
 def test_a_speed_profile_counts_from_the_start():
