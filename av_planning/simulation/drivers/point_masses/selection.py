@@ -71,10 +71,10 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
         "they have no bricks": any(each.has_brick for each in ours),
         "they need a loop or an inflow": route.stops_at_end,
         "only lane planners find their way where lanes end": route.road.lacks_lanes and planner not in ((), (LANES,)),
-        "their planners need one centre line for all": planner
-        and any(each.route.road.line is not route.road.line for each in ours),
         "they pass one junction, once, and with no planner": route.junctions
         and (planner or route.road.line.closed or not once_through),
+        "their planners need one centre line for all": planner
+        and any(each.route.road.line is not route.road.line for each in ours),
         "lane planners need the same solver and first guess": LANES in planner and len(lane_planning) > 1,
         "only lane-free ones hear sirens": LANE_FREE not in planner
         and any(e.settings.emergency.enabled for e in everybody),
