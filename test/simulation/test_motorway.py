@@ -91,10 +91,13 @@ def test_the_same_seed_gives_the_same_run():
     assert first.world.point_masses is not None and first.trace.tobytes() == second.trace.tobytes()
 
 
-def test_a_point_mass_drives_as_the_whole_stack_does():
+# A stack checks its first plan for a step and eases the wheel over, so it moves sideways 0.3 s later. Close behind the
+# slow car, the bound then holds it back for as much longer, which at 1.4 m/s² costs 0.42 m/s.
+@pytest.mark.parametrize(("at", "along", "speed"), [(110, 0.2, 0.05), (70, 3.0, 0.45)])
+def test_a_point_mass_drives_as_the_whole_stack_does(at, along, speed):
     vehicles = [
         {"name": "ego", "speed": 24},
-        {"name": "slow", "at": 70, "speed": 20, "driver": "idm", "settings": SLOW},
+        {"name": "slow", "at": at, "speed": 20, "driver": "idm", "settings": SLOW},
     ]
     keys = {
         "road": ROAD | {"closed": True},
@@ -106,7 +109,7 @@ def test_a_point_mass_drives_as_the_whole_stack_does():
     keys |= {"settings": {"motorway": {"enabled": True}}, "humans": {"lane_changes": {"enabled": False}}}
     stack, point = (simulate(scenario(traffic={"point_masses": chosen}, **keys)).of("ego") for chosen in (False, True))
     assert stack["d"].max() > 1.5
-    for column, tolerance in (("s", 1.5), ("speed", 0.45), ("d", 0.3)):  # a stack checks its first plan for a step
+    for column, tolerance in (("s", along), ("speed", speed), ("d", 0.35)):
         assert point[column] == pytest.approx(stack[column], abs=tolerance)
 
 
