@@ -23,7 +23,7 @@ def content_digest(value: Any) -> str:
     seen: dict[int, tuple[Any, bytes]] = {}  # holds each object, so that its id is not used again
 
     def digest(part: Any) -> bytes:
-        if part is None or isinstance(part, str | bytes | int | float | Enum):
+        if part is None or isinstance(part, str | bytes | int | float | complex | Enum):
             return repr(part).encode()
         if id(part) not in seen:
             pieces = [part.tobytes()] if isinstance(part, np.ndarray | np.generic) else map(digest, _parts(part))
