@@ -209,7 +209,7 @@ def test_it_waits_to_be_engaged_yields_to_a_driver_and_takes_over_without_a_jolt
     assert verdict.max_decel < 0.5
     assert verdict.max_accel < 1.8
     assert verdict.max_jerk < 5.0
-    assert verdict.max_steer_rate < 0.3
+    assert verdict.max_steer_rate < 2.5 * CAR.wheelbase / 4.0**2  # the comfortable jerk, sideways; a jump would be 0.6
     assert verdict.final_speed > 0.9 * SPEED_LIMIT
     assert judge(world, since=world.time - 0.5).max_offset < 0.15 < verdict.max_offset
     assert base.faults(since=handed_back) == {}

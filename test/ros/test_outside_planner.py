@@ -73,7 +73,11 @@ def running(command, graph, folder):
         yield process
     finally:
         process.terminate()
-        process.wait(120)
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:  # a bare rclpy node can outlive the signal, which is not tested here
+            process.kill()
+            process.wait()
 
 
 def test_its_plan_is_followed_until_the_bound_stops_the_vehicle_before_a_box(graph, tmp_path):
