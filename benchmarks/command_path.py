@@ -23,12 +23,13 @@ from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Bound
 from av_planning.messages.objects import Objects
-from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, PLANNED_PATH, SIGNAL_TIMING, SIGNAL_VIEW, WAVE_REPORT
+from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, PLANNED_PATH, SIGNAL_TIMING, WAVE_REPORT
 from av_planning.ros.launch.graph import LAYOUTS, station_processes
 from av_planning.ros.launch.process_spec import Process
 from av_planning.ros.transport.executor import LeanExecutor
 from av_planning.simulation.in_process import warm_up
 from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.world import stacks
 from av_planning.simulation_nodes.scenario_graph import source_parameters
 from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
 from benchmarks.flood import FLOODS, flooding
@@ -53,7 +54,7 @@ KEYS = [
     "settings.wave_damper.enabled=true",
     "vehicles=" + json.dumps([{"name": EGO}, {"name": "neighbour", "at": 20, "lane": 1}, *HUMANS]),
 ]
-SENSED = (OBJECTS, SIGNAL_VIEW, SIGNAL_TIMING, PLANNED_PATH, WAVE_REPORT, ODOM)
+SENSED = (*stacks.SENSED, SIGNAL_TIMING, PLANNED_PATH, WAVE_REPORT)
 CROWD_NOISE = (0.03, 0.03, 0.01, 0.02, 0.0, 0.0)  # of each column of Objects
 SETTLING = 2.0  # s of driving before anything is measured
 PEER_LEAD = 0.004  # s by which the relays go first, so that they meet the idle part of the period

@@ -9,7 +9,15 @@ from multiprocessing.connection import Connection
 
 import rclpy
 
-from av_planning.messages.topics import COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE, OBJECTS, ODOM, STATE
+from av_planning.messages.topics import (
+    COMMAND,
+    CROSSING_REQUEST,
+    CROSSING_SEQUENCE,
+    OBJECTS,
+    ODOM,
+    STATE,
+    STEERING_REPORT,
+)
 from av_planning.ros.launch.graph import topic_name
 from av_planning.ros.transport.dds import choose_transport
 from av_planning.ros.transport.executor import LeanExecutor
@@ -31,7 +39,7 @@ def main(namespace, descriptor, *watched):
     rclpy.init()
     pipe, hears = Connection(int(descriptor)), (COMMAND, CROSSING_REQUEST, CROSSING_SEQUENCE)
     executor = LeanExecutor()
-    base = StandInBase(executor, namespace, (OBJECTS, ODOM), hears, lambda *heard: pipe.send(heard))
+    base = StandInBase(executor, namespace, (OBJECTS, STEERING_REPORT, ODOM), hears, lambda *heard: pipe.send(heard))
     for vehicle, topic in product(watched, (STATE, COMMAND, OBJECTS)):  # as somebody with RViz or a recorder would
         subscribe(base.node, topic, f"/{vehicle}/{topic.name}", lambda _: None)
 
