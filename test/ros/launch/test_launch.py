@@ -32,7 +32,7 @@ def test_scenario_launch_runs_to_the_end_and_shuts_down(tmp_path):
         f"out:={tmp_path}",
         "rate:=0",
         "seed:=2",
-        "set:=duration=5 vehicles.0.name=on",
+        "set:=duration=5 vehicles.0.name=on settings.longitudinal.lateral_accel=5",  # so that it holds 10 m/s
     ]
     with private_domain() as environment:
         subprocess.run(launch_command("scenario.launch.py", *arguments), env=environment, timeout=600, check=True)
