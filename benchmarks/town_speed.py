@@ -14,7 +14,7 @@ from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import scenario_processes
 from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
-from benchmarks.glosa_peers import CHECKED_CASES, CHECKED_SWITCH, build_peer
+from benchmarks.glosa.peers import CHECKED_CASES, CHECKED_SWITCH, build_peer
 from benchmarks.study import median_seconds
 
 

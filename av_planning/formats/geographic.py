@@ -13,7 +13,7 @@ from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError, note
 from av_planning.formats.router_answers import is_answer, route_geometry
 from av_planning.formats.text.nested_files import read_json, scan_xml
-from av_planning.map.survey import MAX_POINTS
+from av_planning.map.fitting.survey import MAX_POINTS
 
 EQUATOR_RADIUS, FLATTENING = 6_378_137.0, 1 / 298.257223563  # WGS 84
 JOIN = 30.0  # m between the end of one line and the start of the next, for them to be one road

@@ -15,10 +15,10 @@ from av_planning.formats.router_answers import is_answer
 from av_planning.formats.text.nested_files import read_json
 from av_planning.formats.text.table import MAX_LINE, METRES, Column, read_table
 from av_planning.map.centreline import Centreline
+from av_planning.map.fitting.road_fit import USUAL_LANE, MisfitError, fit_road, fit_street
+from av_planning.map.fitting.survey import MAX_POINTS, decimal_step
 from av_planning.map.polyline import describe
 from av_planning.map.road_cache import RoadFit, cached_fit
-from av_planning.map.road_fit import USUAL_LANE, MisfitError, fit_road, fit_street
-from av_planning.map.survey import MAX_POINTS, decimal_step
 
 DEGREES = {"deg": 1.0, "°": 1.0, "degrees": 1.0, "rad": math.degrees(1.0)}
 X, Y = Column(("x", "easting", "east"), METRES), Column(("y", "northing", "north"), METRES)

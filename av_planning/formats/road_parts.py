@@ -7,7 +7,7 @@ from typing import Any
 from av_planning.formats.road_files import LATITUDE, LONGITUDE, X, Y
 from av_planning.formats.text.nested_files import read_json, scan_xml
 from av_planning.formats.text.table import MAX_LINE, read_table
-from av_planning.map.survey import MAX_POINTS
+from av_planning.map.fitting.survey import MAX_POINTS
 
 XML_PARTS = {"ele": "heights", "time": "times", "when": "times", "wpt": "waypoints", "extensions": "extensions"}
 

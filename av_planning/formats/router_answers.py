@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array, Records
 from av_planning.core.errors import InputError, note
-from av_planning.map.survey import MAX_POINTS
+from av_planning.map.fitting.survey import MAX_POINTS
 
 MARKS = {"routes", "paths", "trip", "code", "error_code"}
 LONGEST_NUMBER = 7  # characters of an encoded polyline

@@ -13,6 +13,7 @@ from av_planning.core.arrays import Array
 from av_planning.map.centreline import Centreline
 
 SLOTS = 256  # a road takes the place of the last one in its slot, so the cache cannot grow without end
+HERE = Path(__file__).parent
 
 
 class RoadFit(NamedTuple):
@@ -27,7 +28,7 @@ def cached_fit(fit: Callable[..., RoadFit], points: Array, closed: bool, *option
     """What `fit(points, closed, *options)` gives, to the bit."""
     request = fit.__name__, points.shape, points.dtype, closed, options, np.__version__, scipy.__version__
     key = hashlib.sha256(repr(request).encode() + points.tobytes()).digest()
-    sources = sorted(Path(__file__).parent.glob("*.py"))  # the fit can import no others
+    sources = sorted([*HERE.glob("*.py"), *HERE.glob("fitting/*.py")])  # the fit can import no others
     name, stamp = f"road-{int.from_bytes(key, 'big') % SLOTS}", key + b"".join(map(Path.read_bytes, sources))
     if data := disk_cache.read(name, stamp):
         length, stray, place, reordered, first = np.frombuffer(data, complex, len(RoadFit._fields)).tolist()

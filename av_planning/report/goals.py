@@ -9,8 +9,8 @@ from av_planning.map.centreline import to_map
 from av_planning.map.route import Goal, Route
 from av_planning.messages.map_route import MapRoute
 from av_planning.simulation.results import Results
-from av_planning.simulation.world.journeys import is_at_goal
-from av_planning.simulation.world.problem_journeys import YAW, ProblemJourneys, X, Y
+from av_planning.simulation.world.judging.journeys import is_at_goal
+from av_planning.simulation.world.judging.problem_journeys import YAW, ProblemJourneys, X, Y
 
 REACHED, REPLACED, NOT_REACHED = "reached", "replaced", "not reached"
 

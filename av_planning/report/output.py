@@ -12,7 +12,7 @@ from av_planning.messages.commands import Bound
 from av_planning.report.page import render_report
 from av_planning.report.solution import SOLUTION, SOLUTION_MARK, solution_text
 from av_planning.simulation.results import Results
-from av_planning.simulation.world.problem_journeys import ProblemJourneys
+from av_planning.simulation.world.judging.problem_journeys import ProblemJourneys
 from av_planning.simulation.world.trace import TRUE_COLUMNS
 
 TRACE_HEADER = ",".join(["t", "vehicle", *TRUE_COLUMNS, "bound"])

@@ -3,7 +3,7 @@
 import math
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from av_planning.simulation.world.problem_journeys import YAW, ProblemJourneys
+from av_planning.simulation.world.judging.problem_journeys import YAW, ProblemJourneys
 
 SOLUTION, SOLUTION_MARK = "solution.xml", "<!-- av_planning -->"
 VEHICLE, COST_FUNCTION = "KS2", "SM1"  # the BMW 320i's kinematic single-track model; a solution must name some cost

@@ -11,7 +11,7 @@ from av_planning.map.centreline import to_frenet
 from av_planning.simulation.outlines import half_extent, separation
 from av_planning.simulation.scenario.actors import Actor
 from av_planning.simulation.scenario.scenario import Kind, Participant
-from av_planning.simulation.world.referee import ACCEL, COURSE, SPEED, YAW, Incident
+from av_planning.simulation.world.judging.referee import ACCEL, COURSE, SPEED, YAW, Incident
 from av_planning.simulation.world.world import World
 
 REACTION_TIME = 0.5  # s that anybody is allowed before full braking

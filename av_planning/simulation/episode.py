@@ -24,7 +24,7 @@ from av_planning.simulation.results import Entry, Results
 from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.fast_forward import NANOSECONDS
 from av_planning.simulation.world.light_board import ANNOUNCE_PERIOD
-from av_planning.simulation.world.radio import Radio
+from av_planning.simulation.world.sensing.radio import Radio
 from av_planning.simulation.world.stacks import SENSED
 from av_planning.simulation.world.trace import TraceRecorder
 from av_planning.simulation.world.world import World

@@ -15,7 +15,7 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.simulation.contacts import Contact, judge_contact
 from av_planning.simulation.scenario.recorded_vehicles import Recorded
 from av_planning.simulation.traffic_figures import district_figures, traffic_figures
-from av_planning.simulation.world.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
+from av_planning.simulation.world.judging.referee import COLLISION, RED_CROSSING, ROAD_DEPARTURE
 from av_planning.simulation.world.world import World
 
 SUMMARY_FORMAT = 1

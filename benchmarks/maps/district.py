@@ -27,7 +27,7 @@ from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
 from av_planning.simulation.stops import count_stops
-from av_planning.simulation.world.referee import COLLISION
+from av_planning.simulation.world.judging.referee import COLLISION
 from av_planning.simulation.world.sumo_support import import_sumo
 from benchmarks.study import positive, print_headings, print_row, public_data, run_main, run_study, study_parser
 

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from av_planning.simulation.world.sumo_support import import_sumo
-from benchmarks.junction_sumo import real_network
+from benchmarks.junction.sumo import real_network
 from benchmarks.maps.district import STYLES, Run, measure, scenario_keys, sumo_alone
 from benchmarks.study import positive, print_headings, print_row, public_data, run_main, run_study, study_parser
 

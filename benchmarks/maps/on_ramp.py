@@ -16,7 +16,7 @@ from av_planning.simulation.drivers.sumo_road import SumoRoad
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
-from av_planning.simulation.world.referee import COLLISION, ROAD_DEPARTURE
+from av_planning.simulation.world.judging.referee import COLLISION, ROAD_DEPARTURE
 from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.sweep.intervals import mean_interval, ratio_interval
 from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser

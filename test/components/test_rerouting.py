@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from av_planning.components.controllers.junction_guard import JunctionGuard
+from av_planning.components.controllers.guards.junction_guard import JunctionGuard
 from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_frenet, to_map
-from av_planning.map.path_fit import fit_path
+from av_planning.map.fitting.path_fit import fit_path
 from av_planning.map.route import Itinerary, Route
 from av_planning.messages.crossing import CrossingRequest, Standing
 from av_planning.messages.objects import Objects

@@ -9,7 +9,7 @@ import pytest
 from av_planning.messages.commands import SteeringReport
 from av_planning.messages.topics import COMMAND, ODOM, STEERING_REPORT, STEERING_RESPONSE
 from av_planning.simulation.in_process import InProcess
-from benchmarks.unlike_vehicle import BRAKES, start, steer, stop, unreported_swerve
+from benchmarks.safety.unlike_vehicle import BRAKES, start, steer, stop, unreported_swerve
 from test.components.outside_drive import Drive, context_on
 from test.outside_base.judge import judge
 from test.outside_base.plant import CAR, Demand

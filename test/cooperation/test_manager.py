@@ -15,7 +15,7 @@ from av_planning.messages.crossing import CrossingExit, CrossingRequest, Refusal
 from av_planning.messages.objects import Objects
 from av_planning.messages.topics import OBJECTS
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.junction_speed import Queues
+from benchmarks.junction.speed import Queues
 from test.support import scenario
 
 loaded = cache(lambda: load_scenario("crossing"))

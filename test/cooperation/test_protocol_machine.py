@@ -10,7 +10,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from av_planning.components.controllers.junction_guard import JunctionGuard
+from av_planning.components.controllers.guards.junction_guard import JunctionGuard
 from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.arrays import floats

@@ -34,7 +34,7 @@ def code_paths(page):
     text = page.read_text(encoding="utf-8")
     yield from set(re.findall(r"`(\w[\w/.]*(?:\.py|/))`", prose(page))) - NOT_IN_THE_REPOSITORY
     yield from re.findall(r"(?<![\w/.])(?:config|examples|scripts|test)/[\w/.-]*\w", text)
-    yield from (name.replace(".", "/") + ".py" for name in re.findall(r"python -m (\w+\.[a-z_.]+)\b", text))
+    yield from (name.replace(".", "/") + ".py" for name in re.findall(r"python -m (\w+\.[a-z0-9_.]+)\b", text))
 
 
 def is_code(name):

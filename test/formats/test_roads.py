@@ -13,7 +13,7 @@ from av_planning import api
 from av_planning.core.errors import InputError
 from av_planning.formats.geographic import project
 from av_planning.formats.road_files import read_road, read_roads
-from av_planning.map.road_fit import fit_centreline, fit_street
+from av_planning.map.fitting.road_fit import fit_centreline, fit_street
 from test.support import csv_text, data_file
 
 A, E2 = 6378137.0, 0.00669437999014

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from av_planning.core.errors import InputError
-from av_planning.map.path_fit import continues, fit_path
+from av_planning.map.fitting.path_fit import continues, fit_path
 from test.map.paths import BASE, CAR, ROBOT, apart, curve, dense, places, rows, slowest, snapped
 
 SCALES = [(BASE, 1.5), (ROBOT, 0.6), (CAR, 15.0)]  # with the tightest radius of their routes

@@ -9,7 +9,7 @@ from shapely import LineString
 from av_planning.formats.maps.loading import read_map
 from av_planning.map.right_of_way.conflict_zones import Junctions, Size
 from av_planning.map.right_of_way.features import GiveWay, PedestrianCrossing, Regime, StopSign
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.model.vehicle import Body
 from test.map import junctions as maps
 from test.map.graphs import Sketch

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from av_planning.core.arrays import floats
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import frame_at, to_frenet, to_map
+from av_planning.map.fitting.road_fit import fit_centreline
 from av_planning.map.road import Road
-from av_planning.map.road_fit import fit_centreline
 from av_planning.messages.objects import Objects
 from av_planning.perception.road_objects import objects_on_road
 from av_planning.simulation.scenario.loading import load_scenario

@@ -5,8 +5,8 @@ import pytest
 
 from av_planning.core import disk_cache
 from av_planning.map import road_cache
+from av_planning.map.fitting.road_fit import fit_road
 from av_planning.map.road_cache import cached_fit
-from av_planning.map.road_fit import fit_road
 
 ANGLES = np.linspace(0.0, 5.5, 40)
 POINTS = 50.0 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])

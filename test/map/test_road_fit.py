@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from av_planning.core.errors import InputError
+from av_planning.map.fitting.road_fit import fit_road, fit_street
 from av_planning.map.polyline import frames_at
-from av_planning.map.road_fit import fit_road, fit_street
 from test.map.drawings import bends_and_straights, distances, rows, sampled, streets, with_nodes
 
 SEEDS = range(5)

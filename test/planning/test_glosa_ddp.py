@@ -5,7 +5,7 @@ from av_planning.api import InfeasibleError, InputError, plan_glosa
 from av_planning.planning.glosa.escape import escape_derivatives, escape_duration
 from av_planning.planning.glosa.problem import Problem
 from av_planning.planning.glosa.solve import solve
-from benchmarks.glosa_peers import build_peer, escape_cost, random_case
+from benchmarks.glosa.peers import build_peer, escape_cost, random_case
 
 
 @pytest.mark.parametrize(

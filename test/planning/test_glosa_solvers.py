@@ -11,9 +11,9 @@ from av_planning.planning.glosa.law_file import load_law
 from av_planning.planning.glosa.problem import Problem, Switch, positions
 from av_planning.planning.glosa.sdp import solve_cycle_sdp
 from av_planning.planning.glosa.solve import solve
-from benchmarks.glosa_cycle import CYCLE, PROBLEM, on_board_cost, random_cycle
-from benchmarks.glosa_peers import build_peer, random_case
-from benchmarks.glosa_peers import escape_cost as peer_escape_cost
+from benchmarks.glosa.cycle import CYCLE, PROBLEM, on_board_cost, random_cycle
+from benchmarks.glosa.peers import build_peer, random_case
+from benchmarks.glosa.peers import escape_cost as peer_escape_cost
 
 
 @pytest.mark.parametrize(

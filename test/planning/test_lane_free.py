@@ -15,7 +15,7 @@ from av_planning.planning.lane_free.planner import plan_step
 from av_planning.planning.solvers.first_order import solve_fda
 from av_planning.planning.solvers.prediction import NEIGHBOUR, PATH_POINTS, SILENT, predict
 from av_planning.planning.solvers.problem import D_RATE, SPEED, STATES, VARIABLES, D, S, take_step
-from benchmarks.lane_free_peers import cases_from_traffic, ellipsoid, improve, peer_cost
+from benchmarks.lane_free.peers import cases_from_traffic, ellipsoid, improve, peer_cost
 from test.support import scenario
 
 NO_PATHS = np.zeros((0, PATH_POINTS, 3))

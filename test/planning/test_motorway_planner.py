@@ -11,7 +11,7 @@ from av_planning.planning.motorway.manoeuvres import manoeuvre_to
 from av_planning.planning.motorway.planner import Methods, choose_manoeuvre, optimise, replan
 from av_planning.planning.solvers.first_order import reduced_gradient
 from av_planning.planning.solvers.problem import ACCEL, D_RATE, SPEED, VARIABLES, new_system, take_step
-from benchmarks.motorway_peers import ROUNDING, costs, traffic_cases
+from benchmarks.motorway.peers import ROUNDING, costs, traffic_cases
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from av_planning.planning.waves.parameters import WaveDamperParameters
 from av_planning.planning.waves.pole_placement import gain_schedule, place_poles, wanted_poles, with_integrator
 from av_planning.simulation.drivers.idm import Idm, idm_accel
 from av_planning.simulation.drivers.mitsim import mitsim_accel
-from benchmarks.fleet_model import REFERENCE, STEP, model_response, slowest_decay
+from benchmarks.waves.fleet_model import REFERENCE, STEP, model_response, slowest_decay
 
 
 @given(st.floats(0.5, 10.5), st.sampled_from([0.4, 4.0]), st.integers(1, 30))

@@ -1,12 +1,12 @@
-"""Stations in a network namespace each. benchmarks/lossy_crossing.py has the longer cases."""
+"""Stations in a network namespace each. benchmarks/junction/lossy_crossing.py has the longer cases."""
 
 import math
 
 import pytest
 
-from benchmarks import static_peers
-from benchmarks.bridged_hosts import why_not
-from benchmarks.lossy_crossing import sealed_trial
+from benchmarks.graph import static_peers
+from benchmarks.graph.bridged_hosts import why_not
+from benchmarks.junction.lossy_crossing import sealed_trial
 
 
 def test_they_find_each_other_and_cross_with_a_fifth_of_the_packets_lost_and_through_a_partition():

@@ -6,7 +6,7 @@ import pytest
 from av_planning.messages.topics import PROPOSAL, TRAJECTORY
 from av_planning.messages.trajectory import Trajectory
 from av_planning.simulation.in_process import InProcess, simulate
-from benchmarks.random_plans import drive, swerve, totals
+from benchmarks.safety.random_plans import drive, swerve, totals
 from test.support import assert_safe, scenario
 
 PLANNER = {"motorway": {"enabled": True}}

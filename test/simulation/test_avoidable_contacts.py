@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.campaign_contacts import avoidable, first_sight
+from benchmarks.safety.campaign_contacts import avoidable, first_sight
 from test.support import csv_text, drive, scenario
 
 SPEED = 15.0

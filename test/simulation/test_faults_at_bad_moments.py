@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from av_planning.simulation.scenario.loading import load_scenario
-from av_planning.simulation.world.referee import COLLISION
-from benchmarks.campaign import STUCK, UNAVOIDABLE, judge
-from benchmarks.campaign_scenarios import FAMILIES, draw
+from av_planning.simulation.world.judging.referee import COLLISION
+from benchmarks.safety.campaign import STUCK, UNAVOIDABLE, judge
+from benchmarks.safety.campaign_scenarios import FAMILIES, draw
 from test.support import assert_safe, drive, scenario
 
 

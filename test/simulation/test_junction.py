@@ -10,7 +10,7 @@ from av_planning.messages.commands import Bound
 from av_planning.report.plots.junction import junction_figures, zone_visits
 from av_planning.simulation.in_process import InProcess, simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.junction_loop import run_loop, waves
+from benchmarks.junction.loop import run_loop, waves
 from test.support import assert_safe, csv_text, scenario
 
 WAYS = ("south_straight", "west_straight", "north_left", "east_straight")

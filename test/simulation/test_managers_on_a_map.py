@@ -17,7 +17,7 @@ from av_planning.map.centreline import to_map
 from av_planning.map.junction import place_on
 from av_planning.map.lane_graph import Control, LaneStop, Light
 from av_planning.map.right_of_way.features import GiveWay
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.messages.crossing import CrossingSequence
 from av_planning.model.vehicle import Body
 from av_planning.simulation.in_process import simulate

@@ -9,7 +9,7 @@ from av_planning.simulation.drivers.point_masses.chance import Channel, delay_of
 from av_planning.simulation.drivers.sumo import Sumo
 from av_planning.simulation.in_process import InProcess, simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from av_planning.simulation.world.referee import COLLISION
+from av_planning.simulation.world.judging.referee import COLLISION
 from test.support import QUIET_SENSORS, assert_safe, csv_text, data_file, scenario, write_scenario
 
 ROAD = {"length": 3000, "lanes": 2, "speed_limit": 33}

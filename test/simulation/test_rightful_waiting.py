@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.campaign_waiting import why_it_must_wait
+from benchmarks.safety.campaign_waiting import why_it_must_wait
 from test.support import csv_text, drive, scenario
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.core.errors import InputError
-from av_planning.map.path_fit import fit_path
+from av_planning.map.fitting.path_fit import fit_path
 from av_planning.model.vehicle import Body
 from test.support import assert_safe, drive, scenario
 

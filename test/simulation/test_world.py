@@ -10,8 +10,8 @@ from av_planning.formats.site.schema import RadioSpec
 from av_planning.messages.signals import Colour
 from av_planning.messages.topics import SIGNAL_TIMING
 from av_planning.simulation.bodies.fleet import build_fleet, place_centres
-from av_planning.simulation.world.radio import Radio
-from av_planning.simulation.world.referee import contacts
+from av_planning.simulation.world.judging.referee import contacts
+from av_planning.simulation.world.sensing.radio import Radio
 from av_planning.simulation.world.signals import signal_controller
 from test.support import assert_safe, csv_text, drive, scenario
 

@@ -1,8 +1,8 @@
-"""Faults by real signals to real processes. benchmarks/node_faults.py tries every node."""
+"""Faults by real signals to real processes. benchmarks/graph/node_faults.py tries every node."""
 
 import numpy as np
 
-from benchmarks.node_faults import SLOW_BASE, STRAIGHT, judge, run_on_graph
+from benchmarks.graph.node_faults import SLOW_BASE, STRAIGHT, judge, run_on_graph
 
 FAULTS = [
     {"kind": "kill", "node": "state_estimator"},

@@ -17,7 +17,7 @@ from av_planning.core.kernels import KERNELS
 from av_planning.formats.site.vehicle_loading import load_vehicle
 from av_planning.formats.text.files import shipped_folder
 from av_planning.map.centreline import to_map
-from av_planning.map.path_fit import fit_path
+from av_planning.map.fitting.path_fit import fit_path
 from av_planning.map.routing.places import Place
 from av_planning.map.routing.router import plan_route
 from av_planning.messages.objects import Objects

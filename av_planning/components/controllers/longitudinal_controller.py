@@ -3,14 +3,14 @@
 import math
 from typing import Any
 
-from av_planning.components.controllers.guard import Constraints, Guard
-from av_planning.components.controllers.junction_guard import JunctionGuard
-from av_planning.components.controllers.lane_end_guard import LaneEndGuard
-from av_planning.components.controllers.leader_guard import LeaderGuard
-from av_planning.components.controllers.range_guard import RangeGuard
-from av_planning.components.controllers.response_guard import ResponseGuard
-from av_planning.components.controllers.right_of_way_guard import RightOfWayGuard
-from av_planning.components.controllers.signal_guard import SignalGuard
+from av_planning.components.controllers.guards.guard import Constraints, Guard
+from av_planning.components.controllers.guards.junction_guard import JunctionGuard
+from av_planning.components.controllers.guards.lane_end_guard import LaneEndGuard
+from av_planning.components.controllers.guards.leader_guard import LeaderGuard
+from av_planning.components.controllers.guards.range_guard import RangeGuard
+from av_planning.components.controllers.guards.response_guard import ResponseGuard
+from av_planning.components.controllers.guards.right_of_way_guard import RightOfWayGuard
+from av_planning.components.controllers.guards.signal_guard import SignalGuard
 from av_planning.components.controllers.spot_turn import SpotTurn
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, SteeredPlan

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from av_planning.components.controllers.guard import Constraints
-from av_planning.components.controllers.range_guard import RangeGuard
+from av_planning.components.controllers.guards.guard import Constraints
+from av_planning.components.controllers.guards.range_guard import RangeGuard
 from av_planning.components.runtime.component import Handlers, VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.control.longitudinal.rt_cacc import Following, Limit

@@ -10,7 +10,7 @@ from av_planning.components.runtime.route_switch import as_message
 from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError
 from av_planning.map.centreline import Centreline
-from av_planning.map.path_fit import continues, fit_path
+from av_planning.map.fitting.path_fit import continues, fit_path
 from av_planning.messages.route_line import STAMP_STEP, RoutePath
 from av_planning.messages.topics import ROUTE_LINE
 from av_planning.perception.pose_history import PoseHistory

@@ -7,7 +7,7 @@ from av_planning.map.centreline import Centreline
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.road import Road, Stretch
 from av_planning.map.route import Goal, Route, StopLine
-from av_planning.map.routing.drawn_changes import route_rules
+from av_planning.map.routing.compilation.drawn_changes import route_rules
 from av_planning.map.routing.passages import with_passages
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine

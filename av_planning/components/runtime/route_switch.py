@@ -15,7 +15,7 @@ from av_planning.components.runtime.component import (
 from av_planning.components.runtime.map_routes import as_centreline, as_map_route, as_route
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.map.centreline import Centreline, first_pass, to_frenet, to_map
-from av_planning.map.routing.compiler import along_longest_lane
+from av_planning.map.routing.compilation.compiler import along_longest_lane
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.state import VehicleState

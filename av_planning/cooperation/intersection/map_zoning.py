@@ -18,7 +18,7 @@ from av_planning.map.junction import ALLOWANCE, SLIP, Junction, Movement
 from av_planning.map.junction_lanes import Lanes, carried_on, distances_from, last_fork, lines_before, ways_through
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.polyline import frames_at
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.model.vehicle import Body
 
 USUAL = 1.25  # times the length and the width of the site's vehicle, up to which a body counts as usual

@@ -12,8 +12,8 @@ from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.elements import KMH, MAX_NUMBER, quoted
 from av_planning.formats.maps.geometry import SAME_POINT, Flags, Polylines, passes_through
+from av_planning.map.fitting.survey import along, chord_lengths
 from av_planning.map.lane_graph import Control, Crosswalk, Lane, LaneGraph, LaneStop, Light, Neighbour, Projection
-from av_planning.map.survey import along, chord_lengths
 from av_planning.messages.message import MAX_NAME_LENGTH
 from av_planning.messages.signals import Colour
 

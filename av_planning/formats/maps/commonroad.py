@@ -15,10 +15,10 @@ from av_planning.core.extras import import_extra
 from av_planning.formats.maps.commonroad_map import parse_commonroad
 from av_planning.formats.site.schema import MAX_VEHICLES, RoadSpec, ScenarioFile
 from av_planning.formats.text.nested_files import read_xml
+from av_planning.map.fitting.road_fit import fit_centreline
+from av_planning.map.fitting.survey import evenly
 from av_planning.map.road import Road
-from av_planning.map.road_fit import fit_centreline
 from av_planning.map.routing.surface import as_points, nearest_on
-from av_planning.map.survey import evenly
 
 OBSTACLE_TAGS = ("dynamicObstacle", "staticObstacle", "obstacle")
 POINTS_PER_WIDTH = 1.0  # of the fitted centre line

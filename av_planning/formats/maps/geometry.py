@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from av_planning.core.arrays import Array, floats
-from av_planning.map.survey import along, chord_lengths
+from av_planning.map.fitting.survey import along, chord_lengths
 
 SAME_POINT = 1e-4  # m
 MAX_MITRE = 1.5  # half widths from a sharp corner of the centre to that of the edge

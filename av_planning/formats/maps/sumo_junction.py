@@ -13,9 +13,9 @@ from av_planning.core.errors import InputError, located
 from av_planning.core.extras import import_extra
 from av_planning.formats.maps.sumo_net import VEHICLE_CLASS, parse_net
 from av_planning.formats.text.nested_files import read_xml
+from av_planning.map.fitting.road_fit import fit_centreline
+from av_planning.map.fitting.survey import along, at_distances, evenly
 from av_planning.map.road import Road
-from av_planning.map.road_fit import fit_centreline
-from av_planning.map.survey import along, at_distances, evenly
 
 ROUNDING = 0.8  # lane widths: SUMO's shapes are polygons, and their corners cannot be steered
 POINTS_PER_LANE_WIDTH = 3

@@ -16,8 +16,8 @@ from av_planning.formats.maps.builder import Beside, Draft, GraphBuilder, cycle_
 from av_planning.formats.maps.elements import MAX_NUMBER, attribute, by_id, missing, number, quoted, referred, to_number
 from av_planning.formats.maps.geometry import curve_between, distinct, edges_beside, nearest
 from av_planning.formats.maps.projection import from_proj
+from av_planning.map.fitting.survey import along, at_distances
 from av_planning.map.lane_graph import Control, LaneGraph, LaneStop, Light
-from av_planning.map.survey import along, at_distances
 from av_planning.messages.message import MAX_NAME_LENGTH
 from av_planning.messages.signals import Colour
 

@@ -12,7 +12,7 @@ from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.formats.text.document import Document, Key
 from av_planning.map.lane_graph import LaneGraph, Light
 from av_planning.map.route import Route
-from av_planning.map.routing.compiler import along_longest_lane
+from av_planning.map.routing.compilation.compiler import along_longest_lane
 from av_planning.map.routing.places import Place, starts_at
 from av_planning.map.routing.programmes import shifted, with_programmes
 from av_planning.map.routing.router import plan_route

@@ -9,7 +9,7 @@ from av_planning.map.centreline import Centreline, to_map
 from av_planning.map.lane_graph import Lane, LaneGraph
 from av_planning.map.polyline import Points, describe, frames_at
 from av_planning.map.route import Route
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.map.routing.places import NoRouteError, Place, goals_at, starts_at
 from av_planning.map.routing.search import find_lanes
 from av_planning.map.routing.surface import as_points, nearest_on, surface_of

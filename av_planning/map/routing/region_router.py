@@ -8,8 +8,8 @@ from av_planning.map.centreline import wrap_angle
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.road import Road
 from av_planning.map.route import GoalZone, Route
-from av_planning.map.routing.compiler import TooTightError, compile_route
-from av_planning.map.routing.driving_line import Start
+from av_planning.map.routing.compilation.compiler import TooTightError, compile_route
+from av_planning.map.routing.compilation.driving_line import Start
 from av_planning.map.routing.goal_region import GoalRegion
 from av_planning.map.routing.places import NoRouteError, Place, goals_at, pose_on, starts_at
 from av_planning.map.routing.router import ATTEMPTS

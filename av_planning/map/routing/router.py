@@ -9,8 +9,8 @@ import numpy as np
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.route import Route
 from av_planning.map.routing.changes import LEFT, RIGHT, SHORTEST_DRAWN, open_beside
-from av_planning.map.routing.compiler import TooTightError, compile_route
-from av_planning.map.routing.driving_line import Start
+from av_planning.map.routing.compilation.compiler import TooTightError, compile_route
+from av_planning.map.routing.compilation.driving_line import Start
 from av_planning.map.routing.passages import check_goal
 from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at, starts_at
 from av_planning.map.routing.search import Step, find_lanes

@@ -11,8 +11,8 @@ from av_planning.core.errors import InputError
 from av_planning.formats.site.schema import ScenarioFile
 from av_planning.formats.text.document import Document
 from av_planning.map.centreline import Centreline, to_frenet
+from av_planning.map.fitting.road_fit import fit_centreline
 from av_planning.map.road import Road
-from av_planning.map.road_fit import fit_centreline
 from av_planning.map.route import Route, StopLine
 from av_planning.messages.message import LARGEST_VALUE
 from av_planning.messages.state import VehicleState

@@ -15,7 +15,7 @@ from rclpy.serialization import deserialize_message
 from av_planning.ros.transport import cdr
 from av_planning.ros.transport.cdr import Field, UndecodableError, Values
 
-# These take the fast path: benchmarks/serialisation.py shows that it pays for them. For Objects it does not.
+# These take the fast path: benchmarks/graph/serialisation.py shows that it pays for them. For Objects it does not.
 FAST_TYPES = {
     *("Odometry", "LaserScan", "Range", "TFMessage", "Path", "Twist", "TwistStamped", "Visibility"),
     *("VehicleState", "StateUncertainty", "Trajectory", "AccelRequest", "SteeringRequest", "TurnRequest", "Command"),

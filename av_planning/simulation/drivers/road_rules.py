@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from av_planning.components.controllers.right_of_way_guard import set_habits
+from av_planning.components.controllers.guards.right_of_way_guard import set_habits
 from av_planning.control.longitudinal.conflicts import TIGHT_TURN
 from av_planning.control.longitudinal.speed_envelope import SPEED
 from av_planning.core.arrays import Array, Records

@@ -18,7 +18,7 @@ from av_planning.simulation.bodies.fleet import change_speed, place_on_road
 from av_planning.simulation.drivers.sumo_link import NO_CHECKS, SumoLink
 from av_planning.simulation.drivers.sumo_road import SumoRoad
 from av_planning.simulation.scenario.scenario import Scenario
-from av_planning.simulation.world.referee import Referee
+from av_planning.simulation.world.judging.referee import Referee
 from av_planning.simulation.world.traffic import Traffic
 
 SUBLANES = 4  # per lane

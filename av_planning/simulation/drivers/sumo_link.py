@@ -6,8 +6,8 @@ from pathlib import Path
 
 from av_planning.core.errors import InputError, ProcessError
 from av_planning.simulation.scenario.scenario import Scenario
+from av_planning.simulation.world.judging.referee import COLLISION, Referee
 from av_planning.simulation.world.plugin import Plugin
-from av_planning.simulation.world.referee import COLLISION, Referee
 from av_planning.simulation.world.sumo_support import import_sumo
 from av_planning.simulation.world.traffic import Traffic
 

@@ -14,7 +14,7 @@ from av_planning.formats.maps.sumo_demand import Demand, Trip, read_demand
 from av_planning.formats.site.schema import MAX_VEHICLES, ScenarioFile
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.route import Route
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.map.routing.passages import with_passages
 from av_planning.model.vehicle import Body
 from av_planning.simulation.scenario.demand_lanes import LaneChooser

@@ -13,7 +13,7 @@ from av_planning.formats.maps.commonroad_problem import GoalState, PlanningProbl
 from av_planning.formats.site.schema import ScenarioFile
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.route import Route
-from av_planning.map.routing.driving_line import Start
+from av_planning.map.routing.compilation.driving_line import Start
 from av_planning.map.routing.goal_region import GoalRegion
 from av_planning.map.routing.places import NoRouteError, Place
 from av_planning.map.routing.region_router import plan_through

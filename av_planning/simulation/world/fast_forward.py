@@ -9,8 +9,8 @@ from av_planning.simulation.drivers.point_masses.control import Masses, command
 from av_planning.simulation.drivers.point_masses.crossing import Crossing, cross
 from av_planning.simulation.drivers.point_masses.dampers import Dampers, damp
 from av_planning.simulation.world.entry import admit_and_release
+from av_planning.simulation.world.judging.referee import Offence, offences, states_of
 from av_planning.simulation.world.motion import move, take_note
-from av_planning.simulation.world.referee import Offence, offences, states_of
 from av_planning.simulation.world.road_view import NOBODY
 from av_planning.simulation.world.trace import write_rows
 from av_planning.simulation.world.traffic import Traffic

@@ -10,7 +10,7 @@ from av_planning.messages.objects import Objects
 from av_planning.messages.signals import SignalView
 from av_planning.messages.topics import CLASSIFIED_OBJECTS, OBJECTS, ODOM, SIGNAL_VIEW, STEERING_REPORT, Topic
 from av_planning.simulation.scenario.scenario import Scenario
-from av_planning.simulation.world.sensors import Sensors
+from av_planning.simulation.world.sensing.sensors import Sensors
 from av_planning.simulation.world.signals import SignalController
 from av_planning.simulation.world.traffic import Traffic
 

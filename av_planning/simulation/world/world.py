@@ -25,14 +25,14 @@ from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.scenario.traffic import human_time_gap
 from av_planning.simulation.world.entry import admit_and_release, enter, form_queues, has_room
 from av_planning.simulation.world.fast_forward import NANOSECONDS, fast_forward
-from av_planning.simulation.world.journeys import Journeys
+from av_planning.simulation.world.judging.journeys import Journeys
+from av_planning.simulation.world.judging.map_referee import MapReferee
+from av_planning.simulation.world.judging.problem_journeys import ProblemJourneys
+from av_planning.simulation.world.judging.referee import Referee
 from av_planning.simulation.world.light_board import LightBoard
 from av_planning.simulation.world.managed_junction import ManagedJunction, junction_summary
-from av_planning.simulation.world.map_referee import MapReferee
 from av_planning.simulation.world.motion import move, take_note
 from av_planning.simulation.world.plugin import Plugin
-from av_planning.simulation.world.problem_journeys import ProblemJourneys
-from av_planning.simulation.world.referee import Referee
 from av_planning.simulation.world.road_view import survey
 from av_planning.simulation.world.signals import signal_controller
 from av_planning.simulation.world.stacks import Stacks

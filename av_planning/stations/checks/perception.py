@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import Any
 
-from av_planning.components.controllers.range_guard import RangeGuard
+from av_planning.components.controllers.guards.range_guard import RangeGuard
 from av_planning.components.estimation.odometry_frame import ON_THE_MAP, OdometryFrame
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.sensor_input import ObjectsInput, perception_limits

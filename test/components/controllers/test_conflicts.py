@@ -16,7 +16,7 @@ from av_planning.messages.topics import ACCEL_REQUEST, OBJECTS, TRAJECTORY
 from av_planning.messages.trajectory import LANE_FREE_PLANNER, LANE_PLANNER, Trajectory
 from av_planning.safety.swept_body import swing
 from av_planning.safety.yielding import yield_accel
-from benchmarks import ncap, pavement, r157
+from benchmarks.safety import ncap, pavement, r157
 from test.support import assert_safe, csv_text, data_file, drive, scenario
 
 COMFORT = 2.0

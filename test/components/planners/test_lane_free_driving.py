@@ -7,7 +7,7 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.report.plots.emergency import emergency_figures
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.emergency_corridor import off_road
+from benchmarks.lane_free.emergency_corridor import off_road
 from test.support import assert_safe, csv_text, drive, scenario
 
 SMALL_RING = ["road.length=500", "settings.longitudinal.lateral_accel=20"]

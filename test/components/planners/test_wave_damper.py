@@ -14,7 +14,7 @@ from av_planning.messages.wave_report import WaveReport
 from av_planning.report.plots.speed_map import speed_map_figures
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
-from benchmarks.ring import meets_target, outcome, ring_scenario
+from benchmarks.waves.ring import meets_target, outcome, ring_scenario
 from test.support import assert_safe, csv_text, drive, scenario
 
 

@@ -10,8 +10,8 @@ import pytest
 
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.loading import read_map
+from av_planning.map.fitting.survey import along
 from av_planning.map.lane_graph import Control, LaneStop
-from av_planning.map.survey import along
 from benchmarks.maps.loading import best_times, contestants, for_lanelet2
 from test.formats.maps.making import (
     Lanelets,

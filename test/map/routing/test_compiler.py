@@ -11,7 +11,7 @@ from av_planning.components.runtime.map_routes import as_map_route, as_route
 from av_planning.map.centreline import to_frenet, to_map
 from av_planning.map.lane_graph import Control
 from av_planning.map.right_of_way.features import GiveWay
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.map.routing.places import Place
 from av_planning.map.routing.router import plan_route
 from av_planning.map.routing.surface import surface_of

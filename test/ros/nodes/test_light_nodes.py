@@ -1,4 +1,4 @@
-"""What a node's process loads. benchmarks/footprint.py weighs it."""
+"""What a node's process loads. benchmarks/graph/footprint.py weighs it."""
 
 import subprocess
 import sys

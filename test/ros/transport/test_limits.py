@@ -24,7 +24,7 @@ from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation_nodes.scenario_graph import source_parameters
 from av_planning.simulation_nodes.supervisor import Supervisor
-from benchmarks.flood import flooding
+from benchmarks.graph.flood import flooding
 from test.support import write_scenario
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from av_planning.formats.maps.sumo_demand import Trip, VehicleType
 from av_planning.formats.site.map_spec import MapSpec
-from av_planning.map.routing.compiler import compile_route
+from av_planning.map.routing.compilation.compiler import compile_route
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.actors import Actor
 from av_planning.simulation.scenario.on_map import map_signals

@@ -13,8 +13,8 @@ from av_planning.formats.maps.builder import Draft, GraphBuilder
 from av_planning.formats.maps.elements import attribute, integer, number, quoted, referred, speed_in
 from av_planning.formats.maps.opendrive.network import SignedLimits, Strip, junction_at
 from av_planning.formats.maps.opendrive.roads import Road
+from av_planning.map.fitting.survey import along
 from av_planning.map.lane_graph import Control, LaneStop, Light
-from av_planning.map.survey import along
 
 # By the German catalogue, which the standard uses, and the American one.
 SIGNS = dict.fromkeys(("206", "R1-1"), Control.STOP_SIGN) | dict.fromkeys(("205", "R1-2"), Control.GIVE_WAY)

@@ -21,8 +21,8 @@ from av_planning.simulation.drivers.sumo_network.lights import SumoLights
 from av_planning.simulation.drivers.sumo_network.places import LanePlace, RoutePlaces
 from av_planning.simulation.scenario.scenario import Kind, Scenario
 from av_planning.simulation.world.entry import leave
-from av_planning.simulation.world.journeys import Journeys
-from av_planning.simulation.world.referee import Referee
+from av_planning.simulation.world.judging.journeys import Journeys
+from av_planning.simulation.world.judging.referee import Referee
 from av_planning.simulation.world.road_view import blocks, view_of
 from av_planning.simulation.world.signals import SignalController
 from av_planning.simulation.world.traffic import Traffic, line_of

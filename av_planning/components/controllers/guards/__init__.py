@@ -1,0 +1,1 @@
+"""The guards, which tell the longitudinal controller what to be able to stop for. Private."""

@@ -1,0 +1,1 @@
+"""Fits a drivable centre line to drawn, logged or planned points. Private."""

@@ -1,0 +1,1 @@
+"""Judges the true state: incidents, and whether goals are reached. Private."""

@@ -1,0 +1,1 @@
+"""What vehicles measure and hear of the true state. Private."""

@@ -1,0 +1,1 @@
+"""GLOSA's fuel, time and solver speed."""

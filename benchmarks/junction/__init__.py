@@ -1,0 +1,1 @@
+"""The intersection manager, beside lights and rights of way."""

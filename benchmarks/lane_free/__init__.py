@@ -1,0 +1,1 @@
+"""The lane-free planner, and the emergency corridor."""

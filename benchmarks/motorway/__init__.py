@@ -1,0 +1,1 @@
+"""The lane planner, beside other drivers and other solvers."""

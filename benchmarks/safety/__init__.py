@@ -1,0 +1,1 @@
+"""Studies of contacts and road departures, under faults and among other road users."""

@@ -1,0 +1,1 @@
+"""Damping stop-and-go waves."""
