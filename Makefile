@@ -4,13 +4,16 @@ BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard cmake/* inter
 
 RIG ?= .rig
 
-.PHONY: demo test test-gazebo test-harmonic lint reference
+.PHONY: demo test test-slow test-gazebo test-harmonic lint reference
 
 demo: .venv/installed
 	$(BIN)/av-planning run town --out results/town
 
 test: .venv/installed-dev
-	scripts/loopback-only $(BIN)/pytest --numprocesses 2 $(ARGS)
+	scripts/loopback-only $(BIN)/pytest --numprocesses 2 -m 'not slow' $(ARGS)
+
+test-slow: .venv/installed-dev
+	scripts/loopback-only $(BIN)/pytest --numprocesses 2 -m slow $(ARGS)
 
 test-gazebo: .venv/installed-dev
 	test/gazebo/build-rig $(RIG)

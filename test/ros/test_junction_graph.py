@@ -32,6 +32,7 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_traffic_stops_when_the_manager_is_killed_and_resumes_when_it_is_back(tmp_path):
     vehicles = [{"name": f"car{at}", "movement": way, "at": 20 - at, "speed": 10} for at, way in enumerate(WAYS)]
     keys = ["duration=55", "step=0.2", "traffic.inflow=0", "road={length: 220, speed_limit: 10}"]
@@ -68,6 +69,7 @@ def test_a_vehicle_that_enters_later_is_not_braked_for_the_time_before(tmp_path)
     assert first_metres["speed"] == pytest.approx(13.9, abs=0.1)
 
 
+@pytest.mark.slow
 def test_two_junctions_run_on_the_graph_and_their_bag_tells_the_managers_apart(tmp_path):
     true, believed = tmp_path / "true", tmp_path / "believed"
     for command in (("run", "two_junctions", "--seed", 4, "--out", true), ("report", true, "--out", believed)):

@@ -9,6 +9,7 @@ from benchmarks.graph.bridged_hosts import why_not
 from benchmarks.junction.lossy_crossing import sealed_trial
 
 
+@pytest.mark.slow
 def test_they_find_each_other_and_cross_with_a_fifth_of_the_packets_lost_and_through_a_partition():
     if reason := why_not():
         pytest.skip(reason)

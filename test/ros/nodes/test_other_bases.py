@@ -70,6 +70,7 @@ def test_a_nav2_base_gets_plain_twists_along_a_path_through_a_pause_and_a_reset_
         run_from(3, turning_right)
 
 
+@pytest.mark.slow
 def test_run_drives_virtual_bricks_through_their_terminals_and_a_cut_link(tmp_path):
     changes = [
         "duration=30",
