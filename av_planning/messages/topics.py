@@ -18,6 +18,7 @@ from av_planning.messages.commands import (
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
 from av_planning.messages.goal_pose import GoalPose
+from av_planning.messages.intersection_map import IntersectionMap
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.merge_intent import MergeIntent
 from av_planning.messages.message import Message
@@ -77,6 +78,7 @@ PATH = Topic("path", RoutePath, Link.SENSOR)  # under the name in base.route_top
 GOAL_POSE = Topic("/goal_pose", GoalPose, Link.SENSOR)  # under the name in base.goal_topic
 SIGNAL_VIEW = Topic("signal_view", SignalView, Link.SENSOR)
 SIGNAL_TIMING = Topic("signal_timing", SignalTiming, Link.RADIO)
+INTERSECTION_MAP = Topic("intersection_map", IntersectionMap, Link.RADIO, latched=True)
 STATE = Topic("state", VehicleState)
 MEASURED_STATE = Topic("measured_state", VehicleState)  # at the odometry's stamp, with no s or d
 STATE_UNCERTAINTY = Topic("state_uncertainty", StateUncertainty)
