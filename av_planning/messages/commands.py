@@ -76,6 +76,12 @@ class ControlMode(Message):
 
 
 @dataclass
+class DrivePermit(Message):
+    in_control: bool
+    refusal: str
+
+
+@dataclass
 class Command(Message):
     frame: ClassVar[str] = "base_link"
     accel: float

@@ -9,6 +9,7 @@ from av_planning.messages.commands import (
     AccelRequest,
     Command,
     ControlMode,
+    DrivePermit,
     Status,
     SteeringReport,
     SteeringRequest,
@@ -17,7 +18,7 @@ from av_planning.messages.commands import (
     Twist,
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
-from av_planning.messages.goal_pose import GoalPose
+from av_planning.messages.goal_pose import GoalPose, LaneGoal
 from av_planning.messages.intersection_map import IntersectionMap
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.merge_intent import MergeIntent
@@ -88,6 +89,7 @@ TRACKS = Topic("tracks", ClassifiedObjects)
 VISIBILITY = Topic("visibility", Visibility)
 ROUTE_LINE = Topic("route_line", RouteLine, latched=True)
 GOAL = Topic("goal", GoalPose, latched=True)  # on the map, and stamped with when it was taken
+LANE_GOAL = Topic("lane_goal", LaneGoal, latched=True)
 MAP_ROUTE = Topic("map_route", MapRoute, journalled=True, latched=True)
 PROPOSAL = Topic("proposal", Trajectory)
 TRAJECTORY = Topic("trajectory", Trajectory, journalled=True)
@@ -97,6 +99,7 @@ STEERING_RESPONSE = Topic("steering_response", SteeringResponse)
 ACCEL_REQUEST = Topic("accel_request", AccelRequest)
 TURN_REQUEST = Topic("turn_request", TurnRequest)
 CONTROL_MODE = Topic("control_mode", ControlMode, latched=True)
+DRIVE_PERMIT = Topic("drive_permit", DrivePermit)
 COMMAND = Topic("command", Command)
 CMD_VEL = Topic("cmd_vel", Twist)
 STATUS = Topic("status", Status, journalled=True, latched=True)
