@@ -18,6 +18,7 @@ from av_planning.messages.commands import (
     Twist,
 )
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, CrossingSequence
+from av_planning.messages.decision import Decision
 from av_planning.messages.goal_pose import GoalPose, LaneGoal
 from av_planning.messages.intersection_map import IntersectionMap
 from av_planning.messages.map_route import MapRoute
@@ -97,6 +98,7 @@ STEERED_PATH = Topic("steered_path", Trajectory)  # while it differs from the tr
 STEERING_REQUEST = Topic("steering_request", SteeringRequest)
 STEERING_RESPONSE = Topic("steering_response", SteeringResponse)
 ACCEL_REQUEST = Topic("accel_request", AccelRequest)
+DECISION = Topic("decision", Decision)  # only while somebody subscribes
 TURN_REQUEST = Topic("turn_request", TurnRequest)
 CONTROL_MODE = Topic("control_mode", ControlMode, latched=True)
 DRIVE_PERMIT = Topic("drive_permit", DrivePermit)

@@ -15,7 +15,10 @@ from av_planning.messages.objects import ObjectClass, Objects, Tracks
 S, D, SPEED, D_RATE, HALF_LENGTH, HALF_WIDTH, WIDTH = range(7)  # as in RoadObject, and the body's own width
 ACCEL, SPEED_SIGMA, ROLE, UNCONFIRMED = range(7, 11)  # of tracks only
 EXCUSED = 11  # above 0 for a vehicle that the rules of the road keep apart from us
-COLUMNS = 12
+# Written by the longitudinal step, for whoever watches: the highest accelerations that it allows, and in how many
+# seconds it is expected to come into our way.
+GENTLE, SAFE, ENTERS = range(12, 15)
+COLUMNS = 15
 VEHICLE, ON_THE_ROAD, ON_THE_PAVEMENT = 0.0, 1.0, 2.0  # roles; the last two are of cyclists and people
 KEEPS_LANE, PASSES_BY = 1.0, 2.0  # excuses; with the second, we wait clear of its lane
 HORIZON = 4.0  # s for which a road user is taken to go on as it does

@@ -13,13 +13,16 @@ from av_planning.model.vehicle import SIDE_CLEARANCE
 from av_planning.perception.road_objects import (
     ACCEL,
     D_RATE,
+    ENTERS,
     EXCUSED,
+    GENTLE,
     HALF_LENGTH,
     HALF_WIDTH,
     HORIZON,
     ON_THE_ROAD,
     PASSES_BY,
     ROLE,
+    SAFE,
     SPEED,
     SPEED_SIGMA,
     UNCONFIRMED,
@@ -65,7 +68,9 @@ def road_user_accels(controller: Controller, line: Centreline, plan: Array, obje
                 own = _in_its_lane(controller, plan, objects, row, band)
             else:
                 own = _answer(controller, line, plan, objects, row, band)
-            accels = _lowest(accels, _doubted(controller, objects, row, own) if objects[row, UNCONFIRMED] else own)
+            own = _doubted(controller, objects, row, own) if objects[row, UNCONFIRMED] else own
+            objects[row, GENTLE], objects[row, SAFE] = own
+            accels = _lowest(accels, own)
     inputs.doubt = doubt
     return accels
 
@@ -298,6 +303,7 @@ def _let_merge(
     past_its_centre = objects[row, ROLE] == VEHICLE and to_lane + objects[row, HALF_WIDTH] < 0.5 * tuning.lane_width
     # Where traffic keeps to no lanes, a drift tells nothing of where it will end.
     if inputs.keeps_lanes and enters < HORIZON and (committed or past_its_centre):
+        objects[row, ENTERS] = enters
         spare, grace = _spare_time(controller, objects, row, enters), SIDE_CLEARANCE * tuning.width / approach
         if math.isfinite(spare):
             spare -= 0.5 * accel * enters**2 / (inputs.speed - speed)
@@ -332,6 +338,7 @@ def _let_cross(
     braking = -objects[row, ACCEL]
     if braking > NOTICEABLE * law.comfort_decel and approach * math.hypot(speed, approach) < 2.0 * braking * aside:
         return FREE  # it is stopping short
+    objects[row, ENTERS] = enters
     spare = _spare_time(controller, objects, row, enters)
     leaves = enters + min((width + 2.0 * objects[row, HALF_WIDTH]) / approach, HORIZON)
     needed = _to_yield(controller, objects, row, 0.0, enters, leaves + (0.0 if speed < 0.0 else TIME_MARGIN))

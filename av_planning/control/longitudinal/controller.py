@@ -16,6 +16,7 @@ PLAN_COLUMNS = 6
 ON_A_POINT = 1e-9  # s. Periods and plans share a grid, so rounding would often decide which point counts
 # Objects come as `place_tracks` gives them, and obstacles as rows of `Obstacle`.
 NO_PLAN, NO_OBSTACLES = np.empty((0, PLAN_COLUMNS)), np.empty((0, 6))
+OWN_WISH, ROAD_USER, PACE = -1, -2, -3  # causes that are no obstacle
 
 
 class Inputs:
@@ -70,6 +71,8 @@ class Memory:
     merged_speed: float  # m/s that it must keep, if it has merged inside the bound and is answered gently; else NaN
     last_leader_gap: float  # the same, a step earlier
     last_merged_speed: float
+    cause: int  # of the bound: a row of the obstacles, or one of the constants
+    for_safety: bool  # it was the safety bound, and not the limit for comfort
 
 
 class Controller:

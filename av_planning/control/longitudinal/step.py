@@ -7,7 +7,17 @@ import math
 
 from av_planning.control.longitudinal.brake_reserve import reserve_accel
 from av_planning.control.longitudinal.conflicts import road_user_accels
-from av_planning.control.longitudinal.controller import ACCEL, ON_A_POINT, SPEED, Controller, S, T
+from av_planning.control.longitudinal.controller import (
+    ACCEL,
+    ON_A_POINT,
+    OWN_WISH,
+    PACE,
+    ROAD_USER,
+    SPEED,
+    Controller,
+    S,
+    T,
+)
 from av_planning.control.longitudinal.rt_cacc import HOLD_SHARE, gentle_accel, safe_accel
 from av_planning.control.longitudinal.speed_envelope import Envelope, curve_accel, speed_limit
 from av_planning.core.arrays import Array
@@ -18,8 +28,8 @@ from av_planning.model.actuator import actuator_response
 
 LONGEST_STEP = 4.0  # periods; a longer gap between states was a pause, in which the gate braked
 
-Cap = tuple[float, int]  # m/s², and the Bound that it comes from
-NO_CAP = (math.inf, Bound.CRUISE.value)
+Cap = tuple[float, int, int]  # m/s², the Bound that it comes from, and its cause as in Memory
+NO_CAP = (math.inf, Bound.CRUISE.value, OWN_WISH)
 
 
 @kernel
@@ -39,15 +49,17 @@ def step(
     gentle, safe = _rt_cacc(controller, line, plan, objects, obstacles)
     gain, axle_s = min(tuning.speed_gain, 1.0 / inputs.period), inputs.s - envelope.nose + inputs.speed * law.lag
     if len(plan) and not inputs.committed:
-        wanted = _track(controller, plan, gain, speed), Bound.PLAN.value
+        wanted = _track(controller, plan, gain, speed), Bound.PLAN.value, OWN_WISH
     else:
         cruise = max(gain * (tuning.cruise_speed - speed), -law.comfort_decel)
-        wanted = min(cruise, tuning.comfort_accel), Bound.CRUISE.value
+        wanted = min(cruise, tuning.comfort_accel), Bound.CRUISE.value, OWN_WISH
     limit = min(speed_limit(envelope, table, axle_s, speed), tuning.max_speed)
-    wanted = _lower(wanted, (max(gain * (limit - speed), -law.comfort_decel), Bound.SPEED_LIMIT.value))
-    wanted = _lower(wanted, (curve_accel(envelope, table, axle_s, speed), Bound.CURVE.value))
-    wanted = _lower(_lower(wanted, gentle), (inputs.pace, inputs.pace_bound))
-    accel, memory.bound = _lower((_smooth(controller, wanted[0]), wanted[1]), safe)
+    wanted = _lower(wanted, (max(gain * (limit - speed), -law.comfort_decel), Bound.SPEED_LIMIT.value, OWN_WISH))
+    wanted = _lower(wanted, (curve_accel(envelope, table, axle_s, speed), Bound.CURVE.value, OWN_WISH))
+    wanted = _lower(_lower(wanted, gentle), (inputs.pace, inputs.pace_bound, PACE))
+    wanted = _smooth(controller, wanted[0]), wanted[1], wanted[2]
+    memory.for_safety = safe < wanted
+    accel, memory.bound, memory.cause = _lower(wanted, safe)
     memory.command = min(max(accel, -law.max_decel), tuning.max_accel)
     return speed
 
@@ -70,7 +82,8 @@ def _rt_cacc(
     """The lowest gentle and the lowest safe acceleration over all obstacles and road users."""
     inputs, law, accel = controller.inputs, controller.law, controller.memory.actuator
     comfortable, highest = road_user_accels(controller, line, plan, objects)
-    gentle, safe = _lower(NO_CAP, (comfortable, Bound.LEADER.value)), _lower(NO_CAP, (highest, Bound.LEADER.value))
+    gentle = _lower(NO_CAP, (comfortable, Bound.LEADER.value, ROAD_USER))
+    safe = _lower(NO_CAP, (highest, Bound.LEADER.value, ROAD_USER))
     for row in range(len(obstacles)):
         gap, speed, margin, cause, age, for_comfort = obstacles[row]
         bound = int(cause)
@@ -80,9 +93,9 @@ def _rt_cacc(
         if for_comfort:
             time_gap = law.time_gap if bound in (Bound.LEADER.value, Bound.VIRTUAL_LEADER.value) else 0.0
             comfortable = gentle_accel(law, inputs.speed, accel, gap + speed * age, speed, margin, time_gap)
-            gentle = _lower(gentle, (comfortable, bound))
-            safe = _lower(safe, (reserve_accel(law, inputs.speed, accel, gap + speed * age, speed, margin), bound))
-        safe = _lower(safe, (safe_accel(law, inputs.speed, accel, gap, speed, margin, age), bound))
+            gentle = _lower(gentle, (comfortable, bound, row))
+            safe = _lower(safe, (reserve_accel(law, inputs.speed, accel, gap + speed * age, speed, margin), bound, row))
+        safe = _lower(safe, (safe_accel(law, inputs.speed, accel, gap, speed, margin, age), bound, row))
     return gentle, safe
 
 
