@@ -47,6 +47,7 @@ COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}
 class Station(NamedTuple):
     context: Any
     components: tuple[type[Component], ...]
+    enters_later: bool = False  # in a scenario; until then its sensors are silent
 
     @property
     def name(self) -> str:

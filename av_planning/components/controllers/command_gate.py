@@ -12,6 +12,7 @@ from av_planning.components.runtime.component import (
     VehicleContext,
 )
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, ROUNDING, Latest
+from av_planning.components.runtime.start_up import NOT_ENGAGED
 from av_planning.core.cadence import Cadence
 from av_planning.messages.commands import (
     AccelRequest,
@@ -40,7 +41,6 @@ from av_planning.messages.topics import (
 WATCHDOG_PERIOD = 0.05  # s
 SHUT_DOWN = "the gate has shut down"
 EMERGENCY_STOP = "emergency stop; call clear_emergency_stop to drive on"
-NOT_ENGAGED = "not engaged, so no commands are sent; call engage to drive"
 TAKEN_OVER = "disengaged"  # the one key of `persistent_state` that is no emergency stop
 
 

@@ -18,6 +18,7 @@ from av_planning.components.runtime.component import Handlers, Outbox, VehicleCo
 from av_planning.components.runtime.inputs import REPEAT_PERIOD, ROUNDING
 from av_planning.components.runtime.route_switch import locate
 from av_planning.components.runtime.sensor_input import SensorInput, odometry_limits
+from av_planning.components.runtime.start_up import NO_PATH
 from av_planning.core.cadence import PeakAge
 from av_planning.map.centreline import to_frenet, wrap_angle
 from av_planning.messages.commands import Level
@@ -205,7 +206,7 @@ class StateEstimator(VehicleComponent):
             state.fault = f"{NO_GOAL} on {context.settings.base.goal_topic}"
             return state
         if context.awaits_route:
-            state.fault = self._path.refusal or f"waiting for a path on {context.settings.base.route_topic}"
+            state.fault = self._path.refusal or f"{NO_PATH} on {context.settings.base.route_topic}"
             return state
         return self._on_route(state)
 

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 
 from av_planning.components.runtime.settings import VehicleSettings
+from av_planning.components.runtime.start_up import PATIENCE, SIMULATED_PATIENCE, awaits_input, awaits_order
 from av_planning.control.longitudinal.rt_cacc import Following
 from av_planning.map.route import Route
 from av_planning.map.routing.changes import has_changes
@@ -108,11 +109,13 @@ class Component:
     name: ClassVar[str]  # of its node
     sections: ClassVar[tuple[str, ...]]  # of the settings, which its node declares as parameters
     publishes: ClassVar[tuple[Topic[Any], ...]]  # besides STATUS
+    explains: ClassVar[tuple[Topic[Any], ...]] = ()  # on a graph, and only while somebody subscribes
     tunable: ClassVar[tuple[str, ...]] = ()  # settings that may change on the road; a section stands for its floats
     own_process: ClassVar[bool] = False
     reads_map: ClassVar[bool] = True  # False if the line of each route is all that it needs
     tick_period: float | None = None
     health: tuple[Level, str] = (Level.OK, "")
+    started_at: float | None = None  # from when its first inputs are waited for
     persistent_state: Mapping[str, float] = MappingProxyType({})  # what outlives a restart; replace it to change it
 
     def __init__(self, context: Any) -> None:
@@ -134,7 +137,7 @@ class Component:
     def successor(self, context: Any = None) -> "Component":
         """A new one that remembers only what was kept."""
         fresh = type(self)(context or self.context)
-        fresh.persistent_state = self.persistent_state
+        fresh.persistent_state, fresh.started_at = self.persistent_state, self.started_at
         return fresh
 
     def retuned(self, context: Any) -> "Component":
@@ -149,6 +152,10 @@ class Component:
         """Called every `tick_period`."""
         raise NotImplementedError
 
+    def explain(self) -> Outbox:
+        """Messages for `explains`. While they are watched, it is called after each handler's messages have left."""
+        return ()
+
     def shut_down(self, _now: float) -> Outbox:
         """Its last messages, on an orderly shutdown."""
         return ()
@@ -156,9 +163,18 @@ class Component:
     def warm_up(self) -> None:
         """Call every kernel once, so that nothing compiles on the road. Runs on a throwaway instance."""
 
+    @property
+    def patience(self) -> float:
+        """Seconds for which the lack of a first input is no alert."""
+        return PATIENCE
+
     def report(self, now: float, reason: str, level: Level = Level.ERROR) -> Outbox:
         """A status message if the health has changed. An empty reason means all is well."""
-        health = (level if reason else Level.OK, reason)
+        if not self.started_at:  # simulated time is 0 until /clock has been heard
+            self.started_at = now
+        if not reason or awaits_order(reason) or (abs(now - self.started_at) < self.patience and awaits_input(reason)):
+            level = Level.OK
+        health = level, reason
         if health == self.health:
             return ()
         self.health = health
@@ -168,6 +184,10 @@ class Component:
 class VehicleComponent(Component):
     context: VehicleContext
     repeats_route: ClassVar[bool] = False  # latched, so that it outlives the estimator
+
+    @property
+    def patience(self) -> float:
+        return SIMULATED_PATIENCE if self.context.simulated and not self.context.settings.nxt.enabled else PATIENCE
 
     @property
     def follows_paths(self) -> bool:

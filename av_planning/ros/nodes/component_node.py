@@ -32,7 +32,7 @@ class ComponentNode(Node):
             raise InputError(f"there is no node {name!r}; the components are {', '.join(COMPONENTS)}")
         super().__init__(name)
         kind = COMPONENTS[name]
-        station = declare_station(self, kind.reads_map)
+        station = self._station = declare_station(self, kind.reads_map)
         context = declare_settings(self, station.context, node_sections(name), kind.tunable)
         self._simulated = declare(self, "simulated_radio", False, "Use radio/in and radio/out in place of /v2x.")
         if station.is_vehicle:
@@ -43,7 +43,7 @@ class ComponentNode(Node):
         self._state_file = PersistentStateFile(self)
         self._component.persistent_state = self._state_file.persistent_state
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
-        self._last_time = 0.0
+        self._last_time, self._has_started = 0.0, False
         self._static_transforms: deque[Transforms] = deque(maxlen=ALL_LATCHED.depth)
         sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its discovery barrier
         self._startup_barrier = StartupBarrier(self, [other.name for other in station.components] if sets_off else [])
@@ -97,9 +97,11 @@ class ComponentNode(Node):
             if topic is STATUS:
                 self._publish_diagnostics()
                 if message.level is Level.OK:
-                    self.get_logger().info(message.reason or "all is well again")
+                    self.get_logger().info(message.reason or ("all is well again" if self._has_started else "ready"))
+                    self._has_started |= not message.reason
                 else:
                     self.get_logger().warning(message.reason)
+                    self._has_started = True
         self._state_file.keep(self._component.persistent_state)
 
     def _publish_diagnostics(self) -> None:

@@ -15,7 +15,8 @@ WARMING_PATIENCE = 600.0  # that is; a first start compiles everything
 class StartupBarrier:
     """A node advertises its status only once it has warmed up."""
 
-    def __init__(self, node: Node, names: Iterable[str]) -> None:
+    def __init__(self, node: Node, names: Iterable[str], quiet: bool = False) -> None:
+        self._quiet = quiet
         self._node, self._awaited, self._since = node, set(names), monotonic()
 
     def complete(self) -> bool:
@@ -29,8 +30,8 @@ class StartupBarrier:
         if waited <= WARMING_PATIENCE:
             given_up -= {name for name, where in node.get_node_names_and_namespaces() if where == namespace}
         self._awaited -= given_up
-        if given_up:
+        if given_up and not self._quiet:
             node.get_logger().warning(f"setting off without {', '.join(sorted(given_up))}")
-        if self._awaited:
+        if self._awaited and not self._quiet:
             node.get_logger().info(f"waiting for {', '.join(sorted(self._awaited))}", throttle_duration_sec=10.0)
         return not self._awaited

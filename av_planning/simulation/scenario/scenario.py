@@ -157,7 +157,9 @@ class Scenario:
         stations = {station.name: station for station in self.stations()}
         if name not in stations:
             raise InputError(f"{self.path}: there is no station {name!r}, only {', '.join(stations) or 'none'}")
-        return stations[name]
+        later = any(each.name == name and (each.cue or each.arrival is not None) for each in self.participants)
+        # A fault may keep its sensors silent for good, and that must be said.
+        return stations[name]._replace(enters_later=later and all(each.station != name for each in self.faults))
 
     def own_vehicle(self, name: str) -> Station:
         """A vehicle that is not listed, such as a real one, on this scenario's route."""

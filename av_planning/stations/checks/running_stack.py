@@ -1,7 +1,8 @@
 """Who is driving, and what the vehicle's nodes say if they are running."""
 
-from av_planning.components.controllers.command_gate import EMERGENCY_STOP, NOT_ENGAGED, CommandGate
+from av_planning.components.controllers.command_gate import EMERGENCY_STOP, CommandGate
 from av_planning.components.runtime.component import VehicleContext
+from av_planning.components.runtime.start_up import NOT_ENGAGED, awaits_input, awaits_order
 from av_planning.messages.commands import Level
 from av_planning.messages.topics import STATUS
 from av_planning.stations.checks.capture import Capture
@@ -28,7 +29,8 @@ def check_stack(capture: Capture, context: VehicleContext, others: list[Section]
         reason = status.reason.removeprefix(NOT_READY)
         is_known = reason.startswith(explained) or any(reason.split(": ")[-1] in text for text in found)
         if reason not in said and not is_known:
-            stops = status.level is Level.ERROR or reason != status.reason
+            waits = status.level is Level.OK and (awaits_input(reason) or awaits_order(reason))
+            stops = status.level is Level.ERROR or reason != status.reason or waits
             section.add(Severity.PROBLEM if stops else Severity.WARNING, f"{status.source} says: {reason}")
         said.add(reason)
     return section
