@@ -6,7 +6,18 @@ import sys
 
 import typer
 
-from av_planning.cli import bag_report, compiling, inspection, plan, platforms, reference, scenarios, sweep, vehicle
+from av_planning.cli import (
+    bag_report,
+    compiling,
+    inspection,
+    layout,
+    plan,
+    platforms,
+    reference,
+    scenarios,
+    sweep,
+    vehicle,
+)
 from av_planning.core.errors import PROCESS_FAILED, exit_on_error
 
 app = typer.Typer(
@@ -21,6 +32,7 @@ app.command()(scenarios.simulate)
 app.command()(scenarios.run)
 app.command()(vehicle.drive)
 app.command()(vehicle.check)
+app.command()(layout.layout)
 app.command("compile")(compiling.compile_kernels)
 app.command()(inspection.inspect)
 app.command()(sweep.sweep)

@@ -17,8 +17,8 @@ from av_planning.messages.signals import Colour
 from av_planning.messages.state import Odometry, VehicleState
 from av_planning.messages.topics import CMD_VEL, ODOM
 from av_planning.ros.launch.graph import GAZEBO_STAGE
-from av_planning.ros.nodes.visualiser import LIGHTS
 from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
+from av_planning.ros.viewers.scene import LIGHTS
 from av_planning.simulation.bodies.mirror import mirror, start_at_rest
 from av_planning.simulation.gazebo_world import LIGHT_TOPIC, SPEED_VALID_FROM, lamp_name, lamp_place
 from av_planning.simulation.in_process import warm_up

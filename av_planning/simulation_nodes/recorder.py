@@ -13,12 +13,12 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
-from av_planning.formats.description import DESCRIPTION
+from av_planning.messages.topics import TF
 from av_planning.report.bag.messages import STAMP, installed_types
 from av_planning.report.output import BAG_MARK, clear_bag
 from av_planning.ros.launch.graph import RECORDER, topic_name
 from av_planning.ros.nodes.node_parameters import declare, declare_scenario
-from av_planning.ros.nodes.visualiser import MAP_MARKERS, SHOWN
+from av_planning.ros.nodes.visualiser import LIVE, MAP_MARKERS, STANDING
 from av_planning.ros.transport.conversion import ros_type
 from av_planning.ros.transport.ports import LATCHED
 from av_planning.simulation.episode import Episode
@@ -38,10 +38,10 @@ def recorded_topics(scenario: Scenario) -> dict[str, Any]:
             topics |= {
                 f"/{station.name}/{topic_name(topic, sending, True)}": ros_type(topic.message) for topic in group
             }
-        topics |= {f"/{station.name}/{name}": kind for name, kind in SHOWN.items()}
-    if scenario.spec.map and stations:  # all have the same
+        topics |= {f"/{station.name}/{name}": kind for name, kind in (LIVE | STANDING).items() if name != MAP_MARKERS}
+    if stations:  # all have the same
         topics[f"/{stations[0].name}/{MAP_MARKERS}"] = MarkerArray
-    return {**topics, "/diagnostics": DiagnosticArray}
+    return {**topics, TF.name: ros_type(TF.message), "/diagnostics": DiagnosticArray}
 
 
 class Recorder(Node):
@@ -59,7 +59,7 @@ class Recorder(Node):
             type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
             connection = self._writer.add_connection(name, type_name, typestore=installed_types())
             stamped = kind is Clock or hasattr(kind, "header")
-            qos = LATCHED if name.rpartition("/")[2] in ("route", DESCRIPTION, MAP_MARKERS) else BACKLOG
+            qos = LATCHED if name.rpartition("/")[2] in STANDING else BACKLOG
             self.create_subscription(kind, name, partial(self._write, connection, stamped), qos, raw=True)
 
     def _write(self, connection: Any, stamped: bool, data: bytes) -> None:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from av_planning.components.controllers.explanation import PERIOD, Answer, Explainer
 from av_planning.components.controllers.guards.guard import Constraints, Guard
 from av_planning.components.controllers.guards.junction_guard import JunctionGuard
 from av_planning.components.controllers.guards.lane_end_guard import LaneEndGuard
@@ -13,7 +14,7 @@ from av_planning.components.controllers.guards.right_of_way_guard import RightOf
 from av_planning.components.controllers.guards.signal_guard import SignalGuard
 from av_planning.components.controllers.spot_turn import SpotTurn
 from av_planning.components.runtime.component import Handler, Outbox, VehicleComponent, VehicleContext
-from av_planning.components.runtime.inputs import REPEAT_PERIOD, SteeredPlan
+from av_planning.components.runtime.inputs import REPEAT_PERIOD, ROUNDING, SteeredPlan
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.components.runtime.shared_tracks import TracksOutput
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Obstacle
@@ -26,6 +27,7 @@ from av_planning.messages.topics import (
     CONTROL_MODE,
     CROSSING_EXIT,
     CROSSING_REQUEST,
+    DECISION,
     STATE,
     STATE_UNCERTAINTY,
     STEERED_PATH,
@@ -44,6 +46,7 @@ class LongitudinalController(VehicleComponent):
     name = "longitudinal_controller"
     sections = ("body", "longitudinal", "crossing", "right_of_way")
     publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT, TRACKS)
+    explains = (DECISION,)
     tunable = ("longitudinal.cruise_speed", "longitudinal.comfort_accel", "longitudinal.comfort_jerk")
 
     def __init__(self, context: VehicleContext) -> None:
@@ -55,6 +58,8 @@ class LongitudinalController(VehicleComponent):
         self._plan = SteeredPlan(context.timeout)
         objects = self._objects = ObjectsInput(context)
         self._tracks = TracksOutput(objects)
+        self._answer: Answer | None = None  # until it is explained
+        self._explained_at = -math.inf
         ranging = RangeGuard(context, self._control.brakes, objects)
         self._leaders = LeaderGuard(context, law, objects)
         self._guards: list[Guard] = [ranging, self._leaders]
@@ -101,7 +106,7 @@ class LongitudinalController(VehicleComponent):
         return self
 
     def rerouted(self, context: VehicleContext) -> "LongitudinalController":
-        self.context, self._plan = context, SteeredPlan(context.timeout)
+        self.context, self._plan, self._answer = context, SteeredPlan(context.timeout), None
         self._control.reroute(context.route)
         for guard in self._guards:
             guard.reroute(context.route)
@@ -129,11 +134,20 @@ class LongitudinalController(VehicleComponent):
             note = note or constraints.note
             outbox += constraints.outbox
         request = self._control.stop(state.stamp, fault) if fault else self._decide(state, plan, all_constraints)
+        self._answer = state, plan, all_constraints, request
         warning = warning or self._control.time_gap.warning
         status = self.report(
             now, fault or warning or note, Level.ERROR if fault else Level.WARN if warning else Level.OK
         )
         return ((ACCEL_REQUEST, request), *outbox, *self._tracks.send(state), *status)
+
+    def explain(self) -> Outbox:
+        answer, self._answer = self._answer, None
+        if answer is None or 0.0 <= (state := answer[0]).stamp - self._explained_at < PERIOD - ROUNDING:
+            return ()
+        self._explained_at, parts = state.stamp, (self.context, self._control, self._guards)
+        explainer = Explainer(*parts, self._objects.fresh(state.stamp), self._leaders.way, self._route_end(state))
+        return ((DECISION, explainer.decision(answer)),)
 
     def _decide(self, state: VehicleState, plan: Trajectory | None, all_constraints: list[Constraints]) -> AccelRequest:
         obstacles, sensed, pace, screen, committed = self._route_end(state), None, NO_LIMIT, math.inf, False

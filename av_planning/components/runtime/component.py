@@ -153,7 +153,7 @@ class Component:
         raise NotImplementedError
 
     def explain(self) -> Outbox:
-        """Messages for `explains`. While they are watched, it is called after each handler's messages have left."""
+        """Messages for `explains`. While they are watched, it is called once the answer to a state has left."""
         return ()
 
     def shut_down(self, _now: float) -> Outbox:

@@ -75,6 +75,7 @@ class LongitudinalControl:
         self._measured_accel, self._last_speed = 0.0, math.nan
         self.engaged, self.uncertainty = True, StateUncertainty(0.0)
         self.brakes, self.learns = BrakeResponse(body, law), False
+        self.placed = NO_OBJECTS  # the tracks on the route, with what the last step made of each
         self.reroute(route)
 
     def reroute(self, route: Route) -> None:
@@ -92,7 +93,8 @@ class LongitudinalControl:
         inputs.doubt = self.uncertainty.along + UNEXPLAINED * self.uncertainty.age * state.speed
         (inputs.pace, inputs.pace_bound), inputs.screen, inputs.committed = demands[2:]
         obstacles = floats(demands.obstacles) if demands.obstacles else NO_OBSTACLES
-        tables = self._plan_table(plan, state.stamp), self._objects_ahead(state, demands.sensed), obstacles
+        self.placed = self._objects_ahead(state, demands.sensed)
+        tables = self._plan_table(plan, state.stamp), self.placed, obstacles
         lagged_speed = step(self._controller, envelope.record, envelope.table, self._route.road.line, *tables)
         accel, _, bound, leader_gap, *_ = self._memory.item()  # type: ignore[attr-defined]
         if (sensed := demands.sensed) and sensed.keeps_lanes:
@@ -102,6 +104,11 @@ class LongitudinalControl:
         accel = self.brakes.command = self.brakes.command_for(accel, state.speed)
         set_speed = self._set_speed.advance(accel, state.speed, lagged_speed, self._measured_accel, elapsed)
         return AccelRequest(state.stamp, accel, set_speed, Bound(bound))
+
+    @property
+    def cause(self) -> tuple[int, bool]:
+        """Of the last request's bound, as in `Memory`, and whether that was the safety bound."""
+        return int(self._memory.cause), bool(self._memory.for_safety)
 
     def stop(self, stamp: float, fault: str) -> AccelRequest:
         self._advance_to(stamp, math.nan)

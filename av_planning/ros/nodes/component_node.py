@@ -21,8 +21,9 @@ from av_planning.ros.nodes.node_parameters import accept_changes, declare, decla
 from av_planning.ros.nodes.persistent_state import PersistentStateFile
 from av_planning.ros.nodes.startup_barrier import StartupBarrier
 from av_planning.ros.transport.base_ports import advertise_for, subscribe_for
+from av_planning.ros.transport.conversion import encode, ros_type
 from av_planning.ros.transport.diagnostics import DIAGNOSTICS_PERIOD, Diagnostics
-from av_planning.ros.transport.ports import ALL_LATCHED
+from av_planning.ros.transport.ports import ALL_LATCHED, RELIABLE
 from av_planning.stations.stack import COMPONENTS
 
 
@@ -54,17 +55,21 @@ class ComponentNode(Node):
             for topic in (*kind.outputs(context), STATUS)
             if topic.link is not Link.SERIAL
         }
+        self._on_demand = {
+            each: self.create_publisher(ros_type(each.message), each.name, RELIABLE) for each in kind.explains
+        }
+        self._is_watched = False
         for topic in (topic for topic in self._handlers if topic.link is not Link.SERIAL):
             subscribe_for(self, base, topic, topic_name(topic, False, self._simulated), partial(self._handle, topic))
         if self._component.tick_period:
             self.create_timer(self._component.tick_period, self._tick)
         self._diagnostics = Diagnostics(self, hardware_id=context.name)
-        self.create_timer(DIAGNOSTICS_PERIOD, self._publish_diagnostics)
+        self.create_timer(DIAGNOSTICS_PERIOD, self._keep_house)
         if not self._simulated:  # whoever still holds a complaint from before a restart learns that it is over
             self._send[STATUS](Status(self._now(), name, *self._component.health))
 
     def finish(self) -> None:
-        self._publish(self._component.shut_down(self._now()))
+        self._publish(self._component.shut_down(self._now()), as_asked=True)
 
     def _start(self, component: Component) -> None:
         component.health = getattr(self, "_component", component).health  # which is what the latched status says
@@ -90,19 +95,32 @@ class ComponentNode(Node):
             self._static_transforms.append(message)
         if topic in self._handlers and (topic is not ODOM or self._startup_barrier.complete()):
             self._publish(self._handlers[topic](message, now) or ())
+            if self._is_watched and topic is STATE:  # only now, so that no request waits for it
+                self._explain()
 
-    def _publish(self, outbox: Outbox) -> None:
+    def _explain(self) -> None:
+        try:
+            for topic, message in self._component.explain():
+                self._on_demand[topic].publish(encode(message, self._component.context.settings.base.map_frame))
+        except Exception as error:  # watching must never stop the vehicle
+            self.get_logger().error(f"what it does cannot be shown: {error!r}", once=True)
+
+    def _publish(self, outbox: Outbox, as_asked: bool = False) -> None:
         for topic, message in outbox:
             self._send[topic](message)
             if topic is STATUS:
                 self._publish_diagnostics()
-                if message.level is Level.OK:
+                if message.level is Level.OK or as_asked:  # an orderly end is worth no warning
                     self.get_logger().info(message.reason or ("all is well again" if self._has_started else "ready"))
                     self._has_started |= not message.reason
                 else:
                     self.get_logger().warning(message.reason)
                     self._has_started = True
         self._state_file.keep(self._component.persistent_state)
+
+    def _keep_house(self) -> None:
+        self._is_watched = any(each.get_subscription_count() for each in self._on_demand.values())
+        self._publish_diagnostics()
 
     def _publish_diagnostics(self) -> None:
         self._diagnostics.publish(*self._component.health)

@@ -10,13 +10,14 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
+from av_planning.messages.decision import Decision
 from av_planning.messages.objects import Objects
-from av_planning.messages.state import Odometry, VehicleState
-from av_planning.messages.topics import COMMAND, OBJECTS, ODOM, STATE
+from av_planning.messages.state import Odometry
+from av_planning.messages.topics import COMMAND, DECISION, OBJECTS, ODOM
 from av_planning.model.base import BaseParameters
 from av_planning.ros.launch.graph import station_processes
 from av_planning.ros.launch.process_spec import Process
-from av_planning.ros.nodes.visualiser import MAX_OBJECTS
+from av_planning.ros.nodes.visualiser import SHORTEST_PERIOD
 from av_planning.ros.transport.base_ports import subscribe_for
 from av_planning.ros.transport.conversion import encode, ros_type
 from av_planning.ros.transport.limited_subscription import BURST, MAX_BYTES, Allowance, LimitedSubscription
@@ -77,23 +78,26 @@ def test_a_flooded_topic_is_closed_and_opens_again(graph, monkeypatch, count, pa
     graph.until(lambda: heard[-1:] == [small], lambda: publisher.publish(small))
 
 
-def test_the_visualiser_listens_only_while_it_is_watched(graph, tmp_path):
+def test_the_visualiser_listens_only_while_it_is_watched_and_a_flood_is_not_drawn(graph, tmp_path):
     process = Process(("visualiser",), "ego", source_parameters(load_scenario(write_scenario(tmp_path))))
-    send_state, send_objects = (advertise(graph.node, topic, topic.name) for topic in (STATE, OBJECTS))
-    shown = []
+    send, shown = advertise(graph.node, DECISION, DECISION.name), []
 
-    def sense():
-        send_objects(Objects(1.0, ["a"] * 4000, *np.ones((6, 4000))))
-        send_state(VehicleState(1.0))
+    def decide():
+        send(Decision(1.0, acting_track=7))
+        for _ in range(20):
+            send(Decision(1.0, cause="flood"))
 
     with Supervisor([process], tmp_path, graph.environment):
         for _ in range(2):
             shown.clear()
             watching = graph.node.create_subscription(MarkerArray, "markers", shown.append, RELIABLE)
-            graph.until(lambda: shown and len(shown[-1].markers) > 2, sense)
-            assert len(shown[-1].markers) == 2 + MAX_OBJECTS
+            graph.until(lambda: shown and "flood" in shown[-1].markers[1].text, decide)
+            began, count = time.monotonic(), len(shown)
+            graph.until(lambda count=count: len(shown) >= count + 5, decide)
+            assert time.monotonic() - began > 2 * SHORTEST_PERIOD
+            graph.until(lambda: "waiting for the longitudinal controller" in shown[-1].markers[1].text)
             graph.node.destroy_subscription(watching)
-            graph.until(lambda: not graph.node.count_subscribers("/ego/state"))
+            graph.until(lambda: not any(map(graph.node.count_subscribers, ("/ego/state", "/ego/decision"))))
 
 
 def test_nodes_are_served_in_order_and_a_topic_that_is_never_empty_starves_nothing(graph):

@@ -117,6 +117,13 @@ class RightOfWayGuard:
             return passing._replace(obstacles=obstacles, warning=words)
         return passing._replace(obstacles=obstacles, note=words)
 
+    def hold(self) -> tuple[float, str, int] | None:
+        """Of the last check: the s short of which it stops, why, and the row of the track that it waits for."""
+        hold = self._driver.hold
+        if hold.s == math.inf:
+            return None
+        return float(hold.s), f"{_name(self._features[hold.rule])}: {CAUSES[Reason(hold.reason)]}", int(hold.track)
+
     def _stays_out(self, state: VehicleState, plan: Trajectory | None) -> bool:
         """One that is early for its goal may spend the time before the next line, so it is not entering yet."""
         if plan is None or plan.source != ARRIVAL:

@@ -101,6 +101,9 @@ class SignalGuard:
                 warning = f"signal {name}: its colour is unknown, so the vehicle stops at the line"
         return Constraints(obstacles, warning=warning, committed=committed)
 
+    def timing(self, name: str, now: float) -> SignalTiming | None:
+        return self._lights[name].heard.fresh(now)
+
     def _observe(self, now: float) -> None:
         for name in [*self._live]:
             light, number = self._lights[name], self.numbers[name]
