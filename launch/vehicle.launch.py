@@ -9,6 +9,7 @@ ARGUMENTS = {
     "namespace": ("ego", "Namespace of its nodes and topics."),
     "period": ("", "A first guess of the seconds between odometry messages. It wins over base.period."),
     "set": ("", "Changes to the route's file: dotted.key=value, separated by spaces."),
+    "spat": ("", "Also start the SPaT gateway, with this source: udp, or a capture to replay."),
     "params": ("", "ROS parameter file."),
     "processes": ("separate", "separate: a process for each node. shared: one for all but the gate."),
     "use_sim_time": ("false", "Follow /clock."),

@@ -1,8 +1,7 @@
 """SPATEM packets for tests, encoded by pycrate."""
 
-from av_planning.cooperation.spat.spatem import spatem_codec
-
-RED, GREEN, AMBER = "stop-And-Remain", "protected-Movement-Allowed", "protected-clearance"
+from av_planning.cooperation.spat.spatem import standard
+from test.roadside_unit import AMBER, GREEN, RED
 
 
 def mark(time):
@@ -15,7 +14,7 @@ def packet(time, state=RED, *, intersection=7, revision=0, status=0, then=None, 
     clock = {} if time is None else dict(zip(("moy", "timeStamp"), divmod(round(1000 * time), 60000), strict=True))
     states = [{"signalGroup": 2, "state-time-speed": events}]
     report = {"id": {"id": intersection}, "revision": revision, "status": (status, 16), **clock, "states": states}
-    codec = spatem_codec()
+    codec = standard().SPATEM_PDU_Descriptions.SPATEM
     codec.set_val(
         {"header": {"protocolVersion": 2, "messageID": 4, "stationID": 1}, "spat": {"intersections": [report]}}
     )

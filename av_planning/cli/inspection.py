@@ -9,16 +9,18 @@ import typer
 from av_planning.cli.plan import AsJson, Plot
 from av_planning.cli.printing import MAX_ROWS
 
-UNITS = {"m": "m", "mps": "m/s"}
-MAX_NAMES, MAX_NAME_LENGTH = 12, 40
+UNITS = {"m": "m", "s": "s", "mps": "m/s"}
+MAX_NAMES, MAX_NAME_LENGTH = 12, 60
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A road, or a map of any format.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A road, a map, a V2X capture or a controller's event log.")
+    ],
     as_json: AsJson = False,
     plot: Plot = None,
 ) -> None:
-    """Say what a road or a map holds, and what of it is ignored."""
+    """Say what a road, a map or a V2X capture holds, and what of it is ignored."""
     from av_planning.report.inspection import inspect_file
     from av_planning.report.plots.picture import picture
 
@@ -44,14 +46,15 @@ def inspect(
 def _row(key: str, value: Any) -> str:
     *words, last = key.split("_")
     label = " ".join([*words, f"({UNITS[last]})" if last in UNITS else last])
-    if isinstance(value, list) and isinstance(value[0], str):
-        names = [name if len(name) <= MAX_NAME_LENGTH else name[:MAX_NAME_LENGTH] + "..." for name in value[:MAX_NAMES]]
+    if isinstance(value, list) and isinstance(value[0], str | int):
+        names = [str(name) for name in value[:MAX_NAMES]]
+        names = [name if len(name) <= MAX_NAME_LENGTH else name[:MAX_NAME_LENGTH] + "..." for name in names]
         value = ", ".join(names) + (f" and {len(value) - MAX_NAMES} more" if len(value) > MAX_NAMES else "")
     elif isinstance(value, list):
         value = (", " if words[-1:] == ["at"] else " to ").join(map(str, value))
     elif isinstance(value, bool | None):
         value = {True: "yes", False: "no", None: "none"}[value]
-    return f"{label:<24}{_printable(str(value))}"
+    return f"{label:<23} {_printable(str(value))}"
 
 
 def _printable(text: str) -> str:

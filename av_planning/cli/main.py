@@ -14,6 +14,7 @@ from av_planning.cli import (
     plan,
     platforms,
     reference,
+    replay,
     scenarios,
     sweep,
     vehicle,
@@ -35,6 +36,7 @@ app.command()(vehicle.check)
 app.command()(layout.layout)
 app.command("compile")(compiling.compile_kernels)
 app.command()(inspection.inspect)
+app.command()(replay.replay)
 app.command()(sweep.sweep)
 app.command()(bag_report.report)
 app.add_typer(plan.app, name="plan")

@@ -38,13 +38,16 @@ def drive(
     period: Annotated[
         str, typer.Option(metavar="SECONDS", help="Allow odometry this slow. Its rate is measured.")
     ] = "",
+    spat: Annotated[
+        str, typer.Option(metavar="SOURCE", help="Also start the SPaT gateway: udp, or a capture to replay.")
+    ] = "",
 ) -> None:
     """Drive your own vehicle until Ctrl-C: what vehicle.launch.py does, without ros2 launch."""
     from av_planning.ros.launch.children import require_ros
     from av_planning.ros.launch.driving import keep_running
     from av_planning.ros.launch.graph_request import OPTION_SPELLING, request_graph
 
-    files = {"route": route, "map": map_file, "vehicle": vehicle, "params": params}
+    files = {"route": route, "map": map_file, "vehicle": vehicle, "params": params, "spat": spat}
     values = _launch_values(overrides, use_sim_time, namespace=namespace, period=period, processes=processes, **files)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):  # before anything has started

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import numpy as np
@@ -14,8 +14,8 @@ from av_planning.core.errors import InputError, note
 from av_planning.formats.router_answers import is_answer, route_geometry
 from av_planning.formats.text.nested_files import read_json, scan_xml
 from av_planning.map.fitting.survey import MAX_POINTS
+from av_planning.map.geodesy import EQUATOR_RADIUS, FLATTENING
 
-EQUATOR_RADIUS, FLATTENING = 6_378_137.0, 1 / 298.257223563  # WGS 84
 JOIN = 30.0  # m between the end of one line and the start of the next, for them to be one road
 IN_LINE = math.radians(20)  # by which a longer gap in a track may differ from the way into it and out of it
 GAP_STEPS = 3.0  # a gap of no more of the track's usual steps is one of them
@@ -28,6 +28,17 @@ def project(degrees: Array, origin: Array) -> Array:
     east = floats([-math.sin(longitude), math.cos(longitude), 0.0])
     up = floats([math.cos(latitude) * east[1], -math.cos(latitude) * east[0], math.sin(latitude)])
     return (_earth_centred(degrees) - _earth_centred(origin[None])) @ np.column_stack([east, np.cross(up, east), up])
+
+
+class TangentPlane(NamedTuple):
+    """The map of a road that is given in degrees."""
+
+    latitude: float
+    longitude: float
+
+    def __call__(self, latitude: float, longitude: float) -> tuple[float, float]:
+        x, y, _ = project(floats([[latitude, longitude]]), floats(self))[0].tolist()
+        return x, y
 
 
 def _earth_centred(degrees: Array) -> Array:

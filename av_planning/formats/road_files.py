@@ -10,13 +10,14 @@ import yaml
 
 from av_planning.core.arrays import Array
 from av_planning.core.errors import InputError, note
-from av_planning.formats.geographic import EQUATOR_RADIUS, project, read_geojson, read_gpx, read_kml
+from av_planning.formats.geographic import TangentPlane, project, read_geojson, read_gpx, read_kml
 from av_planning.formats.router_answers import is_answer
 from av_planning.formats.text.nested_files import read_json
 from av_planning.formats.text.table import MAX_LINE, METRES, Column, read_table
 from av_planning.map.centreline import Centreline
 from av_planning.map.fitting.road_fit import USUAL_LANE, MisfitError, fit_road, fit_street
 from av_planning.map.fitting.survey import MAX_POINTS, decimal_step
+from av_planning.map.geodesy import EQUATOR_RADIUS
 from av_planning.map.polyline import describe
 from av_planning.map.road_cache import RoadFit, cached_fit
 
@@ -71,18 +72,32 @@ def is_road_file(path: Path) -> bool:
 def read_road(
     path: Path, closed: bool, noise: float | None, lane_width: float = USUAL_LANE, radius: float = 0.0
 ) -> Centreline:
-    return read_roads([path], closed, noise, lane_width, radius)[0].line
+    return read_placed_road(path, closed, noise, lane_width, radius)[0]
+
+
+def read_placed_road(
+    path: Path, closed: bool, noise: float | None, lane_width: float, radius: float
+) -> tuple[Centreline, TangentPlane | None]:
+    """With its place on the Earth, if it is given in degrees."""
+    survey = _read_survey(path)
+    line = _fitted([survey], closed, noise, lane_width, radius)[0].line
+    return line, TangentPlane(*survey.points[0].tolist()) if survey.geographic else None
 
 
 def read_roads(
     paths: Sequence[Path], closed: bool, noise: float | None, lane_width: float = USUAL_LANE, radius: float = 0.0
 ) -> list[RoadFit]:
     """On one map. If they are geographic, its origin is the first point of the first. The rest is as for `fit_road`."""
-    surveys = [_read_survey(path) for path in paths]
+    return _fitted([_read_survey(path) for path in paths], closed, noise, lane_width, radius)
+
+
+def _fitted(
+    surveys: list[_Survey], closed: bool, noise: float | None, lane_width: float, radius: float
+) -> list[RoadFit]:
     fits = []
     for survey in surveys:
         if survey.geographic != surveys[0].geographic:
-            raise InputError(f"{survey.path}: of this file and {paths[0]}, one is in degrees and one in metres")
+            raise InputError(f"{survey.path}: of this file and {surveys[0].path}, one is in degrees and one in metres")
         points = _on_map(survey, surveys[0].points[0]) if survey.geographic else survey.points
         step = decimal_step(survey.points) if survey.geographic else 0.0
         sizes = lane_width, radius, math.radians(step) * EQUATOR_RADIUS if step < HAND_TYPED else 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from av_planning.core.errors import InputError
 from av_planning.formats.data_files import PHASE, Interval, read_signal_recording
 from av_planning.formats.text.table import SECONDS, Column, has_column, read_table
+from av_planning.formats.v2x.event_log import is_event_log, read_phase
 from av_planning.messages.signals import UNKNOWN_TIME, Colour, SignalTiming, SignalView
 from av_planning.planning.glosa.history import LONGEST_GAP
 
@@ -30,10 +31,12 @@ def is_timing_table(path: Path) -> bool:
     return has_column(path, GROUP)
 
 
-def read_recording(path: Path, phase: int, amber: float) -> Recording:
-    """Either a controller's log of phases, or a table of broadcast timing whose group is `phase`."""
+def read_recording(path: Path, phase: int, amber: float, device: int | None = None) -> Recording:
+    """A controller's log of phases or of events, or a table of broadcast timing whose group is `phase`."""
     if not is_timing_table(path):
-        return Recording(read_signal_recording(path, phase), [])
+        return Recording(
+            read_phase(path, phase, device) if is_event_log(path) else read_signal_recording(path, phase), []
+        )
     announced = read_timing_table(path, phase, amber)
     return Recording(shown_intervals(announced, amber), announced)
 

@@ -17,6 +17,10 @@ class StopLine:
     signal_id: str
     s: float
     amber: float  # the shortest amber that this signal shows, s
+    # Of one that a roadside unit's MAP describes:
+    broadcast_id: str = ""  # the signal_id of its group
+    doubt: str = ""  # instead, why no group could be chosen
+    signalled: bool = True
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,13 @@ from av_planning.core.arrays import Array
 from av_planning.formats.maps.loading import read_map
 from av_planning.formats.road_files import is_road_file, read_roads
 from av_planning.formats.road_parts import unread_parts
+from av_planning.formats.v2x.capture import is_capture
+from av_planning.formats.v2x.event_log import is_event_log
 from av_planning.map.lane_graph import Control, LaneGraph
+from av_planning.report.capture_inspection import inspect_capture, inspect_event_log
 from av_planning.report.plots.lane_graph import draw_lane_graph
+
+TABLES = (".csv", ".tsv", ".txt")
 
 
 class Inspection(NamedTuple):
@@ -23,6 +28,10 @@ class Inspection(NamedTuple):
 
 
 def inspect_file(path: Path) -> Inspection:
+    if is_capture(path):
+        return Inspection(*inspect_capture(path))
+    if Path(path.name.removesuffix(".gz")).suffix.lower() in TABLES and is_event_log(path):
+        return Inspection(*inspect_event_log(path))
     return inspect_road(path) if is_road_file(path) or path.suffix.lower() == ".json" else inspect_map(path)
 
 

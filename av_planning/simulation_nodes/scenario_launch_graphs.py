@@ -4,14 +4,15 @@ import json
 import shutil
 from pathlib import Path
 
+from av_planning.components.runtime.roadside_context import ROADSIDE_NAME
 from av_planning.core.errors import ProcessError
-from av_planning.formats.site.vehicle_loading import naming
+from av_planning.formats.site.vehicle_loading import naming, read_vehicle
 from av_planning.formats.text.files import locate, shipped_folder
-from av_planning.ros.launch.graph import GAZEBO_STAGE, SPAT_GATEWAY, station_processes
+from av_planning.ros.launch.graph import GAZEBO_STAGE, station_processes
 from av_planning.ros.launch.graph_request import Graph
 from av_planning.ros.launch.launch_arguments import LaunchArguments
 from av_planning.ros.launch.process_spec import Process
-from av_planning.ros.launch.station_graph import switched, with_parameter_file
+from av_planning.ros.launch.station_graph import gateway_process, switched, with_parameter_file
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation_nodes.scenario_graph import READY, scenario_processes, source_parameters
@@ -19,6 +20,8 @@ from av_planning.stations.stack import vehicle_station
 
 
 def roadside(arguments: LaunchArguments) -> Graph:
+    if not arguments.values["site"]:
+        return _gateway_alone(arguments)
     site = _load(arguments, "site")
     only, use_sim_time = arguments.values["junction"], arguments.flag("use_sim_time")
     managed = [each.name for each in site.route.junctions]
@@ -31,13 +34,23 @@ def roadside(arguments: LaunchArguments) -> Graph:
         parameters = source_parameters(site) | {"station": station.name, "use_sim_time": use_sim_time}
         own = station_processes(station, station.name, "separate", parameters)
         if not name and any(signal.spec.group is not None for signal in site.signals):
-            sources = {"source": arguments.values["spat"], "memory": arguments.values["memory"]}
-            own.append(Process((SPAT_GATEWAY,), station.name, parameters | sources))
+            own.append(gateway_process(arguments, station.name, parameters))
         if own:
             processes += with_parameter_file(own, station.context, arguments.parameter_file(station.name), arguments)
-    if not processes:
+    if processes:
+        return Graph(processes, {})
+    if read_vehicle("", site.path, "vehicle", arguments.overrides()).projection is None:
         raise arguments.error("site", "roadside: no node is switched on")
-    return Graph(processes, {})
+    return _gateway_alone(arguments)
+
+
+def _gateway_alone(arguments: LaunchArguments) -> Graph:
+    """It serves whatever junctions it hears."""
+    if arguments.values["junction"]:
+        raise arguments.error("junction", "needs a site")
+    gateway = gateway_process(arguments, ROADSIDE_NAME, {"use_sim_time": arguments.flag("use_sim_time")})
+    file = arguments.parameter_file(ROADSIDE_NAME)
+    return Graph([gateway._replace(parameter_file=str(file.path.absolute())) if file else gateway], {})
 
 
 def nxt(arguments: LaunchArguments) -> Graph:

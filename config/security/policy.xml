@@ -49,6 +49,7 @@
             <topic>/diagnostics</topic>
             <topic>/rosout</topic>
             <topic>/v2x/crossing_sequence</topic>
+            <topic>/v2x/intersection_map</topic>
             <topic>/v2x/signal_advice</topic>
             <topic>/v2x/signal_timing</topic>
           </topics>

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from av_planning.cooperation.spat.spatem import spatem_codec
+from av_planning.cooperation.spat.spatem import standard
 from av_planning.core.errors import InputError
 from av_planning.formats.maps.commonroad import read_commonroad
 from av_planning.formats.maps.sumo_junction import read_sumo_paths
@@ -18,7 +18,7 @@ from av_planning.simulation.world.sumo_support import import_sumo
         ("libsumo", "sumo", import_sumo),
         ("sumolib", "sumo", lambda: read_sumo_paths(Path("a.net.xml"), None, 100, 10)),
         ("commonroad.common.file_reader", "commonroad", lambda: read_commonroad(Path("a.xml"), None)),
-        ("pycrate_asn1dir.ITS_IS", "spat", spatem_codec.__wrapped__),
+        ("pycrate_asn1dir.ITS_IS", "spat", standard.__wrapped__),
         ("serial", "nxt", lambda: open_link("no_such_port")),
     ],
 )

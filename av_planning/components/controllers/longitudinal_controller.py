@@ -8,6 +8,7 @@ from av_planning.components.controllers.guards.guard import Constraints, Guard
 from av_planning.components.controllers.guards.junction_guard import JunctionGuard
 from av_planning.components.controllers.guards.lane_end_guard import LaneEndGuard
 from av_planning.components.controllers.guards.leader_guard import LeaderGuard
+from av_planning.components.controllers.guards.missing_map_guard import MissingMapGuard
 from av_planning.components.controllers.guards.range_guard import RangeGuard
 from av_planning.components.controllers.guards.response_guard import ResponseGuard
 from av_planning.components.controllers.guards.right_of_way_guard import RightOfWayGuard
@@ -48,6 +49,7 @@ class LongitudinalController(VehicleComponent):
     publishes = (ACCEL_REQUEST, CROSSING_REQUEST, CROSSING_EXIT, TRACKS)
     explains = (DECISION,)
     tunable = ("longitudinal.cruise_speed", "longitudinal.comfort_accel", "longitudinal.comfort_jerk")
+    heeds_lights = True
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -63,13 +65,15 @@ class LongitudinalController(VehicleComponent):
         ranging = RangeGuard(context, self._control.brakes, objects)
         self._leaders = LeaderGuard(context, law, objects)
         self._guards: list[Guard] = [ranging, self._leaders]
-        signals = SignalGuard(context, self._control.brakes)
+        signals = self._signals = SignalGuard(context, self._control.brakes)
         self._guards += [signals, ResponseGuard(context, self._control)]
         if context.route.rules or (context.site or context.route).graph:
             self._guards.append(RightOfWayGuard(context, self._control, objects, signals))
         self._guards += [JunctionGuard(context, junction, law) for junction in context.route.junctions]
         if context.on_map or (context.site or context.route).road.lacks_lanes:
             self._guards.append(LaneEndGuard(context, law))
+        if context.projection:
+            self._guards.append(MissingMapGuard(self, law))
         if context.turns_on_the_spot:
             self._guards.append(SpotTurn(context, law, objects, ranging))
         if context.site:
@@ -111,6 +115,15 @@ class LongitudinalController(VehicleComponent):
         for guard in self._guards:
             guard.reroute(context.route)
         return self
+
+    def with_stop_lines(self, context: VehicleContext) -> "LongitudinalController":
+        self.context = context
+        self._signals.reroute(context.route)
+        return self
+
+    def shut_down(self, _now: float) -> Outbox:
+        self.persistent_state = {}  # the next start is no restart
+        return ()
 
     def on_uncertainty(self, uncertainty: StateUncertainty, _now: float) -> None:
         if not uncertainty.validation_error() and min(uncertainty.age, uncertainty.along) >= 0:

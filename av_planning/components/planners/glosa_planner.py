@@ -117,6 +117,7 @@ class GlosaPlanner(VehicleComponent):
     sections = ("body", "glosa", "longitudinal")
     publishes = (PROPOSAL, FORECAST, ADVICE_REQUEST)
     tunable = ("glosa", "longitudinal.cruise_speed")
+    heeds_lights = True
 
     def __init__(self, context: VehicleContext, queue: QueueSensor | None = None) -> None:
         """By default it finds the queue among the objects that it is sent."""
@@ -144,7 +145,8 @@ class GlosaPlanner(VehicleComponent):
     @classmethod
     def wanted(cls, context: VehicleContext) -> bool:
         route = context.route
-        has_lights = route.stop_lines or (route.graph and route.graph.lights)  # a later route may pass one
+        # A later route may pass one, or a roadside unit tell of one.
+        has_lights = route.stop_lines or (route.graph and route.graph.lights) or context.projection
         return context.settings.glosa.enabled and bool(has_lights) and context.cruise_speed > 0
 
     def handlers(self) -> Handlers:

@@ -40,7 +40,7 @@ class Blockage(NamedTuple):
 
 class GoRound:
     def __init__(self, context: VehicleContext, objects: ObjectsInput) -> None:
-        self._context, self._road, self._checker = context, context.route.road, PlanChecker(context, objects)
+        self.context, self._road, self._checker = context, context.route.road, PlanChecker(context, objects)
         self._margins = self._checker.margins(VehicleState(0.0))._replace(lane_free=False)
         self._creep = self._margins.creep_speed
         self._standing: dict[str, tuple[float, bool]] = {}  # since when, and whether it was seen moving before
@@ -138,7 +138,7 @@ class GoRound:
         return math.hypot(other.speed, other.d_rate) < MOVING * self._margins.standstill_speed
 
     def _patience(self, other: Nearby, tracks: Tracks, state: VehicleState) -> float:
-        route, (_, has_moved) = self._context.route, self._standing[tracks.ids[other.row]]
+        route, (_, has_moved) = self.context.route, self._standing[tracks.ids[other.row]]
         lines = [each.s for each in route.stop_lines] + [each.s for each in route.passages]
         lines += [route.road.line.length] if route.stops_at_end else []
         reach = other.s - state.s + QUEUE_LENGTH * self._margins.body.length
@@ -173,7 +173,7 @@ class GoRound:
         back = self._way_back(out, blockage, centre) if returns else None
         slow = self._creep * min(out.length / (3 * body.length), 1.0) ** 2  # so that the wheel keeps up on a tight ramp
         detour = Detour(out, back, out.start, clear_at, slow)
-        plan = detour.plan(state, margins, self._context.cruise_speed, PASSING)
+        plan = detour.plan(state, margins, self.context.cruise_speed, PASSING)
         if error := self._checker.error(plan, state):
             self.warning = f"waiting behind a parked vehicle; the way round fails the check: {error}"
             return None
@@ -184,12 +184,12 @@ class GoRound:
         margins, body = self._margins, self._margins.body
         start = max(blockage.front + body.length, out.end)
         speed = math.sqrt(self._creep**2 + 2 * margins.comfort_accel * (start - blockage.rear + 3 * body.length))
-        time = math.sqrt(6 * abs(out.goal - centre) / self._context.settings.motorway.max_lateral_accel)
-        return Ramp(start, max(min(speed, self._context.cruise_speed) * time, 3 * body.length), out.goal, 0.0, centre)
+        time = math.sqrt(6 * abs(out.goal - centre) / self.context.settings.motorway.max_lateral_accel)
+        return Ramp(start, max(min(speed, self.context.cruise_speed) * time, 3 * body.length), out.goal, 0.0, centre)
 
     def _has_gap(self, state: VehicleState, blockage: Blockage, goal: float) -> bool:
         """Nobody in that lane would have to brake more than in comfort, and it is not a queue itself."""
-        margins, body, merge_gap = self._margins, self._margins.body, self._context.settings.motorway.merge_gap
+        margins, body, merge_gap = self._margins, self._margins.body, self.context.settings.motorway.merge_gap
         for other in self._in_lane(state, goal, -math.inf):
             speed, behind = max(other.speed, 0.0), state.s - body.length - other.s - other.half_length
             wanted = margins.standstill_gap + speed * (PULLING_OUT + merge_gap + speed / (2 * margins.comfort_decel))
@@ -210,7 +210,7 @@ class GoRound:
                 out, stop = Ramp(state.s, body.length, state.d, slope, state.d + slope * body.length / 3), hold
             last = Detour(out, None, stop, math.inf, 0.0)
         self._detour = last
-        plan = last.plan(state, margins, self._context.cruise_speed, WAITING)
+        plan = last.plan(state, margins, self.context.cruise_speed, WAITING)
         # A dropped plan would let the vehicle close up, and it cannot reverse.
         return replace(plan, d=floats(), d_rate=floats()) if self._checker.error(plan, state) else plan
 
@@ -225,7 +225,7 @@ class GoRound:
                 detour = detour._replace(
                     back=self._way_back(detour.out, blockage._replace(rear=detour.slow_to), back.goal)
                 )
-        plan = detour.plan(state, self._margins, self._context.cruise_speed, PASSING)
+        plan = detour.plan(state, self._margins, self.context.cruise_speed, PASSING)
         self._detour = None if self._checker.error(plan, state) else detour
         return plan if self._detour else None
 

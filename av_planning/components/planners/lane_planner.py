@@ -49,6 +49,7 @@ class LanePlanner(VehicleComponent):
     sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
     publishes = (LANE_REQUEST, MERGE_INTENT, PROPOSAL)
     tunable = ("motorway", "longitudinal.cruise_speed")
+    heeds_lights = True
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)
@@ -79,6 +80,11 @@ class LanePlanner(VehicleComponent):
             COMMAND: self.on_command,
             STATE: self.on_state,
         }
+
+    def with_stop_lines(self, context: VehicleContext) -> "LanePlanner":
+        """In place, as it may be changing lanes. It must not take a queue at a light for a blockage."""
+        self.context = self._go_round.context = context
+        return self
 
     def warm_up(self) -> None:
         self._others.warm_up()

@@ -46,6 +46,7 @@ class WaveDamper(VehicleComponent):
     sections = ("body", "longitudinal", "wave_damper")
     publishes = (PROPOSAL, WAVE_REPORT)
     tunable = ("wave_damper", "longitudinal.cruise_speed")
+    heeds_lights = True
 
     def __init__(self, context: VehicleContext) -> None:
         super().__init__(context)

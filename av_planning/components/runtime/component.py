@@ -1,7 +1,7 @@
 """A component has no clock, socket or file: messages and the time come in, and messages go out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -9,9 +9,11 @@ from typing import Any, ClassVar
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.components.runtime.start_up import PATIENCE, SIMULATED_PATIENCE, awaits_input, awaits_order
 from av_planning.control.longitudinal.rt_cacc import Following
-from av_planning.map.route import Route
+from av_planning.map.lane_graph import Projection
+from av_planning.map.route import Route, StopLine
 from av_planning.map.routing.changes import has_changes
 from av_planning.messages.commands import Level, Status
+from av_planning.messages.intersection_map import IntersectionMap
 from av_planning.messages.topics import MAP_ROUTE, ROUTE_LINE, STATUS, Topic
 
 Outbox = Sequence[tuple[Topic[Any], Any]]
@@ -39,6 +41,10 @@ class VehicleContext:
     routed_at: float | None = None  # the stamp of that path's line
     without_goal: bool = False  # it was given only a map, so the route from the file is a stand-in
     needed_lanes_only: bool = False  # the lane planner is on only for the changes that a route needs
+    projection: Projection | None = None  # if its route is tied to the Earth, and so can take a junction's MAP
+    # The MAPs that it has heard, each with its stop lines on the route; and the route without those.
+    intersections: Mapping[str, tuple[IntersectionMap, tuple[StopLine, ...]]] = field(default_factory=dict)
+    bare_route: Route | None = None
 
     @property
     def declared_period(self) -> float:
@@ -184,6 +190,7 @@ class Component:
 class VehicleComponent(Component):
     context: VehicleContext
     repeats_route: ClassVar[bool] = False  # latched, so that it outlives the estimator
+    heeds_lights: ClassVar[bool] = False  # its route gets the stop lines that roadside units broadcast
 
     @property
     def patience(self) -> float:
@@ -199,3 +206,7 @@ class VehicleComponent(Component):
         fresh = self.successor(context)
         fresh.health = self.health
         return fresh
+
+    def with_stop_lines(self, context: VehicleContext) -> Component:
+        """What carries on along the same route, now that it has other stop lines."""
+        return self.rerouted(context)

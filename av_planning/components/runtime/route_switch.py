@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from av_planning.components.runtime.broadcast_signals import on_new_route, under_own_names, with_map
 from av_planning.components.runtime.component import (
     Component,
     Handler,
@@ -16,10 +17,19 @@ from av_planning.components.runtime.map_routes import as_centreline, as_map_rout
 from av_planning.components.runtime.rerouting import route_along
 from av_planning.map.centreline import Centreline, first_pass, to_frenet, to_map
 from av_planning.map.routing.compilation.compiler import along_longest_lane
+from av_planning.messages.intersection_map import IntersectionMap
 from av_planning.messages.map_route import MapRoute
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import MAP_ROUTE, PROPOSAL, ROUTE_LINE, STATE, TRAJECTORY
+from av_planning.messages.topics import (
+    INTERSECTION_MAP,
+    MAP_ROUTE,
+    PROPOSAL,
+    ROUTE_LINE,
+    SIGNAL_TIMING,
+    STATE,
+    TRAJECTORY,
+)
 from av_planning.messages.trajectory import Trajectory
 
 SAME_PLACE = 1e-3  # of the vehicle's length
@@ -63,12 +73,12 @@ def with_line(context: VehicleContext, line: RouteLine, now: float) -> VehicleCo
     overtaken = known is not None and line.stamp < known <= now + context.timeout
     if line.validation_error() or line.stamp == known or overtaken:
         return None
-    site = context.site or context.route
+    site = context.site or context.bare_route or context.route
     if isinstance(line, MapRoute):
         route = as_route(line, site.graph, context.settings.body) if context.on_map else None
     else:
         route = route_along(as_centreline(line), site, context.settings.body)
-    return replace(context, route=route, site=site, routed_at=line.stamp) if route else None
+    return on_new_route(replace(context, route=route, site=site, routed_at=line.stamp)) if route else None
 
 
 def warm_up_rerouting(component: Component) -> None:
@@ -84,9 +94,26 @@ def warm_up_rerouting(component: Component) -> None:
         component.rerouted(with_line(context, line, 0.0) or context)
 
 
+def _with_broadcasts(component: VehicleComponent, own: Handlers, on_switch: Callable[[Component], None]) -> Handlers:
+    def on_map(junction: IntersectionMap, now: float) -> Outbox | None:
+        if (context := with_map(component.context, junction)) is None:
+            return own[INTERSECTION_MAP](junction, now) if INTERSECTION_MAP in own else ()
+        if context.route is component.context.route:
+            component.context = context
+        else:
+            on_switch(component.with_stop_lines(context))
+        return ()
+
+    route = component.context.route
+    timing = {SIGNAL_TIMING: under_own_names(route, own[SIGNAL_TIMING])} if SIGNAL_TIMING in own else {}
+    return {**own, INTERSECTION_MAP: on_map, **timing}
+
+
 def routed_handlers(component: Component, on_switch: Callable[[Component], None]) -> Handlers:
     """The component's handlers. With base.route_topic or a map they switch routes, and `on_switch` gets the new one."""
     handlers = component.handlers()
+    if isinstance(component, VehicleComponent) and component.heeds_lights and component.context.projection:
+        handlers = _with_broadcasts(component, handlers, on_switch)
     if not (isinstance(component, VehicleComponent) and component.follows_paths):
         return handlers
     context, routed_at = component.context, component.context.routed_at

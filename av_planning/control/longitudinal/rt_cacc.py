@@ -35,6 +35,9 @@ class LongitudinalParameters(Parameters):
     standstill_speed: float = parameter(0.1, "m/s", "Below this the vehicle counts as stopped.", gt=0, le=1)
     amber_decel: float = parameter(3.0, "m/s²", "Stop at amber whenever this braking is enough.", gt=0, le=20)
     signal_timeout: float = parameter(1.0, "s", "Age at which a signal's colour is unknown again.", gt=0, le=10)
+    map_patience: float = parameter(
+        60.0, "s", "Wait this long for the MAP of a junction whose SPaT is heard. 0: drive on.", ge=0, le=1e6
+    )
     require_objects: bool = parameter(True, "", "Stop when objects do not arrive. False only with no sensor.")
 
 

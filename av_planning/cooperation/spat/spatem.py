@@ -1,14 +1,16 @@
-"""Reads ETSI's SPATEM (UPER, by pycrate) into our terms. Times stay on the sender's clock, within its hour."""
+"""Reads SPaT (UPER, by pycrate) into our terms. Times stay on the sender's clock, within its hour.
+
+ETSI's SPATEM and SAE J2735 have the same body.
+"""
 
 import math
 from functools import cache
 from typing import Any, NamedTuple
 
+from av_planning.cooperation.spat.framing import J2735, MalformedError, Payload
 from av_planning.core.extras import import_extra
 from av_planning.messages.signals import UNKNOWN_TIME, Colour, SignalTiming
 
-SPATEM_ID = 4
-MAX_BYTES = 8192  # several times the largest frame of ITS-G5; decoding takes time in proportion
 HOUR = 3600.0
 NO_MINUTE, NO_MILLISECOND, NO_MARK = 527040, 61000, 36000  # from these values on, a field gives no time
 LONG_PAST = 60.0  # s; a mark that is older than this is not believed
@@ -23,13 +25,27 @@ COLOURS = {
     "permissive-clearance": Colour.AMBER,
     "protected-clearance": Colour.AMBER,
 }
-# Bits of an intersection's status:
-OUT_OF_ORDER = (2, 7, 8, 9, 13)  # failure flash, standby, failure mode, off, no valid SPaT
-OFF_PLAN = (0, 1, 3)  # manual control, time stopped, pre-emption
 
 
-class MalformedError(ValueError):
-    """The packet is not a SPATEM."""
+class Movement(NamedTuple):
+    """What is said of one signal group. The ends are seconds into the sender's hour, or None."""
+
+    colour: Colour
+    least: float | None = None
+    likely: float | None = None
+    most: float | None = None
+    confidence: float = -1.0
+
+    def timing(self, time: float | None) -> SignalTiming:
+        """Without stamp and signal_id. Without the sender's time its marks mean nothing, as its clock may be off."""
+        timing = SignalTiming(0.0, "", self.colour)
+        if self.colour is Colour.UNKNOWN or time is None:
+            return timing
+        least, likely, most = (_until(end, time) for end in (self.least, self.likely, self.most))
+        timing.min_remaining, timing.max_remaining = least, most if most >= least else UNKNOWN_TIME
+        if max(least, 0.0) <= likely <= (timing.max_remaining if timing.max_remaining >= 0 else math.inf):
+            timing.likely_remaining, timing.likely_confidence = likely, self.confidence
+        return timing
 
 
 class Report(NamedTuple):
@@ -37,70 +53,64 @@ class Report(NamedTuple):
 
     intersection: int
     revision: int
-    time: float | None  # s into the sender's hour; None if it does not say
-    groups: dict[int, SignalTiming]  # without stamp and signal_id
+    minute: int | None  # of the sender's hour
+    second: float | None  # of that minute
+    status: int  # 16 bits, of which the standard's bit 0 is the highest
+    groups: dict[int, Movement]
+    is_j2735: bool
 
 
 @cache
-def spatem_codec() -> Any:
-    standard = import_extra("pycrate_asn1dir.ITS_IS", "spat", "decoding SPATEM")
-    runtime = import_extra("pycrate_asn1rt.asnobj", "spat", "decoding SPATEM")
+def standard() -> Any:
+    """pycrate's modules for ETSI TS 103 301."""
+    modules = import_extra("pycrate_asn1dir.ITS_IS", "spat", "decoding SPaT and MAP")
+    runtime = import_extra("pycrate_asn1rt.asnobj", "spat", "decoding SPaT and MAP")
     # Newer J2735 has marks up to 36111 in the same 16 bits, and pycrate would refuse the whole message.
-    standard.DSRC.TimeMark._const_val.root[0].ub = 36111
+    modules.DSRC.TimeMark._const_val.root[0].ub = 36111
     runtime.ASN1Obj._SILENT = True  # it would print a line for every unknown extension
-    return standard.SPATEM_PDU_Descriptions.SPATEM
+    return modules
 
 
-def around_the_hour(seconds: float) -> float:
-    """The difference of two times within the hour, taken the shorter way round."""
-    return (seconds + HOUR / 2) % HOUR - HOUR / 2
-
-
-def decode(packet: bytes) -> list[Report]:
-    codec = spatem_codec()
-    if not 2 <= len(packet) <= MAX_BYTES or packet[1] != SPATEM_ID:
-        raise MalformedError("it has not the size or the message ID of a SPATEM")
+def decode_body(codec: Any, payload: Payload) -> dict[str, Any]:
     try:
-        codec.from_uper(packet)
-        spat = codec.get_val()["spat"]
+        codec.from_uper(payload.body)
+        return codec.get_val()
     except Exception as error:  # on damaged input pycrate raises built-in errors as well as its own
-        raise MalformedError(f"it cannot be decoded: {str(error)[:100]}") from None
-    return [_report(state, spat.get("timeStamp", NO_MINUTE)) for state in spat["intersections"]]
+        raise MalformedError(f"its {payload.kind} cannot be decoded: {str(error)[:100]}") from None
 
 
-def _report(state: dict[str, Any], packet_minute: int) -> Report:
+def around(seconds: float, period: float = HOUR) -> float:
+    """The difference of two times within the hour, or another period, taken the shorter way round."""
+    return (seconds + period / 2) % period - period / 2
+
+
+def decode_spat(payload: Payload) -> list[Report]:
+    spat, is_j2735 = decode_body(standard().DSRC.SPAT, payload), payload.layers[-1] == J2735
+    return [_report(state, spat.get("timeStamp", NO_MINUTE), is_j2735) for state in spat["intersections"]]
+
+
+def _report(state: dict[str, Any], packet_minute: int, is_j2735: bool) -> Report:
     minute, millisecond = state.get("moy", NO_MINUTE), state.get("timeStamp", NO_MILLISECOND)
     minute = minute if minute < NO_MINUTE else packet_minute
-    time = minute % 60 * 60 + millisecond / 1000 if minute < NO_MINUTE and millisecond < NO_MILLISECOND else None
-    value, length = state["status"]
-    broken, off_plan = (any(value << bit >> (length - 1) & 1 for bit in bits) for bits in (OUT_OF_ORDER, OFF_PLAN))
-    groups = {
-        movement["signalGroup"]: _timing([] if broken else movement["state-time-speed"], None if off_plan else time)
-        for movement in state["states"]
-    }
-    return Report(state["id"]["id"], state["revision"], time, groups)
+    time = minute % 60 if minute < NO_MINUTE else None, millisecond / 1000 if millisecond < NO_MILLISECOND else None
+    groups = {movement["signalGroup"]: _movement(movement["state-time-speed"]) for movement in state["states"]}
+    return Report(state["id"]["id"], state["revision"], *time, state["status"][0], groups, is_j2735)
 
 
-def _timing(events: list[dict[str, Any]], time: float | None) -> SignalTiming:
-    """Without the sender's own time its marks mean nothing, because its clock may be off."""
-    timing = SignalTiming(0.0, "", COLOURS.get(events[0]["eventState"], Colour.UNKNOWN) if events else Colour.UNKNOWN)
-    if timing.colour is Colour.UNKNOWN or time is None:
-        return timing
-    marks = events[0].get("timing", {})
-    if timing.colour is Colour.RED and len(events) > 1 and events[1]["eventState"] == RED_AMBER:
+def _movement(events: list[dict[str, Any]]) -> Movement:
+    colour, marks = COLOURS.get(events[0]["eventState"], Colour.UNKNOWN), events[0].get("timing", {})
+    if colour is Colour.RED and len(events) > 1 and events[1]["eventState"] == RED_AMBER:
         marks = events[1].get("timing", marks)
     least, likely, most = (
-        _until(marks.get(name, NO_MARK), time) for name in ("minEndTime", "likelyTime", "maxEndTime")
+        marks[name] / 10 if marks.get(name, NO_MARK) < NO_MARK else None
+        for name in ("minEndTime", "likelyTime", "maxEndTime")
     )
-    timing.min_remaining, timing.max_remaining = least, most if most >= least else UNKNOWN_TIME
-    if max(least, 0.0) <= likely <= (timing.max_remaining if timing.max_remaining >= 0 else math.inf):
-        timing.likely_remaining = likely
-        timing.likely_confidence = CONFIDENCES[marks["confidence"]] / 100 if "confidence" in marks else -1.0
-    return timing
+    confidence = CONFIDENCES[marks["confidence"]] / 100 if "confidence" in marks else -1.0
+    return Movement(colour, least, likely, most, confidence)
 
 
-def _until(mark: int, time: float) -> float:
-    if mark >= NO_MARK:
+def _until(end: float | None, time: float) -> float:
+    if end is None:
         return UNKNOWN_TIME
-    left = around_the_hour(mark / 10 - time)
+    left = around(end - time)
     return max(left, 0.0) if left > -LONG_PAST else UNKNOWN_TIME

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from av_planning.core.arrays import Array, floats
-from av_planning.formats.geographic import EQUATOR_RADIUS, FLATTENING
 from av_planning.formats.maps.elements import to_number
+from av_planning.map.geodesy import EQUATOR_RADIUS, FLATTENING
 
 UTM_SCALE, UTM_EASTING, UTM_SOUTHERN_NORTHING = 0.9996, 500_000.0, 10_000_000.0
 LIKE_WGS84 = ("WGS84", "GRS80", "NAD83", "ETRS89")

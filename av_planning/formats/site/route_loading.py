@@ -12,7 +12,7 @@ import numpy as np
 
 from av_planning.components.runtime.settings import VehicleSettings
 from av_planning.formats.maps.commonroad import Recording, read_commonroad
-from av_planning.formats.road_files import read_road
+from av_planning.formats.road_files import read_placed_road
 from av_planning.formats.site.map_keys import check_map_keys
 from av_planning.formats.site.ramp_spec import add_ramps
 from av_planning.formats.site.schema import ScenarioFile, VehicleSpec
@@ -20,7 +20,7 @@ from av_planning.formats.site.vehicle_files import merge_settings, read_descript
 from av_planning.formats.text.document import Document, Key
 from av_planning.formats.text.files import existing_file, find_file
 from av_planning.map.centreline import to_map
-from av_planning.map.lane_graph import LaneGraph
+from av_planning.map.lane_graph import LaneGraph, Projection
 from av_planning.map.road import Road, Stretch, circle, straight_line
 from av_planning.map.route import Route, StopLine
 from av_planning.model.vehicle import Body
@@ -52,6 +52,7 @@ class RouteLoader:
         self._document = document
         self.spec = document.check(ScenarioFile)
         self._descriptions: dict[Path, VehicleSettings] = {}
+        self.projection: Projection | None = None  # of the road, once that is read
         check_map_keys(document, self.spec)
 
     def _map(self, simulated: bool, graph: LaneGraph | None = None) -> "MapLoader":
@@ -136,7 +137,8 @@ class RouteLoader:
         if spec.file is not None:
             bodies = [body for body in self._cornering_bodies() if body.width <= spec.lane_width]
             radius = max((1 / body.max_curvature for body in bodies), default=0.0)
-            line = read_road(self._file(("road", "file"), spec.file), spec.closed, spec.noise, spec.lane_width, radius)
+            path = self._file(("road", "file"), spec.file)
+            line, self.projection = read_placed_road(path, spec.closed, spec.noise, spec.lane_width, radius)
         else:
             line = (circle if spec.closed else straight_line)(spec.length or 0.0)
         return Road(line, spec.speed_limit, spec.lanes, spec.lane_width)

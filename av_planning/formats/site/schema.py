@@ -57,7 +57,7 @@ class SignalSpec(Parameters):
     green: float | None = parameter(None, "s", "Fixed time: length of the green.", gt=0, le=1e6)
     amber: float = parameter(3.0, "s", "Length of the amber. Vehicles count on at least this.", ge=0, le=60)
     red: float | None = parameter(None, "s", "Fixed time: length of the red.", ge=0, le=1e6)
-    recording: str | None = parameter(None, "", "Instead of fixed time: CSV of phases, or of broadcast timing.")
+    recording: str | None = parameter(None, "", "Instead of fixed time: CSV of phases, events or broadcast timing.")
     phase: int | None = parameter(None, "", "Which phase, or signal group, of the recording.")
     offset: float = parameter(0.0, "s", "How far into the cycle or the recording time 0 lies.", ge=-1e10, le=1e10)
     law: str | None = parameter(None, "", "A law saved by 'plan glosa --save-law'; the roadside advises from it.")

@@ -101,7 +101,8 @@ def read_vehicle(
         else:
             driven = loader.matched(graph, settings, f"{labels.map}{map_file}") if graph else loader.route()
     context = VehicleContext(name, settings, driven, loader.spec.step, without_goal=without_goal).for_any_goal()
-    return replace(context, settings=context.settings.for_road(driven.road))
+    projection = driven.graph.projection if driven.graph else loader.projection
+    return replace(context, settings=context.settings.for_road(driven.road), projection=projection)
 
 
 def _read_map(path: Path) -> LaneGraph:

@@ -22,7 +22,7 @@ GZIP, WORKBOOKS = b"\x1f\x8b", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_text(path: Path, max_megabytes: int) -> str:
-    data = _read_bytes(path, max_megabytes)
+    data = read_bytes(path, max_megabytes)
     advice = "; if it is a workbook, save the sheet as CSV" * data.startswith(WORKBOOKS)
     try:
         text = _decode(data)
@@ -34,7 +34,7 @@ def read_text(path: Path, max_megabytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
 
 
-def _read_bytes(path: Path, max_megabytes: int) -> bytearray:
+def read_bytes(path: Path, max_megabytes: int) -> bytearray:
     with opened(path) as file:
         packed = file.read(len(GZIP)) == GZIP
         file.seek(0)

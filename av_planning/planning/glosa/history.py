@@ -64,6 +64,10 @@ class SignalHistory:
         self._ends: dict[Colour, float] = {}  # the last of each colour, while nothing has been missed
         self._notes: list[tuple[float, ...]] = []
 
+    @property
+    def is_empty(self) -> bool:
+        return not any(self.phases.values())
+
     def remember(self, colour: Colour, phase: Phase) -> None:
         self.phases[colour].append(phase)
         self._memories.pop(colour, None)

@@ -19,7 +19,17 @@ EVERY_VEHICLE_NODE = ("base", "gate")  # they say how inputs arrive, and when th
 EVERY_NODE = ("scenario", "overrides", "peers", "use_sim_time", "start_type_description_service")
 EVERY_STATION_NODE = ("route", "map", "vehicle", "station")
 EVERY_COMPONENT = ("simulated_radio", "state_folder")
-SPAT_GATEWAY_PARAMETERS = ("source", "host", "port", "skip", "memory")
+SPAT_GATEWAY_PARAMETERS = (
+    "source",
+    "host",
+    "port",
+    "skip",
+    "memory",
+    "maps",
+    "events",
+    "events_intersection",
+    "status_bits",
+)
 NODES = (*COMPONENTS, VISUALISER, SPAT_GATEWAY)  # all that are ever given a parameter file
 # The keys of each section.
 SETTINGS = {

@@ -13,7 +13,7 @@ from av_planning.core.errors import InputError, located
 from av_planning.formats.site.vehicle_loading import Labels, check_fit, find_vehicle, naming, read_vehicle
 from av_planning.formats.text.document import Override
 from av_planning.formats.text.files import existing_file, find_file
-from av_planning.ros.launch.graph import VISUALISER, station_processes
+from av_planning.ros.launch.graph import SPAT_GATEWAY, VISUALISER, station_processes
 from av_planning.ros.launch.graph_request import LAUNCH_SPELLING
 from av_planning.ros.launch.launch_arguments import LaunchArguments
 from av_planning.ros.launch.node_settings import SETTINGS, with_settings
@@ -45,7 +45,18 @@ def vehicle_processes(arguments: LaunchArguments) -> list[Process]:
         parameters |= {"vehicle": str(find_vehicle(vehicle, path).absolute())} if vehicle else {}
     parameters |= {"overrides": overrides} if overrides else {}  # ROS cannot type an empty list
     processes = station_processes(vehicle_station(context), namespace, layout, parameters)
+    if arguments.values.get("spat"):
+        if context.projection is None:
+            raise arguments.error(
+                "spat", "a junction's MAP needs a route in latitude and longitude, or a map that has them"
+            )
+        processes.append(gateway_process(arguments, namespace, {"use_sim_time": use_sim_time}))
     return with_parameter_file(processes, context, file, arguments)
+
+
+def gateway_process(arguments: LaunchArguments, namespace: str, parameters: dict[str, Any]) -> Process:
+    sources = {"source": arguments.values["spat"], "memory": arguments.values.get("memory", "")}
+    return Process((SPAT_GATEWAY,), namespace, parameters | sources)
 
 
 def switched(

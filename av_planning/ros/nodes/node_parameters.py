@@ -35,10 +35,14 @@ def declare(node: Node, name: str, default: Any, description: str) -> Any:
 
 
 def declare_scenario(node: Node) -> "Scenario":
-    source, overrides = _declare_source(node)
-    if not source:
+    if (scenario := declare_scenario_if_given(node)) is None:
         raise InputError(f"{node.get_name()}: the parameter 'scenario' is required")
-    return _scenario(source, overrides)
+    return scenario
+
+
+def declare_scenario_if_given(node: Node) -> "Scenario | None":
+    source, overrides = _declare_source(node)
+    return _scenario(source, overrides) if source else None
 
 
 def declare_station(node: Node, reads_map: bool = True) -> Station:

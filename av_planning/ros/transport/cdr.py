@@ -95,7 +95,7 @@ class _Array(NamedTuple):
         count, at = (self.fixed, at) if self.fixed else _read_count(data, at, order)
         at = _aligned(at, self.size) if count else at
         numbers = np.frombuffer(data, order + self.code, count, at)
-        values[self.name] = numbers.astype(np.uint8 if self.code == "B" else np.float64)
+        values[self.name] = numbers.astype(self.code if self.code in "Bi" else np.float64)
         return at + self.size * count
 
     def write(self, data: bytearray, values: Mapping[str, Any]) -> None:
@@ -168,7 +168,7 @@ def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[Field]:
 def _part(field: Field) -> _Part:
     if field.kind in ("string", "sequence<string>"):
         return _Sequence(field.name, _read_text, _write_text) if field.many else _Text(field.name)
-    if array := re.fullmatch(r"sequence<(?:double|float|uint8)>|(?:double|float)\[(\d+)]", field.kind):
+    if array := re.fullmatch(r"sequence<(?:double|float|uint8|int32)>|(?:double|float)\[(\d+)]", field.kind):
         code = CODES[field.element]
         return _Array(field.name, code, struct.calcsize(code), int(array[1] or 0))
     if field.nested and field.kind == f"sequence<{field.element}>" and knows(field.nested):

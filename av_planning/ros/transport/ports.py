@@ -16,8 +16,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # from many publishers
 
 
-def advertise(node: Node, topic: Topic[M], name: str) -> Callable[[M], None]:
-    publisher = node.create_publisher(ros_type(topic.message), name, RELIABLE)
+def advertise(node: Node, topic: Topic[M], name: str, qos: QoSProfile = RELIABLE) -> Callable[[M], None]:
+    publisher = node.create_publisher(ros_type(topic.message), name, qos)
     return lambda message: publisher.publish(encode(message))
 
 

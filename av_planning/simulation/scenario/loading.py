@@ -141,7 +141,7 @@ class _Loader(RouteLoader):
         announced: list[SignalTiming] = []
         if spec.recording is not None and spec.phase is not None:
             path = self._file((*key, "recording"), spec.recording)
-            recorded, announced = read_recording(path, spec.phase, spec.amber)
+            recorded, announced = read_recording(path, spec.phase, spec.amber, spec.intersection)
             if spec.offset >= recorded[-1].end:
                 raise self._document.error((*key, "offset"), f"the recording ends at {recorded[-1].end:g} s")
         law = None if spec.law is None else load_law(self._file((*key, "law"), spec.law))

@@ -46,6 +46,14 @@ def refusal(*arguments, **typed):
     return str(raised.value)
 
 
+def test_the_spat_gateway_starts_alone_or_with_a_vehicle_whose_route_is_in_degrees():
+    Path("line.csv").write_text("lat,lon\n48.1,11.5\n48.101,11.5\n")
+    for site in ("", "line.csv"):
+        assert nodes_of(launch("roadside", site=site)) == {"spat_gateway"}
+    assert nodes_of(launch(route="line.csv", spat="udp")) - nodes_of(launch(route="line.csv")) == {"spat_gateway"}
+    assert "spat:=udp: a junction's MAP needs a route in latitude and longitude" in refusal(spat="udp")
+
+
 def nodes_of(processes):
     return {node for process in processes for node in process.nodes}
 

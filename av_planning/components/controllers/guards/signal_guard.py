@@ -41,6 +41,7 @@ class SignalGuard:
     def __init__(self, context: VehicleContext, brakes: BrakeResponse) -> None:
         self._brakes, self._body, self._parameters = brakes, context.settings.body, context.settings.longitudinal
         self._cadence, self._timeout = Cadence(context.period), max(self._parameters.signal_timeout, context.timeout)
+        self._may_get_lights = bool(context.route.graph or context.projection)
         self.numbers: dict[str, int] = {}  # each light's place among the colours
         self._lights: dict[str, _Light] = {}
         self._live: set[str] = set()  # those of which something recent is known
@@ -62,6 +63,7 @@ class SignalGuard:
         self.colours, self._green_until = np.zeros(len(self.numbers), np.int64), np.zeros(len(self.numbers))
         known, passes = dict(zip(self._keys, self._watches.tolist(), strict=True)), Counter[str]()
         self._route, self._lines, self._keys = route, line_table(route, self.numbers), []
+        self._doubtful = [line for line in route.stop_lines if line.doubt]
         for line in route.stop_lines:
             self._keys.append((line.signal_id, passes[line.signal_id]))
             passes[line.signal_id] += 1
@@ -71,7 +73,7 @@ class SignalGuard:
         return {SIGNAL_VIEW: self.on_view, SIGNAL_TIMING: self.on_timing}
 
     def warm_up(self) -> None:
-        if self._lights or self._route.graph:
+        if self._lights or self._may_get_lights:
             self._permission(VehicleState(0.0))
 
     def on_view(self, view: SignalView, now: float) -> None:
@@ -99,7 +101,15 @@ class SignalGuard:
             name, near = self._keys[row][0], 2 * margin + state.speed**2 / self._brakes.law.comfort_decel
             if self.stop_gap < near and self.colours[self.numbers[name]] == Colour.UNKNOWN:
                 warning = f"signal {name}: its colour is unknown, so the vehicle stops at the line"
-        return Constraints(obstacles, warning=warning, committed=committed)
+        return Constraints(obstacles, warning=self._doubt(state) or warning, committed=committed)
+
+    def _doubt(self, state: VehicleState) -> str:
+        """It is told as soon as it is known, however far ahead the line is."""
+        for line in self._doubtful:
+            is_ahead = self._route.road.distance_ahead(state.s - self._body.length, line.s) >= 0
+            if is_ahead and self.colours[self.numbers[line.signal_id]] == Colour.UNKNOWN:
+                return f"{line.doubt}, so the vehicle stops at the line"
+        return ""
 
     def timing(self, name: str, now: float) -> SignalTiming | None:
         return self._lights[name].heard.fresh(now)

@@ -1,0 +1,1 @@
+"""Captures of V2X traffic, and the event logs of signal controllers. Private."""
