@@ -15,8 +15,8 @@ STEER_RATE_SHARE = 0.8  # the rest is left for corrections
 BRAKING_SHARE = 0.75  # the same for the brakes
 SIDEWAYS_SHARE = 0.98  # the same for `lateral_accel`
 LEAD = 0.5  # s, or half of a shorter look-ahead: what is nearer than that no longer sets the speed
+SETTLING = 1.5  # of that, for the speed's error to die down before a lower limit
 CUT = 1 / 12  # of the vehicle's width
-SETTLING = 4.0  # time constants of the speed loop, for its error to die down before a lower limit
 
 # A table has a row for each sample of the centre line, and then one for each speed limit.
 SPEED = 0
@@ -95,9 +95,17 @@ def speed_limit(envelope: Envelope, table: Array, axle_s: float, speed: float) -
             here = table[row, SPEED]
         distance = distance % envelope.lap if envelope.lap else distance
         if distance > 0.0:
-            braking = max(distance - SETTLING * speed * envelope.look_ahead, 0.0)
-            lowest = min(lowest, math.sqrt(table[row, SPEED] ** 2 + 2.0 * BRAKING_SHARE * envelope.decel * braking))
+            lowest = min(lowest, _towards(envelope, table[row, SPEED], distance, speed))
     return min(here, lowest)
+
+
+@kernel
+def _towards(envelope: Envelope, limit: float, distance: float, speed: float) -> float:
+    """The speed to aim for, such that the speed loop brakes evenly down to a limit that lies so far ahead."""
+    way, sight = distance - SETTLING * speed * envelope.lead, speed * envelope.look_ahead
+    if way >= sight or speed <= limit:
+        return math.sqrt(limit**2 + 2.0 * BRAKING_SHARE * envelope.decel * max(way - sight, 0.0))
+    return speed + (limit - speed) * envelope.look_ahead / max(way / speed, envelope.lead)
 
 
 @kernel
