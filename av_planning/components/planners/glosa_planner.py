@@ -40,6 +40,7 @@ MOST_SIGNALS = 3  # ahead that one plan takes into account on a map, whose light
 STEADY = 4.0  # times the replanning period, for a map's light that announces its exact times
 FOLLOWED_WITHIN = 5.0  # s at cruising speed, behind the vehicle
 LEAST_GLIDE = 0.55  # of the cruising speed, when followed: slower traffic would carry less than a green lets out
+STANDING = 0.02  # of the cruising speed; on a map, a plan that gets so slow rolls up to the line or the queue instead
 FREE_GLIDE = 2.0  # s at cruising speed before the queue's end, from where it may be slower
 HASTE = 8.0  # times the weight of time, when followed
 CRUISING = 0.99  # of the cruising speed; from here on, leaving a signal needs no plan
@@ -65,6 +66,12 @@ def _is_news(timing: SignalTiming, planned: SignalTiming) -> bool:
 
 def _has_history(timing: SignalTiming) -> bool:
     return bool(len(timing.past_red) or len(timing.past_green) or len(timing.learned_remaining))
+
+
+def _slowest(motion: Motion, signal: Outlook) -> float:
+    """At a red, until its likely end. After that, a plan only provides for a light that is late."""
+    until = signal.end.quantile(0.5) if signal.end is not None and signal.timing.colour is Colour.RED else math.inf
+    return float(motion.speed[motion.t <= max(until, 0.0)].min())
 
 
 def approach_planner(context: VehicleContext, cruise: float, haste: float = 1.0) -> ApproachPlanner:
@@ -256,7 +263,11 @@ class GlosaPlanner(VehicleComponent):
         else:
             self._forget_advice()
         known = (each for each in takewhile(lambda each: each is not None, later) if each)
-        return [*outbox, *self._follow(state, self._planner.plan(state.speed, first, *known), reason)]
+        motion = self._planner.plan(state.speed, first, *known)
+        if behind and motion is not None and not motion.free and _slowest(motion, first) < STANDING * self._cruise:
+            # A stop well before the line gives a flying start, but whoever comes up behind is kept from the line too.
+            return [*outbox, *self._lead_the_way(state, *lines[0], vehicles, reason)]
+        return [*outbox, *self._follow(state, motion, reason)]
 
     def _lead_the_way(
         self, state: VehicleState, distance: float, line: StopLine, vehicles: list[Ahead], reason: str
@@ -268,19 +279,26 @@ class GlosaPlanner(VehicleComponent):
         )
         self._forget_advice()
         green = self._planned_for[line.signal_id].colour is Colour.GREEN
-        if room < 0.0 and (green or state.speed < limits.max_accel * limits.step):
+        crawling = limits.max_accel * limits.step
+        if room < 0.0 and (green or state.speed < crawling):
             return self._withdraw(state, "in the queue")
         if (outlook := self._outlook(state, distance, line, vehicles)) is None:
             return self._withdraw(state, "the timing says nothing")
         motion = self._hasty.plan(state.speed, outlook)
         if motion is not None and motion.free:
             return self._withdraw(state, "no red to plan for")
-        if motion is not None:
-            least = np.minimum(LEAST_GLIDE * self._cruise, state.speed + limits.max_accel * motion.t)
-            raised = motion._replace(speed=np.maximum(motion.speed, least))
-            braking = limits.max_decel * np.maximum(motion.t - raised.time_at(max(room, 0.0)), 0.0)
-            motion = motion._replace(speed=np.maximum(motion.speed, least - braking)) if room > 0.0 else motion
+        if motion is not None and _slowest(motion, outlook) < crawling:
+            motion = self._rolling_up(motion)
+        elif motion is not None and room > 0.0:
+            raised = self._rolling_up(motion)
+            braking = limits.max_decel * np.maximum(motion.t - raised.time_at(room), 0.0)
+            motion = motion._replace(speed=np.maximum(motion.speed, raised.speed - braking))
         return self._follow(state, motion, reason)
+
+    def _rolling_up(self, motion: Motion) -> Motion:
+        """Never slower than a glide. Where it must stop, the bounds do that: at the line, or behind the queue."""
+        least = np.minimum(LEAST_GLIDE * self._cruise, motion.speed[0] + self._hasty.limits.max_accel * motion.t)
+        return motion._replace(speed=np.maximum(motion.speed, least))
 
     def _follow(self, state: VehicleState, motion: Motion | None, reason: str) -> Outbox:
         if motion is None:
