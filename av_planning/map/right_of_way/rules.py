@@ -20,11 +20,15 @@ from av_planning.model.vehicle import Body
 _junctions: WeakKeyDictionary[LaneGraph, Junctions] = WeakKeyDictionary()
 
 
-def rules_along(graph: LaneGraph, spans: Sequence[LaneSpan], line: Centreline, body: Body) -> list[Rule]:
-    """The stop signs, junctions and crosswalks of a route, in order of s. Lights are not among them."""
+def junctions_of(graph: LaneGraph) -> Junctions:
     if graph not in _junctions:
         _junctions[graph] = Junctions(graph)
-    junctions, size = _junctions[graph], Size(body.length, body.width, body.nose)
+    return _junctions[graph]
+
+
+def rules_along(graph: LaneGraph, spans: Sequence[LaneSpan], line: Centreline, body: Body) -> list[Rule]:
+    """The stop signs, junctions and crosswalks of a route, in order of s. Lights are not among them."""
+    junctions, size = junctions_of(graph), Size(body.length, body.width, body.nose)
     movements, found, lights = junctions.movements, list[Rule](), list[float]()
     taken: dict[Movement, float] = {}  # with the s at which each was last left
     for span in spans:

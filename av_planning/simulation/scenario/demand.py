@@ -41,7 +41,8 @@ def demand_participants(
     automated = round(traffic.automated * count)
     habits = np.random.default_rng([spec.seed, *b"habits"]).random((count, 2)).tolist()
     chooser, typed = LaneChooser(graph, settings.body), cache(partial(_of_type, settings))
-    compiled = cache(partial(compile_route, graph, spare_lanes=False, must_fit=False))
+    sweeping = traffic.point_masses is not False and not graph.managed
+    compiled = cache(partial(compile_route, graph, spare_lanes=False, must_fit=False, sweeping=sweeping))
 
     @cache
     def routed(lanes: tuple[int, ...], line_for: Body, body: Body) -> Route:

@@ -10,6 +10,7 @@ import numpy as np
 from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import LaneGraph
 from av_planning.map.polyline import Points, distances_along
+from av_planning.map.routing.compilation.berths import berths
 from av_planning.map.routing.compilation.cross_section import lanes_beside, usual_width
 from av_planning.map.routing.compilation.driving_line import (
     CRACK,
@@ -73,7 +74,7 @@ class Course:
         self.planned = [each for each, pair in zip(joints, pairwise(numbers), strict=True) if pair[0] != pair[1]]
         self.drawn = [each for each in joints if each not in self.planned]
         self._doubtful = np.zeros(count, np.bool_)  # the body may not be within its lane
-        self.frame = self._frame(self._rows(joints, self.drawn), start, goal, sweeping)
+        self.frame = self._frame(self._rows(joints, self.drawn) + berths(graph, strip, body), start, goal, sweeping)
         self.s: Array = distances_along(self.frame)
         self.headings = tangents(self.frame)
         self.bends = (bend := bends(self.frame)) / (1 - bend * self.own * self.width)  # as they are driven

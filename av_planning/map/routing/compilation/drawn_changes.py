@@ -11,8 +11,8 @@ from av_planning.map.centreline import to_map
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
 from av_planning.map.right_of_way.approaches import approach_pieces
 from av_planning.map.right_of_way.features import Conflict, GiveWay, Regime, Rule
-from av_planning.map.right_of_way.movements import Movement, Movements
-from av_planning.map.right_of_way.rules import rules_along
+from av_planning.map.right_of_way.movements import Movement
+from av_planning.map.right_of_way.rules import junctions_of, rules_along
 from av_planning.map.road import Road
 from av_planning.map.routing.places import foot_on, pose_on
 from av_planning.model.vehicle import Body
@@ -58,7 +58,7 @@ def _merge(graph: LaneGraph, spans: Sequence[LaneSpan], s: float, road: Road, bo
         if span.lane not in graph.lanes[lanes[-1]].successors or span.start >= leave:
             break
         lanes.append(span.lane)
-    movements = Movements(graph)
+    movements = junctions_of(graph).movements
     points = np.concatenate([movements.points(each) for each in lanes])
     points = points[np.append(True, np.abs(np.diff(points)) > 0)]
     headings = cmath.phase(points[1] - points[0]), cmath.phase(points[-1] - points[-2])

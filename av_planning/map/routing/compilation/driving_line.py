@@ -23,7 +23,8 @@ SWING = 0.25  # of the body's width: at most the curvature times the square of t
 BEND_SIGHT = 4 * SAMPLES_PER_LENGTH  # samples
 STRAY = (0.05, 0.2)  # of the body's width: the least and the most by which smoothing may leave the centre
 SWEEPING = (1.5, 0.25, 0.25)  # for a line that uses the lane's width: its swing, its share of the room, and most stray
-SWEEPING_FIT = (1.2, 2.0)  # its smoothing in wheelbases, and the factor by which edges weigh more against that
+SWEEPING_FIT = (1.5, 2.0)  # its smoothing in wheelbases, and the factor by which edges weigh more against that
+SWERVE = 0.1  # of the greatest curvature, to one side and then to the other
 LOCK_SHARE = 0.9  # of the greatest curvature; the rest is left for corrections
 LANE_MARGIN, ROAD_MARGIN = 0.05, 0.15  # of the body's width, kept to the edges where there is room
 LANE_WEIGHT, ROAD_WEIGHT, LOCK_WEIGHT, PIN_WEIGHT = 3.0, 20.0, 30.0, 100.0  # against 1 for leaving the centre
@@ -149,6 +150,9 @@ class LineFitter:
         foot, aside, _ = self._place(base, np.arange(driven), search=1)
         self.tight: Mask = np.abs(bends(base)) > LOCK_SHARE * body.max_curvature
         self.tight[:driven] |= (aside > self._lane[self._half, foot] - ROAD_MARGIN * body.width).any(axis=0)
+        if sweeping:  # where lanes fan out, a map may shift one by its width within a body's length
+            left, right = (side * bends(base) > SWERVE * body.max_curvature for side in (1, -1))
+            self.tight |= near(left, SAMPLES_PER_LENGTH) & near(right, SAMPLES_PER_LENGTH)
 
     def fit(self, surface: Surface, pinned: bool) -> Points:
         """If `pinned`, the line keeps the base's first place and heading."""
