@@ -58,7 +58,7 @@ class Junctions:
         self._ways: dict[tuple[Movement, Size], Way | None] = {}
         self._sweeps: dict[tuple[Movement, Size], tuple[Array, Points]] = {}
         self._pieces: dict[int, Array] = {}
-        self._approaches: dict[Movement, tuple[Array, float, float]] = {}
+        self._approaches: dict[Movement, tuple[Array, float]] = {}
 
     @cached_property
     def _typical(self) -> Size:
@@ -101,7 +101,7 @@ class Junctions:
             line, wait = (min(each, zone.their_enter) for each in self._holds(other, typical))
         if other.inner_line < math.inf:
             wait = max(wait, min(other.inner_line, zone.their_enter))
-        pieces, fork, speed = self._approach(other)
+        pieces, speed = self._approach(other)
         abreast = zone.regime is Regime.ZIP or self._priorities.alongside(
             movement, other
         )  # lanes that only touch are shared as one would be
@@ -118,16 +118,16 @@ class Junctions:
             their_leave=other.length if merges else zone.their_leave,
             their_line=line,
             their_wait=wait if zone.regime is Regime.RANKED and not zone.yields else line,
-            their_fork=fork,
+            their_fork=self._fork(other, [each.other for each in self._zones_of(movement, size)]),
             their_speed=speed,
             their_light=other.light,
         )
 
-    def _approach(self, movement: Movement) -> tuple[Array, float, float]:
-        """Its lanes, its fork and its speed, as in `Conflict`."""
+    def _approach(self, movement: Movement) -> tuple[Array, float]:
+        """Its lanes and its speed, as in `Conflict`."""
         if movement not in self._approaches:
             speed = bend_speed(movement.points, movement.width, movement.speed_limit)
-            self._approaches[movement] = approach_pieces(self.movements, movement), self._fork(movement), speed
+            self._approaches[movement] = approach_pieces(self.movements, movement), speed
         return self._approaches[movement]
 
     def _other_lanes(self, movement: Movement) -> Array:
@@ -136,10 +136,11 @@ class Junctions:
         self._pieces |= {lane: lane_pieces(self.movements, lane) for lane in lanes if lane not in self._pieces}
         return pieces_near(np.vstack([self._pieces[lane] for lane in lanes]), movement, reach)
 
-    def _fork(self, movement: Movement) -> float:
+    def _fork(self, movement: Movement, rivals: list[Movement]) -> float:
+        """Where it parts from the last of those other ways on from its lane that would not meet ours as well."""
         at = stations(0.0, movement.length, movement.width / 8)
         places, fork = movement.place(at), -math.inf
-        for sibling in self.movements.siblings(movement):
+        for sibling in self.movements.siblings(movement, but=rivals):
             apart = distance_to(sibling, places) > FORKED * movement.width
             fork = max(fork, float(at[apart.argmax()]) if apart.any() else movement.length)
         return fork

@@ -35,7 +35,7 @@ class Conflict:
     their_leave: float  # m, of its tail
     their_line: float  # m, at which it waits to enter
     their_wait: float  # m, at which it waits for us: the line, or a place within the junction
-    their_fork: float  # m, from where its centre shows that it takes this movement and no other
+    their_fork: float  # m, from where its centre shows that it takes no way on that misses ours
     their_speed: float  # m/s, that the limit and the bend allow
     their_light: str = ""
 

@@ -106,11 +106,12 @@ class Movements:
         near = ((low < points.max(axis=0) + reach) & (high > points.min(axis=0) - reach)).all(axis=1)
         return [lane for lane in np.flatnonzero(near).tolist() if lane not in movement.lanes]
 
-    def siblings(self, movement: Movement) -> list[Points]:
+    def siblings(self, movement: Movement, but: list[Movement]) -> list[Points]:
         """The centres of the other ways on from the lane that leads to it."""
         first = movement.lanes[0]
         others = {each for before in self.predecessors[first] for each in self.lanes[before].successors} - {first}
-        return [self.points(each) if (way := self.through(each)) is None else way.points for each in sorted(others)]
+        ways = {each: self.through(each) for each in sorted(others)}
+        return [self.points(each) if way is None else way.points for each, way in ways.items() if way not in but]
 
     def merge(self, one: Movement, other: Movement) -> bool:
         return bool(set(self.lanes[one.lanes[-1]].successors) & set(self.lanes[other.lanes[-1]].successors))

@@ -149,7 +149,7 @@ def _judge_junction(
     outside, green = place <= rule.s, _shows(colours, rule.light, Colour.GREEN.value)
     crawls = driver.now.s > rule.s and driver.now.speed < walking_pace(habits)
     driver.hurries |= crawls and rule.keep_clear
-    meeting.rule, meeting.line, meeting.clears = row, rule.s, not (outside or green)
+    meeting.rule, meeting.line = row, rule.s
     for number in range(rule.first_conflict, rule.end_conflict):
         conflict, bit = tables.conflicts[number], 1 << min(number - rule.first_conflict, 62)
         if driver.now.s > conflict.leave:
@@ -160,6 +160,8 @@ def _judge_junction(
         )
         meeting.committed = not (outside or (gives_way and place < math.inf))
         has_red = habits.knows_lights and _shows(colours, conflict.light, Colour.RED.value)
+        has_amber = habits.knows_lights and _shows(colours, conflict.light, Colour.AMBER.value)
+        meeting.clears = not outside and (has_amber or not green)
         meeting.has_to_yield = gives_way and not (meeting.committed or has_red)
         meeting.place = rule.wait if gives_way and green and rule.wait > rule.s else place
         takes_turns = outside and conflict.regime == Regime.TURNS.value and rule.s < driver.stopped_at + habits.length

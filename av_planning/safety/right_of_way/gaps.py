@@ -35,10 +35,11 @@ from av_planning.safety.right_of_way.driver import (
     walking_pace,
 )
 from av_planning.safety.right_of_way.driver import Reason as Why
+from av_planning.safety.right_of_way.own_lane import NOTICEABLE
 from av_planning.safety.right_of_way.tables import ConflictRow
 
 ON_THE_LANE, HEADING_ALONG = 0.65, math.cos(math.radians(50.0))  # lane widths from its centre; with that heading
-SURELY_ON, SURELY_ALONG = 0.25, math.cos(math.radians(25.0))
+SURELY_ON, SURELY_ALONG = 0.25, math.cos(math.radians(35.0))
 SPEEDING = 1.5  # times the limit; nobody further off than that would cover in time is looked at
 LATE_BRAKING = 1.25  # of others_decel; who would need more to stop at its line is not going to
 FILLS_LANE = 0.4  # lane widths; nobody gets past a vehicle that wide
@@ -56,7 +57,7 @@ class Encounter:
     place: float  # m, the s at which it would wait
     committed: bool  # it is past that place, and stops only for one who would be in the way
     has_to_yield: bool  # to all who come; otherwise only to those who are entering
-    clears: bool  # it waits within the junction, and its green is over
+    clears: bool  # it waits within the junction, and its green or theirs is over
     their_turn: bool  # the vehicle at their line was there before us
     at_their_line: bool  # found out: somebody is
     enters: float  # s from now, at the earliest
@@ -244,9 +245,11 @@ def _judge_moving(
     accel, tail = tracks[track, ACCEL], front - tracks[track, LENGTH]
     rest = front + speed**2 / (2.0 * max(LATE_BRAKING * habits.others_decel, -accel))
     entering = rest > conflict.their_wait + 0.1 * habits.width
+    # One who speeds up past its waiting place is crossing, though it could yet stop short of our own lane.
+    pulls_out = fit == SURELY and front > conflict.their_wait and accel > NOTICEABLE * habits.others_accel
     if fit != PERHAPS and not meeting.committed and driver.held_at <= meeting.place:
         tracks[track, EXCUSED] = PASSES_BY
-    if not _counts(driver, meeting, conflict, (front, speed, rest), entering, fit == SURELY):
+    if not (pulls_out or _counts(driver, meeting, conflict, (front, speed, accel, rest), entering, fit == SURELY)):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
             runs = entering and not conflict.oncoming and speed > 2.0 * walking_pace(habits)
             _excuse(tracks, track, not runs or driver.hold.s <= meeting.line)
@@ -271,14 +274,18 @@ def _judge_moving(
     gone += margin * (0.25 * (1 + conflict.oncoming) + 0.25 * (driver.held_at < math.inf))  # so a start is kept to
     careful = meeting.has_to_yield or _is_single_lane(driver, conflict)  # it might stop there
     gone += driver.now.speed / (2.0 * habits.firm_decel) if careful else 0.0
-    misses = gone < meeting.enters or _is_gap(driver, meeting, conflict, front, speed, top, margin)
+    gaining = max(accel, 0.0) if meeting.committed else habits.others_accel
+    misses = gone < meeting.enters or _is_gap(driver, meeting, conflict, (front, speed, top, gaining), margin)
     _excuse(tracks, track, misses or not meeting.committed)
     if misses:
         return
     if not meeting.committed:
         why = Why.GIVING_WAY if meeting.has_to_yield or meeting.their_turn else Why.OCCUPIED
         hold_at(driver, meeting.place, why.value, meeting.rule, track)
-    elif can_stop(driver, conflict.enter, habits.max_decel):
+        return
+    # Where it is too late to stop, braking still lets one who gets there first pass in front.
+    is_first = travel_time(conflict.their_enter - front, speed, top, gaining) < meeting.enters
+    if is_first or can_stop(driver, conflict.enter, habits.max_decel):
         hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
 
 
@@ -287,19 +294,23 @@ def _counts(
     driver: Driver,
     meeting: Encounter,
     conflict: ConflictRow,
-    motion: tuple[float, float, float],
+    motion: tuple[float, float, float, float],
     entering: bool,
     sure: bool,
 ) -> bool:
-    """It goes first, if the two would meet. `motion` is its front, its speed, and where hard braking would stop it."""
-    habits, (front, speed, rest) = driver.habits, motion
+    """It goes first, if the two would meet.
+
+    `motion` is its front, its speed, its acceleration, and where hard braking would stop it.
+    """
+    habits, (front, speed, accel, rest) = driver.habits, motion
     if meeting.committed:
         goes_first = entering and conflict.yields and (sure or conflict.regime != Regime.SEPARATED.value)
         return (sure and rest > conflict.their_enter) or (
             goes_first and can_stop(driver, conflict.enter, habits.firm_decel)
         )
     if meeting.has_to_yield and meeting.clears:  # we block the junction, so one who can stop in comfort may have to
-        return front + speed * (REACTION + speed / (2.0 * habits.decel)) > conflict.their_line
+        reaction = 0.0 if accel < -NOTICEABLE * habits.decel else REACTION
+        return front + speed * (reaction + speed / (2.0 * max(habits.decel, -accel))) > conflict.their_line
     # At walking pace it costs little to wait for one who may yet turn off; but oncoming traffic never ends.
     waits_gladly = driver.now.speed < walking_pace(habits) and not conflict.oncoming
     may_be = conflict.regime == Regime.TURNS.value or (conflict.regime == Regime.RANKED.value and waits_gladly)
@@ -326,11 +337,13 @@ def _is_ahead(driver: Driver, conflict: ConflictRow, at: float) -> bool:
 
 @kernel
 def _is_gap(
-    driver: Driver, meeting: Encounter, conflict: ConflictRow, front: float, speed: float, top: float, margin: float
+    driver: Driver, meeting: Encounter, conflict: ConflictRow, motion: tuple[float, float, float, float], margin: float
 ) -> bool:
-    """We can go before it, even if it speeds up, and it need not slow down for us by more than a little."""
-    habits = driver.habits
-    accel = 0.0 if meeting.committed else habits.others_accel
+    """We can go before it, and it need not slow down for us by more than a little.
+
+    `motion` is the place of its front, its speed, its top speed, and how quickly it may speed up.
+    """
+    habits, (front, speed, top, accel) = driver.habits, motion
     speed = min(speed, top)  # it has a bend to slow down for
     arrives = travel_time(conflict.their_enter - front, speed, top, accel)
     if not conflict.merges:
@@ -363,7 +376,7 @@ def _is_seen(driver: Driver, meeting: Encounter, conflict: ConflictRow, pieces: 
         return False
     if gap <= 0.0 and front - habits.length > conflict.their_leave and habits.sight > 0.0:
         return True
-    if not _is_gap(driver, meeting, conflict, front, speed, speed, habits.gap_margin):
+    if not _is_gap(driver, meeting, conflict, (front, speed, speed, 0.0), habits.gap_margin):
         could_stop = gap > REACTION * speed + speed**2 / max(2.0 * habits.firm_decel, habits.max_decel)
         hold_at(driver, meeting.place, Why.UNSEEN.value if could_stop else Why.BLIND.value, meeting.rule, NOBODY)
     return False
