@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 from av_planning.core.kernels import borrowed, kernel
-from av_planning.map.centreline import to_frenet, to_map
-from av_planning.map.lanes import LaneLayout, lane_at, lane_centre, lane_end, lanes_at
+from av_planning.map.centreline import frame_at, to_frenet, to_map, wrap_angle
+from av_planning.map.lanes import LaneLayout, Lanes, lane_at, lane_centre, lane_end, lanes_at
 from av_planning.planning.solvers.prediction import Neighbour, Neighbours
 from av_planning.safety.rt_cvc import braking_reach, rt_cvc
 from av_planning.simulation.world.plugin import Plugin
@@ -18,10 +18,12 @@ from av_planning.simulation.world.traffic import Traffic, line_of, own_layout_of
 
 SHORTEST_CHANGE = 2.0  # own lengths along the road, which is what a change from a standstill takes
 SIDEWAYS_SHARE = 0.7  # of `lateral_accel`; the rest is left for the road's own bends
-ASKING_TIME = 8.0  # s at the cruising speed before the place to wait
+ASKING_TIME = 8.0  # s before the place to wait; beside a queue, at the cruising speed
+CRAWLING = 0.3  # of the cruising speed
 EASY = 0.5  # of comfortable braking: what a gap may cost those on either side of it
 LEAST_GAP = 0.5  # of the standstill gap
 LONGER = 1.3  # times another's length
+FAN = 0.15  # rad to each side, within which a lane may come from straight behind
 SAME_WAY = 0.7  # cosine of the angle between two headings
 
 
@@ -143,38 +145,67 @@ def _can_stay_behind(car: Any, gap: float, leader_speed: float) -> bool:
 
 
 @kernel
+def _next_change(car: Any, layout: LaneLayout, d: float) -> tuple[int, float]:
+    """From the lane at `d`: the lane to change to, and the way to where it would wait. That is infinite for none."""
+    lanes = lanes_at(layout, car.s)
+    lane = lane_at(Lanes(lanes.total, lanes.width, 0, lanes.total - 1), d)  # also if that has ended
+    end = lane_end(layout, car.s, lane)
+    if end == math.inf or car.s + end > car.exit_s:
+        return lane, math.inf
+    onward = lanes_at(layout, car.s + end + 1e-6)
+    target, changes = (lane + 1, onward.first - lane) if onward.first > lane else (lane - 1, lane - onward.last)
+    if lanes.first <= target <= lanes.last and lane_end(layout, car.s, target) < end:
+        return lane, math.inf  # that lane ends first, and comes back later
+    return target, end - changes * SHORTEST_CHANGE * car.length
+
+
+@kernel
 def _look_for_gap(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: int) -> float:
     """Begins the change if it can. Else returns the acceleration that finds a gap, and stops where there is room."""
     car = traffic.fleet[view[rank].id]
     lanes = lanes_at(layout, car.s)
-    lane = lane_at(lanes, car.d)
-    car.wanted_d, end = math.nan, lane_end(layout, car.s, lane)
-    if end == math.inf or car.s + end > car.exit_s:
+    car.wanted_d, (target, to_wait) = math.nan, _next_change(car, layout, car.d)
+    if to_wait == math.inf:
         return math.inf
-    onward = lanes_at(layout, car.s + end + 1e-6)
-    target, changes = (lane + 1, onward.first - lane) if onward.first > lane else (lane - 1, lane - onward.last)
-    if lanes.first <= target <= lanes.last and lane_end(layout, car.s, target) < end:
-        return math.inf  # that lane ends first, and comes back later
-    car.wanted_d, to_wait = lane_centre(lanes, target), end - changes * SHORTEST_CHANGE * car.length
+    car.wanted_d = lane_centre(lanes, target)
     if lane_end(layout, car.s - 0.5 * car.length, target) <= 0.5 * car.length and to_wait > car.length:
         return _stopping(car, to_wait)  # that lane has not begun
-    if not lanes.first <= target <= lanes.last:
+    if not lanes.first <= target <= lanes.last and to_wait > -SHORTEST_CHANGE * car.length:
         return _stopping(car, max(to_wait, 0.5 * car.length))
     leader, gap = _next_in(traffic, view, rank, AHEAD)
     follower, rear_gap = _next_in(traffic, view, rank, BEHIND)
     leader_speed = 0.0 if leader == NOBODY else max(view[leader].speed, 0.0)
     other = traffic.fleet[view[rank if follower == NOBODY else follower].id]
-    if _is_safe(car, gap, leader_speed) and _is_safe(other, rear_gap, car.speed):
+    if _is_safe(car, gap, leader_speed) and _is_safe(other, rear_gap, car.speed) and _is_clear_behind(traffic, car):
         car.from_d, car.goal_d, car.change_left = car.d, car.wanted_d, 1.0
         return math.inf
     accel = _stopping(car, to_wait)
-    if to_wait > ASKING_TIME * car.cruise_speed:
+    queues = leader_speed < CRAWLING * car.cruise_speed and gap < _looking_way(car)
+    if to_wait > ASKING_TIME * (car.cruise_speed if queues else max(car.speed, CRAWLING * car.cruise_speed)):
         return accel
     if _can_be_let_in(traffic, view, rank, car.wanted_d):
         car.asks_at = car.wanted_d
     if gap > 0.0 or leader_speed > car.standstill_speed:  # beside one that stands, it rolls on to the next gap
-        accel = min(accel, max(_following(car, gap, leader_speed), -EASY * car.comfort_decel))
+        accel = min(accel, max(_following(car, gap, leader_speed), -car.comfort_decel))
     return accel
+
+
+@kernel
+def _is_clear_behind(traffic: Traffic, car: Any) -> bool:
+    """After a turn, those who come up the wanted lane are not yet on its own road. It looks straight back for them."""
+    line = line_of(traffic, car.road)
+    x, y, heading = to_map(line, car.s - car.length, car.wanted_d)
+    cos, sin = math.cos(heading), math.sin(heading)
+    for index in traffic.indices[: traffic.on_road[0]]:
+        other = traffic.fleet[index]
+        east, north = x - other.centre_x, y - other.centre_y
+        back, aside = east * cos + north * sin, north * cos - east * sin
+        comes = 0.0 < back < traffic.sight and math.cos(other.yaw - heading) > SAME_WAY
+        if comes and abs(aside) < 0.5 * (car.width + other.width) + FAN * back:
+            has_turned = abs(wrap_angle(frame_at(line, car.s - car.length - back)[2] - heading)) > 2.0 * FAN
+            if has_turned and not _is_safe(other, back - 0.5 * other.length, car.speed):
+                return False
+    return True
 
 
 @kernel
@@ -236,4 +267,6 @@ def _cross(car: Any, layout: LaneLayout, elapsed: float) -> float:
         car.wanted_d = math.nan
         return math.inf
     room = lane_end(layout, car.s, lane_at(lanes_at(layout, car.s), car.from_d))
-    return max((max(room / left, shortest) / duration - car.speed) / car.time_gap, -car.comfort_decel)
+    in_time = max((max(room / left, shortest) / duration - car.speed) / car.time_gap, -car.comfort_decel)
+    to_wait = max(_next_change(car, layout, car.goal_d)[1], left * shortest + 0.5 * car.length)
+    return min(in_time, _stopping(car, to_wait)) if to_wait < math.inf else in_time

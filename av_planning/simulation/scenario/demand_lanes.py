@@ -21,7 +21,8 @@ from av_planning.map.routing.search import find_lanes
 from av_planning.model.vehicle import Body
 
 # Costs are in s.
-CHANGE = 4.0
+CHANGE = 100.0  # more than a shorter queue saves: who passes one and cuts in again blocks both lanes
+LATE_CHANGE = 0.1  # more for each second after setting off, so that it gets in lane early
 TIGHT_CHANGE = 30.0  # more for one with just the room that it needs, and less by the square of the room
 CROSSING = 20.0  # for a turn that cuts across the one beside it
 QUEUEING = 1.5  # for each vehicle that comes to the same light in the same lane at about the same time
@@ -142,7 +143,7 @@ class LaneChooser:
             room = lanes[edge[0]].length - length * (not time)  # on the first, the body is already in
             time += lanes[edge[0]].length / lanes[edge[0]].speed_limit
             reached: dict[int, tuple[float, Way]] = {}
-            for way in (changed for each in ways for changed in self._changes(each, room / length)):
+            for way in (changed for each in ways for changed in self._changes(each, room / length, time)):
                 last = way.lanes[-1]
                 for target, link in self._links(last, following).items():
                     stops = (stop for number in (last, *link[:-1]) for stop in lanes[number].stops)
@@ -165,13 +166,15 @@ class LaneChooser:
         rivals = (lane for lane in sources if target in links[lane])
         return source != min(rivals, key=lambda lane: abs((sources.index(lane) + 0.5) / len(sources) - share))
 
-    def _changes(self, way: Way, room: float) -> list[Way]:
+    def _changes(self, way: Way, room: float, time: float) -> list[Way]:
         """The way as it is, and with changes to each lane that it can reach in `room` body lengths."""
         found = [way]
         for side in (LEFT, RIGHT):
             across = way.lanes[-1:]
             while (other := open_beside(self._graph.lanes[across[-1]], side)) is not None and other not in across:
                 count, across = len(across), (*across, other)
-                cost = count * (CHANGE + TIGHT_CHANGE * (count * SHORTEST_CHANGE / max(room, 0.1)) ** 2)
+                cost = count * (
+                    CHANGE + LATE_CHANGE * time + TIGHT_CHANGE * (count * SHORTEST_CHANGE / max(room, 0.1)) ** 2
+                )
                 found.append(Way(way.cost + cost, way.lanes + across[1:], way.queues))
         return found

@@ -33,7 +33,7 @@ IGNORED = "junctionModel.ignoreIDs"
 WAVING = 3.0  # of its lengths, within which one of ours that stands lets a driver go first
 IN_PLACE = 0.05  # of its length
 POINT = 0.02  # of its length: that of a shadow which only asks for room
-MIRRORED = ["s", "d", "goal_d", "asks_at", "length", "width", "standstill_gap"]
+MIRRORED = ["s", "d", "goal_d", "asks_at", "heading_error", "length", "width", "standstill_gap"]
 DRIVER_KEYS = {"accel": "accel", "decel": "decel", "time_gap": "tau", "standstill_gap": "minGap", "exponent": "delta"}
 
 
@@ -124,6 +124,8 @@ class SumoNetwork(SumoLink):
         vehicle.setMaxSpeed(name, max(min(car["max_speed"], each.settings.longitudinal.cruise_speed), 1e-3))
         if not trip:
             vehicle.setAccel(name, each.settings.longitudinal.comfort_accel)
+            # An impatient driver pulls out if the other can brake. Those behind it still allow for harder braking.
+            vehicle.setDecel(name, min(car["comfort_decel"], vehicle.getApparentDecel(name)))
             vehicle.setMinGap(name, car["standstill_gap"])
             vehicle.setSpeedMode(name, ANNOUNCES_LAWFULLY)
             vehicle.setLaneChangeMode(name, NO_CHECKS)
@@ -172,13 +174,14 @@ class SumoNetwork(SumoLink):
             self._remove(index)
             self._insert(index)
         places, before = self._mirrors[index]
-        s, d, goal_d, asks_at, length, width, gap = self._mirrored[index].item()
+        s, d, goal_d, asks_at, askew, length, width, gap = self._mirrored[index].item()
         road, s = places.road, s - self._journeys.origin(index, later)
         lane, speed, self._mirrors[index] = road.lane_at(d), max(s - before, 0.0) / self._step, (places, s)
         self._steer(self._ids[index], places.at(before, lane), speed, length)
-        sides = (min(d, goal_d) - width / 2, max(d, goal_d) + width / 2) if road.lanes > 1 else ()
-        others = {road.lane_at(side) for side in sides} - {lane}
-        if second := places.at(before, others.pop()) if others else places.beside(before, lane, length):
+        half = (width + length * abs(math.sin(askew))) / 2
+        sides = (min(d - half, goal_d), max(d + half, goal_d)) if road.lanes > 1 else ()
+        others = sorted({road.lane_at(side) for side in sides} - {lane}, key=lambda at: abs(road.lane_centre(at) - d))
+        if second := places.at(before, others[0]) if others else places.beside(before, lane, length):
             self._shadow(index, second, speed, length)
         elif not math.isnan(asks_at):
             behind = places.at(before - length - LEAST_GAP * gap, lane + (1 if asks_at > d else -1))
