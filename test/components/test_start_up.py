@@ -66,6 +66,17 @@ def test_what_never_comes_is_named_at_once_and_becomes_an_error(begins, cause):
     assert (level, run.speed) == (Level.ERROR, 0) and reason.startswith(cause)
 
 
+def test_the_start_pose_may_be_off_the_route_until_the_localiser_is_heard():
+    run = starting([Odometer(), Localiser(), Detector()], (0, 1, 0), base={"start_y": 50.0}).run(2.5)
+    assert "the vehicle is off its route" in run.reasons() and alerts(run) == [] and run.speed > 0
+
+
+def test_odometry_that_is_always_late_is_named_at_once_and_becomes_an_error():
+    run = starting([replace(ON_THE_MAP, latency=0.6), Detector()], (0, 0, 0)).run(2)
+    assert alerts(run) == [] and "base.odom_max_latency" in run.component("command_gate").health[1]
+    assert "base.odom_max_latency" in alerts(run.run(PATIENCE))[-1][1] and run.speed == 0
+
+
 @pytest.mark.parametrize(
     ("odometer", "cause"), [(replace(ON_THE_MAP, dies_at=1.0), "stale"), (replace(ON_THE_MAP, rate=2), "only every")]
 )

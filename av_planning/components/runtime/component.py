@@ -122,6 +122,7 @@ class Component:
     tick_period: float | None = None
     health: tuple[Level, str] = (Level.OK, "")
     started_at: float | None = None  # from when its first inputs are waited for
+    was_well = False  # at any time since
     persistent_state: Mapping[str, float] = MappingProxyType({})  # what outlives a restart; replace it to change it
 
     def __init__(self, context: Any) -> None:
@@ -143,7 +144,7 @@ class Component:
     def successor(self, context: Any = None) -> "Component":
         """A new one that remembers only what was kept."""
         fresh = type(self)(context or self.context)
-        fresh.persistent_state, fresh.started_at = self.persistent_state, self.started_at
+        fresh.persistent_state, fresh.started_at, fresh.was_well = self.persistent_state, self.started_at, self.was_well
         return fresh
 
     def retuned(self, context: Any) -> "Component":
@@ -178,7 +179,11 @@ class Component:
         """A status message if the health has changed. An empty reason means all is well."""
         if not self.started_at:  # simulated time is 0 until /clock has been heard
             self.started_at = now
-        if not reason or awaits_order(reason) or (abs(now - self.started_at) < self.patience and awaits_input(reason)):
+        if not reason:
+            level, self.was_well = Level.OK, True
+        elif awaits_order(reason) or (
+            abs(now - self.started_at) < self.patience and awaits_input(reason, self.was_well)
+        ):
             level = Level.OK
         health = level, reason
         if health == self.health:

@@ -3,7 +3,7 @@
 A fault travels between nodes as text, so it is known by its words. The vehicle stands all the same.
 """
 
-from av_planning.messages.state import NO_GOAL
+from av_planning.messages.state import AGAINST_ROUTE, NO_GOAL, OFF_ROUTE
 
 # Seconds from a node's first report:
 PATIENCE = 10.0
@@ -27,11 +27,14 @@ AWAITED_INPUTS = (
     "no objects: holding its line",
     "the roadside sensor is silent",
 )
+# And what passes by itself, if the node has not been well yet: first messages wait in queues while processes load, and
+# the start pose places odometry until the localiser is heard.
+SETTLING = (": stale", "old on arrival", OFF_ROUTE, AGAINST_ROUTE)
 
 
 def awaits_order(reason: str) -> bool:
     return any(words in reason for words in AWAITED_ORDERS)
 
 
-def awaits_input(reason: str) -> bool:
-    return any(words in reason for words in AWAITED_INPUTS)
+def awaits_input(reason: str, was_well: bool = False) -> bool:
+    return any(words in reason for words in AWAITED_INPUTS + (() if was_well else SETTLING))

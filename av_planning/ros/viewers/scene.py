@@ -30,6 +30,7 @@ MAX_LABELS = 10  # of conflicts; a marker takes long to make
 MAX_LINES = 20  # of signals, the nearest
 LOOK_AHEAD = 1.0  # s, the length of a velocity's line
 FORECAST_LIFE = 2.0  # s
+SOUTHWARDS = -0.3  # the sine of a heading
 COLUMNS = 44  # of a label
 # In the vehicle's widths:
 TEXT, STROKE, FLAT, ABOVE = 0.9, 0.12, 0.02, 1.5
@@ -59,8 +60,9 @@ class Scene:
 
     def draw_label(self, state: VehicleState, lines: list[str], is_alert: bool) -> None:
         rows = [row for line in lines for row in textwrap.wrap(line, COLUMNS, max_lines=5)]
-        below = complex(*body_centre(state, self._body)) - 1j * (self._body.length + len(rows) * TEXT * self._unit / 2)
-        self._text("bound", below, "\n".join(rows), LIGHTS[Colour.RED] if is_alert else INK)
+        side = 1j if math.sin(state.yaw) < SOUTHWARDS else -1j  # so that it never hides the way ahead
+        at = complex(*body_centre(state, self._body)) + side * (self._body.length + len(rows) * TEXT * self._unit / 2)
+        self._text("bound", at, "\n".join(rows), LIGHTS[Colour.RED] if is_alert else INK)
 
     def draw_goal(self) -> None:
         if goal := self._route.goal:
