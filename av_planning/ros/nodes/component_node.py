@@ -44,7 +44,7 @@ class ComponentNode(Node):
         self._state_file = PersistentStateFile(self)
         self._component.persistent_state = self._state_file.persistent_state
         accept_changes(self, lambda: self._component.context, lambda new: self._start(self._component.retuned(new)))
-        self._last_time, self._has_started = 0.0, False
+        self._last_time, self._has_started, self._is_ending = 0.0, False, False
         self._static_transforms: deque[Transforms] = deque(maxlen=ALL_LATCHED.depth)
         sets_off = STATE in kind.publishes and not self._simulated  # a simulation has its discovery barrier
         self._startup_barrier = StartupBarrier(self, [other.name for other in station.components] if sets_off else [])
@@ -69,7 +69,8 @@ class ComponentNode(Node):
             self._send[STATUS](Status(self._now(), name, *self._component.health))
 
     def finish(self) -> None:
-        self._publish(self._component.shut_down(self._now()), as_asked=True)
+        self._is_ending = True  # which is worth no warning
+        self._publish(self._component.shut_down(self._now()))
 
     def _start(self, component: Component) -> None:
         component.health = getattr(self, "_component", component).health  # which is what the latched status says
@@ -105,12 +106,12 @@ class ComponentNode(Node):
         except Exception as error:  # watching must never stop the vehicle
             self.get_logger().error(f"what it does cannot be shown: {error!r}", once=True)
 
-    def _publish(self, outbox: Outbox, as_asked: bool = False) -> None:
+    def _publish(self, outbox: Outbox) -> None:
         for topic, message in outbox:
             self._send[topic](message)
             if topic is STATUS:
                 self._publish_diagnostics()
-                if message.level is Level.OK or as_asked:  # an orderly end is worth no warning
+                if message.level is Level.OK or self._is_ending:
                     self.get_logger().info(message.reason or ("all is well again" if self._has_started else "ready"))
                     self._has_started |= not message.reason
                 else:
