@@ -45,6 +45,7 @@
        eclipse-sumo and libsumo (SUMO's drivers), commonroad-io (CommonRoad),
        distributed (sweeps on a Dask cluster).
        Optional, from ROS: ros_gz and rviz2 (gazebo.launch.py).
+       Optional, from Autoware: its adapi_v1, control, perception, planning and vehicle messages (autoware.launch.py).
        For tests and benchmarks, from pip: the dev extra of pyproject.toml. -->
 
   <test_depend>python3-hypothesis</test_depend>

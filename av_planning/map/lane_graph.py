@@ -51,6 +51,7 @@ class Lane:
     reverse: int | None = None  # the same strip of road, driven the other way
     name: str = ""  # of its street
     heights: Array | None = None  # m, of each row, if the map has any; they tell a bridge from a crossing
+    turn: str = ""  # "left", "right" or "straight", where the map says so
 
     @cached_property
     def stations(self) -> Array:

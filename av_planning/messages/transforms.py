@@ -13,6 +13,13 @@ from av_planning.messages.message import LARGEST_VALUE, MAX_NAME_LENGTH, Message
 OWN_HEIGHT = 2.0**-40  # m. Marks our own transforms, since rclpy does not say who sent a message
 
 
+def yaw_of(w: float, x: float, y: float, z: float) -> float:
+    """NaN for what is not a rotation, such as all zeros."""
+    if not 0.5 < math.hypot(w, x, y, z) < 2:
+        return math.nan
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
 class Transform(NamedTuple):
     """The pose of `child` in `parent`."""
 

@@ -20,16 +20,23 @@ from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.roadside.signal_advisor import SignalAdvisor
 from av_planning.components.runtime.component import Component, VehicleContext
 from av_planning.components.runtime.roadside_context import RoadsideContext
+from av_planning.platforms.autoware.control import AutowareControl
+from av_planning.platforms.autoware.mission import AutowareMission
+from av_planning.platforms.autoware.perception import AutowarePerception
+from av_planning.platforms.autoware.trajectory import AutowareTrajectory
 from av_planning.platforms.nxt.driver import NxtDriver
 
 # The command path comes before the planners: components that share a process are served in this order.
 VEHICLE: tuple[type[Component], ...] = (
     NxtDriver,
+    AutowarePerception,
+    AutowareMission,
     LeaderDetector,
     StateEstimator,
     LateralController,
     LongitudinalController,
     CommandGate,
+    AutowareControl,
     ArrivalPlanner,
     GlosaPlanner,
     LanePlanner,
@@ -39,6 +46,7 @@ VEHICLE: tuple[type[Component], ...] = (
     Navigator,
     PathBroadcaster,
     SirenBeacon,
+    AutowareTrajectory,
 )
 ROADSIDE: tuple[type[Component], ...] = (JunctionManager, SignalAdvisor)
 COMPONENTS = {kind.name: kind for kind in (*VEHICLE, *ROADSIDE)}

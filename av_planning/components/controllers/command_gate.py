@@ -19,6 +19,7 @@ from av_planning.messages.commands import (
     Bound,
     Command,
     ControlMode,
+    DrivePermit,
     Level,
     SteeringRequest,
     TurnRequest,
@@ -30,6 +31,7 @@ from av_planning.messages.topics import (
     CMD_VEL,
     COMMAND,
     CONTROL_MODE,
+    DRIVE_PERMIT,
     ODOM,
     STATE,
     STEERING_REQUEST,
@@ -39,6 +41,7 @@ from av_planning.messages.topics import (
 )
 
 WATCHDOG_PERIOD = 0.05  # s
+PERMIT_TIMEOUT = 0.5  # s
 SHUT_DOWN = "the gate has shut down"
 EMERGENCY_STOP = "emergency stop; call clear_emergency_stop to drive on"
 TAKEN_OVER = "disengaged"  # the one key of `persistent_state` that is no emergency stop
@@ -64,6 +67,7 @@ class CommandGate(VehicleComponent):
         self._accel: Latest[AccelRequest] = Latest("acceleration request", timeout)
         self._steering: Latest[SteeringRequest] = Latest("steering request", timeout)
         self._turn: Latest[TurnRequest] = Latest("turn request", timeout)
+        self._permit: Latest[DrivePermit] = Latest("drive permit", max(timeout, PERMIT_TIMEOUT))
         self._cadence = Cadence(context.period)
         self._last = Command(-math.inf, 0.0, 0.0, 0.0, Bound.FAULT)
         self._fallback = FallbackSteering(context)
@@ -83,7 +87,8 @@ class CommandGate(VehicleComponent):
             ODOM: fallback.odometry.offer,
         }
         states = states if fallback.possible else {}
-        return {**turns, STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
+        permits: Handlers = {DRIVE_PERMIT: self._permit.offer} if self.context.in_autoware else {}
+        return {**permits, **turns, STEERING_REQUEST: self.on_steering, ACCEL_REQUEST: self.on_accel, **states}
 
     def successor(self, context: Any = None) -> Component:
         """A reset of the clock does not change who is driving."""
@@ -185,7 +190,12 @@ class CommandGate(VehicleComponent):
             return EMERGENCY_STOP
         accel, steering = self._accel.fresh(now), self._steering.fresh(now)
         stated = (accel.fault if accel else "") or (steering.fault if steering else "")
-        return stated or self._accel.problem(now) or self._steering.problem(now)
+        return stated or self._accel.problem(now) or self._steering.problem(now) or self._refusal(now)
+
+    def _refusal(self, now: float) -> str:
+        if not self.context.in_autoware:
+            return ""
+        return permit.refusal if (permit := self._permit.fresh(now)) else self._permit.problem(now)
 
     def _steer(self, now: float) -> float:
         request = self._steering.fresh(now)
@@ -222,7 +232,8 @@ class CommandGate(VehicleComponent):
 
     def _tell_mode(self, now: float) -> Outbox:
         """Repeated while disengaged, for a controller that has started afresh. Our simulator is always engaged."""
-        told, engaged = self._mode, self.engaged
+        told, permit = self._mode, self._permit.message
+        engaged = self.engaged and (permit.in_control if permit else not self.context.in_autoware)
         if told is None and engaged and self.context.simulated:
             return ()
         if told is not None and told.engaged == engaged and (engaged or abs(now - told.stamp) < REPEAT_PERIOD):

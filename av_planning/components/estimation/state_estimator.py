@@ -203,7 +203,7 @@ class StateEstimator(VehicleComponent):
         if not context.paced:
             self._poses.add(replace(state))  # before the route has its say
         if context.awaits_goal:
-            state.fault = f"{NO_GOAL} on {context.settings.base.goal_topic}"
+            state.fault = f"{NO_GOAL} on {context.goal_topic}"
             return state
         if context.awaits_route:
             state.fault = self._path.refusal or f"{NO_PATH} on {context.settings.base.route_topic}"

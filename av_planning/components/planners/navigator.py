@@ -1,19 +1,21 @@
 """Goals and the state in; a new route on the map out, also after a missed lane change and off the route."""
 
 import math
+from typing import Any
 
-from av_planning.components.runtime.component import Handlers, Outbox, VehicleComponent, VehicleContext
+from av_planning.components.runtime.component import Component, Handlers, Outbox, VehicleComponent, VehicleContext
 from av_planning.components.runtime.map_routes import as_map_route
 from av_planning.map.lanes import lane_end
 from av_planning.map.route import Route
+from av_planning.map.routing.lane_goals import lane_costs, leads_to
 from av_planning.map.routing.navigation import Driver, Navigation
-from av_planning.map.routing.places import NoRouteError, Place, goals_at
+from av_planning.map.routing.places import LanePoint, NoRouteError, Place, goals_at
 from av_planning.messages.commands import Level
-from av_planning.messages.goal_pose import GoalPose
+from av_planning.messages.goal_pose import GoalPose, LaneGoal
 from av_planning.messages.map_route import MAX_SAMPLES
 from av_planning.messages.route_line import STAMP_STEP
 from av_planning.messages.state import AGAINST_ROUTE, NO_GOAL, OFF_ROUTE, VehicleState
-from av_planning.messages.topics import GOAL, MAP_ROUTE, STATE
+from av_planning.messages.topics import GOAL, LANE_GOAL, MAP_ROUTE, STATE
 
 RETRY_PERIOD = 3.0  # s between searches that find nothing
 NEWS_TIME = 5.0  # s for which the reason for a route is reported
@@ -37,6 +39,8 @@ class Navigator(VehicleComponent):
         self._graph, self._navigation, self._searched_at = graph, Navigation(graph, driver), -math.inf
         self._news, self._news_at = context.route.detour, math.nan
         self._pending: GoalPose | None = None
+        self._lane_goal: LaneGoal | None = None
+        self._lane_goal_due = math.inf  # when to look for a route to it
         self._refusal = ""  # of the last goal
         self._sent_at = -math.inf
 
@@ -45,7 +49,15 @@ class Navigator(VehicleComponent):
         return context.route.graph is not None and (context.route.goal is not None or context.awaits_goal)
 
     def handlers(self) -> Handlers:
-        return {GOAL: self.on_goal, STATE: self.on_state}
+        goals: Handlers = {LANE_GOAL: self.on_lane_goal} if self.context.in_autoware else {GOAL: self.on_goal}
+        return {**goals, STATE: self.on_state}
+
+    def successor(self, context: Any = None) -> Component:
+        """Nobody sends a latched goal again after a reset of the clock."""
+        fresh = super().successor(context)
+        if self._lane_goal and isinstance(fresh, Navigator):
+            fresh.on_lane_goal(self._lane_goal, 0.0)
+        return fresh
 
     def warm_up(self) -> None:
         lane_end(self.context.route.road.layout, 0.0, 0)
@@ -58,12 +70,23 @@ class Navigator(VehicleComponent):
         if now - goal.stamp < GOAL_LIFETIME:
             self._pending = goal
 
+    def on_lane_goal(self, goal: LaneGoal, _now: float) -> None:
+        """It holds until the next, also for the routes after a missed lane change."""
+        if goal == (known := self._lane_goal) or goal.validation_error():
+            return
+        self._lane_goal, self._navigation.lane_costs = goal, lane_costs(self._graph, goal)
+        answered = known is None and leads_to(self.context.route, goal, self.context.settings.body)  # before a restart
+        self._lane_goal_due = math.inf if answered else -math.inf
+
     def on_state(self, state: VehicleState, now: float) -> Outbox:
         route, lost = self.context.route, state.fault in (OFF_ROUTE, AGAINST_ROUTE)
         outbox: Outbox = ()
         self._news_at = now if math.isnan(self._news_at) else self._news_at
-        if self._pending and (lost or state.fault.startswith(NO_GOAL) or not state.unusable()):
+        located = lost or state.fault.startswith(NO_GOAL) or not state.unusable()
+        if self._pending and located:
             outbox, self._pending = self._head_for(self._pending, state, now), None
+        elif self._lane_goal and self._lane_goal_due < math.inf:
+            outbox = self._follow(self._lane_goal, state, now) if located and now >= self._lane_goal_due else ()
         elif lost:
             outbox = self._search(state, None, 0.0, "the vehicle has left its route", now)
         elif not state.unusable() and (left := self._navigation.missed_change(route, state)) is not None:
@@ -75,39 +98,51 @@ class Navigator(VehicleComponent):
     def _head_for(self, goal: GoalPose, state: VehicleState, now: float) -> Outbox:
         present, self._refusal = self.context.route, ""
         try:
-            place = self._place(goal)
-            if self._is_present_goal(place):
-                return ()
-            route = self._navigation.route_to(place, state, None if state.fault else present)
-            outbox = self._send(route, now)
+            place, lanes = self._place(goal)
+            return () if self._is_present_goal(lanes) else self._set_out(place, state, now)
         except NoRouteError as error:
             kept = "; the vehicle keeps the goal that it had" if present.goal else ""
             self._news, self._refusal = "", f"no route to the goal: {error.cause}{kept}"
             return ()
+
+    def _follow(self, goal: LaneGoal, state: VehicleState, now: float) -> Outbox:
+        """Tried again until it succeeds, since a person may yet drive the vehicle to where its lanes begin."""
+        self._refusal, self._lane_goal_due = "", math.inf
+        try:
+            return self._set_out(Place(goal.x, goal.y, goal.yaw), state, now)
+        except NoRouteError as error:
+            if state.fault or not leads_to(self.context.route, goal, self.context.settings.body):
+                self._news, self._refusal = "", f"no route to the goal: {error.cause}"
+                self._lane_goal_due = now + RETRY_PERIOD
+            return ()
+
+    def _set_out(self, place: Place, state: VehicleState, now: float) -> Outbox:
+        route = self._navigation.route_to(place, state, None if state.fault else self.context.route)
+        outbox = self._send(route, now)
         self._news, self._news_at = route.detour, now
         return outbox
 
-    def _place(self, goal: GoalPose) -> Place:
+    def _place(self, goal: GoalPose) -> tuple[Place, list[LanePoint]]:
         """A yaw of exactly 0 is what a click without a drag sends, so it is dropped if no lane agrees with it."""
         if fault := goal.validation_error():
             raise NoRouteError(fault)
         if not self.context.settings.base.is_map(goal.frame_id):
             raise NoRouteError(f"TF does not place its frame {goal.frame_id!r} on the map")
-        place = Place(goal.x, goal.y, goal.yaw if math.isfinite(goal.yaw) else None)
+        place, body = Place(goal.x, goal.y, goal.yaw if math.isfinite(goal.yaw) else None), self.context.settings.body
         try:
-            goals_at(self._graph, place, self.context.settings.body)
+            return place, goals_at(self._graph, place, body)
         except NoRouteError:
             if place.yaw != 0.0:
                 raise
-            return place._replace(yaw=None)
-        return place
+        place = place._replace(yaw=None)
+        return place, goals_at(self._graph, place, body)
 
-    def _is_present_goal(self, place: Place) -> bool:
+    def _is_present_goal(self, new: list[LanePoint]) -> bool:
         """Sent again, it must not take a vehicle that is nearly there round the block."""
         route, body = self.context.route, self.context.settings.body
         if route.goal is None:
             return False
-        old, new = (goals_at(self._graph, each, body) for each in (Place(*route.goal), place))
+        old = goals_at(self._graph, Place(*route.goal), body)
         return any(a.lane == b.lane and abs(a.at - b.at) < SAME_GOAL * body.length for a in old for b in new)
 
     def _progress(self, state: VehicleState) -> str:

@@ -72,6 +72,14 @@ class VehicleContext:
         return self.without_goal or (self.site or self.route).graph is not None
 
     @property
+    def in_autoware(self) -> bool:
+        return self.settings.autoware.enabled and not self.simulated
+
+    @property
+    def goal_topic(self) -> str:
+        return self.settings.autoware.route_topic if self.in_autoware else self.settings.base.goal_topic
+
+    @property
     def awaits_goal(self) -> bool:
         return self.without_goal and self.routed_at is None
 

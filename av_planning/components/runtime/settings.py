@@ -6,6 +6,7 @@ from av_planning.cooperation.intersection.parameters import CrossingParameters
 from av_planning.cooperation.v2v.parameters import V2vParameters
 from av_planning.core.parameters import Parameters, parameter, section
 from av_planning.map.road import Road
+from av_planning.model.autoware import AutowareParameters
 from av_planning.model.base import BaseParameters
 from av_planning.model.fuel import FuelParameters
 from av_planning.model.nxt import NxtParameters
@@ -39,6 +40,7 @@ class VehicleSettings(Parameters):
     fuel: FuelParameters = section(FuelParameters, "The ARRB fuel model.")
     base: BaseParameters = section(BaseParameters, "The interface to the vehicle's drive and sensors.")
     nxt: NxtParameters = section(NxtParameters, "A LEGO NXT robot as the base.")
+    autoware: AutowareParameters = section(AutowareParameters, "Standing in for Autoware's planning and control.")
     estimator: EstimatorParameters = section(EstimatorParameters, "The state estimator.")
     longitudinal: LongitudinalParameters = section(LongitudinalParameters, "The longitudinal controller.")
     lateral: LateralParameters = section(LateralParameters, "The lateral controller.")
@@ -95,4 +97,4 @@ class VehicleSettings(Parameters):
                 f"body.wheelbase ({body.wheelbase:g}) and body.rear_overhang ({body.rear_overhang:g})"
                 f" do not fit in body.length ({body.length:g})"
             )
-        return self.arrival.contradiction() or self.nxt.contradiction()
+        return self.arrival.contradiction() or self.nxt.contradiction() or self.autoware.contradiction(body)

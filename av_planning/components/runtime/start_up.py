@@ -10,9 +10,10 @@ PATIENCE = 10.0
 SIMULATED_PATIENCE = 1.0  # our own simulator's sensors need no time to start
 
 NO_PATH = "waiting for a path"
+NO_PERMIT = "waiting for Autoware"
 NOT_ENGAGED = "not engaged, so no commands are sent; call engage to drive"
 # A person or a planner gives these when they choose.
-AWAITED_ORDERS = (NO_GOAL, NO_PATH, NOT_ENGAGED)
+AWAITED_ORDERS = (NO_GOAL, NO_PATH, NO_PERMIT, NOT_ENGAGED)
 # All that can be said while a source is still to come up, or to be discovered.
 AWAITED_INPUTS = (
     "nothing received yet",

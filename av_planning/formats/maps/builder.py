@@ -53,6 +53,7 @@ class Draft:
     stops: list[LaneStop] = field(default_factory=list)
     yields_to: list["Draft"] = field(default_factory=list)
     reverse: "Draft | None" = None
+    turn: str = ""
 
     @property
     def length(self) -> float:
@@ -241,4 +242,5 @@ def _lane(draft: Draft, numbers: dict[Draft, int]) -> Lane:
         numbers[draft.reverse] if draft.reverse else None,
         draft.name,
         draft.heights,
+        draft.turn,
     )

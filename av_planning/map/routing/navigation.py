@@ -32,6 +32,7 @@ class Navigation:
     def __init__(self, graph: LaneGraph, driver: Driver) -> None:
         self._graph, self._driver = graph, driver
         self._waiting_since = math.inf
+        self.lane_costs: dict[int, float] = {}  # as `extra_cost` of plan_route
 
     def route_to(self, goal: Place, state: VehicleState, present: Route | None = None, keep: float = 0.0) -> Route:
         """From where the vehicle is. Raises NoRouteError, which says why.
@@ -59,6 +60,7 @@ class Navigation:
             spare_lanes=planner and spare_lanes,
             draw_changes=not planner,
             barred=barred,
+            extra_cost=self.lane_costs,
             lead=lead,
             speed=speed,
         )

@@ -1,8 +1,9 @@
 """From a place to a goal: the quickest route that the body can drive, or the reason why there is none."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
+from types import MappingProxyType
 
 import numpy as np
 
@@ -29,20 +30,23 @@ def plan_route(
     spare_lanes: bool = False,
     draw_changes: bool = False,
     barred: Collection[Step] = (),
+    extra_cost: Mapping[int, float] = MappingProxyType({}),
     lead: float = 0.0,
     speed: float = 0.0,
 ) -> Route:
     """`start` is the rear axle's, and `goal` the front's. Raises NoRouteError, which says why.
 
     `stop_gap` is what the vehicle keeps to the end of a route. No lane change and no goal come within `lead` metres.
+    `extra_cost` is in s, by lane, and infinite for one that must not be used.
     """
     starts, goals = starts_at(graph, start, body), goals_at(graph, goal, body)
     pose = Start(complex(start.x, start.y), start.yaw, speed) if start.lane is None else None
     point = complex(goal.x, goal.y) if goal.lane is None else None
     compiled = partial(compile_route, graph, pose=pose, point=point, stop_gap=stop_gap, spare_lanes=spare_lanes)
     barred, tight = set(barred), list[str]()
+    search = partial(find_lanes, graph, goals=goals, body=body, barred=barred, nose=body.nose + lead)
     for _ in range(ATTEMPTS):
-        if (found := find_lanes(graph, starts, goals, body, barred=barred, nose=body.nose + lead)) is None:
+        if (found := search(starts, extra_cost=extra_cost)) is None:
             break
         try:
             route = compiled(found.lanes, body, start=found.start, goal=found.goal, draw_changes=draw_changes)
@@ -53,6 +57,8 @@ def plan_route(
         else:
             check_goal(route, body, stop_gap)
             return replace(route, detour=f"the route goes a longer way, because {tight[0]}") if tight else route
+    if extra_cost and not tight and search(starts):
+        raise NoRouteError("the lanes that it is given do not lead there from the vehicle", f"from {start} to {goal}")
     cause = _all_too_tight(tight) if tight else _why_not(graph, starts, goals, body)
     raise NoRouteError(cause, f"from {start} to {goal}")
 

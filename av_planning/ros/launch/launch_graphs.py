@@ -5,6 +5,7 @@ import os
 import sys
 
 from av_planning.core.errors import InputError, ProcessError
+from av_planning.ros.launch.autoware_graph import autoware_processes
 from av_planning.ros.launch.graph_request import Graph
 from av_planning.ros.launch.launch_arguments import LaunchArguments
 from av_planning.ros.launch.station_graph import vehicle_processes
@@ -14,6 +15,8 @@ def build_graph(name: str, arguments: LaunchArguments) -> Graph:
     """`name` is the launch file's."""
     if name == "vehicle":
         return Graph(vehicle_processes(arguments), {})
+    if name == "autoware":
+        return Graph(autoware_processes(arguments), {})
     from av_planning.simulation_nodes import scenario_launch_graphs  # a vehicle does without
 
     return getattr(scenario_launch_graphs, name)(arguments)

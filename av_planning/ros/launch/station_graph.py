@@ -1,7 +1,7 @@
 """The processes of a station on the wall clock, from the arguments of a launch file or of `av-planning drive`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -26,10 +26,12 @@ DEFAULT_ROUTE = "town"  # of the launch file
 VEHICLE_NODES = (*(kind.name for kind in VEHICLE), VISUALISER)
 
 
-def vehicle_processes(arguments: LaunchArguments) -> list[Process]:
+def vehicle_processes(arguments: LaunchArguments, presets: Sequence[str] = ()) -> list[Process]:
+    """`presets` are changes to the files, over which the user's own win."""
     namespace, layout, use_sim_time = arguments.namespace(), arguments.layout(), arguments.flag("use_sim_time")
     file = arguments.parameter_file(namespace)
     vehicle, route, map_file, overrides, labels = _files(arguments, file)
+    overrides = [*presets, *overrides]
     context = read_vehicle(vehicle, route, namespace or "vehicle", overrides, labels, map_file)
     context, switches = switched(context, file, arguments)
     # Every node gets these, also one that does not take their section, so that all agree on who is there.

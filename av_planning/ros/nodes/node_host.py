@@ -14,6 +14,7 @@ from av_planning.core.errors import InputError
 from av_planning.core.kernels import light_kernels_interpreted
 from av_planning.ros.launch.graph import GAZEBO_STAGE, RECORDER, SIMULATOR, SPAT_GATEWAY, VISUALISER
 from av_planning.ros.launch.pid_file import OPTION, PidFile
+from av_planning.ros.nodes.autoware_node import AUTOWARE_NODES, AutowareNode
 from av_planning.ros.nodes.component_node import ComponentNode
 from av_planning.ros.nodes.discovery_barrier import DiscoveryBarrier
 from av_planning.ros.transport.dds import discovery_warning
@@ -46,7 +47,7 @@ def run_nodes(stop: threading.Event, on_started: Callable[[], None]) -> int:
 def _create(name: str) -> Any:
     """Imports on demand, so that a vehicle's process does not carry the simulator."""
     if name not in SPECIAL_NODES:
-        return ComponentNode(name)
+        return AutowareNode(name) if name in AUTOWARE_NODES else ComponentNode(name)
     module, kind = SPECIAL_NODES[name]
     return getattr(import_module(f"av_planning.{module}"), kind)()
 

@@ -168,7 +168,7 @@ def _leaves(ros_kind: Any, prefix: str = "") -> Iterator[Field]:
 def _part(field: Field) -> _Part:
     if field.kind in ("string", "sequence<string>"):
         return _Sequence(field.name, _read_text, _write_text) if field.many else _Text(field.name)
-    if array := re.fullmatch(r"sequence<(?:double|float|uint8|int32)>|(?:double|float)\[(\d+)]", field.kind):
+    if array := re.fullmatch(r"sequence<(?:double|float|uint8|int32)>|(?:double|float|uint8)\[(\d+)]", field.kind):
         code = CODES[field.element]
         return _Array(field.name, code, struct.calcsize(code), int(array[1] or 0))
     if field.nested and field.kind == f"sequence<{field.element}>" and knows(field.nested):

@@ -23,7 +23,7 @@ from av_planning.messages.ranging import Range, Scan
 from av_planning.messages.route_line import RoutePath
 from av_planning.messages.state import Odometry
 from av_planning.messages.topics import STANDARD_TYPES, M
-from av_planning.messages.transforms import Transform, Transforms
+from av_planning.messages.transforms import Transform, Transforms, yaw_of
 from av_planning.ros.transport.cdr import Values
 from av_planning.ros.transport.serialisation import read, write
 
@@ -88,13 +88,6 @@ def to_quaternion(yaw: float) -> Quaternion:
     return Quaternion(x=x, y=y, z=z, w=w)
 
 
-def _yaw(w: float, x: float, y: float, z: float) -> float:
-    """NaN for what is not a rotation, such as all zeros."""
-    if not 0.5 < math.hypot(w, x, y, z) < 2:
-        return math.nan
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-
-
 def encode(message: Message, frame: str = "") -> Any:
     """What a publisher of its ROS type takes: bytes, or a ROS message."""
     kind: Any = type(message)
@@ -146,9 +139,9 @@ def _decode(kind: Any, data: bytes) -> Any:
         values |= {axis: floats([pose[f"pose.position.{axis}"] for pose in poses]) for axis in "xy"}
         values[FRAME] = values[FRAME] or (poses[0][FRAME] if poses else "")
     if kind is GoalPose:
-        values["yaw"] = _yaw(*[values[name] for name in GOAL_ORIENTATION])
+        values["yaw"] = yaw_of(*[values[name] for name in GOAL_ORIENTATION])
     if kind is Odometry:
-        values["yaw"] = _yaw(*[values[name] for name in ORIENTATION])
+        values["yaw"] = yaw_of(*[values[name] for name in ORIENTATION])
         values["child_frame_id"] = _frame(values["child_frame_id"])
     values[FRAME] = _frame(values[FRAME])
     return _from_values(kind, values)

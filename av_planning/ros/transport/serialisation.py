@@ -20,6 +20,7 @@ FAST_TYPES = {
     *("Odometry", "LaserScan", "Range", "TFMessage", "Path", "Twist", "TwistStamped", "Visibility"),
     *("VehicleState", "StateUncertainty", "Trajectory", "AccelRequest", "SteeringRequest", "TurnRequest", "Command"),
     *("PlannedPath", "WaveReport", "Siren", "CrossingRequest", "SignalTiming", "SignalView"),
+    *("PredictedObjects", "TrackedObjects"),  # Autoware's
 }
 
 

@@ -118,6 +118,7 @@ class _Reader:
                 speed, name = speed_limit(self.file, lanelet), tags.get("road_name", tags.get("name", ""))
                 lane = Draft(lanelet.id, centre, left_edge, right_edge, speed, tags.get("intersection_area", ""), name)
             lane.heights = rows[:, 6].copy() if has_heights else None
+            lane.turn = tags.get("turn_direction", "")
             self._add(lane, lanelet, left, right)
             if _tag_for_cars(tags, "one_way") in NO:
                 twin = lane.turned_round(lanelet.id + REVERSE)

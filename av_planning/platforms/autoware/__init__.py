@@ -1,0 +1,1 @@
+"""The stack in the place of Autoware's planning and control. Private."""
