@@ -63,7 +63,7 @@ class Explainer(NamedTuple):
         if not request.fault:
             placed, rules = self.control.placed, (each for each in self.guards if isinstance(each, RightOfWayGuard))
             hold = next((each.hold() for each in rules), None)
-            _add_plan(decision, plan, self.way)
+            _add_plan(decision, plan, self.way, self.context.settings.body.length / 2)
             self._add_stops(decision, constraints, hold)
             self._add_cause(decision, plan, constraints, tracks)
         if placed is None or len(placed) != len(tracks.ids):
@@ -141,12 +141,12 @@ class Explainer(NamedTuple):
         )
 
 
-def _add_plan(decision: Decision, plan: Trajectory | None, way: Trajectory | None) -> None:
+def _add_plan(decision: Decision, plan: Trajectory | None, way: Trajectory | None, spacing: float) -> None:
     """A plan of speeds alone is drawn where the vehicle is steered meanwhile."""
     if (shown := plan or way) is None:
         return
-    s = shown.s[shown.s >= decision.s]
-    s = np.append(decision.s, s[:: 1 + len(s) // (MAX_PLAN_POINTS - 1)])
+    way_left = min(max(shown.s.max() - decision.s, 0.0), (MAX_PLAN_POINTS - 2) * spacing)
+    s = decision.s + np.linspace(0.0, way_left, 2 + int(way_left / spacing))
     steered = shown if len(shown.d) else way
     d = np.full(len(s), decision.d) if steered is None else np.interp(s, np.maximum.accumulate(steered.s), steered.d)
     decision.plan_source, decision.plan_s, decision.plan_d = shown.source, s, d

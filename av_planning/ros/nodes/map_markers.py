@@ -7,7 +7,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import Control, LaneGraph
-from av_planning.map.layers import STOP_COLOURS, Layer, map_layers
+from av_planning.map.layers import Layer, map_layers
 from av_planning.map.routing.stop_marks import stop_marks
 from av_planning.map.routing.surface import surface_of
 
@@ -15,6 +15,8 @@ from av_planning.map.routing.surface import surface_of
 POINT = 0.06  # of a layer's lines
 LAYER_HEIGHT = 0.003  # between layers, so that they do not flicker; all lie below the route
 LAMP = 0.35
+
+UNLIT = "#50545c"  # a map does not know what its lights show, and red would say that it does
 
 
 def map_markers(graph: LaneGraph, frame: str) -> MarkerArray:
@@ -26,12 +28,12 @@ def map_markers(graph: LaneGraph, frame: str) -> MarkerArray:
         points = [Point(x=x, y=y) for x, y in (rows - origin).tolist()]
         thickness = 1.0 if kind == Marker.TRIANGLE_LIST else POINT * width * (layer.width or 1.5)
         at = _at(origin[0], origin[1], (order - len(layers)) * LAYER_HEIGHT * width)
-        look = {"scale": _cube(thickness), "color": _colour(layer.colour)}
+        look = {"scale": _cube(thickness), "color": _colour(UNLIT if layer.name == "light" else layer.colour)}
         markers.append(Marker(header=header, ns=layer.name, type=kind, pose=at, points=points, **look))
     lamps = {mark.stop.light: mark for mark in stop_marks(graph) if mark.stop.control is Control.LIGHT}
     for number, (name, mark) in enumerate(lamps.items()):
         look = {"header": header, "id": number, "scale": _cube(LAMP * width)}
-        look["color"] = _colour(STOP_COLOURS[Control.LIGHT])
+        look["color"] = _colour(UNLIT)
         lamp, label = (mark.right - 1j * mark.direction * share * width for share in (LAMP, 3 * LAMP))
         markers.append(Marker(ns="lamp", type=Marker.SPHERE, pose=_at(lamp.real, lamp.imag), **look))
         at = _at(label.real, label.imag)

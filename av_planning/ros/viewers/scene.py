@@ -30,7 +30,7 @@ MAX_LABELS = 10  # of conflicts; a marker takes long to make
 MAX_LINES = 20  # of signals, the nearest
 LOOK_AHEAD = 1.0  # s, the length of a velocity's line
 FORECAST_LIFE = 2.0  # s
-SOUTHWARDS = -0.3  # the sine of a heading
+GLYPH = 0.55  # a letter's usual width, in its heights
 COLUMNS = 44  # of a label
 # In the vehicle's widths:
 TEXT, STROKE, FLAT, ABOVE = 0.9, 0.12, 0.02, 1.5
@@ -60,9 +60,9 @@ class Scene:
 
     def draw_label(self, state: VehicleState, lines: list[str], is_alert: bool) -> None:
         rows = [row for line in lines for row in textwrap.wrap(line, COLUMNS, max_lines=5)]
-        side = 1j if math.sin(state.yaw) < SOUTHWARDS else -1j  # so that it never hides the way ahead
-        at = complex(*body_centre(state, self._body)) + side * (self._body.length + len(rows) * TEXT * self._unit / 2)
-        self._text("bound", at, "\n".join(rows), LIGHTS[Colour.RED] if is_alert else INK)
+        centre, right = complex(*body_centre(state, self._body)), cmath.rect(1.0, state.yaw - math.pi / 2)
+        paint = LIGHTS[Colour.RED] if is_alert else INK
+        self._text("bound", centre + 2 * self._unit * right, right, "\n".join(rows), paint)
 
     def draw_goal(self) -> None:
         if goal := self._route.goal:
@@ -97,7 +97,7 @@ class Scene:
                 self._shapes.box(
                     "conflicts", (there.real, there.imag, yaw), (length, width, self._unit / 4), paint, 0.5
                 )
-                self._text("conflicts", there + 1.5j * self._unit, f"in {time:.1f} s", paint)
+                self._text("conflicts", complex(x, y), complex(x, y) - there, f"in {time:.1f} s", paint)
 
     def _draw_stops(self, decision: Decision) -> None:
         for at, s in enumerate(decision.stop_s.tolist()):
@@ -126,8 +126,9 @@ class Scene:
             if likely < 0 and forecast is not None and forecast.colour is colour:
                 likely = _median_left(forecast, decision.stamp)
             time = countdown(decision.signal_min_remaining[at], likely, decision.signal_max_remaining[at])
-            above = complex(*place[:2]) + 1j * (size[1] / 2 + self._unit)
-            self._text("signals", above, f"{colour.name.lower()} {time}".strip(), LIGHTS[colour])
+            leftwards = cmath.rect(1.0, place[2] + math.pi / 2)
+            end = complex(*place[:2]) + leftwards * (size[1] / 2 + 2 * self._unit)
+            self._text("signals", end, leftwards, f"{colour.name.lower()} {time}".strip(), LIGHTS[colour])
 
     def _track(self, decision: Decision, at: int) -> tuple[Place, tuple[float, float, float]]:
         """A viewer refuses a size of 0, which a sensor may report."""
@@ -148,8 +149,11 @@ class Scene:
     def _lines(self, layer: str, ends: list[tuple[complex, complex]], paint: Paint, weight: float = 1.0) -> None:
         self._shapes.lines(layer, ends, 3 * FLAT * self._unit, weight * STROKE * self._unit, paint)
 
-    def _text(self, layer: str, at: complex, words: str, paint: Paint) -> None:
-        self._shapes.text(layer, at, ABOVE * self._unit, words, TEXT * self._unit, paint)
+    def _text(self, layer: str, at: complex, away: complex, words: str, paint: Paint) -> None:
+        """Seen from above, it lies wholly on one side of `at`, so that it hides nothing there."""
+        rows, height, away = words.split("\n"), TEXT * self._unit, cmath.rect(1.0, cmath.phase(away))
+        extent = abs(away.real) * GLYPH * max(map(len, rows)) + abs(away.imag) * len(rows)
+        self._shapes.text(layer, at + away * (extent + 1) * height / 2, ABOVE * self._unit, words, height, paint)
 
 
 def _median_left(forecast: SignalForecast, now: float) -> float:

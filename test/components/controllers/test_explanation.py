@@ -74,6 +74,18 @@ def test_watching_changes_nothing_and_the_bound_is_the_one_that_was_commanded():
     assert len({each.bound for each in seen}) > 1
 
 
+def test_the_plan_that_is_shown_is_the_way_that_is_then_driven():
+    slow = {"name": "slow", "at": 70, "speed": 12, "driver": "idm", "settings": {"longitudinal": {"cruise_speed": 12}}}
+    keys = {"road": {"length": 900, "lanes": 2, "speed_limit": 25}, "duration": 7, "sensors": QUIET_SENSORS}
+    ego = {"name": "ego", "speed": 22, "settings": {"motorway": {"enabled": True}}}
+    seen, results = decisions(scenario(vehicles=[slow, ego], **keys))
+    rows, changing = results.of("ego"), next(each for each in seen if each.d > seen[0].d + 0.5)
+    soon = changing.plan_s < changing.s + 2 * changing.speed
+    assert changing.plan_source == "motorway" and np.ptp(changing.plan_d[soon]) > 1
+    driven = np.interp(changing.plan_s[soon], rows["s"], rows["d"])
+    assert changing.plan_d[soon] == pytest.approx(driven, abs=0.5)  # the steering lags a lane change by that much
+
+
 def test_at_a_junction_it_names_the_rule_and_for_whom_it_waits(monkeypatch):
     seen, step = [], InProcess.step
     monkeypatch.setattr(InProcess, "step", lambda run: (step(run), seen.extend(explained(run, "car0"))))

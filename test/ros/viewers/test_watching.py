@@ -37,6 +37,10 @@ def complaints(log):
     return [line for line in log.splitlines() if re.search(r"\[(WARN|ERROR|FATAL)|Traceback|Warning|Alert", line)]
 
 
+def printed(done, out):
+    return done.stdout + done.stderr + "".join(each.read_text() for each in (out / "logs").glob("*.log"))
+
+
 def type_name(kind):
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
@@ -124,12 +128,18 @@ def test_a_clock_that_never_starts_is_named(graph, tmp_path):
     assert "use_sim_time is set, and /clock has not started" in (tmp_path / "ego.command_gate.log").read_text()
 
 
+def test_a_robot_and_the_roadside_start_and_end_without_a_complaint(tmp_path):
+    alone = ["--set", "duration=2", "--set", "vehicles=[{name: alpha, at: 1.3}]"]
+    done = cli("run", "robots", *alone, "--out", tmp_path)
+    assert (done.returncode, complaints(printed(done, tmp_path))) == (0, [])
+
+
 def test_a_scenario_starts_without_a_complaint_and_its_bag_feeds_both_layouts(tmp_path):
     late = {"name": "late", "at": -20, "speed": 5, "enters": {"vehicle": "ego", "past": 25}}
     path = write_scenario(tmp_path, **RED_LIGHT | {"vehicles": [*RED_LIGHT["vehicles"], late], "duration": 5})
     done = cli("run", path, "--out", tmp_path / "out")
-    logs = "".join(each.read_text() for each in (tmp_path / "out" / "logs").glob("*.log"))
-    assert (done.returncode, complaints(done.stdout + done.stderr + logs)) == (0, [])
+    logs = printed(done, tmp_path / "out")
+    assert (done.returncode, complaints(logs)) == (0, [])
     assert "[late.command_gate]: ready" in logs
 
     rviz = shipped_folder("config", "rviz", "vehicle.rviz").read_text()
