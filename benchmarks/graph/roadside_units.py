@@ -16,6 +16,9 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+from av_planning.cooperation.spat.spatem import COLOURS
+from av_planning.report.plots.intersections import SHOWN
+from av_planning.report.plots.picture import picture
 from benchmarks.study import print_headings, print_row, run_main
 from test.outside_base.judge import judge
 from test.outside_base.stack import running
@@ -68,6 +71,21 @@ def drive(street, start, folder, options):
     return driven.run(left, until=lambda: street.is_through(driven.world)).world, start
 
 
+def draw(axes, way, street, worlds):
+    """`worlds` holds each with the capture's time at its 0."""
+    for line, group in zip(street.lines, street.groups, strict=True):
+        times, states = zip(*street.states[group], strict=True)
+        colours = [SHOWN[COLOURS[state]] for state in states[:-1]]
+        axes.hlines([line] * len(colours), times[:-1], times[1:], colours, linewidth=7)
+        axes.annotate("{}/{}".format(*group), (0, line), (4, 8), textcoords="offset points")
+    for world, zero in worlds:
+        history = world.history[::20]
+        axes.plot([zero + each.time for each in history], list(map(street.front, history)), color="#1f3a5f")
+    end = max(zero + world.time for world, zero in worlds)
+    axes.set(xlim=(0, end + 2), xlabel="time in the capture (s)", ylabel="front bumper along the route (m)")
+    axes.set_title(f"Driving {way}: each line is one drive, and each bar a stop line with its group's colours")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--austin", type=Path, metavar="FILE", help="the capture from Burnet Road")
@@ -76,8 +94,9 @@ def main():
     parser.add_argument("--on", choices=("process", "graph", "wall"), default="process")
     parser.add_argument("--launch", action="store_true", help="on the wall clock, use ros2 launch")
     parser.add_argument("--write", type=Path, metavar="FOLDER", help="only write the files")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the drives")
     parser.add_argument("--quick", action="store_true", help="one start")
-    options, failed = parser.parse_args(), 0
+    options, failed, driven = parser.parse_args(), 0, []
     with tempfile.TemporaryDirectory() as name:
         folder = options.write or Path(name)
         folder.mkdir(parents=True, exist_ok=True)
@@ -90,13 +109,19 @@ def main():
             return
         print_headings("Way", "Start (s)", "First line", "Second line", "Hardest braking (m/s²)")
         for way, lanes in ways.items():
-            street = Street(capture.absolute(), lanes, RUN_UP)
+            street, worlds = Street(capture.absolute(), lanes, RUN_UP), []
+            driven.append((way, street, worlds))
             for start in options.starts[: 1 if options.quick else None]:
                 world, zero = drive(street, start, folder, options)
+                worlds.append((world, zero))
                 crossings = street.crossings(world, zero)
                 failed += any(each.state == RED or math.isinf(each.time) for each in crossings)
                 cells = (f"{each.time:.1f} s, {each.state}{', after a stop' * each.stood}" for each in crossings)
                 print_row(way, f"{start:g}", *cells, f"{judge(world).max_decel:.1f}")
+    if options.plot:
+        with picture(options.plot, "Drives", (11, 5 * len(driven)), dpi=150) as figure:
+            for axes, each in zip(figure.subplots(len(driven), squeeze=False).flat, driven, strict=True):
+                draw(axes, *each)
     sys.exit(f"{failed} drives passed on red, or did not get through" if failed else 0)
 
 

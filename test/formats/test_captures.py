@@ -135,7 +135,7 @@ def test_a_damaged_file_gives_what_it_has_or_an_error_that_names_it(file, contai
 )
 def test_a_hex_log_is_told_from_a_road(file, name, text):
     assert is_capture(file(text, name)) and read_capture(file(text, name)).packets == [(0.0, SPAT), (0.1, MAP)]
-    assert not is_capture(file(f"x,y\n{'1' * 40},2e5\n3,4\n", name))
+    assert not is_capture(file(f"trip,lat,lon\n{'1a' * 16},48,11\n", name))
     assert not is_capture(file(f"<osm>\n{'ab' * 30}\n</osm>", name))
 
 

@@ -21,7 +21,6 @@ BYTE_RATE, BYTE_BURST = 100_000, 200_000  # decoded in a second, which takes abo
 SILENCE = 3.0  # after which a signal is not heard any more
 MAP_PERIOD = 1.0  # between repeats of a junction's lanes
 LEAST_PERIOD = 0.25  # between timings of a group without a name, while its colour stays
-FORGOTTEN = 60.0  # of silence, after which an intersection may give its place to another
 REFUSALS = ("malformed", "too large", "too fast", "too many", "overflowed", "out of order", "not ours")
 COUNTS = ("packets", "spat", "map", "other messages", "signed", *REFUSALS, "published")
 
@@ -33,7 +32,7 @@ class Group(NamedTuple):
 
 class _Intersection:
     def __init__(self, status_bits: str, now: float) -> None:
-        self.sender, self.heard_at = Sender(status_bits), now
+        self.sender, self.first_heard_at, self.heard_at = Sender(status_bits), now, now
         self.lanes: IntersectionMap | None = None
         self.body = b""  # of the packet that they came in
         self.told_at = -math.inf
@@ -103,7 +102,8 @@ class SpatGateway:
 
     def warnings(self, now: float) -> list[str]:
         places = self._intersections.items()
-        said = [f"no MAP of intersection {number}" for number, place in places if self._lacks_map(place, now)]
+        overdue = ((number, place) for number, place in places if now - place.first_heard_at > SILENCE)
+        said = [f"no MAP of intersection {number}" for number, place in overdue if self._lacks_map(place, now)]
         heard = [number for number, place in places if now - place.sender.heard_at < SILENCE]
         if self._status_bits == AUTO:
             said += [
@@ -143,11 +143,11 @@ class SpatGateway:
         if number not in places:
             others = [each for each in places if each not in self._named]
             if number not in self._named and len(others) >= MAX_INTERSECTIONS:
-                oldest = min(others, key=lambda each: (places[each].heard_at, places[each].lanes is not None))
-                if 0 <= now - places[oldest].heard_at < FORGOTTEN:
+                silent = [each for each in others if not 0 <= now - places[each].heard_at < SILENCE]
+                if not silent:
                     self.refuse("too many", f"more than {MAX_INTERSECTIONS} intersections are heard")
                     return None
-                del places[oldest]
+                del places[min(silent, key=lambda each: (places[each].lanes is not None, places[each].heard_at))]
             places[number] = _Intersection(self._status_bits, now)
         places[number].heard_at = now
         return places[number]

@@ -71,7 +71,7 @@ def placed_lanes(junction: IntersectionMap, projection: Projection) -> dict[int,
 def stop_lines_at(route: Route, junction: IntersectionMap, projection: Projection) -> list[StopLine]:
     """One for each time that the route enters it. Where the signal group is not certain, it has a `doubt`."""
     line = route.road.line
-    if not junction.from_lane:
+    if not junction.lane_ids:
         return []
     first = complex(*projection(junction.latitude[0], junction.longitude[0]))
     degrees = max(np.ptp(junction.latitude), np.ptp(junction.longitude))

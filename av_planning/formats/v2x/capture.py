@@ -22,6 +22,7 @@ SNIFFED = 16_384  # bytes
 SUFFIXES = (".pcap", ".pcapng", ".cap", ".hex")
 # No number in a table of points has so many digits, and with a letter among them.
 PACKET_IN_HEX = re.compile(rb"^[^<{\[\n]*?(?<![\w.])(?=[\d ]*[a-fA-F])(?:[\da-fA-F]{2} ?){16}", re.MULTILINE)
+ROAD_OR_MAP = re.compile(rb"\A\W*?[<{\[]|\b(?:lat|latitude|easting|x)\b", re.IGNORECASE)  # which may have ids in hex
 
 
 class Capture(NamedTuple):
@@ -44,7 +45,7 @@ def is_capture(path: Path) -> bool:
     if path.suffix.lower() in SUFFIXES or start.startswith(MAGIC_NUMBERS):
         return True
     text = re.sub(rb"#.*", b"", start.replace(b"\0", b""))
-    return not re.match(rb"\W*?[<{\[]", text) and bool(PACKET_IN_HEX.search(text))
+    return not ROAD_OR_MAP.search(text) and bool(PACKET_IN_HEX.search(text))
 
 
 def read_capture(path: Path) -> Capture:

@@ -35,7 +35,7 @@ class EventLog(NamedTuple):
 
 
 def is_event_log(path: Path) -> bool:
-    return has_column(path, EVENT)
+    return has_column(path, EVENT) and has_column(path, PARAMETER)
 
 
 def read_event_log(path: Path) -> EventLog:

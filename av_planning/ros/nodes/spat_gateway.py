@@ -108,8 +108,7 @@ class SpatGatewayNode(Node):
 
     def _publish_diagnostics(self) -> None:
         gateway, now = self._gateway, self._now()
-        heard = self._heard or {"any signal": self._heard_any}
-        silent = [name for name, stamp in heard.items() if now - stamp > SILENCE]
+        silent = [name for name, stamp in self._heard.items() if now - stamp > SILENCE]
         warnings = gateway.warnings(now)
         for new in (each for each in warnings if each not in self._warnings):
             self.get_logger().warning(new)
@@ -117,4 +116,5 @@ class SpatGatewayNode(Node):
         if gateway.last_error:
             reasons.append(f"a packet was dropped: {gateway.last_error}")
         gateway.last_error = ""
-        self._diagnostics.publish(Level.WARN if reasons else Level.OK, "; ".join(reasons), gateway.counts)
+        quiet = "no signal is heard" * (now - self._heard_any > SILENCE)  # as is usual between junctions
+        self._diagnostics.publish(Level.WARN if reasons else Level.OK, "; ".join(reasons) or quiet, gateway.counts)

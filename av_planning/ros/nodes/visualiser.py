@@ -14,6 +14,7 @@ from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
 from av_planning.components.controllers.command_gate import CommandGate
+from av_planning.components.runtime.broadcast_signals import with_map
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.components.runtime.route_switch import on_own_route, with_line
 from av_planning.components.runtime.start_up import awaits_order
@@ -21,12 +22,13 @@ from av_planning.formats.description import DESCRIPTION, describe
 from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Bound, Level, Status
 from av_planning.messages.decision import Decision
+from av_planning.messages.intersection_map import IntersectionMap
 from av_planning.messages.route_line import RouteLine
 from av_planning.messages.signals import SignalForecast
 from av_planning.messages.state import VehicleState
-from av_planning.messages.topics import DECISION, FORECAST, STATE, STATUS, TF, Topic
+from av_planning.messages.topics import DECISION, FORECAST, INTERSECTION_MAP, STATE, STATUS, TF, Topic
 from av_planning.messages.transforms import Transform, Transforms
-from av_planning.ros.launch.graph import VISUALISER
+from av_planning.ros.launch.graph import VISUALISER, topic_name
 from av_planning.ros.launch.node_settings import node_sections
 from av_planning.ros.nodes.map_markers import map_markers
 from av_planning.ros.nodes.node_parameters import declare_settings, declare_station
@@ -72,6 +74,8 @@ class Visualiser(Node):
             self._out[MAP_MARKERS].publish(map_markers(graph, self._frame))
         for topic in context.route_topics:
             subscribe_for(self, base, topic, topic.name, self._on_line)
+        if context.projection:
+            subscribe_for(self, base, INTERSECTION_MAP, topic_name(INTERSECTION_MAP, False, False), self._on_map)
         if not context.awaits_route:
             self._show_route(context)
 
@@ -82,6 +86,11 @@ class Visualiser(Node):
         if (context := with_line(self._setting, line, self._now())) is not None:
             self._setting = context
             self._show_route(context)
+
+    def _on_map(self, junction: IntersectionMap) -> None:
+        before, self._setting = self._setting, with_map(self._setting, junction) or self._setting
+        if self._setting.route is not before.route:
+            self._show_route(self._setting)
 
     def _show_route(self, context: VehicleContext) -> None:
         road = context.route.road

@@ -130,7 +130,7 @@ def test_packets_past_the_limits_are_refused_and_counted():
         return bool(gateway.on_packet(unit.etsi(spat_body(now, {1: (RED, now)}, number)), now))
 
     assert sum(is_served(number, 1.0) for number in range(MAX_INTERSECTIONS + 5)) == MAX_INTERSECTIONS
-    assert gateway.counts["too many"] == 6 and is_served(0, 2.0) and is_served(999, 62.0)
+    assert gateway.counts["too many"] == 6 and is_served(0, 2.0) and is_served(999, 4.5)
 
     flooded, padded = SpatGateway({}), unit.etsi(SPAT.ljust(5000))
     for count in range(200):

@@ -91,6 +91,8 @@ def test_what_the_map_does_not_cover_is_a_doubt_at_the_line():
     assert found(AHEAD[:4]) == [("none of its connections fits the route", 100)]
     ((doubt, s),) = found(AHEAD, crossroads()[2:])
     assert doubt == "the route enters it by none of its lanes" and 96 < s <= 100
+    unconnected = [{key: value for key, value in each.items() if key != "connectsTo"} for each in crossroads()]
+    assert [doubt for doubt, _ in found(AHEAD, unconnected)] == ["the route enters it by none of its lanes"]
     no_group = [lane(2, arm_lane(0, -1), [(23, STRAIGHT, 0)]), *crossroads()[2:]]
     assert found(AHEAD, no_group) == [("the route's movement has no signal group", 100)]
 

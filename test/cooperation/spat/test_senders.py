@@ -127,6 +127,8 @@ def test_maps_are_repeated_and_a_junction_without_one_is_announced_while_it_is_h
     gateway.on_packet(etsi(spat_body(0.0, programme(0.0), 8)), 0.0)
     said = [[(each.intersection, len(each.lane_ids)) for each in gateway.due_maps(now)] for now in (0, 0.5, 1, 9)]
     assert said == [[("7", 12), ("8", 0)], [], [("7", 12), ("8", 0)], [("7", 12)]]
+    gateway.on_packet(etsi(spat_body(9.0, programme(9.0), 8)), 9.0)
+    assert gateway.warnings(9.0) == ["no MAP of intersection 8"]
     gateway.on_packet(etsi(map_body(7, crossroads()[:3], revision=2), True), 9.1)
     assert len(gateway.due_maps(9.1)[0].lane_ids) == 3
 

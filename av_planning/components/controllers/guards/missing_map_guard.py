@@ -14,6 +14,7 @@ from av_planning.messages.topics import INTERSECTION_MAP, Topic
 from av_planning.messages.trajectory import Trajectory
 
 GRACE = 1.5 * MAP_PERIOD  # s for which a moving vehicle drives on, as a MAP is usually sent once a second
+REMEMBERED = 600.0  # s; a junction that is heard again within this is not waited for afresh
 HAD_MAPS = "had_maps"
 JUNCTION_LENGTH = 12.0  # lane widths beyond a stop line, within which it does not stop for this
 
@@ -37,7 +38,7 @@ class MissingMapGuard:
         name = junction.intersection
         if not (junction.lane_ids or junction.validation_error()) and abs(now - junction.stamp) < SILENCE:
             first, last = self._missing.pop(name, (now, now))
-            self._missing[name] = first if 0 <= now - last < 10 * self._limits.map_patience else now, now
+            self._missing[name] = first if 0 <= now - last < REMEMBERED else now, now
             if len(self._missing) > MAX_INTERSECTIONS:
                 del self._missing[next(iter(self._missing))]
 
@@ -65,7 +66,8 @@ class MissingMapGuard:
         if self._hold is None:
             return Constraints([])
         obstacle = Obstacle(self._hold - state.s, 0.0, self._limits.stop_line_gap, Bound.STOP_LINE)
-        return Constraints([obstacle], warning=f"{cause}; the vehicle waits for up to {self._limits.map_patience:g} s")
+        words = f"{cause}; the vehicle waits for up to {self._limits.map_patience:g} s"
+        return Constraints([obstacle], warning=words) if max(pending) > GRACE else Constraints([obstacle], note=words)
 
     def _forgot(self, running_for: float) -> bool:
         controller = self._controller
@@ -82,8 +84,7 @@ class MissingMapGuard:
         room = state.speed * (law.delay + law.reaction_time) + state.speed**2 / (2 * law.comfort_decel)
         across = JUNCTION_LENGTH * route.road.lane_width + self._length
         lines = (each.s for each in (*route.stop_lines, *route.passages, *route.rules))
-        for distance in (
-            () if stands else sorted(route.road.distance_ahead(state.s - across, s) - across for s in lines)
-        ):
+        distances = sorted(route.road.distance_ahead(state.s - across, s) - across for s in lines)
+        for distance in () if stands else distances:
             room = distance + across if distance < room < distance + across else room
         return state.s + room + self._limits.stop_line_gap
