@@ -8,6 +8,7 @@ from av_planning.components.controllers.guards.guard import Constraints, Guard
 from av_planning.components.controllers.guards.junction_guard import JunctionGuard
 from av_planning.components.controllers.guards.lane_end_guard import LaneEndGuard
 from av_planning.components.controllers.guards.leader_guard import LeaderGuard
+from av_planning.components.controllers.guards.missing_map_guard import MissingMapGuard
 from av_planning.components.controllers.guards.range_guard import RangeGuard
 from av_planning.components.controllers.guards.response_guard import ResponseGuard
 from av_planning.components.controllers.guards.right_of_way_guard import RightOfWayGuard
@@ -31,6 +32,7 @@ CAUSES: dict[type, str] = {
     RangeGuard: "the end of what the sensors see",
     LeaderGuard: "somebody who has vanished, or is beside it",
     SignalGuard: "signal",
+    MissingMapGuard: "a junction whose MAP is not known",
     ResponseGuard: "the measured steering or brakes",
     JunctionGuard: "no grant yet from the junction's manager",
     LaneEndGuard: "the lane ends",
