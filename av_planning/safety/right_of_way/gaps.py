@@ -195,7 +195,11 @@ def _zip(
     """Each takes the other to be ahead a little too readily, so that they never both go first."""
     habits, closing = driver.habits, speed - driver.now.speed
     lead = front - conflict.their_leave + conflict.leave - driver.now.s
-    if lead > (-0.5 if conflict.yields else 0.25) * habits.length:
+    # Nor does it go in beside one who is behind, but neither waits nor drops back.
+    presses_on = front + speed**2 / (2.0 * habits.firm_decel) > conflict.their_enter and not (
+        tracks[track, ACCEL] < -NOTICEABLE * habits.decel or closing < -0.25 * walking_pace(habits)
+    )
+    if lead > (-1.0 if presses_on else -0.5 if conflict.yields else 0.25) * habits.length:
         if driver.now.s > conflict.enter or can_stop(driver, conflict.enter, habits.max_decel):
             _follow(driver, meeting, conflict, track, front - tracks[track, LENGTH], speed)
     elif closing > 0.0 and not meeting.committed and -lead < closing * (REACTION + closing / (2.0 * habits.decel)):

@@ -107,6 +107,8 @@ def _beside_long(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: i
         gap = abs(seen.s - own.s) - 0.5 * (car.length + other.length)
         if not abreast or gap > _looking_way(car if ahead else other):
             continue
+        if other.judged_outside and other.speed < other.standstill_speed and gap < LEAST_GAP * car.standstill_gap:
+            continue  # it may be waiting for our lane
         side = math.copysign(1.0, aside)
         if _sweeps(traffic, car, other) if car.length > other.length else _sweeps(traffic, other, car):
             if ahead:

@@ -126,7 +126,7 @@ class SumoNetwork(SumoLink):
             vehicle.setAccel(name, each.settings.longitudinal.comfort_accel)
             # An impatient driver pulls out if the other can brake. Those behind it still allow for harder braking.
             vehicle.setDecel(name, min(car["comfort_decel"], vehicle.getApparentDecel(name)))
-            vehicle.setMinGap(name, car["standstill_gap"])
+            vehicle.setMinGap(name, LEAST_GAP * car["standstill_gap"])
             vehicle.setSpeedMode(name, ANNOUNCES_LAWFULLY)
             vehicle.setLaneChangeMode(name, NO_CHECKS)
         vehicle.moveTo(name, *place)
