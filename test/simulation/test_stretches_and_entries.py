@@ -24,6 +24,14 @@ def test_every_limit_is_kept_from_its_first_metre_and_reached_where_there_is_roo
     assert results.of("ego")["speed"][results.of("ego")["s"] < 500].max() == pytest.approx(limits[0], abs=0.15)
 
 
+def test_a_lower_limit_costs_hardly_more_time_than_even_braking():
+    road = {"length": 500, "stretches": [{"at": 0, "speed_limit": 14}, {"at": 300, "speed_limit": 7}]}
+    rows = drive(scenario(road=road, vehicles=[{"name": "ego", "at": 20, "speed": 14}], duration=30)).of("ego")
+    even = 280 / 14 + (14 - 7) ** 2 / (2 * 1.5 * 14)  # at three quarters of comfortable braking
+    assert even < np.interp(300, rows["s"], rows["t"]) < even + 0.75
+    assert np.interp(300, rows["s"], rows["speed"]) < 7.15
+
+
 def test_a_route_from_a_topic_keeps_the_limits_where_they_are():
     stretches = [{"at": 100, "speed_limit": 20}, {"at": 400, "speed_limit": 8}]
     known = scenario(road={"length": 900, "stretches": stretches}).route

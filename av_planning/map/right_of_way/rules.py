@@ -12,8 +12,8 @@ from av_planning.core.arrays import floats
 from av_planning.map.centreline import Centreline, to_frenet
 from av_planning.map.lane_graph import Control, Crosswalk, LaneGraph, LaneSpan
 from av_planning.map.polyline import distances_along, frames_at, interpolate
-from av_planning.map.right_of_way.conflict_zones import Junctions, Size
-from av_planning.map.right_of_way.features import GiveWay, PedestrianCrossing, Rule, StopSign
+from av_planning.map.right_of_way.conflict_zones import Junctions, Size, Way
+from av_planning.map.right_of_way.features import PIECE_COLUMNS, GiveWay, PedestrianCrossing, Rule, StopSign
 from av_planning.map.right_of_way.movements import SIGN_REACH, Movement, Movements, stations
 from av_planning.model.vehicle import Body
 
@@ -40,9 +40,12 @@ def rules_along(graph: LaneGraph, spans: Sequence[LaneSpan], line: Centreline, b
             lights += [s] if stop.control is Control.LIGHT else []
         if own := movements.through(span.lane):
             before = sum(graph.lanes[each].length for each in own.lanes[: own.lanes.index(span.lane)])
-            for movement in (own, *_parallel(movements, own)):
+            ways = {each: junctions.way(each, size) for each in (own, *_parallel(movements, own))}
+            for movement, way in ways.items() if any(ways.values()) else ():
                 if span.start >= taken.get(movement, -math.inf) - 0.5 * own.width:
-                    found += _give_way(junctions, movement, size, line, span.start - before)
+                    # A lane that meets nobody gets an empty rule, or that of the lane beside it would hold there too.
+                    free = Way(0.0, 0.0, movement.length, False, (), np.empty((0, PIECE_COLUMNS)))
+                    found.append(_give_way(movement, way or free, size, line, span.start - before))
                     taken[movement] = span.start - before + own.length + own.width
     for crosswalk in graph.crosswalks:
         found += _crossings(movements, crosswalk, spans, line, lights)
@@ -75,9 +78,7 @@ def _parallel(movements: Movements, own: Movement) -> Iterator[Movement]:
             yield from (way for way in ways if way and set(lanes[way.lanes[-1]].successors) & set(exits))
 
 
-def _give_way(junctions: Junctions, movement: Movement, size: Size, line: Centreline, start: float) -> list[GiveWay]:
-    if (way := junctions.way(movement, size)) is None:
-        return []
+def _give_way(movement: Movement, way: Way, size: Size, line: Centreline, start: float) -> GiveWay:
     # The route's line may be that of another lane, which is longer or shorter in a bend. An s is the rear axle's,
     # plus the nose.
     knots = stations(min(way.line, 0.0) - size.nose, movement.length + size.length - size.nose, movement.width)
@@ -93,7 +94,7 @@ def _give_way(junctions: Junctions, movement: Movement, size: Size, line: Centre
 
     conflicts = tuple(replace(each, enter=s_of(each.enter), leave=s_of(each.leave)) for each in way.conflicts)
     places = s_of(way.line), s_of(way.end), float(np.interp(way.line, knots, aside)), s_of(way.wait)
-    return [GiveWay(*places, way.keep_clear, conflicts, way.other_lanes, movement.junction, movement.light)]
+    return GiveWay(*places, way.keep_clear, conflicts, way.other_lanes, movement.junction, movement.light)
 
 
 def _crossings(

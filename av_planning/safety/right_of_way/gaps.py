@@ -250,12 +250,13 @@ def _judge_moving(
     rest = front + speed**2 / (2.0 * max(LATE_BRAKING * habits.others_decel, -accel))
     entering = rest > conflict.their_wait + 0.1 * habits.width
     # One who speeds up past its waiting place is crossing, though it could yet stop short of our own lane.
-    pulls_out = fit == SURELY and front > conflict.their_wait and accel > NOTICEABLE * habits.others_accel
+    pulls_out = front > conflict.their_wait and accel > NOTICEABLE * habits.others_accel
     if fit != PERHAPS and not meeting.committed and driver.held_at <= meeting.place:
         tracks[track, EXCUSED] = PASSES_BY
-    if not (pulls_out or _counts(driver, meeting, conflict, (front, speed, accel, rest), entering, fit == SURELY)):
+    sure = fit == SURELY
+    if not ((pulls_out and sure) or _counts(driver, meeting, conflict, (front, speed, accel, rest), entering, sure)):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
-            runs = entering and not conflict.oncoming and speed > 2.0 * walking_pace(habits)
+            runs = entering and not conflict.oncoming and (pulls_out or speed > 2.0 * walking_pace(habits))
             _excuse(tracks, track, not runs or driver.hold.s <= meeting.line)
         return
     if conflict.merges and front > conflict.their_line:

@@ -196,16 +196,18 @@ def _look_for_gap(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: 
 def _is_clear_behind(traffic: Traffic, car: Any) -> bool:
     """After a turn, those who come up the wanted lane are not yet on its own road. It looks straight back for them."""
     line = line_of(traffic, car.road)
-    x, y, heading = to_map(line, car.s - car.length, car.wanted_d)
+    x, y, heading = to_map(line, car.s + car.length, car.wanted_d)
     cos, sin = math.cos(heading), math.sin(heading)
     for index in traffic.indices[: traffic.on_road[0]]:
         other = traffic.fleet[index]
         east, north = x - other.centre_x, y - other.centre_y
         back, aside = east * cos + north * sin, north * cos - east * sin
-        comes = 0.0 < back < traffic.sight and math.cos(other.yaw - heading) > SAME_WAY
+        comes = (
+            car.length < back < traffic.sight and other.road != car.road and math.cos(other.yaw - heading) > SAME_WAY
+        )
         if comes and abs(aside) < 0.5 * (car.width + other.width) + FAN * back:
-            has_turned = abs(wrap_angle(frame_at(line, car.s - car.length - back)[2] - heading)) > 2.0 * FAN
-            if has_turned and not _is_safe(other, back - 0.5 * other.length, car.speed):
+            has_turned = abs(wrap_angle(frame_at(line, car.s + car.length - back)[2] - heading)) > 2.0 * FAN
+            if has_turned and not _is_safe(other, back - 2.0 * car.length - 0.5 * other.length, car.speed):
                 return False
     return True
 

@@ -174,3 +174,23 @@ def test_point_masses_glide_to_a_red_light_as_the_vehicle_does():
     assert mass.left == pytest.approx(stack.left, abs=0.5)
     assert np.nanmin(plain.states["speed"]) < 0.1 < np.nanmin(mass.states["speed"])
     assert mass.results.world.fleet["fuel"][0] < plain.results.world.fleet["fuel"][0]
+
+
+@pytest.mark.parametrize(("side", "away"), [(-1, 2.0), (-1, 2.5), (-1, 3.0), (-1, 3.5), (-1, 4.0), (1, 3.5), (1, 4.0)])
+def test_it_brakes_for_one_who_pulls_out_across_the_priority_road(side, away):
+    """That one stands at its line, and sets off when ours is `away` s from its path.
+
+    From the far side it may at first be turning away, and at 3 s it shows too late that it is not.
+    """
+    start, x = (LINE + 4 - 1.75 * side) / 13.9 - away, -1.75 * side
+    speeds = [[0, 0], [start, 0], [start + 4, 9]]
+    impatient = {"name": "impatient", "kind": "car", "path": [[x, 11.5 * side], [x, -100 * side]], "speeds": speeds}
+    assert_all_through(drive(drawn(maps.priority_road), [Car("west", "east")], 30, actors=[impatient]))
+
+
+def test_a_long_red_is_waited_out_at_the_line():
+    run = drive(drawn(lambda: maps.shared_green(50.0)), [Car("south", "north", speed=10)], 80)
+    assert_all_through(run)
+    standing = run.states["s"][run.states["speed"] < 0.1]
+    assert len(standing) > 100
+    assert standing == pytest.approx(LINE - 1, abs=1)

@@ -19,6 +19,18 @@ NETWORKS = {
         },
         [("main", 1, "l"), ("main", 0, "r")],
     ),
+    # A side street joins the right lane of two, and the left one leads to a street of its own.
+    "tee": (
+        {"west": (-150, 0), "tee": (0, 0), "south": (0, -60), "fork": (70, 0), "left": (150, 40), "right": (150, -40)},
+        {
+            "in": ("west", "tee", 2),
+            "side": ("south", "tee", 1),
+            "main": ("tee", "fork", 2),
+            "l": ("fork", "left", 1),
+            "r": ("fork", "right", 1),
+        },
+        [("side", 0, "main"), ("main", 1, "l"), ("main", 0, "r")],
+    ),
     "lights": (
         {"west": (-100, 0), "east": (100, 0), "south": (0, -100), "north": (0, 100), "light": (0, 0)},
         {"w": ("west", "light", 2), "e": ("light", "east", 2), "s": ("south", "light", 1), "n": ("light", "north", 1)},

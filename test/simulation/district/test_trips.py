@@ -139,3 +139,22 @@ def test_point_masses_may_be_whole_stacks_instead(district):
     assert simulate(loaded).summary()["trips"]["automated"]["through"] == 1
     with pytest.raises(InputError, match="no planner but GLOSA"):
         simulate(district("fork", demand, {"automated": 1.0}, settings={"motorway": {"enabled": True}}))
+
+
+def test_after_a_turn_it_looks_back_along_the_lane_that_it_changes_to(district):
+    """Each pair meets a quarter of a second later than the last."""
+    demand = "".join(
+        f'<trip id="s{pair}" depart="{15 * pair + 3 + 0.25 * pair}" from="side" to="l"/>'
+        f'<trip id="m{pair}" depart="{15 * pair}" from="in" to="l" departLane="1"/>'
+        for pair in range(14)
+    )
+    brisk = {"longitudinal": {"comfort_accel": 2.6, "comfort_decel": 3.0, "lateral_accel": 5.5}}
+    results = simulate(district("tee", demand, {"automated": 1.0}, settings=brisk, duration=245))
+    assert_safe(results)
+    assert results.summary()["trips"]["all"]["through"] == 28
+    assert not any(results.world.fleet["hard_brakings"][results.world.index_of[f"m{pair}"]] for pair in range(14))
+
+
+def test_a_trip_that_ends_at_a_red_light_has_not_crossed_it(district):
+    demand = '<flow id="f" from="s" to="s" period="4" end="40"/>'
+    assert_safe(simulate(district("lights", demand, {"automated": 1.0}, duration=55)))

@@ -107,7 +107,8 @@ class MapReferee(Plugin):
                 for before in self._journeys.graph.predecessors[mark.lane]
                 for way in lanes[before].successors
             }
-            if not taken.isdisjoint(ways):
+            is_through = self._traffic.fleet["s"][index] >= self._traffic.fleet["exit_s"][index]  # its trip ends here
+            if is_through or not taken.isdisjoint(ways):
                 return
         lights = [
             self._signals[mark.stop.light].showing(time)[0] for mark in own or marks if mark.stop.light in self._signals
