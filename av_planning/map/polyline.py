@@ -13,6 +13,11 @@ def distances_along(points: Points) -> Array:
     return np.concatenate([[0.0], np.cumsum(np.abs(np.diff(points)))])
 
 
+def moves_on(points: Points, tolerance: float) -> NDArray[np.bool_]:
+    """Whether each point is further than that from the one before. The first is."""
+    return np.append(True, np.abs(np.diff(points)) > tolerance)[: len(points)]
+
+
 def turn_angles(points: Points) -> Array:
     """At each point but the ends, positive to the left."""
     steps = np.diff(points)

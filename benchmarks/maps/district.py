@@ -29,11 +29,12 @@ from av_planning.simulation.scenario.scenario import Kind
 from av_planning.simulation.stops import count_stops
 from av_planning.simulation.world.judging.referee import COLLISION
 from av_planning.simulation.world.sumo_support import import_sumo
+from av_planning.sweep.intervals import mean_interval
 from benchmarks.study import positive, print_headings, print_row, public_data, run_main, run_study, study_parser
 
 BEGIN = 57_600  # s, when its hour of demand begins
-CLEARING = 900  # s after the last departure, by which everybody must be through
-# Ours as they come, and with the time gap, the acceleration and the speed in turns that SUMO's drivers have.
+CLEARING = 2400  # s after the last departure, by which everybody must be through
+# Ours as they come, and with the time gap, the acceleration, the braking and the speed in turns that SUMO's drivers have.
 BRISK = {"time_gap": 1.0, "comfort_accel": 2.6, "comfort_decel": 4.5, "comfort_jerk": 5.0, "lateral_accel": 5.5}
 GAPS = {"right_of_way": {"gap_margin": 0.5, "others_accel": 1.0}}
 # And with the short gap that a machine's reactions allow, behind a leader that brakes as hard as SUMO's can.
@@ -167,17 +168,17 @@ def print_results(results):
         found = [result for each, result in results.items() if each._replace(seed=0) == run]
 
         def mean(key, group="all", found=found):
-            return np.mean([each[group][key] for each in found])
+            return f"{mean_interval([each[group][key] for each in found]):.1f}"
 
         def total(key, found=found):
             return sum(each[key] for each in found)
 
         through, due = (sum(each["all"][key] for each in found) for key in ("through", "due"))
-        trips = f"{through} of {due}", *(f"{mean(key):.1f}" for key in ("time_s", "waiting_s", "fuel_ml", "stops"))
+        trips = f"{through} of {due}", *map(mean, ("time_s", "waiting_s", "fuel_ml", "stops"))
         if run.humans == "alone":
             print_row("SUMO alone", "", *trips, *[""] * 7)
             continue
-        ours = f"{mean('time_s', 'automated'):.1f}, {mean('fuel_ml', 'automated'):.1f}" if run.automated else ""
+        ours = f"{mean('time_s', 'automated')}, {mean('fuel_ml', 'automated')}" if run.automated else ""
         print_row(
             *(f"{run.automated:.0%}", run.style if run.automated else "", *trips, ours),
             f"{total('collisions_of_ours')}, {total('other_collisions')}",
@@ -193,15 +194,20 @@ def main():
     parser.add_argument("--minutes", type=float, default=60, help="of demand")
     parser.add_argument("--start", type=float, default=0, help="minutes into the hour")
     parser.add_argument("--seeds", type=positive, default=1)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--automated", type=float, nargs="+", default=[0.3, 1.0], help="shares, besides 0")
     parser.add_argument("--styles", nargs="+", choices=STYLES, default=[*STYLES])
     parser.add_argument("--alone", action="store_true", help="also SUMO by itself")
+    parser.add_argument("--quick", action="store_true", help="a few trips, mixed")
     options = parser.parse_args()
+    if options.quick:
+        options.minutes, options.automated, options.styles, options.alone = 0.2, [0.3], ["close"], True
     public_data()
     kinds = [Run(0.0, humans="alone")] * options.alone + [Run(0.0, options.styles[0])]
     kinds += [Run(share, style) for style in options.styles for share in options.automated]
     span = {"minutes": options.minutes, "start": options.start}
-    runs = [kind._replace(seed=seed, **span) for kind in kinds for seed in range(options.seeds)]
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    runs = [kind._replace(seed=seed, **span) for kind in kinds for seed in seeds]
     print_results(run_study(job, runs, options))
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from av_planning.core.arrays import Array, floats
 from av_planning.map.fitting.survey import along, chord_lengths
+from av_planning.map.polyline import moves_on
 
 SAME_POINT = 1e-4  # m
 MAX_MITRE = 1.5  # half widths from a sharp corner of the centre to that of the edge
@@ -51,7 +52,7 @@ class Polylines:
 
 def distinct(points: Array) -> Flags:
     """Whether each row differs from the one before."""
-    return np.concatenate([[True], chord_lengths(points) > SAME_POINT])[: len(points)]
+    return moves_on(points @ np.array([1.0, 1.0j]), SAME_POINT)
 
 
 def edges_beside(centre: Array, width: float) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from av_planning.core.arrays import Array, floats
 from av_planning.core.errors import InputError
+from av_planning.map.polyline import moves_on
 
 MAX_POINTS = 200_000
 FEWEST = 20  # points; fewer are a sketch, and all of them are meant
@@ -132,9 +133,8 @@ def _in_order(points: Array, longest: float) -> tuple[Array, Array]:
 
 def _distinct(points: Array, closed: bool) -> Array:
     if len(points) > 1:
-        chords = chord_lengths(points)
-        same = 1e-3 * chords.mean()
-        points = points[np.concatenate([[True], chords > same])]
+        same = 1e-3 * chord_lengths(points).mean()
+        points = points[moves_on(points @ np.array([1.0, 1.0j]), same)]
         if closed and math.dist(points[0], points[-1]) <= same:
             points = points[:-1]
     return points

@@ -10,7 +10,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.map.lane_graph import Control, LaneGraph, LaneStop
-from av_planning.map.polyline import Points, distances_along, interpolate
+from av_planning.map.polyline import Points, distances_along, interpolate, moves_on
 
 MARKS_JUNCTIONS = ("SUMO", "OpenStreetMap", "OpenDRIVE")  # in these, lanes that cross elsewhere do so on a bridge
 OVERLAP = 0.6  # of a lane's width, between the centres of two lanes that share their surface
@@ -218,7 +218,7 @@ class Movements:
 
 def _distinct(points: Points) -> Points:
     """At least two."""
-    kept = points[np.append(True, np.abs(np.diff(points)) > 1e-6)]
+    kept = points[moves_on(points, 1e-6)]
     return kept if len(kept) > 1 else kept[0] + np.array([0.0, 1e-6], np.complex128)
 
 

@@ -15,7 +15,7 @@ from av_planning.map.routing.compilation.course import BRIDGE, Course, Misfit
 from av_planning.map.routing.compilation.cross_section import CrossSection
 from av_planning.map.routing.compilation.drawn_changes import route_rules
 from av_planning.map.routing.compilation.driving_line import JOIN, Start, near
-from av_planning.map.routing.compilation.frame import as_centreline
+from av_planning.map.routing.compilation.frame import resampled
 from av_planning.map.routing.compilation.strip import SAMPLES_PER_LENGTH, Strip, legs_of, nearest_end, sample_strip
 from av_planning.map.routing.passages import with_passages
 from av_planning.map.routing.places import NoRouteError, pose_on
@@ -156,7 +156,7 @@ def _road(course: Course, stop_gap: float | None, spare_lanes: bool, pose: Start
     length, until = course.s.item(-1), len(course.s)
     if stop_gap is not None:
         length, until = course.goal_s + stop_gap, int(np.searchsorted(course.s, course.goal_s - course.body.length / 2))
-    line = as_centreline(course.frame, length)
+    line = resampled(course.frame, length)
     section = CrossSection(course.graph, course.strip, course.frame, course.own, course.width, course.body)
     section.add_own_lanes(course.beside, spare_lanes, until)
     oncoming = section.add_oncoming_lane() if spare_lanes and not course.graph.left_hand_traffic else None

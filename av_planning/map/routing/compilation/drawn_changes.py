@@ -9,6 +9,7 @@ import numpy as np
 
 from av_planning.map.centreline import to_map
 from av_planning.map.lane_graph import LaneGraph, LaneSpan
+from av_planning.map.polyline import moves_on
 from av_planning.map.right_of_way.approaches import approach_pieces
 from av_planning.map.right_of_way.features import Conflict, GiveWay, Regime, Rule
 from av_planning.map.right_of_way.movements import Movement
@@ -60,7 +61,7 @@ def _merge(graph: LaneGraph, spans: Sequence[LaneSpan], s: float, road: Road, bo
         lanes.append(span.lane)
     movements = junctions_of(graph).movements
     points = np.concatenate([movements.points(each) for each in lanes])
-    points = points[np.append(True, np.abs(np.diff(points)) > 0)]
+    points = points[moves_on(points, 0.0)]
     headings = cmath.phase(points[1] - points[0]), cmath.phase(points[-1] - points[-2])
     movement = Movement(
         tuple(lanes), points, *headings, movements.width(lanes[0]), first.speed_limit, "", None, math.inf

@@ -70,7 +70,7 @@ def lane_numbers(joints: list[Joint], line: Points, width: float) -> list[int]:
     return min(best.values())[1]
 
 
-def as_centreline(line: Points, length: float) -> Centreline:
+def resampled(line: Points, length: float) -> Centreline:
     """Evenly sampled, and cut off or carried straight on to be of that length."""
     along, heading, bend = distances_along(line), np.unwrap(np.angle(tangents(line))), bends(line)
     s = np.linspace(0.0, length, max(math.ceil(length / along[-1] * (len(line) - 1)), 1) + 1)
