@@ -34,7 +34,7 @@ from benchmarks.study import positive, print_headings, print_row, public_data, r
 
 BEGIN = 57_600  # s, when its hour of demand begins
 CLEARING = 2400  # s after the last departure, by which everybody must be through
-# Ours as they come, and with the time gap, the acceleration, the braking and the speed in turns that SUMO's drivers have.
+# Ours as they come, and set like SUMO's drivers: in time gap, acceleration, braking and speed in turns.
 BRISK = {"time_gap": 1.0, "comfort_accel": 2.6, "comfort_decel": 4.5, "comfort_jerk": 5.0, "lateral_accel": 5.5}
 GAPS = {"right_of_way": {"gap_margin": 0.5, "others_accel": 1.0}}
 # And with the short gap that a machine's reactions allow, behind a leader that brakes as hard as SUMO's can.
