@@ -21,7 +21,7 @@ from av_planning.map.routing.search import find_lanes
 from av_planning.model.vehicle import Body
 
 # Costs are in s.
-CHANGE = 40.0  # more than a shorter queue saves: who passes one and cuts in again blocks both lanes
+CHANGE = 15.0  # as much as a queue of ten: who passes one and cuts in again may block both lanes
 LATE_CHANGE = 0.1  # more for each second after setting off, so that it gets in lane early
 TIGHT_CHANGE = 30.0  # more for one with just the room that it needs, and less by the square of the room
 CROSSING = 20.0  # for a turn that cuts across the one beside it
