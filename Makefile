@@ -2,8 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD_SOURCES := pyproject.toml setup.py CMakeLists.txt $(wildcard cmake/* interfaces/*.cmake interfaces/*/msg/* msg/* launch/*.py)
 
-RIG ?= .rig
-
 .PHONY: demo test test-slow test-gazebo test-harmonic lint reference
 
 demo: .venv/installed
@@ -16,11 +14,10 @@ test-slow: .venv/installed-dev
 	scripts/loopback-only $(BIN)/pytest --numprocesses 2 -m slow $(ARGS)
 
 test-gazebo: .venv/installed-dev
-	test/gazebo/build-rig $(RIG)
-	AV_PLANNING_RIG=$(RIG) scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
+	scripts/with-gazebo $(MAKE) --no-print-directory .venv/relay
+	AV_PLANNING_RELAY=$(CURDIR)/.venv/relay scripts/with-gazebo scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
 
-test-harmonic: .venv/installed-dev .venv/relay
-	AV_PLANNING_RELAY=.venv/relay scripts/loopback-only $(BIN)/pytest --capture no test/gazebo $(ARGS)
+test-harmonic: test-gazebo
 
 .venv/relay: test/gazebo/relay.cc | $(BIN)/pip
 	$(CXX) -std=c++17 -O1 $< -o $@ $$(pkg-config --cflags --libs gz-transport13) \

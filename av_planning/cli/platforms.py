@@ -74,7 +74,7 @@ def gazebo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")],
     overrides: Overrides = None,
 ) -> None:
-    """Write a scenario's Gazebo Harmonic world and bridge file, as gazebo.launch.py does."""
+    """Write a scenario's Gazebo Harmonic world, its meshes and the bridge file, as gazebo.launch.py does."""
     from av_planning.simulation.gazebo_world import load_for_gazebo, write_gazebo_files
 
     print(*write_gazebo_files(load_for_gazebo(source, overrides or ()), out), sep="\n")

@@ -7,9 +7,11 @@ from typing import Any
 
 from av_planning.core.errors import InputError
 from av_planning.formats.site.fault_spec import FaultSpec
+from av_planning.formats.site.gazebo_spec import GazeboSpec
 from av_planning.messages.topics import GOAL_POSE, Link, Topic
 from av_planning.ros.launch.graph import RECORDER, SIMULATOR, station_processes
 from av_planning.ros.launch.process_spec import Process as Process
+from av_planning.simulation.gazebo_world import world_origin
 from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.stations.stack import Station
 
@@ -50,7 +52,10 @@ def scenario_processes(
     scenario: Scenario, out: Path, layout: str = "shared", rate: float = 0.0, leader: str = SIMULATOR
 ) -> list[Process]:
     """The simulator comes first; the run is over when it ends."""
-    source = source_parameters(scenario)
+    if leader == SIMULATOR and scenario.spec.gazebo.lidar:  # which it does not have
+        spec = scenario.spec.model_copy(update={"gazebo": GazeboSpec()})
+        scenario = replace(scenario, spec=spec, overrides=(*scenario.overrides, "gazebo.lidar=[]"))
+    source, origin = source_parameters(scenario), 0j if leader == SIMULATOR else world_origin(scenario)
     if any(each.has_brick and each.settings.nxt.port for each in scenario.participants):
         rate = 1.0  # a physical robot lives in real time
     if scenario.spec.faults and leader != SIMULATOR:
@@ -67,6 +72,8 @@ def scenario_processes(
         is_later = place and station.is_vehicle and station.context.on_map
         if is_later and station.context.settings.base.goal_topic == GOAL_POSE.name:
             parameters["base.goal_topic"] = GOAL_POSE.name.lstrip("/")  # one click must not send them all to one place
+        if origin and station.is_vehicle and station.context.simulated:  # its odometry is in Gazebo's frame
+            parameters |= {"base.start_x": origin.real, "base.start_y": origin.imag}
         if station.is_vehicle and station.context.settings.nxt.enabled:
             parameters["nxt.port"] = station.context.settings.nxt.port or str(virtual_port(out, station.name))
         processes += _exposed_to_faults(scenario, station, layout, parameters)

@@ -82,7 +82,10 @@ def gazebo(arguments: LaunchArguments) -> Graph:
     from av_planning.report.output import prepare_folder
     from av_planning.simulation.gazebo_world import load_for_gazebo, write_gazebo_files
 
-    gui, rviz, overrides = arguments.flag("gui"), arguments.flag("rviz"), arguments.overrides()
+    gui, rviz, carriers = arguments.flag("gui"), arguments.flag("rviz"), arguments.values.get("lidar")
+    names = json.dumps(carriers.replace(",", " ").split()) if carriers else ""
+    lidar = [arguments.override("lidar", "gazebo.lidar", names)] if names else []
+    overrides = [*_map(arguments), *lidar, *arguments.overrides()]
     if not shutil.which("gz"):
         raise ProcessError("gz is not on PATH; install Gazebo Harmonic and the bridge with ros-jazzy-ros-gz")
     with naming(arguments.label("scenario"), arguments.values["scenario"]):
@@ -93,7 +96,15 @@ def gazebo(arguments: LaunchArguments) -> Graph:
     world, bridge = write_gazebo_files(loaded, out)
     vehicles = [station.name for station in loaded.stations() if station.is_vehicle]
     details = {
-        "gazebo": ["gz", "sim", "-r", *([] if gui else ["-s"]), str(world), "--force-version", "8"],
+        "gazebo": [
+            "gz",
+            "sim",
+            "-r",
+            *([] if gui else ["-s", "--headless-rendering"]),
+            str(world),
+            "--force-version",
+            "8",
+        ],
         "bridge": str(bridge),
         "ready": READY,
         "rviz_namespaces": vehicles[:1] if rviz else [],

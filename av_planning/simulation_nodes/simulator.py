@@ -29,6 +29,7 @@ from av_planning.ros.nodes.node_parameters import declare, declare_scenario
 from av_planning.ros.transport.conversion import to_seconds, to_time
 from av_planning.ros.transport.ports import RELIABLE, advertise, subscribe
 from av_planning.simulation.episode import Episode
+from av_planning.simulation.scenario.scenario import Scenario
 from av_planning.simulation_nodes.fault_injector import FaultInjector
 from av_planning.simulation_nodes.scenario_graph import PROGRESS, READY, STATE_FOLDER, virtual_port
 from av_planning.stations.stack import Station
@@ -60,7 +61,7 @@ class Simulator(Node):
         scenario = declare_scenario(self)
         self._out = Path(declare(self, "out", "results", "Folder for the results."))
         self._rate = declare(self, "rate", 0.0, "Simulated seconds per real second, at most; 0 for no limit.")
-        self._episode, self._stations = Episode(scenario), scenario.stations()
+        self._episode, self._stations = self._begin(scenario), scenario.stations()
         # A driver acts on a timer, which cannot fire until the clock has moved.
         self._answered = {
             station.name: 0.0 if station.name in self._episode.bricks.names else -1.0
@@ -95,6 +96,7 @@ class Simulator(Node):
         episode, started, printed = self._episode, time.monotonic(), 0.0
         while not (episode.done or stopping()):
             self._step(executor, stopping)
+            episode = self._episode  # which a reset of Gazebo replaces
             if self._rate:
                 time.sleep(max(started + episode.now / self._rate - time.monotonic(), 0.0))
             if time.monotonic() > printed + 1.0 or episode.done:
@@ -112,6 +114,9 @@ class Simulator(Node):
         self._fault_injector.finish()
         if Path(self._state_folder).match(f"logs/{STATE_FOLDER}*"):
             shutil.rmtree(self._state_folder, ignore_errors=True)
+
+    def _begin(self, scenario: Scenario) -> Episode:
+        return Episode(scenario)
 
     def _receive(self, station: str, topic: Topic[Any], message: Any) -> None:
         stamp = message.stamp - self._episode.faults.clock_error(station)

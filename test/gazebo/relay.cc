@@ -1,5 +1,9 @@
 // Joins gz-transport to a pipe. Arguments are triples of direction, topic and type; lines are "topic json".
+// A line for the world's control service calls that.
 #include <google/protobuf/util/json_util.h>
+
+#include <gz/msgs/boolean.pb.h>
+#include <gz/msgs/world_control.pb.h>
 
 #include <gz/msgs/Factory.hh>
 #include <gz/transport/Node.hh>
@@ -24,6 +28,13 @@ int main(int count, char **arguments) {
     node.SubscribeRaw(topic, print, type);
   }
   for (std::string topic, json; std::cin >> topic && std::getline(std::cin, json);) {
+    if (!publishers.count(topic)) {
+      gz::msgs::WorldControl request;
+      gz::msgs::Boolean reply;
+      if (!google::protobuf::util::JsonStringToMessage(json, &request).ok()) return 1;
+      for (bool done = false; !node.Request(topic, request, 30000, reply, done);) continue;
+      continue;
+    }
     auto &[publisher, type] = publishers.at(topic);
     const auto message = gz::msgs::Factory::New(type);
     if (!google::protobuf::util::JsonStringToMessage(json, message.get()).ok() || !publisher.Publish(*message)) return 1;

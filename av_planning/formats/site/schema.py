@@ -11,6 +11,7 @@ from av_planning.formats.site.actor_spec import ActorSpec
 from av_planning.formats.site.brick_spec import BrickSpec
 from av_planning.formats.site.entry_spec import EntrySpec
 from av_planning.formats.site.fault_spec import FaultSpec
+from av_planning.formats.site.gazebo_spec import GazeboSpec
 from av_planning.formats.site.junction_schema import JunctionLayout, JunctionSpec, NamedJunctionSpec, checked_namespace
 from av_planning.formats.site.map_spec import Journey, MapSpec
 from av_planning.formats.site.ramp_spec import RampSpec
@@ -240,6 +241,7 @@ class ScenarioFile(Parameters):
     sensors: SensorSpec = section(SensorSpec, "Noise, range and flaws of the simulated sensors.")
     faults: list[FaultSpec] = Field([], description="What goes wrong, and when.", max_length=1000)
     bricks: BrickSpec = section(BrickSpec, "The virtual NXT bricks and their links.")
+    gazebo: GazeboSpec = section(GazeboSpec, "Gazebo's pace and sensors. Other simulations ignore these.")
 
     @property
     def total_inflow(self) -> float:

@@ -35,9 +35,9 @@ def system(filename: str, name: str, *children: Element, **leaves: Any) -> Eleme
     return tag("plugin", *children, attributes=attributes, **leaves)
 
 
-def visual(name: str, pose: tuple[float, ...], geometry: dict[str, Any], colour: Colour) -> Element:
+def visual(name: str, pose: tuple[float, ...], geometry: dict[str, Any], colour: Colour, **leaves: Any) -> Element:
     paint = {"ambient": (*colour, 1), "diffuse": (*colour, 1)}
-    return tag("visual", name=name, pose=pose, geometry=geometry, material=paint)
+    return tag("visual", name=name, pose=pose, geometry=geometry, material=paint, **leaves)
 
 
 def box(*size: float) -> dict[str, Any]:
@@ -46,3 +46,16 @@ def box(*size: float) -> dict[str, Any]:
 
 def sphere(radius: float) -> dict[str, Any]:
     return {"sphere": {"radius": radius}}
+
+
+def cylinder(radius: float, length: float) -> dict[str, Any]:
+    return {"cylinder": {"radius": radius, "length": length}}
+
+
+def inertial(mass: float, xx: float, yy: float, zz: float, **pose: Any) -> Element:
+    return tag("inertial", mass=mass, inertia={"ixx": xx, "iyy": yy, "izz": zz, "ixy": 0, "ixz": 0, "iyz": 0}, **pose)
+
+
+def touching(mask: int) -> dict[str, Any]:
+    """Part of a surface. Two shapes collide if their masks share a bit."""
+    return {"contact": {"collide_bitmask": mask}}

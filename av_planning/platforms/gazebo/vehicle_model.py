@@ -5,52 +5,67 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from av_planning.components.runtime.settings import VehicleSettings
-from av_planning.platforms.gazebo.sdf import Colour, box, sphere, system, tag, visual
+from av_planning.model.vehicle import Body
+from av_planning.platforms.gazebo.looks import TRACK, shell, tyre, wheel_radius
+from av_planning.platforms.gazebo.sdf import Colour, box, inertial, sphere, system, tag
+from av_planning.platforms.gazebo.sensors import SensorKit
+from av_planning.platforms.gazebo.topics import TRUE_POSE
 
 WHEEL_MASS, KNUCKLE_MASS = 0.02, 0.01  # shares of the whole
-TYRE = (0.1, 0.1, 0.1)
 SIDES = (("left", 1), ("right", -1))
 GRIP = 1.2  # coefficient of friction
 
 
 def vehicle_model(
-    name: str, settings: VehicleSettings, pose: tuple[float, float, float], period: float, colour: Colour
+    name: str, settings: VehicleSettings, period: float, colour: Colour, kit: SensorKit | None
 ) -> Element:
-    builder = _Builder(settings)
+    """Its `odom` is the true pose, or with a kit that of its wheels, which starts at zero and drifts."""
+    builder = _Builder(settings, kit.wheel_radius_error if kit else 0.0)
     parts, drive = builder.differential() if settings.base.drive == "differential" else builder.ackermann()
-    # The drive's own odometry drifts and starts at zero, so it is moved aside for the true pose.
-    drive.extend(
-        tag("topics", topic=f"/{name}/cmd_vel", odom_topic=f"/{name}/wheel_odom", tf_topic=f"/{name}/wheel_tf")
+    chassis, (wheels, truth) = builder.chassis(colour), ("odom", TRUE_POSE) if kit else ("wheel_odom", "odom")
+    drive.extend(tag("topics", topic=f"/{name}/cmd_vel", odom_topic=f"/{name}/{wheels}", tf_topic=f"/{name}/wheel_tf"))
+    if kit:
+        frames: dict[str, Any] = {"frame_id": kit.odom_frame, "child_frame_id": kit.base_frame}
+        drive.extend(tag("odometry", odom_publish_frequency=_frequency(period), **frames))
+        chassis.append(kit.lidar())
+    systems = drive, true_pose(f"/{name}/{truth}", period)
+    return tag("model", chassis, *parts, *systems, name=name)
+
+
+def true_pose(topic: str, period: float) -> Element:
+    frames = {"odom_frame": "map", "robot_base_frame": "base_link"}
+    rate = _frequency(period)
+    return system(
+        "odometry-publisher", "OdometryPublisher", odom_topic=topic, odom_publish_frequency=rate, dimensions=2, **frames
     )
-    true_pose = system(
-        "odometry-publisher",
-        "OdometryPublisher",
-        odom_topic=f"/{name}/odom",
-        odom_frame=settings.base.map_frame,
-        robot_base_frame=settings.base.base_frame,
-        odom_publish_frequency=1 / period,
-        dimensions=2,
-    )
-    x, y, yaw = pose
-    return tag("model", builder.chassis(colour), *parts, drive, true_pose, name=name, pose=(x, y, 0, 0, 0, yaw))
+
+
+def hull(body: Body, **surface: Any) -> Element:
+    radius = wheel_radius(body)
+    pose, shape = (body.nose - body.length / 2, 0, 2.6 * radius, 0, 0, 0), box(body.length, body.width, 2.4 * radius)
+    return tag("collision", name="hull", pose=pose, geometry=shape, surface=surface)
+
+
+def _frequency(period: float) -> float:
+    """A hair over, or rounding could make Gazebo wait for one more step of its physics."""
+    return 1.0001 / period
 
 
 class _Builder:
-    def __init__(self, settings: VehicleSettings) -> None:
+    def __init__(self, settings: VehicleSettings, radius_error: float) -> None:
         self._body, self._mass = settings.body, settings.chassis
-        self._radius = 0.07 * self._body.length if settings.base.drive == "ackermann" else 0.2 * self._body.width
-        self._track = 0.85 * self._body.width
+        self._radius = wheel_radius(self._body) if settings.base.drive == "ackermann" else 0.2 * self._body.width
+        self._assumed_radius = (1 + radius_error) * self._radius
+        self._track = TRACK * self._body.width
         self._torque = self._mass.mass * self._body.max_decel * self._radius
 
     def chassis(self, colour: Colour) -> Element:
-        body, mass, radius = self._body, self._mass, self._radius
-        shell = (body.nose - body.length / 2, 0, 2.6 * radius, 0, 0, 0), box(body.length, body.width, 2.4 * radius)
+        body, mass = self._body, self._mass
         centre = (mass.front_load * body.wheelbase, 0, mass.centre_height, 0, 0, 0)
-        inertial = _inertial(
+        weight = inertial(
             0.9 * mass.mass, 0.3 * mass.yaw_inertia, 0.9 * mass.yaw_inertia, mass.yaw_inertia, pose=centre
         )
-        collision = tag("collision", name="shell", pose=shell[0], geometry=shell[1])
-        return tag("link", inertial, collision, visual("shell", *shell, colour), name="base_link")
+        return tag("link", weight, hull(body), *shell(body, colour), name="base_link")
 
     def ackermann(self) -> tuple[list[Element], Element]:
         body, parts = self._body, []
@@ -59,8 +74,8 @@ class _Builder:
             parts += self._wheel(f"rear_{side}", "base_link", 0.0, y)
             parts += self._wheel(f"front_{side}", knuckle, body.wheelbase, y)
             mass = KNUCKLE_MASS * self._mass.mass
-            inertial = _inertial(mass, *[mass * self._radius**2] * 3)
-            parts.append(tag("link", inertial, name=knuckle, pose=(body.wheelbase, y, self._radius, 0, 0, 0)))
+            weight = inertial(mass, *[mass * self._radius**2] * 3)
+            parts.append(tag("link", weight, name=knuckle, pose=(body.wheelbase, y, self._radius, 0, 0, 0)))
             lock = min(1.4 * body.max_steer, 1.5)  # the inner wheel turns further than the bicycle's
             limit = {"lower": -lock, "upper": lock, "velocity": 1.4 * body.max_steer_rate, "effort": self._torque}
             parts.append(_joint(f"{side}_steering", "base_link", knuckle, (0, 0, 1), limit))
@@ -76,7 +91,7 @@ class _Builder:
             wheel_base=body.wheelbase,
             wheel_separation=self._track,
             kingpin_width=self._track,
-            wheel_radius=self._radius,
+            wheel_radius=self._assumed_radius,
             steering_limit=math.asin(min(math.tan(body.max_steer), 1.0)),  # its least radius is wheel_base / sin
             steer_p_gain=1 / max(body.steer_lag, 0.02),
         )
@@ -95,7 +110,7 @@ class _Builder:
             left_joint="left_axle",
             right_joint="right_axle",
             wheel_separation=self._track,
-            wheel_radius=self._radius,
+            wheel_radius=self._assumed_radius,
         )
 
     def _wheel(self, name: str, parent: str, x: float, y: float) -> list[Element]:
@@ -108,14 +123,9 @@ class _Builder:
         mass = WHEEL_MASS * self._mass.mass
         surface = {"friction": {"ode": {"mu": grip, "mu2": grip}}}
         collision = tag("collision", name="tyre", geometry=sphere(radius), surface=surface)
-        look = visual(
-            "tyre", (0, 0, 0, math.pi / 2, 0, 0), {"cylinder": {"radius": radius, "length": 0.6 * radius}}, TYRE
+        return tag(
+            "link", inertial(mass, *[0.4 * mass * radius**2] * 3), collision, tyre("tyre", radius), name=name, pose=pose
         )
-        return tag("link", _inertial(mass, *[0.4 * mass * radius**2] * 3), collision, look, name=name, pose=pose)
-
-
-def _inertial(mass: float, xx: float, yy: float, zz: float, **pose: Any) -> Element:
-    return tag("inertial", mass=mass, inertia={"ixx": xx, "iyy": yy, "izz": zz, "ixy": 0, "ixz": 0, "iyz": 0}, **pose)
 
 
 def _joint(name: str, parent: str, child: str, axis: tuple[int, int, int], limit: dict[str, float]) -> Element:

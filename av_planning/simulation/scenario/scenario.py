@@ -16,12 +16,13 @@ from av_planning.formats.maps.sumo_demand import Trip
 from av_planning.formats.site.fault_spec import FaultSpec
 from av_planning.formats.site.schema import ScenarioFile, SignalSpec
 from av_planning.formats.site.true_body_spec import TrueBodySpec
-from av_planning.map.centreline import to_map
+from av_planning.map.centreline import to_map, wrap_angle
 from av_planning.map.route import Route, StopLine
 from av_planning.map.routing.stop_marks import StopMark
 from av_planning.messages.signals import Colour, SignalTiming
 from av_planning.model.base import BaseParameters
 from av_planning.planning.glosa.sdp import FeedbackLaw
+from av_planning.platforms.gazebo.sensors import SensorKit
 from av_planning.simulation.scenario.all_faults import all_faults
 from av_planning.stations.stack import Station, roadside_station, vehicle_station
 
@@ -138,9 +139,24 @@ class Scenario:
         """Every automated vehicle but a district's point masses, then the roadside."""
         stacks = self.spec.traffic.point_masses is False
         automated = (each for each in self.participants if each.kind is Kind.AUTOMATED and (stacks or not each.trip))
-        contexts = (each.context(self.spec.step, self.spec.sensors.object_range) for each in automated)
+        contexts = map(self._context, automated)
         vehicles = [vehicle_station(each.for_any_goal() if self.takes_goals else each) for each in contexts]
         return [*vehicles, *self.roadsides()]
+
+    def _context(self, each: Participant) -> VehicleContext:
+        """One with Gazebo's sensors is set up as a real vehicle is. In one process there is no Gazebo."""
+        context, own = each.context(self.spec.step, self.spec.sensors.object_range), self.spec.gazebo
+        if not (self.takes_goals and each.name in own.lidar):
+            return context
+        kit, start = SensorKit.of(each.name, each.settings.body, self.spec), each.start_pose
+        base = {"perception": "scan", "odom_frame": kit.odom_frame, "base_frame": kit.base_frame, "tf": "map_to_odom"}
+        settings = context.settings.changed(
+            "base",
+            **base,
+            **dict(zip(("start_x", "start_y", "start_yaw"), (*start[:2], wrap_angle(start[2])), strict=True)),
+            require_localiser=own.localiser_period > 0,
+        )
+        return replace(context, settings=settings, simulated=False)
 
     def roadsides(self) -> list[Station]:
         """The units at the roadside that have anything to do."""
