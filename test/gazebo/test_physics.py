@@ -85,7 +85,9 @@ def test_a_car_keeps_its_line_stops_for_red_and_follows_a_braking_leader(tmp_pat
 
 
 def test_two_cars_that_would_meet_cross_under_the_manager(tmp_path):
-    rig, _ = driven("crossing_loop", tmp_path, "duration=25", "vehicles=[{name: a, at: 685.5}, {name: b, at: 282.7}]")
+    equally_far = "vehicles=[{name: a, at: 584.7}, {name: b, at: 282.7}]"
+    rig, _ = driven("crossing_loop", tmp_path, "duration=15", "step=0.1", equally_far)
+    assert np.hypot(*rig.poses("a")[0, 1:3]) == pytest.approx(np.hypot(*rig.poses("b")[0, 1:3]), abs=1)
     a, b = (rows[np.hypot(rows[:, 1], rows[:, 2]) < 4.5, 0] for rows in map(rig.poses, "ab"))
     assert a.max() < b.min() or b.max() < a.min()
     assert max(np.abs(track(rig, name)[3]).max() for name in "ab") < 0.25
