@@ -31,13 +31,15 @@ LAUNCH = ["ros2", "launch", "av_planning", "vehicle.launch.py", "vehicle:=vehicl
 RUN_UP, MADE_UP_FOR = 100.0, 200.0  # m before the first stop line, and s
 
 
-def on_the_wall_clock(street, start, folder, launch):
+def on_the_wall_clock(street, start, folder, options):
     """Returns the world, and the capture's time at its 0. The odometry begins with the replay."""
     from av_planning.simulation_nodes.supervisor import private_domain
     from test.outside_base.node import Base, Wiring
 
     street.write_files(folder)
-    command = [*LAUNCH, "spat:=udp", "processes:=shared"] if launch else [*DRIVE, "--processes", "shared"]
+    command = [*DRIVE, "--processes", "shared", *(f"--set={each}" for each in options.set)]
+    if options.launch:
+        command = [*LAUNCH, "spat:=udp", "processes:=shared", *([f"set:={' '.join(options.set)}"] * bool(options.set))]
     with ExitStack() as held:
         environment = held.enter_context(private_domain())
         check = held.enter_context(running(command, folder, environment))
@@ -62,13 +64,19 @@ def is_past(street, world):
 def drive(street, start, folder, options):
     left = street.packets[-1][0] - start
     if options.on == "wall":
-        return on_the_wall_clock(street, start, folder, options.launch)
+        return on_the_wall_clock(street, start, folder, options)
     if options.on == "graph":
         with on_the_graph(street, start, folder) as base:
             base.run(left, until=lambda: is_past(street, base.world))
         return base.world, start
     driven = in_process(street, start, folder)
     return driven.run(left, until=lambda: street.is_through(driven.world)).world, start
+
+
+def in_words(crossing):
+    if math.isinf(crossing.time):
+        return "not reached when the capture ended"
+    return f"{crossing.time:.1f} s, {crossing.state}{', after a stop' * crossing.stood}"
 
 
 def draw(axes, way, street, worlds):
@@ -93,6 +101,7 @@ def main():
     parser.add_argument("--starts", nargs="+", type=float, default=[0, 10, 20, 30], help="seconds into the capture")
     parser.add_argument("--on", choices=("process", "graph", "wall"), default="process")
     parser.add_argument("--launch", action="store_true", help="on the wall clock, use ros2 launch")
+    parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE", help="on the wall clock, for the vehicle")
     parser.add_argument("--write", type=Path, metavar="FOLDER", help="only write the files")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the drives")
     parser.add_argument("--quick", action="store_true", help="one start")
@@ -116,8 +125,7 @@ def main():
                 worlds.append((world, zero))
                 crossings = street.crossings(world, zero)
                 failed += any(each.state == RED or math.isinf(each.time) for each in crossings)
-                cells = (f"{each.time:.1f} s, {each.state}{', after a stop' * each.stood}" for each in crossings)
-                print_row(way, f"{start:g}", *cells, f"{judge(world).max_decel:.1f}")
+                print_row(way, f"{start:g}", *map(in_words, crossings), f"{judge(world).max_decel:.1f}")
     if options.plot:
         with picture(options.plot, "Drives", (11, 5 * len(driven)), dpi=150) as figure:
             for axes, each in zip(figure.subplots(len(driven), squeeze=False).flat, driven, strict=True):
