@@ -23,6 +23,13 @@ def glosa(
     distance: Annotated[float, typer.Option(metavar="M", help="To the stop line.")],
     speed: Annotated[float, typer.Option(metavar="MPS", help="Present speed.")],
     switch: Annotated[str, typer.Option(metavar="S|MIN:MAX", help="Seconds until green: known, or uniform.")],
+    green_end: Annotated[
+        Optional[str],
+        typer.Option(metavar="S|MIN:MAX", help="The light is green until then, and --switch is the next green."),
+    ] = None,
+    amber: Annotated[
+        Optional[float], typer.Option(metavar="S", help="Time to clear the line after --green-end: 3, or 0 if --bare.")
+    ] = None,
     solver: Annotated[
         str, typer.Option(metavar="ddp|dddp|sdp", help="A known switch uses the closed form where no bound acts.")
     ] = "ddp",
@@ -39,11 +46,11 @@ def glosa(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plan the approach to a red light."""
+    """Plan the approach to a red light, or through the full cycle of a green one."""
     from av_planning.planning.glosa.request import plan_glosa
     from av_planning.report.plots.plan_plot import plot_plan
 
-    window = _window(switch)
+    window, green = _window("--switch", switch), None if green_end is None else _window("--green-end", green_end)
     plan = plan_glosa(
         distance,
         speed,
@@ -52,6 +59,8 @@ def glosa(
         solver=solver,
         grid=grid,
         save_law=save_law,
+        green_end=green,
+        amber=amber,
         exit_distance=exit_distance,
         exit_speed=exit_speed,
         max_speed=max_speed,
@@ -61,22 +70,25 @@ def glosa(
         time_weight=time_weight,
     )
     if plot:
-        plot_plan(plot, f"GLOSA by {plan.solver}: objective {plan.objective:.4f}", plan, (distance, *window))
+        plot_plan(plot, f"GLOSA by {plan.solver}: objective {plan.objective:.4f}", plan, (distance, *window), green)
     if as_json:
         known = {} if plan.final_time is None else {"final_time_s": plan.final_time}
+        known |= {} if plan.passing is None else {"passing": plan.passing}
         _print_json(plan, objective=plan.objective, energy=plan.energy, **known, solver=plan.solver)
     else:
         _print_motion(plan)
         ending = "while the light stays red" if plan.final_time is None else f"exit at {plan.final_time:.3f} s"
+        if plan.passing is not None:
+            ending = f"while each colour lasts its longest; {plan.passing:.0%} to pass in this green"
         print(f"objective {plan.objective:.4f}, energy {plan.energy:.4f} ({plan.solver}; {ending})")
 
 
-def _window(text: str) -> tuple[float, float]:
+def _window(flag: str, text: str) -> tuple[float, float]:
     earliest, colon, latest = text.partition(":")
     try:
         return float(earliest), float(latest if colon else earliest)
     except ValueError:
-        raise InputError(f"--switch: expected seconds, or MIN:MAX, not {text!r}") from None
+        raise InputError(f"{flag}: expected seconds, or MIN:MAX, not {text!r}") from None
 
 
 @app.command()

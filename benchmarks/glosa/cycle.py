@@ -1,17 +1,19 @@
 """The full cycle of Typaldos, 6.4: the on-board solver against SDP, and both against IDM.
 
-python -m benchmarks.glosa.cycle
+python -m benchmarks.glosa.cycle [--quick]
 """
+
+import argparse
 
 import numpy as np
 
 from av_planning.model.fuel import FuelParameters, fuel_rate
 from av_planning.planning.glosa.closed_form import escape_arc
-from av_planning.planning.glosa.cycle import clearing_point, plan_cycle
+from av_planning.planning.glosa.cycle import plan_cycle
 from av_planning.planning.glosa.lattice import THESIS_GRID, Lattice
 from av_planning.planning.glosa.problem import Cycle, Problem, Switch, positions
 from av_planning.planning.glosa.sdp import solve_cycle_sdp
-from av_planning.planning.glosa.solve import solve
+from av_planning.planning.glosa.solve import solve, solve_cycle
 from av_planning.simulation.drivers.idm import Idm, idm_accel
 
 PROBLEM = Problem(300.0, 5.0, max_accel=1.0, max_decel=2.0)
@@ -31,27 +33,6 @@ def random_cycle(rng):
     red = last + int(rng.integers(5, 20))
     ends = (Switch.uniform(*window, 1.0).per_step(1.0) for window in ((first, last), (red, red + rng.integers(2, 20))))
     return problem._replace(time_weight=rng.choice([0.05, 0.1, 0.5])), Cycle(*ends, clear_time=3.0)
-
-
-def on_board_cost(problem, cycle):
-    """The exact expected cost of planning again at every step, as the vehicle does, over all switch times."""
-    x, v, green, cost, step = 0.0, problem.speed, 1.0, 0.0, problem.step
-    for k in range(1, len(cycle.green_end)):
-        ahead = np.append(0.0, cycle.green_end[k:] / green)
-        here = problem._replace(distance=problem.distance - x, speed=v)
-        plan = plan_cycle(here, cycle._replace(green_end=ahead, next_green=cycle.next_green[k - 1 :]))
-        assert np.isfinite(plan.objective)
-        x, v = x + plan.position[1], max(plan.speed[1], 0.0)
-        cost += green * step * (0.5 * plan.acceleration[0] ** 2 + problem.time_weight)
-        if clearing_point(cycle, x, v) >= problem.distance - 1e-5:
-            arc = escape_arc(problem, x, v)
-            return cost + green * (arc.energy + problem.time_weight * arc.duration)
-        if cycle.green_end[k]:
-            switch = Switch(step * np.arange(len(cycle.next_green) - k), cycle.next_green[k:])
-            red = solve(problem._replace(distance=problem.distance - x + 1e-5, speed=v), switch)
-            cost += cycle.green_end[k] * (red.objective + problem.time_weight * switch.times @ switch.probabilities)
-            green -= cycle.green_end[k]
-    return cost
 
 
 def fuel_and_time(speeds):
@@ -91,10 +72,13 @@ def drive_idm(problem, desired_speed, green_end, next_green):
 
 
 def main():
-    for weight in (0.05, 0.1, 0.5):
+    parser = argparse.ArgumentParser("python -m benchmarks.glosa.cycle", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one weight of time, and two random cycles")
+    quick = parser.parse_args().quick
+    for weight in (0.05,) if quick else (0.05, 0.1, 0.5):
         for amber in (0.0, 3.0):
             problem, cycle = PROBLEM._replace(time_weight=weight), CYCLE._replace(clear_time=amber)
-            law, ours = solve_cycle_sdp(Lattice(problem, THESIS_GRID), cycle), on_board_cost(problem, cycle)
+            law, ours = solve_cycle_sdp(Lattice(problem, THESIS_GRID), cycle), solve_cycle(problem, cycle).objective
             print(f"w {weight}, amber {amber:g} s: expected cost by SDP {law.objective:.4f}, on board {ours:.4f}")
             for name, switches in SCENARIOS.items():
                 print(f"  scenario {name}: {drive_speeds(problem, law.speeds(*switches))}")
@@ -104,10 +88,8 @@ def main():
         for speed in (11.0, 13.0, 16.0):
             print(f"  IDM that wants {speed:g} m/s: {drive_idm(PROBLEM, speed, *switches)}")
     rng = np.random.default_rng(0)
-    cases = [random_cycle(rng) for _ in range(30)]
-    excess = [
-        on_board_cost(*case) / solve_cycle_sdp(Lattice(case[0], THESIS_GRID), case[1]).objective for case in cases
-    ]
+    cases = [random_cycle(rng) for _ in range(2 if quick else 30)]
+    excess = [solve_cycle(*case).objective / solve_cycle(*case, "sdp").objective for case in cases]
     low, mean, high = (100 * (measure(excess) - 1) for measure in (np.min, np.mean, np.max))
     print(f"{len(cases)} random cycles, on board against SDP: {mean:+.2f}% (from {low:+.2f}% to {high:+.2f}%)")
 

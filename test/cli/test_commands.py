@@ -67,6 +67,14 @@ def test_plan_glosa_prints_json_and_plots(tmp_path):
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_plan_glosa_solves_the_full_cycle(tmp_path):
+    arguments = "plan glosa --distance 150 --speed 11 --green-end 8:20 --switch 40:50 --json --plot"
+    plan = json.loads(cli(*arguments.split(), tmp_path / "plan.svg").stdout)
+    assert plan["position_m"][-1] + 3 * plan["speed_mps"][-1] >= 150 - 1e-4
+    assert plan["passing"] == pytest.approx((21 - plan["time_s"][-1]) / 13)
+    assert "#188038" in (tmp_path / "plan.svg").read_text()
+
+
 def test_simulate_needs_no_ros(tmp_path):
     program = "import sys; sys.modules['rclpy'] = sys.modules['av_planning.msg'] = None; import av_planning.__main__"
     arguments = ["simulate", "town", "--set", "duration=1", "--out", tmp_path]

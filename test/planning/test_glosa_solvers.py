@@ -10,8 +10,8 @@ from av_planning.planning.glosa.lattice import THESIS_GRID, Lattice
 from av_planning.planning.glosa.law_file import load_law
 from av_planning.planning.glosa.problem import Problem, Switch, positions
 from av_planning.planning.glosa.sdp import solve_cycle_sdp
-from av_planning.planning.glosa.solve import solve
-from benchmarks.glosa.cycle import CYCLE, PROBLEM, on_board_cost, random_cycle
+from av_planning.planning.glosa.solve import solve, solve_cycle
+from benchmarks.glosa.cycle import CYCLE, PROBLEM, random_cycle
 from benchmarks.glosa.peers import build_peer, random_case
 from benchmarks.glosa.peers import escape_cost as peer_escape_cost
 
@@ -121,7 +121,61 @@ def test_a_problem_that_only_the_grid_cannot_solve_says_so():
 def test_the_on_board_cycle_is_within_two_per_cent_of_sdp(seed):
     problem, cycle = random_cycle(np.random.default_rng(seed)) if seed else (PROBLEM, CYCLE)
     exact = solve_cycle_sdp(Lattice(problem, THESIS_GRID), cycle).objective
-    assert 0.95 * exact < on_board_cost(problem, cycle) < 1.005 * exact
+    assert 0.95 * exact < solve_cycle(problem, cycle).objective < 1.005 * exact
+
+
+def test_the_api_solves_the_cycle_of_section_6_4():
+    stated = {"green_end": (10, 30), "bare": True, "max_accel": 1, "max_decel": 2}
+    ddp, sdp = (plan_glosa(300, 5, (40, 60), solver=each, **stated) for each in ("ddp", "sdp"))
+    assert sdp.objective == pytest.approx(solve_cycle_sdp(Lattice(PROBLEM, THESIS_GRID), CYCLE).objective, rel=1e-6)
+    assert ddp.objective == pytest.approx(sdp.objective, rel=0.02)
+    # With no hope of this green, it is the red light's problem, whose objective leaves out the mean wait of 50 s.
+    red = plan_glosa(300, 5, (40, 60), bare=True, max_accel=1, max_decel=2)
+    assert (ddp.passing, sdp.passing) == (0, 0)
+    assert (ddp.objective, ddp.energy) == pytest.approx((red.objective + 0.05 * 50, red.energy), rel=0.005)
+    assert ddp.speed == pytest.approx(red.speed, abs=0.1)
+
+
+def test_a_green_that_is_sure_to_last_costs_what_no_light_does():
+    plan, free = plan_glosa(150, 8, 70, green_end=40), plan_glosa(150, 8, 0)
+    assert (plan.passing, plan.objective) == (1, pytest.approx(free.objective, rel=1e-3))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whenever_the_green_ends_the_vehicle_can_stop_or_clears_the_line(seed):
+    rng = np.random.default_rng(seed)
+    distance, speed, step = rng.uniform(80, 160), rng.uniform(4, 14), (1.0, 0.7)[seed % 2]
+    first = rng.uniform(2, 14)
+    ends = Switch.uniform(first, first + 8, step).times
+    stated = {"green_end": (first, first + 8), "step": step, "time_weight": 0.5, "grid": 0.25}
+    plans = [plan_glosa(distance, speed, (30, 36), solver=each, **stated) for each in ("ddp", "sdp")]
+    assert plans[0].objective == pytest.approx(plans[1].objective, rel=0.03)
+    for plan in plans:
+        x, v = (values[np.minimum(ends // step, len(plan.t) - 1).astype(int)] for values in (plan.position, plan.speed))
+        clears = x + 3 * v >= distance - 1e-4
+        assert (clears | (x + v**2 / 6 <= distance + 1e-4)).all()
+        assert plan.passing == pytest.approx(clears.mean())
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"green_end": (5, 38)}, "next green"),
+        ({"green_end": (9, 5)}, "green_end must"),
+        ({"green_end": 0}, "green_end must"),
+        ({"green_end": np.nan}, "green_end must"),
+        ({"green_end": 5, "amber": -1}, "amber must"),
+        ({"amber": 3}, "needs green_end"),
+        ({"green_end": 5, "solver": "dddp"}, "ddp or sdp"),
+        ({"green_end": 5, "solver": "sdp", "save_law": "law.npz"}, "no law to save"),
+        ({"green_end": 5, "step": 0.02}, "1000 steps"),
+        ({"green_end": 1, "amber": 0, "max_decel": 0.5}, "neither"),
+        ({"green_end": 1, "amber": 0, "max_decel": 0.5, "solver": "sdp"}, "infeasible"),
+    ],
+)
+def test_a_bad_cycle_is_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_glosa(60, 14, (40, 50), **options)
 
 
 @pytest.mark.parametrize("amber", [0.0, 3.0])

@@ -68,7 +68,10 @@ class Cycle(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """The motion while the light stays red; for a known switch, all the way to the exit."""
+    """The motion while the light stays red; for a known switch, all the way to the exit.
+
+    In a full cycle, the motion while each colour lasts its longest, until the vehicle may leave for the exit.
+    """
 
     objective: float  # m²/s³
     energy: float  # m²/s³, the expected ½∫a²
@@ -78,6 +81,7 @@ class Plan:
     acceleration: Array  # m/s², held from each time to the next, so one entry fewer
     final_time: float | None  # s, at the exit, for a known switch
     solver: str
+    passing: float | None = None  # probability of passing in the present green, for a full cycle
 
 
 def positions(speeds: Array, step: float) -> Array:
