@@ -20,6 +20,7 @@ NONE = -1
 FURTHEST = 4  # lanes to each side
 WIDTHS = (1.25, 2.2)  # of the body's: the least and the most for the road's lanes
 SHORTEST_SPARE = 1.5 * EASY_CHANGE  # body lengths; a lane that the route can do without is not offered for less
+LONGEST_ONE_WAY = 3.0 * EASY_CHANGE  # body lengths to each side of a change, where it may not be taken back
 
 
 class Beside(NamedTuple):
@@ -162,15 +163,19 @@ class CrossSection:
         ahead = np.cumsum(is_own[::-1])[::-1] > 0  # the route is still to come to it
         behind = np.cumsum(is_own) > 0
         needed = near(is_own, round(EASY_CHANGE * self._lengths / 2))
+        in_reach, one_way = near(is_own, round(LONGEST_ONE_WAY * self._lengths)), np.zeros(len(own), np.bool_)
         for count, each in beside.items():
-            useful = needed & ((each.outward & ahead) | (each.inward & behind))
-            fits = (each.outward & each.inward & self._fits(each, number)) | (useful & self._fits(each, number, count))
-            rows = (own + count == number) & fits & each.alike
-            lanes[rows] = each.lane[rows]
+            useful, both_ways = (each.outward & ahead) | (each.inward & behind), each.outward & each.inward
+            fits = (both_ways | (useful & in_reach)) & self._fits(each, number)
+            rows = (own + count == number) & (fits | (useful & needed & self._fits(each, number, count))) & each.alike
+            lanes[rows], one_way[rows] = each.lane[rows], ~both_ways[rows]
         lanes[until:][~is_own[until:]] = NONE
         for sample in np.flatnonzero((lanes[1:] != lanes[:-1]) & (lanes[1:] != NONE) & (lanes[:-1] != NONE)).tolist():
             if not (is_own[sample : sample + 2].any() or self._leads(lanes.item(sample), lanes.item(sample + 1))):
                 lanes[sample] = NONE
+        for first, end in runs(lanes != NONE):
+            if not is_own[first:end].any():  # there would be no way back from it
+                lanes[first:end][one_way[first:end]] = NONE
         return lanes
 
     def _leads(self, before: int, after: int, depth: int = 3) -> bool:
