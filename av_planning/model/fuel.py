@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.core.parameters import Parameters, parameter
@@ -30,6 +32,12 @@ class FuelParameters(Parameters):
 
     def for_mass(self, mass: float) -> FuelModel:
         return FuelModel(mass=mass, **self.model_dump())
+
+
+def economic_speed(model: FuelModel, weight: float) -> float:
+    """The steady speed in m/s with the least time plus `weight` (s/ml) times fuel, per metre. It may be infinite."""
+    drags = weight * model.efficiency * np.array([2.0 * model.air_drag, model.engine_drag])
+    return float(np.roots([*drags, 0.0, -1.0 - weight * model.idle_rate]).real.max()) if drags.any() else math.inf
 
 
 @kernel

@@ -25,6 +25,9 @@ def running_totals(world: World, now: float) -> dict[str, float]:
         "delay": waiting + driving - free_time,
         **{name: fleet[name] for name in ("fuel", "lane_changes", "hard_brakings", "tailgating_time")},
     }
+    for kind in (Kind.AUTOMATED, Kind.HUMAN):
+        chosen = np.array([each.kind is kind for each in world.participants[vehicles]], np.bool_)
+        totals |= {f"{kind.name.lower()}_{name}": totals[name][chosen] for name in ("delay", "distance")}
     if world.point_masses and world.point_masses.lanes:
         totals["planned_distance"] = distance[fleet["point_mass"]]
         totals["plans"] = world.point_masses.lanes.plan_counts[:, : len(Reason)]
@@ -45,6 +48,9 @@ def per_kilometre(totals: dict[str, float]) -> dict[str, float]:
         "fuel_ml_per_km": totals["fuel"] / kilometres,
         "tailgating_share": totals["tailgating_time"] / totals["driving"],
     }
+    if min(totals["automated_distance"], totals["human_distance"]) > 0:
+        for kind in ("automated", "human"):
+            figures[f"{kind}_delay_s_per_km"] = 1000 * totals[f"{kind}_delay"] / totals[f"{kind}_distance"]
     if totals.get("planned_distance"):
         figures["plans_per_km"] = 1000 * totals["plans"] / totals["planned_distance"]
     return figures

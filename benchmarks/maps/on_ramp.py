@@ -1,8 +1,9 @@
 """The flow past an on-ramp, against SUMO's default drivers on the same road.
 
-python -m benchmarks.maps.on_ramp [--seeds N] [--first-seed N] [--duration S]
+python -m benchmarks.maps.on_ramp [--seeds N] [--first-seed N] [--duration S] [--all] [--quick]
 
-First the peer's capacity is found. Then all get a demand of 1.3 times that.
+First the peer's capacity is found. Then all get a demand of 1.3 times that. `--all` adds other set-ups of the peer,
+and other time gaps.
 """
 
 import tempfile
@@ -55,14 +56,14 @@ class Case(NamedTuple):
 PEER = Case("SUMO", sublanes=False)
 PEER_WITH_DRAWN_GAPS = Case("SUMO", time_gap=0.0, sublanes=False)
 DEMANDS = {PEER: (5400, 6000), PEER_WITH_DRAWN_GAPS: (4400, 4900)}  # veh/h, about their capacities
-CASES = {
+MAIN_CASES = {PEER: (Case("All connected", 1.0, 0.7), Case("Half human", 0.5, 0.7))}
+ALL_CASES = {
     PEER: (
         Case("SUMO at steps of 1 s", own_step=True),
         Case("SUMO with sublanes"),
-        Case("All connected", 1.0, 0.7),
+        *MAIN_CASES[PEER],
         Case("All connected, 30% lost and 0.2 s late", 1.0, 0.7, loss=0.3),
         Case("All connected", 1.0, 1.0),
-        Case("Half human", 0.5, 0.7),
     ),
     PEER_WITH_DRAWN_GAPS: (Case("All connected", 1.0, 0.0),),
 }
@@ -85,9 +86,9 @@ def scenario_of(case, demand, seed, duration):
     return load_scenario("on_ramp", [f"{key}={value}" for key, value in keys.items()], seed)
 
 
-def drive(job, warm_up=WARM_UP):
+def drive(job):
     """The flow is of the time after the warm-up. All that is counted is of the whole run."""
-    case, demand, seed, duration = job
+    case, demand, seed, duration, warm_up = job
     scenario, per_hour = scenario_of(case, demand, seed, duration), 3600 / (duration - warm_up)
     if case.own_step:
         return {"flow": per_hour * sum(time > warm_up for time in exits_in_sumo_alone(scenario))}
@@ -201,19 +202,23 @@ def main():
     parser = study_parser("maps.on_ramp", __doc__)
     parser.add_argument("--duration", type=float, default=420.0, help=f"s, with {WARM_UP:g} s of warm-up")
     parser.add_argument("--seeds", type=positive, default=3)
-    parser.add_argument("--first-seed", type=positive, default=11, help="the planner was developed on 1 to 3")
+    parser.add_argument("--first-seed", type=positive, default=21, help="the planner was developed on 1 to 13")
+    parser.add_argument("--all", action="store_true")
+    parser.add_argument("--quick", action="store_true", help="one seed of 70 s, too short for a queue to form")
     options = parser.parse_args()
     if not options.duration > WARM_UP:
         parser.error("--duration must go beyond the warm-up")
+    times = (70.0, 55.0) if options.quick else (options.duration, WARM_UP)
+    options.seeds = 1 if options.quick else options.seeds
     seeds = range(options.first_seed, options.first_seed + options.seeds)
 
     def study(loads):
-        runs = run_study(drive, [(*load, seed, options.duration) for seed in seeds for load in loads], options)
-        return {load: [runs[(*load, seed, options.duration)] for seed in seeds] for load in loads}
+        runs = run_study(drive, [(*load, seed, *times) for seed in seeds for load in loads], options)
+        return {load: [runs[(*load, seed, *times)] for seed in seeds] for load in loads}
 
     headings = "Time gap, s", "Demand", "Flow, veh/h", "Above capacity", "From the ramp", "Vehicles", "Stopped"
     print_headings("", *headings, "Not entered", "Our collisions", "Our departures", "Humans' hard braking")
-    for peer, cases in CASES.items():
+    for peer, cases in (ALL_CASES if options.all else MAIN_CASES).items():
         runs = study([(peer, demand) for demand in DEMANDS[peer]])
         capacity = max((np.array([run["flow"] for run in each]) for each in runs.values()), key=np.mean)
         runs |= study([(case, int(round(OVERLOAD * capacity.mean(), -2))) for case in (peer, *cases)])

@@ -43,10 +43,10 @@ class Case(NamedTuple):
         return formulate(self.ego, self.neighbours, self.tracks, lane, start, speed, accels, STEPS)
 
 
-def traffic_cases(count, seed=0):
+def traffic_cases(count, seed=0, overrides=()):
     """One of each step's plans at 5,000 veh/h, with three quarters automated and most of those connected."""
     keys = ["traffic.inflow=5000", "traffic.automated=0.75", "traffic.connected=0.8", "trace_period=1000"]
-    episode = Episode(load_scenario("motorway", keys, seed))
+    episode = Episode(load_scenario("motorway", [*keys, *overrides], seed))
     world, rng, cases = episode.world, np.random.default_rng(seed), []
     drivers, radio = world.point_masses.lanes.drivers, world.point_masses.lanes.radio
     while len(cases) < count:
@@ -67,11 +67,12 @@ def traffic_cases(count, seed=0):
     return cases
 
 
-def stage_cost(weights, edge, x, speed, centre, ellipses):
+def stage_cost(weights, edge, x, speed, centre, ellipses, fuel):
     """(3.12) to (3.16) of the state (s, d, v, d_rate, a), without the controls' terms."""
     s, d, v, d_rate, a = ca.vertsplit(x)
     cost = weights.accel * a**2 + weights.speed * (v - speed) ** 2 + weights.lateral_speed * d_rate**2
-    cost += weights.centring * (d - centre) ** 2
+    throttle, brake, coasting = ca.vertsplit(fuel)
+    cost += weights.centring * (d - centre) ** 2 + throttle * ca.fmax(a, 0) ** 2 + brake * ca.fmin(a + coasting, 0) ** 2
     cost += weights.edge * (ca.fmax(d - edge, 0) ** 2 + ca.fmax(-d - edge, 0) ** 2)
     for its_s, its_d, its_v, omega, half_length, half_width in ellipses:
         r_x, shift = omega * (v + its_v) + 2 * half_length, omega * (v - its_v) / 2
@@ -97,16 +98,16 @@ def _solver(name, weights, edge, step, obstacles):
     xs, us = [ca.SX.sym(f"x{k}", 5) for k in range(STEPS + 1)], [ca.SX.sym(f"u{k}", 2) for k in range(STEPS)]
     wanted, slopes = ca.SX.sym("wanted", 2, STEPS + 1), ca.SX.sym("slopes", 5, 4)
     ellipses = [ca.SX.sym(f"e{i}", 6, STEPS + 1) for i in range(obstacles)]
-    cost, rows, equality = 0, [], []
+    fuel, cost, rows, equality = ca.SX.sym("fuel", 3), 0, [], []
     for k, (x, u, later) in enumerate(zip(xs, us, xs[1:], strict=False)):
         near = [ca.vertsplit(each[:, k + 1]) for each in ellipses]
         cost += weights.jerk * u[0] ** 2 + weights.lateral_accel * u[1] ** 2
-        cost += stage_cost(weights, edge, later, wanted[0, k + 1], wanted[1, k + 1], near)
+        cost += stage_cost(weights, edge, later, wanted[0, k + 1], wanted[1, k + 1], near, fuel)
         rows += [later - next_state(x, u, step), *([x] if k == 0 else []), u[[0, 0, 1, 1]] - slopes.T @ x]
         equality += [True] * (10 if k == 0 else 5) + [False] * 4
     problem = {
         "x": ca.vertcat(*(part for pair in zip(xs, us, strict=False) for part in pair), xs[-1]),
-        "p": ca.vertcat(*(ca.vec(each) for each in (wanted, slopes, *ellipses))),
+        "p": ca.vertcat(*(ca.vec(each) for each in (wanted, slopes, fuel, *ellipses))),
         "f": cost,
         "g": ca.vertcat(*rows),
     }
@@ -116,7 +117,10 @@ def _solver(name, weights, edge, step, obstacles):
 def build_peer(formulation, step, name):
     """A call that solves from the same first guess with "ipopt" or "fatrop", and one for its cost or None."""
     problem, system, states, controls = formulation
-    function = _solver(name, problem.weights, problem.edge, step, len(problem.ellipses))
+    fuel = problem.weights.throttle, problem.weights.brake, problem.coasting  # these change with the speed
+    function = _solver(
+        name, problem.weights._replace(throttle=0.0, brake=0.0), problem.edge, step, len(problem.ellipses)
+    )
 
     def stagewise(of_states, of_controls):
         both = np.hstack([np.broadcast_to(of_states, states.shape)[:-1], np.broadcast_to(of_controls, controls.shape)])
@@ -134,7 +138,7 @@ def build_peer(formulation, step, name):
         "ubx": stagewise(np.inf, system.limits[:, 1]),
         "lbg": row_limits(0),
         "ubg": row_limits(1),
-        "p": np.concatenate([wanted, system.slopes, problem.ellipses], axis=None),
+        "p": np.concatenate([wanted, system.slopes, fuel, problem.ellipses], axis=None),
     }
     return peer_calls(function, given)
 

@@ -70,6 +70,13 @@ def test_both_solvers_reach_the_cost_that_ipopt_does(cases):
     assert (np.mean(table[:, 1:] <= 1.01 * table[:, :1] + ROUNDING, axis=0) >= 0.95).all()
 
 
+def test_with_fuel_in_the_cost_the_default_solver_does_too():
+    thrifty = traffic_cases(6, seed=7, overrides=["settings.motorway.fuel_weight=0.3"])
+    assert all(case.formulation().problem.weights.throttle > 0 for case in thrifty)
+    for peer, ours in (costs(case, methods=(None,)) for case in thrifty):
+        assert ours <= 1.01 * peer + ROUNDING
+
+
 def total_cost(ego, manoeuvre, accels):
     cost, place, speed = manoeuvre.cost, 0, 0
     for stage, accel in enumerate(accels):

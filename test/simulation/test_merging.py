@@ -18,10 +18,11 @@ from av_planning.simulation.drivers.sumo_road import SumoRoad
 from av_planning.simulation.in_process import InProcess, simulate
 from av_planning.simulation.scenario.loading import load_scenario
 from benchmarks.maps import on_ramp
-from test.support import assert_safe, drive, scenario
+from test.support import assert_safe, csv_text, drive, scenario
 
 PLANNER = {"motorway": {"enabled": True}}
 RAMP = {"start": 20, "joins": 200, "ends": 380}
+CLOSE = PLANNER | {"longitudinal": {"time_gap": 0.7, "leader_decel": 7, "reaction_time": 0.36}}
 FLOWING = {"inflow": 1, "point_masses": True}  # too little to bring a vehicle, but all leave at the road's end
 
 
@@ -167,10 +168,35 @@ def test_in_town_it_gets_over_where_two_lanes_overlap_only_briefly(length, slowe
 def test_close_behind_a_slower_leader_a_point_mass_does_not_swerve_off_the_road(gap):
     slow = {"at": gap + 4.5, "speed": 22, "settings": {"longitudinal": {"cruise_speed": 22}}}
     vehicles = [{"name": "ego", "speed": 25, "lateral_offset": 0.3}, {"name": "slow", **slow}]
-    settings = PLANNER | {"longitudinal": {"time_gap": 0.7, "leader_decel": 7, "reaction_time": 0.36}}
     road = {"length": 600, "speed_limit": 33}
-    results = simulate(dropping(vehicles, road=road, settings=settings, traffic=FLOWING, duration=6))
+    results = simulate(dropping(vehicles, road=road, settings=CLOSE, traffic=FLOWING, duration=6))
     assert results.of("ego")["d"].max() + 0.9 < 1.75
+
+
+@pytest.mark.parametrize("gap", [24, 30, 36])
+def test_it_does_not_dodge_into_a_lane_that_is_about_to_end(gap):
+    standing = {"at": 100 + gap, "lane": 1, "driver": "idm", "settings": {"longitudinal": {"cruise_speed": 0}}}
+    vehicles = [{"name": "ego", "at": 95.5, "lane": 1, "speed": 16}, {"name": "standing", **standing}]
+    results = simulate(dropping(vehicles, speed_limit=20, settings=CLOSE, traffic=FLOWING, duration=8))
+    assert_safe(results)
+    assert results.of("ego")["d"].min() > 1.0
+
+
+def test_near_a_merge_it_brakes_less_than_a_human_ahead_for_the_sake_of_one_behind():
+    def hardest(ramps):
+        files = {"ahead.csv": csv_text("time,speed", [(0, 22), (20, 22), (21.1, 17), (30, 17)])}
+        vehicles = [
+            {"name": "ego", "at": 50, "lane": 2, "speed": 22},
+            {"name": "ahead", "at": 73, "lane": 2, "replay": "ahead.csv"},
+            {"name": "behind", "at": 10, "lane": 2, "speed": 22, "driver": "idm"},
+        ]
+        keys = {"road": {"length": 1400, "lanes": 3, "speed_limit": 26}, "ramps": ramps, "vehicles": vehicles}
+        keys |= {"settings": CLOSE | {"motorway": {"enabled": True, "change_cost": 1e4}}, "traffic": FLOWING}
+        results = simulate(scenario(files, humans={"lane_changes": {"enabled": False}}, step=0.1, duration=26, **keys))
+        assert_safe(results)
+        return -results.of("ego")["accel"].min()
+
+    assert hardest([{"start": 300, "joins": 650, "ends": 900}]) < 3 < hardest([])
 
 
 def test_speed_advice_for_a_signal_does_not_take_it_past_the_place_to_wait():
@@ -235,6 +261,9 @@ def test_on_a_map_it_knows_a_lane_that_ends_for_everybody_and_merges_from_it(tmp
     results = simulate(load_scenario(path))
     assert_safe(results)
     assert results.of("ego")["x"][-1] > 400 and results.trace["speed"].min() > 10
+    ramp_road = results.world.participants[0].route.road
+    side_by_side = [s for s in range(500) if ramp_road.lanes_at(s).first < ramp_road.lanes_at(s).last]
+    assert len(side_by_side) == pytest.approx(RAMP["ends"] - RAMP["joins"], abs=3)
     route = results.world.participants[1].route
     [(s, first, _)] = [row for row in shared_lanes(route).sections.tolist() if row[1] >= 0]
     assert order_at(results, 300) == ["ego", "main"]
@@ -242,6 +271,12 @@ def test_on_a_map_it_knows_a_lane_that_ends_for_everybody_and_merges_from_it(tmp
 
 
 def test_a_sample_of_the_study_passes_its_demand_among_sumo_s_drivers():
-    figures = on_ramp.drive((on_ramp.Case("", 0.5, 0.7), 4000, 5, 100.0), warm_up=60.0)
+    figures = on_ramp.drive((on_ramp.Case("", 0.5, 0.7), 4000, 5, 100.0, 60.0))
     assert figures["flow"] > 3000 and figures["ramp_flow"] > 500
-    assert figures["our_collisions"] == figures["our_departures"] == figures[on_ramp.CUT_IN] == 0
+    assert (
+        figures["our_collisions"]
+        == figures["our_departures"]
+        == figures[on_ramp.CUT_IN]
+        == figures[on_ramp.BRAKED]
+        == 0
+    )

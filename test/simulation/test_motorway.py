@@ -86,6 +86,40 @@ def test_dense_traffic_is_safe_and_nobody_speeds(overrides):
     assert (results.trace["speed"] - world.fleet["cruise_speed"][results.trace["vehicle"]]).max() < 1
 
 
+@pytest.mark.parametrize("weight", [0, 0.3, 0.6])
+def test_alone_it_drives_at_the_speed_that_is_best_for_time_and_fuel(weight):
+    settings = {"motorway": {"enabled": True, "fuel_weight": weight}}
+    keys = {"vehicles": [{"name": "ego", "speed": 28}], "traffic": {"inflow": 1, "point_masses": True}}
+    results = simulate(scenario(road=ROAD, settings=settings, step=0.1, duration=60, **keys))
+    speeds = np.linspace(10, 33, 2301)
+    millilitres = 0.666 / speeds + 0.0717 * (0.269 + 0.0171 * speeds + 0.000672 * speeds**2)
+    assert results.of("ego")["speed"][-1] == pytest.approx(
+        speeds[np.argmin(1 / speeds + weight * millilitres)], abs=0.1
+    )
+
+
+def test_in_traffic_the_weight_of_fuel_trades_time_for_it():
+    keys = "traffic.automated=1", "traffic.inflow=5000", "trace_period=90"
+    hurried, thrifty = (
+        simulate(motorway(*keys, f"settings.motorway.fuel_weight={weight}", duration=90)).summary()["traffic"]
+        for weight in (0, 0.5)
+    )
+    assert thrifty["fuel_ml_per_km"] < 0.95 * hurried["fuel_ml_per_km"]
+    assert thrifty["delay_s_per_km"] > hurried["delay_s_per_km"]
+
+
+def test_the_delay_is_split_between_automated_and_human_vehicles():
+    results = simulate(motorway("trace_period=0.1", duration=40))
+    for kind in ("automated", "human"):
+        lost = driven = 0.0
+        for each in results.world.participants:
+            if each.kind.name.lower() == kind:
+                rows = results.of(each.name)
+                distance = rows["s"][-1] if len(rows) else 0
+                lost, driven = lost + 40 - each.arrival - distance / each.speed, driven + distance
+        assert results.summary()["traffic"][f"{kind}_delay_s_per_km"] == pytest.approx(1000 * lost / driven, abs=0.02)
+
+
 def test_the_same_seed_gives_the_same_run():
     first, second = (simulate(motorway("radio.loss=0.3", "radio.jitter=0.1", duration=40)) for _ in range(2))
     assert first.world.point_masses is not None and first.trace.tobytes() == second.trace.tobytes()

@@ -20,7 +20,7 @@ from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import COMMAND, LANE_REQUEST, MERGE_INTENT, PROPOSAL, STATE
 from av_planning.messages.trajectory import LANE_PLANNER, MERGING, Trajectory
 from av_planning.model.actuator import actuator_response
-from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers
+from av_planning.planning.motorway.driver import STEPS, Ego, Reason, configure, new_drivers, set_fuel_model
 from av_planning.planning.motorway.events import is_check_due, pick_neighbours, planning_zone, replan_reason
 from av_planning.planning.motorway.lane_ends import read_lanes, shared_lanes
 from av_planning.planning.motorway.lane_selection import update_speed_rank
@@ -41,12 +41,15 @@ def describe_vehicle(ego: Ego, context: VehicleContext) -> None:
     settings, habits = context.settings, context.settings.longitudinal
     law, road = context.law, context.route.road
     configure(ego, settings.motorway, settings.body, law, road, habits.comfort_accel, habits.standstill_gap)
+    set_fuel_model(ego, settings.fuel.for_mass(settings.chassis.mass))
     ego.inputs.desired_speed = context.cruise_speed
+    if context.route.graph is None:  # a map's lane may be narrower than the road's
+        ego.vehicle.lane_room = max(road.lane_width - settings.body.width, 0.0) / 2
 
 
 class LanePlanner(VehicleComponent):
     name = "lane_planner"
-    sections = ("body", "longitudinal", "motorway", "v2v", "emergency")
+    sections = ("body", "chassis", "fuel", "longitudinal", "motorway", "v2v", "emergency")
     publishes = (LANE_REQUEST, MERGE_INTENT, PROPOSAL)
     tunable = ("motorway", "longitudinal.cruise_speed")
     heeds_lights = True

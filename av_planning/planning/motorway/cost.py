@@ -1,4 +1,4 @@
-"""The cost of a path (Typaldos, 3.12 to 3.16), with lane centring, and its analytic derivatives."""
+"""The cost of a path (Typaldos, 3.12 to 3.16), with lane centring and fuel, and its analytic derivatives."""
 
 import math
 from typing import NamedTuple
@@ -21,6 +21,8 @@ class Weights(NamedTuple):
     edge: float
     obstacle: float
     centring: float
+    throttle: float = 0.0  # of speeding up
+    brake: float = 0.0  # of braking beyond coasting
 
 
 class LaneProblem(NamedTuple):
@@ -29,20 +31,23 @@ class LaneProblem(NamedTuple):
     edge: float  # m, the |d| at which the road's edge begins to cost
     centres: Array  # [k]: the d to keep to, m
     ellipses: Array  # [obstacle, k, column]; the half-axes are those at standstill
+    coasting: float = 0.0  # m/s², the deceleration with neither throttle nor brake
 
 
 @cost_of(LaneProblem)
 @kernel
 def lane_cost(problem: LaneProblem, states: Array, controls: Array, gradient: Array, hessian: Array) -> float:
     """States count from step 1 to the last, because the first cannot be changed."""
-    weights, speeds, edge, centres, ellipses = problem
+    weights, speeds, edge, centres, ellipses, coasting = problem
     cost = 0.0
     for k in range(1, len(states)):
         beyond = max(abs(states[k, D]) - edge, 0.0)
+        accel = states[k, ACCEL]
         for step, variable, weight, miss in (
             (k - 1, STATES + ALONG, weights.jerk, controls[k - 1, ALONG]),
             (k - 1, STATES + ACROSS, weights.lateral_accel, controls[k - 1, ACROSS]),
-            (k, ACCEL, weights.accel, states[k, ACCEL]),
+            (k, ACCEL, weights.accel + (weights.throttle if accel > 0.0 else 0.0), accel),
+            (k, ACCEL, weights.brake if accel < -coasting else 0.0, accel + coasting),
             (k, SPEED, weights.speed, states[k, SPEED] - speeds[k]),
             (k, D_RATE, weights.lateral_speed, states[k, D_RATE]),
             (k, D, weights.centring, states[k, D] - centres[k]),

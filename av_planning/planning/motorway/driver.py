@@ -12,6 +12,7 @@ from av_planning.core.kernels import kernel
 from av_planning.core.records import RecordArray, copy_fields, dtype_of
 from av_planning.map.lanes import Lanes, Merge, lane_centre
 from av_planning.map.road import Road
+from av_planning.model.fuel import FuelModel, economic_speed
 from av_planning.model.vehicle import Body
 from av_planning.planning.motorway.parameters import MotorwayParameters
 from av_planning.planning.solvers.prediction import Neighbour
@@ -70,6 +71,8 @@ class Vehicle:
     half_width: float  # m
     comfort_accel: float  # m/s²
     standstill_gap: float  # m
+    economic_speed: float  # m/s
+    lane_room: float  # m that the body surely has to each side, in the middle of a lane
 
 
 class Memory:
@@ -98,6 +101,16 @@ class Memory:
     answer_by: float  # s, when it stops counting on a follower that offers nothing
     patience_end: float  # s, when it stops waiting for one who does not take its turn
     merged_at: float  # s, when it was last at a merge, or in the crowd after one
+    all_heard_at: float  # s, when every neighbour last had a path
+    wary: bool  # at a bottleneck, some have had none for a while, and may be humans
+    shields: bool  # its follower is one of those, and it keeps a longer gap for that
+    side_step: float  # m from the lane's centre, at which it drives
+    leader: int  # its id at a bottleneck, or -1
+    leader_speed: float  # m/s at the last check
+    leader_accel: float  # m/s²
+    planned_leader_accel: float  # m/s², the braking that the plan allowed for
+    pulls_away: bool  # it merges ahead of one who holds back, and needs room to speed up
+    pull_end: float  # s, until when it does so
 
 
 class Ego:
@@ -107,6 +120,7 @@ class Ego:
     tuning: MotorwayParameters
     law: Following
     vehicle: Vehicle
+    fuel: FuelModel
     lanes: Lanes  # all of the road's
     memory: Memory
 
@@ -145,6 +159,12 @@ def configure(
         copy_fields(lanes, road.all_lanes._replace(last=road.own_lanes - 1))
     ego.inputs.right_merge = ego.inputs.left_merge = math.inf
     ego.memory.planned_at = ego.memory.next_check = ego.memory.patience_end = ego.memory.merged_at = -math.inf
+    ego.memory.pull_end = ego.memory.all_heard_at = -math.inf
+
+
+def set_fuel_model(ego: Ego, model: FuelModel) -> None:
+    copy_fields(ego.fuel, model)
+    ego.vehicle.economic_speed = economic_speed(model, ego.tuning.fuel_weight)
 
 
 @kernel

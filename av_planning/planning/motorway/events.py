@@ -20,11 +20,13 @@ from av_planning.planning.motorway.driver import (
 from av_planning.planning.motorway.gaps import may_continue_change
 from av_planning.planning.motorway.manoeuvres import agility, earliest_start
 from av_planning.planning.motorway.merging import is_near_merge
+from av_planning.planning.motorway.shielding import leader_surprises, watch_traffic
 from av_planning.planning.solvers.prediction import NEIGHBOUR, SILENT, Neighbour, Neighbours, path_at
 
 LANES_ASIDE, LEADERS, FOLLOWERS = 2, 3, 2  # who is watched: so many per lane, in so many lanes to each side
 REAR_VIEW = 0.5  # of the reach ahead
 CHECK_PERIOD = 0.06  # horizons between checks for events, except during a lane change
+ALERT = 0.4  # of that, among humans at a bottleneck
 DRIFT_THRESHOLD = 0.25  # share of a lane change's mean sideways speed above which a silent vehicle is changing lane
 COOLDOWN = 0.25  # share of a lane change's time to wait before the next
 SPEED_TOLERANCE = 0.5  # seconds of comfortable braking
@@ -74,6 +76,7 @@ def pick_neighbours(ego: Ego, seen: Neighbours) -> Neighbours:
 def replan_reason(drivers: Drivers, index: int, neighbours: Neighbours) -> int:
     """Keep track of the lane change, and return the Reason for a new plan."""
     ego = drivers.egos[index]
+    watch_traffic(ego, neighbours)
     _keep_time(ego)
     age = ego.inputs.now - ego.memory.planned_at
     if not 0.0 <= age <= ego.tuning.horizon:
@@ -84,6 +87,8 @@ def replan_reason(drivers: Drivers, index: int, neighbours: Neighbours) -> int:
     may_merge = side != 0 and earliest_start(ego, neighbours, ego.memory.lane + side) == 0.0
     if may_merge or ego.inputs.now >= ego.memory.change_at - ROUNDING:
         return Reason.GAP_REACHED.value
+    if leader_surprises(ego):
+        return Reason.VEHICLE_DEVIATED.value
     if age < CHECK_PERIOD * ego.tuning.horizon - ROUNDING:
         return Reason.NONE.value
     if age >= (0.25 if ego.memory.overridden else 0.5) * ego.tuning.horizon - ROUNDING:
@@ -108,7 +113,8 @@ def _keep_time(ego: Ego) -> None:
     if memory.lane != memory.from_lane:
         memory.change_end += (1.0 - agility(ego, inputs.speed)) * (inputs.now - memory.checked_at)
     about_to_open = inputs.merge.side != 0 and 0.0 < inputs.merge.opens < inputs.speed * period
-    memory.checked_at, memory.next_check = inputs.now, inputs.now + (0.0 if about_to_open else period)
+    period *= 0.0 if about_to_open else ALERT if memory.wary else 1.0
+    memory.checked_at, memory.next_check = inputs.now, inputs.now + period
 
 
 @kernel
@@ -125,7 +131,7 @@ def _finish_or_abort_change(ego: Ego, neighbours: Neighbours) -> bool:
         return False
     # Two that chose one gap from opposite sides both turn back. The one moving right may try again first.
     memory.cooldown_end = inputs.now + tuning.change_time * (1.5 if memory.lane > memory.from_lane else 0.75)
-    memory.lane, memory.change_end = memory.from_lane, inputs.now
+    memory.lane, memory.change_end, memory.pull_end = memory.from_lane, inputs.now, inputs.now
     return True
 
 

@@ -10,6 +10,7 @@ from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_centre, road_edges
 from av_planning.planning.motorway.cost import HALF_LENGTH, HALF_WIDTH, TIME_GAP, LaneProblem, Weights
 from av_planning.planning.motorway.driver import ARRIVAL_TOLERANCE, STEPS, Ego, passing_offset
+from av_planning.planning.motorway.economy import brake_weight, coasting_decel, throttle_weight
 from av_planning.planning.motorway.gaps import relaxed_time_gap
 from av_planning.planning.motorway.manoeuvres import MAX_SLOPE, STEERABLE, TICKS, agility, gap_ahead, min_change_speed
 from av_planning.planning.motorway.search import STAGE_STARTS, accel_unit
@@ -60,6 +61,8 @@ def formulate(
         ego.tuning.edge_weight,
         ego.tuning.obstacle_weight,
         ego.tuning.centring_weight,
+        throttle_weight(ego),
+        brake_weight(ego),
     )
     edge = road_edges(ego.lanes)[1] - min(EDGE_MARGIN * ego.vehicle.half_width, 0.5 * ego.lanes.width)
     system = _bounded_system(ego, count)
@@ -72,8 +75,10 @@ def formulate(
         speeds[k] = min(speeds[k], _turn_speed(ego, lane, start, k))
         centres[k] = lateral_profile(ego, lane, start, time)[0]
         time += pace_across(ego, lane, states[k, SPEED]) * ego.tuning.horizon / STEPS
-    problem = LaneProblem(weights, speeds, edge, centres, _ellipses(ego, neighbours, tracks, lane, start, count))
-    return Formulation(problem, system, states, controls)
+    ellipses = _ellipses(ego, neighbours, tracks, lane, start, count)
+    return Formulation(
+        LaneProblem(weights, speeds, edge, centres, ellipses, coasting_decel(ego)), system, states, controls
+    )
 
 
 @kernel
@@ -93,7 +98,7 @@ def pace_across(ego: Ego, lane: int, speed: float) -> float:
 @kernel
 def lateral_profile(ego: Ego, lane: int, start: float, time: float) -> tuple[float, float]:
     """d (m) and its rate (m/s) at `time` (s), on a cubic to the centre of `lane` that begins at `start` (s)."""
-    d, rate, goal = ego.inputs.d, ego.inputs.d_rate, lane_centre(ego.lanes, ego.memory.lane)
+    d, rate, goal = ego.inputs.d, ego.inputs.d_rate, lane_centre(ego.lanes, ego.memory.lane) + ego.memory.side_step
     if pace_across(ego, lane, ego.inputs.speed) < 1.0:
         rate = min(max(ego.inputs.slope, -MAX_SLOPE), MAX_SLOPE) * min_change_speed(ego)
     duration = max(ego.memory.change_end - ego.inputs.now, SETTLING * ego.tuning.change_time)

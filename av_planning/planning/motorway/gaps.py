@@ -1,16 +1,20 @@
 """Gap acceptance for lane changes, and the time gap to the leader."""
 
+import math
+
 from av_planning.control.longitudinal.rt_cacc import safe_accel
 from av_planning.core.kernels import kernel
 from av_planning.planning.motorway.driver import Ego, at_bottleneck, lane_of, occupies, passing_offset
+from av_planning.planning.motorway.shielding import FIRM_ACCEL, HUMAN_BRAKING
 from av_planning.planning.solvers.prediction import SILENT, Neighbour, Neighbours
 
 ABANDON_BRAKING = 0.9  # share of full braking that a change under way may ask of anyone
 MERGE_MARGIN = 0.75  # of the standstill gap; a queue that stands a little closer than that must not block a merge
 MERGE_BRAKING = 0.25  # of comfortable braking; at a merge, where many change lane, more would start a wave
 UNSEEN = 0.35  # share of a lane change before the body reaches into the new lane
-HELD_BACK = 0.9  # of `merge_gap`
-RELAXATION = 2.5  # horizons in which a gap that is too short is opened
+USUAL = 0.9  # of `merge_gap`: the time gap that a human keeps
+CROSSING_WAY = 3.0  # lane widths of road until its centre is across, at low speed
+RELAXATION = 2.5  # horizons in which a gap that is too short is opened, unless a follower needs it
 
 
 @kernel
@@ -23,6 +27,7 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
     merges = inputs.merge.side != 0
     margin = (MERGE_MARGIN if merges else 1.0) * vehicle.standstill_gap
     decel = (MERGE_BRAKING if at_bottleneck(ego) else 1.0) * law.comfort_decel
+    careful, pulls_away = ego.memory.wary and not merges, merges and is_pressed(ego, neighbours, lane)
     for other in neighbours:
         asks_for_it = not merges and other.merge_side != 0 and lane_of(ego, other) + other.merge_side == lane
         if not (occupies(ego, other, lane) or asks_for_it) or (merges and _is_in_line(ego, other)):
@@ -30,7 +35,7 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
         ahead = other.s - inputs.s + (other.speed - inputs.speed) * wait
         gap = abs(ahead) - vehicle.half_length - other.half_length
         rear, front = (inputs.speed, other.speed) if ahead > 0.0 else (other.speed, inputs.speed)
-        if ahead <= 0.0 and other.path == SILENT:
+        if ahead <= 0.0 and (other.path == SILENT or careful):  # a human may be behind that one
             wanted = gap_for_silent(ego, rear, front)
         else:
             wanted = max(rear - front, 0.0) ** 2 / (2.0 * law.comfort_decel)
@@ -38,6 +43,10 @@ def accepts_gap(ego: Ego, neighbours: Neighbours, lane: int, wait: float) -> boo
             wanted = max(
                 wanted, max(rear - front, 0.0) * (UNSEEN * ego.tuning.change_time + (rear - front) / (2.0 * decel))
             )
+        if ahead > 0.0 and careful:
+            wanted = max(wanted, _following_gap(ego, rear, front, law.comfort_decel))
+        if ahead > 0.0 and pulls_away:
+            wanted = max(wanted, room_to_pull_away(ego, rear, front))
         if gap < margin + wanted or not _can_brake(ego, gap, rear, front, decel):
             return False
     return True
@@ -48,17 +57,54 @@ def gap_for_silent(ego: Ego, its_speed: float, speed: float) -> float:
     """In m beyond the standstill gap, for a new follower that may be a human, who brakes hard for less.
 
     At a bottleneck it should hardly have to brake at all, even if it speeds up and sees the change late. But one that
-    holds back for a merge keeps no more than its usual gap, and that must do.
+    holds back for a merge keeps no more than its usual gap, or less behind one that is faster, and that must do.
     """
     decel, merge_gap, unseen = ego.law.comfort_decel, ego.tuning.merge_gap, UNSEEN * ego.tuning.change_time
     if not at_bottleneck(ego):
         return its_speed * (merge_gap + max(its_speed - speed, 0.0) / (4.0 * decel))
     if ego.inputs.merge.side:
-        merge_gap *= HELD_BACK
+        merge_gap = usual_time_gap(ego)
     else:
-        its_speed += ego.vehicle.comfort_accel * unseen
+        its_speed += FIRM_ACCEL * ego.vehicle.comfort_accel * 0.5 * ego.tuning.change_time  # until we are half across
     braking = max(its_speed - speed, 0.0) * (unseen + (its_speed + speed) / (4.0 * decel))
+    if ego.inputs.merge.side and speed > its_speed:
+        braking = max((its_speed**2 - speed**2) / (2.0 * HUMAN_BRAKING * decel), -0.5 * its_speed * merge_gap)
     return 0.25 * ego.vehicle.standstill_gap + its_speed * merge_gap + braking
+
+
+@kernel
+def is_pressed(ego: Ego, neighbours: Neighbours, lane: int) -> bool:
+    """A silent follower in the lane would have to brake for us, if it stopped holding back as we move in."""
+    inputs, gain = ego.inputs, ego.law.comfort_decel * UNSEEN * ego.tuning.change_time
+    for other in neighbours:
+        if other.path == SILENT and other.s < inputs.s and occupies(ego, other, lane) and not _is_in_line(ego, other):
+            gap = inputs.s - other.s - ego.vehicle.half_length - other.half_length - ego.vehicle.standstill_gap
+            if gap < gap_for_silent(ego, other.speed + gain, inputs.speed):
+                return True
+    return False
+
+
+@kernel
+def crossing_time(ego: Ego, speed: float) -> float:
+    """In s, until its centre is in the next lane, if it speeds up."""
+    accel, way = ego.vehicle.comfort_accel, CROSSING_WAY * ego.lanes.width
+    return max(0.5 * ego.tuning.change_time, (math.sqrt(speed**2 + 2.0 * accel * way) - speed) / accel)
+
+
+@kernel
+def room_to_pull_away(ego: Ego, speed: float, leader_speed: float) -> float:
+    """The gap to a leader, in m beyond the standstill gap, in which it can speed up until it is across."""
+    time = crossing_time(ego, speed)
+    gain = ego.vehicle.comfort_accel * time
+    return (speed + 0.5 * gain - leader_speed) * time + _following_gap(
+        ego, speed + gain, leader_speed, ego.law.max_decel
+    )
+
+
+@kernel
+def _following_gap(ego: Ego, speed: float, leader_speed: float, decel: float) -> float:
+    """In m beyond the standstill gap, if both would brake at `decel`."""
+    return safe_time_gap(ego) * speed + max(speed**2 - max(leader_speed, 0.0) ** 2, 0.0) / (2.0 * decel)
 
 
 @kernel
@@ -95,9 +141,14 @@ def safe_time_gap(ego: Ego) -> float:
 
 
 @kernel
+def usual_time_gap(ego: Ego) -> float:
+    return USUAL * ego.tuning.merge_gap
+
+
+@kernel
 def kept_time_gap(ego: Ego) -> float:
-    """The time gap that is set, in s, unless the safety bound keeps a longer one at this speed."""
-    return max(ego.law.time_gap, safe_time_gap(ego))
+    """The time gap that is set, in s, unless the safety bound keeps a longer one, or it shields a follower."""
+    return max(ego.law.time_gap, safe_time_gap(ego), usual_time_gap(ego) if ego.memory.shields else 0.0)
 
 
 @kernel
@@ -105,4 +156,5 @@ def relaxed_time_gap(ego: Ego, gap: float, time: float) -> float:
     """The time gap (s) wanted after `time` (s), to a leader `gap` (m) ahead. It grows from the present one."""
     kept = kept_time_gap(ego)
     present = min(max(gap - ego.vehicle.standstill_gap, 0.0) / max(ego.inputs.speed, ego.law.standstill_speed), kept)
-    return present + (kept - present) * min(time / (RELAXATION * ego.tuning.horizon), 1.0)
+    relaxation = 1.0 if ego.memory.shields else RELAXATION
+    return present + (kept - present) * min(time / (relaxation * ego.tuning.horizon), 1.0)

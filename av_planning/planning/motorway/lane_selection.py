@@ -5,7 +5,8 @@ import math
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import lane_at
-from av_planning.planning.motorway.driver import Ego, at_bottleneck, changes_needed, is_open, must_vacate
+from av_planning.planning.motorway.driver import Ego, at_bottleneck, changes_needed, is_open, must_vacate, occupies
+from av_planning.planning.motorway.economy import coasting_decel, fuel_price, squeeze_cost, wanted_speed
 from av_planning.planning.motorway.gaps import safe_time_gap
 from av_planning.planning.solvers.prediction import SILENT, Neighbours
 
@@ -20,6 +21,7 @@ REQUEST_GAIN, REQUEST_COST = 0.7, 10.0  # of `lane_order`: what is worth a reque
 YIELD_DROP = 0.75
 # and only for one that is at most so much slower already. It also limits the drop below the lowest desired speed.
 YIELD_LIMIT = 1.25
+YIELD_COASTING = 1.0  # s of coasting that it is at most, where fuel counts
 YIELD_TIME = 0.7  # share of a lane change's time in which a gap that is nearly there is opened
 YIELD_GAP = 1.08  # times the safety bound's time gap
 
@@ -81,13 +83,29 @@ def choice_cost(ego: Ego, neighbours: Neighbours, lane: int, start: float, allow
         allowed = min(allowed, memory.turn_speeds.mean())
     cost = _lane_cost(ego, lane) + _speed_loss(ego, ego.inputs.desired_speed, allowed) + tuning.politeness * held_up
     if lane != memory.lane:
-        cost += tuning.change_cost * (1.0 + start / tuning.horizon)
+        cost += tuning.change_cost * (1.0 + start / tuning.horizon) + _fuel_cost(ego, neighbours, lane, start)
     return cost + (REQUEST_COST * tuning.lane_order if memory.request and lane != memory.lane + memory.request else 0.0)
 
 
 @kernel
+def _fuel_cost(ego: Ego, neighbours: Neighbours, lane: int, start: float) -> float:
+    """Of a lane change: what its new follower must brake away, and what it must itself."""
+    inputs, behind, ahead = ego.inputs, 0.0, 0.0
+    if ego.tuning.fuel_weight:
+        for other in neighbours:
+            if occupies(ego, other, lane):
+                way = other.s - inputs.s + (other.speed - inputs.speed) * start
+                gap = abs(way) - ego.vehicle.half_length - other.half_length
+                if way > 0.0:
+                    ahead = max(ahead, squeeze_cost(ego, gap, inputs.speed, other.speed))
+                else:
+                    behind = max(behind, squeeze_cost(ego, gap, other.speed, inputs.speed))
+    return behind + ahead
+
+
+@kernel
 def _speed_loss(ego: Ego, desired_speed: float, speed: float) -> float:
-    tuning = ego.tuning
+    tuning, desired_speed = ego.tuning, wanted_speed(ego, desired_speed)
     return tuning.speed_weight * (1.0 + TERMINAL_HORIZONS) * tuning.horizon * max(desired_speed - speed, 0.0) ** 2
 
 
@@ -108,7 +126,7 @@ def _follower_loss(ego: Ego, neighbours: Neighbours, lane: int) -> float:
 def allowed_speed(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     """In m/s. Keeping right, it stays behind those on its left, unless they are queueing or it must give way."""
     inputs = ego.inputs
-    allowed, queue_speed = inputs.desired_speed, QUEUE_SPEED * inputs.desired_speed
+    allowed, queue_speed = wanted_speed(ego, inputs.desired_speed), QUEUE_SPEED * inputs.desired_speed
     if ego.tuning.keep_right and inputs.vacate_right >= inputs.vacate_left:
         for other in neighbours:
             if other.s > inputs.s and lane_at(ego.lanes, other.goal_d) > lane and other.speed > queue_speed:
@@ -123,6 +141,9 @@ def allowed_speed(ego: Ego, neighbours: Neighbours, lane: int) -> float:
 def _yielding_speed(ego: Ego, neighbours: Neighbours) -> float:
     """The speed in m/s that drops behind a vehicle that asks for our lane, and those in the lane that we ask for."""
     allowed, slowest, limit = math.inf, ego.inputs.desired_speed, YIELD_LIMIT * ego.law.comfort_decel
+    largest_drop = YIELD_DROP * ego.law.comfort_decel
+    if fuel_price(ego):
+        largest_drop = min(largest_drop, YIELD_COASTING * coasting_decel(ego))
     for other in neighbours:
         slowest = min(slowest, other.desired_speed)
         side = lane_at(ego.lanes, other.goal_d) - ego.memory.lane
@@ -130,6 +151,6 @@ def _yielding_speed(ego: Ego, neighbours: Neighbours) -> float:
         if concerned and other.s > ego.inputs.s and ego.inputs.speed - other.speed < limit:
             gap = other.s - ego.inputs.s - ego.vehicle.half_length - other.half_length - ego.vehicle.standstill_gap
             spare = gap - YIELD_GAP * safe_time_gap(ego) * ego.inputs.speed
-            drop = min(-spare / (YIELD_TIME * ego.tuning.change_time), YIELD_DROP * ego.law.comfort_decel)
+            drop = min(-spare / (YIELD_TIME * ego.tuning.change_time), largest_drop)
             allowed = min(allowed, other.speed - drop)
     return max(allowed, slowest - limit)  # or each would go slower than the one ahead, down to a jam

@@ -7,7 +7,7 @@ import numpy as np
 
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
-from av_planning.planning.motorway.driver import STEPS, Ego, is_open, occupies
+from av_planning.planning.motorway.driver import STEPS, Ego, changes_needed, is_open, must_vacate, occupies
 from av_planning.planning.motorway.gaps import accepts_gap, kept_time_gap, relaxed_time_gap
 from av_planning.planning.motorway.lane_selection import TERMINAL_HORIZONS, allowed_speed, choice_cost
 from av_planning.planning.solvers.prediction import Neighbour, Neighbours
@@ -48,6 +48,8 @@ def earliest_start(ego: Ego, neighbours: Neighbours, lane: int) -> float:
     inputs, memory = ego.inputs, ego.memory
     merges = lane == memory.lane + inputs.merge.side  # from a standstill, if it must
     able = inputs.merge.opens <= 0.0 if merges else inputs.speed >= min_change_speed(ego)
+    # No lane that ends sooner is a way round anything, since the vehicle might not get out of it again.
+    able &= changes_needed(ego, lane) <= changes_needed(ego, memory.lane) or must_vacate(ego, memory.lane)
     if is_open(ego, lane) and memory.lane == memory.from_lane and able:
         for tick in range(1 if merges else LATEST_START + 1):
             wait = tick * ego.tuning.horizon / TICKS

@@ -12,7 +12,16 @@ from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.map.lanes import LEAST_RUN_UP, RUN_UP, lane_at
 from av_planning.planning.motorway.driver import STEPS, Ego, at_bottleneck, lane_of
-from av_planning.planning.motorway.gaps import accepts_gap, gap_for_silent, kept_time_gap, safe_time_gap
+from av_planning.planning.motorway.gaps import (
+    accepts_gap,
+    gap_for_silent,
+    is_pressed,
+    kept_time_gap,
+    room_to_pull_away,
+    safe_time_gap,
+    usual_time_gap,
+)
+from av_planning.planning.motorway.shielding import closing_speed
 from av_planning.planning.solvers.prediction import SILENT, Intent, Neighbour, Neighbours
 from av_planning.planning.solvers.problem import SPEED, S
 
@@ -51,15 +60,17 @@ def take_turns(ego: Ego, neighbours: Neighbours, tracks: Array) -> None:
     if at_bottleneck(ego) and _is_crowded(ego, neighbours):
         memory.merged_at = inputs.now
     _make_room(ego, neighbours, ways)
-    wall = math.inf
+    wall, memory.pulls_away = math.inf, False
     if inputs.merge.side and memory.lane == lane_at(ego.lanes, inputs.d):
         _choose_gap(ego, neighbours, ways)
         wall = _way_to_stop(ego, neighbours)
+        if inputs.merge.opens <= SETTLING * inputs.speed:
+            memory.pulls_away = is_pressed(ego, neighbours, memory.lane + inputs.merge.side)
     memory.taking_turns = wall < math.inf
     for way in ways:
         memory.taking_turns |= not math.isnan(way)
     if memory.taking_turns:
-        _plan_speeds(ego, neighbours, tracks, ways, wall)
+        _plan_speeds(ego, neighbours, tracks, ways, _backlogs(ego, neighbours, ways), wall)
 
 
 @kernel
@@ -163,6 +174,8 @@ def _choose_gap(ego: Ego, neighbours: Neighbours, ways: Array) -> None:
     """Follow all in the next lane down to the first gap that is offered, or is long enough as it is."""
     inputs, memory = ego.inputs, ego.memory
     lane, leader, last_s, unanswered = memory.lane + inputs.merge.side, -1, math.inf, False
+    # Until it can change lane, it lets humans pass to get in front of a connected vehicle.
+    choosy = inputs.merge.opens > 0.0 and _hears_a_follower(ego, neighbours, lane)
     for _ in range(len(neighbours)):
         index = _next_behind(ego, neighbours, lane, last_s)
         if index < 0:
@@ -176,10 +189,12 @@ def _choose_gap(ego: Ego, neighbours: Neighbours, ways: Array) -> None:
             offered = other.offers and inputs.s - other.s > other.offer_from - 2.0 * ego.vehicle.half_length
             if offered or _fits_before(ego, neighbours, leader, other):
                 break
-            if other.path == SILENT and other.speed < inputs.speed - HOLDING_BACK * ego.law.comfort_decel and leads:
+            asked = other.path != SILENT or not choosy
+            holds_back = other.path == SILENT and other.speed < inputs.speed - HOLDING_BACK * ego.law.comfort_decel
+            if asked and holds_back and leads:
                 break
-            unanswered = True
-            if inputs.now < memory.answer_by and leads:
+            unanswered |= asked
+            if asked and inputs.now < memory.answer_by and leads:
                 break
         if leads:
             ways[index], leader = inputs.merge.waits, index
@@ -188,6 +203,14 @@ def _choose_gap(ego: Ego, neighbours: Neighbours, ways: Array) -> None:
             leader = -1
     if not unanswered:
         memory.answer_by = inputs.now + ANSWER_TIME
+
+
+@kernel
+def _hears_a_follower(ego: Ego, neighbours: Neighbours, lane: int) -> bool:
+    for other in neighbours:  # noqa: SIM110
+        if other.path != SILENT and other.s < ego.inputs.s and lane_of(ego, other) == lane:
+            return True
+    return False
 
 
 @kernel
@@ -221,6 +244,7 @@ def _fits_before(ego: Ego, neighbours: Neighbours, leader: int, follower: Neighb
         if room < travel:
             travel, speed = room, min(speed, ahead.speed)
     gap = inputs.s - follower.s - ego.vehicle.half_length - follower.half_length + travel - follower.speed * time
+    speed = speed if follower.path == SILENT else min(speed, follower.speed)  # that one keeps its whole time gap
     return gap > ego.vehicle.standstill_gap + gap_for_silent(ego, follower.speed, speed)
 
 
@@ -252,32 +276,53 @@ def _blocks_a_swap(ego: Ego, neighbours: Neighbours) -> bool:
 
 
 @kernel
-def _plan_speeds(ego: Ego, neighbours: Neighbours, tracks: Array, ways: Array, wall: float) -> None:
+def _backlogs(ego: Ego, neighbours: Neighbours, ways: Array) -> Array:
+    """How far each silent one ahead has still to drop back, in m, for the two lanes to be one file.
+
+    Humans leave that to the last moment, and then brake hard. Those in our own lane become virtual leaders for it.
+    """
+    backlogs, way, lane, side = np.zeros(len(neighbours)), math.inf, ego.memory.lane, 0
+    for index in range(len(neighbours)):
+        if ways[index] < way:
+            way, side = ways[index], lane_of(ego, neighbours[index]) - lane
+    last_s = rear = math.inf
+    while side and ego.memory.wary:
+        own, beside = _next_behind(ego, neighbours, lane, last_s), _next_behind(ego, neighbours, lane + side, last_s)
+        index = beside if own < 0 or (beside >= 0 and neighbours[beside].s > neighbours[own].s) else own
+        if index < 0 or neighbours[index].s <= ego.inputs.s:
+            break
+        other = neighbours[index]
+        if other.path == SILENT and other.speed > _crawl(ego):
+            gap = ego.vehicle.standstill_gap + usual_time_gap(ego) * other.speed
+            backlogs[index] = min(max(other.s + other.half_length + gap - rear, 0.0), 2.0 * gap)
+            if backlogs[index] and index == own:
+                ways[index] = way
+        last_s, rear = other.s, other.s - other.half_length - backlogs[index]
+    return backlogs
+
+
+@kernel
+def _plan_speeds(ego: Ego, neighbours: Neighbours, tracks: Array, ways: Array, backlogs: Array, wall: float) -> None:
     """Drive the horizon behind the virtual leaders and up to the wall, with comfortable braking at most."""
     inputs, vehicle, memory, decel = ego.inputs, ego.vehicle, ego.memory, ego.law.comfort_decel
     step, travel, speed = ego.tuning.horizon / STEPS, 0.0, inputs.speed
     kept = kept_time_gap(ego)
     memory.turn_speeds[0] = speed
     for k in range(STEPS):
-        limit = min(inputs.desired_speed, _closing_speed(wall - travel, decel, 0.5 * SETTLING))
+        limit = min(inputs.desired_speed, closing_speed(wall - travel, decel, 0.5 * SETTLING))
         for index in range(len(neighbours)):
             if not math.isnan(ways[index]):
                 other = neighbours[index]
                 its_speed = max(tracks[index, k, SPEED], 0.0)
-                gap = _gap_to(ego, other) + tracks[index, k, S] - other.s - travel
-                unheard = other.path == SILENT and not inputs.merge.side  # it cannot know that we make do with less
-                time_gap = max(kept, ego.tuning.merge_gap) if unheard else kept
-                spare = gap - 2.0 * vehicle.standstill_gap - time_gap * min(speed, its_speed)
+                gap = _gap_to(ego, other) + tracks[index, k, S] - other.s - travel - backlogs[index]
+                wanted = kept * min(speed, its_speed)
+                if memory.pulls_away:
+                    wanted = max(wanted, room_to_pull_away(ego, min(speed, its_speed), its_speed))
+                spare = gap - 2.0 * vehicle.standstill_gap - wanted
                 way = ways[index] - travel - speed * (SETTLING + speed / (2.0 * decel))
                 time = max(way / max(speed, _crawl(ego)), SETTLING)
                 drop = min(-spare / time, LARGEST_DROP * decel, 0.5 * its_speed)
-                limit = min(limit, its_speed + (_closing_speed(spare, 0.5 * decel, SETTLING) if spare > 0.0 else -drop))
+                limit = min(limit, its_speed + (closing_speed(spare, 0.5 * decel, SETTLING) if spare > 0.0 else -drop))
         later = min(max(limit, speed - decel * step, 0.0), speed + vehicle.comfort_accel * step)
         travel, speed = travel + 0.5 * (speed + later) * step, later
         memory.turn_speeds[k + 1] = min(max(limit, speed), speed + _crawl(ego))
-
-
-@kernel
-def _closing_speed(way: float, decel: float, time: float) -> float:
-    """From which braking at `decel`, begun after `time`, ends within the way."""
-    return math.sqrt((decel * time) ** 2 + 2.0 * decel * max(way, 0.0)) - decel * time

@@ -17,6 +17,7 @@ class MotorwayParameters(Parameters):
     horizon: float = parameter(8.0, "s", "Length of a plan, which has 32 steps.", ge=4, le=16)
     change_time: float = parameter(3.5, "s", "Time from one lane's centre to the next.", ge=2, le=6)
     merge_gap: float = parameter(1.1, "s", "Time gap left to a new follower that broadcasts no plan.", ge=0, le=10)
+    fuel_weight: float = parameter(0.0, "s/ml", "Time that it gives up to save fuel.", ge=0, le=1e4)
     max_jerk: float = parameter(4.0, "m/s³", "Bound on the planned jerk.", gt=0, le=100)
     max_lateral_accel: float = parameter(1.5, "m/s²", "Bound on acceleration across the road.", gt=0, le=20)
     jerk_weight: float = parameter(1.5, "", "Cost of jerk, w₁.", gt=0, le=1e4)

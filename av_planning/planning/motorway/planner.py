@@ -11,11 +11,13 @@ from av_planning.map.lanes import lane_at, road_edges
 from av_planning.planning.motorway.driver import STEPS, Drivers, Ego
 from av_planning.planning.motorway.events import store_predictions
 from av_planning.planning.motorway.formulation import Formulation, formulate, lateral_profile, pace_across
+from av_planning.planning.motorway.gaps import crossing_time
 from av_planning.planning.motorway.lane_selection import side_to_request
 from av_planning.planning.motorway.manoeuvres import earliest_start, gap_ahead, manoeuvre_to
 from av_planning.planning.motorway.merging import take_turns
 from av_planning.planning.motorway.parameters import MotorwayParameters
 from av_planning.planning.motorway.search import HARDEST, STAGES, branch_and_bound, dynamic_programming
+from av_planning.planning.motorway.shielding import foresee_leaders, spare_followers
 from av_planning.planning.solvers.first_order import solve_fda
 from av_planning.planning.solvers.newton import solve_newton
 from av_planning.planning.solvers.prediction import Neighbours, path_at, predict
@@ -53,6 +55,7 @@ def replan(drivers: Drivers, index: int, neighbours: Neighbours, paths: Array, m
     _continue_last_plan(ego, drivers.plans, index)
     ego.memory.request = side_to_request(ego)
     tracks = predict(neighbours, paths, ego.tuning.horizon / STEPS, STEPS)
+    foresee_leaders(ego, neighbours, tracks)
     take_turns(ego, neighbours, tracks)
     lane, start, speed, accels, _ = choose_manoeuvre(ego, neighbours, tracks, methods.dp)
     count, ego.memory.overridden = STEPS, False
@@ -145,6 +148,10 @@ def _store_plan(ego: Ego, plan: Array, states: Array, lane: int, start: float) -
             plan[k, S], plan[k, D_RATE], plan[k, ACCEL] = plan[k - 1, S] + plan[k, SPEED] * step, 0.0, 0.0
         if start > 0.0:
             plan[k, D], plan[k, D_RATE] = lateral_profile(ego, memory.lane, 0.0, k * step)
+    if memory.pulls_away and lane != memory.lane and start == 0.0:
+        memory.pull_end = inputs.now + crossing_time(ego, inputs.speed)
+    if memory.wary and not resting:
+        spare_followers(ego, plan)
     slow = pace_across(ego, lane, plan[:, SPEED].min()) < 1.0
     memory.by_distance = start == 0.0 and (slow or _leaves_the_road(ego, plan))
     if memory.by_distance:
