@@ -201,6 +201,7 @@ class SumoNetwork(SumoLink):
     def _is_in_the_way(self, shadow: str, speed: float, decel: float) -> bool:
         """A driver follows only the nearest, so a shadow that could not stop would lead him into the one beyond it.
 
+        Ours drive through shadows, so one that they cannot stop for would hide them from a driver who changes lanes.
         One that stands must not hold a driver who is beside it already.
         """
         vehicle = self._sumo.vehicle
@@ -209,8 +210,13 @@ class SumoNetwork(SumoLink):
             braking = max(speed**2 - vehicle.getSpeed(leader) ** 2, 0.0) / (2 * decel)
             if gap + vehicle.getMinGap(shadow) < braking + speed * self._step:
                 return True
-        follower, gap = ("", 0.0) if speed else vehicle.getFollower(shadow)
-        return bool(follower) and gap + vehicle.getMinGap(follower) < 0
+        follower, gap = vehicle.getFollower(shadow)
+        if not follower:
+            return False
+        if follower.isdigit() and not self._theirs[int(follower)]:
+            closing = max(vehicle.getSpeed(follower) ** 2 - speed**2, 0.0)
+            return bool(gap + vehicle.getMinGap(follower) < closing / (2 * decel))
+        return not speed and gap + vehicle.getMinGap(follower) < 0
 
     def _steer(self, name: str, place: LanePlace, speed: float, length: float) -> None:
         """SUMO loses the tail of a vehicle that is put across the start of a lane, so it drives over those."""
