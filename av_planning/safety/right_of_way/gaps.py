@@ -45,6 +45,7 @@ LATE_BRAKING = 1.25  # of others_decel; who would need more to stop at its line 
 FILLS_LANE = 0.4  # lane widths; nobody gets past a vehicle that wide
 PERHAPS, SO_FAR, SURELY = range(3)  # a vehicle takes a movement: it is near it; on it before the fork; on it after
 SINGLE_LANE = 5.0  # own lengths; a longer conflict with oncoming traffic is one
+LONG = 3.75  # own widths
 NEAR = 8.0  # own lengths
 REACTION = 1.0  # s, of one who comes into sight
 
@@ -223,7 +224,7 @@ def _judge_standing(
 ) -> None:
     habits = driver.habits
     if meeting.committed:
-        if in_the_way and can_stop(driver, conflict.enter, habits.firm_decel):
+        if in_the_way and can_stop(driver, conflict.enter, habits.max_decel):
             hold_at(driver, conflict.enter, Why.OCCUPIED.value, meeting.rule, track)
         return
     first_in_line = front > conflict.their_line - habits.length
@@ -254,7 +255,11 @@ def _judge_moving(
     if fit != PERHAPS and not meeting.committed and driver.held_at <= meeting.place:
         tracks[track, EXCUSED] = PASSES_BY
     sure = fit == SURELY
-    if not ((pulls_out and sure) or _counts(driver, meeting, conflict, (front, speed, accel, rest), entering, sure)):
+    # A long one may reach into our lane even where it waits, and needs the room in front of us to go on from there.
+    is_long = tracks[track, LENGTH] > LONG * habits.width and conflict.their_wait > conflict.their_line
+    looms = is_long and front > conflict.their_line and (sure or conflict.their_fork == -math.inf)
+    is_crossing = looms or (pulls_out and sure)
+    if not (is_crossing or _counts(driver, meeting, conflict, (front, speed, accel, rest), entering, sure)):
         if fit != PERHAPS:  # one who may be running its line is left to the bounds, though it may yet turn off
             runs = entering and not conflict.oncoming and (pulls_out or speed > 2.0 * walking_pace(habits))
             _excuse(tracks, track, not runs or driver.hold.s <= meeting.line)

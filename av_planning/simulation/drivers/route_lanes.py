@@ -22,7 +22,8 @@ ASKING_TIME = 8.0  # s before the place to wait; beside a queue, at the cruising
 CRAWLING = 0.3  # of the cruising speed
 EASY = 0.5  # of comfortable braking: what a gap may cost those on either side of it
 LEAST_GAP = 0.5  # of the standstill gap
-LONGER = 1.3  # times another's length
+SWEEP_MARGIN = 0.2  # lane widths; SUMO's drivers keep to the lane's centre, and our lines do not
+LONG = 2.0  # lane widths
 FAN = 0.15  # rad to each side, within which a lane may come from straight behind
 SAME_WAY = 0.7  # cosine of the angle between two headings
 
@@ -100,7 +101,7 @@ def _beside_long(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: i
     car, own, accel = traffic.fleet[view[rank].id], view[rank], math.inf
     for seen in view:
         other, aside = traffic.fleet[seen.id], seen.d - own.d
-        if max(car.length, other.length) < LONGER * min(car.length, other.length):
+        if max(car.length, other.length) < LONG * layout.width:
             continue
         abreast = 0.1 * layout.width < abs(aside) < 1.5 * layout.width and math.cos(other.yaw - car.yaw) > 0.5
         ahead = seen.s + 0.5 * other.length > own.s + 0.5 * car.length
@@ -110,11 +111,16 @@ def _beside_long(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: i
         if other.judged_outside and other.speed < other.standstill_speed and gap < LEAST_GAP * car.standstill_gap:
             continue  # it may be waiting for our lane
         side = math.copysign(1.0, aside)
-        if _sweeps(traffic, car, other) if car.length > other.length else _sweeps(traffic, other, car):
+        is_long, other_is_long = car.length >= LONG * layout.width, other.length >= LONG * layout.width
+        if (is_long and _sweeps(traffic, car, other)) or (other_is_long and _sweeps(traffic, other, car)):
             if ahead:
                 accel = min(accel, max(_following(car, gap, max(seen.speed, 0.0)), -car.comfort_decel))
-            elif other.judged_outside and _can_be_let_in(traffic, view, rank, car.d + side * layout.width):
+            elif (
+                other.judged_outside and gap > 0.0 and _can_be_let_in(traffic, view, rank, car.d + side * layout.width)
+            ):
                 car.asks_at = car.d + side * layout.width
+            elif other.judged_outside and other.speed >= car.speed:  # it is going to pass
+                accel = min(accel, -car.comfort_decel)
     return accel
 
 
@@ -125,7 +131,7 @@ def _looking_way(car: Any) -> float:
 
 @kernel
 def _sweeps(traffic: Traffic, long: Any, other: Any) -> bool:
-    """Soon its front or its middle is going to be in the way of the other's lane."""
+    """Soon its front, its middle or its tail is going to be in the way of the other's lane."""
     if min(long.road, other.road) < 0:
         return False
     line, its_line = line_of(traffic, long.road), line_of(traffic, other.road)
@@ -133,17 +139,25 @@ def _sweeps(traffic: Traffic, long: Any, other: Any) -> bool:
     while s < long.s + long.length + _looking_way(long):
         (x, y, _), (back_x, back_y, _) = to_map(line, s, long.d), to_map(line, s - long.length, long.d)
         near, front_d, _ = to_frenet(its_line, x, y, near)
-        middle_d = to_frenet(its_line, 0.5 * (x + back_x), 0.5 * (y + back_y), near - 0.5 * long.length)[1]
-        if min(abs(front_d - other.d), abs(middle_d - other.d)) < 0.6 * (long.width + other.width):
+        nearest, stretch = abs(front_d - other.d), long.length / math.hypot(back_x - x, back_y - y)
+        for share in (
+            0.35,
+            0.65,
+            stretch if long.judged_outside else 1.0,
+        ):  # SUMO's tail sticks out beyond its lane's curve
+            d = to_frenet(its_line, x + share * (back_x - x), y + share * (back_y - y), near - share * long.length)[1]
+            nearest = min(nearest, abs(d - other.d))
+        if nearest < 0.5 * (long.width + other.width) + SWEEP_MARGIN * traffic.roads[long.road].lane_width:
             return True
-        s += 0.25 * long.length
+        s += 0.125 * long.length
     return False
 
 
 @kernel
 def _can_stay_behind(car: Any, gap: float, leader_speed: float) -> bool:
     room = gap - LEAST_GAP * car.standstill_gap - car.speed * car.accel_lag
-    return room > 0.0 and car.speed**2 - max(leader_speed, 0.0) ** 2 < 2.0 * car.comfort_decel * room
+    decel = max(car.comfort_decel, 0.5 * car.max_decel * car.judged_outside)  # SUMO's drivers brake late
+    return room > 0.0 and car.speed**2 - max(leader_speed, 0.0) ** 2 < 2.0 * decel * room
 
 
 @kernel
