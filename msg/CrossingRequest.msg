@@ -7,6 +7,6 @@ float64 position  # m, front bumper past the stop line; negative before it
 float64 speed     # m/s
 float64 length    # m
 float64 width     # m
-bool granted      # it holds the right of way; a restarted manager learns it from this
+bool granted      # it holds the right of way, or is admitted; a restarted manager learns it from this
 bool emergency    # it asks to go first
 float64 offset    # m, left of the movement's path; tells it from a vehicle abreast

@@ -27,7 +27,9 @@ class Movement:
     # The rest is for a map's junction.
     lanes: Mapping[int, float] = field(default_factory=dict)  # from its entry to its exit, with the s where each begins
     body: Body | None = None  # the largest that may take it
+    drawn: Body | None = None  # that its zones were swept with; a longer one that keeps within that leaves them later
     alone: bool = False  # it conflicts with every movement from another lane, and so may be driven along any line
+    variant: bool = False  # it has another's path, and is for other bodies or lines
     fork: float = math.inf  # m before the line, from where all traffic comes for it and has had time to ask
     room: float = math.inf  # m from its exit to the next manager's line
 

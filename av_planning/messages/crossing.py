@@ -14,6 +14,7 @@ class Standing(IntEnum):
     GRANTED = 1
     INTRUDING = 2
     EXITED = 3
+    ADMITTED = 4  # it may pass the line, up to the zone that it shares with its leader; with no leader, no further
 
 
 class Refusal(IntEnum):

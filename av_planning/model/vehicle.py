@@ -27,6 +27,10 @@ class Body(Parameters):
         """Rear axle to front bumper."""
         return self.length - self.rear_overhang
 
+    def centred(self, wheelbase: float) -> "Body":
+        """With its middle for a rear axle, and at most that wheelbase."""
+        return self.model_copy(update={"rear_overhang": self.length / 2, "wheelbase": min(wheelbase, self.length / 2)})
+
     @property
     def max_curvature(self) -> float:
         return math.tan(self.max_steer) / self.wheelbase

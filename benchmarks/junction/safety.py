@@ -1,6 +1,6 @@
 """Thousands of crossings on a bad radio: do true bodies ever overlap, and does everybody get through?
 
-python -m benchmarks.junction.safety [--crossings 10000] [--steered 300] [--seed 1]
+python -m benchmarks.junction.safety [--crossings 10000] [--steered 300] [--seed 1] [--quick]
 """
 
 from av_planning.simulation.in_process import simulate
@@ -33,7 +33,10 @@ def main():
     parser.add_argument("--crossings", type=int, default=10_000)
     parser.add_argument("--steered", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--quick", action="store_true", help="a few of each")
     options = parser.parse_args()
+    if options.quick:
+        options.crossings, options.steered = 100, 5
     sizes = {"unsteered": options.crossings, "steered": options.steered}
     jobs = [(kind, crossings, options.seed) for kind, crossings in sizes.items() if crossings]
     for (kind, *_), found in run_study(run, jobs, options).items():

@@ -1,6 +1,6 @@
 """Delay, stops, fuel and capacity of the managed junction, beside SUMO's controls on the same arrivals.
 
-python -m benchmarks.junction.study [four_leg] [ingolstadt1] [--seeds 1 2 3] [--only ours actuated]
+python -m benchmarks.junction.study [four_leg] [ingolstadt1] [--seeds 1 2 3] [--only ours actuated] [--quick]
 """
 
 import itertools
@@ -21,25 +21,35 @@ from av_planning.sweep.intervals import mean_interval
 from benchmarks.junction.sumo import CONTROLS, Trips, four_leg_edges, four_leg_network, real_network, run_sumo
 from benchmarks.study import print_headings, print_row, public_data, run_main, run_study, study_parser
 
-OURS = {"ours": (), "ours_fcfs": ("roadside.junction_manager.policy=fcfs",)}
+OURS = {
+    "ours": (),
+    "ours_patient": ("roadside.junction_manager.patience=180",),
+    "ours_fcfs": ("roadside.junction_manager.policy=fcfs",),
+}
+LONGEST_GREENS = {"actuated_120": 120, "actuated_200": 200}  # s; like a long patience, they trade waits for capacity
 LOADS = (400, 800, 1200, 1600, 2000)  # veh/h
 DURATION, WARM_UP, DRAIN = 1800, 300, 3600  # s
 SATURATION = 4000  # veh/h
-ALONE = 120  # s between vehicles that must not meet
+QUICK = 0.05  # of those durations
+ALONE = 50  # s between vehicles that must not meet
 POINT_MASSES = ("traffic.point_masses=true", "trace_period=1000")  # with the radio of `crossing`, which loses 10%
 
 
 class FourLeg:
     name, loads, overload = "four_leg", LOADS, SATURATION
     longest_green = 12  # s, of the actuated light: the best of 12, 20, 30 and 50 for capacity
+    slow_turns = False  # its network has our sideways acceleration already
+
+    def __init__(self, share):
+        self.share = share
 
     def scenario(self, load, seed, overrides=()):
         return load_scenario(
-            "crossing", [f"duration={DURATION}", f"traffic.inflow={load}", *POINT_MASSES, *overrides], seed
+            "crossing", [f"duration={DURATION * self.share}", f"traffic.inflow={load}", *POINT_MASSES, *overrides], seed
         )
 
     def network(self, folder, scenario, control):
-        return four_leg_network(folder, scenario, control, "--tls.max-dur", self.longest_green)
+        return four_leg_network(folder, scenario, control, *green_option(self, control))
 
     def edges(self, movement):
         return four_leg_edges(movement)
@@ -52,9 +62,11 @@ class Ingolstadt:
     """Every recorded trip over the signalised junction, as a car, from the start of the arm on which it comes."""
 
     name, loads, overload = "ingolstadt1", (1,), 4  # times the recorded demand
-    longest_green = 50  # likewise
+    longest_green = 50  # netconvert's
+    slow_turns = True
 
-    def __init__(self):
+    def __init__(self, share):
+        self.share = share
         self._file = public_data("junction", "ingolstadt1.net.xml")
         self._network = import_sumo("sumolib").net.readNet(str(self._file))
         trips = ElementTree.parse(self._file.with_name("ingolstadt1.rou.xml")).getroot().findall("trip")
@@ -66,22 +78,22 @@ class Ingolstadt:
         return [edge.getID() for edge in edges]
 
     def scenario(self, load, seed, overrides=()):
-        """The seed picks among parallel lanes. A higher load plays the same hour faster."""
-        keys = [f"junction.network={self._file}", "junction.layout=sumo", f"duration={3600 / load}", *overrides]
-        keys += POINT_MASSES
-        keys.append("settings.longitudinal.lateral_accel=5.5")  # what the network's turning speeds were made for
+        """The seed picks among parallel lanes, and where the hour begins and wraps round. A higher load is faster."""
+        keys = [f"junction.network={self._file}", "junction.layout=sumo", f"duration={3600 / load * self.share}"]
+        keys += [*POINT_MASSES, *overrides]
         scenario = load_scenario("crossing", keys, seed)
         junction, rng = scenario.route.junction(), np.random.default_rng(seed)
         routes = {each: movement_route(junction, each) for each in junction.movements}
-        vehicles = []
-        for time, edges in zip((self._times - self._times[0]) / load, self._routes, strict=True):
-            if own := [each for each in junction.movements if set(self._over(each.name)) <= set(edges)]:
+        vehicles, times = [], (self._times - rng.uniform(0, 3600)) % 3600 / load
+        for time, edges in sorted(zip(times.tolist(), self._routes, strict=True)):
+            own = [each for each in junction.movements if set(self._over(each.name)) <= set(edges)]
+            if own and time < scenario.spec.duration:
                 route = routes[own[rng.integers(len(own))]]
                 vehicles.append(replace(scenario.participants[0], route=route, arrival=time))
         return replace(scenario, participants=tuple(vehicles))
 
     def network(self, folder, _scenario, control):
-        return real_network(folder, self._file, control, "--tls.max-dur", self.longest_green)
+        return real_network(folder, self._file, control, *green_option(self, control))
 
     def edges(self, movement):
         over = set(self._over(movement))
@@ -98,6 +110,10 @@ class Ingolstadt:
 SITES = {site.name: cache(site) for site in (FourLeg, Ingolstadt)}
 
 
+def green_option(site, control):
+    return "--tls.max-dur", LONGEST_GREENS.get(control, site.longest_green)
+
+
 def drive(site, scenario, control, end, all_green=False):
     if control in OURS:
         world = simulate(scenario.until(end)).world
@@ -106,7 +122,7 @@ def drive(site, scenario, control, end, all_green=False):
         return Trips(*(world.fleet[name] for name in Trips._fields))
     edges = [site.edges(name) for name in scenario.route.junction().names]
     arrivals = [each.arrival for each in scenario.participants]
-    turn_speeds = our_turn_speeds(site, scenario) if control == "actuated_slow_turns" else {}
+    turn_speeds = our_turn_speeds(site, scenario) if site.slow_turns else {}
     with tempfile.TemporaryDirectory() as name:
         network = site.network(Path(name), scenario, "fixed" if all_green else control)
         ways = [edges[movement] for movement in movements_of(scenario)]
@@ -151,53 +167,63 @@ def measure(site, control, load, seed):
 
 
 def capacity(site, control, seed):
+    """In veh/h: of all, and of the entry lane that is served least."""
     scenario = site.scenario(site.overload, seed, OURS.get(control, ()))
-    end = scenario.spec.duration
-    return np.sum(drive(site, scenario, control, end).left > WARM_UP) * 3600 / (end - WARM_UP)
+    start, end, movements = WARM_UP * site.share, scenario.spec.duration, scenario.route.junction().movements
+    lanes = [movements[each].entry_lane for each in movements_of(scenario)]
+    flows = np.bincount(lanes, drive(site, scenario, control, end).left > start) * 3600 / (end - start)
+    return flows.sum(), flows.min()
 
 
 def run(job):
-    name, control, load, seed = job
-    site = SITES[name]()
+    name, control, load, seed, share = job
+    site = SITES[name](share)
     return capacity(site, control, seed) if load == site.overload else measure(site, control, load, seed)
 
 
-def print_site(site, controls, seeds, runs):
-    print(f"\n{site.name}\n")
+def print_delays(site, loads, controls, seeds, runs):
     print_headings("Load", "Control", "Mean delay, s", "Longest, s", "Stops", "Extra fuel, ml")
-    for load, control in itertools.product(site.loads, controls):
+    for load, control in itertools.product(loads, controls):
         delay, longest, stops, fuel = np.transpose([runs[site.name, control, load, seed] for seed in seeds])
-        print_row(
-            load,
-            control,
-            f"{mean_interval(delay):.1f}",
-            f"{longest.max():.0f}",
-            f"{stops.mean():.2f}",
-            f"{fuel.mean():.1f}",
-        )
+        figures = f"{mean_interval(delay):.1f}", f"{longest.max():.0f}", f"{stops.mean():.2f}", f"{fuel.mean():.1f}"
+        print_row(load, control, *figures)
     print()
-    for control in controls:
-        flow = mean_interval([runs[site.name, control, site.overload, seed] for seed in seeds])
-        print(f"capacity, {control}: {flow:.0f} veh/h")
+
+
+def print_capacities(site, controls, seeds, runs):
+    """The differences are paired by seed."""
+    flows = {each: np.transpose([runs[site.name, each, site.overload, seed] for seed in seeds]) for each in controls}
+    peers = [each for each in controls if each not in OURS]
+    print_headings("Control", "Capacity, veh/h", "Least-served lane", *(f"More than {each}" for each in peers))
+    for control, (total, least) in flows.items():
+        more = (f"{mean_interval(total - flows[each][0]):+.0f}" if control in OURS else "" for each in peers)
+        print_row(control, f"{mean_interval(total):.0f}", f"{least.mean():.0f}", *more)
 
 
 def main():
-    parser = study_parser("junction.study", __doc__)
+    parser, controls = study_parser("junction.study", __doc__), [*OURS, *CONTROLS, *LONGEST_GREENS]
     parser.add_argument("sites", nargs="*", default=list(SITES))
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    parser.add_argument("--only", nargs="+", choices=[*OURS, *CONTROLS], default=[*OURS, *CONTROLS])
+    parser.add_argument("--only", nargs="+", choices=controls, default=controls)
+    parser.add_argument("--loads", type=int, nargs="*", help="by default all; with none, only the capacity")
+    parser.add_argument("--quick", action="store_true", help="short runs of ours and the actuated light")
     options = parser.parse_args()
     if not set(options.sites) <= SITES.keys():
         parser.error(f"the sites are {' and '.join(SITES)}")
-    sites = [SITES[name]() for name in options.sites]
+    if options.quick:
+        options.seeds, options.only, options.loads = [1], ["ours", "actuated"], [1, 800]
+    sites = [SITES[name](QUICK if options.quick else 1.0) for name in options.sites]
+    loads = {site: [each for each in site.loads if options.loads is None or each in options.loads] for site in sites}
     jobs = [
-        (site.name, control, load, seed)
+        (site.name, control, load, seed, site.share)
         for seed, site, control in itertools.product(options.seeds, sites, options.only)
-        for load in (*site.loads, site.overload)
+        for load in (*loads[site], site.overload)
     ]
-    runs = run_study(run, jobs, options)
+    runs = {job[:-1]: result for job, result in run_study(run, jobs, options).items()}
     for site in sites:
-        print_site(site, options.only, options.seeds, runs)
+        print(f"\n{site.name}\n")
+        print_delays(site, loads[site], options.only, options.seeds, runs)
+        print_capacities(site, options.only, options.seeds, runs)
 
 
 if __name__ == "__main__":

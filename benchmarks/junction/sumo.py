@@ -10,7 +10,7 @@ from av_planning.model.fuel import fuel_used
 from av_planning.simulation.stops import count_stops
 from av_planning.simulation.world.sumo_support import import_sumo, netconvert
 
-CONTROLS = ("fixed", "actuated", "actuated_slow_turns", "all_way_stop")
+CONTROLS = ("fixed", "actuated", "all_way_stop")
 STEP = 0.25  # s
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from av_planning.simulation.world.sumo_support import import_sumo
 from benchmarks.junction.sumo import real_network
 from benchmarks.maps.district import STYLES, Run, measure, scenario_keys, sumo_alone
-from benchmarks.study import positive, print_headings, print_row, public_data, run_main, run_study, study_parser
+from benchmarks.study import print_headings, print_row, public_data, run_main, run_study, study_parser
 
 ALONE = 200  # s between two trips that have the network to themselves
 FREE, FIXED, ACTUATED, MANAGERS = "free", "fixed", "actuated", "managers"
@@ -89,14 +89,17 @@ def main():
     parser = study_parser("maps.managers", __doc__)
     parser.add_argument("--minutes", type=float, default=60, help="of demand")
     parser.add_argument("--start", type=float, default=0, help="minutes into the hour")
-    parser.add_argument("--seeds", type=positive, default=1)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     parser.add_argument("--styles", nargs="*", choices=STYLES, default=[*STYLES])
+    parser.add_argument("--quick", action="store_true", help="a few trips, in one style")
     options = parser.parse_args()
+    if options.quick:
+        options.minutes, options.styles = 0.3, ["brisk"]
     public_data()
     kinds = [(control, Run(0.0)) for control in (FREE, FIXED, ACTUATED)]
     kinds += [(MANAGERS, Run(1.0, style)) for style in options.styles]
     span = {"minutes": options.minutes, "start": options.start}
-    tasks = [(control, run._replace(seed=seed, **span)) for control, run in kinds for seed in range(options.seeds)]
+    tasks = [(control, run._replace(seed=seed, **span)) for control, run in kinds for seed in options.seeds]
     print_results(run_study(job, tasks, options))
 
 

@@ -13,7 +13,7 @@ from av_planning.model.vehicle import Body
 
 LAW = Following.of(LongitudinalParameters(), Body(), 0.3)
 SPEED = st.floats(0, 20)
-NO_LEADER = (math.nan, 0.0, 0.0)
+NO_LEADER = (math.nan, 0.0, 0.0, math.nan)
 
 
 def style(strategy):
@@ -44,16 +44,16 @@ def test_the_smooth_profile_meets_all_four_equations_of_the_thesis(distance, tim
 
 @given(st.sampled_from(STRATEGIES), st.floats(-150, 10), SPEED, st.floats(0, 30), SPEED, st.floats(0, 60))
 def test_without_a_grant_the_line_binds_under_every_strategy(strategy, position, speed, way, leader_speed, slot):
-    tickets = told(Standing.WAITING, slot=slot, leader=(way, leader_speed, 0.0))
-    binds, accel, _ = approach(tickets, 0, LAW, style(strategy), position, speed, 0.5)
-    assert binds and not math.isnan(accel)
+    tickets = told(Standing.WAITING, slot=slot, leader=(way, leader_speed, 0.0, 12.0))
+    gap, accel, _ = approach(tickets, 0, LAW, style(strategy), position, speed, 0.5)
+    assert gap == -position and not math.isnan(accel)
 
 
 @given(st.floats(5, 150), SPEED, st.floats(0, 150), SPEED)
 def test_rt_cacc_takes_the_milder_of_leader_and_line_and_the_printed_rule_the_harder(
     distance, speed, way, leader_speed
 ):
-    tickets = told(Standing.WAITING, leader=(way, leader_speed, 0.0))
+    tickets = told(Standing.WAITING, leader=(way, leader_speed, 0.0, 0.0))
     line = gentle_accel(LAW, speed, 0.0, distance, 0.0, 1.0, 0.0)
     leader = max(gentle_accel(LAW, speed, 0.0, distance - way, leader_speed, 2.0, LAW.time_gap), -2.0)
     found = [approach(tickets, 0, LAW, style(name), -distance, speed, 0.0)[1] for name in ("rt_cacc", "early", "late")]
@@ -63,14 +63,24 @@ def test_rt_cacc_takes_the_milder_of_leader_and_line_and_the_printed_rule_the_ha
 @pytest.mark.parametrize(("stamp", "believed"), [(9.0, True), (7.9, False), (11.0, False)])
 def test_a_grant_counts_only_while_its_message_is_young(stamp, believed):
     tickets = told(Standing.GRANTED, stamp, now=10.0)
-    assert approach(tickets, 0, LAW, style("rt_caccs"), -30.0, 5.0, 10.0)[0] is not believed
+    assert approach(tickets, 0, LAW, style("rt_caccs"), -30.0, 5.0, 10.0)[0] == (math.inf if believed else 30.0)
 
 
 @pytest.mark.parametrize(("position", "stops"), [(-40.0, True), (-5.0, False)])
 def test_a_warned_holder_stops_only_if_it_still_can(position, stops):
-    assert approach(told(Standing.GRANTED, warned=True), 0, LAW, style("rt_caccs"), position, 12.0, 0.0)[0] is stops
+    gap = approach(told(Standing.GRANTED, warned=True), 0, LAW, style("rt_caccs"), position, 12.0, 0.0)[0]
+    assert gap == (-position if stops else math.inf)
 
 
 @pytest.mark.parametrize(("speed", "stops"), [(0.0, True), (12.0, False)])
 def test_a_holder_that_hears_nothing_more_drives_on_but_does_not_set_off(speed, stops):
-    assert approach(told(Standing.GRANTED), 0, LAW, style("rt_caccs"), -40.0, speed, 5.0)[0] is stops
+    assert approach(told(Standing.GRANTED), 0, LAW, style("rt_caccs"), -40.0, speed, 5.0)[0] == (
+        40.0 if stops else math.inf
+    )
+
+
+@given(st.sampled_from(STRATEGIES), st.floats(0.1, 11), SPEED, st.floats(0, 99))
+def test_an_admitted_vehicle_is_bound_by_its_next_zone_however_long_it_hears_nothing(strategy, position, speed, now):
+    tickets = told(Standing.ADMITTED, leader=(5.0, 10.0, 0.0, 12.0))
+    take_entry(tickets, 0, 0.1, int(Standing.ADMITTED), False, 0.0, NO_LEADER, 2.0, 0.1)
+    assert approach(tickets, 0, LAW, style(strategy), position, speed, now)[0] == pytest.approx(12.0 - position)

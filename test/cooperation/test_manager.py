@@ -1,5 +1,6 @@
 """The manager by itself, fed with messages."""
 
+import itertools
 import math
 import pickle
 from dataclasses import replace
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 from av_planning.components.roadside.junction_manager import JunctionManager
+from av_planning.cooperation.intersection.approach import Style, approach
+from av_planning.cooperation.intersection.client import blank_tickets, drop_if_stranded, take_entry
 from av_planning.core.arrays import floats
 from av_planning.map.centreline import to_map
 from av_planning.messages.crossing import CrossingExit, CrossingRequest, Refusal, Standing
@@ -53,7 +56,7 @@ class Desk:
             if not self.blind:
                 self.manager.handlers()[OBJECTS](self._objects(), self.now)
             self.sequence = self.manager.tick(self.now)[0][1]
-            self.holders |= self.granted
+            self.holders |= self.granted | self.listed(Standing.ADMITTED)
         return self
 
     def add(self, name, *car):
@@ -68,8 +71,15 @@ class Desk:
 
     @property
     def granted(self):
+        return self.listed(Standing.GRANTED)
+
+    def listed(self, wanted):
         standings = zip(self.sequence.vehicles, self.sequence.standing, strict=True)
-        return {name for name, standing in standings if standing == Standing.GRANTED}
+        return {name for name, standing in standings if standing == wanted}
+
+    def leader_of(self, name):
+        at = int(self.sequence.leader[self.sequence.vehicles.index(name)])
+        return self.sequence.vehicles[at] if at >= 0 else None
 
     def _objects(self):
         rows = []
@@ -89,6 +99,105 @@ def test_a_zone_passes_on_when_it_is_left_and_compatible_movements_need_not_wait
     leave = desk.junction.leave[1, 4]
     assert "second" not in desk.roll("first", leave - 0.1).granted
     assert {"first", "second"} <= desk.roll("first", leave + 0.1).granted
+
+
+def behind_one_that_crosses():
+    """`second` has a lane to cross before it meets the way of `first`."""
+    return Desk().add("first", "west_straight", -2.0, 8.0).add("second", "north_straight", -2.0, 0.0)
+
+
+def test_a_vehicle_is_admitted_only_behind_one_that_is_under_way_in_the_junction():
+    desk = behind_one_that_crosses().wait(1)
+    assert desk.listed(Standing.WAITING) == {"second"}
+    assert desk.add("first", "west_straight", 1.0, 0.0).wait(1).listed(Standing.WAITING) == {"second"}
+    desk.add("first", "west_straight", 1.5, 8.0).wait(0.2)
+    assert (desk.listed(Standing.ADMITTED), desk.leader_of("second")) == ({"second"}, "first")
+    leave = desk.junction.leave[4, 7]
+    assert desk.roll("first", leave - 0.1).wait(30).granted == {"first"}
+    assert "second" in desk.roll("first", leave + 0.1).granted
+
+
+def test_a_restarted_manager_lets_neither_of_two_holders_further_until_one_says_that_it_stays():
+    desk = behind_one_that_crosses().roll("first", 2.0).roll("second", 1.0)
+    desk.restart()
+    assert desk.wait(20).listed(Standing.ADMITTED) == {"first", "second"}
+    assert desk.leader_of("first") is desk.leader_of("second") is None
+    desk.holders.remove("second")
+    assert desk.wait().listed(Standing.INTRUDING) == {"second"} and desk.granted == {"first"}
+
+
+class BadRadio:
+    def __init__(self, desk, rng):
+        self._desk, self._rng, self._queue = desk, rng, []
+
+    def send(self, message):
+        self._queue += [(self._desk.now + self._rng.uniform(0, 0.5), message)] * (self._rng.random() > 0.3)
+
+    def arrived(self):
+        queue, self._queue = self._queue, [each for each in self._queue if each[0] > self._desk.now]
+        return [message for due, message in queue if due <= self._desk.now]
+
+
+def listen(ticket, sequence, at, junction, now):
+    if at is not None:
+        own, leader = int(sequence.movement[at]), int(sequence.leader[at])
+        enter = junction.enter[own, int(sequence.movement[leader])] if leader >= 0 else math.nan
+        told = int(sequence.standing[at]), False, 0.0, (math.nan, 0.0, 0.0, enter)
+        take_entry(ticket, 0, sequence.stamp, *told, junction.timeout, now)
+
+
+def assert_no_zone_is_shared(junction, cars):
+    inside = [(junction.names.index(way), position) for way, position, _ in cars if position > 0]
+    for (one, here), (other, there) in itertools.combinations(inside, 2):
+        covers = junction.enter[one, other] < here < junction.leave[one, other]
+        assert not (covers and junction.enter[other, one] < there < junction.leave[other, one])
+
+
+def test_erratic_vehicles_never_share_a_zone_on_a_bad_radio_with_a_manager_that_dies():
+    admitted, stranded = np.sum([drive_erratically(seed) for seed in range(3)], axis=0)
+    assert admitted > 5 and stranded > 0
+
+
+def drive_erratically(seed):
+    """Each does whatever its permission allows. Counts those who drove on a part of it, and who gave that up."""
+    desk, rng = Desk(), np.random.default_rng(seed)
+    junction, law = desk.junction, loaded().participants[0].context(0.1).law
+    style = Style(0, 1.4, 14.0, 14.0, 1.0, 2.0, junction.timeout)
+    for at in range(24):
+        desk.cars[f"car{at}"] = junction.names[3 * (at % 4) + rng.integers(3)], -3.0 - 7 * (at // 4), 0.0
+    desk.quiet, tickets, paces = set(desk.cars), {name: blank_tickets(1) for name in desk.cars}, {}
+    up, down, dead_until, waits_inside, dropped = BadRadio(desk, rng), BadRadio(desk, rng), 0.0, set(), set()
+
+    while desk.cars and desk.now < 900:
+        desk.wait(extra=up.arrived())
+        for name, sequence in down.arrived():
+            listen(tickets[name], sequence, sequence.entry(name, 0), junction, desk.now)
+        ahead = {}
+        for name, (way, position, speed) in list(desk.cars.items()):
+            ticket, own = tickets[name], junction.names.index(way)
+            held = ticket["granted"][0]
+            drop_if_stranded(ticket, 0, speed == 0)
+            dropped |= {name} if held and not ticket["granted"][0] else set()
+            paces[name] = max(rng.uniform(-1, 7), 0.0) if rng.random() < 0.1 else paces.get(name, 3.0)
+            gap = approach(ticket, 0, law, style, position, speed, desk.now)[0]
+            move = max(min(0.1 * paces[name], gap - 0.1, ahead.get(own // 3, math.inf) - 7 - position), 0.0)
+            desk.cars[name], ahead[own // 3] = (way, position + move, 10 * move), position
+            waits_inside |= {name} if position > 0 and gap < math.inf else set()
+            if position > junction.movements[own].exit + 15:
+                del desk.cars[name]
+            elif position >= junction.movements[own].exit:
+                up.send(CrossingExit(desk.now, name, 0, own, position, speed))
+            else:
+                up.send(replace(desk.request(name, way, position, speed), granted=bool(ticket["granted"][0])))
+            if desk.now > dead_until:
+                down.send((name, desk.sequence))
+        assert_no_zone_is_shared(junction, desk.cars.values())
+        if desk.now <= dead_until < desk.now + 0.1:
+            desk.restart()
+        elif desk.now > dead_until + 8 and desk.listed(Standing.ADMITTED) and rng.random() < 0.2:
+            dead_until = desk.now + rng.uniform(0.1, 2)
+    assert desk.cars == {}
+    return len(waits_inside), len(dropped)
 
 
 def test_each_of_a_platoon_gets_its_own_grant():
@@ -159,6 +268,14 @@ def test_a_latecomer_joins_its_group_only_within_the_patience(policy, later, joi
     desk = Desk(policy=policy).add("holder", "north_straight", -2.0, 0.0).add("first", "west_straight", -2.0, 0.0)
     desk.add("cross", "south_straight", -2.0, 0.0).wait(later).add("late", "north_straight", -9.0, 0.0).wait(1)
     assert (desk.sequence.vehicles.index("late") < desk.sequence.vehicles.index("first")) == joins
+
+
+def test_a_latecomer_goes_beside_a_platoon_if_that_delays_nobody():
+    desk = Desk()
+    for at in range(6):
+        desk.add(f"platoon{at}", "north_straight", -2.0 - 7 * at, 0.0)
+    desk.add("first", "west_straight", -2.0, 0.0).wait(40)
+    assert "late" in desk.add("late", "south_straight", -2.0, 0.0).wait(1).granted
 
 
 def test_one_who_runs_the_line_takes_its_zones_and_those_in_danger_are_warned():

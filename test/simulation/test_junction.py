@@ -7,6 +7,7 @@ import pytest
 
 from av_planning.cooperation.intersection.approach import STRATEGIES
 from av_planning.messages.commands import Bound
+from av_planning.messages.crossing import CrossingSequence, Standing
 from av_planning.report.plots.junction import junction_figures, zone_visits
 from av_planning.simulation.in_process import InProcess, simulate
 from av_planning.simulation.scenario.loading import load_scenario
@@ -65,8 +66,9 @@ def test_followers_stop_safely_when_the_leader_stalls_in_the_conflict_zone(strat
     leader, junction = results.of("car0"), results.world.scenario.route.junction()
     stalled = leader[(leader["speed"] == 0) & (leader["bound"] == Bound.FAULT)]
     assert 0 < stalled["s"][0] - junction.movements[1].line < junction.leave[1, 4] and len(stalled) > 100
+    entered = {name: start for name, _, other, start, _ in zone_visits(results, junction) if other == 1}
     for name in ("car1", "car2", "car3"):
-        assert passing_time(results, name) > stalled["t"][-1]
+        assert entered[name] > stalled["t"][-1]
         assert results.of(name)["speed"].min() < 1
 
 
@@ -100,6 +102,25 @@ def test_with_no_radio_everybody_stops_gently_at_the_line_and_says_why():
 def test_a_manager_that_loses_its_memory_again_and_again_causes_no_harm(sensor):
     simulation = InProcess(four_cars(70, radio=BAD_RADIO, roadside={"junction_manager": {"sensor": sensor}}))
     assert_all_through(simulation.run(lambda now: now in (7, 15, 22) and simulation.buses.pop("roadside")))
+
+
+def test_a_vehicle_that_is_admitted_as_the_manager_dies_stops_short_of_its_zone_and_goes_on_after_a_restart():
+    simulation, died = InProcess(four_cars(60)), []
+
+    def tampered(observe=simulation.episode.observe):
+        inboxes, now = observe(), simulation.episode.now
+        sequences = [each for inbox in inboxes.values() for _, each in inbox if isinstance(each, CrossingSequence)]
+        if died and now < died[0] + 15:
+            return {
+                name: [e for e in inbox if not isinstance(e[1], CrossingSequence)] for name, inbox in inboxes.items()
+            }
+        died.extend([now] * any(Standing.ADMITTED in each.standing for each in sequences))
+        return inboxes
+
+    simulation.episode.observe = tampered
+    results = simulation.run(lambda now: died and abs(now - died[0] - 10) < 0.1 and simulation.buses.pop("roadside"))
+    assert_all_through(results)
+    assert any("stops short of the next zone" in alert["reason"] for alert in results.summary()["alerts"])
 
 
 def test_automated_vehicles_let_an_unconnected_driver_through():

@@ -125,7 +125,7 @@ def test_a_junction_of_any_format_can_be_managed(load, tmp_path, kind):
     inner = max((lane.junction for lane in lanes if lane.junction), key=[lane.junction for lane in lanes].count)
     loaded = load(path, junctions=[{"id": inner}])
     [junction], graph = loaded.route.junctions, loaded.route.graph
-    usual = [each for each in junction.movements if not each.alone]
+    usual = [each for each in junction.movements if not each.variant]
     assert not any(lane.stops for lane in graph.lanes if lane.junction == inner)
     crossing = 0
     for (own, one), (its, other) in itertools.combinations(enumerate(usual), 2):
@@ -204,7 +204,7 @@ def test_bodies_on_their_own_routes_can_touch_only_within_the_zones(load, graph)
     trip = f'<trip id="a" depart="0" from="{graph.lanes[0].id}" to="{graph.lanes[0].id}"/>'
     loaded = load(graph, junctions=[{"id": max(lane.junction for lane in graph.lanes)}], routes=types + trip)
     graph, [junction], rng = loaded.route.graph, loaded.route.junctions, np.random.default_rng(1)
-    ways = [list(each.lanes) for each in junction.movements if not each.alone]
+    ways = [list(each.lanes) for each in junction.movements if not each.variant]
     if "right" in graph.index:
         ways += [[graph.index[name] for name in ("right", "left", "turn", "north")]] * 2
     driven, touches = [], 0
@@ -219,6 +219,15 @@ def test_bodies_on_their_own_routes_can_touch_only_within_the_zones(load, graph)
             touches += len(touching)
             assert ((junction.enter[own, its] <= touching) & (touching < junction.leave[own, its])).all()
     assert touches > 20
+
+
+def test_a_bus_that_goes_straight_on_shares_the_junction_with_oncoming_cars(load):
+    trip = '<vType id="bus" vClass="bus"/><trip id="a" type="bus" depart="0" from="west_in" to="east_out"/>'
+    loaded = load(crossroads(Control.LIGHT), routes=trip)
+    [junction], [passage] = loaded.route.junctions, loaded.participants[0].route.passages
+    assert junction.names[passage.movement] == "west_in>east_out:wide"
+    conflicts = dict(zip(junction.names, junction.conflicts[passage.movement], strict=True))
+    assert conflicts["north_in>south_out"] and not conflicts["east_in>west_out"]
 
 
 def test_full_stacks_cross_in_turn_and_none_does_while_the_manager_is_silent(load):

@@ -86,7 +86,8 @@ def _answer(controller: Controller, line: Centreline, plan: Array, objects: Arra
 
     managed_to = inputs.managed_oncoming_to if -speed > HEAD_ON * abs(approach) else inputs.managed_to
     if vehicle and not stands and inputs.managed_from <= objects[row, S] <= managed_to:
-        drift = max(approach - noise, 0.0) * _response_time(controller)
+        turns = speed > approach and inputs.turning_from <= objects[row, S] <= inputs.turning_to
+        drift = 0.0 if turns else max(approach - noise, 0.0) * _response_time(controller)
         return _kept_apart(controller, plan, objects, row, band, drift) if ahead else FREE
     aside = _aside(controller, line, objects, row, band)
     accels, on_plan = FREE, binds_to_its_end(controller, plan)

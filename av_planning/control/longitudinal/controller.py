@@ -36,6 +36,8 @@ class Inputs:
     managed_from: float  # m; between this s and the next, a junction's manager keeps vehicles apart
     managed_to: float  # the end of its exit zone
     managed_oncoming_to: float  # m; oncoming vehicles are in its storage zones, and sort themselves into their lanes
+    turning_from: float  # m; between this s and the next, those who go our way turn into their lanes and change none
+    turning_to: float
     committed: bool  # slowing for the plan would be unsafe, so the vehicle cruises
     objects_age: float  # s
     objects_ageing: float  # s by which they get older than that before the next ones come
@@ -108,15 +110,18 @@ def set_road(tuning: Tuning, route: Route) -> None:
 
 def set_managed_stretch(inputs: Inputs, route: Route, s: float) -> None:
     """Of the junction that is nearest to s. The way back to one counts double."""
-    stretches = [(math.inf, math.inf, math.inf, math.inf)]
+    stretches = [(math.inf,) * 6]
     for passage in route.passages:
         junction = route.junction(passage.junction)
-        through, beyond = junction.movements[passage.movement].exit, max(junction.exit_zone, junction.storage)
+        movement = junction.movements[passage.movement]
+        through, beyond = movement.exit, max(junction.exit_zone, junction.storage)
         if (to_end := route.road.distance_ahead(s, passage.s + through + beyond)) >= 0:
             out = s + to_end - beyond
             start, end = out - through - 2 * junction.longest, out + junction.exit_zone
-            stretches.append((max(start - s, 2 * (s - end), 0.0), start, end, out + beyond))
-    _, inputs.managed_from, inputs.managed_to, inputs.managed_oncoming_to = min(stretches)
+            turning = out - through, out + junction.exit_zone / 4 if movement.road.lanes == 1 else -math.inf
+            stretches.append((max(start - s, 2 * (s - end), 0.0), start, end, out + beyond, *turning))
+    inputs.managed_from, inputs.managed_to, inputs.managed_oncoming_to = min(stretches)[1:4]
+    inputs.turning_from, inputs.turning_to = min(stretches)[4:]
 
 
 def retune(tuning: Tuning, parameters: LongitudinalParameters) -> None:

@@ -1,4 +1,4 @@
-"""How a vehicle comes up to its line (Hao, 3.5 to 3.7). The stop line's bound keeps it safe; the rest is pacing."""
+"""How a vehicle comes up to its line (Hao, 3.5 to 3.7). The bound on the gap keeps it safe; the rest is pacing."""
 
 import math
 from typing import NamedTuple
@@ -80,24 +80,28 @@ def smoothness(style: Style, decel: float, distance: float, time: float, speed: 
 @kernel
 def approach(
     tickets: Records, at: int, law: Following, style: Style, position: float, speed: float, now: float
-) -> tuple[bool, float, bool]:
-    """Whether the stop line binds, the comfortable acceleration, and whether the line set that (or the sequence)."""
+) -> tuple[float, float, bool]:
+    """The gap within which it must be able to stop, the comfortable acceleration, and whether the gap set that.
+
+    The gap is to the stop line, or to the first zone that is not its own. It is infinite if all are.
+    """
     ticket, distance = tickets[at], -position
-    informed = abs(now - ticket.heard) <= style.timeout
+    informed, holds_back = abs(now - ticket.heard) <= style.timeout, False
     if ticket.granted:
         can_stop = speed * (law.lag + law.ramp_time) + speed**2 / (2.0 * law.max_decel) < distance
         # Others may have seen it stand, and a warning would not reach it: so it does not set off on an old grant.
-        holds_back = ticket.warned if informed else speed < SETTING_OFF * style.line_speed
-        if not (holds_back and can_stop):
-            return False, math.inf, False
+        holds_back = can_stop and (ticket.warned if informed else speed < SETTING_OFF * style.line_speed)
+        distance += 0.0 if holds_back else ticket.limit
+        if distance == math.inf:
+            return distance, math.inf, False
     at_line = gentle_accel(law, speed, 0.0, distance, 0.0, style.line_gap, 0.0)
-    if ticket.granted or not informed or style.strategy == LATE:
-        return True, at_line, True
+    if holds_back or not informed or style.strategy == LATE:
+        return distance, at_line, True
 
     following = -math.inf
     if not math.isnan(ticket.leader_way):
         way, leader_speed = worst_case(ticket.leader_speed, now - ticket.leader_measured, law.max_decel)
-        # On the imagined lane, its tail passes our line just as it leaves the shared zone.
+        # On the imagined lane, its tail passes the place where we must stop just as we may go further.
         gap = distance - ticket.leader_way + way
         if style.strategy == RT_CACCS:
             following = safe_accel(law, speed, 0.0, gap, leader_speed, style.line_gap, 0.0)
@@ -105,11 +109,11 @@ def approach(
             following = gentle_accel(law, speed, 0.0, gap, leader_speed, style.standstill_gap, law.time_gap)
             following = max(following, -law.comfort_decel)
         if style.strategy == EARLY:  # the case rule as printed above (3.5)
-            return True, min(following, at_line), at_line < following
+            return distance, min(following, at_line), at_line < following
     # Keeping behind the virtual leader is enough, and so is stopping at the line: the milder of the two will do.
     accel = max(following, at_line)
-    if style.strategy == RT_CACCS:
-        paced = smoothness(style, law.comfort_decel, distance, ticket.slot - now, speed)
+    if style.strategy == RT_CACCS and (position < 0.0 or not ticket.granted):
+        paced = smoothness(style, law.comfort_decel, -position, ticket.slot - now, speed)
         if paced < accel:
-            return True, paced, False
-    return True, accel, at_line >= following
+            return distance, paced, False
+    return distance, accel, at_line >= following

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from av_planning.cooperation.intersection.register import (
+    ADMITTED,
     CLOCK_ERROR,
     EXITED,
-    GRANTED,
     INTRUDING,
     NOBODY,
     WAITING,
@@ -91,7 +91,7 @@ def _take(rules: Rules, movements: Records, status: Any, entries: Records, repor
         entry.vehicle, entry.crossing, entry.movement = report.vehicle, report.crossing, report.movement
         entry.standing, entry.track, entry.registered, entry.measured = WAITING, NOBODY, now, -np.inf
         entry.length, entry.allowance, entry.idle_for, entry.parked = rules.longest, rules.max_rate, 0.0, False
-        entry.cornered_for = 0.0
+        entry.cornered_for, entry.limit, entry.inherited = 0.0, -np.inf, False
     elif entry.allowance < 1.0:
         return TOO_FREQUENT
     else:
@@ -117,7 +117,9 @@ def _believe(entry: Any, report: Any) -> None:
         entry.standing, entry.track = EXITED, NOBODY
     elif entry.standing != EXITED:
         entry.length, entry.emergency = report.length, report.emergency
-        if report.granted:
-            entry.standing = GRANTED
-        elif entry.standing == WAITING and report.position > 0.0:
+        if report.granted and entry.standing in (WAITING, INTRUDING):
+            entry.standing, entry.limit, entry.inherited = ADMITTED, np.inf, True
+        elif entry.inherited and not report.granted:
+            entry.standing, entry.limit, entry.inherited = WAITING, -np.inf, False
+        if entry.standing == WAITING and report.position > 0.0:
             entry.standing = INTRUDING

@@ -9,6 +9,7 @@ from av_planning.cooperation.intersection.grants import grant
 from av_planning.cooperation.intersection.inbox import serve
 from av_planning.cooperation.intersection.ordering import group, keep_lane_order, sort_by_rank
 from av_planning.cooperation.intersection.register import (
+    ADMITTED,
     CLOCK_ERROR,
     EXITED,
     NOBODY,
@@ -39,22 +40,21 @@ def manage(site: Site, register: Register, reports: Records, sightings: Records,
     elapsed = now - status.now
     if abs(elapsed) > rules.timeout:  # a start, or a jump of the clock: others may have granted meanwhile
         status.started, status.sensed, elapsed = now, -np.inf, 0.0
+        for entry in entries[: status.count]:
+            if entry.standing == ADMITTED:
+                entry.limit, entry.inherited = np.inf, True
     status.now = now
     _age(rules, register, max(elapsed, 0.0), now)
 
-    known = status.count
     serve(rules, movements, register, reports, now)
     if not rules.sensor:
         _room_from_reports(rules, movements, register)
     elif sensed > status.sensed:
         watch(site, register, sightings, sensed)
-    if rules.patience >= 0.0 and status.count:
-        for newcomer in range(known, status.count):
-            group(site, register, newcomer, newcomer + 1, now)
-        status.turn = (status.turn + 1) % status.count  # one other gets a second thought in each step
-        group(site, register, status.turn, status.count, now)
     keep_lane_order(movements, entries, status.count)
     sort_by_rank(movements, entries, status.count)
+    if rules.patience >= 0.0:
+        group(site, register, now)
     granting = now >= grants_from(rules, status.started) and not blind(rules, status.sensed, now)
     grant(site, register, granting, elapsed, now)
     write_timetable(site, register, now)

@@ -1,7 +1,7 @@
 """The movements and zones of a map's junction.
 
-Each way through it is two movements. The first is zoned for the usual vehicles along their line. The second is for
-any other body or line, and has the junction to itself.
+Each way through it is three movements. The first is zoned for the usual vehicles along their line, and the second
+for any body that keeps near that line. The third is for the rest, and has the junction to itself.
 """
 
 import math
@@ -23,20 +23,21 @@ from av_planning.model.vehicle import Body
 
 USUAL = 1.25  # times the length and the width of the site's vehicle, up to which a body counts as usual
 SETBACK = 2.0  # body lengths by which a line may lie before the map's, to keep those who wait out of the way
+WIDER = 4.0  # clearances that a wide movement adds to the width; with more, it would touch the next lane's
 RUN_OUT = 3.0  # body lengths past the junction, in which paths that merge have become one
 
 
 class Sizes(NamedTuple):
     usual: Body  # covers all that are about as large as the site's vehicle
     largest: Body
+    sweeping: bool  # their lines use the lanes' width in bends
 
     @classmethod
     def of(cls, site: Body, bodies: Sequence[Body], steer: bool) -> "Sizes":
         """Vehicles that do not `steer` keep their middle on the line, and so take another line through a turn."""
         usual = [each for each in bodies if max(each.length / site.length, each.width / site.width) <= USUAL]
         body = _covering([site, *usual])
-        centred = {"rear_overhang": body.length / 2, "wheelbase": min(site.wheelbase, body.length / 2)}
-        return cls(body if steer else body.model_copy(update=centred), _covering([site, *bodies]))
+        return cls(body if steer else body.centred(site.wheelbase), _covering([site, *bodies]), not steer)
 
 
 class Link(NamedTuple):
@@ -65,40 +66,44 @@ def zone_map_junction(
     usual, largest, slip = sizes.usual, sizes.largest, SLIP * sizes.usual.length
     leading_in = distances_from(graph, inner, 2 * storage, forward=False)
     ways = [_way(graph, inner, lanes, sizes, storage, leading_in) for lanes in ways_through(graph, inner)]
-    paths = [way.path for way in ways]
-    if not paths:
+    if not ways:
         return None
+    count, wide = len(ways), usual.model_copy(update={"width": usual.width + WIDER * clearance})
+    paths = [way.path._replace(wider=body.width - usual.width) for body in (usual, wide) for way in ways]
     entries, exits, enter, leave, parting = local_zones(paths, [usual], (1 + ALLOWANCE) * clearance)
-    throughs = floats([way.through for way in ways])[:, None] + slip
+    throughs = floats([way.through for way in ways * 2])[:, None] + slip
     beyond = (enter > throughs) | (enter > throughs).T  # there the rules of the road hold
     enter, leave = np.where(beyond, np.inf, enter - slip), np.where(beyond, -np.inf, leave + slip)
-    if not np.isfinite(enter).any():
+    if not np.isfinite(enter[:count, :count]).any():
         return None
     starts = floats([path.start for path in paths])
-    latest = np.minimum(enter.min(axis=1), [path.line for path in paths])
+    latest = np.minimum(np.tile(enter[:count, :count].min(axis=1), 2), [path.line for path in paths])
     lines = (starts + least_by_lane(np.maximum(latest - starts, 0.0), entries))[:, None]
-    again = _meet_again(paths, parting, usual, clearance)
+    again = np.tile(_meet_again(paths, parting[:count, :count], usual, clearance), (2, 2))
     enter, leave = np.where(again, lines, enter), np.where(again, parting + slip, leave)
     enter, leave, throughs = np.maximum(enter - lines, 0.0), np.minimum(leave, throughs) - lines, throughs - lines
     leave = np.where(np.isfinite(enter), np.maximum(leave, enter + slip), leave)
 
-    movements = [
-        Movement(way.path.name, way.path.road, line, out, entry, onward, way.lanes, usual, fork=line - way.fork)
-        for way, line, out, entry, onward in zip(
-            ways, lines[:, 0].tolist(), throughs[:, 0].tolist(), entries.tolist(), exits.tolist(), strict=True
-        )
+    own = zip(ways, lines[:, 0].tolist(), throughs[:, 0].tolist(), entries.tolist(), exits.tolist(), strict=False)
+    plain = [
+        Movement(way.path.name, way.path.road, line, out, entry, onward, way.lanes, usual, usual, fork=line - way.fork)
+        for way, line, out, entry, onward in own
     ]
     longer = largest.length - usual.length
-    movements += [
-        replace(each, name=f"{each.name}:alone", exit=each.exit + longer, body=largest, alone=True)
-        for each in movements
+    large = [replace(each, exit=each.exit + longer, body=largest, variant=True) for each in plain]
+    movements = [
+        *plain,
+        *(replace(each, name=f"{each.name}:wide", drawn=wide) for each in large),
+        *(replace(each, name=f"{each.name}:alone", drawn=None, alone=True) for each in large),
     ]
-    apart = entries[:, None] != entries
-    enters, leaves = np.where(apart | again, 0.0, np.inf), np.where(apart | again, throughs, -np.inf)
+    like = np.arange(3 * count) % (2 * count)  # the row that each has so far; one that is alone has the plain one's
+    pairs, alone = np.ix_(like, like), np.arange(3 * count) >= 2 * count
+    whole = ((entries[:, None] != entries) | again)[pairs] & (alone[:, None] | alone)
+    later = np.repeat([0.0, longer, longer], count)[:, None]
     tables = (
-        np.block([[enter, enters], [enters, enters]]),
-        np.block([[leave, leaves], [leaves + longer, leaves + longer]]),
-        np.tile(parting - lines, (2, 2)),
+        np.where(whole, 0.0, enter[pairs]),
+        np.where(whole, throughs[like], leave[pairs]) + later,
+        (parting - lines)[pairs],
     )
     measures = storage, EXIT_ZONE_LENGTHS * usual.length, largest.length, largest.width, clearance, timeout, gap
     return Junction(tuple(movements), *tables, *measures, map_id=graph.lanes[inner[0]].junction)
@@ -116,7 +121,9 @@ def _way(
     every = *before, *way, *after
     start = max(sum(lanes[each].length for each in before) - back, 0.0)
     goal = lanes[every[-1]].length - max(sum(lanes[each].length for each in after) - ahead, 0.0)
-    route = compile_route(graph, every, sizes.usual, start=start, goal=goal, spare_lanes=False, must_fit=False)
+    route = compile_route(
+        graph, every, sizes.usual, start=start, goal=goal, spare_lanes=False, must_fit=False, sweeping=sizes.sweeping
+    )
     spans = dict(zip(every, route.spans, strict=True))
     line = spans[within[0]].start + min([0.0, *(at for _, _, at in lines_before(graph, within[0]))])
     end, fork = spans[within[-1]].end, last_fork(graph, (*before, way[0]), leading_in)

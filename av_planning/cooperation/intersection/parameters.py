@@ -10,7 +10,7 @@ class ManagerParameters(Parameters):
         "grouping", "", "Group compatible movements, or serve first come first."
     )
     patience: float = parameter(
-        30.0, "s", "Grouping: no vehicle is put behind one that came this much later.", ge=0, le=600
+        30.0, "s", "Grouping: no vehicle waits for one that came this much later.", ge=0, le=600
     )
     period: float = parameter(0.1, "s", "Time between sequences. Raised if needed to the control period.", gt=0, le=2)
     slack: float = parameter(0.0, "s", "Planned time between a grant and the braking that it spares.", ge=0, le=10)

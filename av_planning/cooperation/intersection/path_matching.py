@@ -56,7 +56,8 @@ def match_junction(line: Centreline, junction: Junction, body: Body) -> Junction
             position, beside, alignment = (column[axle] for column in view)
             movement = junction.movements[index]  # on a map, it may be drawn for smaller bodies than the junction
             narrower = (junction.widest - movement.body.width) / 2 if movement.body else 0.0
-            if movement.takes(body) and beside.max() <= tolerance - narrower and alignment.min() >= LEAST_ALIGNMENT:
+            takes = movement.takes(body) and (movement.alone or not movement.variant)  # a wide one needs a closer look
+            if takes and beside.max() <= tolerance - narrower and alignment.min() >= LEAST_ALIGNMENT:
                 at_line = np.abs(position + body.nose).argmin()
                 fits.append((float(beside.mean()), index, float(s[axle][at_line] - position[at_line])))
         if not fits:

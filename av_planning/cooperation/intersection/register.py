@@ -9,7 +9,7 @@ from av_planning.core.arrays import Array, Records
 from av_planning.core.kernels import kernel
 from av_planning.messages.crossing import Refusal, Standing
 
-WAITING, GRANTED, INTRUDING, EXITED = map(int, Standing)
+WAITING, GRANTED, INTRUDING, EXITED, ADMITTED = map(int, Standing)
 NOBODY = -1
 CLOCK_ERROR = 0.25  # of the timeout: how far ahead a stamp may be
 
@@ -33,7 +33,7 @@ ENTRY = _record(
         "movement",
         "standing",
         "track",  # the sensor's, or NOBODY
-        "leader",  # entry of the virtual leader, or NOBODY
+        "leader",  # entry of the virtual leader, or NOBODY; if it is admitted, it stops short of their zone
         "rank",  # of its claim to go early; lower is stronger
     ),
     (
@@ -52,8 +52,15 @@ ENTRY = _record(
         "idle_for",  # s during which it stood, far out, with nothing in its way
         "cornered_for",  # s during which it had no room to leave, or a stranger ahead
         "slot",
+        "admitted",  # when
+        "limit",  # the zones that begin before this position are its own
     ),
-    ("emergency", "warned", "parked"),  # parked: it cannot go for now, so nobody waits for it
+    (
+        "emergency",
+        "warned",
+        "parked",  # it cannot go for now, so nobody waits for it
+        "inherited",  # the manager before let it in, and how far is not known
+    ),
 )
 # What the sensor shows of unidentified vehicles on an entry lane.
 # `foremost` is a position before the line. So is `guest`: of the foremost there who waits for another lane's grant.

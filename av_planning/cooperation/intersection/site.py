@@ -27,12 +27,14 @@ MOVEMENT = np.dtype(
         ("half_width", float),  # of its road
         ("top_speed", float),
         ("line_speed", float),  # of a vehicle that nothing holds up
-        ("lead", float),  # s before the line at which that vehicle must hold the right of way, or brake
+        ("least_speed", float),  # of that vehicle, between the line and the exit
+        ("lead", float),  # s before the line at which it must be let in, or brake
         ("length", float),  # of the largest vehicle that may take it
         ("width", float),
         ("fork", float),  # this and the next two as in Movement
         ("room", float),
         ("alone", np.bool_),
+        ("variant", np.bool_),  # it lies on another's path
     ],
     align=True,
 )
@@ -65,7 +67,9 @@ class Rules(NamedTuple):
 class Site(NamedTuple):
     rules: Rules
     movements: Records
-    leave: Array  # as in Junction
+    enter: Array  # this and the next as in Junction
+    leave: Array
+    lead: Array  # [i, j]: s before the line at which a vehicle on i must have the zone that it shares with j, or brake
     free_time: Array  # [movement, sample]: when a vehicle that nothing holds up is there, from the line
     samples: Array  # [movement]: a Centreline's samples, from rules.start
 
@@ -78,17 +82,23 @@ def survey(
     start = -junction.storage - junction.longest
     end = max(movement.exit for movement in junction.movements) + junction.exit_zone
     positions = np.arange(start, end + spacing, spacing)
-    movements, times = np.zeros(len(junction.movements), MOVEMENT), []
+    movements, times, leads = np.zeros(len(junction.movements), MOVEMENT), [], []
+    entered = np.where(junction.enter < junction.standstill_gap, 0.0, junction.enter)  # nobody is let in for less
     for index, movement in enumerate(junction.movements):
         speeds = free_speeds(movement, positions, body, habits)
         time = np.cumsum(spacing / speeds)
         time -= np.interp(0.0, positions, time)
         needed = speeds * (law.reaction_time + law.delay) + speeds**2 / (2 * law.max_decel) + habits.stop_line_gap / 2
-        lead = -time[np.argmax(needed >= -positions)]
+        reach = np.maximum.accumulate(positions + needed)
+        leads.append(-np.interp(entered[index], reach, time))
+        least = speeds[(positions >= -spacing) & (positions <= movement.exit)].min()
         lanes, road = (movement.entry_lane, movement.exit_lane, movement.road.lanes), movement.road
-        pace, largest = (speeds.max(), np.interp(0, positions, speeds), lead), movement.body
+        pace, largest = (
+            (speeds.max(), np.interp(0, positions, speeds), least, -np.interp(0, reach, time)),
+            movement.body,
+        )
         size = (largest.length, largest.width) if largest else (junction.longest, junction.widest)
-        own = movement.fork, movement.room, movement.alone
+        own = movement.fork, movement.room, movement.alone, movement.variant
         movements[index] = (*lanes, movement.exit, road.width / 2, *pace, *size, *own)
         times.append(time)
     rules = Rules(
@@ -117,7 +127,7 @@ def survey(
     samples = floats([poses(movement.road, movement.line + positions) for movement in junction.movements])
     for line in samples:
         line[:, 2] = np.unwrap(line[:, 2])  # a loop's heading jumps where it closes
-    return Site(rules, movements, floats(junction.leave), floats(times), samples)
+    return Site(rules, movements, floats(junction.enter), floats(junction.leave), floats(leads), floats(times), samples)
 
 
 def curve_speeds(movement: Movement, along: Array, body: Body, habits: LongitudinalParameters) -> Array:

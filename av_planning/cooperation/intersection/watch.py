@@ -97,7 +97,7 @@ def _place_stranger(site: Site, strangers: Records, sightings: Records, at: int,
     """Nobody knows where it is going, so it counts for every entry lane that it may have come from."""
     rules, seen = site.rules, sightings[at]
     for index, movement in enumerate(site.movements):
-        if movement.alone:  # it lies on another's path
+        if movement.variant:
             continue
         line = path_of(site, index)
         first = -rules.sight - 0.5 * seen.length - rules.start
@@ -135,7 +135,7 @@ def measure_room(rules: Rules, movements: Records, occupants: Array, room: Array
     """`occupants` has rows of exit lane, distance past the exit, speed and length; NaN rows are skipped."""
     next_line = np.full(len(room), np.inf)  # at which any of them may have to wait
     for movement in movements:
-        if not movement.alone:
+        if not movement.variant:
             next_line[movement.exit_lane] = min(next_line[movement.exit_lane], movement.room)
     for number in range(len(room)):
         room[number] = min(rules.exit_zone, next_line[number])

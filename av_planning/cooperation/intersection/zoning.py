@@ -27,6 +27,7 @@ class Path(NamedTuple):
     start: float  # the stretch of the road in which it can meet the others
     end: float
     line: float = math.inf  # its stop line, should nothing from its lane meet another movement
+    wider: float = 0.0  # m that are added to the width of the bodies
 
 
 class Sweep(NamedTuple):
@@ -105,7 +106,7 @@ def zone_junction(
 
 def _sweep(path: Path, bodies: Sequence[Body], clearance: float, spacing: float) -> Sweep:
     front = np.arange(path.start, path.end + spacing, spacing)
-    other_lanes = path.road.width - path.road.lane_width  # on a wide road it may be in any lane
+    other_lanes = path.road.width - path.road.lane_width + path.wider  # on a wide road it may be in any lane
     parts = []
     for length, width, nose in sorted({(body.length, body.width, body.nose) for body in bodies}):
         frames = poses(path.road, front - nose)

@@ -47,10 +47,13 @@ def with_managers(
                 if chosen.setdefault(map_id, index) != index and not spec.all:
                     raise InputError(f"junction {map_id!r} is there twice")
     junctions, names = list[Junction](), [each.name for each in file.junctions]
+    # The lines are drawn as they will be driven: with no berth for those who would wait in the junction to give way.
+    lanes = tuple(replace(lane, yields_to=()) if lane.junction in chosen else lane for lane in graph.lanes)
+    unruled = replace(graph, lanes=lanes)
     for map_id, index in chosen.items():
         spec = file.junctions[index]
         with document.blame(("junctions", index)):
-            if junction := _zoned(spec, graph, inner[map_id], settings, sizes):
+            if junction := _zoned(spec, unruled, inner[map_id], settings, sizes):
                 names.append(name := spec.name or _name(map_id, names))
                 junctions.append(replace(junction, name=name))
             elif not spec.all:

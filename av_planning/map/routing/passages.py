@@ -18,7 +18,7 @@ from av_planning.map.route import Passage, Route
 from av_planning.map.routing.places import NoRouteError
 from av_planning.model.vehicle import Body
 
-OUTLINE = np.array([behind + side for behind in (0.0, -0.5, -1.0) for side in (0.5j, -0.5j)])  # from the front
+OUTLINE = np.array([behind + side for behind in np.linspace(0.0, -1.0, 5) for side in (0.5j, -0.5j)])  # from the front
 
 
 def with_passages(route: Route, body: Body) -> Route:
@@ -90,9 +90,11 @@ def _line(road: Road, movement: Movement, span: LaneSpan, body: Body) -> float:
 
 def _keeps_to(road: Road, line: float, body: Body, movement: Movement, clearance: float) -> bool:
     """All the way through, the body is within that which the zones were drawn for, at about the same position."""
-    drawn = movement.body
-    if drawn is None or movement.alone:
+    drawn = movement.drawn
+    if drawn is None or movement.body is None:
         return True
+    longer, slip = movement.body.length - drawn.length, SLIP * drawn.length
+    shifts = np.linspace(-slip - longer, slip, 5 + math.ceil(2 * longer / slip))
     last = min(line + movement.exit / LEAST_HEADWAY, road.line.length)
     fronts = np.arange(max(line, body.nose), last, body.width / 2)
     axles, ways = frames_at(road.line, fronts - body.nose)
@@ -101,9 +103,9 @@ def _keeps_to(road: Road, line: float, body: Body, movement: Movement, clearance
     positions = floats([place_on(path, movement.line, at.real, at.imag, body.nose, way)[0] for at, way in poses])
     outline = OUTLINE.real * body.length + 1j * OUTLINE.imag * body.width
     points = axles[:, None] + ways[:, None] * (body.nose + outline)
-    along = (positions + movement.line - drawn.nose)[:, None] + np.linspace(-SLIP, SLIP, 5) * drawn.length
-    places, tangents = (each.reshape(len(fronts), 1, 5) for each in frames_at(path, along.ravel()))
+    along = (positions + movement.line - drawn.nose)[:, None] + shifts
+    places, tangents = (each.reshape(len(fronts), 1, len(shifts)) for each in frames_at(path, along.ravel()))
     local = (points[..., None] - places) / tangents - drawn.nose + drawn.length / 2
     outside = np.maximum(np.abs(local.real) - drawn.length / 2, np.abs(local.imag) - drawn.width / 2).min(axis=-1)
-    within = positions[:, None] + outline.real < movement.exit - (1 + SLIP) * drawn.length  # the junction's lanes
+    within = positions[:, None] + outline.real < movement.exit - movement.body.length - slip  # the junction's lanes
     return bool((outside[within] <= ALLOWANCE * clearance).all())

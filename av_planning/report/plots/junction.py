@@ -15,7 +15,12 @@ from av_planning.report.figures import MAX_NAMED, PALETTE, Figure, axes, line, n
 from av_planning.simulation.results import Results
 
 STORAGE, CONFLICT, EXIT, LOCAL = "#9cc3f0", "#f3b3ad", "#f7dc8a", "rgba(217,48,37,0.45)"
-STANDINGS = {Standing.WAITING: "#aab0b8", Standing.GRANTED: "#2e9e4f", Standing.INTRUDING: "#d93025"}
+STANDINGS = {
+    Standing.WAITING: "#aab0b8",
+    Standing.GRANTED: "#2e9e4f",
+    Standing.INTRUDING: "#d93025",
+    Standing.ADMITTED: "#9fd4a3",
+}
 MAX_CROSSINGS = 60  # rows of the sequence plot
 MAX_BARS = 5000
 

@@ -41,7 +41,7 @@ def demand_participants(
     automated = round(traffic.automated * count)
     habits = np.random.default_rng([spec.seed, *b"habits"]).random((count, 2)).tolist()
     chooser, typed = LaneChooser(graph, settings.body), cache(partial(_of_type, settings))
-    sweeping = traffic.point_masses is not False and not graph.managed
+    sweeping = traffic.point_masses is not False
     compiled = cache(partial(compile_route, graph, spare_lanes=False, must_fit=False, sweeping=sweeping))
 
     @cache
@@ -86,14 +86,9 @@ def _of_type(
     own = own.changed("longitudinal", comfort_accel=min(habits.comfort_accel, accel or math.inf))
     if steers:
         return own, own.body
-    wheelbase = min(body.wheelbase, own.body.length / 2)
-    own = own.changed("body", rear_overhang=own.body.length / 2, wheelbase=wheelbase)
-    usual = {
-        "rear_overhang": body.length / 2,
-        "wheelbase": min(body.wheelbase, body.length / 2),
-        "width": own.body.width,
-    }
-    return own, own.body if own.body.length < LONG * body.length else body.model_copy(update=usual)
+    own = own.model_copy(update={"body": own.body.centred(body.wheelbase)})
+    usual = body.centred(body.wheelbase).model_copy(update={"width": own.body.width})
+    return own, own.body if own.body.length < LONG * body.length else usual
 
 
 def _ends(trip: Trip, route: Route, settings: VehicleSettings) -> tuple[float, float]:

@@ -7,7 +7,14 @@ from av_planning.components.controllers.guards.guard import Constraints
 from av_planning.components.runtime.component import Handler, Outbox, VehicleContext
 from av_planning.control.longitudinal.rt_cacc import Following, Limit, Obstacle
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
-from av_planning.cooperation.intersection.client import blank_tickets, gives_back, report_due, take_entry
+from av_planning.cooperation.intersection.client import (
+    blank_tickets,
+    drop_if_stranded,
+    gives_back,
+    leader_way,
+    report_due,
+    take_entry,
+)
 from av_planning.cooperation.intersection.register import EXITED
 from av_planning.core.arrays import Records
 from av_planning.map.centreline import to_frenet, to_map
@@ -19,7 +26,7 @@ from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import CROSSING_EXIT, CROSSING_REQUEST, CROSSING_SEQUENCE, Topic, at_junction
 from av_planning.messages.trajectory import Trajectory
 
-NO_LEADER = (math.nan, 0.0, 0.0)
+NO_LEADER = (math.nan, 0.0, 0.0, math.nan)
 MOST_RECALLED = 4  # open crossings that the manager may remind the vehicle of at a time
 
 
@@ -72,6 +79,8 @@ class JunctionGuard:
         report_due(ticket, 0, 0.0, 1.0, 1.0, 1.0, 0.0)
         approach(ticket, 0, self._law, style, 0.0, 0.0, 0.0)
         gives_back(ticket, 0, 0.0, False, 1.0, 0.0)
+        drop_if_stranded(ticket, 0, False)
+        leader_way(0, 0.0, 0.0, 0.0)
         place_on(self._route.road.line, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def on_sequence(self, sequence: CrossingSequence, now: float) -> None:
@@ -84,7 +93,7 @@ class JunctionGuard:
         for crossing in (self._ahead, *self._behind, *self._abandoned, *self._withdrawn):
             at = sequence.entry(self._name, crossing.number)
             if at is not None and sequence.movement[at] == crossing.movement:
-                leader = self._virtual_leader(sequence, int(sequence.leader[at]), crossing.movement)
+                leader = self._virtual_leader(sequence, at)
                 told = int(sequence.standing[at]), bool(sequence.warned[at]), sequence.slot.item(at), leader
                 take_entry(crossing.ticket, 0, sequence.stamp, *told, self._junction.timeout, now)
 
@@ -112,22 +121,24 @@ class JunctionGuard:
             self._carry_over(*self._last, state)
         self._last = self._route, state.s
         ahead = self._next_crossing(state)
+        stands = bool(state.speed <= self._settings.longitudinal.standstill_speed)
+        drop_if_stranded(ahead.ticket, 0, stands)
         if self._junction.map_id and ahead.line < math.inf:
-            ahead = self._kept_or_given_back(ahead, state)
+            ahead = self._kept_or_given_back(ahead, state, stands)
         if self._abandoned:
             self._release(ahead, state)
         outbox = self._reports(ahead, state)
         if ahead.line == math.inf:
             return Constraints([], warning=self._route.cut_short, outbox=outbox)
-        position, style = state.s - ahead.line, self._styles[ahead.movement]
-        binds, accel, by_line = approach(ahead.ticket, 0, self._law, style, position, state.speed, state.stamp)
-        if not binds:
+        position, style = self._place_of(ahead, state)[0], self._styles[ahead.movement]
+        gap, accel, by_line = approach(ahead.ticket, 0, self._law, style, position, state.speed, state.stamp)
+        if gap == math.inf:
             return Constraints([], outbox=outbox)
         return Constraints(
-            [Obstacle(-position, 0.0, style.line_gap, Bound.STOP_LINE, gentle=False)],
+            [Obstacle(gap, 0.0, style.line_gap, Bound.STOP_LINE, gentle=False)],
             warning=self._warning(ahead, position, state.stamp),
             pace=Limit(accel, Bound.STOP_LINE if by_line else Bound.VIRTUAL_LEADER),
-            screen=-position,
+            screen=gap,
             outbox=outbox,
         )
 
@@ -139,8 +150,7 @@ class JunctionGuard:
             ahead = self._ahead = self._new_crossing(state.stamp)
         return ahead
 
-    def _kept_or_given_back(self, ahead: _Crossing, state: VehicleState) -> _Crossing:
-        stands = bool(state.speed <= self._settings.longitudinal.standstill_speed)
+    def _kept_or_given_back(self, ahead: _Crossing, state: VehicleState, stands: bool) -> _Crossing:
         if gives_back(ahead.ticket, 0, state.s - ahead.line, stands, self._junction.timeout, state.stamp):
             self._withdrawn.append(ahead)
             self._rerouted = True  # from now on a crossing's number does not tell where it is
@@ -233,19 +243,23 @@ class JunctionGuard:
             return way, state.d
         return place_on(movement.road.line, movement.line, *self._axle(state), self._settings.body.nose, way)
 
-    def _virtual_leader(self, sequence: CrossingSequence, at: int, own: int) -> tuple[float, float, float]:
-        if not (0 <= at < len(sequence.vehicles) and 0 <= sequence.movement[at] < len(self._junction.movements)):
+    def _virtual_leader(self, sequence: CrossingSequence, entry: int) -> tuple[float, float, float, float]:
+        junction, at = self._junction, int(sequence.leader[entry])
+        if not (0 <= at < len(sequence.vehicles) and 0 <= sequence.movement[at] < len(junction.movements)):
             return NO_LEADER
-        way = self._junction.leave.item(int(sequence.movement[at]), own) - sequence.position.item(at)
-        return (way, sequence.speed.item(at), sequence.measured.item(at)) if way > 0 else NO_LEADER
+        own, its = int(sequence.movement[entry]), int(sequence.movement[at])
+        enter, leave = junction.enter.item(own, its), junction.leave.item(its, own)
+        way = leader_way(int(sequence.standing[entry]), enter, leave, sequence.position.item(at))
+        return way, sequence.speed.item(at), sequence.measured.item(at), enter
 
     def _warning(self, ahead: _Crossing, position: float, now: float) -> str:
         label = self._junction.label
         if ahead.ticket["warned"][0]:
             return f"{label}: a vehicle without the right of way may cross, so the vehicle stops at the line"
-        if position > 0:
+        if position > 0 and not ahead.ticket["granted"][0]:
             return f"{label}: past the line without the right of way, so the vehicle waits for it"
         # A manager that has just started listens for a while before it answers.
         if now - max(ahead.ticket["heard"][0], self._asking_since + self._junction.timeout) > self._junction.timeout:
-            return f"{label}: the manager does not answer, so the vehicle stops at the line"
+            place = "short of the next zone" if position > 0 else "at the line"
+            return f"{label}: the manager does not answer, so the vehicle stops {place}"
         return ""

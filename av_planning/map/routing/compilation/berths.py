@@ -28,7 +28,8 @@ def berths(graph: LaneGraph, strip: Strip, body: Body) -> Points:
     movements, aside = junctions_of(graph).movements, np.zeros((2, len(strip.leg)))
     for place, leg in enumerate(strip.legs):
         for number in (leg.lane, *_taken_instead(graph, strip, place)):
-            own = movements.through(number) if graph.lanes[number].junction else None
+            junction = graph.lanes[number].junction  # under a manager, nobody waits at the map's places
+            own = movements.through(number) if junction and junction not in graph.managed_ids else None
             for corner in _waiting_corners(movements, own) if own else ():
                 share, move = _move_for(graph, number, corner, body)
                 at = strip.begins[place] + share * graph.lanes[leg.lane].length - leg.start

@@ -11,7 +11,14 @@ from av_planning.components.roadside.junction_manager import JunctionManager
 from av_planning.components.runtime.component import VehicleContext
 from av_planning.control.longitudinal.controller import Inputs, set_managed_stretch
 from av_planning.cooperation.intersection.approach import Style, approach, style_for
-from av_planning.cooperation.intersection.client import blank_tickets, gives_back, report_due, take_entry
+from av_planning.cooperation.intersection.client import (
+    blank_tickets,
+    drop_if_stranded,
+    gives_back,
+    leader_way,
+    report_due,
+    take_entry,
+)
 from av_planning.cooperation.intersection.manager import manage
 from av_planning.cooperation.intersection.register import EXITED, REPORT, SIGHTING, Register, empty_register
 from av_planning.cooperation.intersection.site import Site, path_of
@@ -36,9 +43,11 @@ class Way:
     movement: int
     line: float  # m, its stop line's s
     storage: float  # m
-    managed_from: float  # this and the next two as in the controller's inputs
+    managed_from: float  # this and the next four as in the controller's inputs
     managed_to: float
     managed_oncoming_to: float
+    turning_from: float
+    turning_to: float
     style: Style
 
 
@@ -59,9 +68,10 @@ class Answer:
     standing: int
     warned: bool
     slot: float  # s
-    way: float  # m; this and the next two are its virtual leader's, as in a ticket
+    way: float  # m; this and the next three are its virtual leader's, as `take_entry` takes them
     speed: float  # m/s
     measured: float  # s
+    enter: float  # m
 
 
 class Crossing(NamedTuple):
@@ -93,8 +103,9 @@ def new_crossing(
             for number, passage in enumerate(itinerary.passages):
                 set_managed_stretch(inputs, context.route, passage.s)
                 stretch = inputs.managed_from, inputs.managed_to, inputs.managed_oncoming_to
+                turning = inputs.turning_from, inputs.turning_to
                 style = styled(passage.movement, settings.crossing, settings.body, settings.longitudinal)
-                ways.append((passage.movement, passage.s, itinerary.storage(number), *stretch, tuple(style)))
+                ways.append((passage.movement, passage.s, itinerary.storage(number), *stretch, *turning, tuple(style)))
             built[id(context)] = first, len(ways), 0, settings.crossing.report_period, settings.crossing.emergency
         clients[index] = built[id(context)]
     site = JunctionManager(scenario.roadside(junction.name).context).site
@@ -137,11 +148,12 @@ def cross(traffic: Traffic, masses: Masses, crossing: Crossing, now: float) -> N
 @kernel
 def _guard(car: Any, index: int, crossing: Crossing, masses: Masses, now: float) -> None:
     way, mass = crossing.ways[crossing.clients[index].way], masses.records[index]
-    inputs, law, gap = mass.controller.inputs, mass.controller.law, way.line - car.s
-    binds, pace, by_line = approach(crossing.tickets, index, law, way.style, -gap, car.speed, now)
+    inputs, law, ticket = mass.controller.inputs, mass.controller.law, crossing.tickets[index]
+    position = _place(car, way, crossing.site)[0] if ticket.granted and ticket.limit < math.inf else car.s - way.line
+    gap, pace, by_line = approach(crossing.tickets, index, law, way.style, position, car.speed, now)
     if pace < inputs.pace:
         inputs.pace, inputs.pace_bound = pace, Bound.STOP_LINE.value if by_line else Bound.VIRTUAL_LEADER.value
-    if binds and gap < inputs.screen:
+    if gap < inputs.screen:
         inputs.screen, mass.obstacle_count = gap, 1
         masses.obstacles[index, -1] = gap, 0.0, way.style.line_gap, float(Bound.STOP_LINE.value), 0.0, 0.0
     # As in `set_managed_stretch`, the nearest junction counts, and the way back to one counts double.
@@ -149,6 +161,7 @@ def _guard(car: Any, index: int, crossing: Crossing, masses: Masses, now: float)
     if nearer and way.managed_from > inputs.managed_from:
         inputs.managed_from, inputs.managed_to = way.managed_from, way.managed_to
         inputs.managed_oncoming_to = way.managed_oncoming_to
+        inputs.turning_from, inputs.turning_to = way.turning_from, way.turning_to
 
 
 @kernel
@@ -169,15 +182,13 @@ def _answer(fleet: Records, crossing: Crossing, tick: int, now: float) -> None:
         if delay < math.inf:
             answer = answers[_arrival_row(delay, crossing.step, len(answers), tick), entry.vehicle]
             answer.pending, answer.stamp, answer.standing, answer.warned = True, now, entry.standing, entry.warned
-            answer.crossing, answer.slot, answer.way = entry.crossing, entry.slot, math.nan
+            answer.crossing, answer.slot, answer.way, answer.enter = entry.crossing, entry.slot, math.nan, math.nan
             if entry.leader >= 0:
                 leader = entries[entry.leader]
-                way = crossing.site.leave[leader.movement, entry.movement] - leader.position
-                answer.way, answer.speed, answer.measured = (
-                    way if way > 0.0 else math.nan,
-                    leader.speed,
-                    leader.measured,
-                )
+                answer.enter = crossing.site.enter[entry.movement, leader.movement]
+                leave = crossing.site.leave[leader.movement, entry.movement]
+                answer.way = leader_way(entry.standing, answer.enter, leave, leader.position)
+                answer.speed, answer.measured = leader.speed, leader.measured
 
 
 @kernel
@@ -186,13 +197,15 @@ def _listen(car: Any, index: int, crossing: Crossing, tick: int, now: float) -> 
     rules, tickets, client = crossing.site.rules, crossing.tickets, crossing.clients[index]
     answer, ticket = crossing.answers[tick % len(crossing.reports), index], tickets[index]
     if answer.pending and answer.crossing == client.crossing:
-        leader = answer.way, answer.speed, answer.measured
+        leader = answer.way, answer.speed, answer.measured, answer.enter
         take_entry(
             tickets, index, answer.stamp, answer.standing, answer.warned, answer.slot, leader, rules.timeout, now
         )
     answer.pending, way = False, crossing.ways[client.way]
+    stands = car.speed <= rules.standstill_speed
+    drop_if_stranded(tickets, index, stands)
     if rules.on_map:
-        gives_back(tickets, index, car.s - way.line, car.speed <= rules.standstill_speed, rules.timeout, now)
+        gives_back(tickets, index, car.s - way.line, stands, rules.timeout, now)
     through = ticket.confirmed and _place(car, way, crossing.site)[0] >= crossing.site.movements[way.movement].exit
     if (ticket.confirmed and ticket.given_back) or (through and client.way + 1 < client.end_way):
         client.way, client.crossing = client.way + (not ticket.given_back), client.crossing + 1
