@@ -26,6 +26,7 @@ from av_planning.platforms.gazebo.window import SKY, window
 from av_planning.simulation.drivers.point_masses.selection import MOST_FULL_STACKS, as_point_masses
 from av_planning.simulation.scenario.actors import Actor
 from av_planning.simulation.scenario.loading import load_scenario
+from av_planning.simulation.scenario.recorded_vehicles import Recorded
 from av_planning.simulation.scenario.scenario import Kind, Participant, Scenario
 
 XML_MARK, MARK = "<!-- Made by av_planning -->\n", "# Made by av_planning\n"
@@ -97,8 +98,10 @@ class Ground(NamedTuple):
     def of(cls, scenario: Scenario) -> "Ground":
         graph, road, everyone = scenario.route.graph, scenario.route.road, scenario.participants
         lines = {id(each.route.road.line): each.route.road.line.samples[:, :2] for each in everyone}.values()
-        paths = (each.path[:, 1:] for each in everyone if isinstance(each, Actor))
-        points = np.vstack([*lines, *paths, *(lane.centre for lane in (graph.lanes if graph else ()))])
+        paths = [each.path[:, 1:] for each in everyone if isinstance(each, Actor)]
+        paths += [each.poses[:, 1:3] for each in everyone if isinstance(each, Recorded)]
+        starts = [each.start_pose[:2] for each in everyone]  # which may lie before the road
+        points = np.vstack([*lines, *paths, starts, *(lane.centre for lane in (graph.lanes if graph else ()))])
         low, high = (complex(*each) - world_origin(scenario) for each in (points.min(axis=0), points.max(axis=0)))
         return cls(low, high, surface_of(graph).lane_width if graph else road.lane_width)
 
@@ -181,9 +184,8 @@ class _Layout:
         for name in self._kits:
             yield _bridge(f"/{name}/{TRUE_POSE}", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS")
             yield _bridge(f"/{name}/scan", "sensor_msgs/msg/LaserScan", "LaserScan", "GZ_TO_ROS")
-            yield _bridge(f"/{name}/wheel_tf", "tf2_msgs/msg/TFMessage", "Pose_V", "GZ_TO_ROS") | {
-                "ros_topic_name": "/tf"
-            }
+            wheels = _bridge(f"/{name}/wheel_tf", "tf2_msgs/msg/TFMessage", "Pose_V", "GZ_TO_ROS")
+            yield wheels | {"ros_topic_name": "/tf"}
 
     def _start(self, each: Participant) -> tuple[float, float, float]:
         x, y, yaw = each.start_pose

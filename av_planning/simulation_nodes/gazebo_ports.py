@@ -76,9 +76,7 @@ class Bodies:
         expected = [index for index in present if index in self._at_start or index in self.poses]
         stamps = [self.poses[index].stamp if index in self.poses else -math.inf for index in expected]
         # One that entered later reports at a beat of its own.
-        return all(stamp > now - 0.99 * self._step for stamp in stamps) and bool(
-            stamps or self.time > now - self._step / 2
-        )
+        return min(stamps, default=self.time) > now - 0.99 * self._step
 
     def cast(self, present: list[int]) -> None:
         """Has Gazebo bring on the models that it lacks, and take off those whose vehicles have left."""
@@ -118,10 +116,8 @@ class Bodies:
         from_before_a_reset = self.resets and pose.stamp > self.time + REPEAT_PERIOD
         if from_before_a_reset or pose.validation_error() or self._ground.is_parked(pose.y):
             return
-        if (
-            pose.stamp
-            < self._first_seen.setdefault(index, 0.0 if index in self._at_start else pose.stamp) + SPEED_VALID_AFTER
-        ):
+        since = self._first_seen.setdefault(index, 0.0 if index in self._at_start else pose.stamp)
+        if pose.stamp < since + SPEED_VALID_AFTER:
             pose = replace(pose, speed=0.0, lateral_speed=0.0, yaw_rate=0.0)
         self.poses[index] = pose = replace(pose, x=pose.x + self._origin.real, y=pose.y + self._origin.imag)
         if localiser := self._localisers.get(self._names[index]):

@@ -16,7 +16,7 @@ from av_planning.platforms.gazebo.surfaces import map_surfaces
 from av_planning.ros.launch.graph import GAZEBO_STAGE
 from av_planning.ros.launch.launch_arguments import LaunchArguments
 from av_planning.simulation.bodies.puppets import puppet_velocity
-from av_planning.simulation.gazebo_world import load_for_gazebo, write_gazebo_files
+from av_planning.simulation.gazebo_world import Ground, load_for_gazebo, write_gazebo_files
 from av_planning.simulation.world.sensing.localiser import Localiser
 from av_planning.simulation_nodes.scenario_graph import scenario_processes
 from av_planning.simulation_nodes.scenario_launch_graphs import gazebo
@@ -163,6 +163,14 @@ def test_far_from_the_origin_gazebo_has_its_own_and_the_stack_is_told(tmp_path):
         scenario.participants[0].start_pose[:2]
     )
     assert "base.start_x" not in scenario_processes(scenario, tmp_path)[-1].parameters
+
+
+def test_a_vehicle_that_starts_far_before_its_road_stands_on_the_ground_and_not_in_the_car_park(tmp_path):
+    keys = {"road": {"file": "north.csv"}, "vehicles": [{"name": "ego", "at": -500}]}
+    scenario = load_for_gazebo(write_scenario(tmp_path, {"north.csv": "x,y\n0,0\n0,200\n"}, **keys))
+    ground = ElementTree.parse(write_gazebo_files(scenario, tmp_path)[0]).find("world/model/link/collision")
+    assert numbers(ground.findtext("pose"))[1] - numbers(ground.findtext("geometry/box/size"))[1] / 2 < -510
+    assert not Ground.of(scenario).is_parked(-504)
 
 
 def test_only_in_gazebo_does_a_stack_drive_on_the_lidar(tmp_path):
