@@ -13,10 +13,12 @@ import rclpy
 import yaml
 from rosgraph_msgs.msg import Clock
 
+from av_planning.messages.topics import ACCEL_REQUEST
 from av_planning.platforms.gazebo.topics import TICK, TRUE_POSE, WORLD
 from av_planning.ros.launch.graph import GAZEBO_STAGE, STEP_DONE
 from av_planning.ros.transport.conversion import to_seconds, to_time
 from av_planning.ros.transport.executor import LeanExecutor
+from av_planning.ros.transport.ports import subscribe
 from av_planning.simulation.gazebo_world import PHYSICS_STEP, Ground, driven_by_stacks, write_gazebo_files
 from av_planning.simulation_nodes.scenario_graph import READY, scenario_processes
 from av_planning.simulation_nodes.supervisor import Supervisor, private_domain
@@ -25,6 +27,7 @@ from test.gazebo.bridge import Bridge
 PATIENCE, STEP_PATIENCE = 300.0, 10.0  # s on the wall clock
 MOST_MISSES = 12
 ROUNDING = 1e-6
+ANSWERS = ACCEL_REQUEST.name, "cmd_vel"  # the gate alone would answer for a slow stack, by braking
 DONE = f"/{GAZEBO_STAGE}/{STEP_DONE}"
 
 
@@ -61,7 +64,9 @@ class Rig:
         self._ground, self._clock = Ground.of(scenario), node.create_publisher(Clock, "/clock", 10)
         node.create_subscription(Clock, DONE, lambda done: bridge.stamps.update({DONE: to_seconds(done.clock)}), 10)
         self._wait(lambda: READY not in self.log(GAZEBO_STAGE) and "the nodes")
-        commands = [DONE, *(f"/{name}/cmd_vel" for name in self._stacks)]
+        for topic in (f"/{name}/{ACCEL_REQUEST.name}" for name in self._stacks):
+            subscribe(node, ACCEL_REQUEST, topic, lambda each, topic=topic: bridge.stamps.update({topic: each.stamp}))
+        commands = [DONE, *(f"/{name}/{topic}" for name in self._stacks for topic in ANSWERS)]
         self._wait(lambda: [topic for topic in commands if not node.count_publishers(topic)])
         settled = time.monotonic() + 1.0  # for the nodes to find the bridge in turn
         self._wait(lambda: time.monotonic() < settled)
@@ -107,7 +112,7 @@ class Rig:
         present = [name for name in self._stacks if stamps.get(f"/{name}/odom", -1.0) > now - spec.step + ROUNDING]
         last_scan = (now + ROUNDING) // spec.gazebo.lidar_period * spec.gazebo.lidar_period
         self._wait_for({f"/{name}/scan": last_scan for name in present if name in spec.gazebo.lidar and last_scan})
-        self._wait_for({f"/{name}/cmd_vel": stamps[f"/{name}/odom"] for name in present})
+        self._wait_for({f"/{name}/{topic}": stamps[f"/{name}/odom"] for name in present for topic in ANSWERS})
 
     def _wait_for(self, times):
         """Gazebo loses what it sends before a listener is connected, so now and then the next step must do."""
