@@ -66,6 +66,8 @@ class Road:
     oncoming_lanes: int = 0  # so many of the leftmost carry traffic the other way
     ramps: tuple[Ramp, ...] = ()  # of other traffic
     offsets: Array | None = None  # d of the lane that a route takes, for each sample of the line; None for 0
+    # For each sample, the m by which that lane's left edge, and its right one, is nearer than half of `lane_width`.
+    narrowing: Array | None = None
 
     @property
     def bends(self) -> Array:
@@ -77,8 +79,17 @@ class Road:
         """d of the lane that a route takes."""
         if self.offsets is None:
             return 0.0
-        row = min(max(round(s / self.line.length * (len(self.offsets) - 1)), 0), len(self.offsets) - 1)
-        return self.lane_centre(self.lane_at(self.offsets.item(row)))
+        return self.lane_centre(self.lane_at(self.offsets.item(self._sample_at(s))))
+
+    def narrowing_between(self, start: float, end: float) -> list[float]:
+        """The most on the left, and on the right."""
+        if self.narrowing is None:
+            return [0.0, 0.0]
+        return list(self.narrowing[self._sample_at(start) : self._sample_at(end) + 1].max(axis=0).tolist())
+
+    def _sample_at(self, s: float) -> int:
+        last = len(self.line.samples) - 1
+        return min(max(round(s / self.line.length * last), 0), last)
 
     @property
     def width(self) -> float:

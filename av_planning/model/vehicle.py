@@ -15,6 +15,7 @@ class Body(Parameters):
     rear_overhang: float = parameter(0.9, "m", "Rear bumper to rear axle.", ge=0, le=10)
     max_speed: float = parameter(50.0, "m/s", "Top speed.", gt=0, le=100)
     max_accel: float = parameter(3.0, "m/s²", "Strongest acceleration.", gt=0, le=20)
+    max_power: float = parameter(1000.0, "W/kg", "Most that the drive gives of acceleration times speed.", gt=0, le=1e4)
     max_decel: float = parameter(7.0, "m/s²", "Braking that the vehicle can always deliver.", gt=0, le=20)
     max_jerk: float = parameter(40.0, "m/s³", "Fastest change of acceleration.", gt=0, le=1e4)
     accel_lag: float = parameter(0.2, "s", "Time constant of drive and brakes.", ge=0, le=2)

@@ -23,6 +23,7 @@ VEHICLE, ON_THE_ROAD, ON_THE_PAVEMENT = 0.0, 1.0, 2.0  # roles; the last two are
 KEEPS_LANE, PASSES_BY = 1.0, 2.0  # excuses; with the second, we wait clear of its lane
 HORIZON = 4.0  # s for which a road user is taken to go on as it does
 NEWTON_STEPS = 6
+CLEAR_SAMPLES = 16
 NO_OBJECTS = np.empty((0, COLUMNS))
 SOME_OBJECT = Objects(0.0, [""], *[floats([1.0])] * 6)  # to compile with
 
@@ -109,6 +110,10 @@ def _place_tracks(
         cos, sin = math.cos(yaw - heading), math.sin(yaw - heading)
         out[HALF_LENGTH], out[HALF_WIDTH] = shadow(length, width, cos, sin)
         out[ROLE], out[D_RATE] = role_of(int(kind), layout, s, out[D]), vy * math.cos(heading) - vx * math.sin(heading)
+        if off_the_road and len(line.samples) > 2 and out[D_RATE] * d < 0.0:
+            velocity, clear = complex(vx, vy), 0.5 * (layout.total * layout.width + width)
+            front = complex(x, y) + 0.5 * length * velocity / abs(velocity)
+            out[D_RATE] = 0.0 if _stays_off(line, front, velocity, s, math.copysign(1.0, d), clear) else out[D_RATE]
         # A leader's measured speed has no filter's lag, but people need not walk the way they face.
         out[SPEED] = speed * cos if out[ROLE] == VEHICLE else vx * math.cos(heading) + vy * math.sin(heading)
         out[WIDTH], out[ACCEL], out[SPEED_SIGMA], out[UNCONFIRMED] = width, accel, sigma, 1.0 - confirmed
@@ -129,6 +134,17 @@ def _nearest_pass(line: Centreline, x: float, y: float, start: float, span: floa
         return math.nan
     foot, d, _ = to_frenet(line, x, y, nearest)
     return foot if start <= foot <= start + span and abs(d) <= reach + more else math.nan
+
+
+@kernel
+def _stays_off(line: Centreline, front: complex, velocity: complex, s: float, side: float, clear: float) -> bool:
+    """Going straight on, it stays `clear` m to that side of the line. Outside a turn it may close in, and yet do so."""
+    for sample in range(CLEAR_SAMPLES + 1):
+        place = front + velocity * HORIZON * sample / CLEAR_SAMPLES
+        s, d, _ = to_frenet(line, place.real, place.imag, s)
+        if side * d < clear:
+            return False
+    return True
 
 
 @kernel

@@ -6,8 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from av_planning.control.lateral.tracking_limit import TrackingLimit
+from av_planning.control.longitudinal.rt_cacc import LongitudinalParameters
 from av_planning.messages.commands import SteeringReport
+from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import COMMAND, ODOM, STEERING_REPORT, STEERING_RESPONSE
+from av_planning.model.vehicle import Body
 from av_planning.simulation.in_process import InProcess
 from benchmarks.safety.unlike_vehicle import BRAKES, start, steer, stop, unreported_swerve
 from test.components.outside_drive import Drive, context_on
@@ -233,3 +237,11 @@ def test_so_does_one_that_was_held_up_on_the_line():
 
 def test_one_that_starts_on_the_move_beyond_the_line_drives_on():
     assert at_a_red_line({"name": "ego", "at": 102, "speed": 13}).of("ego")["speed"].min() > 12.9
+
+
+@pytest.mark.parametrize(("tolerance", "slows"), [(0.2, True), (0.3, False)])
+def test_straying_slows_the_vehicle_only_beyond_its_tolerance(tolerance, slows):
+    limit = TrackingLimit(Body(width=2.0), LongitudinalParameters(), tolerance)
+    for step in range(11):
+        limit.update(0.05 * step, VehicleState(0.1 * step, x=float(step), speed=10.0), 0.1)
+    assert (limit.speed < 10.0) == slows

@@ -114,6 +114,7 @@ def assert_feasible(states):
     axle = np.array([complex(*each.position) for each in states]) - TO_CENTRE * np.exp(1j * yaw)
     assert np.abs(np.diff(steer)).max() <= 0.04 + 1e-5
     assert np.hypot(np.diff(speed) / 0.1, (speed**2 * np.tan(steer) / WHEELBASE)[1:]).max() <= 11.5
+    assert (np.diff(speed) / 0.1 * speed[1:]).max() <= 11.5 * 7.319  # its limit above the switching speed
     way = 0.05 * (speed[1:] + speed[:-1])
     turn = way * np.tan((steer[1:] + steer[:-1]) / 2) / WHEELBASE
     assert np.abs(np.diff(yaw) - turn).max() < 0.03
@@ -147,6 +148,12 @@ def test_a_window_that_steady_driving_would_meet_is_met(tmp_path, seed):
     rows = results.of("ego")
     there = (np.abs(rows["x"] + TO_CENTRE - (speed + final) / 2 * time) < 1.5) & (np.abs(rows["speed"] - final) < 1.5)
     assert (there & (np.abs(rows["t"] - round(time, 1)) < 0.31)).any()
+
+
+def test_it_accelerates_no_harder_than_its_power_allows(tmp_path):
+    motorway = ONE_LANE.replace("urban", "highway")
+    _, [(states, _)] = solved(written(tmp_path, motorway, problem((0, 0, 0, 22), within("time", 20, 20))), tmp_path)
+    assert states[-1].velocity == pytest.approx(math.sqrt(22**2 + 2 * 84 * 2.0), abs=0.3)
 
 
 def test_it_changes_lane_for_its_goal(tmp_path):

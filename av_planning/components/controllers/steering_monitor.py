@@ -34,7 +34,7 @@ class SteeringMonitor:
         settings = context.settings
         self.context, self._cadence = context, Cadence(context.period)
         self.vehicle = SteeringEstimator(settings.lateral, settings.body, settings.chassis)
-        self.tracking = TrackingLimit(settings.body, settings.longitudinal)
+        self.tracking = TrackingLimit(settings.body, settings.longitudinal, settings.lateral.stray_tolerance)
         self.warning, self._measured = "", VehicleState(-math.inf)
         self._obeyed_at = self._learns_from = -math.inf
         self._report, self._steering = SteeringReport(-math.inf, 0.0), False

@@ -22,6 +22,7 @@ from av_planning.planning.arrival.pacing import Pacing, plan_arrival
 PERIOD, LIFETIME, HORIZON = 0.2, 1.0, 4.0  # s
 TIME_MARGIN = 0.5  # s that are kept to the window's ends, if it is wide enough
 SPEED_MARGIN = 0.2  # the same, as a share of its width
+PLACE_MARGIN = 0.1  # the same for a long goal's far end, which a junction or a follower may hurry the vehicle past
 SIDESTEP = 6.0  # own lengths over which it moves aside, for a goal that is off its lane's centre
 
 
@@ -99,7 +100,8 @@ class ArrivalPlanner(VehicleComponent):
         deadline = earliest + abs(zone.end - state.s) / length + HORIZON
         latest = max(min(self._latest - spare_time - elapsed, deadline), earliest)
         spare_speed = SPEED_MARGIN * min(fastest - slowest, max(slowest, length))
-        near, far, fastest = zone.start + room, zone.end - room, fastest - spare_speed
+        near, fastest = zone.start + room, fastest - spare_speed
+        far = zone.end - max(room, PLACE_MARGIN * (zone.end - zone.start))
         rolling = slowest = slowest and slowest + spare_speed
         # Nobody may dawdle in a junction, so the time is spent before it.
         if any(isinstance(each, GiveWay) and each.s < far < each.end + length for each in context.route.rules):

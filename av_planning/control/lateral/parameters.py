@@ -13,6 +13,9 @@ class LateralParameters(Parameters):
     )
     curvature_time: float = parameter(0.55, "s", "Frenet: span of the curvature term, ks.", gt=0, le=5)
     correction_time: float = parameter(0.75, "s", "Frenet: look-ahead of the correction term, kp.", gt=0, le=5)
+    stray_tolerance: float = parameter(
+        1 / 6, "", "Share of body.width by which the vehicle may leave its path before it slows down.", gt=0, le=1
+    )
     stanley_gain: float = parameter(2.0, "1/s", "Stanley: gain on the front axle's offset.", gt=0, le=50)
     stanley_preview: float = parameter(0.05, "s", "Stanley: how far ahead the heading is read.", ge=0, le=2)
     pursuit_time: float = parameter(0.5, "s", "Pure pursuit: look-ahead.", gt=0, le=5)

@@ -7,7 +7,6 @@ from av_planning.map.centreline import wrap_angle
 from av_planning.messages.state import VehicleState
 from av_planning.model.vehicle import Body
 
-ASTRAY = 1 / 6  # of the vehicle's width
 JUMP = 0.5  # of the way made: an error that changes by more has a new path or pose behind it
 SLOWING = 0.5  # of comfortable braking
 RECOVERY = 0.15  # of comfortable acceleration
@@ -17,8 +16,9 @@ HOLD = 5.0  # s without straying before the limit rises
 
 
 class TrackingLimit:
-    def __init__(self, body: Body, parameters: LongitudinalParameters) -> None:
-        self._body, self._parameters = body, parameters
+    def __init__(self, body: Body, parameters: LongitudinalParameters, tolerance: float) -> None:
+        """`tolerance` is a share of the body's width."""
+        self._body, self._parameters, self._tolerance = body, parameters, tolerance
         self.speed = math.inf  # m/s
         self._least: float | None = None  # error since the path was given; a path that is still being joined has more
         self._last: VehicleState | None = None
@@ -30,7 +30,7 @@ class TrackingLimit:
     def update(self, error: float, state: VehicleState, elapsed: float) -> None:
         """`error` is the distance from the reference path."""
         parameters, speed, crawl = self._parameters, state.speed, CRAWL * self._body.wheelbase
-        allowed = ASTRAY * self._body.width + self._corrected_by(state, elapsed)
+        allowed = self._tolerance * self._body.width + self._corrected_by(state, elapsed)
         if self._least is None or abs(error - self._error) > JUMP * speed * elapsed:
             self._least = error
         self._least, self._error = min(self._least, error), error

@@ -44,6 +44,7 @@ class Inputs:
     screen: float  # m; the vehicle stops within this gap, so leaders beyond it do not matter
     pace: float  # m/s², a cap for comfort or timing
     pace_bound: int
+    least_speed: float  # m/s that keeps it clear of a follower; 0 if any does
 
 
 class Tuning:
@@ -61,6 +62,7 @@ class Tuning:
     others_decel: float  # m/s²
     passing_gap: float  # m
     passing_speed: float  # m/s
+    escape_speed: float  # m/s
     lane_width: float  # m
     half_road: float  # m
 
@@ -94,6 +96,7 @@ def new_controller(
     set_road(tuning, route)
     tuning.length, tuning.width, tuning.nose = body.length, body.width, body.nose
     tuning.passing_gap, tuning.passing_speed = parameters.passing_gap, parameters.passing_speed
+    tuning.escape_speed = parameters.escape_speed
     tuning.others_decel = min(parameters.others_decel, parameters.leader_decel)
     inputs.keeps_lanes, controller.memory.leader_gap, controller.memory.merged_speed = True, math.inf, math.nan
     set_managed_stretch(inputs, route, 0.0)

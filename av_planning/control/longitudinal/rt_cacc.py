@@ -32,6 +32,9 @@ class LongitudinalParameters(Parameters):
     others_decel: float = parameter(4.0, "m/s²", "Braking by which one who would cross can stop short.", gt=0, le=100)
     passing_gap: float = parameter(1.5, "m", "Room beside a cyclist or a person, to pass at speed.", gt=0, le=20)
     passing_speed: float = parameter(8.3, "m/s", "Highest speed past one of them with less room.", gt=0, le=100)
+    escape_speed: float = parameter(
+        0.0, "m/s", "By which a limit or plan is exceeded to keep clear of one who closes in from behind.", ge=0, le=20
+    )
     standstill_speed: float = parameter(0.1, "m/s", "Below this the vehicle counts as stopped.", gt=0, le=1)
     amber_decel: float = parameter(3.0, "m/s²", "Stop at amber whenever this braking is enough.", gt=0, le=20)
     signal_timeout: float = parameter(1.0, "s", "Age at which a signal's colour is unknown again.", gt=0, le=10)

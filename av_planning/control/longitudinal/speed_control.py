@@ -15,6 +15,7 @@ from av_planning.control.longitudinal.controller import (
     set_managed_stretch,
     set_road,
 )
+from av_planning.control.longitudinal.followers import speed_to_escape
 from av_planning.control.longitudinal.leaders import BEHIND, sight
 from av_planning.control.longitudinal.rt_cacc import NO_LIMIT, Following, Limit, LongitudinalParameters, Obstacle
 from av_planning.control.longitudinal.set_speed import SetSpeed
@@ -150,11 +151,14 @@ class LongitudinalControl:
         return self._plan[1]
 
     def _objects_ahead(self, state: VehicleState, sensed: Sensed | None) -> Array:
+        inputs = self._inputs
+        inputs.least_speed = 0.0
         if sensed is None:
             return NO_OBJECTS
-        inputs = self._inputs
         objects, ageing, target_d, inputs.keeps_lanes, excused = sensed
         inputs.objects_age, inputs.objects_ageing, inputs.target_d = state.stamp - objects.stamp, ageing, target_d
+        if self._parameters.escape_speed:
+            inputs.least_speed = speed_to_escape(objects, state, self._body)
         if self._route.passages:
             set_managed_stretch(inputs, self._route, state.s)
         behind = BEHIND * self._body.length

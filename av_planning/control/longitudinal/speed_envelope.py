@@ -37,6 +37,7 @@ class Envelope:
     look_ahead: float  # s
     lead: float  # s
     decel: float  # m/s²
+    power: float  # W/kg
 
 
 class SpeedEnvelope:
@@ -62,7 +63,7 @@ class SpeedEnvelope:
         self.table: Array = np.vstack([samples, *limits])
         rows, look_ahead = (0, len(samples) - 1, len(limits)), 1 / parameters.speed_gain
         times = look_ahead, min(LEAD, look_ahead / 2)
-        fields = *rows, spacing, road.layout.lap, road.speed_limit, body.nose, *times, decel
+        fields = *rows, spacing, road.layout.lap, road.speed_limit, body.nose, *times, decel, body.max_power
         self.record: Envelope = np.array([fields], dtype_of(Envelope))[0]
         self._bend_speeds, self._cut = samples[:, SPEED], 0.0
 
@@ -77,8 +78,9 @@ class SpeedEnvelope:
 
 @kernel
 def envelope_accel(envelope: Envelope, table: Array, axle_s: float, speed: float) -> float:
-    """For the curves, and for limits below the road's highest."""
+    """For the curves, the drive's power, and limits below the road's highest."""
     curves, limit = curve_accel(envelope, table, axle_s, speed), speed_limit(envelope, table, axle_s, speed)
+    curves = min(curves, envelope.power / speed) if speed > 0.0 else curves
     if limit >= envelope.top_speed:
         return curves
     return min(curves, max((limit - speed) / envelope.look_ahead, -envelope.decel))

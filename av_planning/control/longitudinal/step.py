@@ -55,12 +55,17 @@ def step(
         wanted = min(cruise, tuning.comfort_accel), Bound.CRUISE.value, OWN_WISH
     limit = min(speed_limit(envelope, table, axle_s, speed), tuning.max_speed)
     wanted = _lower(wanted, (max(gain * (limit - speed), -law.comfort_decel), Bound.SPEED_LIMIT.value, OWN_WISH))
+    if inputs.least_speed > law.standstill_speed:
+        least = min(inputs.least_speed, min(limit, tuning.cruise_speed) + tuning.escape_speed, tuning.max_speed)
+        escape = min(gain * (least - speed), tuning.comfort_accel)
+        wanted = (escape, Bound.CRUISE.value, OWN_WISH) if escape > wanted[0] else wanted
     wanted = _lower(wanted, (curve_accel(envelope, table, axle_s, speed), Bound.CURVE.value, OWN_WISH))
     wanted = _lower(_lower(wanted, gentle), (inputs.pace, inputs.pace_bound, PACE))
     wanted = _smooth(controller, wanted[0]), wanted[1], wanted[2]
     memory.for_safety = safe < wanted
     accel, memory.bound, memory.cause = _lower(wanted, safe)
-    memory.command = min(max(accel, -law.max_decel), tuning.max_accel)
+    strongest = min(tuning.max_accel, envelope.power / (speed + tuning.max_accel * inputs.period))
+    memory.command = min(max(accel, -law.max_decel), strongest)
     return speed
 
 

@@ -50,7 +50,10 @@ def lane_room(road: Road, margins: Margins, s: float, centre: float) -> Range:
     body = margins.body
     room = (road.lane_width - body.width) / 2 - margins.clearance * (0.5 if margins.lane_free else 1.0)
     swings = [0.5 * frame_at(road.line, s + ahead * body.nose)[3] * body.nose**2 for ahead in BEND_NOTICE]
-    return Range(centre - max(room - max(*swings, 0.0), 0.0), centre + max(room + min(*swings, 0.0), 0.0))
+    left, right = road.narrowing_between(s + BEND_NOTICE[0] * body.nose, s + BEND_NOTICE[-1] * body.nose)
+    return Range(
+        centre - max(room - right - max(*swings, 0.0), 0.0), centre + max(room - left + min(*swings, 0.0), 0.0)
+    )
 
 
 def free_corridor(road: Road, margins: Margins, state: VehicleState, others: list[Nearby]) -> Corridor:

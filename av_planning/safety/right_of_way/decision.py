@@ -159,11 +159,15 @@ def _judge_junction(
             2.0 * habits.decel
         )
         meeting.committed = not (outside or (gives_way and place < math.inf))
+        pulls_forward = habits.pulls_forward and conflict.regime == Regime.RANKED.value and not rule.signalled
+        if pulls_forward:
+            meeting.committed = not ((outside or gives_way) and can_stop(driver, conflict.enter, habits.firm_decel))
         has_red = habits.knows_lights and _shows(colours, conflict.light, Colour.RED.value)
         has_amber = habits.knows_lights and _shows(colours, conflict.light, Colour.AMBER.value)
-        meeting.clears = not outside and (has_amber or not green)
+        meeting.clears = not (outside or pulls_forward) and (has_amber or not green)
         meeting.has_to_yield = gives_way and not (meeting.committed or has_red)
         meeting.place = rule.wait if gives_way and green and rule.wait > rule.s else place
+        meeting.place = max(conflict.enter, rule.s) if pulls_forward else meeting.place
         takes_turns = outside and conflict.regime == Regime.TURNS.value and rule.s < driver.stopped_at + habits.length
         meeting.their_turn = takes_turns and driver.turns & bit != 0
         judge_conflict(driver, meeting, conflict, tables.pieces, tracks)

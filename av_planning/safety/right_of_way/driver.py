@@ -38,6 +38,7 @@ class Habits:
     width: float  # m
     nose: float  # m, from the rear axle
     accel: float  # m/s² that it can count on
+    power: float  # W/kg
     decel: float  # m/s², comfortable
     firm_decel: float  # m/s²; a stop that would take more is not begun for a rule
     max_decel: float  # m/s²
@@ -51,6 +52,7 @@ class Habits:
     gap_margin: float  # s
     patience: float  # s
     stop_time: float  # s
+    pulls_forward: bool
     knows_lights: bool  # the others', besides its own
     sight: float  # m from the rear axle; infinite if nothing is expected beyond
 
@@ -129,8 +131,20 @@ def standing_speed(habits: Habits) -> float:
 
 @kernel
 def walking_pace(habits: Habits) -> float:
-    """That it has half a length after setting off, m/s."""
-    return math.sqrt(habits.accel * habits.length)
+    """That a vehicle has half a length after setting off, m/s."""
+    return math.sqrt(usual_accel(habits) * habits.length)
+
+
+@kernel
+def usual_accel(habits: Habits) -> float:
+    """A brisk vehicle must not take everybody else for crawling."""
+    return min(habits.accel, habits.others_accel)
+
+
+@kernel
+def sure_accel(habits: Habits, top: float) -> float:
+    """That it can count on all the way up to that speed."""
+    return min(habits.accel, habits.power / top)
 
 
 @kernel
@@ -160,7 +174,7 @@ def latest(driver: Driver, line: float, s: float, top: float) -> float:
         before = min(max(line, now.s), s) - now.s
         time = 2.0 * before / (now.speed + top) + (s - now.s - before) / top
     else:
-        time = travel_time(s - now.s, now.speed, top, habits.accel)
+        time = travel_time(s - now.s, now.speed, top, sure_accel(habits, top))
     if driver.held_at < math.inf and now.speed < top:
         # Letting go of the brake. This also keeps a decision steady.
         time += (habits.delay + 0.25 * habits.gap_margin) * max(1.0 - now.speed / top, 0.25)

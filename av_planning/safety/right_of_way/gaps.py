@@ -31,6 +31,7 @@ from av_planning.safety.right_of_way.driver import (
     hold_at,
     latest,
     standing_speed,
+    sure_accel,
     travel_time,
     walking_pace,
 )
@@ -360,10 +361,11 @@ def _is_gap(
         return meeting.leaves + margin < arrives
     if meeting.enters + margin >= arrives:
         return False
-    time, ours = meeting.leaves, min(driver.now.speed + habits.accel * meeting.leaves, conflict.top)
+    time, own_accel = meeting.leaves, sure_accel(habits, conflict.top)
+    ours = min(driver.now.speed + own_accel * time, conflict.top)
     theirs = min(speed + accel * time, top)
     way = theirs * time - ((theirs - speed) ** 2 / (2.0 * accel) if accel else 0.0)
-    closing = max(theirs - ours, 0.0) ** 2 / (habits.decel + 2.0 * habits.accel)
+    closing = max(theirs - ours, 0.0) ** 2 / (habits.decel + 2.0 * own_accel)
     return conflict.their_leave - habits.length - front - way > habits.standstill_gap + theirs * margin + closing
 
 

@@ -29,6 +29,7 @@ from av_planning.safety.right_of_way.driver import (
     X,
     Y,
     standing_speed,
+    usual_accel,
     walking_pace,
 )
 
@@ -92,7 +93,7 @@ def measure_room(driver: Driver, tracks: Array, ahead: Array, turning: float, en
         if tail > light:
             break
         accel, rest = tracks[row, ACCEL], math.inf
-        if speed == 0.0 or (speed < walking_pace(habits) and accel < NOTICEABLE * habits.accel):
+        if speed == 0.0 or (speed < walking_pace(habits) and accel < NOTICEABLE * usual_accel(habits)):
             rest = tail + CRAWL_TIME * speed
         # Within the junction it may only be slowing for the turn.
         if accel < -NOTICEABLE * habits.decel and (tail > end or rest < math.inf):

@@ -11,5 +11,8 @@ class RightOfWayParameters(Parameters):
     patience: float = parameter(
         2.0, "s", "Least wait for one who has right of way and stands; 0 for none.", ge=0, le=60
     )
+    pull_forward: bool = parameter(
+        False, "", "With no light, give way at each conflict, not at the line. Several that do can lock a junction."
+    )
     stop_time: float = parameter(0.5, "s", "At rest at a stop sign.", ge=0, le=60)
     heed_unseen: bool = parameter(True, "", "Expect traffic with right of way just beyond base.object_range.")

@@ -48,6 +48,22 @@ def test_a_corner_swings_as_far_out_as_its_own_circle(radius, lever, half_width)
     assert swing(line, 1.0, 2.0, lever, half_width, 1.0) == 0
 
 
+@pytest.mark.parametrize(("y", "brakes"), [(-3.5, False), (1.0, True)])
+def test_one_who_heads_for_the_outside_of_a_turn_counts_only_if_it_will_reach_it(y, brakes):
+    """It comes along the straight that the vehicle turns off from, and stops in good time."""
+    other = {"kind": "car", "path": [[100, y], [0, y]], "speeds": [[0, 7], [3, 7], [4, 0]]}
+    keys = {"road": {"file": "bend.csv", "speed_limit": 4}, "vehicles": [{"name": "ego", "at": 52, "speed": 4}]}
+    rows = drive(scenario(bend(12), actors=[{"name": "other", **other}], duration=3, **keys)).of("ego")
+    assert (rows["bound"] == Bound.LEADER).any() == brakes
+
+
+def test_a_slow_bus_whose_nose_alone_will_reach_a_winding_road_is_given_way_to():
+    bus = {"kind": "car", "length": 12, "width": 2.5, "path": [[30, -9], [30, 50]], "speeds": [[0, 0.9], [1, 0.9]]}
+    keys = {"road": {"file": "bend.csv", "speed_limit": 8}, "vehicles": [{"name": "ego", "at": 10, "speed": 8}]}
+    rows = drive(scenario(bend(12), actors=[{"name": "bus", **bus}], duration=0.5, **keys)).of("ego")
+    assert (rows["bound"] == Bound.LEADER).any()
+
+
 def test_the_braking_to_give_way_is_just_enough():
     rng, braked = np.random.default_rng(1), 0
     for room, speed, its_speed, enters, stays in rng.uniform([-5, 1, -3, 0.2, 0.5], [40, 20, 12, 4, 9], (300, 5)):

@@ -60,6 +60,16 @@ def test_random_traffic_gets_through(make, left_hand):
             assert speed[(s[:, number] > LINE - 3) & (s[:, number] < LINE), number].min() == 0.0
 
 
+def test_one_that_pulls_forward_still_gives_way():
+    cars = [*(Car("west", "east", 3.0 * number) for number in range(8)), Car("east", "south", 3.0)]
+    styles = ({"right_of_way": {"pull_forward": each}} for each in (False, True))
+    usual, forward = (drive(drawn(maps.priority_road), cars, 60, settings=each) for each in styles)
+    assert_all_through(forward)
+    assert forward.left[:8] == pytest.approx(usual.left[:8], abs=0.11)
+    waits_at = [run.states["s"][run.states["speed"][:, 8] == 0, 8].min() for run in (usual, forward)]
+    assert waits_at[0] < LINE < waits_at[1] - 1
+
+
 def test_the_priority_road_is_not_slowed_by_those_who_wait():
     stream = [Car("west", "east", 3.0 * number) for number in range(8)]
     side = [Car("south", "north", 0.0), Car("north", "east", 0.0), Car("south", "east", 4.0, human=True)]

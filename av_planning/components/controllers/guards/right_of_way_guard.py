@@ -55,6 +55,7 @@ def set_habits(habits: Habits, context: VehicleContext) -> None:
     habits.standstill_speed, habits.others_decel = limits.standstill_speed, limits.others_decel
     habits.others_accel, habits.gap_margin = rules.others_accel, rules.gap_margin
     habits.patience, habits.stop_time, habits.knows_lights = rules.patience, rules.stop_time, True
+    habits.power, habits.pulls_forward = body.max_power, rules.pull_forward
     # A scanner's leader detector reports nobody outside the lane.
     sight = settings.base.object_range if settings.base.perception == "objects" else 0.0
     habits.sight = sight if rules.heed_unseen and limits.require_objects else math.inf

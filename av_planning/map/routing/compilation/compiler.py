@@ -67,7 +67,7 @@ def compile_route(
     drawn = set(range(len(lanes)) if draw_changes else ())
     while True:
         course = Course(graph, strip, body, pose, point, drawn, sweeping)
-        road = _road(course, stop_gap, spare_lanes, pose)
+        road = _road(course, stop_gap, spare_lanes, pose, sweeping)
         misfits = course.misfits() if must_fit or course.planned else []
         if not (more := _spoilt_changes(course, misfits) or _cramped_change(course, road)):
             break
@@ -152,7 +152,7 @@ def _speed_limits(course: Course, from_rest: bool) -> Array:
     return limits
 
 
-def _road(course: Course, stop_gap: float | None, spare_lanes: bool, pose: Start | None) -> Road:
+def _road(course: Course, stop_gap: float | None, spare_lanes: bool, pose: Start | None, sweeping: bool) -> Road:
     length, until = course.s.item(-1), len(course.s)
     if stop_gap is not None:
         length, until = course.goal_s + stop_gap, int(np.searchsorted(course.s, course.goal_s - course.body.length / 2))
@@ -178,4 +178,11 @@ def _road(course: Course, stop_gap: float | None, spare_lanes: bool, pose: Start
         stretches=tuple(stretches),
         oncoming_lanes=0 if oncoming is None else middle - oncoming + 1,
         offsets=course.own[rows] * course.width if course.own.any() else None,
+        narrowing=_narrowing(course)[rows] if sweeping else None,
     )
+
+
+def _narrowing(course: Course) -> Array:
+    """A line that cuts a bend has used up the room on the inside."""
+    room = ((course.strip.rows[1:] - course.axle) / course.headings).imag.T * [1.0, -1.0]
+    return np.maximum(course.width / 2 - room, 0.0)

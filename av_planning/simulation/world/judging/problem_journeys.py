@@ -37,7 +37,7 @@ class ProblemJourneys(Journeys):
             while (time := len(states) * problem.period) <= now + ROUNDING and (
                 math.isnan(self.arrivals[index]) or len(states) < 2
             ):
-                states.append(before + (state - before) * (time - then) / (now - then))
+                states.append(before + (state - before) * min((time - then) / (now - then), 1.0))
                 if math.isnan(self.arrivals[index]) and any(_is_reached(goal, states) for goal in problem.goals):
                     self.arrivals[index] = time
 
@@ -48,7 +48,7 @@ class ProblemJourneys(Journeys):
 
 
 def _is_reached(goal: GoalState, states: list[Array]) -> bool:
-    state, (slowest, fastest) = states[-1], goal.speeds or (0.0, math.inf)
+    state, (slowest, fastest) = states[-1], goal.speeds or (-math.inf, math.inf)
     if not (goal.steps[0] <= len(states) - 1 <= goal.steps[1] and slowest <= state[SPEED] <= fastest):
         return False
     return bool(goal.region.holds(np.array([complex(state[X], state[Y])]), state[YAW : YAW + 1]).item())
