@@ -8,12 +8,14 @@ used in development, and the others are held out. On a sample, the reactive plan
 import cmath
 import gc
 import json
+import math
 import os
 import statistics
 import subprocess
 import time
 from collections import Counter
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 from av_planning.core.errors import InputError, ProcessError
@@ -21,10 +23,11 @@ from av_planning.report.solution import solution_text
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.stations.bus import Bus
-from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
+from benchmarks.study import positive, print_headings, print_row, public_data, run_main, run_study, study_parser
 
 CYCLE = 0.1  # s of driving
 PEER_STEPS = 3  # of those, between its plans
+SPEEDING = 0.5  # m/s above a limit
 GOALS = {"All problems": (True, False), "With a goal position": (True,), "Time alone": (False,)}  # by has_position
 _warm = set()  # the components whose kernels are loaded
 
@@ -34,6 +37,8 @@ class TimedBus(Bus):
         for kind in set(station.components) - _warm:
             kind(station.context).warm_up()
             _warm.add(kind)
+            gc.freeze()  # as a node does, or a full collection of numba's objects would fall into some step
+        gc.collect()  # what reading the file has left
         super().__init__(station)
         self._seconds = seconds
 
@@ -69,6 +74,15 @@ def kind_of_collision(results):
     return "collision: another's fault" if "ego" not in contact.blame else "collision: ours, or shared"
 
 
+def broken_rules(results):
+    """By our own referee, since the checker does not judge them. One that starts above a limit may slow down to it."""
+    rows, road = results.of("ego"), results.world.scenario.route.road
+    steps = pairwise(zip(rows["s"].tolist(), rows["speed"].tolist(), strict=True))
+    speeds = any(speed > max(before, road.stretch_at(s).speed_limit + SPEEDING) for (_, before), (s, speed) in steps)
+    kinds = {each.kind for each in results.world.referee.incidents if "ego" in each.vehicles} - {"collision"}
+    return sorted(kinds) + ["speeds up beyond a limit"] * speeds
+
+
 @cache
 def judge(python):
     """One for each worker. It ends with its input."""
@@ -77,6 +91,19 @@ def judge(python):
     # -P, or this file would be taken for the package `commonroad`.
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen([python, "-P", script], text=True, env=environment, **pipes)
+
+
+def verdict(python, question):
+    checker = judge(python)
+    print(json.dumps(question), file=checker.stdin, flush=True)
+    if not (line := checker.stdout.readline()):
+        raise ProcessError(f"the checker has ended with status {checker.wait()}")
+    return json.loads(line)
+
+
+def own_verdict(results):
+    missed = any(map(math.isnan, results.world.journeys.arrivals.values()))
+    return {"failure": "goal missed" if missed else "collision" if results.contacts else ""}
 
 
 def attempt(job):
@@ -88,12 +115,8 @@ def attempt(job):
         return outcome | {"failure": "refused" if isinstance(error, InputError) else "crashed", "detail": repr(error)}
     solution = Path(out, Path(problem).name)
     solution.write_text(solution_text(results.world.journeys), encoding="utf-8")
-    checker = judge(python)
-    print(json.dumps({"problem": problem, "solution": str(solution), "with_peer": with_peer}), file=checker.stdin)
-    checker.stdin.flush()
-    if not (line := checker.stdout.readline()):
-        raise ProcessError(f"the checker has ended with status {checker.wait()}")
-    outcome |= json.loads(line)
+    question = {"problem": problem, "solution": str(solution), "with_peer": with_peer}
+    outcome |= (verdict(python, question) if python else own_verdict(results)) | {"broken": broken_rules(results)}
     if outcome["failure"] == "collision":
         outcome["failure"] = kind_of_collision(results)
     return outcome | {"cpu": sum(seconds), "cycles": results.duration / CYCLE, "longest": max(seconds)}
@@ -110,6 +133,11 @@ def print_shares(outcomes):
     counts = Counter((each["failure"], each["has_position"]) for each in outcomes)
     for cause, _ in Counter(each["failure"] for each in outcomes if each["failure"]).most_common():
         print_row(cause, counts[cause, True], counts[cause, False])
+    print()
+    print_headings("Found by our referee", "Accepted", "Not accepted")
+    counts = Counter((rule, not each["failure"]) for each in outcomes for rule in each.get("broken", ()))
+    for rule in sorted({rule for rule, _ in counts}):
+        print_row(rule, counts[rule, True], counts[rule, False])
 
 
 def print_times(outcomes):
@@ -135,22 +163,26 @@ def print_times(outcomes):
 
 def main():
     parser = study_parser("maps.commonroad", __doc__)
-    parser.add_argument("problems", type=Path, help="a folder of CommonRoad .xml files")
-    parser.add_argument("python", type=Path, help="the interpreter that has the checker, 3.11 or later")
+    parser.add_argument("problems", type=Path, nargs="?", help="a folder of CommonRoad .xml files")
+    parser.add_argument("python", type=Path, nargs="?", help="the interpreter that has the checker, 3.11 or later")
     parser.add_argument("--peer-every", type=positive, default=21, help="time the reactive planner on every Nth")
+    parser.add_argument("--quick", action="store_true", help="one problem, by default the public one of US 101")
     options = parser.parse_args()
-    if not (files := sorted(options.problems.resolve().glob("*.xml"))):
+    if not (options.python or options.quick):
+        parser.error("problems and python are needed, unless --quick is given")
+    options.problems = options.problems or public_data("motorway")
+    if not (files := sorted(options.problems.resolve().glob("*.xml"))[: 1 if options.quick else None]):
         raise InputError(f"{options.problems}: there are no .xml files")
-    if not os.access(options.python, os.X_OK):
+    if options.python and not os.access(options.python, os.X_OK):
         raise InputError(f"{options.python}: is no program")
     (solutions := options.out.resolve() / "solutions").mkdir(parents=True, exist_ok=True)
-    python = str(options.python.absolute())  # resolved, it would lose its environment
+    python = options.python and str(options.python.absolute())  # resolved, it would lose its environment
     jobs = [(str(file), python, str(solutions), at % options.peer_every == 0) for at, file in enumerate(files)]
     outcomes = list(run_study(attempt, jobs, options).values())
     for file, outcome in zip(files, outcomes, strict=True):
         if outcome["failure"]:
             print(f"{file.stem}: {outcome['failure']} {outcome.get('detail', '')}".rstrip())
-    print()
+    print("" if python else "With no checker, our own referee has judged.\n")
     print_shares(outcomes)
     print_times(outcomes)
 
