@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from av_planning.core.errors import InputError
+from av_planning.core.errors import InputError, note
 from av_planning.core.files import NewFile, accessing, write_together
 from av_planning.map.routing.surface import surface_of
 from av_planning.platforms.gazebo.puppet_model import GROUND_MASK, puppet_model
@@ -33,7 +33,7 @@ XML_MARK, MARK = "<!-- Made by av_planning -->\n", "# Made by av_planning\n"
 PHYSICS_STEP = 0.0025  # s; each step is a /clock message, and at 1 kHz those cost a stack nearly half a core
 # The true speed is a mean over ten steps, and the first of them counts the way from the origin to the start.
 SPEED_VALID_AFTER = 11.5 * PHYSICS_STEP
-MAX_MODELS = 300  # in the whole run; each costs two topics on the bridge, and two threads in Gazebo
+MAX_MODELS = 300  # that enter in the whole run; each costs two topics on the bridge, and two threads in Gazebo
 FAR = 20_000.0  # m from Gazebo's origin, beyond which rendering in single precision would blur a scan
 CAR_PARK, MARGIN = 50, 100  # lane widths from the roads to where absent models wait, and to the ground's edge
 PLAIN_NAME = re.compile(r"(?!world$)[A-Za-z](_?[A-Za-z0-9]){0,63}")  # SDF keeps "world" for itself
@@ -48,20 +48,29 @@ def load_for_gazebo(source: str, overrides: Sequence[str] = ()) -> Scenario:
     scenario = load_scenario(source, overrides)
     if scenario.spec.total_inflow and sum(each.is_vehicle for each in scenario.stations()) > MOST_FULL_STACKS:
         scenario = load_scenario(source, [*overrides, "traffic.automated=0"])
+    if scenario.spec.traffic.inflow and MAX_MODELS < _arriving(scenario) < len(scenario.participants):
+        note(f"{scenario.path}: {_too_many(scenario)}. This run has no inflow")
+        scenario = load_scenario(source, [*overrides, "traffic.inflow=0"])
     if all(each.kind is Kind.ACTOR for each in scenario.participants):
         raise InputError(f"{scenario.path}: vehicles: there is nothing to simulate; add 'vehicles' or 'traffic'")
     if scenario.true_bodies or scenario.spec.road.slope:
         raise InputError(f"{scenario.path}: Gazebo takes no 'true_body' or 'road.slope'")
-    if len(scenario.participants) > MAX_MODELS:
-        raise InputError(
-            f"{scenario.path}: {len(scenario.participants)} road users take part, and Gazebo's limit is {MAX_MODELS};"
-            " shorten 'duration', or thin out 'traffic'"
-        )
+    if _arriving(scenario) > MAX_MODELS:
+        raise InputError(f"{scenario.path}: {_too_many(scenario)}")
     driven = driven_by_stacks(scenario)
     for name in (name for name in scenario.spec.gazebo.lidar if name not in driven):
         known = ", ".join(driven) or "none"
         raise InputError(f"{scenario.path}: gazebo.lidar: no vehicle with a stack is named {name!r}, only {known}")
     return scenario
+
+
+def _arriving(scenario: Scenario) -> int:
+    return sum(each.arrival is not None for each in scenario.participants)
+
+
+def _too_many(scenario: Scenario) -> str:
+    count = f"{_arriving(scenario)} road users enter, and Gazebo's limit is {MAX_MODELS}"
+    return f"{count}; shorten 'duration', or thin out 'traffic'"
 
 
 def driven_by_stacks(scenario: Scenario) -> list[str]:

@@ -212,13 +212,20 @@ def test_any_name_of_an_actor_gives_a_model_and_a_topic(tmp_path):
     ("name", "change", "words"),
     [
         ("walker", "gazebo.lidar=[van]", "gazebo.lidar: no vehicle with a stack is named 'van', only ego"),
-        ("motorway", "duration=600", r"\d+ road users take part, and Gazebo's limit is 300"),
+        ("motorway", "duration=600", r"\d+ road users enter, and Gazebo's limit is 300"),
         ("town", "road.slope=0.1", "Gazebo takes no 'true_body' or 'road.slope'"),
     ],
 )
 def test_what_gazebo_cannot_do_is_refused(name, change, words):
     with pytest.raises(InputError, match=words):
         load_for_gazebo(name, [change])
+
+
+def test_listed_vehicles_drive_without_an_inflow_that_is_too_large(tmp_path, caplog):
+    road, traffic = {"length": 900, "lanes": 3}, {"inflow": 4000}
+    path = write_scenario(tmp_path, {}, road=road, traffic=traffic, duration=600, vehicles=[{"name": "ego", "at": 50}])
+    assert [each.name for each in load_for_gazebo(str(path)).participants] == ["ego"]
+    assert "This run has no inflow" in caplog.text
 
 
 def test_humans_drive_an_inflow_that_would_need_too_many_stacks():
