@@ -44,7 +44,7 @@ def test_its_drivers_queue_behind_a_whole_stack_that_stands(district):
     summary, fleet = results.summary(), results.world.fleet
     assert (summary["goals_reached"], summary["trips"]["all"]["through"], summary["teleports"]) == (1, 0, 0)
     assert fleet["speed"].max() < 0.1
-    assert math.dist(*fleet[["centre_x", "centre_y"]][:2].tolist()) == pytest.approx(4.5 + 2.5, abs=0.3)
+    assert math.dist(*fleet[["centre_x", "centre_y"]][:2].tolist()) == pytest.approx(1.08 * 4.5 + 2.5, abs=0.3)
 
 
 @pytest.mark.parametrize(

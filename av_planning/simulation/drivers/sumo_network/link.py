@@ -31,6 +31,9 @@ from av_planning.simulation.world.traffic import Traffic, line_of
 ANNOUNCES_LAWFULLY = 0b11000
 IGNORED = "junctionModel.ignoreIDs"
 WAVING = 3.0  # of its lengths, within which one of ours that stands lets a driver go first
+MIRROR_LENGTH = 1.08  # of the body's. At a fork, a driver draws right up to a tail that is just within another lane
+# s. One that stands pauses in asking for room, so that a driver who has stopped too near to give any gets away.
+ASKING_PERIOD, ASKING_PAUSE = 60.0, 3.0
 IN_PLACE = 0.05  # of its length
 POINT = 0.02  # of its length: that of a shadow which only asks for room
 MIRRORED = ["s", "d", "goal_d", "asks_at", "heading_error", "length", "width", "standstill_gap"]
@@ -119,7 +122,7 @@ class SumoNetwork(SumoLink):
             )
         except self._sumo.TraCIException as error:
             raise InputError(f"{self.scenario.path}: SUMO refuses {each.name[:80]!r}: {error}") from None
-        vehicle.setLength(name, car["length"])
+        vehicle.setLength(name, car["length"] * (1.0 if trip else MIRROR_LENGTH))
         vehicle.setWidth(name, car["width"])
         vehicle.setMaxSpeed(name, max(min(car["max_speed"], each.settings.longitudinal.cruise_speed), 1e-3))
         if not trip:
@@ -148,7 +151,7 @@ class SumoNetwork(SumoLink):
         self._arrived.clear()
 
     def move(self, now: float, later: float) -> None:
-        sumo, present = self._sumo, self._traffic.present
+        sumo = self._sumo
         self._lights.write(now)
         for index in [*self._mirrors]:
             self._mirror(index, later)
@@ -161,6 +164,9 @@ class SumoNetwork(SumoLink):
                 self._shadows.remove(int(name.removeprefix("shadow")))
             elif self._mirrors.pop(int(name), None) is None:
                 self._arrived.add(int(name))
+            elif self.fleet["on_trip"][int(name)]:  # at once, since a driver may take its mirror's place in this step
+                leave(self._traffic, int(name), later)
+        present = self._traffic.present
         humans = [index for index in present[self._theirs[present]].tolist() if index not in self._arrived]
         vehicle, names = sumo.vehicle, (self._ids[index] for index in humans)
         states = floats(
@@ -177,13 +183,13 @@ class SumoNetwork(SumoLink):
         s, d, goal_d, asks_at, askew, length, width, gap = self._mirrored[index].item()
         road, s = places.road, s - self._journeys.origin(index, later)
         lane, speed, self._mirrors[index] = road.lane_at(d), max(s - before, 0.0) / self._step, (places, s)
-        self._steer(self._ids[index], places.at(before, lane), speed, length)
+        self._steer(self._ids[index], places.at(before, lane), speed, MIRROR_LENGTH * length)
         half = (width + length * abs(math.sin(askew))) / 2
         sides = (min(d - half, goal_d), max(d + half, goal_d)) if road.lanes > 1 else ()
         others = sorted({road.lane_at(side) for side in sides} - {lane}, key=lambda at: abs(road.lane_centre(at) - d))
         if second := places.at(before, others[0]) if others else places.beside(before, lane, length):
             self._shadow(index, second, speed, length)
-        elif not math.isnan(asks_at):
+        elif not math.isnan(asks_at) and (speed or later % ASKING_PERIOD > ASKING_PAUSE):
             behind = places.at(before - length - LEAST_GAP * gap, lane + (1 if asks_at > d else -1))
             self._shadow(index, behind, speed, POINT * length)
         else:
