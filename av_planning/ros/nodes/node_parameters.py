@@ -106,7 +106,7 @@ def _declare_setting(node: Node, key: str, default: Any, declared: Declaration, 
         description=declared.description + (f" [{declared.unit}]" if declared.unit else ""),
         additional_constraints=declared.allowed,
         read_only=fixed,
-        dynamic_typing=not fixed or type(value) is not type(default),
+        dynamic_typing=not fixed or default is None or type(value) is not type(default),  # ROS has no type for None
     )
     limits = declared.limits
     low, high = limits.get("gt", limits.get("ge", -math.inf)), limits.get("lt", limits.get("le", math.inf))

@@ -15,7 +15,7 @@ from av_planning.core.arrays import floats
 from av_planning.messages.commands import Bound
 from av_planning.messages.objects import ClassifiedObjects, Objects
 from av_planning.messages.state import Odometry
-from av_planning.messages.topics import CLASSIFIED_OBJECTS, COMMAND, OBJECTS, ODOM
+from av_planning.messages.topics import CLASSIFIED_OBJECTS, COMMAND, OBJECTS, ODOM, PROPOSAL
 from av_planning.ros.launch.graph import station_processes
 from av_planning.ros.launch.process_spec import Process
 from av_planning.ros.transport.ports import LATCHED, advertise, subscribe
@@ -133,6 +133,19 @@ def test_the_stack_drives_brakes_for_bad_input_and_an_emergency_and_guards_its_p
         supervisor.children["ego.command_gate"].terminate()
         base.until(lambda command: command.fault == "the gate has shut down" and command.speed == 0)
     assert all(command.validation_error() == "" for command in base.commands)
+
+
+@pytest.mark.slow
+def test_the_arrival_planner_runs_as_a_node_and_slows_a_vehicle_that_would_be_early(graph, tmp_path):
+    window = {"arrival": {"earliest": 100, "latest": 110}}
+    scenario = load_scenario(write_scenario(tmp_path, road={"length": 200}, settings=window))
+    processes = station_processes(scenario.own_vehicle("ego"), "ego", "separate", source_parameters(scenario))
+    processes = [each for each in processes if each.label.endswith(("arrival_planner", "state_estimator"))]
+    odom, proposals = advertise(graph.node, ODOM, ODOM.name), []
+    subscribe(graph.node, PROPOSAL, PROPOSAL.name, proposals.append)
+    with Supervisor(processes, tmp_path / "logs", graph.environment):
+        graph.until(lambda: len(proposals) > 2, lambda: odom(Odometry(time.time(), 10.0, 0.0, 0.0, 0.0, 0.0, 0.0)))
+    assert len(processes) == 2 and 0 < proposals[-1].speed.max() < 5
 
 
 @pytest.mark.parametrize(
