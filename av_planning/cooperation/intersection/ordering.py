@@ -126,7 +126,7 @@ def _next_lane(
     came = queues.came[heads[lane]] if times[lane] < np.inf else np.inf
     for other, head in enumerate(heads):
         if head != NOBODY and entries[head].parked and queues.came[head] < came:
-            lane, came = other, queues.came[head]
+            lane, came = other, queues.came[head]  # type: ignore[assignment]
     return int(lane)
 
 
