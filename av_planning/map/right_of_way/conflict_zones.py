@@ -16,6 +16,7 @@ from av_planning.map.right_of_way.priority import Priorities
 
 CLEARANCE = 0.3  # of a body's width, between two bodies
 TYPICAL = (1.4, 0.56, 1.12)  # the length, width and nose of the others, in lane widths
+WAITING_MARGIN = 0.3  # lane widths by which a turn waits further back, as a bus may pass where a car was reckoned with
 FORKED = 0.35  # lane widths between two ways on from one lane, at which it shows which one a vehicle takes
 
 
@@ -91,7 +92,8 @@ class Junctions:
         shared = [each for each in zones if each.regime is Regime.RANKED] if movement.light else []
         if not any(each.yields and self._priorities.oncoming(movement, each.other) for each in shared):
             return line, line
-        return line, max(min(movement.inner_line, *(each.enter for each in shared if each.yields)), line)
+        nearest = min(movement.inner_line, *(each.enter for each in shared if each.yields))
+        return line, max(nearest - WAITING_MARGIN * movement.width, line)
 
     def _conflict(self, movement: Movement, zone: Zone, size: Size) -> Conflict:
         other, merges = zone.other, self.movements.merge(movement, zone.other)
