@@ -32,6 +32,13 @@ def study_parser(name, description):
     return parser
 
 
+def is_quick(description):
+    """For a benchmark with no other option."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a small size, whose figures count for nothing")
+    return parser.parse_args().quick
+
+
 def run_study(function, jobs, options):
     """`function(job)` by job, which is a tuple. No table is made from only the runs that went well."""
     if function.__module__ == "__main__":  # which on a cluster's worker is another module

@@ -35,7 +35,7 @@ def _is_kernel(value: Any) -> bool:
 def _describe(value: Any) -> tuple[str, list[Any]]:
     """The value's own text, and the values within it."""
     if _is_kernel(value):
-        return "kernel", [value.function]
+        return "inline kernel" if value.inline else "kernel", [value.function]
     if isinstance(value, FunctionType):
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         named = _named(value.__globals__, list(_names(value.__code__)))

@@ -23,13 +23,15 @@ from av_planning.core import disk_cache
 from av_planning.core.fingerprint import fingerprint
 
 BLAS = "scipy.linalg.cython_blas"
-OPTIONS = {"error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+INLINE_OPTIONS = OPTIONS | {"forceinline": True, "fastmath": {"contract"}, "_nrt": False}
 UNSAVED: set[str] = set()  # kernels that this process compiled and could not keep
 
 
-def dispatcher_for(function: Callable[..., Any]) -> Any:
-    dispatcher = numba.njit(**OPTIONS)(function)
-    dispatcher._cache = _DiskCache(function)
+def dispatcher_for(function: Callable[..., Any], inline: bool = False) -> Any:
+    options = INLINE_OPTIONS if inline else OPTIONS
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = _DiskCache(function, options)
     return dispatcher
 
 
@@ -57,8 +59,9 @@ def without_owners(_typing: Any, given: Any) -> Any:
 class _DiskCache(NullCache):
     """A file for each signature, so that processes which compile at the same time cannot mix up an index."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._function, self._name = function, f"{function.__module__}.{function.__qualname__}"
+        self._options = options
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # these are numba's private parts, and a kernel can always be compiled again
@@ -78,7 +81,7 @@ class _DiskCache(NullCache):
     def _entry(self, signature: Any, codegen: Any) -> tuple[str, bytes]:
         classes = list(_classes(signature))
         variant = repr((signature, classes, codegen.magic_tuple(), sys.implementation.cache_tag))
-        settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, numba.config.OPT, OPTIONS
+        settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, numba.config.OPT, self._options
         name = f"{self._name}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}"
         return name, fingerprint(self._function, *classes, settings)
 

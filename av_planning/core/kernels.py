@@ -27,6 +27,15 @@ def light_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, light=True))
 
 
+def inline_kernel(function: Function) -> Function:
+    """A kernel of an innermost loop. It is compiled into its callers, and may fuse a multiplication with an addition.
+
+    It counts no references, so it neither makes nor returns an array. It calls only its own kind, since numba would
+    hand these options down to any other.
+    """
+    return cast(Function, Kernel(function, light=False, inline=True))
+
+
 def compiled_as(function: Callable[..., Any]) -> Callable[[Function], Function]:
     """numba's `overload`, put off until numba is needed."""
 
@@ -80,9 +89,9 @@ class Kernel:
     __call__: Callable[..., Any]
     is_kernel = True  # for fingerprint.py
 
-    def __init__(self, function: Callable[..., Any], light: bool) -> None:
+    def __init__(self, function: Callable[..., Any], light: bool, inline: bool = False) -> None:
         update_wrapper(self, function)
-        self.function, self.light = function, light
+        self.function, self.light, self.inline = function, light, inline
         self.name = f"{function.__module__}.{function.__qualname__}"
         self.unbind()
         KERNELS.append(self)
@@ -100,7 +109,7 @@ class Kernel:
 
         while _overloads:
             overload(*_overloads.pop())
-        return dispatcher_for(self.function)
+        return dispatcher_for(self.function, self.inline)
 
     @property
     def _numba_type_(self) -> Any:

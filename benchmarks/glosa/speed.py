@@ -1,4 +1,4 @@
-"""SDP, DDDP and the on-board full cycle against fatrop, in one run: python -m benchmarks.glosa.speed"""
+"""SDP, DDDP and the on-board full cycle against compiled fatrop, in one run: python -m benchmarks.glosa.speed"""
 
 import tracemalloc
 from functools import partial
@@ -9,13 +9,16 @@ from av_planning.planning.glosa.cycle import plan_cycle
 from av_planning.planning.glosa.solve import solve
 from benchmarks.glosa.cycle import CYCLE, PROBLEM, random_cycle
 from benchmarks.glosa.peers import CHECKED_CASES, CHECKED_SWITCH, build_peer
-from benchmarks.study import median_seconds
+from benchmarks.peer_solver import compile_quickly
+from benchmarks.study import is_quick, median_seconds
 
 
 def main():
-    peers = []
-    for problem in CHECKED_CASES:
-        peers.append(median_seconds(build_peer(problem, CHECKED_SWITCH, "fatrop")[0], repeat=30))
+    quick, peers = is_quick(__doc__), []
+    if quick:
+        compile_quickly()
+    for problem in CHECKED_CASES[: 1 if quick else None]:
+        peers.append(median_seconds(build_peer(problem, CHECKED_SWITCH, "fatrop").solve, repeat=30))
         words = [f"fatrop {peers[-1] * 1e3:.2f} ms"]
         for solver in ("sdp", "dddp"):
             seconds = median_seconds(partial(solve, problem, CHECKED_SWITCH, solver), repeat=5)
@@ -30,7 +33,7 @@ def main():
     rng = np.random.default_rng(0)
     groups = {
         "section 6.4": [(PROBLEM, CYCLE), (PROBLEM, CYCLE._replace(clear_time=3.0))],
-        "100 random cycles": [random_cycle(rng) for _ in range(100)],
+        "random cycles": [random_cycle(rng) for _ in range(3 if quick else 100)],
     }
     for title, cases in groups.items():
         seconds = np.array([median_seconds(partial(plan_cycle, *case)) for case in cases])

@@ -35,6 +35,11 @@ def called_by(kernel):
     return {each for each in named + inside if isinstance(each, Kernel)}
 
 
+def test_an_inline_kernel_calls_only_its_own_kind():
+    inline = {each for each in every_kernel() if each.inline}
+    assert inline and not [(each.name, other.name) for each in inline for other in called_by(each) - inline]
+
+
 def test_it_reaches_every_kernel_and_says_where_they_are_kept(capsys):
     kernels = every_kernel()
     for each in kernels:

@@ -32,7 +32,7 @@ def test_ddp_matches_ipopt_on_random_problems_and_keeps_every_bound(margin, coun
     rng, active, solved = np.random.default_rng(7), np.zeros(5, int), 0
     for _ in range(count):
         problem, switch = random_case(rng, margin)
-        expected = build_peer(problem, switch, "ipopt")[1]()
+        expected = build_peer(problem, switch, "ipopt").objective()
         if expected is None:
             with pytest.raises(InfeasibleError):
                 solve(problem, switch)

@@ -56,7 +56,7 @@ def test_ddp_converges_where_the_escape_cost_is_not_convex():
     problem = Problem(151.6688770383563, 15.098918213306222, 70.0, 18.3707519010782, 19.53361136859572)
     problem = problem._replace(max_accel=1.8941824088761607, max_decel=1.5782862021954203)
     switch = Switch.uniform(24, 43, 1.0)
-    assert solve(problem, switch).objective == pytest.approx(build_peer(problem, switch, "ipopt")[1](), rel=1e-3)
+    assert solve(problem, switch).objective == pytest.approx(build_peer(problem, switch, "ipopt").objective(), rel=1e-3)
     rng = np.random.default_rng(0)
     for trial in range(6000):
         problem, switch = random_case(rng, trial % 2)

@@ -6,7 +6,15 @@ from hypothesis import strategies as st
 
 from av_planning.components.planners.lane_free_planner import lane_free_driver
 from av_planning.planning.lane_free.bounds import bounded_system, first_collision
-from av_planning.planning.lane_free.cost import CUTOFF_HEIGHT, Problem, Weights, lane_free_cost, potential
+from av_planning.planning.lane_free.cost import (
+    CUTOFF_HEIGHT,
+    WORKSPACE,
+    Problem,
+    Weights,
+    lane_free_cost,
+    one_minus_tanh,
+    potential,
+)
 from av_planning.planning.lane_free.driver import STEPS, Event, Rule
 from av_planning.planning.lane_free.emergency import NO_CORRIDOR, STRATEGIES, Corridor, corridor_for, give_way
 from av_planning.planning.lane_free.formulation import adapt_to_traffic
@@ -52,7 +60,8 @@ def crowded_problem(rng, weights=None):
     states = np.column_stack([rng.normal([0, 0, 15, 0], spread, (STEPS + 1, 4)), rng.normal(size=STEPS + 1)])
     tracks, sizes = rng.normal([0, 0, 15, 0], spread, (3, STEPS + 1, 4)), rng.uniform([4, 1.8], [7, 2.5], (3, 2))
     weights = weights or Weights(*rng.uniform(0.01, 5, 7))
-    return Problem(weights, 20.0, 0.1, 0.5, 0.06, 0.5, 0.5, tracks, sizes), states, rng.normal(size=(STEPS, 2))
+    problem = Problem(weights, 20.0, 0.1, 0.5, 0.06, 0.5, 0.5, tracks, sizes, np.empty(1, WORKSPACE))
+    return problem, states, rng.normal(size=(STEPS, 2))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -82,6 +91,11 @@ def test_ellipsoids_are_the_formula_written_out_in_casadi():
         np.maximum(np.array(heights) - CUTOFF_HEIGHT, 0).sum(), rel=1e-7
     )
     assert potential(0.0, 0.0)[0] == pytest.approx(2.0, abs=1e-4)
+
+
+def test_the_plateau_is_one_minus_tanh():
+    values = np.append(np.linspace(0, 15, 301), [1e6, np.inf])
+    assert [one_minus_tanh(value) for value in values] == pytest.approx(1 - np.tanh(values), abs=1e-10)
 
 
 def test_plans_from_traffic_cost_no_more_than_ipopts_and_fda_agrees():

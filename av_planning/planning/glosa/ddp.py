@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from av_planning.core.arrays import Array, Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import inline_kernel, kernel
 from av_planning.planning.glosa.escape import Quadratic, escape_derivatives
 from av_planning.planning.glosa.problem import Problem
 from av_planning.planning.glosa.tree import distance_left, expected_cost, red_chain, update_escape_times
@@ -24,7 +24,8 @@ TOLERANCE = 1e-4  # duality gap, as a share of the cost
 EDGE = 1e-7  # the bounds are widened by this, so that standing at the line has an interior
 
 # Per node and bound. `residual` is the slack minus the room that the bound really has.
-BARRIER = np.dtype([(name, "f8") for name in ("slack", "price", "residual", "slack_step", "price_step")])
+# `inverse` is 1 / (slack · price), one division that serves for both.
+BARRIER = np.dtype([(name, "f8") for name in ("slack", "price", "residual", "inverse", "slack_step", "price_step")])
 # Per node: the cost-to-go of its children, the law δa = offset + by_x·δx + by_v·δv, and the change that follows.
 SWEEP = np.dtype([(name, "f8") for name in (*Quadratic._fields, "offset", "by_x", "by_v", "da", "dx", "dv")])
 
@@ -96,7 +97,7 @@ def optimise(problem: Problem, nodes: Records, tolerance: float, max_iterations:
     return False
 
 
-@kernel
+@inline_kernel
 def _room(problem: Problem, node: Any) -> tuple[float, float, float, float, float]:
     reached = node.x + node.v * (node.lead + node.bend * node.v)
     return (
@@ -108,7 +109,7 @@ def _room(problem: Problem, node: Any) -> tuple[float, float, float, float, floa
     )
 
 
-@kernel
+@inline_kernel
 def _start_barrier(problem: Problem, nodes: Records, barrier: Records, target: float) -> None:
     speed = 0.01 * problem.max_speed
     least = (0.01 * problem.max_accel, 0.01 * problem.max_decel, speed, speed, 3.0 * speed * problem.step)
@@ -117,17 +118,17 @@ def _start_barrier(problem: Problem, nodes: Records, barrier: Records, target: f
         for bound in range(BOUNDS):
             term = barrier[k, bound]
             term.slack = max(room[bound], least[bound])
-            term.price, term.residual = target / term.slack, term.slack - room[bound]
+            term.price, term.residual, term.inverse = target / term.slack, term.slack - room[bound], 1.0 / target
 
 
-@kernel
+@inline_kernel
 def _barrier_terms(term: Any, target: float) -> tuple[float, float]:
     """Slope and stiffness that a bound adds to the cost, in the direction in which it is violated."""
-    inverse = 1.0 / term.slack
+    inverse = term.inverse * term.price
     return (target + term.price * term.residual) * inverse, term.price * inverse
 
 
-@kernel
+@inline_kernel
 def _cost_at_end(
     problem: Problem, node: Any, later: Any, barrier: Records, k: int, target: float, convex: bool
 ) -> Quadratic:
@@ -155,7 +156,7 @@ def _cost_at_end(
     )
 
 
-@kernel
+@inline_kernel
 def _convex_part(cost: Quadratic, duration: float) -> Quadratic:
     """Drop a negative eigenvalue, with speed measured as distance per `duration`."""
     xx, xv, vv = cost.xx, cost.xv / duration, cost.vv / duration**2
@@ -167,7 +168,7 @@ def _convex_part(cost: Quadratic, duration: float) -> Quadratic:
     return Quadratic(cost.x, cost.v, share * (xx - low), share * cost.xv, share * (vv - low) * duration**2)
 
 
-@kernel
+@inline_kernel
 def _backward_pass(
     problem: Problem, nodes: Records, barrier: Records, target: float, sweep: Records, convex: bool
 ) -> bool:
@@ -199,7 +200,7 @@ def _backward_pass(
     return True
 
 
-@kernel
+@inline_kernel
 def _forward_pass(nodes: Records, barrier: Records, target: float, sweep: Records) -> tuple[float, float]:
     """Fill in the change of every node. Returns the shares of it that keep slacks and prices positive."""
     sweep[0].dx = sweep[0].dv = 0.0
@@ -213,16 +214,15 @@ def _forward_pass(nodes: Records, barrier: Records, target: float, sweep: Record
         used = (da, -da, dv, -dv, node.side * (dx + (node.lead + 2.0 * node.bend * node.v) * dv))
         for bound in range(BOUNDS):
             term = barrier[k, bound]
-            inverse = 1.0 / term.slack
+            inverse = term.inverse * term.price
             term.slack_step = -term.residual - used[bound]
             term.price_step = (target - term.price * term.slack_step) * inverse - term.price
             slack_shrink = max(slack_shrink, -term.slack_step * inverse)
-            if -term.price_step > price_shrink * term.price:
-                price_shrink = -term.price_step / term.price
+            price_shrink = max(price_shrink, -term.price_step * term.inverse * term.slack)
     return 0.995 / slack_shrink, 0.995 / price_shrink
 
 
-@kernel
+@inline_kernel
 def _take_step(
     problem: Problem, nodes: Records, barrier: Records, sweep: Records, primal: float, dual: float
 ) -> tuple[float, float, float]:
@@ -239,7 +239,7 @@ def _take_step(
             term = barrier[k, bound]
             term.slack += primal * term.slack_step
             term.price += dual * term.price_step
-            term.residual = term.slack - room[bound]
+            term.residual, term.inverse = term.slack - room[bound], 1.0 / (term.slack * term.price)
             gap += term.slack * term.price
             violation = max(violation, -room[bound])
     return gap if math.isfinite(gap) else math.inf, violation, movement

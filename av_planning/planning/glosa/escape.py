@@ -6,7 +6,7 @@ With a free duration T the acceleration is linear in time, and the cost is
 
 from typing import NamedTuple
 
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import inline_kernel
 
 
 class Quadratic(NamedTuple):
@@ -19,7 +19,7 @@ class Quadratic(NamedTuple):
     vv: float
 
 
-@kernel
+@inline_kernel
 def transfer_energy(distance: float, speed: float, final_speed: float, duration: float) -> float:
     """The least ½∫a² that covers `distance` in `duration`."""
     squares = speed**2 + speed * final_speed + final_speed**2
@@ -27,7 +27,7 @@ def transfer_energy(distance: float, speed: float, final_speed: float, duration:
     return (2.0 * squares - 6.0 * mean_speed * (speed + final_speed - mean_speed)) / duration
 
 
-@kernel
+@inline_kernel
 def escape_duration(distance: float, speed: float, exit_speed: float, weight: float, guess: float) -> float:
     """The first root of T⁴·dJ/dT. Later roots belong to motions that reverse.
 
@@ -47,7 +47,7 @@ def escape_duration(distance: float, speed: float, exit_speed: float, weight: fl
     return duration
 
 
-@kernel
+@inline_kernel
 def escape_derivatives(distance: float, speed: float, exit_speed: float, weight: float, duration: float) -> Quadratic:
     """At the optimal duration. The second derivatives allow for the duration moving with the state."""
     rate = 1.0 / duration

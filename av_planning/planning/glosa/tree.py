@@ -3,7 +3,7 @@
 import numpy as np
 
 from av_planning.core.arrays import Array, Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import inline_kernel, kernel
 from av_planning.planning.glosa.escape import escape_duration, transfer_energy
 from av_planning.planning.glosa.problem import Problem
 
@@ -37,7 +37,7 @@ def rooted(problem: Problem, size: int) -> Records:
     return nodes
 
 
-@kernel
+@inline_kernel
 def add_step(problem: Problem, nodes: Records, index: int, parent: int, weight: float, waiting: bool) -> None:
     """A step that keeps the stopping margin while `waiting`, and otherwise only stays short of the exit."""
     node = nodes[index]
@@ -49,7 +49,7 @@ def add_step(problem: Problem, nodes: Records, index: int, parent: int, weight: 
         node.line, node.lead, node.bend = problem.distance + 0.99 * problem.exit_distance, 0.0, 0.0
 
 
-@kernel
+@inline_kernel
 def guess_step(problem: Problem, nodes: Records, index: int, aim: float, time_left: float) -> None:
     """Change speed in proportion to the distance left, so as to near `aim` after `time_left`."""
     node = nodes[index]
@@ -81,12 +81,12 @@ def red_chain(problem: Problem, switch: Array, red_steps: int) -> Records:
     return nodes
 
 
-@kernel
+@inline_kernel
 def distance_left(problem: Problem, x: float) -> float:
     return max(problem.distance + problem.exit_distance - x, 1e-3 * problem.exit_distance)
 
 
-@kernel
+@inline_kernel
 def update_escape_times(problem: Problem, nodes: Records) -> None:
     for node in nodes:
         if node.chance > 0.0:
@@ -94,7 +94,7 @@ def update_escape_times(problem: Problem, nodes: Records) -> None:
             node.escape_time = escape_duration(distance, v, problem.exit_speed, problem.time_weight, node.escape_time)
 
 
-@kernel
+@inline_kernel
 def expected_cost(problem: Problem, nodes: Records) -> tuple[float, float]:
     """The objective, whose time counts from leaving for the exit, and its ½∫a² part."""
     energy = time = 0.0

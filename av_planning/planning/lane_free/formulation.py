@@ -7,7 +7,7 @@ import numpy as np
 from av_planning.core.arrays import Array
 from av_planning.core.kernels import kernel
 from av_planning.planning.lane_free.bounds import HOLD_SHARE, keep_between
-from av_planning.planning.lane_free.cost import Problem, Weights
+from av_planning.planning.lane_free.cost import WORKSPACE, Problem, Weights
 from av_planning.planning.lane_free.driver import STEPS, Ego
 from av_planning.planning.lane_free.path import arc_ratio
 from av_planning.planning.lane_free.side_room import edge_limit, too_close
@@ -104,9 +104,8 @@ def formulate(
     )
     speed, time_gap = adapt_to_traffic(ego, neighbours, now)
     desired, drift = speed / arc_ratio(curvature, inputs.d), ego.memory.drift + lateral_gain * ego.role.preferred_d
-    return Problem(
-        weights, desired, drift, lateral_gain, tuning.max_slope, time_gap, tuning.lateral_time_gap, tracks, sizes
-    )
+    slope, side_gap, workspace = tuning.max_slope, tuning.lateral_time_gap, np.empty(1, WORKSPACE)
+    return Problem(weights, desired, drift, lateral_gain, slope, time_gap, side_gap, tracks, sizes, workspace)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The lane-free MPC (chapter 3): check for an event, plan if there is one, and lay the path to drive."""
 
 from av_planning.core.arrays import Array
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import borrowed, kernel
 from av_planning.map.centreline import Centreline, frame_at
 from av_planning.planning.lane_free.bounds import (
     HOLD_SHARE,
@@ -47,6 +47,7 @@ def plan_step(
     `fda` is None where no vehicle uses that solver, which saves compiling it.
     """
     inputs, memory = ego.inputs, ego.memory
+    line, neighbours, paths = borrowed(line), borrowed(neighbours), borrowed(paths)
     half_room = 0.5 * ego.vehicle.width * (1.0 + ego.tuning.side_clearance)
     right, left, drift = give_way(corridor, inputs.d, edge_limit(ego), half_room)
     curvature = frame_at(line, inputs.s)[3]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from av_planning.core.arrays import Array, Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import borrowed, kernel
 from av_planning.map.lanes import lane_at, road_edges
 from av_planning.planning.motorway.driver import STEPS, Drivers, Ego
 from av_planning.planning.motorway.events import store_predictions
@@ -51,6 +51,7 @@ class Choice(NamedTuple):
 @kernel
 def replan(drivers: Drivers, index: int, neighbours: Neighbours, paths: Array, methods: Methods) -> None:
     """Leaves the plan in `drivers.plans[index]`."""
+    drivers, neighbours, paths = borrowed(drivers), borrowed(neighbours), borrowed(paths)
     ego, plan = drivers.egos[index], drivers.plans[index]
     _continue_last_plan(ego, drivers.plans, index)
     ego.memory.request = side_to_request(ego)

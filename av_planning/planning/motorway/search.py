@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from av_planning.core.arrays import Array, Records
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import inline_kernel, kernel
 from av_planning.planning.motorway.driver import Ego
 from av_planning.planning.motorway.lane_selection import TERMINAL_HORIZONS
 from av_planning.planning.motorway.manoeuvres import LEADER_SPEED, ROOM, TICKS, TIME_GAP, Manoeuvre
@@ -20,13 +20,13 @@ HARDEST, QUICKEST = min(ACCELS), max(ACCELS)
 CONTACT_COST = 1e7
 
 
-@kernel
+@inline_kernel
 def accel_unit(ego: Ego) -> float:
     """The lattice's step of acceleration, in m/s²."""
     return 0.5 * ego.law.comfort_decel
 
 
-@kernel
+@inline_kernel
 def _stage(
     ego: Ego, leaders: Array, desired_speed: float, stage: int, place: int, speed: int, accel: int
 ) -> tuple[float, int, int]:
@@ -53,7 +53,7 @@ def _stage(
     return cost, place, speed
 
 
-@kernel
+@inline_kernel
 def _terminal_cost(ego: Ego, free_distance: float, desired_speed: float, place: int, speed: int) -> float:
     """The cost of the lane after the horizon. Without it, a slow leader is seen too late to pass."""
     tick_time, unit, tail = ego.tuning.horizon / TICKS, accel_unit(ego), TERMINAL_HORIZONS * ego.tuning.horizon

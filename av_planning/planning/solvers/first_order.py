@@ -14,10 +14,13 @@ from av_planning.planning.solvers.problem import (
     STATES,
     VARIABLES,
     System,
+    by_controls,
+    by_states,
     control_range,
     evaluate,
     take_step,
 )
+from av_planning.planning.solvers.vectors import load
 
 
 @kernel
@@ -36,9 +39,9 @@ def reduced_gradient(
         take_step(system, states, controls, k)
     cost = evaluate(problem, states, controls, gradient, hessian)
     for k in range(count - 1, -1, -1):
-        for i in range(VARIABLES):
-            for m in range(STATES):
-                gradient[k, i] += system.dynamics[m, i] * gradient[k + 1, m]
+        later = load(gradient[k + 1])
+        for i, carried in enumerate(by_states(system.integrators, later) + by_controls(system.integrators, later)):
+            gradient[k, i] += carried
         for control in range(CONTROLS):
             flat = CONTROLS * k + control
             slope[flat] = gradient[k, STATES + control]

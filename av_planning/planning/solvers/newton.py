@@ -6,10 +6,40 @@ from typing import Any
 import numpy as np
 
 from av_planning.core.arrays import Array
-from av_planning.core.kernels import kernel
-from av_planning.planning.solvers.problem import CONTROLS, STATES, VARIABLES, System, control_range, evaluate, take_step
+from av_planning.core.kernels import borrowed, inline_kernel, kernel
+from av_planning.planning.solvers.problem import (
+    ACCEL,
+    ACROSS,
+    ALONG,
+    CONTROLS,
+    D_RATE,
+    SPEED,
+    STATES,
+    VARIABLES,
+    D,
+    Integrators,
+    S,
+    System,
+    by_controls,
+    by_states,
+    control_range,
+    evaluate,
+    take_step,
+)
+from av_planning.planning.solvers.vectors import (
+    ZERO,
+    Matrix,
+    Vector,
+    dot,
+    load,
+    plus,
+    plus_outer,
+    scaled,
+    store,
+    symmetric,
+)
 
-SHORTEST_STEP = 1e-3
+SHORTEST_STEP = 1e-3  # so an iteration evaluates the cost at most eight times
 SUFFICIENT_DECREASE = 0.05
 NEGLIGIBLE_COST = 1e-3
 
@@ -20,9 +50,9 @@ def solve_newton(
 ) -> tuple[float, int]:
     """Improve `controls` in place from `states[0]`, and fill in the other states. Returns cost and iterations.
 
-    It stops once a full step promises less than `tolerance` of the cost.
+    It stops once a full step promises less than `tolerance` of the cost. Nothing is allocated after its start.
     """
-    count = len(controls)
+    problem, system, count = borrowed(problem), borrowed(system), len(controls)
     gradient, hessian = np.empty((count + 1, VARIABLES)), np.empty((count + 1, VARIABLES, VARIABLES))
     law = np.empty((count, CONTROLS, STATES + 1))
     for k in range(count):
@@ -51,92 +81,99 @@ def solve_newton(
     return cost, max_iterations
 
 
-@kernel
+@inline_kernel
 def _forward_pass(
     system: System, states: Array, controls: Array, law: Array, share: float, new_states: Array, new_controls: Array
 ) -> None:
     for k in range(len(controls)):
+        change = plus(load(new_states[k]), -1.0, load(states[k]))
         for control in range(CONTROLS):
-            value = controls[k, control] + share * law[k, control, STATES]
-            for i in range(STATES):
-                value += law[k, control, i] * (new_states[k, i] - states[k, i])
-            new_controls[k, control] = value
+            planned = controls[k, control] + share * law[k, control, STATES]
+            new_controls[k, control] = planned + dot(load(law[k, control]), change)
         take_step(system, new_states, new_controls, k)
 
 
-@kernel
+@inline_kernel
 def _backward_pass(
     system: System, states: Array, controls: Array, gradient: Array, hessian: Array, law: Array
 ) -> float:
-    """Fill `law` with each control's gains on the state, then its change. Returns the decrease that they promise.
-
-    `gradient` and `hessian` are used up: each step's become those of the cost to go.
-    """
-    dynamics, slopes = system.dynamics, system.slopes
-    product = np.empty((STATES, VARIABLES))
-    first, second = STATES, STATES + 1
+    """Fill `law` with each control's gains on the state, then its change. Returns the decrease that they promise."""
+    model, count, first, second = system.integrators, len(controls), STATES + ALONG, STATES + ACROSS
+    slope, bend = load(gradient[count]), _plus_stage(model, (ZERO, ZERO, ZERO, ZERO, ZERO), hessian[count])
     promised = 0.0
-    for k in range(len(controls) - 1, -1, -1):
-        _add_cost_to_go(dynamics, gradient, hessian, k, product)
-        h00, h01, h11 = hessian[k, first, first], hessian[k, first, second], hessian[k, second, second]
-        g0, g1 = gradient[k, first], gradient[k, second]
-        low0, high0, low_side0, high_side0 = control_range(system, states, k, 0)
-        low1, high1, low_side1, high_side1 = control_range(system, states, k, 1)
-        low0, high0, low1, high1 = (
-            low0 - controls[k, 0], high0 - controls[k, 0], low1 - controls[k, 1], high1 - controls[k, 1]
-        )  # fmt: skip
+    for k in range(count - 1, -1, -1):
+        # The next step's cost to go, carried back through the dynamics, joins this step's cost.
+        by_state, by_along, by_across = _rows_carried_back(model, bend)
+        cross0 = plus(load(hessian[k, first]), 1.0, by_states(model, by_along))
+        cross1 = plus(load(hessian[k, second]), 1.0, by_states(model, by_across))
+        h00 = hessian[k, first, first] + by_controls(model, by_along)[ALONG]
+        h01 = hessian[k, second, first] + by_controls(model, by_across)[ALONG]
+        h11 = hessian[k, second, second] + by_controls(model, by_across)[ACROSS]
+        g0, g1 = by_controls(model, slope)
+        g0, g1 = g0 + gradient[k, first], g1 + gradient[k, second]
+
+        low0, high0, low_side0, high_side0 = control_range(system, states, k, ALONG)
+        low1, high1, low_side1, high_side1 = control_range(system, states, k, ACROSS)
+        low0, high0 = low0 - controls[k, ALONG], high0 - controls[k, ALONG]
+        low1, high1 = low1 - controls[k, ACROSS], high1 - controls[k, ACROSS]
         u0, u1 = _box_minimum(h00, h01, h11, g0, g1, low0, high0, low1, high1)
         free0, free1 = low0 < u0 < high0, low1 < u1 < high1
-        side0, side1 = low_side0 if u0 <= low0 else high_side0, low_side1 if u1 <= low1 else high_side1
-        law[k, 0, STATES], law[k, 1, STATES] = u0, u1
-        inverse = 1.0 / (h00 * h11 - h01**2)
-        for i in range(STATES):
-            cross0, cross1 = hessian[k, first, i], hessian[k, second, i]
-            if free0 and free1:
-                gain0, gain1 = (h01 * cross1 - h11 * cross0) * inverse, (h01 * cross0 - h00 * cross1) * inverse
-            else:  # a control on a bound moves with it, and the other makes the best of that
-                gain0 = slopes[0, side0, i] if side0 >= 0 else 0.0
-                gain1 = slopes[1, side1, i] if side1 >= 0 else 0.0
-                if free0:
-                    gain0 = -(cross0 + h01 * gain1) / h00
-                elif free1:
-                    gain1 = -(cross1 + h01 * gain0) / h11
-            law[k, 0, i], law[k, 1, i] = gain0, gain1
+        if free0 and free1:
+            inverse = 1.0 / (h00 * h11 - h01**2)
+            gain0 = scaled(inverse, plus(scaled(h01, cross1), -h11, cross0))
+            gain1 = scaled(inverse, plus(scaled(h01, cross0), -h00, cross1))
+        else:  # a control on a bound moves with it, and the other makes the best of that
+            side0, side1 = low_side0 if u0 <= low0 else high_side0, low_side1 if u1 <= low1 else high_side1
+            gain0 = load(system.slopes[ALONG, side0]) if side0 >= 0 else ZERO
+            gain1 = load(system.slopes[ACROSS, side1]) if side1 >= 0 else ZERO
+            if free0:
+                gain0 = scaled(-1.0 / h00, plus(cross0, h01, gain1))
+            elif free1:
+                gain1 = scaled(-1.0 / h11, plus(cross1, h01, gain0))
+        store(law[k, ALONG], gain0)
+        store(law[k, ACROSS], gain1)
+        law[k, ALONG, STATES], law[k, ACROSS, STATES] = u0, u1
+
         left0, left1 = g0 + h00 * u0 + h01 * u1, g1 + h01 * u0 + h11 * u1
         promised -= 0.5 * (u0 * (g0 + left0) + u1 * (g1 + left1))
-        for i in range(STATES):
-            gain0, gain1, cross0, cross1 = law[k, 0, i], law[k, 1, i], hessian[k, first, i], hessian[k, second, i]
-            gradient[k, i] += gain0 * left0 + gain1 * left1 + cross0 * u0 + cross1 * u1
-            rest0, rest1 = cross0 + h00 * gain0 + h01 * gain1, cross1 + h01 * gain0 + h11 * gain1
-            for j in range(i + 1):
-                hessian[k, i, j] += rest0 * law[k, 0, j] + rest1 * law[k, 1, j]
-                hessian[k, i, j] += gain0 * hessian[k, first, j] + gain1 * hessian[k, second, j]
-                hessian[k, j, i] = hessian[k, i, j]
+        slope = plus(load(gradient[k]), 1.0, by_states(model, slope))
+        slope = plus(plus(plus(plus(slope, u0, cross0), u1, cross1), left0, gain0), left1, gain1)
+        rest0, rest1 = plus(plus(cross0, h00, gain0), h01, gain1), plus(plus(cross1, h01, gain0), h11, gain1)
+        bend = plus_outer(plus_outer(_plus_stage(model, by_state, hessian[k]), gain0, cross0), gain1, cross1)
+        bend = symmetric(plus_outer(plus_outer(bend, rest0, gain0), rest1, gain1))
     return promised
 
 
-@kernel
-def _add_cost_to_go(dynamics: Array, gradient: Array, hessian: Array, k: int, product: Array) -> None:
-    """Carry the next step's cost back through the dynamics. Only the Hessian's lower triangle is filled."""
-    for i in range(STATES):
-        for j in range(VARIABLES):
-            total = 0.0
-            for m in range(STATES):
-                total += hessian[k + 1, i, m] * dynamics[m, j]
-            product[i, j] = total
-    for i in range(VARIABLES):
-        total = gradient[k, i]
-        for m in range(STATES):
-            total += dynamics[m, i] * gradient[k + 1, m]
-        gradient[k, i] = total
-        for j in range(i + 1):
-            total = hessian[k, i, j]
-            for m in range(STATES):
-                total += dynamics[m, i] * product[m, j]
-            hessian[k, i, j] = total
+@inline_kernel
+def _rows_carried_back(model: Integrators, bend: Matrix) -> tuple[Matrix, Vector, Vector]:
+    """The dynamics' transpose times `bend`: the rows of the states, and that of each control."""
+    s, d, speed, d_rate, accel = bend
+    return (
+        (
+            s,
+            d,
+            plus(speed, model.step, s),
+            plus(d_rate, model.step, d),
+            plus(plus(scaled(model.by_accel[0], s), model.by_accel[1], speed), model.by_accel[2], accel),
+        ),
+        plus(plus(scaled(model.by_control[0], s), model.by_control[1], speed), model.by_control[2], accel),
+        plus(scaled(0.5 * model.step**2, d), model.step, d_rate),
+    )
 
 
-@kernel
+@inline_kernel
+def _plus_stage(model: Integrators, rows: Matrix, hessian: Array) -> Matrix:
+    """`rows` times the dynamics, plus one step's `hessian`, by the states alone."""
+    return (
+        plus(load(hessian[S]), 1.0, by_states(model, rows[S])),
+        plus(load(hessian[D]), 1.0, by_states(model, rows[D])),
+        plus(load(hessian[SPEED]), 1.0, by_states(model, rows[SPEED])),
+        plus(load(hessian[D_RATE]), 1.0, by_states(model, rows[D_RATE])),
+        plus(load(hessian[ACCEL]), 1.0, by_states(model, rows[ACCEL])),
+    )
+
+
+@inline_kernel
 def _box_minimum(
     h00: float, h01: float, h11: float, g0: float, g1: float, low0: float, high0: float, low1: float, high1: float
 ) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from av_planning.core.arrays import Array
-from av_planning.core.kernels import kernel
+from av_planning.core.kernels import inline_kernel, kernel
 from av_planning.core.records import RecordArray, dtype_of
 from av_planning.planning.solvers.problem import D_RATE, SPEED, D, S
 
@@ -40,7 +40,7 @@ Neighbours = RecordArray[Neighbour]
 Intent = tuple[int, float, bool, float]  # side, distance, offers and offer_from, as in MergeIntent
 
 
-@kernel
+@inline_kernel
 def path_at(paths: Array, row: int, step: float, time: float) -> tuple[float, float, float, float]:
     """s, d, speed and d_rate. Beyond either end, speed and lane stay as they are there."""
     last = paths.shape[1] - 1

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from av_planning.core.arrays import Array
-from av_planning.core.kernels import Function, compiled_as, kernel
+from av_planning.core.kernels import Function, compiled_as, inline_kernel, kernel
+from av_planning.planning.solvers.vectors import Vector, dot, load
 
 S, D, SPEED, D_RATE, ACCEL = range(5)  # columns of the states
 STATES, CONTROLS = 5, 2
@@ -19,8 +20,16 @@ VARIABLES = STATES + CONTROLS  # derivatives are by the states, then the control
 FLOOR, CEILING = range(2)
 
 
+class Integrators(NamedTuple):
+    """The dynamics, by the few entries that are not 0 or 1. Across the road they are a double integrator."""
+
+    step: float  # s
+    by_accel: tuple[float, float, float]  # the slopes of the next S, SPEED and ACCEL by this ACCEL
+    by_control: tuple[float, float, float]  # and by the control ALONG
+
+
 class System(NamedTuple):
-    dynamics: Array  # [state, variable]: the next state is dynamics @ (state, control)
+    integrators: Integrators
     limits: Array  # [control, side]: the fixed range, which wins over the rest
     slopes: Array  # [control, side, state]
     offsets: Array  # [step, control, side]: a bound is offset + slopes @ state
@@ -29,55 +38,63 @@ class System(NamedTuple):
 @kernel
 def new_system(count: int, step: float, by_jerk: bool) -> System:
     """Exact integrators with no bounds yet. Without `by_jerk`, ACCEL holds the last step's control."""
-    dynamics = np.zeros((STATES, VARIABLES))
-    along, across = STATES + ALONG, STATES + ACROSS
-    for position, rate, accel in ((S, SPEED, ACCEL if by_jerk else along), (D, D_RATE, across)):
-        dynamics[position, position] = dynamics[rate, rate] = 1.0
-        dynamics[position, rate] = dynamics[rate, accel] = step
-        dynamics[position, accel] = step**2 / 2
-    dynamics[ACCEL, along] = 1.0
+    held = step**2 / 2, step, 1.0
     if by_jerk:
-        dynamics[ACCEL, ACCEL] = 1.0
-        dynamics[S, along], dynamics[SPEED, along], dynamics[ACCEL, along] = step**3 / 6, step**2 / 2, step
+        integrators = Integrators(step, held, (step**3 / 6, step**2 / 2, step))
+    else:
+        integrators = Integrators(step, (0.0, 0.0, 0.0), held)
     limits, offsets = np.empty((CONTROLS, 2)), np.empty((count, CONTROLS, 2))
     for control in range(CONTROLS):
         limits[control, FLOOR], limits[control, CEILING] = -np.inf, np.inf
         for k in range(count):
             offsets[k, control, FLOOR], offsets[k, control, CEILING] = -np.inf, np.inf
-    return System(dynamics, limits, np.zeros((CONTROLS, 2, STATES)), offsets)
+    return System(integrators, limits, np.zeros((CONTROLS, 2, STATES)), offsets)
 
 
-@kernel
+@inline_kernel
 def control_range(system: System, states: Array, k: int, control: int) -> tuple[float, float, int, int]:
     """The lowest and highest control at step k, and for each the side whose slopes move it, or -1.
 
     Where floor and ceiling cross, the floor wins.
     """
     _, limits, slopes, offsets = system
-    low, high = offsets[k, control, FLOOR], offsets[k, control, CEILING]
-    for i in range(STATES):
-        low += slopes[control, FLOOR, i] * states[k, i]
-        high += slopes[control, CEILING, i] * states[k, i]
+    low = offsets[k, control, FLOOR] + dot(load(slopes[control, FLOOR]), load(states[k]))
+    high = offsets[k, control, CEILING] + dot(load(slopes[control, CEILING]), load(states[k]))
     least, most = limits[control, FLOOR], limits[control, CEILING]
     low_side, high_side = FLOOR if least < low < most else -1, CEILING if least < high < most else -1
     low, high = min(max(low, least), most), min(max(high, least), most)
     return (low, high, low_side, high_side) if low <= high else (low, low, low_side, low_side)
 
 
-@kernel
+@inline_kernel
 def take_step(system: System, states: Array, controls: Array, k: int) -> None:
     """Clip the controls of step k to their bounds, and work out the next state."""
     for control in range(CONTROLS):
         low, high, _, _ = control_range(system, states, k, control)
         controls[k, control] = min(max(controls[k, control], low), high)
-    dynamics = system.dynamics
-    for i in range(STATES):
-        total = 0.0
-        for j in range(STATES):
-            total += dynamics[i, j] * states[k, j]
-        for j in range(CONTROLS):
-            total += dynamics[i, STATES + j] * controls[k, j]
-        states[k + 1, i] = total
+    model, along, across = system.integrators, controls[k, ALONG], controls[k, ACROSS]
+    s, d, speed, d_rate, accel = load(states[k])
+    states[k + 1, S] = s + model.step * speed + model.by_accel[0] * accel + model.by_control[0] * along
+    states[k + 1, D] = d + model.step * d_rate + 0.5 * model.step**2 * across
+    states[k + 1, SPEED] = speed + model.by_accel[1] * accel + model.by_control[1] * along
+    states[k + 1, D_RATE] = d_rate + model.step * across
+    states[k + 1, ACCEL] = model.by_accel[2] * accel + model.by_control[2] * along
+
+
+@inline_kernel
+def by_states(model: Integrators, slope: Vector) -> Vector:
+    """A slope by the next states, as one by these."""
+    s, d, speed, d_rate, accel = slope
+    by_accel = model.by_accel[0] * s + model.by_accel[1] * speed + model.by_accel[2] * accel
+    return s, d, speed + model.step * s, d_rate + model.step * d, by_accel
+
+
+@inline_kernel
+def by_controls(model: Integrators, slope: Vector) -> tuple[float, float]:
+    """A slope by the next states, as one by these controls."""
+    s, d, speed, d_rate, accel = slope
+    along = model.by_control[0] * s + model.by_control[1] * speed + model.by_control[2] * accel
+    return along, 0.5 * model.step**2 * d + model.step * d_rate
 
 
 def cost_of(kind: Any) -> Callable[[Function], Function]:
@@ -108,6 +125,7 @@ def _compiled_path_cost(problem, states, controls, gradient, hessian):  # type: 
 
 @kernel
 def evaluate(problem: Any, states: Array, controls: Array, gradient: Array, hessian: Array) -> float:
-    gradient.fill(0.0)
-    hessian.fill(0.0)
+    for flat in (gradient.ravel(), hessian.ravel()):  # `fill` would go row by row
+        for i in range(len(flat)):
+            flat[i] = 0.0
     return path_cost(problem, states, controls, gradient, hessian)
