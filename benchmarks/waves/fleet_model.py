@@ -1,11 +1,11 @@
 """The fleet as one vehicle, beside the ring of separate drivers that it stands for (Justo Miro, 4.6, 5.2 and 5.3).
 
-    python -m benchmarks.waves.fleet_model [PLOT.png]
+    python -m benchmarks.waves.fleet_model [--quick] [PLOT.png]
 
 Each law starts from rest with the thesis's reference of 20 km/h.
 """
 
-import sys
+import argparse
 
 import numpy as np
 
@@ -78,13 +78,13 @@ def describe(speeds):
     return f"{times[below[-1]]:.0f} s | {settled} | {max(speeds.max() / REFERENCE - 1, 0):.0%} | {late.std():.2f}"
 
 
-def main(path):
+def main(path, methods):
     from matplotlib.figure import Figure
 
     figure = Figure((9, 5.5), layout="constrained")
     print("| Law | δ | Plant | Above half from | Within 2% from | Overshoot | Late swing, m/s | Slowest pole, 1/s |")
     print("|---" * 8 + "|")
-    for row, method in zip(figure.subplots(2, 2, sharex=True, sharey=True), METHODS, strict=True):
+    for row, method in zip(figure.subplots(2, 2, sharex=True, sharey=True), methods, strict=False):
         for axes, exponent in zip(row, EXPONENTS, strict=True):
             ring = ring_response(method, exponent)
             for label, speeds in (("ring, last car", ring[:, 0]), ("fleet model", model_response(method, exponent))):
@@ -100,4 +100,8 @@ def main(path):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else None)
+    parser = argparse.ArgumentParser("python -m benchmarks.waves.fleet_model", description=__doc__)
+    parser.add_argument("plot", nargs="?", help="a picture of the speeds")
+    parser.add_argument("--quick", action="store_true", help="the state feedback alone")
+    options = parser.parse_args()
+    main(options.plot, METHODS[1:] if options.quick else METHODS)

@@ -1,8 +1,9 @@
 """Wave damping over rings of many lengths, densities, lags and drivers, with one set of parameters.
 
-    python -m benchmarks.waves.ring [--seed N]
+    python -m benchmarks.waves.ring [--seed N] [--seeds COUNT] [--no-baselines] [--quick]
 
 FollowerStopper needs its reference speed given. On each ring it gets the best of several, in hindsight.
+The baselines and a single damper run on the first seed, and two dampers on all.
 """
 
 import itertools
@@ -14,12 +15,14 @@ from av_planning.planning.waves.fleet_model import FLEET_SPEED, OWN_SPEED, Fleet
 from av_planning.simulation.in_process import InProcess
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.traffic import human_time_gap
-from benchmarks.study import run_main, run_study, study_parser
+from av_planning.sweep.intervals import mean_interval
+from benchmarks.study import positive, print_headings, print_row, run_main, run_study, study_parser
 
 DRIVERS = {"IDM δ 0.4": "humans.exponent=0.4", "IDM δ 4": "humans.exponent=4", "MITSIM": "humans.model=mitsim"}
 RINGS = list(itertools.product((230, 320, 400), (20, 25, 30), DRIVERS, (0.2, 0.5, 1.0)))
 MEASURED = 1 / 3  # of a run, at its end
 WAVY = 0.1  # standard deviation of speed per mean speed, above which there are waves
+SLOWER = 0.001  # share of the mean speed, below which a loss is the sensors' noise
 PRINTED = ("method=proportional", f"reference_speed={20 / 3.6}")
 STOPPER_SHARES = (0.6, 0.8, 0.9, 1.0)  # of the speed of even flow
 
@@ -84,21 +87,27 @@ def amplification(scenario, speed):
     return gain.max()
 
 
+def is_wavy(humans):
+    return humans.deviation > WAVY * humans.mean
+
+
 def meets_target(run, humans):
     return run.deviation <= 0.1 * humans.deviation and run.mean > humans.mean
 
 
 def study_ring(job):
     """The baselines run where humans alone form waves; ours, and the printed law, everywhere."""
-    ring, seed = job
+    ring, seed, counts, baselines = job
     alone = ring_scenario(ring, 0, seed)
     humans = outcome(alone)
     runs = {("humans alone", 0): humans}
-    for cars in (2, 1):
+    for cars in counts:
         runs["default", cars] = outcome(ring_scenario(ring, cars, seed))
+        if not baselines:
+            continue
         printed = ring_scenario(ring, cars, seed, *PRINTED)
         runs["printed law (6.1), as printed", cars] = outcome(printed, bounded=False)
-        if humans.deviation > WAVY * humans.mean:
+        if is_wavy(humans):
             runs["printed law under our bounds", cars] = outcome(printed)
             references = (f"reference_speed={share * even_flow_speed(alone)}" for share in STOPPER_SHARES)
             tries = [outcome(ring_scenario(ring, cars, seed, "method=follower_stopper", each)) for each in references]
@@ -124,41 +133,69 @@ def print_summary(studies, wavy):
         print(f"| {key[0]} | {key[1]} | {met} | {deviation:+.1%} | {mean:+.0%} | {fuel:+.0%} | {' | '.join(crashes)} |")
 
 
-def print_misses(studies, wavy, seed):
-    print("\n| Ring, m | Cars | Drivers | Lag, s | Deviation | Mean speed | Drivers' own gain | Humans collide alone |")
-    print("|---" * 8 + "|")
-    for ring in wavy:
-        run, humans, alone = studies[ring]["default", 2], studies[ring]["humans alone", 0], ring_scenario(ring, 0, seed)
-        if not meets_target(run, humans):
-            gain = "" if ring[2] == "MITSIM" else f"{amplification(alone, run.mean):.0e}"
-            change = f"{run.deviation / humans.deviation - 1:+.0%} | {run.mean / humans.mean - 1:+.0%}"
-            print(
-                f"| {' | '.join(map(str, ring))} | {change} | {gain} | {'yes' if humans.human_collisions else 'no'} |"
-            )
+def faults_of(run, humans):
+    """Where humans collide by themselves they pass through each other, and their speed says nothing."""
+    sound = not humans.human_collisions
+    return {
+        "new collision": sound and sum(run[3:]) > 0,
+        "slower": sound and run.mean < (1 - SLOWER) * humans.mean,
+        "waves stay": sound and is_wavy(humans) and run.deviation > 0.1 * humans.deviation,
+    }
+
+
+def print_harm(pairs):
+    """`pairs` has the outcomes with two dampers and with none, by ring and seed."""
+    groups = {
+        "Waves": lambda humans: is_wavy(humans) and not humans.human_collisions,
+        "No waves": lambda humans: not is_wavy(humans) and not humans.human_collisions,
+        "Collisions": lambda humans: humans.human_collisions > 0,
+    }
+    print_headings(
+        "Humans alone have", "Runs", "Deviation cut by 90%", "Mean speed, %", "Slower", "By over 1%", "Worst",
+        "Humans collide", "Their collisions", "With a damper",
+    )  # fmt: skip
+    for name, belongs in groups.items():
+        if chosen := [pair for pair in pairs.values() if belongs(pair[1])]:
+            speeds = np.array([run.mean / humans.mean - 1 for run, humans in chosen])
+            calmed = sum(run.deviation <= 0.1 * humans.deviation for run, humans in chosen if is_wavy(humans))
+            with_them, alone = np.array([[each.human_collisions for each in pair] for pair in chosen]).T
+            print_row(
+                name, len(chosen), calmed, f"{mean_interval(100 * speeds):+.1f}", (speeds < -SLOWER).sum(),
+                (speeds < -0.01).sum(), f"{speeds.min():+.1%}", (with_them > 0).sum(),
+                f"{with_them.sum()}, alone {alone.sum()}", sum(sum(run[3:5]) for run, _ in chosen),
+            )  # fmt: skip
+
+
+def print_misses(pairs):
+    print_headings("Ring, m", "Cars", "Drivers", "Lag, s", "Seed", "Fault", "Deviation", "Mean speed", "Drivers' gain")
+    for (ring, seed), (run, humans) in pairs.items():
+        if faults := [name for name, found in faults_of(run, humans).items() if found]:
+            gain = "" if ring[2] == "MITSIM" else f"{amplification(ring_scenario(ring, 0, seed), run.mean):.0e}"
+            changes = f"{humans.deviation:.2f} to {run.deviation:.2f}", f"{run.mean / humans.mean - 1:+.1%}"
+            print_row(*ring, seed, ", ".join(faults), *changes, gain)
 
 
 def main():
     parser = study_parser("waves.ring", __doc__)
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=100, help="the first")
+    parser.add_argument("--seeds", type=positive, default=3, help="how many")
+    parser.add_argument("--no-baselines", action="store_true", help="leave the other laws out")
+    parser.add_argument("--quick", action="store_true", help="two rings and one seed")
     options = parser.parse_args()
-    found = run_study(study_ring, [(ring, options.seed) for ring in RINGS], options)
-    studies = {ring: {tuple(key): Outcome(*run) for key, run in runs} for (ring, _), runs in found.items()}
-    wavy = [ring for ring in RINGS if ("printed law under our bounds", 2) in studies[ring]]
-    counts = ", ".join(f"{sum(ring[2] == driver for ring in wavy)} with {driver}" for driver in DRIVERS)
-    print(f"Humans alone form waves on {len(wavy)} of {len(RINGS)} rings: {counts}. Changes are medians over those.\n")
-    crashed = sum(runs["humans alone", 0].human_collisions > 0 for runs in studies.values())
-    print(f"Humans alone collide on {crashed} rings.\n")
-    print_summary(studies, wavy)
-    print_misses(studies, wavy, options.seed)
-    calm = [
-        studies[ring]["default", 2].mean / studies[ring]["humans alone", 0].mean - 1
-        for ring in RINGS
-        if ring not in wavy
-    ]
-    print(
-        f"\nOn the rings without waves, two dampers change the mean speed by {np.median(calm):+.1%}"
-        f" (worst {min(calm):+.0%})."
-    )
+    rings, seeds = (RINGS[20:22], 1) if options.quick else (RINGS, options.seeds)
+    jobs = [(ring, options.seed, (2, 1), not options.no_baselines) for ring in rings]
+    jobs += [(ring, options.seed + later, (2,), False) for later in range(1, seeds) for ring in rings]
+    found = run_study(study_ring, jobs, options)
+    studies = {job[:2]: {tuple(key): Outcome(*run) for key, run in runs} for job, runs in found.items()}
+    first = {ring: studies[ring, options.seed] for ring in rings}
+    if wavy := [ring for ring in rings if is_wavy(first[ring]["humans alone", 0])]:
+        print(f"On the first seed, humans alone form waves on {len(wavy)} of {len(rings)} rings. Medians over those:\n")
+        print_summary(first, wavy)
+    pairs = {key: (runs["default", 2], runs["humans alone", 0]) for key, runs in studies.items()}
+    print("\nTwo dampers, on all seeds:\n")
+    print_harm(pairs)
+    print()
+    print_misses(pairs)
 
 
 if __name__ == "__main__":

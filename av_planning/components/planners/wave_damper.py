@@ -10,6 +10,7 @@ from av_planning.components.runtime.inputs import ROUNDING
 from av_planning.components.runtime.sensor_input import ObjectsInput
 from av_planning.cooperation.v2v.sender_position import Place, body_centre, place_sender
 from av_planning.core.arrays import floats
+from av_planning.core.records import dtype_of
 from av_planning.map.centreline import to_map
 from av_planning.messages.commands import Level
 from av_planning.messages.objects import Objects
@@ -20,7 +21,8 @@ from av_planning.messages.wave_report import WaveReport
 from av_planning.perception.road_objects import RoadObject, warm_up_placing
 from av_planning.planning.waves.fleet_model import FleetModel
 from av_planning.planning.waves.laws import MEMORY, PROPORTIONAL, STATE_FEEDBACK, Law, Situation
-from av_planning.planning.waves.reference import AVERAGES, Search, damper_step
+from av_planning.planning.waves.reference import AVERAGES, Search
+from av_planning.planning.waves.regimes import Watch, damper_step
 
 SOURCE = "wave_damper"
 MISSED_REPORTS = 5
@@ -31,13 +33,27 @@ MAX_SENDERS = 1000
 def damper_laws(context: VehicleContext) -> tuple[Search, Law]:
     settings, following = context.settings, context.law
     parameters, limits, body = settings.wave_damper, settings.longitudinal, settings.body
-    time_gap = max(following.time_gap, following.reaction_time + following.delay)
     lag = max(body.accel_lag, context.period)
     desired_speed, exponent = max(context.cruise_speed, limits.standstill_speed), parameters.fleet_exponent
     fleet = FleetModel(parameters.fleet_size, desired_speed, exponent=exponent, fleet_lag=lag, own_lag=lag)
-    times = parameters.averaging_time, parameters.closing_time
-    speeds = context.cruise_speed, parameters.reference_speed, limits.standstill_speed
-    search = Search(*times, parameters.buffer, limits.standstill_gap, time_gap, *speeds, body.length)
+    search = Search(
+        averaging_time=parameters.averaging_time,
+        closing_time=parameters.closing_time,
+        buffer=parameters.buffer,
+        wave_depth=parameters.wave_depth,
+        flowing_speed=parameters.flowing_speed,
+        fixed_reference=parameters.reference_speed,
+        top_speed=context.cruise_speed,
+        standstill_speed=limits.standstill_speed,
+        standstill_gap=limits.standstill_gap,
+        time_gap=max(following.time_gap, following.reaction_time + following.lag),
+        safe_time_gap=following.reaction_time + following.delay,
+        braking_excess=max(0.5 / following.max_decel - 0.5 / following.leader_decel, 0.0),
+        length=body.length,
+        lag=body.accel_lag,
+        full_accel=body.max_accel,
+        called_for_jams=settings.motorway.enabled,
+    )
     return search, Law.of(parameters, fleet, limits.comfort_accel, following.comfort_decel)
 
 
@@ -59,6 +75,7 @@ class WaveDamper(VehicleComponent):
         self._objects = ObjectsInput(context)
         self._reports: dict[str, WaveReport] = {}
         self._averages, self._memory = np.zeros(AVERAGES), np.zeros(MEMORY)
+        self._watch: Watch = np.zeros(1, dtype_of(Watch))[0]
         self._planned_at: float | None = None
         self._reported_at = -math.inf
 
@@ -73,7 +90,7 @@ class WaveDamper(VehicleComponent):
         warm_up_placing(self._road)
         self._objects.warm_up()
         place_sender(self._road, *to_map(self._road.line, 0.0, 0.0), 0.0, 1.0)
-        damper_step(self._search, self._law, self._averages, self._memory, Situation(0.0, 1.0, 0.0, 0.0, 0.0), 0.0, 1.0)
+        self._step(Situation(0.0, 1.0, 0.0, 0.0, 0.0), 0.0, 1.0)
 
     def on_report(self, report: WaveReport, now: float) -> Outbox:
         if report.sender == self.context.name:
@@ -102,9 +119,12 @@ class WaveDamper(VehicleComponent):
         elapsed = self.context.period if self._planned_at is None else max(state.stamp - self._planned_at, 0.0)
         self._planned_at = state.stamp
         seen = Situation(state.speed, gap, leader.speed, *self._tail(state, objects, leader))
-        own = self._search, self._law, self._averages, self._memory
-        accel, reference = damper_step(*own, seen, self._traffic_speed(state, ahead), elapsed)
+        accel, reference = self._step(seen, self._traffic_speed(state, ahead), elapsed)
         return ((PROPOSAL, self._proposal(state, accel)), *self._tell(state, reference, leader))
+
+    def _step(self, seen: Situation, traffic_speed: float, elapsed: float) -> tuple[float, float]:
+        own = self._search, self._law, self._watch, self._averages, self._memory
+        return damper_step(*own, seen, traffic_speed, elapsed)
 
     def _is_jammed(self, state: VehicleState, ahead: list[RoadObject]) -> bool:
         """A queue at a line is no wave."""
@@ -157,7 +177,7 @@ class WaveDamper(VehicleComponent):
     def _withdraw(self, state: VehicleState, reason: str) -> Outbox:
         if self._planned_at is None:
             return ()
-        self._planned_at, self._averages[:], self._memory[:] = None, 0.0, 0.0
+        self._planned_at, self._watch.started = None, False
         return ((PROPOSAL, Trajectory(state.stamp, SOURCE, reason)),)
 
     def _tell(self, state: VehicleState, reference: float, leader: RoadObject | None) -> Outbox:

@@ -11,10 +11,20 @@ class WaveDamperParameters(Parameters):
         "smooth", "", "The law that steers towards the reference speed."
     )
     reference_speed: float = parameter(0.0, "m/s", "A fixed reference speed; 0 finds it online.", ge=0, le=100)
-    averaging_time: float = parameter(12.0, "s", "Online: time constant of each averaging stage.", gt=0, le=600)
+    averaging_time: float = parameter(12.0, "s", "Online: time scale of the averaging stages.", gt=0, le=600)
     closing_time: float = parameter(70.0, "s", "Online: time in which a spare gap is used up.", gt=0, le=3600)
     buffer: float = parameter(2.0, "", "Online: gap kept per standard deviation of the gap.", ge=0, le=10)
-    look_ahead: float = parameter(20.0, "s", "Online: traffic this far ahead at cruise speed counts.", gt=0, le=600)
+    look_ahead: float = parameter(30.0, "s", "Online: traffic this far ahead at cruise speed counts.", gt=0, le=600)
+    wave_depth: float = parameter(
+        0.08,
+        "",
+        "Smooth: it follows closely until its leader loses this share of its speed. 0: damp at once.",
+        ge=0,
+        le=1,
+    )
+    flowing_speed: float = parameter(
+        16.0, "m/s", "Smooth: where traffic has lately been faster, it takes the mean speed ahead.", gt=0, le=100
+    )
     response_time: float = parameter(20.0, "s", "Smooth: time constant towards the reference.", ge=0.5, le=60)
     gain: float = parameter(0.02, "1/s", "Proportional: k.", gt=0, le=10)
     braking: float = parameter(0.1, "m²/s²", "Proportional: safety braking times the gap.", ge=0, le=100)

@@ -14,6 +14,8 @@ from av_planning.messages.wave_report import WaveReport
 from av_planning.report.plots.speed_map import speed_map_figures
 from av_planning.simulation.scenario.loading import load_scenario
 from av_planning.simulation.scenario.scenario import Kind
+from benchmarks.waves.i24 import platoon_outcome
+from benchmarks.waves.platoon import drive_platoon, gaps_of
 from benchmarks.waves.ring import meets_target, outcome, ring_scenario
 from test.support import assert_safe, csv_text, drive, scenario
 
@@ -43,6 +45,48 @@ def test_two_dampers_remove_the_waves_that_humans_form(shape):
 def test_from_a_standing_start_it_does_not_dawdle_in_front_of_sluggish_brakes(driver):
     for count, seed in ((20, 1), (25, 100), (30, 2)):
         assert outcome(ring_scenario((400, count, driver, 1.0), 2, seed).until(60.0))[3:5] == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "shape", [(400, 20, "MITSIM", 1.0), (320, 20, "IDM δ 4", 1.0), (400, 25, "MITSIM", 0.5), (320, 25, "IDM δ 4", 0.5)]
+)
+def test_where_humans_make_no_waves_it_costs_them_neither_speed_nor_a_collision(shape):
+    humans, damped = (outcome(ring_scenario(shape, cars, 7)) for cars in (0, 2))
+    assert humans.deviation < 0.1
+    assert damped[3:] == humans[3:] == (0, 0, 0)
+    assert damped.mean > 0.995 * humans.mean
+
+
+def test_among_humans_who_collide_by_themselves_it_is_not_hit():
+    damped = outcome(ring_scenario((320, 30, "MITSIM", 1.0), 2, 100))
+    assert damped.human_collisions > 0
+    assert damped[3:5] == (0, 0)
+
+
+MOTORWAY_JAM = np.array([0.0, 30, 45, 60, 80, 95, 110, 140, 260]), np.array([28.0, 28, 6, 18, 4, 20, 9, 28, 28])
+
+
+def test_through_a_motorway_jam_it_saves_the_platoon_fuel_and_keeps_up():
+    humans, damped = (platoon_outcome(MOTORWAY_JAM, kind, 0.5, 25) for kind in ("humans", "dampers"))
+    assert damped[0] < 0.99 * humans[0]
+    assert damped[1] < 1.02 * humans[1]
+    assert damped[2] == 0
+
+
+def test_on_an_open_road_the_full_stack_and_the_point_mass_agree():
+    platoon = *MOTORWAY_JAM, ["idm", "idm", "automated", "idm"], 90.0, 130.0
+    keys = {"top_speed": 33.0, "settings": {"wave_damper": {"enabled": True}}}
+    (stack, collisions), (mass, _) = (drive_platoon(*platoon, point_masses=each, **keys) for each in (False, True))
+    assert collisions == 0
+    assert stack["speed"] == pytest.approx(mass["speed"], abs=1.0)
+    assert stack["speed"][:, 3].min() > stack["speed"][:, 2].min() + 1
+
+
+@pytest.mark.parametrize(("speed", "start"), [(8.0, 60.0), (18.0, 400.0)])
+def test_behind_a_steady_leader_it_uses_up_its_spare_gap(speed, start):
+    keys = {"top_speed": 25.0, "settings": {"wave_damper": {"enabled": True}}}
+    rows, _ = drive_platoon([0.0, 1.0], [speed, speed], ["automated"], start, 900.0, **keys)
+    assert gaps_of(rows["s"])[-1, 0] == pytest.approx(2 + 1.5 * speed, abs=0.03 * start)
 
 
 def test_the_printed_law_crashes_where_the_ring_cannot_carry_its_speed_and_the_bound_prevents_it():
@@ -105,7 +149,7 @@ def test_the_proportional_law_takes_its_fleets_speed_from_a_fresh_report_from_be
 
 
 def test_a_slow_damper_heard_from_beyond_the_sensors_lowers_the_reference():
-    assert proposals(replace(BEHIND, x=700.0))[0] < proposals()[0]
+    assert proposals(replace(BEHIND, x=700.0), wave_depth=0)[0] < proposals(wave_depth=0)[0]
 
 
 def test_with_stale_objects_it_proposes_nothing():

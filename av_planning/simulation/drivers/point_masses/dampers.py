@@ -1,4 +1,4 @@
-"""The wave damper of every point mass on a loop of one lane. Unlike the controller, it gets the sensors' noise."""
+"""The wave damper of every point mass on a road of one lane. Unlike the controller, it gets the sensors' noise."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,8 @@ from av_planning.formats.site.schema import ScenarioFile
 from av_planning.planning.solvers.prediction import Neighbours
 from av_planning.planning.waves.laws import MEMORY, Law, Situation
 from av_planning.planning.waves.pole_placement import SCHEDULE_POINTS
-from av_planning.planning.waves.reference import AVERAGES, Search, damper_step
+from av_planning.planning.waves.reference import AVERAGES, Search
+from av_planning.planning.waves.regimes import Watch, damper_step
 from av_planning.simulation.drivers.point_masses.chance import key_of, normal
 from av_planning.simulation.drivers.point_masses.control import Masses
 from av_planning.simulation.world.road_view import along, view_of, within
@@ -27,6 +28,7 @@ class Damper:
     enabled: bool
     unbounded: bool  # its law goes straight to the actuator, as in the thesis. Only a study of that sets it
     search: Search
+    watch: Watch
     reach: float  # m over which it averages the traffic's speed
 
 
@@ -59,10 +61,13 @@ def new_dampers(contexts: Mapping[int, VehicleContext], count: int, spec: Scenar
 @kernel
 def damp(traffic: Traffic, masses: Masses, dampers: Dampers, now: float) -> None:
     view, lap = view_of(traffic, 0), traffic.roads[0].lap
-    for rank in range(len(view) if len(view) > 1 else 0):
+    for rank in range(len(view)):
         index = view[rank].id
         car, damper, mass = traffic.fleet[index], dampers.records[index], masses.records[index]
         if not damper.enabled:
+            continue
+        if along(view, lap, rank, 1)[1] > damper.reach:  # nobody is ahead, so it withdraws
+            mass.plan_points, damper.watch.started = 0, False
             continue
         plan, period = masses.plans[index], mass.controller.inputs.period
         if damper.unbounded:
@@ -71,15 +76,15 @@ def damp(traffic: Traffic, masses: Masses, dampers: Dampers, now: float) -> None
         method, response_time, gain, braking, accel, decel, stretch = dampers.laws[index]
         law = Law(int(method), response_time, gain, braking, accel, decel, stretch, dampers.schedules[index])
         averages, memory = dampers.averages[index], dampers.memory[index]
-        plan[0, ACCEL] = damper_step(damper.search, law, averages, memory, seen, traffic_speed, period)[0]
+        plan[0, ACCEL] = damper_step(damper.search, law, damper.watch, averages, memory, seen, traffic_speed, period)[0]
         plan[0, S], plan[0, SPEED], plan[0, D], mass.plan_stamp, mass.plan_points = car.s, car.speed, math.nan, now, 1
 
 
 @kernel
 def _sense(view: Neighbours, lap: float, rank: int, dampers: Dampers, tick: int) -> tuple[Situation, float]:
-    """Also the mean speed ahead. The fleet that follows ends at the leader of the next damper behind."""
+    """Also the mean speed ahead. The fleet that follows ends at the leader of the next damper behind, if any."""
     own, back = view[rank], 0
-    while not dampers.records[view[(rank - back - 1) % len(view)].id].enabled:
+    while (lap > 0.0 or back < rank) and not dampers.records[view[(rank - back - 1) % len(view)].id].enabled:
         back += 1
     (leader, distance), (tail, behind) = along(view, lap, rank, 1), along(view, lap, rank, -back)
     count, total = max(within(view, lap, rank, 0.0, dampers.records[own.id].reach)[1], 1), 0.0

@@ -78,8 +78,7 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
         "lane planners need the same solver and first guess": LANES in planner and len(lane_planning) > 1,
         "only lane-free ones hear sirens": LANE_FREE not in planner
         and any(e.settings.emergency.enabled for e in everybody),
-        "wave dampers need a loop of one lane": DAMPER in planner
-        and (route.road.lanes > 1 or not route.road.line.closed),
+        "wave dampers need a road of one lane": DAMPER in planner and route.road.lanes > 1,
         "lane-free point masses need a circle with no stretches or later entries, the kinematic plant,"
         " and a perfect radio in every vehicle": LANE_FREE in planner
         and not (circle and perfect_radio and spec.plant == "kinematic" and not any(each.cue for each in everybody)),
