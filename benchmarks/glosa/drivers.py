@@ -3,7 +3,6 @@
 import json
 import math
 import tempfile
-from bisect import bisect_right
 from dataclasses import replace
 from pathlib import Path
 
@@ -73,21 +72,9 @@ class Site:
         end = colour_end(timing, timing.stamp, 0.0)
         if end is None:
             return timing
-        past = (timing.past_red, timing.past_amber, timing.past_green)
-        return _fixed(timing, end.times @ end.probabilities, *(each.mean() for each in past))
-
-    def true_timing(self, timing):
-        index = bisect_right(self.starts, timing.stamp) - 1
-        present, *coming = self.intervals[index : index + 4]
-        lengths = {each.colour: each.end - each.start for each in coming}
-        timing = replace(timing, colour=present.colour)
-        colours = (Colour.RED, Colour.AMBER, Colour.GREEN)
-        return _fixed(timing, present.end - timing.stamp, *(lengths.get(each, LONGEST_TRIP) for each in colours))
-
-
-def _fixed(timing, left, *lengths):
-    past = (floats([length]) for length in lengths)
-    return SignalTiming(timing.stamp, timing.signal_id, timing.colour, -1.0, left, -1.0, left, *past)
+        left = end.times @ end.probabilities
+        past = (floats([each.mean()]) for each in (timing.past_red, timing.past_amber, timing.past_green))
+        return SignalTiming(timing.stamp, timing.signal_id, timing.colour, -1.0, left, -1.0, left, *past)
 
 
 def drive_planner(site, start, informed=None):
@@ -143,7 +130,13 @@ def drive_idm(site, start):
 
 
 def judge(site, start, speeds):
-    """Fuel, time, stops and red crossings up to the exit.
+    """Fuel, time, stops and red crossings up to the exit."""
+    *figures, crossing = measure(site.fuel, speeds)
+    return *figures, site.signal.showing(start + crossing)[0] is Colour.RED
+
+
+def measure(model, speeds):
+    """Fuel, time and stops up to the exit, and the time at the line.
 
     A vehicle that is slow there is charged what it takes to reach the common exit speed, less what cruising over
     that stretch would have cost.
@@ -155,12 +148,12 @@ def judge(site, start, speeds):
         np.interp(place, s[(k := s.searchsorted(place - 1e-9)) - 1 : k + 1], t[k - 1 : k + 1]) for place in (LINE, EXIT)
     )
     exit_speed = np.interp(end, t, speeds)
-    fuel = fuel_used(site.fuel, np.append(t[:last], end), np.append(speeds[:last], exit_speed))
+    fuel = fuel_used(model, np.append(t[:last], end), np.append(speeds[:last], exit_speed))
     if exit_speed < SPEED:
         rising = (SPEED - exit_speed) / FINAL_ACCEL
         cruising = rising * 0.5 * (SPEED + exit_speed) / SPEED
-        fuel += fuel_used(site.fuel, np.linspace(0, rising, 20), np.linspace(exit_speed, SPEED, 20))
-        fuel -= fuel_used(site.fuel, floats([0, cruising]), floats([SPEED, SPEED]))
+        fuel += fuel_used(model, np.linspace(0, rising, 20), np.linspace(exit_speed, SPEED, 20))
+        fuel -= fuel_used(model, floats([0, cruising]), floats([SPEED, SPEED]))
         end += rising - cruising
     moving = speeds[(speeds < 0.1) | (speeds > 0.5)] > 0.1
-    return fuel, end, np.sum(moving[:-1] & ~moving[1:]), site.signal.showing(start + crossing)[0] is Colour.RED
+    return fuel, end, np.sum(moving[:-1] & ~moving[1:]), crossing
