@@ -191,7 +191,9 @@ def _run_out_of_patience(driver: Driver, signalled: bool) -> None:
         driver.waited_at, driver.waited = timed.s, 0.0
     if timed.s == math.inf:
         return
-    if signalled or (now.speed < standing_speed(habits) and timed.s - now.s < habits.length + now.doubt):
+    # At a light the wait may begin while it rolls, but only so slowly that it could stop for one who sets off.
+    rolls = signalled and now.speed < 2.0 * walking_pace(habits)
+    if rolls or (now.speed < standing_speed(habits) and timed.s - now.s < habits.length + now.doubt):
         driver.waited += now.elapsed
     stagger = STAGGER * (now.yaw / math.tau + 0.0625) % STAGGER  # streets along the axes are clear of the seam
     if driver.waited < habits.patience * (

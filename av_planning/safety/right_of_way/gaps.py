@@ -317,7 +317,7 @@ def _counts(
     if meeting.committed:
         goes_first = entering and conflict.yields and (sure or conflict.regime != Regime.SEPARATED.value)
         return (sure and rest > conflict.their_enter) or (
-            goes_first and can_stop(driver, conflict.enter, habits.firm_decel)
+            goes_first and can_stop(driver, conflict.enter, habits.max_decel)
         )
     if meeting.has_to_yield and meeting.clears:  # we block the junction, so one who can stop in comfort may have to
         reaction = 0.0 if accel < -NOTICEABLE * habits.decel else REACTION

@@ -198,6 +198,15 @@ def test_it_brakes_for_one_who_pulls_out_across_the_priority_road(side, away):
     assert_all_through(drive(drawn(maps.priority_road), [Car("west", "east")], 30, actors=[impatient]))
 
 
+@pytest.mark.parametrize("start", np.arange(6.0, 9.1, 0.5).tolist())
+def test_a_turn_stops_for_oncoming_traffic_that_stood_at_its_green_and_sets_off(start):
+    speeds = [[0, 0], [start, 0], [start + 4, 9]]
+    oncoming = {"name": "oncoming", "kind": "car", "path": [[11.5, 1.75], [-100, 1.75]], "speeds": speeds}
+    brisk = {"longitudinal": {"lateral_accel": 5.5, "comfort_decel": 3.0}}
+    keys = {"actors": [oncoming], "settings": brisk, "vehicles": [{"name": "unused", "at": 200}]}
+    assert_all_through(drive(drawn(maps.shared_green), [Car("west", "north")], 40, **keys))
+
+
 def test_a_long_red_is_waited_out_at_the_line():
     run = drive(drawn(lambda: maps.shared_green(50.0)), [Car("south", "north", speed=10)], 80)
     assert_all_through(run)
