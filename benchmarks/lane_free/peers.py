@@ -66,7 +66,7 @@ def _case(traffic, drivers, rank, now):
     paths = drivers.paths[neighbours["path"][heard]]
     neighbours["path"][heard] = np.arange(len(paths))
     before, line = drivers.records["ego"][index : index + 1].copy(), line_of(traffic, 0)
-    given = line, neighbours, paths, _corridor(traffic, drivers, index), now, None
+    given = line, neighbours, paths, _corridor(traffic, drivers, index, now), now, None
     ego, after = before.copy()[0], before.copy()[0]
     if plan_step(after, *given) == Event.NONE:
         return None

@@ -183,6 +183,24 @@ def test_a_vehicle_told_to_leave_the_corridor_takes_only_half_the_room_to_its_ne
     assert 1.2 + 1.8 + 0.3 < ego.inputs.d < 3.6
 
 
+@pytest.mark.parametrize("ahead", [-3.0, -0.1, 0.0, 0.1, 3.0])
+def test_of_two_abreast_at_a_corridor_the_rear_one_alone_drops_back(ahead):
+    pair, drops = ((100.0, 2.7), (100.0 + ahead, 0.5)), []
+    for (s, d), other in (pair, pair[::-1]):
+        ego, line = car(d=d, speed=35.0, obstacle_weight=0.0, zipper_delay=0.0, zipper_speed=2.0)
+        ego.inputs.s = s
+        step(ego, line, others((*other, 35.0)), 0.0, Corridor(3.7, 3.2, True, 0.0))
+        drops.append(other[0] + 8 * 35 - ego.memory.states[-1, S] > 10)
+    assert drops == [ahead > 0, ahead <= 0]
+
+
+def test_it_slows_beside_a_corridor_if_set_to():
+    for corridor, wanted in ((NO_CORRIDOR, 35.0), (Corridor(3.7, 3.2, True, 0.0), 24.5)):
+        ego, line = car(speed=30.0, siren_slowing=0.3)
+        step(ego, line, others(), 0.0, corridor)
+        assert ego.memory.states[-1, SPEED] == pytest.approx(wanted, abs=0.5)
+
+
 @given(st.sampled_from(list(STRATEGIES)), st.floats(3, 20), st.floats(-1, 1))
 def test_giving_way_never_asks_to_leave_the_road(strategy, road_width, share):
     corridor = corridor_for(EmergencyParameters(enabled=True, strategy=strategy), 2.3, 0.46, road_width)

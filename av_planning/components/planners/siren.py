@@ -10,7 +10,14 @@ from av_planning.messages.commands import Level
 from av_planning.messages.siren import Siren
 from av_planning.messages.state import VehicleState
 from av_planning.messages.topics import SIREN, STATE
-from av_planning.planning.lane_free.emergency import NO_CORRIDOR, Corridor, corridor_for, is_warned, strategy_of
+from av_planning.planning.lane_free.emergency import (
+    NO_CORRIDOR,
+    Corridor,
+    corridor_for,
+    covers,
+    is_warned,
+    strategy_of,
+)
 
 LONGEST_LIFETIME = 10.0  # s, whatever a message claims
 MAX_SENDERS = 100
@@ -72,6 +79,7 @@ class SirenListener:
         road = self._context.route.road
         place_sender(road, *to_map(road.line, 0.0, 0.0), 0.0, 1.0)
         is_warned(0.0, 0.0, 0.0)
+        covers(NO_CORRIDOR, NO_CORRIDOR)
 
     def on_siren(self, siren: Siren, now: float) -> None:
         error, known = siren.validation_error(), self._sirens.get(siren.sender)
@@ -81,7 +89,7 @@ class SirenListener:
             self._sirens[siren.sender] = siren
 
     def corridor(self, state: VehicleState) -> Corridor:
-        """That of the nearest emergency vehicle whose live siren reaches this one."""
+        """That of the nearest emergency vehicle whose live siren reaches this one, or a wider one in line with it."""
         self._sirens = {
             sender: siren
             for sender, siren in self._sirens.items()
@@ -92,7 +100,8 @@ class SirenListener:
             for siren in self._sirens.values()
             if (ahead := self._ahead_of(siren, state)) is not None
         ]
-        return min(heard)[1] if heard else NO_CORRIDOR
+        nearest = min(heard)[1] if heard else NO_CORRIDOR
+        return max((each for _, each in heard if covers(each, nearest)), key=lambda each: each.width, default=nearest)
 
     def _ahead_of(self, siren: Siren, state: VehicleState) -> float | None:
         road, settings = self._context.route.road, self._context.settings

@@ -74,6 +74,12 @@ def is_warned(ahead: float, reach: float, both_lengths: float) -> bool:
 
 
 @kernel
+def covers(corridor: Corridor, other: Corridor) -> bool:
+    """Whether it is the wider of two that are in line. A convoy needs the corridor of its widest vehicle throughout."""
+    return corridor.closed and corridor.width > other.width and abs(corridor.d - other.d) < 0.5 * other.width
+
+
+@kernel
 def give_way(corridor: Corridor, d: float, limit: float, half_room: float) -> tuple[float, float, float]:
     """The lowest and highest d to plan in (m), and the lateral speed wanted (m/s).
 

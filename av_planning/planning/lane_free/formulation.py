@@ -30,7 +30,8 @@ def adapt_to_traffic(ego: Ego, neighbours: Neighbours, now: float) -> tuple[floa
     for other in neighbours:
         if 0.0 < other.s - inputs.s <= zone:
             count, total = count + 1, total + other.speed
-    speed = min(inputs.speed + tuning.speed_increment, inputs.desired_speed)
+    slowing = tuning.siren_slowing if is_narrowed(ego) else 0.0
+    speed = min(inputs.speed + tuning.speed_increment, (1.0 - slowing) * inputs.desired_speed)
     regained = 0.0 if is_narrowed(ego) else min(max(now - ego.memory.released_at, 0.0) / tuning.closing_time, 1.0)
     time_gap = tuning.time_gap - (1.0 - regained) * max(tuning.time_gap - tuning.corridor_time_gap, 0.0)
     dense_count = tuning.dense_traffic * zone / 1000.0

@@ -29,6 +29,7 @@ from av_planning.planning.lane_free.formulation import (
 )
 from av_planning.planning.lane_free.path import build_path, lateral_start
 from av_planning.planning.lane_free.side_room import edge_limit
+from av_planning.planning.lane_free.zipper import drop_back, goes_first
 from av_planning.planning.solvers.first_order import solve_fda
 from av_planning.planning.solvers.newton import solve_newton
 from av_planning.planning.solvers.prediction import Neighbours
@@ -72,8 +73,11 @@ def plan(ego: Ego, problem: Problem, obstacles: Neighbours, now: float, fda: boo
     """Solve from the guess in `ego.memory`, and again under each emergency rule that the result calls for."""
     system, ego.memory.rule = bounded_system(ego, ego.memory.min_d, ego.memory.max_d), Rule.NONE.value
     ramp_siren_bounds(ego, system, now)
+    first = goes_first(ego, obstacles, now)
+    if first >= 0:
+        drop_back(ego, system, problem.tracks[first], emergency_distance(ego, obstacles[first]))
     for rule in (Rule.NONE, Rule.HOLD_SIDEWAYS, Rule.FOLLOW):
-        if rule == Rule.NONE or _apply_rule(ego, system, problem.tracks, obstacles, rule):
+        if rule == Rule.NONE or _apply_rule(ego, system, problem.tracks, obstacles, rule, first):
             ego.memory.rule = rule.value
             if fda is not None:  # noqa: SIM102, numba drops a branch only on this test alone
                 if ego.uses_fda:
@@ -83,11 +87,14 @@ def plan(ego: Ego, problem: Problem, obstacles: Neighbours, now: float, fda: boo
 
 
 @kernel
-def _apply_rule(ego: Ego, system: System, tracks: Array, obstacles: Neighbours, rule: Rule) -> bool:
-    """Tighten the bounds by an emergency rule, if the plan has a collision that it cures."""
+def _apply_rule(ego: Ego, system: System, tracks: Array, obstacles: Neighbours, rule: Rule, first: int) -> bool:
+    """Tighten the bounds by an emergency rule, if the plan has a collision that it cures.
+
+    `first` is the obstacle that it is dropping behind already, or -1.
+    """
     memory = ego.memory
     hit, d = first_collision(ego, memory.states, obstacles, tracks, rule), memory.states[0, D]
-    if hit < 0:
+    if hit < 0 or (hit == first and rule == Rule.FOLLOW):
         return False
     if rule == Rule.FOLLOW:
         keep_behind(system, ego.tuning.step, tracks[hit], emergency_distance(ego, obstacles[hit]))

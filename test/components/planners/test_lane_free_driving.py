@@ -7,7 +7,7 @@ from av_planning.messages.trajectory import Trajectory
 from av_planning.report.plots.emergency import emergency_figures
 from av_planning.simulation.in_process import simulate
 from av_planning.simulation.scenario.loading import load_scenario
-from benchmarks.lane_free.emergency_corridor import off_road
+from benchmarks.lane_free.emergency_corridor import CONVOY, entering, off_road
 from test.support import assert_safe, csv_text, drive, scenario
 
 SMALL_RING = ["road.length=500", "settings.longitudinal.lateral_accel=20"]
@@ -37,7 +37,7 @@ def test_the_shipped_scenario_is_the_thesiss():
         (["settings.lane_free.side_clearance=1"], "road.lane_width"),
         (["settings.emergency.strategy=2.3"], "left_corridor"),
         (["settings.emergency.siren_lifetime=0.1"], "siren_period"),
-        (["traffic.point_masses=true", "radio.loss=0.1"], "perfect radio"),
+        (["traffic.point_masses=true", "settings.v2v.enabled=false"], "a radio in every vehicle"),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_its_cause(changes, cause):
@@ -58,6 +58,18 @@ def test_the_corridor_opens_ahead_of_the_ambulance_and_closes_behind_it():
     assert own["speed"][own["t"] > 40].mean() > 39.5
     assert results.summary()["vehicles"]["ambulance"]["kind"] == "emergency"
     assert [figure.key for figure in emergency_figures(results)] == ["emergency-speed", "corridor"]
+
+
+@pytest.mark.parametrize(("loss", "gives_way"), [(0.3, True), (1.0, False)])
+def test_a_convoy_enters_moving_traffic_and_gets_a_corridor_only_if_it_is_heard(loss, gives_way):
+    results = simulate(corridor("traffic.count=50", "duration=65", entering(CONVOY, 20), f"radio.loss={loss}"))
+    assert results.world.point_masses
+    assert_safe(results)
+    last, late = results.of(CONVOY[-1]), results.trace[(results.trace["t"] > 50) & (results.trace["vehicle"] > 2)]
+    assert results.of(CONVOY[0])["t"][0] >= 20
+    near = (late["s"] - np.interp(late["t"], last["t"], last["s"])) % 1000 < 150
+    assert (late["d"][near].max() < 1.5) == gives_way
+    assert all(results.of(name)["speed"][-50:].mean() > 39 for name in CONVOY) == gives_way
 
 
 @pytest.mark.parametrize("change", ["settings.lane_free.obstacle_weight=0", "settings.emergency.nudge_speed=3"])

@@ -45,6 +45,12 @@ def test_the_newest_message_of_the_nearest_sender_counts():
     assert asked(HEARD, late, further)[0].d == 1.0
 
 
+def test_a_convoy_gets_the_corridor_of_its_widest_vehicle():
+    wider = replace(HEARD, sender="fire", x=20.0, corridor_d=0.8, corridor_width=3.5)
+    assert asked(HEARD, wider)[0] == Corridor(0.8, 3.5, True, 0.1)
+    assert asked(HEARD, replace(wider, corridor_d=-3.0))[0] == Corridor(1.0, 3.0, True, 0.1)
+
+
 @pytest.mark.parametrize(("strategy", "gives_way"), [("left_corridor", True), ("faster", False)])
 def test_on_lanes_the_motorway_planner_gives_way(strategy, gives_way):
     ambulance = {"emergency": {"enabled": True, "strategy": strategy}}

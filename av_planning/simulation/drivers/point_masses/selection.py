@@ -58,7 +58,6 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
     circle = spec.road.closed and spec.road.file is None and not spec.road.stretches
     heard = all(each.kind is Kind.AUTOMATED and each.connected and each.settings.v2v.enabled for each in everybody)
     sound_radio = not (spec.radio.loss or spec.radio.delay or spec.radio.jitter)
-    perfect_radio = heard and sound_radio
     once_through = len(route.junctions) == 1 and all(len(each.route.passages) == 1 for each in ours)
     return {
         "every automated vehicle needs the same planner, and no second one": len(planners) > 1 or len(planner) > 1,
@@ -79,7 +78,6 @@ def _hindrances(scenario: Scenario, planners: set[tuple[str, ...]]) -> dict[str,
         "only lane-free ones hear sirens": LANE_FREE not in planner
         and any(e.settings.emergency.enabled for e in everybody),
         "wave dampers need a road of one lane": DAMPER in planner and route.road.lanes > 1,
-        "lane-free point masses need a circle with no stretches or later entries, the kinematic plant,"
-        " and a perfect radio in every vehicle": LANE_FREE in planner
-        and not (circle and perfect_radio and spec.plant == "kinematic" and not any(each.cue for each in everybody)),
+        "lane-free point masses need a circle with no stretches, the kinematic plant, and a radio in every"
+        " vehicle": LANE_FREE in planner and not (circle and heard and spec.plant == "kinematic"),
     }
