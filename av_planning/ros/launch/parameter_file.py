@@ -64,11 +64,8 @@ class ParameterFile:
         for entry in entries:
             if entry.key in taken or entry.key.startswith(QOS):
                 continue
-            section, _, name = entry.key.partition(".")
             if takers := [node for node in NODES if entry.key in parameter_names(node)]:
                 cause = f"{' or '.join(nodes)} does not take it; put it under /**, for {', '.join(takers)}"
-            elif name in SETTINGS.get(section, ()):
-                cause = "no node takes it as a parameter; put it in the vehicle's file"
             else:
                 whole = [key for key in sorted(taken) if key.endswith(f".{entry.key}")]
                 nearest = whole or get_close_matches(entry.key[:100], taken, n=1, cutoff=0)

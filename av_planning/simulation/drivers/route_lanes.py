@@ -23,7 +23,7 @@ CRAWLING = 0.3  # of the cruising speed
 EASY = 0.5  # of comfortable braking: what a gap may cost those on either side of it
 LEAST_GAP = 0.5  # of the standstill gap
 SWEEP_MARGIN = 0.2  # lane widths; SUMO's drivers keep to the lane's centre, and our lines do not
-LONG = 2.0  # lane widths
+LONG = 2.0  # lane widths, from which a body sweeps the next lane in a turn
 FAN = 0.15  # rad to each side, within which a lane may come from straight behind
 SAME_WAY = 0.7  # cosine of the angle between two headings
 
@@ -110,15 +110,13 @@ def _beside_long(traffic: Traffic, view: Neighbours, layout: LaneLayout, rank: i
             continue
         if other.judged_outside and other.speed < other.standstill_speed and gap < LEAST_GAP * car.standstill_gap:
             continue  # it may be waiting for our lane
-        side = math.copysign(1.0, aside)
+        its_lane = car.d + math.copysign(layout.width, aside)
         is_long, other_is_long = car.length >= LONG * layout.width, other.length >= LONG * layout.width
         if (is_long and _sweeps(traffic, car, other)) or (other_is_long and _sweeps(traffic, other, car)):
             if ahead:
                 accel = min(accel, max(_following(car, gap, max(seen.speed, 0.0)), -car.comfort_decel))
-            elif (
-                other.judged_outside and gap > 0.0 and _can_be_let_in(traffic, view, rank, car.d + side * layout.width)
-            ):
-                car.asks_at = car.d + side * layout.width
+            elif other.judged_outside and gap > 0.0 and _can_be_let_in(traffic, view, rank, its_lane):
+                car.asks_at = its_lane
             elif other.judged_outside and other.speed >= car.speed:  # it is going to pass
                 accel = min(accel, -car.comfort_decel)
     return accel
@@ -140,11 +138,8 @@ def _sweeps(traffic: Traffic, long: Any, other: Any) -> bool:
         (x, y, _), (back_x, back_y, _) = to_map(line, s, long.d), to_map(line, s - long.length, long.d)
         near, front_d, _ = to_frenet(its_line, x, y, near)
         nearest, stretch = abs(front_d - other.d), long.length / math.hypot(back_x - x, back_y - y)
-        for share in (
-            0.35,
-            0.65,
-            stretch if long.judged_outside else 1.0,
-        ):  # SUMO's tail sticks out beyond its lane's curve
+        tail = stretch if long.judged_outside else 1.0  # SUMO's sticks out beyond its lane's curve
+        for share in (0.35, 0.65, tail):
             d = to_frenet(its_line, x + share * (back_x - x), y + share * (back_y - y), near - share * long.length)[1]
             nearest = min(nearest, abs(d - other.d))
         if nearest < 0.5 * (long.width + other.width) + SWEEP_MARGIN * traffic.roads[long.road].lane_width:

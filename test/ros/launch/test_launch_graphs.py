@@ -125,7 +125,6 @@ def test_the_answer_crosses_the_process_boundary_unchanged():
     [
         (entry("/**", "gate.timeuot: 1.0"), "p.yaml:2: gate.timeuot: unknown key; did you mean 'gate.timeout'?"),
         (entry("/**", "max_decel: 1.0"), "did you mean 'body.max_decel'?"),
-        (entry("/**", "fuel: {idle_rate: 1.0}"), "put it in the vehicle's file"),
         (entry("/ego/arbiter", "lateral.method: stanley"), "arbiter does not take it; put it under /**, for lateral_c"),
         (entry("/**/comand_gate", "gate.timeout: 1.0"), "did you mean '/**/command_gate'?"),
         (entry("/ego/gate", "gate.timeout: 1.0"), "did you mean '/ego/command_gate'?"),
