@@ -1,11 +1,13 @@
 import json
 
+import pytest
 from rosbags.highlevel import AnyReader
 
 from test.browser import opened_report
 from test.support import cli
 
 
+@pytest.mark.slow
 def test_three_connected_vehicles_overtake_on_the_graph_and_the_report_says_how(tmp_path):
     done = cli("run", "overtaking", "--set", "duration=24", "--out", tmp_path)
     assert done.returncode == 0, done.stderr

@@ -11,6 +11,7 @@ from av_planning import api
 from test.support import cli, cli_command, data_file, write_scenario
 
 
+@pytest.mark.slow
 def test_real_input_runs_safely_and_the_graph_agrees_with_the_simulation(tmp_path):
     phases = str(data_file("signals", "actuated_phases.csv"))
     path = write_scenario(

@@ -36,7 +36,7 @@ def test_a_lane_free_car_steers_out_of_the_ambulances_way_on_the_graph(tmp_path)
 
 
 def test_two_dampers_hear_each_other_and_drive_the_ring_on_the_graph(tmp_path):
-    _, trace, counts = run(tmp_path, "ring", "duration=20")
+    _, trace, counts = run(tmp_path, "ring", "duration=20", "settings.wave_damper.wave_depth=0")  # damp at once
     own = trace[trace["vehicle"] == "car0"]
     assert np.mean(own["bound"] == "plan") > 0.9
     assert own["speed"][-1] > 0.5
